@@ -1,0 +1,1 @@
+//! Variational image and MRI reconstruction on a host.

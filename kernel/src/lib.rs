@@ -1,0 +1,2 @@
+//! Variational image and MRI reconstruction without a heap.
+#![no_std]
