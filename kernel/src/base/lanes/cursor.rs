@@ -1,0 +1,166 @@
+//! Walking along lines of any length, a lane at a time, and summing in one fixed order.
+
+use core::marker::PhantomData;
+
+use super::{Lanes, MAX_WIDTH, Register};
+use crate::base::complex::Complex;
+use crate::base::real::Real;
+
+/// Calls `body` at every lane of lines that are `len` long.
+///
+/// The first and last lanes take a masked copy of `body`. As that copy runs first, it also settles
+/// every bounds check, and the copy for the lanes between has none.
+#[inline(always)]
+pub(crate) fn for_each<T: Real, V: Lanes<T>>(len: usize, mut body: impl FnMut(At<T, V>)) {
+    let mut x = 0;
+    while x < len {
+        body(At::new(x, len, true));
+        x += V::WIDTH;
+        let last = len.saturating_sub(V::WIDTH);
+        while x < last {
+            body(At::new(x, len, false));
+            x += V::WIDTH;
+        }
+    }
+}
+
+/// A position along lines of one length. Lanes past a line's end read as zero and are not written.
+///
+/// A slice may hold several such lines end to end, and `line` says which to use.
+#[derive(Clone, Copy)]
+pub(crate) struct At<T, V> {
+    /// Below `len`. Away from an edge, also `1 ≤ x` and `x + WIDTH < len`.
+    x: usize,
+    len: usize,
+    at_edge: bool,
+    lanes: PhantomData<(T, V)>,
+}
+
+impl<T: Real, V: Lanes<T>> At<T, V> {
+    #[inline(always)]
+    fn new(x: usize, len: usize, at_edge: bool) -> Self {
+        Self {
+            x,
+            len,
+            at_edge,
+            lanes: PhantomData,
+        }
+    }
+
+    /// The lanes from here to the line's end, short of its last `spare` values.
+    #[inline(always)]
+    fn lanes_left(self, spare: usize) -> usize {
+        (self.len - self.x - spare).min(V::WIDTH)
+    }
+
+    /// The values `shift` places on (−1, 0 or 1); at an edge, only in lanes `first..end`.
+    ///
+    /// # Safety
+    /// Those lanes, shifted, must lie within the line.
+    #[inline(always)]
+    unsafe fn read(self, lines: &[T], line: usize, shift: isize, first: usize, end: usize) -> V {
+        let from = lines[line * self.len..][..self.len]
+            .as_ptr()
+            .wrapping_add(self.x)
+            .wrapping_offset(shift);
+        // SAFETY: the caller vouches for the lanes at an edge. Elsewhere the bounds on `x` leave
+        // a value to spare on both sides.
+        V::wrap(unsafe {
+            if self.at_edge {
+                V::Register::load_lanes(from, first, end)
+            } else {
+                V::Register::load(from)
+            }
+        })
+    }
+
+    #[inline(always)]
+    pub fn load(self, lines: &[T], line: usize) -> V {
+        // SAFETY: the lanes end with the line.
+        unsafe { self.read(lines, line, 0, 0, self.lanes_left(0)) }
+    }
+
+    #[inline(always)]
+    pub fn store(self, lines: &mut [T], line: usize, value: V) {
+        let to = lines[line * self.len..][..self.len]
+            .as_mut_ptr()
+            .wrapping_add(self.x);
+        // SAFETY: at an edge the lanes end with the line, and elsewhere a whole lane fits.
+        unsafe {
+            if self.at_edge {
+                value.register().store_lanes(to, self.lanes_left(0));
+            } else {
+                value.register().store(to);
+            }
+        }
+    }
+
+    /// The forward difference, zero at the line's last index.
+    #[inline(always)]
+    pub fn difference(self, lines: &[T], line: usize) -> V {
+        let end = self.lanes_left(1);
+        // SAFETY: the lanes end one short of the line, so their successors are within it.
+        unsafe { self.read(lines, line, 1, 0, end) - self.read(lines, line, 0, 0, end) }
+    }
+
+    /// The adjoint of [`difference`](Self::difference).
+    #[inline(always)]
+    pub fn difference_adjoint(self, lines: &[T], line: usize) -> V {
+        let first = usize::from(self.x == 0);
+        // SAFETY: the lane whose predecessor would be before the line is left out.
+        unsafe {
+            self.read(lines, line, -1, first, self.lanes_left(0))
+                - self.read(lines, line, 0, 0, self.lanes_left(1))
+        }
+    }
+
+    /// From a line of real parts followed by one of imaginary parts.
+    #[inline(always)]
+    pub fn load_split(self, lines: &[T], pair: usize) -> Complex<V> {
+        Complex::new(self.load(lines, 2 * pair), self.load(lines, 2 * pair + 1))
+    }
+
+    #[inline(always)]
+    pub fn store_split(self, lines: &mut [T], pair: usize, value: Complex<V>) {
+        self.store(lines, 2 * pair, value.re);
+        self.store(lines, 2 * pair + 1, value.im);
+    }
+
+    /// From a line of interleaved complex numbers.
+    #[inline(always)]
+    pub fn load_interleaved(self, line: &[T]) -> Complex<V> {
+        V::load_complex_up_to(&line[..2 * self.len][2 * self.x..])
+    }
+
+    #[inline(always)]
+    pub fn store_interleaved(self, line: &mut [T], value: Complex<V>) {
+        V::store_complex_up_to(value, &mut line[..2 * self.len][2 * self.x..]);
+    }
+}
+
+/// A sum along lines whose bits do not depend on the lane width: term `x` goes to slot `x mod 16`.
+#[derive(Clone, Copy)]
+pub(crate) struct Sum<T>([T; MAX_WIDTH]);
+
+impl<T: Real> Sum<T> {
+    pub const ZERO: Self = Self([T::ZERO; MAX_WIDTH]);
+
+    /// Adds terms, which must be zero in the lanes past the line's end.
+    #[inline(always)]
+    pub fn add<V: Lanes<T>>(&mut self, at: At<T, V>, terms: V) {
+        let slots = &mut self.0[at.x / V::WIDTH % (MAX_WIDTH / V::WIDTH) * V::WIDTH..];
+        (V::load(slots) + terms).store(slots);
+    }
+
+    pub fn total(mut self) -> T {
+        let mut half = MAX_WIDTH / 2;
+        while half > 0 {
+            for slot in 0..half {
+                let other = self.0[slot + half];
+                self.0[slot] += other;
+            }
+            half /= 2;
+        }
+        self.0[0]
+    }
+}

@@ -1,0 +1,130 @@
+//! The choice of instruction set at run time.
+
+/// An instruction set, from the narrowest up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Simd {
+    /// What the target always has: SSE2 on x86-64, NEON on AArch64, otherwise scalars.
+    Baseline,
+    /// AVX2.
+    Avx2,
+    /// AVX-512 F and DQ.
+    Avx512,
+}
+
+/// An instruction set that this processor is known to have.
+#[derive(Clone, Copy)]
+pub(crate) struct Supported(Simd);
+
+impl Supported {
+    pub fn capped_at(self, cap: Simd) -> Self {
+        Self(self.0.min(cap))
+    }
+
+    pub fn simd(self) -> Simd {
+        self.0
+    }
+}
+
+/// Keeps a loop out of its caller, so that each is compiled once and has the registers to itself.
+#[inline(never)]
+fn baseline<R>(work: impl FnOnce() -> R) -> R {
+    work()
+}
+
+core::cfg_select! {
+    all(target_arch = "x86_64", target_feature = "sse2") => {
+        impl Supported {
+            pub fn detect() -> Self {
+                use core::arch::x86_64::{__cpuid, __cpuid_count, _xgetbv};
+                const XSAVE_ENABLED_AND_AVX: u32 = 1 << 27 | 1 << 28;
+                const AVX2: u32 = 1 << 5;
+                const AVX512_F_AND_DQ: u32 = 1 << 16 | 1 << 17;
+                const SAVES_YMM: u32 = 0x06;
+                const SAVES_ZMM: u32 = 0xe6;
+
+                let has = |bits: u32, wanted: u32| bits & wanted == wanted;
+                if __cpuid(0).eax < 7 || !has(__cpuid(1).ecx, XSAVE_ENABLED_AND_AVX) {
+                    return Self(Simd::Baseline);
+                }
+                // SAFETY: CPUID has just shown that XGETBV is enabled.
+                let saved = unsafe { _xgetbv(0) } as u32;
+                let features = __cpuid_count(7, 0).ebx;
+                Self(if has(features, AVX2 | AVX512_F_AND_DQ) && has(saved, SAVES_ZMM) {
+                    Simd::Avx512
+                } else if has(features, AVX2) && has(saved, SAVES_YMM) {
+                    Simd::Avx2
+                } else {
+                    Simd::Baseline
+                })
+            }
+
+            /// Runs the closure for this instruction set, compiled for it.
+            #[inline(always)]
+            pub fn choose<A, R>(
+                self,
+                arguments: A,
+                narrow: impl FnOnce(A) -> R,
+                wide: impl FnOnce(A) -> R,
+                widest: impl FnOnce(A) -> R,
+            ) -> R {
+                #[inline(never)]
+                #[target_feature(enable = "avx2")]
+                fn avx2<A, R>(work: impl FnOnce(A) -> R, arguments: A) -> R {
+                    work(arguments)
+                }
+                #[inline(never)]
+                #[target_feature(enable = "avx512f,avx512dq")]
+                fn avx512<A, R>(work: impl FnOnce(A) -> R, arguments: A) -> R {
+                    work(arguments)
+                }
+                match self.0 {
+                    Simd::Baseline => baseline(|| narrow(arguments)),
+                    // SAFETY: `detect` found AVX2, and a cap only lowers the level.
+                    Simd::Avx2 => unsafe { avx2(wide, arguments) },
+                    // SAFETY: `detect` found AVX-512 F and DQ.
+                    Simd::Avx512 => unsafe { avx512(widest, arguments) },
+                }
+            }
+        }
+
+        /// `with_lanes!(lanes, f::<T, _>(a, b))` calls `f::<T, V>(a, b)` with the chosen lanes `V`.
+        /// The arguments are plain names, and further generic arguments may follow the `_`.
+        macro_rules! with_lanes {
+            ($lanes:expr, $f:ident::<$T:ty, _ $(, $more:tt)*>($($argument:ident),*)) => {
+                $lanes.choose(
+                    ($($argument,)*),
+                    #[inline(always)]
+                    |($($argument,)*)| $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Baseline> $(, $more)*>($($argument),*),
+                    #[inline(always)]
+                    |($($argument,)*)| $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Avx2> $(, $more)*>($($argument),*),
+                    #[inline(always)]
+                    |($($argument,)*)| $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Avx512> $(, $more)*>($($argument),*),
+                )
+            };
+        }
+    }
+    _ => {
+        impl Supported {
+            pub fn detect() -> Self {
+                Self(Simd::Baseline)
+            }
+
+            #[inline(always)]
+            pub fn choose<R>(self, work: impl FnOnce() -> R) -> R {
+                baseline(work)
+            }
+        }
+
+        macro_rules! with_lanes {
+            ($lanes:expr, $f:ident::<$T:ty, _ $(, $more:tt)*>($($argument:ident),*)) => {
+                $lanes.choose(
+                    #[inline(always)]
+                    || $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Baseline> $(, $more)*>($($argument),*),
+                )
+            };
+        }
+    }
+}
+
+pub(crate) use with_lanes;

@@ -1,0 +1,119 @@
+//! SSE2, AVX2 and AVX-512 registers.
+
+use core::arch::x86_64::*;
+
+use super::register::{Register, intrinsics};
+
+macro_rules! register {
+    ($register:ty, $float:ty, $width:literal,
+     [$splat:ident $load:ident $store:ident $add:ident $sub:ident $mul:ident $div:ident $sqrt:ident $max:ident $xor:ident]
+     $($shuffles:tt)*) => {
+        impl Register for $register {
+            type Scalar = $float;
+            const WIDTH: usize = $width;
+
+            intrinsics! {
+                splat(value: $float) -> Self = $splat(value);
+                load(from: *const $float) -> Self = $load(from);
+                store(self: Self, to: *mut $float) = $store(to, self);
+                plus(self: Self, other: Self) -> Self = $add(self, other);
+                minus(self: Self, other: Self) -> Self = $sub(self, other);
+                times(self: Self, other: Self) -> Self = $mul(self, other);
+                over(self: Self, other: Self) -> Self = $div(self, other);
+                negated(self: Self) -> Self = $xor(self, $splat(-0.0));
+                square_root(self: Self) -> Self = $sqrt(self);
+                greater(self: Self, other: Self) -> Self = $max(self, other);
+                $($shuffles)*
+            }
+        }
+    };
+}
+
+register! {
+    __m128, f32, 4,
+    [_mm_set1_ps _mm_loadu_ps _mm_storeu_ps _mm_add_ps _mm_sub_ps _mm_mul_ps _mm_div_ps _mm_sqrt_ps _mm_max_ps _mm_xor_ps]
+    zip(self: Self, b: Self) -> (Self, Self) = (_mm_unpacklo_ps(self, b), _mm_unpackhi_ps(self, b));
+    unzip(self: Self, b: Self) -> (Self, Self) = (_mm_shuffle_ps::<0x88>(self, b), _mm_shuffle_ps::<0xdd>(self, b));
+}
+
+register! {
+    __m128d, f64, 2,
+    [_mm_set1_pd _mm_loadu_pd _mm_storeu_pd _mm_add_pd _mm_sub_pd _mm_mul_pd _mm_div_pd _mm_sqrt_pd _mm_max_pd _mm_xor_pd]
+    zip(self: Self, b: Self) -> (Self, Self) = (_mm_unpacklo_pd(self, b), _mm_unpackhi_pd(self, b));
+    unzip(self: Self, b: Self) -> (Self, Self) = self.zip(b);
+}
+
+register! {
+    __m256, f32, 8,
+    [_mm256_set1_ps _mm256_loadu_ps _mm256_storeu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps _mm256_sqrt_ps _mm256_max_ps _mm256_xor_ps]
+    zip(self: Self, b: Self) -> (Self, Self) = {
+        let (low, high) = (_mm256_unpacklo_ps(self, b), _mm256_unpackhi_ps(self, b));
+        (_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high))
+    };
+    unzip(self: Self, b: Self) -> (Self, Self) = {
+        let (low, high) = (_mm256_permute2f128_ps::<0x20>(self, b), _mm256_permute2f128_ps::<0x31>(self, b));
+        (_mm256_shuffle_ps::<0x88>(low, high), _mm256_shuffle_ps::<0xdd>(low, high))
+    };
+    load_lanes(from: *const f32, first: usize, end: usize) -> Self = _mm256_maskload_ps(from, word_mask(first, end));
+    store_lanes(self: Self, to: *mut f32, end: usize) = _mm256_maskstore_ps(to, word_mask(0, end), self);
+}
+
+register! {
+    __m256d, f64, 4,
+    [_mm256_set1_pd _mm256_loadu_pd _mm256_storeu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd _mm256_sqrt_pd _mm256_max_pd _mm256_xor_pd]
+    zip(self: Self, b: Self) -> (Self, Self) = {
+        let (low, high) = (_mm256_unpacklo_pd(self, b), _mm256_unpackhi_pd(self, b));
+        (_mm256_permute2f128_pd::<0x20>(low, high), _mm256_permute2f128_pd::<0x31>(low, high))
+    };
+    unzip(self: Self, b: Self) -> (Self, Self) = {
+        let (low, high) = (_mm256_permute2f128_pd::<0x20>(self, b), _mm256_permute2f128_pd::<0x31>(self, b));
+        (_mm256_unpacklo_pd(low, high), _mm256_unpackhi_pd(low, high))
+    };
+    load_lanes(from: *const f64, first: usize, end: usize) -> Self = _mm256_maskload_pd(from, word_mask(2 * first, 2 * end));
+    store_lanes(self: Self, to: *mut f64, end: usize) = _mm256_maskstore_pd(to, word_mask(0, 2 * end), self);
+}
+
+register! {
+    __m512, f32, 16,
+    [_mm512_set1_ps _mm512_loadu_ps _mm512_storeu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps _mm512_sqrt_ps _mm512_max_ps _mm512_xor_ps]
+    zip(self: Self, b: Self) -> (Self, Self) = (
+        _mm512_permutex2var_ps(self, _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23), b),
+        _mm512_permutex2var_ps(self, _mm512_setr_epi32(8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31), b),
+    );
+    unzip(self: Self, b: Self) -> (Self, Self) = (
+        _mm512_permutex2var_ps(self, _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30), b),
+        _mm512_permutex2var_ps(self, _mm512_setr_epi32(1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31), b),
+    );
+    load_lanes(from: *const f32, first: usize, end: usize) -> Self = _mm512_maskz_loadu_ps(bit_mask(first, end), from);
+    store_lanes(self: Self, to: *mut f32, end: usize) = _mm512_mask_storeu_ps(to, bit_mask(0, end), self);
+}
+
+register! {
+    __m512d, f64, 8,
+    [_mm512_set1_pd _mm512_loadu_pd _mm512_storeu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd _mm512_sqrt_pd _mm512_max_pd _mm512_xor_pd]
+    zip(self: Self, b: Self) -> (Self, Self) = (
+        _mm512_permutex2var_pd(self, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), b),
+        _mm512_permutex2var_pd(self, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), b),
+    );
+    unzip(self: Self, b: Self) -> (Self, Self) = (
+        _mm512_permutex2var_pd(self, _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), b),
+        _mm512_permutex2var_pd(self, _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15), b),
+    );
+    load_lanes(from: *const f64, first: usize, end: usize) -> Self = _mm512_maskz_loadu_pd(bit_mask(first, end) as u8, from);
+    store_lanes(self: Self, to: *mut f64, end: usize) = _mm512_mask_storeu_pd(to, bit_mask(0, end) as u8, self);
+}
+
+/// Bits `first..end`.
+#[inline(always)]
+fn bit_mask(first: usize, end: usize) -> u16 {
+    (((1u32 << end) - 1) & (u32::MAX << first)) as u16
+}
+
+/// Ones in the 32-bit words `first..end`.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn word_mask(first: usize, end: usize) -> __m256i {
+    let word = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+    let below = |limit: usize| _mm256_cmpgt_epi32(_mm256_set1_epi32(limit as i32), word);
+    _mm256_andnot_si256(below(first), below(end))
+}

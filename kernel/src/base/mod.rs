@@ -1,0 +1,11 @@
+//! What every layer stands on: scalars, lanes, shapes, workspaces, the executor and errors.
+
+pub(crate) mod complex;
+pub(crate) mod engine;
+pub(crate) mod error;
+#[allow(unsafe_code)]
+pub(crate) mod lanes;
+pub(crate) mod real;
+pub(crate) mod shape;
+pub(crate) mod vector;
+pub(crate) mod workspace;

@@ -1,0 +1,92 @@
+//! The extent of a grid.
+
+use super::error::Error;
+
+/// The sizes of one to three axes, slowest first: the last axis, x, is contiguous in memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// Sizes along z, y and x; 1 for an absent axis.
+    zyx: [usize; 3],
+    axes: usize,
+}
+
+impl Shape {
+    /// A signal.
+    pub const fn line(x: usize) -> Self {
+        Self {
+            zyx: [1, 1, x],
+            axes: 1,
+        }
+    }
+
+    /// An image of `y` rows and `x` columns.
+    pub const fn plane(y: usize, x: usize) -> Self {
+        Self {
+            zyx: [1, y, x],
+            axes: 2,
+        }
+    }
+
+    /// A volume of `z` planes.
+    pub const fn volume(z: usize, y: usize, x: usize) -> Self {
+        Self {
+            zyx: [z, y, x],
+            axes: 3,
+        }
+    }
+
+    /// The shape with these sizes, slowest first.
+    ///
+    /// # Errors
+    /// Unless there are one to three sizes, none zero, whose product memory could hold.
+    pub const fn new(sizes: &[usize]) -> Result<Self, Error> {
+        let shape = match *sizes {
+            [x] => Self::line(x),
+            [y, x] => Self::plane(y, x),
+            [z, y, x] => Self::volume(z, y, x),
+            _ => return Err(Error::Shape),
+        };
+        match shape.check() {
+            Ok(()) => Ok(shape),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The number of axes.
+    pub const fn axes(&self) -> usize {
+        self.axes
+    }
+
+    /// The size of each axis, slowest first.
+    pub const fn sizes(&self) -> &[usize] {
+        self.zyx.split_at(3 - self.axes).1
+    }
+
+    /// The number of points.
+    pub const fn points(&self) -> usize {
+        self.rows().saturating_mul(self.width())
+    }
+
+    /// Sizes along z, y and x; 1 for an absent axis.
+    pub(crate) const fn zyx(&self) -> [usize; 3] {
+        self.zyx
+    }
+
+    /// The size of the contiguous axis.
+    pub(crate) const fn width(&self) -> usize {
+        self.zyx[2]
+    }
+
+    /// The number of runs along the contiguous axis.
+    pub(crate) const fn rows(&self) -> usize {
+        self.zyx[0].saturating_mul(self.zyx[1])
+    }
+
+    pub(crate) const fn check(&self) -> Result<(), Error> {
+        if self.points() == 0 || self.points() > isize::MAX as usize / 8 {
+            Err(Error::Shape)
+        } else {
+            Ok(())
+        }
+    }
+}

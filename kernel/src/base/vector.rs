@@ -1,0 +1,116 @@
+//! Whole-slice arithmetic, with sums in a fixed order.
+
+use super::error::Error;
+use super::lanes::{Lanes, Sum, Supported, for_each, with_lanes};
+use super::real::{Real, larger};
+
+/// Terms are summed in blocks of this many, which keeps `f32` accurate on long slices.
+const BLOCK: usize = 4096;
+
+/// `Σ a·b`.
+pub(crate) fn dot<T: Real>(lanes: Supported, a: &[T], b: &[T]) -> T {
+    with_lanes!(lanes, sum_of_products::<T, _, false>(a, b))
+}
+
+/// `Σ (a − b)²`.
+pub(crate) fn distance_squared<T: Real>(lanes: Supported, a: &[T], b: &[T]) -> T {
+    with_lanes!(lanes, sum_of_products::<T, _, true>(a, b))
+}
+
+#[inline(always)]
+fn sum_of_products<T: Real, V: Lanes<T>, const OF_DIFFERENCES: bool>(a: &[T], b: &[T]) -> T {
+    let mut total = Total::default();
+    for (a, b) in a.chunks(BLOCK).zip(b.chunks(BLOCK)) {
+        let mut sum = Sum::ZERO;
+        for_each::<T, V>(
+            a.len(),
+            #[inline(always)]
+            |at| {
+                let (a, b) = (at.load(a, 0), at.load(b, 0));
+                let term = if OF_DIFFERENCES {
+                    (a - b) * (a - b)
+                } else {
+                    a * b
+                };
+                sum.add(at, term);
+            },
+        );
+        total.add(sum.total());
+    }
+    total.value()
+}
+
+/// `y ← keep·y + gain·x`.
+pub(crate) fn blend<T: Real>(lanes: Supported, y: &mut [T], keep: T, x: &[T], gain: T) {
+    #[inline(always)]
+    fn run<T: Real, V: Lanes<T>>(y: &mut [T], keep: T, x: &[T], gain: T) {
+        let (keep, gain) = (V::splat(keep), V::splat(gain));
+        for_each::<T, V>(
+            y.len(),
+            #[inline(always)]
+            |at| at.store(y, 0, keep * at.load(y, 0) + gain * at.load(x, 0)),
+        );
+    }
+    with_lanes!(lanes, run::<T, _>(y, keep, x, gain));
+}
+
+/// The largest magnitude in `values`.
+///
+/// # Errors
+/// If a value is not finite, or the largest is not zero and yet so far from 1 that sums of squares
+/// would leave the range of `T`.
+pub(crate) fn checked_peak<T: Real>(
+    lanes: Supported,
+    name: &'static str,
+    values: &[T],
+) -> Result<T, Error> {
+    #[inline(always)]
+    fn run<T: Real, V: Lanes<T>>(values: &[T]) -> Option<T> {
+        let zero = V::splat(T::ZERO);
+        let (mut peak, mut poison) = (zero, zero);
+        for_each::<T, V>(
+            values.len(),
+            #[inline(always)]
+            |at| {
+                let value = at.load(values, 0);
+                peak = value.max(-value).max(peak);
+                poison = poison + value * zero;
+            },
+        );
+        let mut slots = [T::ZERO; super::lanes::MAX_WIDTH];
+        (peak + poison).store(&mut slots);
+        let finite = slots.iter().all(|slot| slot.is_finite());
+        finite.then(|| slots.into_iter().fold(T::ZERO, larger))
+    }
+    let peak = with_lanes!(lanes, run::<T, _>(values)).ok_or(Error::NotFinite { name })?;
+    // For `f32`, about 1e-14 to 2e14: room for squares of values far below the peak, and for sums.
+    let margin = T::of(1e10);
+    let square = peak * peak;
+    if peak == T::ZERO
+        || (square > T::min_positive_value() * margin && (square * margin).is_finite())
+    {
+        Ok(peak)
+    } else {
+        Err(Error::Scale { name })
+    }
+}
+
+/// A compensated running sum (Kahan).
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Total<T> {
+    sum: T,
+    lost: T,
+}
+
+impl<T: Real> Total<T> {
+    pub fn add(&mut self, term: T) {
+        let term = term - self.lost;
+        let sum = self.sum + term;
+        self.lost = (sum - self.sum) - term;
+        self.sum = sum;
+    }
+
+    pub fn value(self) -> T {
+        self.sum
+    }
+}

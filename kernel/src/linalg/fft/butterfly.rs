@@ -1,0 +1,119 @@
+//! The smallest DFTs. Those of 4 and 8 points are two and three radix-2 stages kept in registers.
+
+use core::f64::consts::FRAC_1_SQRT_2;
+
+use crate::base::complex::Complex;
+use crate::base::lanes::Lanes;
+use crate::base::real::Real;
+
+/// The largest prime factor that is transformed directly.
+pub(super) const LARGEST_PRIME: usize = 31;
+
+#[inline(always)]
+pub(super) fn two<T: Real, V: Lanes<T>>([a, b]: [Complex<V>; 2]) -> [Complex<V>; 2] {
+    [a + b, a - b]
+}
+
+#[inline(always)]
+pub(super) fn four<T: Real, V: Lanes<T>>([a, b, c, d]: [Complex<V>; 4]) -> [Complex<V>; 4] {
+    let ([even, even_turned], [odd, odd_turned]) = (two([a, c]), two([b, d]));
+    let (first, third) = even_turned.minus_plus_i(odd_turned);
+    [even + odd, first, even - odd, third]
+}
+
+#[inline(always)]
+pub(super) fn eight<T: Real, V: Lanes<T>>(x: [Complex<V>; 8]) -> [Complex<V>; 8] {
+    let even = four([x[0], x[2], x[4], x[6]]);
+    let odd = four([x[1], x[3], x[5], x[7]]);
+    let root = V::splat(T::of(FRAC_1_SQRT_2));
+    let eighth_turn_1 = odd[1].minus_plus_i(odd[1]).0.scale(root);
+    let eighth_turn_3 = odd[3].minus_plus_i(odd[3]).0.scale(root);
+    let [y0, y4] = two([even[0], odd[0]]);
+    let [y1, y5] = two([even[1], eighth_turn_1]);
+    let (y2, y6) = even[2].minus_plus_i(odd[2]);
+    let (y3, y7) = even[3].minus_plus_i(eighth_turn_3);
+    [y0, y1, y2, y3, y4, y5, y6, y7]
+}
+
+#[inline(always)]
+pub(super) fn three<T: Real, V: Lanes<T>>([a, b, c]: [Complex<V>; 3]) -> [Complex<V>; 3] {
+    const SIN_THIRD: f64 = 0.866_025_403_784_438_6;
+    let [sum, difference] = two([b, c]);
+    let (first, second) = (a - sum.scale(V::splat(T::HALF)))
+        .minus_plus_i(difference.scale(V::splat(T::of(SIN_THIRD))));
+    [a + sum, first, second]
+}
+
+#[inline(always)]
+pub(super) fn five<T: Real, V: Lanes<T>>(x: [Complex<V>; 5]) -> [Complex<V>; 5] {
+    let cos_1 = V::splat(T::of(0.309_016_994_374_947_45));
+    let cos_2 = V::splat(T::of(-0.809_016_994_374_947_5));
+    let sin_1 = V::splat(T::of(0.951_056_516_295_153_5));
+    let sin_2 = V::splat(T::of(0.587_785_252_292_473_1));
+    let ([sum_1, diff_1], [sum_2, diff_2]) = (two([x[1], x[4]]), two([x[2], x[3]]));
+    let (y1, y4) = (x[0] + sum_1.scale(cos_1) + sum_2.scale(cos_2))
+        .minus_plus_i(diff_1.scale(sin_1) + diff_2.scale(sin_2));
+    let (y2, y3) = (x[0] + sum_1.scale(cos_2) + sum_2.scale(cos_1))
+        .minus_plus_i(diff_1.scale(sin_2) - diff_2.scale(sin_1));
+    [x[0] + sum_1 + sum_2, y1, y2, y3, y4]
+}
+
+/// The DFT of an odd prime length, from sums and differences of mirrored inputs.
+pub(super) struct OddPrime<V> {
+    mirrored: [[Complex<V>; 2]; LARGEST_PRIME / 2],
+}
+
+impl<V> OddPrime<V> {
+    #[inline(always)]
+    pub fn new<T: Real>() -> Self
+    where
+        V: Lanes<T>,
+    {
+        let zero = V::splat(T::ZERO);
+        Self {
+            mirrored: [[Complex::new(zero, zero); 2]; LARGEST_PRIME / 2],
+        }
+    }
+
+    /// Transforms `x[0], x[stride], …`. `roots` holds `exp(−2πi·jk/prime)`, interleaved, for `j`
+    /// and `k` from 1 to `prime/2`.
+    #[inline(always)]
+    pub fn transform<T: Real>(
+        &mut self,
+        prime: usize,
+        roots: &[T],
+        x: &mut [Complex<V>],
+        stride: usize,
+    ) where
+        V: Lanes<T>,
+    {
+        let half = prime / 2;
+        let mirrored = &mut self.mirrored[..half];
+        let first = x[0];
+        let mut total = first;
+        for (j, pair) in (1..).zip(mirrored.iter_mut()) {
+            *pair = two([x[j * stride], x[(prime - j) * stride]]);
+            total = total + pair[0];
+        }
+        x[0] = total;
+        let zero = first.scale(V::splat(T::ZERO));
+        let roots = roots.as_chunks::<2>().0;
+        // Two outputs at a time share each load and hide the latency of the additions.
+        for k in (1..=half).step_by(2) {
+            let next = half.min(k + 1);
+            let (row_a, row_b) = (
+                &roots[(k - 1) * half..][..half],
+                &roots[(next - 1) * half..][..half],
+            );
+            let (mut even_a, mut odd_a, mut even_b, mut odd_b) = (first, zero, first, zero);
+            for ((&[sum, difference], a), b) in mirrored.iter().zip(row_a).zip(row_b) {
+                even_a = even_a + sum.scale(V::splat(a[0]));
+                odd_a = odd_a + difference.scale(V::splat(a[1]));
+                even_b = even_b + sum.scale(V::splat(b[0]));
+                odd_b = odd_b + difference.scale(V::splat(b[1]));
+            }
+            (x[(prime - k) * stride], x[k * stride]) = even_a.minus_plus_i(odd_a);
+            (x[(prime - next) * stride], x[next * stride]) = even_b.minus_plus_i(odd_b);
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Transforms and dense or iterative linear algebra.
+
+pub(crate) mod fft;
+
+pub use fft::Fft;

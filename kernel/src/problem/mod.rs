@@ -1,0 +1,1 @@
+//! What a user asks for: each problem ties a model to a solver.

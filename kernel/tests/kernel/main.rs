@@ -1,0 +1,4 @@
+//! The kernel, tested through its public surface against independent truth.
+
+mod fft;
+mod support;
