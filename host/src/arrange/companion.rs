@@ -1,0 +1,224 @@
+//! Lines up coil maps and masks with the data, whatever their own format and memory order.
+
+use std::borrow::Cow;
+
+use super::{Arrangement, pick};
+use crate::array::{Step, View};
+use crate::error::{join, show_shape};
+use crate::{Array, Axis, Element, Error, Result};
+
+/// Values for each item of a batch. Items that share theirs share the memory too.
+#[derive(Debug)]
+pub(crate) struct Companion<'a, T: Clone> {
+    distinct: Vec<Cow<'a, [T]>>,
+    of_item: Vec<usize>,
+}
+
+impl<'a, T: Clone> Companion<'a, T> {
+    fn new(starts: Vec<usize>, load: impl Fn(usize) -> Result<Cow<'a, [T]>>) -> Result<Self> {
+        let mut distinct = starts.clone();
+        distinct.sort_unstable();
+        distinct.dedup();
+        Ok(Self {
+            of_item: starts
+                .iter()
+                .map(|start| distinct.partition_point(|other| other < start))
+                .collect(),
+            distinct: distinct.into_iter().map(load).collect::<Result<_>>()?,
+        })
+    }
+
+    pub fn item(&self, index: usize) -> &[T] {
+        &self.distinct[self.of_item[index]]
+    }
+}
+
+/// A guess at a companion's axes: for each one longer than 1, the data's axis that it follows, or
+/// `None` for sets of maps.
+type Pairing = Vec<(usize, Option<usize>)>;
+
+impl Arrangement<'_> {
+    /// Complex maps as `[set][coil][spatial axes]`, and how many sets there are.
+    ///
+    /// Maps that lack a slice or frame axis serve every slice or frame.
+    pub fn maps<'m, T: Element>(&self, maps: &'m Array) -> Result<(Companion<'m, T>, usize)> {
+        let needed: Vec<usize> = self.coil.iter().chain(&self.spatial).copied().collect();
+        let covers = |pairing: &Pairing| {
+            let has = |axis| pairing.iter().any(|pair| pair.1 == Some(axis));
+            needed
+                .iter()
+                .all(|&axis| self.array.shape()[axis] == 1 || has(axis))
+        };
+        let mut guesses = self
+            .pair_by_name(maps)
+            .into_iter()
+            .chain(self.pair_by_order(maps, self.coils() > 1));
+        let pairing = guesses
+            .find(|pairing| self.lengths_agree(maps, pairing) && covers(pairing))
+            .ok_or_else(|| self.mismatch(maps, "the maps need the same coils and matrix"))?;
+        maps.check_finite::<T>()?;
+
+        let sets = pairing
+            .iter()
+            .find(|pair| pair.1.is_none())
+            .map(|pair| maps.step(pair.0));
+        let steps: Vec<Step> = sets
+            .into_iter()
+            .chain(self.follow(maps, &pairing, &needed))
+            .collect();
+        let starts = View::new(0, self.follow(maps, &pairing, &self.batch)).positions();
+        let load = |start| {
+            Ok(pick(
+                maps,
+                &maps.view_from(start, steps.iter().copied()),
+                true,
+            ))
+        };
+        Ok((
+            Companion::new(starts, load)?,
+            sets.map_or(1, |sets| sets.length),
+        ))
+    }
+
+    /// Whether each point of `[spatial axes]` is non-zero in the mask, which repeats along the
+    /// axes that it lacks.
+    pub fn mask(&self, mask: &Array) -> Result<Companion<'static, bool>> {
+        let by_shape = self
+            .pair_by_order(mask, false)
+            .into_iter()
+            .chain(self.pair_by_broadcast(mask));
+        let pairing = (self.pair_by_name(mask).into_iter().chain(by_shape))
+            .find(|pairing| {
+                self.lengths_agree(mask, pairing) && pairing.iter().all(|pair| pair.1.is_some())
+            })
+            .ok_or_else(|| {
+                self.mismatch(mask, "each axis of the mask needs the same length, or 1")
+            })?;
+        mask.check_finite::<f64>()?;
+
+        let shared = self.coil.iter().chain(&self.channel).copied();
+        let copies = shared.filter(|&axis| pairing.iter().any(|pair| pair.1 == Some(axis)));
+        let axes: Vec<usize> = copies.chain(self.spatial.iter().copied()).collect();
+        let steps = self.follow(mask, &pairing, &axes);
+        let points: usize = self.shape().iter().product();
+        Companion::new(
+            View::new(0, self.follow(mask, &pairing, &self.batch)).positions(),
+            |start| {
+                let values = mask.real_or_magnitude(&mask.view_from(start, steps.iter().copied()));
+                let known: Vec<bool> = values.iter().map(|&value| value != 0.0).collect();
+                if known.chunks(points).any(|copy| copy != &known[..points]) {
+                    return Err(
+                        mask.error("the mask differs between coils or channels; give one for all")
+                    );
+                }
+                Ok(known[..points].to_vec().into())
+            },
+        )
+    }
+
+    /// The companion's steps along the data's `axes`, standing still where it lacks one.
+    fn follow(&self, other: &Array, pairing: &Pairing, axes: &[usize]) -> Vec<Step> {
+        let step = |&axis: &usize| match pairing.iter().find(|pair| pair.1 == Some(axis)) {
+            Some(pair) => other.step(pair.0),
+            None => Step {
+                length: self.array.shape()[axis],
+                stride: 0,
+            },
+        };
+        axes.iter().map(step).collect()
+    }
+
+    fn pair_by_name(&self, other: &Array) -> Option<Pairing> {
+        let names = other.axes()?;
+        let find = |name| {
+            long_axes(self.array)
+                .into_iter()
+                .find(|&axis| self.labels()[axis] == name)
+        };
+        let pair = |own: usize| match (find(names[own]), names[own]) {
+            (Some(axis), _) => Some((own, Some(axis))),
+            // NIfTI has no place for coils or sets; they are stored as its fourth and fifth axes.
+            (None, Axis::Frame) => Some((own, Some(find(Axis::Coil)?))),
+            (None, Axis::Map | Axis::Channel) => Some((own, None)),
+            (None, _) => None,
+        };
+        long_axes(other).into_iter().map(pair).collect()
+    }
+
+    /// The data's axes in their own order, less some that a companion may well lack, and then
+    /// with sets in front or behind.
+    fn pair_by_order(&self, other: &Array, with_sets: bool) -> Vec<Pairing> {
+        let in_batch = |axis| self.batch.contains(&axis);
+        let shared = |axis| Some(axis) == self.coil || Some(axis) == self.channel;
+        let omissions: [&dyn Fn(usize) -> bool; 6] = [
+            &|_| false,
+            &in_batch,
+            &|axis| in_batch(axis) && self.roles[axis] != Axis::Slice,
+            &|axis| self.roles[axis] == Axis::Slice,
+            &shared,
+            &|axis| in_batch(axis) || shared(axis),
+        ];
+        let plain = omissions.map(|omit| -> Vec<Option<usize>> {
+            long_axes(self.array)
+                .into_iter()
+                .filter(|&axis| !omit(axis))
+                .map(Some)
+                .collect()
+        });
+        let mut orders = plain.to_vec();
+        if with_sets {
+            orders.extend(plain.iter().flat_map(|order| {
+                [
+                    [&[None], &order[..]].concat(),
+                    [&order[..], &[None]].concat(),
+                ]
+            }));
+        }
+        let own = long_axes(other);
+        orders.retain(|order| order.len() == own.len());
+        orders
+            .into_iter()
+            .map(|order| own.iter().copied().zip(order).collect())
+            .collect()
+    }
+
+    /// NumPy's rule, which lines up the last axes, and then a list of lines along any one axis.
+    fn pair_by_broadcast(&self, other: &Array) -> Vec<Pairing> {
+        let own = long_axes(other);
+        let aligned = |&axis: &usize| {
+            (
+                axis,
+                (axis + self.roles.len()).checked_sub(other.shape().len()),
+            )
+        };
+        let mut pairings = vec![own.iter().map(aligned).collect()];
+        if other.shape().len() == 1 {
+            pairings.extend(self.spatial.iter().map(|&axis| vec![(0, Some(axis))]));
+        }
+        pairings
+    }
+
+    /// Also refuses a pairing that uses an axis twice.
+    fn lengths_agree(&self, other: &Array, pairing: &Pairing) -> bool {
+        pairing.iter().enumerate().all(|(at, &(own, axis))| {
+            pairing[..at].iter().all(|earlier| earlier.1 != axis)
+                && axis.is_none_or(|axis| other.shape()[own] == self.array.shape()[axis])
+        })
+    }
+
+    fn mismatch(&self, other: &Array, rule: &str) -> Error {
+        other.error(format!(
+            "shape {} does not fit {}, of shape {} ({}); {rule}, or --axes must say which axis is which",
+            show_shape(other.shape()),
+            self.array.name(),
+            show_shape(self.array.shape()),
+            join(&self.roles, ",")
+        ))
+    }
+}
+
+fn long_axes(array: &Array) -> Vec<usize> {
+    (0..array.shape().len())
+        .filter(|&axis| array.shape()[axis] > 1)
+        .collect()
+}

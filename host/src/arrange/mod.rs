@@ -1,0 +1,167 @@
+//! Between a file's axes and the order that solvers work in.
+//!
+//! An array becomes a batch of items, one for each slice, frame and so on. An item is in C order
+//! as `[coil][spatial axes][channel][real, imaginary]`. Spatial axes stay in the order that they
+//! have in memory, so an item is usually a borrowed piece of the array.
+
+mod companion;
+mod names;
+mod result;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+
+pub(crate) use names::Content;
+
+use crate::array::{Step, View};
+use crate::{Array, Axis, Element, Result};
+
+/// How one array is cut into items, and how results go back.
+#[derive(Debug)]
+pub(crate) struct Arrangement<'a> {
+    array: &'a Array,
+    content: Content,
+    /// What each of the array's axes means for this job.
+    roles: Vec<Axis>,
+    // The array's axes by the part that they play, slowest first.
+    batch: Vec<usize>,
+    coil: Option<usize>,
+    spatial: Vec<usize>,
+    channel: Option<usize>,
+    spacing: Vec<f64>,
+}
+
+impl<'a> Arrangement<'a> {
+    /// `axes` and `spacing` are the flags of those names, in the file's axis order.
+    ///
+    /// The coils of an image and the channels of k-space join the batch.
+    pub fn new(
+        array: &'a Array,
+        content: Content,
+        axes: Option<&[Axis]>,
+        spacing: Option<&[f64]>,
+    ) -> Result<Self> {
+        let roles = names::roles(array, content, axes)?;
+        let find = |role| roles.iter().position(|&other| other == role);
+        let (coil, channel) = match content {
+            Content::Image => (None, find(Axis::Channel)),
+            Content::KSpace => (find(Axis::Coil), None),
+        };
+
+        let mut by_stride: Vec<usize> = (0..roles.len()).collect();
+        by_stride.sort_by_key(|&axis| Reverse(array.step(axis).stride));
+        let (mut spatial, mut batch): (Vec<_>, Vec<_>) = by_stride
+            .into_iter()
+            .partition(|&axis| roles[axis].is_spatial());
+        batch.retain(|&axis| Some(axis) != coil && Some(axis) != channel);
+        if spatial.iter().any(|&axis| array.shape()[axis] > 1) {
+            spatial.retain(|&axis| array.shape()[axis] > 1);
+        } else {
+            spatial.truncate(1);
+        }
+
+        let spacing = names::spacing(array, &roles, spacing)?;
+        let spacing = spatial.iter().map(|&axis| spacing[axis]).collect();
+        Ok(Self {
+            array,
+            content,
+            roles,
+            batch,
+            coil,
+            spatial,
+            channel,
+            spacing,
+        })
+    }
+
+    /// What each of the array's axes means, in the file's order.
+    pub fn axes(&self) -> &[Axis] {
+        &self.roles
+    }
+
+    /// The one to three spatial lengths, slowest first, without those of 1.
+    pub fn shape(&self) -> Vec<usize> {
+        self.spatial
+            .iter()
+            .map(|&axis| self.array.shape()[axis])
+            .collect()
+    }
+
+    /// The voxel size along each axis of [`shape`](Self::shape), in the file's units.
+    pub fn spacing(&self) -> &[f64] {
+        &self.spacing
+    }
+
+    pub fn item_count(&self) -> usize {
+        self.batch
+            .iter()
+            .map(|&axis| self.array.shape()[axis])
+            .product()
+    }
+
+    pub fn coils(&self) -> usize {
+        self.coil.map_or(1, |axis| self.array.shape()[axis])
+    }
+
+    /// Channels in an item. Opacity is not one, and a complex channel counts once.
+    pub fn channels(&self) -> usize {
+        self.channel.map_or(1, |axis| {
+            self.array.shape()[axis] - usize::from(self.carries_alpha())
+        })
+    }
+
+    /// Whether items are complex. K-space always is, even from a real file.
+    pub fn is_complex(&self) -> bool {
+        self.array.is_complex() || self.content == Content::KSpace
+    }
+
+    /// Every item, once the array is known to be finite as `T`.
+    pub fn items<T: Element>(&self) -> Result<Vec<Cow<'a, [T]>>> {
+        let array = self.array;
+        array.check_finite::<T>()?;
+        let channels = self.channel.map(|axis| Step {
+            length: self.channels(),
+            ..array.step(axis)
+        });
+        let steps = self
+            .coil
+            .iter()
+            .chain(&self.spatial)
+            .map(|&axis| array.step(axis))
+            .chain(channels);
+        let starts = View::new(0, self.batch.iter().map(|&axis| array.step(axis))).positions();
+        let item = |start| {
+            pick(
+                array,
+                &array.view_from(start, steps.clone()),
+                self.is_complex(),
+            )
+        };
+        Ok(starts.into_iter().map(item).collect())
+    }
+
+    fn carries_alpha(&self) -> bool {
+        let named_so = |axis: usize| self.labels()[axis] == Axis::Channel;
+        self.array.has_alpha && self.channel.is_some_and(named_so)
+    }
+
+    /// The names by which other files know the axes: the file's own, which `--axes` does not move.
+    fn labels(&self) -> &[Axis] {
+        self.array.axes().unwrap_or(&self.roles)
+    }
+}
+
+/// The values that `view` visits, with zero imaginary parts added if they must be `complex`.
+fn pick<'a, T: Element>(array: &'a Array, view: &View, complex: bool) -> Cow<'a, [T]> {
+    let values = array.values().pick::<T>(view);
+    if complex && !array.is_complex() {
+        values
+            .iter()
+            .flat_map(|&real| [real, T::zeroed()])
+            .collect()
+    } else {
+        values
+    }
+}

@@ -1,0 +1,102 @@
+//! Settles what each axis means and how long its steps are, from flags, the file and defaults.
+
+use crate::error::{join, show_shape};
+use crate::{Array, Axis, Error, Result};
+
+/// What a job takes an array to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    Image,
+    KSpace,
+}
+
+pub(super) fn roles(array: &Array, content: Content, given: Option<&[Axis]>) -> Result<Vec<Axis>> {
+    let roles = match (given, array.axes()) {
+        (Some(given), _) => array.fit_names(given)?,
+        (None, Some(own)) => own.to_vec(),
+        (None, None) => defaults(array, content)?.to_vec(),
+    };
+    if !roles.iter().any(|role| role.is_spatial()) {
+        let list = join(&roles, ",");
+        return Err(array.error(format!(
+            "axes {list} include no spatial one; name x, y or z in --axes"
+        )));
+    }
+    Ok(roles)
+}
+
+fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
+    let count = array.shape().len();
+    let (known, what) = match (content, count) {
+        (Content::Image, _) => (Axis::spatial(count), "an image"),
+        (Content::KSpace, 2) => (Axis::spatial(2), "k-space"),
+        (Content::KSpace, 3) => (Some(&[Axis::Coil, Axis::Y, Axis::X][..]), "k-space"),
+        (Content::KSpace, _) => (None, "k-space"),
+    };
+    let example = match (content, count) {
+        (_, 0) => return Err(array.error(format!("holds a single number, not {what}"))),
+        (_, 1) => "x",
+        (Content::Image, 4) => "frame,z,y,x or --axes z,y,x,channel",
+        (Content::Image, _) => "frame,z,y,x,channel",
+        (Content::KSpace, 4) => "coil,z,y,x or --axes slice,coil,y,x",
+        (Content::KSpace, _) => "frame,slice,coil,y,x",
+    };
+    known.ok_or_else(|| {
+        let shape = show_shape(array.shape());
+        array.error(format!(
+            "shape {shape} is ambiguous as {what}; name its axes, as in --axes {example}"
+        ))
+    })
+}
+
+/// The spacing along each of the array's axes; 1 where there is none.
+pub(super) fn spacing(array: &Array, roles: &[Axis], given: Option<&[f64]>) -> Result<Vec<f64>> {
+    let Some(given) = given else {
+        return Ok((0..roles.len())
+            .map(|axis| own_spacing(array, roles, axis))
+            .collect());
+    };
+    let list = join(given, ",");
+    if !given.iter().all(|&step| step.is_normal() && step > 0.0) {
+        return Err(Error::Argument(format!(
+            "--spacing {list} must be positive and finite"
+        )));
+    }
+    let all: Vec<usize> = (0..roles.len()).collect();
+    let spatial: Vec<usize> = all
+        .iter()
+        .copied()
+        .filter(|&axis| roles[axis].is_spatial())
+        .collect();
+    let long: Vec<usize> = spatial
+        .iter()
+        .copied()
+        .filter(|&axis| array.shape()[axis] > 1)
+        .collect();
+    let Some(axes) = [&spatial, &long, &all]
+        .into_iter()
+        .find(|axes| axes.len() == given.len())
+    else {
+        return Err(array.error(format!(
+            "shape {} ({}) has {} spatial axes but --spacing {list} gives {}; give one for each, in that order",
+            show_shape(array.shape()),
+            join(roles, ","),
+            spatial.len(),
+            given.len()
+        )));
+    };
+    let mut spacing = vec![1.0; roles.len()];
+    for (&axis, &step) in axes.iter().zip(given) {
+        spacing[axis] = step;
+    }
+    Ok(spacing)
+}
+
+/// A voxel size belongs to the file's axis, whatever `--axes` calls it.
+fn own_spacing(array: &Array, roles: &[Axis], axis: usize) -> f64 {
+    let index = array.axes().unwrap_or(roles)[axis].voxel_index();
+    array
+        .geometry()
+        .zip(index)
+        .map_or(1.0, |(geometry, index)| geometry.spacing()[index])
+}

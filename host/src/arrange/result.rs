@@ -1,0 +1,124 @@
+//! Puts solved items back in the input's axis order.
+
+use std::path::Path;
+
+use super::Arrangement;
+use crate::array::View;
+use crate::{Array, Axis, Element, Result, io};
+
+impl Arrangement<'_> {
+    /// What each axis of [`image`](Self::image) means.
+    pub fn image_axes(&self) -> Vec<Axis> {
+        self.without_coil(&self.roles)
+    }
+
+    /// Refuses, before any solving, a format that cannot hold the [`image`](Self::image).
+    pub fn check_image_fits(&self, path: &Path) -> Result<()> {
+        io::check_fits(
+            path,
+            &self.without_coil(self.array.shape()),
+            self.image_labels().as_deref(),
+        )
+    }
+
+    /// The input's shape less its coil axis, from one `[spatial axes][channel]` image per item.
+    ///
+    /// Geometry, full scale and opacity are the input's.
+    pub fn image<T: Element>(&self, items: Vec<Vec<T>>, complex: bool) -> Array {
+        let mut values = concatenate(items);
+        if let (true, Some(channel)) = (self.carries_alpha(), self.channel) {
+            values = self.with_alpha(&values, channel);
+        }
+        let renumber =
+            |&axis: &usize| axis - usize::from(self.coil.is_some_and(|coil| coil < axis));
+        let order: Vec<usize> = self
+            .batch
+            .iter()
+            .chain(&self.spatial)
+            .chain(&self.channel)
+            .map(renumber)
+            .collect();
+        let shape = self.without_coil(self.array.shape());
+
+        let mut image = Array::stored(shape, &order, T::wrap(values), complex);
+        image.axes = self.image_labels();
+        image.geometry = self.array.geometry.clone();
+        image.has_alpha = self.carries_alpha();
+        if self.content == super::Content::Image {
+            image.full_scale = self.array.full_scale;
+        }
+        image
+    }
+
+    /// The k-space's shape, from one complex `[set][coil][spatial axes]` block per item.
+    ///
+    /// Several sets add a `map` axis: first in an array without names, else last, as in BART.
+    pub fn maps_array<T: Element>(&self, items: Vec<Vec<T>>, sets: usize) -> Array {
+        let (mut shape, mut axes) = (self.array.shape().to_vec(), self.labels().to_vec());
+        let mut order: Vec<usize> = self
+            .batch
+            .iter()
+            .chain(&self.coil)
+            .chain(&self.spatial)
+            .copied()
+            .collect();
+        if sets > 1 {
+            let place = if self.array.axes().is_some() {
+                shape.len()
+            } else {
+                0
+            };
+            shape.insert(place, sets);
+            axes.insert(place, Axis::Map);
+            order
+                .iter_mut()
+                .filter(|axis| **axis >= place)
+                .for_each(|axis| *axis += 1);
+            order.insert(self.batch.len(), place);
+        }
+        let mut maps = Array::stored(shape, &order, T::wrap(concatenate(items)), true);
+        maps.axes = Some(axes);
+        maps.geometry = self.array.geometry.clone();
+        maps
+    }
+
+    /// A plain image from a file without names has none either, so that it keeps the input's
+    /// index order in every format.
+    fn image_labels(&self) -> Option<Vec<Axis>> {
+        let labels = self.without_coil(self.labels());
+        let plain = self.array.axes().is_none() && labels.iter().all(|axis| axis.is_spatial());
+        (!plain).then_some(labels)
+    }
+
+    fn without_coil<T: Copy>(&self, per_axis: &[T]) -> Vec<T> {
+        (0..per_axis.len())
+            .filter(|&axis| Some(axis) != self.coil)
+            .map(|axis| per_axis[axis])
+            .collect()
+    }
+
+    fn with_alpha<T: Element>(&self, colours: &[T], channel: usize) -> Vec<T> {
+        let pixels = self
+            .batch
+            .iter()
+            .chain(&self.spatial)
+            .map(|&axis| self.array.step(axis));
+        let view = View::new(self.channels() * self.array.step(channel).stride, pixels);
+        let alpha = self.array.values().pick::<T>(&view);
+        let pixels = colours.chunks_exact(self.channels()).zip(alpha.iter());
+        pixels
+            .flat_map(|(colour, alpha)| colour.iter().chain([alpha]))
+            .copied()
+            .collect()
+    }
+}
+
+/// Grows the first item, so that a lone one is not copied.
+fn concatenate<T>(items: Vec<Vec<T>>) -> Vec<T> {
+    let total: usize = items.iter().map(Vec::len).sum();
+    let mut items = items.into_iter();
+    let mut all = items.next().unwrap_or_default();
+    all.reserve_exact(total - all.len());
+    items.for_each(|item| all.extend(item));
+    all
+}

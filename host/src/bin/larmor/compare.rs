@@ -1,0 +1,62 @@
+//! `larmor compare`.
+
+use std::path::PathBuf;
+
+use larmor::{CompareOptions, Result};
+
+use crate::print;
+
+/// Measure an image against a reference: NRMSE, PSNR and SSIM
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor compare denoised.png clean.png
+  larmor compare image.cfl truth.cfl --magnitude --fit-scale")]
+pub struct Args {
+    /// The image to judge
+    image: PathBuf,
+    /// What it should be
+    reference: PathBuf,
+    /// Compare magnitudes even if both are complex
+    #[arg(long)]
+    magnitude: bool,
+    /// First scale the image by the factor that fits the reference best
+    #[arg(long)]
+    fit_scale: bool,
+    /// The peak for PSNR and SSIM [default: 255 for 8 bits, else the reference's range]
+    #[arg(long, allow_negative_numbers = true)]
+    range: Option<f64>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let mut options = CompareOptions::default();
+    options.magnitude = args.magnitude;
+    options.fit_scale = args.fit_scale;
+    options.range = args.range;
+    let found = larmor::compare(
+        &larmor::read(args.image)?,
+        &larmor::read(args.reference)?,
+        &options,
+    )?;
+
+    print(format_args!("NRMSE  {}", precise(found.nrmse)));
+    print(format_args!("PSNR   {:.3} dB", found.psnr));
+    match found.ssim {
+        Some(ssim) => print(format_args!("SSIM   {ssim:.6}")),
+        None => print("SSIM   undefined: no spatial axis is as long as its window"),
+    }
+    print(format_args!("range  {}", precise(found.range)));
+    if args.fit_scale {
+        print(format_args!("scale  {}", precise(found.scale)));
+    }
+    Ok(())
+}
+
+/// Six decimals, unless they would hide a small number.
+fn precise(value: f64) -> String {
+    if value != 0.0 && value.abs() < 1e-3 {
+        format!("{value:.4e}")
+    } else {
+        format!("{value:.6}")
+    }
+}

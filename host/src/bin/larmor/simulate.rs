@@ -1,0 +1,128 @@
+//! `larmor simulate`.
+
+use std::path::PathBuf;
+
+use larmor::simulate::{self, CoilsOptions, ImageOptions, Sampling};
+use larmor::{Array, Result};
+
+/// Make a seeded phantom, with its truth
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor simulate image out
+  larmor simulate coils out --acceleration 6")]
+pub struct Args {
+    #[command(subcommand)]
+    kind: Kind,
+}
+
+#[derive(clap::Subcommand)]
+enum Kind {
+    Image(ImageArgs),
+    Coils(CoilsArgs),
+}
+
+#[derive(clap::Args)]
+struct Common {
+    /// The folder to write to; it is made if missing
+    dir: PathBuf,
+    /// The files' format
+    #[arg(long, default_value = "npy", value_parser = ["npy", "cfl", "nii", "nii.gz", "png"])]
+    format: String,
+    /// The sizes, slowest axis first: y,x or z,y,x
+    #[arg(
+        long,
+        value_delimiter = ',',
+        value_name = "SIZES",
+        default_value = "256,256"
+    )]
+    shape: Vec<usize>,
+    /// The same seed gives the same files on every machine
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+}
+
+/// A piecewise-smooth image: writes `noisy` and `truth`
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor simulate image out --noise 0.05 --format png
+  larmor simulate image out --shape 40,96,80 --format nii.gz
+  larmor simulate image out --shape 500")]
+struct ImageArgs {
+    #[command(flatten)]
+    common: Common,
+    /// The noise's standard deviation; the phantom's peak is 1
+    #[arg(long, allow_negative_numbers = true, default_value_t = ImageOptions::default().noise)]
+    noise: f64,
+}
+
+/// An undersampled multi-coil scan: writes `kspace`, `maps`, `mask` and `truth`
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor simulate coils out --shape 230,180 --sampling points --acceleration 8
+  larmor simulate coils out --shape 48,64,64 --centre 16 --format cfl")]
+struct CoilsArgs {
+    #[command(flatten)]
+    common: Common,
+    /// The number of coils
+    #[arg(long, default_value_t = CoilsOptions::default().coils)]
+    coils: usize,
+    /// Measure one point in this many
+    #[arg(long, allow_negative_numbers = true, default_value_t = CoilsOptions::default().acceleration)]
+    acceleration: f64,
+    /// Measure whole `lines` or single `points`
+    #[arg(long, default_value = "lines")]
+    sampling: Sampling,
+    /// The width of the fully sampled centre
+    #[arg(long, alias = "center", default_value_t = CoilsOptions::default().centre)]
+    centre: usize,
+    /// The noise's standard deviation in each real and imaginary part; the phantom's peak is 1
+    #[arg(long, allow_negative_numbers = true, default_value_t = CoilsOptions::default().noise)]
+    noise: f64,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    match args.kind {
+        Kind::Image(args) => image(&args),
+        Kind::Coils(args) => coils(&args),
+    }
+}
+
+fn image(args: &ImageArgs) -> Result<()> {
+    let mut options = ImageOptions::default();
+    options.shape.clone_from(&args.common.shape);
+    options.seed = args.common.seed;
+    options.noise = args.noise;
+    let image = simulate::image(&options)?;
+    args.common
+        .write(&[("noisy", &image.noisy), ("truth", &image.truth)])
+}
+
+fn coils(args: &CoilsArgs) -> Result<()> {
+    let mut options = CoilsOptions::default();
+    options.shape.clone_from(&args.common.shape);
+    options.seed = args.common.seed;
+    options.coils = args.coils;
+    options.acceleration = args.acceleration;
+    options.sampling = args.sampling;
+    options.centre = args.centre;
+    options.noise = args.noise;
+    let scan = simulate::coils(&options)?;
+    args.common.write(&[
+        ("kspace", &scan.kspace),
+        ("maps", &scan.maps),
+        ("mask", &scan.mask),
+        ("truth", &scan.truth),
+    ])
+}
+
+impl Common {
+    fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
+        for path in larmor::write_folder(&self.dir, &self.format, arrays)? {
+            crate::print(path.display());
+        }
+        Ok(())
+    }
+}

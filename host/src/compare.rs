@@ -1,0 +1,257 @@
+//! How far an image is from a reference: NRMSE, PSNR and SSIM.
+
+use crate::array::{magnitudes, quantiles};
+use crate::error::{join, show_shape};
+use crate::{Array, Axis, Error, Result};
+
+/// The side of SSIM's uniform window.
+const WINDOW: usize = 7;
+
+/// How to [`compare`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CompareOptions {
+    /// Compare magnitudes even if both images are complex.
+    pub magnitude: bool,
+    /// First multiply the image by the real factor that brings it closest to the reference.
+    pub fit_scale: bool,
+    /// The peak for PSNR and SSIM. By default it is 255 for a reference of 8 bits, else the
+    /// reference's largest value less its least.
+    pub range: Option<f64>,
+}
+
+/// What [`compare`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// ‖image − reference‖ / ‖reference‖.
+    pub nrmse: f64,
+    /// 10 log₁₀(range² / mean squared error), in decibels. Infinite for equal images.
+    pub psnr: f64,
+    /// Mean structural similarity, unless every spatial axis is shorter than its window of 7.
+    pub ssim: Option<f64>,
+    /// The peak that PSNR and SSIM used.
+    pub range: f64,
+    /// The factor that was applied to the image.
+    pub scale: f64,
+}
+
+/// Measures `image` against `reference`, as scikit-image does by default.
+///
+/// Axes are matched by name where both arrays have names, and those of length 1 are ignored. A
+/// complex image is compared with a real one by its magnitude. SSIM (Wang, Bovik, Sheikh and
+/// Simoncelli, 2004) always uses magnitudes, and is averaged over channels, slices and frames.
+///
+/// ```
+/// use larmor::{Array, CompareOptions, compare};
+///
+/// let reference = Array::real(&[2], vec![3.0, 4.0])?;
+/// let image = Array::real(&[2], vec![3.0, 4.5])?;
+/// assert_eq!(compare(&image, &reference, &CompareOptions::default())?.nrmse, 0.1);
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the shapes differ, a value is not finite, or the range is not positive.
+pub fn compare(image: &Array, reference: &Array, options: &CompareOptions) -> Result<Comparison> {
+    if let Some(range) = options
+        .range
+        .filter(|&range| !(range.is_normal() && range > 0.0))
+    {
+        return Err(Error::Argument(format!(
+            "--range {range} must be positive and finite"
+        )));
+    }
+    let (image_order, reference_order) = matching_orders(image, reference)?;
+    let (mut found, mut wanted) = (
+        Samples::of(image, &image_order)?,
+        Samples::of(reference, &reference_order)?,
+    );
+    let complex = found.complex && wanted.complex && !options.magnitude;
+    if !complex {
+        (found, wanted) = (found.into_real(), wanted.into_real());
+    }
+
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let energy = dot(&found.values, &found.values);
+    let scale = if options.fit_scale && energy > 0.0 {
+        dot(&found.values, &wanted.values) / energy
+    } else {
+        1.0
+    };
+    found.values.iter_mut().for_each(|value| *value *= scale);
+    let squared_error: f64 = found
+        .values
+        .iter()
+        .zip(&wanted.values)
+        .map(|(a, b)| (a - b) * (a - b))
+        .sum();
+    let nrmse = if squared_error == 0.0 {
+        0.0
+    } else {
+        (squared_error / dot(&wanted.values, &wanted.values)).sqrt()
+    };
+
+    let (found, wanted) = (found.into_real().values, wanted.into_real().values);
+    let range = options
+        .range
+        .unwrap_or_else(|| default_range(reference, &wanted));
+    let psnr = 10.0 * (range * range * wanted.len() as f64 / squared_error).log10();
+
+    let shape: Vec<usize> = reference_order
+        .iter()
+        .map(|&axis| reference.shape()[axis])
+        .collect();
+    let spatial =
+        |array: &Array, axis: usize| array.axes().is_none_or(|names| names[axis].is_spatial());
+    let windowed: Vec<usize> = (0..shape.len())
+        .filter(|&at| {
+            shape[at] >= WINDOW
+                && spatial(image, image_order[at])
+                && spatial(reference, reference_order[at])
+        })
+        .collect();
+    let ssim = (!windowed.is_empty()).then(|| ssim(&found, &wanted, &shape, &windowed, range));
+    Ok(Comparison {
+        nrmse,
+        psnr,
+        ssim,
+        range,
+        scale,
+    })
+}
+
+/// Each array's axes longer than 1, in orders that correspond.
+fn matching_orders(image: &Array, reference: &Array) -> Result<(Vec<usize>, Vec<usize>)> {
+    let long = |array: &Array| {
+        (0..array.shape().len())
+            .filter(|&axis| array.shape()[axis] > 1)
+            .collect::<Vec<_>>()
+    };
+    let (mut image_order, reference_order) = (long(image), long(reference));
+    if let (Some(image_names), Some(names)) = (image.axes(), reference.axes()) {
+        let find = |name: Axis| {
+            image_order
+                .iter()
+                .copied()
+                .find(|&axis| image_names[axis] == name)
+        };
+        let by_name: Option<Vec<usize>> = reference_order
+            .iter()
+            .map(|&axis| find(names[axis]))
+            .collect();
+        image_order = by_name
+            .filter(|order| order.len() == image_order.len())
+            .unwrap_or(image_order);
+    }
+    let lengths = |array: &Array, order: &[usize]| {
+        order
+            .iter()
+            .map(|&axis| array.shape()[axis])
+            .collect::<Vec<_>>()
+    };
+    if lengths(image, &image_order) == lengths(reference, &reference_order) {
+        return Ok((image_order, reference_order));
+    }
+    let show = |array: &Array| match array.axes() {
+        Some(names) => format!("{} ({})", show_shape(array.shape()), join(names, ",")),
+        None => show_shape(array.shape()),
+    };
+    Err(image.error(format!(
+        "shape {} differs from {}, of shape {}; compare arrays of one shape",
+        show(image),
+        reference.name(),
+        show(reference)
+    )))
+}
+
+struct Samples {
+    values: Vec<f64>,
+    complex: bool,
+}
+
+impl Samples {
+    /// Real data that was stored as complex, as BART must, counts as real and keeps its sign.
+    fn of(array: &Array, order: &[usize]) -> Result<Self> {
+        array.check_finite::<f64>()?;
+        let values = array
+            .values()
+            .pick::<f64>(&array.view(order.iter().copied()))
+            .into_owned();
+        if array.is_complex() && values.chunks_exact(2).all(|pair| pair[1] == 0.0) {
+            return Ok(Self {
+                values: values.into_iter().step_by(2).collect(),
+                complex: false,
+            });
+        }
+        Ok(Self {
+            values,
+            complex: array.is_complex(),
+        })
+    }
+
+    fn into_real(self) -> Self {
+        if self.complex {
+            Self {
+                values: magnitudes(&self.values),
+                complex: false,
+            }
+        } else {
+            self
+        }
+    }
+}
+
+/// Sixteen-bit scans seldom come near their full scale, so only eight bits imply a range.
+fn default_range(reference: &Array, values: &[f64]) -> f64 {
+    if reference.full_scale == Some(255) {
+        return 255.0;
+    }
+    let [least, largest] = quantiles(values, [0.0, 1.0]).unwrap_or([0.0; 2]);
+    [largest - least, largest.abs()]
+        .into_iter()
+        .find(|&range| range > 0.0)
+        .unwrap_or(1.0)
+}
+
+fn ssim(a: &[f64], b: &[f64], shape: &[usize], windowed: &[usize], range: f64) -> f64 {
+    let local_mean = |term: fn(f64, f64) -> f64| {
+        let mut values: Vec<f64> = a
+            .iter()
+            .zip(b)
+            .map(|(a, b)| term(a / range, b / range))
+            .collect();
+        let mut shape = shape.to_vec();
+        for &axis in windowed {
+            values = window_means(&values, shape[axis], shape[axis + 1..].iter().product());
+            shape[axis] -= WINDOW - 1;
+        }
+        values
+    };
+    let (mean_a, mean_b) = (local_mean(|a, _| a), local_mean(|_, b| b));
+    let (squares, products) = (local_mean(|a, b| a * a + b * b), local_mean(|a, b| a * b));
+
+    let samples = (WINDOW as f64).powi(windowed.len() as i32);
+    let unbiased = samples / (samples - 1.0);
+    let (c1, c2) = (0.01 * 0.01, 0.03 * 0.03);
+    let similarity = |at: usize| {
+        let (a, b) = (mean_a[at], mean_b[at]);
+        let variances = unbiased * (squares[at] - a * a - b * b);
+        let covariance = unbiased * (products[at] - a * b);
+        (2.0 * a * b + c1) * (2.0 * covariance + c2) / ((a * a + b * b + c1) * (variances + c2))
+    };
+    (0..mean_a.len()).map(similarity).sum::<f64>() / mean_a.len() as f64
+}
+
+/// The mean of every whole window along an axis of this length and stride.
+fn window_means(values: &[f64], length: usize, stride: usize) -> Vec<f64> {
+    let mean_from = |block: &[f64], at: usize| {
+        (0..WINDOW).map(|k| block[at + k * stride]).sum::<f64>() / WINDOW as f64
+    };
+    let starts = (length - WINDOW + 1) * stride;
+    values
+        .chunks_exact(length * stride)
+        .flat_map(|block| (0..starts).map(move |at| mean_from(block, at)))
+        .collect()
+}

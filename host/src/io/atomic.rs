@@ -1,0 +1,89 @@
+//! Writes that happen whole or not at all: to a temporary file, which is then renamed.
+//!
+//! Nothing is synced to the disk. That would guard against a power cut as well as a killed run,
+//! but can take longer than a reconstruction.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use super::locate;
+use crate::{Error, Result};
+
+/// A finished file that is not yet under its name. Dropping it leaves no trace.
+pub(crate) struct Staged {
+    file: NamedTempFile,
+    path: PathBuf,
+}
+
+impl Staged {
+    pub fn new(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
+        let write = || {
+            let file = temporary_beside(&resolve(path))?;
+            let mut out = BufWriter::new(file.as_file());
+            fill(&mut out)?;
+            out.flush()?;
+            drop(out);
+            Ok(file)
+        };
+        Ok(Self {
+            file: write().map_err(|cause| Error::write(path, cause))?,
+            path: path.into(),
+        })
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let renamed = self.file.persist(resolve(&self.path));
+        renamed
+            .map(drop)
+            .map_err(|failure| Error::write(&self.path, failure.error))
+    }
+}
+
+/// Checks that a file of any format can be made at `path`, and is none of the files of `inputs`.
+pub(crate) fn check_destination(path: &Path, inputs: &[&Path]) -> Result<()> {
+    if let Ok(target) = path.canonicalize() {
+        for input in inputs {
+            if locate::input_files(input)
+                .iter()
+                .any(|file| resolve(file) == target)
+            {
+                let problem = format!(
+                    "would overwrite the input {}; choose another name",
+                    input.display()
+                );
+                return Err(Error::output(path, problem));
+            }
+        }
+    }
+    Staged::new(path, |_| Ok(())).map(drop)
+}
+
+/// Follows links, so that the rename replaces the file and not the link to it.
+fn resolve(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
+fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+    let older = match fs::metadata(target) {
+        Ok(older) if older.is_file() => Some(older),
+        Ok(_) => return Err(io::Error::other("it is a folder or a device")),
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
+        Err(cause) => return Err(cause),
+    };
+    let folder = target
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    // Made as any new file is, since the crate's own way would leave it readable by its owner alone.
+    let file = tempfile::Builder::new()
+        .prefix(".larmor-")
+        .make_in(folder, |path| File::create_new(path))?;
+    if let Some(older) = older {
+        // Some file systems have no permissions to set, which is no reason to lose the result.
+        let _ = file.as_file().set_permissions(older.permissions());
+    }
+    Ok(file)
+}

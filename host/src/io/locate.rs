@@ -1,0 +1,90 @@
+//! Finds the files behind a name: BART and some NIfTI data come as a pair.
+
+use std::path::{Path, PathBuf};
+
+use super::Format;
+
+pub(super) struct Located {
+    /// The file that says what the format is. For most formats it is the only one.
+    pub header: PathBuf,
+    /// The other half of a pair, where the name settles which file that is.
+    pub data: Option<PathBuf>,
+}
+
+impl Located {
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.data.iter().chain([&self.header]).map(PathBuf::as_path)
+    }
+}
+
+const HEADERS: [&str; 2] = [".hdr", ".hdr.gz"];
+const DATA: [&str; 3] = [".cfl", ".img", ".img.gz"];
+
+pub(super) fn input(path: &Path) -> Located {
+    let is_data = DATA.iter().any(|ending| ends_with(path, ending));
+    let is_stem = !path.exists() || path.is_dir();
+    match sibling(path, &HEADERS) {
+        Some(header) if is_data => Located {
+            header,
+            data: Some(path.into()),
+        },
+        Some(header) if is_stem => Located { header, data: None },
+        _ => Located {
+            header: path.into(),
+            data: None,
+        },
+    }
+}
+
+/// Every file that reading `path` may touch.
+pub(super) fn input_files(path: &Path) -> Vec<PathBuf> {
+    let Located { header, data } = input(path);
+    let is_pair = HEADERS.iter().any(|ending| ends_with(&header, ending));
+    let data = data.or_else(|| sibling(&header, &DATA).filter(|_| is_pair));
+    data.into_iter().chain([header]).collect()
+}
+
+pub(super) fn output(path: &Path, format: Format) -> Located {
+    let pair = |header, data| Located {
+        header: with_ending(path, header),
+        data: Some(data),
+    };
+    match format {
+        Format::Cfl if ends_with(path, ".cfl") => pair(".hdr", path.into()),
+        Format::Cfl => pair(".hdr", with_ending(path, ".cfl")),
+        Format::Nifti if ends_with(path, ".img") => pair(".hdr", path.into()),
+        Format::Nifti if ends_with(path, ".img.gz") => pair(".hdr.gz", path.into()),
+        _ => Located {
+            header: path.into(),
+            data: None,
+        },
+    }
+}
+
+/// The first file that exists with the stem of `path` and one of `endings`, in either case.
+pub(super) fn sibling(path: &Path, endings: &[&str]) -> Option<PathBuf> {
+    let cases = endings
+        .iter()
+        .flat_map(|ending| [ending.to_string(), ending.to_uppercase()]);
+    cases
+        .map(|ending| with_ending(path, &ending))
+        .find(|path| path.is_file())
+}
+
+/// Swaps the ending of one half of a pair, or adds to a stem, which may itself hold dots.
+pub(super) fn with_ending(path: &Path, ending: &str) -> PathBuf {
+    let mut stem = path.to_path_buf();
+    if let Some(old) = HEADERS.iter().chain(&DATA).find(|old| ends_with(path, old)) {
+        for _ in old.matches('.') {
+            stem.set_extension("");
+        }
+    }
+    stem.as_mut_os_string().push(ending);
+    stem
+}
+
+pub(super) fn ends_with(path: &Path, ending: &str) -> bool {
+    path.to_string_lossy()
+        .to_ascii_lowercase()
+        .ends_with(ending)
+}

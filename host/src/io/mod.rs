@@ -1,0 +1,128 @@
+//! Reading and writing files.
+//!
+//! A format is a module with a reader and a writer. [`Format`] recognises it, and [`read`] and
+//! [`write()`] hand over to it.
+
+mod atomic;
+mod cfl;
+mod folder;
+mod format;
+mod locate;
+mod nifti;
+mod npy;
+mod png;
+mod slots;
+mod source;
+
+use std::io::{self, Write};
+use std::path::Path;
+
+pub(crate) use atomic::{Staged, check_destination};
+pub use folder::write_folder;
+pub use format::Format;
+
+use crate::array::{View, with_list};
+use crate::{Array, Axis, Error, Result};
+use locate::Located;
+use source::Source;
+
+/// Reads a `.npy`, BART, NIfTI or PNG file, whatever its name says.
+///
+/// A pair of files may be named by either one or by their stem.
+///
+/// ```
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("ramp.nii.gz");
+/// let ramp = larmor::Array::real(&[2, 3], vec![0.0f32, 1.0, 2.0, 3.0, 4.0, 5.0])?;
+/// larmor::write(&path, &ramp)?;
+/// assert_eq!(larmor::read(&path)?.to_vec::<f32>(), ramp.to_vec::<f32>());
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If the file is missing, damaged, empty or of an unknown format.
+pub fn read(path: impl AsRef<Path>) -> Result<Array> {
+    Ok(read_with_format(path.as_ref())?.0)
+}
+
+pub(crate) fn read_with_format(path: &Path) -> Result<(Array, Format)> {
+    let Located { header, data } = locate::input(path);
+    let mut source = Source::open(&header)?;
+    let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(&source))?;
+    let mut array = match format {
+        Format::Npy => npy::read(&mut source),
+        Format::Cfl => cfl::read(&mut source, data),
+        Format::Nifti => nifti::read(&mut source, data),
+        Format::Png => png::read(&mut source),
+    }?;
+    array.origin = Some(path.into());
+    Ok((array, format))
+}
+
+/// Writes an array in the format that the name's ending asks for.
+///
+/// The file appears whole or not at all, and an older one stays whole if writing fails. Named
+/// axes go where the format keeps them; without names, indices keep their order.
+///
+/// # Errors
+///
+/// If the ending is unknown, the format cannot hold the array, or the system refuses.
+pub fn write(path: impl AsRef<Path>, array: &Array) -> Result<()> {
+    stage(path.as_ref(), array)?
+        .into_iter()
+        .try_for_each(Staged::commit)
+}
+
+fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
+    match Format::of_output(path)? {
+        Format::Npy => npy::stage(path, array),
+        Format::Cfl => cfl::stage(path, array),
+        Format::Nifti => nifti::stage(path, array),
+        Format::Png => png::stage(path, array),
+    }
+}
+
+/// Checks, before long work, that [`write()`] is likely to succeed and will harm none of `inputs`.
+///
+/// ```
+/// assert!(larmor::check_output("result.docx", &[]).is_err());
+/// ```
+///
+/// # Errors
+///
+/// If the ending is unknown, the folder cannot be written, or an input would be overwritten.
+pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
+    let path = path.as_ref();
+    let files = locate::output(path, Format::of_output(path)?);
+    files
+        .paths()
+        .try_for_each(|file| check_destination(file, inputs))
+}
+
+/// Checks that the format of `path` can hold an array of this shape.
+pub(crate) fn check_fits(path: &Path, shape: &[usize], axes: Option<&[Axis]>) -> Result<()> {
+    match Format::of_output(path)? {
+        Format::Npy => Ok(()),
+        Format::Cfl => cfl::slots(shape, axes).map(drop),
+        Format::Nifti => nifti::slots(shape, axes).map(drop),
+        Format::Png => png::layout(shape, axes).map(drop),
+    }
+    .map_err(|problem| Error::output(path, problem))
+}
+
+/// Writes the numbers that `view` visits in their own type, little-endian.
+fn write_values(out: &mut dyn Write, array: &Array, view: &View) -> io::Result<()> {
+    with_list!(array.values(), list => write_little_endian(out, &view.pick(list)))
+}
+
+fn write_little_endian<T: bytemuck::Pod>(out: &mut dyn Write, numbers: &[T]) -> io::Result<()> {
+    let bytes: &[u8] = bytemuck::cast_slice(numbers);
+    if cfg!(target_endian = "little") {
+        return out.write_all(bytes);
+    }
+    let swapped = bytes
+        .chunks_exact(size_of::<T>())
+        .flat_map(|number| number.iter().rev());
+    out.write_all(&swapped.copied().collect::<Vec<u8>>())
+}

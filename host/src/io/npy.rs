@@ -1,0 +1,173 @@
+//! NumPy's `.npy`: a Python dictionary as a header, then the numbers.
+
+use std::path::Path;
+
+use super::source::{ByteOrder, Source};
+use super::{Staged, write_values};
+use crate::array::{Kind, Values};
+use crate::{Array, Result};
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+/// NumPy's own limit.
+const MAX_AXES: usize = 64;
+
+/// Type codes, each with the type of its parts and whether it is complex.
+const TYPES: [(&str, Kind, bool); 13] = [
+    ("b1", Kind::Bool, false),
+    ("u1", Kind::U8, false),
+    ("i1", Kind::I8, false),
+    ("u2", Kind::U16, false),
+    ("i2", Kind::I16, false),
+    ("u4", Kind::U32, false),
+    ("i4", Kind::I32, false),
+    ("u8", Kind::U64, false),
+    ("i8", Kind::I64, false),
+    ("f4", Kind::F32, false),
+    ("f8", Kind::F64, false),
+    ("c8", Kind::F32, true),
+    ("c16", Kind::F64, true),
+];
+
+pub(super) fn read(source: &mut Source) -> Result<Array> {
+    let length_bytes = match source.bytes(MAGIC.len() + 2)?[MAGIC.len()] {
+        1 => 2,
+        2 | 3 => 4,
+        other => {
+            return Err(source.error(format!(
+                ".npy version {other} is unknown; save it as version 1, 2 or 3"
+            )));
+        }
+    };
+    let length = source
+        .bytes(length_bytes)?
+        .iter()
+        .rev()
+        .fold(0, |sum, &byte| sum << 8 | usize::from(byte));
+    let header = String::from_utf8_lossy(&source.bytes(length)?).replace('"', "'");
+    if field(&header, "descr").is_some_and(|value| value.starts_with('[')) {
+        return Err(source.error("holds records, not numbers; save one field as a plain array"));
+    }
+    let (descr, column_major, shape) =
+        parse(&header).ok_or_else(|| source.damaged("the .npy header is unreadable"))?;
+
+    let order = match descr.chars().next() {
+        Some('<') => ByteOrder::Little,
+        Some('>') => ByteOrder::Big,
+        _ => ByteOrder::NATIVE,
+    };
+    let code = descr.trim_start_matches(['<', '>', '|', '=']);
+    let (values, complex) = match TYPES.iter().find(|known| known.0 == code) {
+        Some(&(_, kind, complex)) => (
+            source.values(kind, &shape, 1 + usize::from(complex), order)?,
+            complex,
+        ),
+        None if code == "f2" => (
+            widen_halves(source.values(Kind::U16, &shape, 1, order)?),
+            false,
+        ),
+        None => return Err(source.error(unsupported(code))),
+    };
+    Ok(if column_major {
+        Array::column_major(shape, values, complex)
+    } else {
+        Array::row_major(shape, values, complex)
+    })
+}
+
+fn unsupported(code: &str) -> String {
+    match code {
+        "f12" | "f16" | "c24" | "c32" => "holds long doubles, whose layout depends on the machine that wrote them; save it as float64 or complex128".into(),
+        "O" => "holds pickled Python objects, which are never loaded; save a plain numeric array".into(),
+        _ => format!("type `{}` is not numeric; save a plain numeric array", code.escape_debug()),
+    }
+}
+
+/// The type code, whether the order is Fortran's, and the shape.
+fn parse(header: &str) -> Option<(&str, bool, Vec<usize>)> {
+    let descr = field(header, "descr")?
+        .strip_prefix('\'')?
+        .split_once('\'')?
+        .0;
+    let column_major = match field(header, "fortran_order")? {
+        value if value.starts_with("True") => true,
+        value if value.starts_with("False") => false,
+        _ => return None,
+    };
+    let lengths = field(header, "shape")?
+        .strip_prefix('(')?
+        .split_once(')')?
+        .0;
+    let lengths = lengths
+        .split(',')
+        .map(str::trim)
+        .filter(|length| !length.is_empty());
+    // Python 2 wrote long integers with a final L.
+    let shape: Vec<usize> = lengths
+        .map(|length| length.trim_end_matches('L').parse().ok())
+        .collect::<Option<_>>()?;
+    (shape.len() <= MAX_AXES).then_some((descr, column_major, shape))
+}
+
+/// The text from the value of `key` onwards.
+fn field<'a>(header: &'a str, key: &str) -> Option<&'a str> {
+    Some(
+        header
+            .split_once(&format!("'{key}'"))?
+            .1
+            .trim_start()
+            .strip_prefix(':')?
+            .trim_start(),
+    )
+}
+
+/// Every half-precision number is exactly an `f32`.
+fn widen_halves(values: Values) -> Values {
+    let widen = |bits: u16| {
+        let (exponent, fraction) = (i32::from(bits >> 10 & 0x1f), f32::from(bits & 0x3ff));
+        let magnitude = match exponent {
+            0 => libm::ldexpf(fraction, -24),
+            31 if fraction == 0.0 => f32::INFINITY,
+            31 => f32::NAN,
+            _ => libm::ldexpf(1024.0 + fraction, exponent - 25),
+        };
+        if bits >> 15 == 1 {
+            -magnitude
+        } else {
+            magnitude
+        }
+    };
+    match values {
+        Values::U16(halves) => Values::F32(halves.into_iter().map(widen).collect()),
+        other => other,
+    }
+}
+
+pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
+    let wanted = (array.values().kind(), array.is_complex());
+    let code = TYPES
+        .iter()
+        .find(|known| (known.1, known.2) == wanted)
+        .map_or("", |known| known.0);
+    let order = if wanted.0.bytes() == 1 { '|' } else { '<' };
+    let shape = match array.shape() {
+        [only] => format!("{only},"),
+        lengths => crate::error::join(lengths, ", "),
+    };
+    let dictionary =
+        format!("{{'descr': '{order}{code}', 'fortran_order': False, 'shape': ({shape}), }}");
+    // The numbers start at a multiple of 64 bytes, so that the file can be mapped into memory.
+    let preamble = MAGIC.len() + 4;
+    let length = (preamble + dictionary.len() + 1).next_multiple_of(64) - preamble;
+    let file = Staged::new(path, |out| {
+        out.write_all(MAGIC)?;
+        out.write_all(&[1, 0])?;
+        out.write_all(
+            &u16::try_from(length)
+                .map_err(std::io::Error::other)?
+                .to_le_bytes(),
+        )?;
+        writeln!(out, "{dictionary:width$}", width = length - 1)?;
+        write_values(out, array, &array.view(0..array.shape().len()))
+    })?;
+    Ok(vec![file])
+}

@@ -1,0 +1,80 @@
+//! Places an array's axes in the numbered dimensions of a column-major format.
+
+use crate::array::View;
+use crate::error::show_shape;
+use crate::{Array, Axis};
+
+/// For each dimension of a file, the array's axis that fills it.
+pub(super) struct Slots(Vec<Option<usize>>);
+
+/// Dimensions before this one are spatial in every format.
+const FIRST_SPARE: usize = 3;
+
+impl Slots {
+    /// Each named axis goes to its `home`, or failing that to the first free dimension past the
+    /// spatial ones. Axes without names keep their order.
+    pub fn assign(
+        shape: &[usize],
+        axes: Option<&[Axis]>,
+        limit: usize,
+        home: impl Fn(Axis) -> Option<usize>,
+    ) -> Result<Self, String> {
+        let too_many = || {
+            format!(
+                "shape {} has more axes than this format's {limit}; write .npy",
+                show_shape(shape)
+            )
+        };
+        let Some(names) = axes else {
+            let in_order = Self((0..shape.len()).map(Some).collect());
+            return (shape.len() <= limit)
+                .then_some(in_order)
+                .ok_or_else(too_many);
+        };
+
+        let mut slots = vec![None; limit];
+        let mut by_priority: Vec<usize> = (0..shape.len()).collect();
+        by_priority.sort_by_key(|&axis| (shape[axis] == 1, names[axis]));
+        let mut homeless = Vec::new();
+        for axis in by_priority {
+            match home(names[axis]).and_then(|slot| slots.get_mut(slot)) {
+                Some(slot @ None) => *slot = Some(axis),
+                _ => homeless.push(axis),
+            }
+        }
+        if !homeless.is_empty() {
+            // The shape cannot be kept as it is, so axes of length 1 need not hold their places.
+            slots
+                .iter_mut()
+                .for_each(|slot| *slot = slot.filter(|&axis| shape[axis] > 1));
+        }
+        for axis in homeless.into_iter().filter(|&axis| shape[axis] > 1) {
+            *slots[FIRST_SPARE..]
+                .iter_mut()
+                .find(|slot| slot.is_none())
+                .ok_or_else(too_many)? = Some(axis);
+        }
+        slots.truncate(
+            slots
+                .iter()
+                .rposition(Option::is_some)
+                .map_or(0, |last| last + 1),
+        );
+        Ok(Self(slots))
+    }
+
+    /// The file's dimensions: at least one.
+    pub fn dimensions(&self, shape: &[usize]) -> Vec<usize> {
+        let lengths = self.0.iter().map(|slot| slot.map_or(1, |axis| shape[axis]));
+        if self.0.is_empty() {
+            vec![1]
+        } else {
+            lengths.collect()
+        }
+    }
+
+    /// The values in the file's order: first dimension fastest.
+    pub fn view(&self, array: &Array) -> View {
+        array.view(self.0.iter().rev().flatten().copied())
+    }
+}

@@ -1,0 +1,180 @@
+//! An undersampled multi-coil scan, for reconstruction.
+
+use std::f64::consts::TAU;
+
+use larmor_kernel::linalg::Fft;
+use larmor_kernel::{Engine, Shape};
+
+use super::phantom::{self, dot, polar};
+use super::random::Random;
+use super::{Grid, Sampling, check_noise};
+use crate::array::Values;
+use crate::{Array, Error, Result};
+
+/// What [`coils`] simulates.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CoilsOptions {
+    /// The sizes along `y,x` or `z,y,x`. Default: 256×256.
+    pub shape: Vec<usize>,
+    /// The number of coils. Default: 8.
+    pub coils: usize,
+    /// One point in this many is measured, unless the centre alone is more. Default: 4.
+    pub acceleration: f64,
+    /// The pattern of undersampling. Default: lines.
+    pub sampling: Sampling,
+    /// The width of the fully sampled centre along each axis. Default: 24.
+    pub centre: usize,
+    /// The standard deviation of the noise in each real and imaginary part of k-space; the
+    /// phantom's peak is 1. Default: 0.01.
+    pub noise: f64,
+    /// Chooses the noise and the sampled points. Default: 0.
+    pub seed: u64,
+}
+
+impl Default for CoilsOptions {
+    fn default() -> Self {
+        Self {
+            shape: vec![256, 256],
+            coils: 8,
+            acceleration: 4.0,
+            sampling: Sampling::Lines,
+            centre: 24,
+            noise: 0.01,
+            seed: 0,
+        }
+    }
+}
+
+/// A simulated scan: `kspace = mask · (FFT(maps · truth) + noise)`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Scan {
+    /// The measurements, coils first; zero where nothing was measured.
+    pub kspace: Array,
+    /// The coils' sensitivities, coils first. Their root sum of squares is 1 everywhere.
+    pub maps: Array,
+    /// True where k-space was measured.
+    pub mask: Array,
+    /// The complex object.
+    pub truth: Array,
+}
+
+/// A Cartesian scan of a phantom with a smooth phase, by a ring of coils.
+///
+/// ```
+/// use larmor::simulate::{self, CoilsOptions};
+///
+/// let mut options = CoilsOptions::default();
+/// options.shape = vec![63, 45];
+/// assert_eq!(simulate::coils(&options)?.kspace.shape(), [8, 63, 45]);
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If an option is out of range.
+pub fn coils(options: &CoilsOptions) -> Result<Scan> {
+    let grid = check(options)?;
+    let truth: Vec<[f32; 2]> = (grid.positions())
+        .map(|at| polar(phantom::intensity(at), phantom::phase(at)).map(|part| part as f32))
+        .collect();
+    let maps = maps(&grid, options.coils);
+    let times =
+        |(a, b): (&[f32; 2], &[f32; 2])| [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
+    let mut kspace: Vec<[f32; 2]> = maps.iter().zip(truth.iter().cycle()).map(times).collect();
+    transform(grid.shape, kspace.as_flattened_mut())
+        .map_err(|cause| Error::Solver(cause.to_string()))?;
+
+    let mut random = Random::new(options.seed);
+    let mask = options
+        .sampling
+        .mask(&grid, options.acceleration, options.centre, &mut random);
+    for (sample, &measured) in kspace.iter_mut().zip(mask.iter().cycle()) {
+        *sample = if measured {
+            let noise = random.normal_pair();
+            [0, 1].map(|part| sample[part] + (options.noise * noise[part]) as f32)
+        } else {
+            [0.0; 2]
+        };
+    }
+
+    let complex =
+        |coils, pairs: Vec<[f32; 2]>| grid.array(coils, Values::F32(pairs.into_flattened()), true);
+    Ok(Scan {
+        kspace: complex(Some(options.coils), kspace),
+        maps: complex(Some(options.coils), maps),
+        mask: grid.array(
+            None,
+            Values::Bool(mask.into_iter().map(u8::from).collect()),
+            false,
+        ),
+        truth: complex(None, truth),
+    })
+}
+
+fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
+    let CoilsOptions {
+        shape,
+        coils,
+        acceleration,
+        ..
+    } = options;
+    if !(2..=3).contains(&shape.len()) {
+        return Err(Error::Argument(
+            "a scan has two or three sizes, as in --shape 128,96".into(),
+        ));
+    }
+    if *coils == 0 {
+        return Err(Error::Argument("--coils must be at least 1".into()));
+    }
+    if !(1.0..f64::INFINITY).contains(acceleration) {
+        return Err(Error::Argument(format!(
+            "--acceleration {acceleration} must be finite and at least 1"
+        )));
+    }
+    check_noise(options.noise)?;
+    Grid::new(shape, *coils)
+}
+
+/// Each coil's field falls off like that of a loop, and its phase turns with distance.
+fn maps(grid: &Grid, coils: usize) -> Vec<[f32; 2]> {
+    let place = |coil: usize| {
+        let angle = TAU * (coil as f64 + 0.25) / coils as f64;
+        let [x, y] = polar(1.4, angle);
+        // Staggered rings let the coils of a volume tell its planes apart.
+        let z = if grid.sizes()[2] > 1 {
+            [0.6, -0.6][coil % 2]
+        } else {
+            0.0
+        };
+        ([x, y, z], angle)
+    };
+    let places: Vec<_> = (0..coils).map(place).collect();
+
+    let mut maps = vec![[0.0; 2]; coils * grid.points];
+    let mut fields = vec![[0.0; 2]; coils];
+    for (point, position) in grid.positions().enumerate() {
+        for (field, (centre, angle)) in fields.iter_mut().zip(&places) {
+            let offset = std::array::from_fn(|axis| position[axis] - centre[axis]);
+            let reach = (0.5 + dot(offset, offset)).sqrt();
+            *field = polar(1.0 / (reach * reach * reach), angle + 1.2 * reach);
+        }
+        let norm = fields
+            .as_flattened()
+            .iter()
+            .map(|part| part * part)
+            .sum::<f64>()
+            .sqrt();
+        for (coil, field) in fields.iter().enumerate() {
+            maps[coil * grid.points + point] = field.map(|part| (part / norm) as f32);
+        }
+    }
+    maps
+}
+
+fn transform(sizes: &[usize], images: &mut [f32]) -> std::result::Result<(), larmor_kernel::Error> {
+    let shape = Shape::new(sizes)?;
+    let mut workspace = vec![0.0; Fft::<f32>::workspace_len(shape, 1)];
+    Fft::new(shape, &mut workspace, Engine::serial())?.forward(images)
+}

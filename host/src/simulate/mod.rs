@@ -1,0 +1,88 @@
+//! Seeded phantoms with their truth.
+//!
+//! The same options give the same bits on every machine: the random numbers are our own and the
+//! elementary functions are `libm`'s.
+
+mod coils;
+mod image;
+mod phantom;
+mod random;
+mod sampling;
+
+pub use coils::{CoilsOptions, Scan, coils};
+pub use image::{ImageOptions, NoisyImage, image};
+pub use sampling::Sampling;
+
+use crate::array::{Values, count};
+use crate::error::show_shape;
+use crate::{Array, Axis, Error, Result};
+
+/// Far above any real scan, yet low enough to catch a slip of the keyboard.
+const MAX_VALUES: usize = 1 << 30;
+
+/// The points of a simulation, in C order.
+struct Grid<'a> {
+    shape: &'a [usize],
+    axes: &'static [Axis],
+    points: usize,
+}
+
+impl<'a> Grid<'a> {
+    /// A grid of which `copies` will be held at once.
+    fn new(shape: &'a [usize], copies: usize) -> Result<Self> {
+        let shown = show_shape(shape);
+        let axes = Axis::spatial(shape.len()).filter(|_| !shape.contains(&0));
+        let axes = axes.ok_or_else(|| {
+            Error::Argument(format!(
+                "shape {shown} must be one to three positive sizes, as in --shape 128,96"
+            ))
+        })?;
+        let points = count(shape).filter(|points| points.saturating_mul(copies) <= MAX_VALUES);
+        let points = points.ok_or_else(|| {
+            Error::Argument(format!(
+                "{copies} images of shape {shown} exceed {MAX_VALUES} values; ask for less"
+            ))
+        })?;
+        Ok(Self {
+            shape,
+            axes,
+            points,
+        })
+    }
+
+    /// The sizes along x, y and z; 1 for an absent axis.
+    fn sizes(&self) -> [usize; 3] {
+        std::array::from_fn(|back| self.shape.iter().rev().nth(back).copied().unwrap_or(1))
+    }
+
+    /// Each point's indices along x, y and z.
+    fn indices(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let [width, height, _] = self.sizes();
+        (0..self.points).map(move |at| [at % width, at / width % height, at / (width * height)])
+    }
+
+    /// Each point's x, y and z, which run from −1 to 1 across the field of view.
+    fn positions(&self) -> impl Iterator<Item = [f64; 3]> + use<> {
+        let sizes = self.sizes();
+        self.indices().map(move |index| {
+            std::array::from_fn(|axis| (2 * index[axis] + 1) as f64 / sizes[axis] as f64 - 1.0)
+        })
+    }
+
+    /// An array on this grid, behind a coil axis if `coils` is given.
+    fn array(&self, coils: Option<usize>, values: Values, complex: bool) -> Array {
+        let mut array = Array::row_major([coils.as_slice(), self.shape].concat(), values, complex);
+        array.axes = Some([coils.map(|_| Axis::Coil).as_slice(), self.axes].concat());
+        array
+    }
+}
+
+fn check_noise(noise: f64) -> Result<()> {
+    if (0.0..=1e6).contains(&noise) {
+        Ok(())
+    } else {
+        Err(Error::Argument(format!(
+            "--noise {noise} must be from 0 to 1e6; the phantom's peak is 1"
+        )))
+    }
+}

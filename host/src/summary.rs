@@ -1,0 +1,157 @@
+//! What a file holds, in words.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::array::{Kind, Stored, with_list};
+use crate::error::{join, show_shape};
+use crate::{Array, Format, Result, io};
+
+/// A file's format, shape, type, range and geometry. Its `Display` form is what `larmor info` prints.
+///
+/// ```
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("ramp.npy");
+/// # larmor::write(&path, &larmor::Array::real(&[3], vec![0u8, 1, 2])?)?;
+/// let summary = larmor::Summary::of_file(&path)?;
+/// assert_eq!(summary.format, larmor::Format::Npy);
+/// assert!(summary.to_string().contains("uint8"));
+/// # Ok::<(), larmor::Error>(())
+/// ```
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The format, as told from the content.
+    pub format: Format,
+    /// What the file holds.
+    pub array: Array,
+}
+
+impl Summary {
+    /// Reads a file.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](crate::read).
+    pub fn of_file(path: impl AsRef<Path>) -> Result<Self> {
+        let (array, format) = io::read_with_format(path.as_ref())?;
+        Ok(Self { format, array })
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let array = &self.array;
+        writeln!(f, "format   {}", self.format)?;
+        writeln!(f, "shape    {}", show_shape(array.shape()))?;
+        match array.axes() {
+            Some(axes) if array.has_alpha => writeln!(
+                f,
+                "axes     {} (the last channel is alpha)",
+                join(axes, ",")
+            )?,
+            Some(axes) => writeln!(f, "axes     {}", join(axes, ","))?,
+            None => writeln!(f, "axes     not named")?,
+        }
+        let type_name = match (array.is_complex(), array.values().kind()) {
+            (true, Kind::F32) => "complex64",
+            (true, _) => "complex128",
+            (false, kind) => kind.name(),
+        };
+        writeln!(f, "type     {type_name}")?;
+
+        let tally = Tally::of(array);
+        if tally.finite > 0 {
+            let [least, largest, mean] =
+                [tally.least, tally.largest, tally.sum / tally.finite as f64].map(show_number);
+            let what = if array.is_complex() {
+                " in magnitude"
+            } else {
+                ""
+            };
+            writeln!(f, "range    {least} to {largest}{what}, mean {mean}")?;
+        }
+        if tally.not_finite > 0 {
+            writeln!(f, "invalid  {} NaN or infinite", tally.not_finite)?;
+        }
+        write!(
+            f,
+            "nonzero  {:.1}%",
+            100.0 * tally.nonzero as f64 / (tally.finite + tally.not_finite) as f64
+        )?;
+
+        if let Some(geometry) = array.geometry() {
+            let unit = ["", " m", " mm", " µm"]
+                .get(usize::from(geometry.units & 7))
+                .unwrap_or(&"");
+            write!(
+                f,
+                "\nspacing  {}{unit}",
+                geometry.spacing().map(show_number).join(" × ")
+            )?;
+            for (label, row) in ["affine", "", ""].iter().zip(geometry.affine()) {
+                write!(
+                    f,
+                    "\n{label:8}{}",
+                    row.map(|entry| format!("{:10.4}", entry + 0.0)).join(" ")
+                )?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct Tally {
+    least: f64,
+    largest: f64,
+    sum: f64,
+    finite: usize,
+    not_finite: usize,
+    nonzero: usize,
+}
+
+impl Tally {
+    fn of(array: &Array) -> Self {
+        let mut tally = Self {
+            least: f64::INFINITY,
+            largest: f64::NEG_INFINITY,
+            ..Self::default()
+        };
+        with_list!(array.values(), list => if array.is_complex() {
+            list.chunks_exact(2).for_each(|pair| tally.add(pair[0].widen().hypot(pair[1].widen())));
+        } else {
+            list.iter().for_each(|value| tally.add(value.widen()));
+        });
+        tally
+    }
+
+    fn add(&mut self, value: f64) {
+        self.nonzero += usize::from(value != 0.0);
+        if value.is_finite() {
+            self.least = self.least.min(value);
+            self.largest = self.largest.max(value);
+            self.sum += value;
+            self.finite += 1;
+        } else {
+            self.not_finite += 1;
+        }
+    }
+}
+
+/// About four significant digits, with an exponent only for very large or small numbers.
+pub(crate) fn show_number(value: f64) -> String {
+    if value == 0.0 {
+        return "0".into();
+    }
+    if !(1e-3..1e6).contains(&value.abs()) {
+        return format!("{value:.2e}");
+    }
+    let decimals = (3.0 - value.abs().log10().floor()).max(0.0) as usize;
+    let text = format!("{value:.decimals$}");
+    if decimals == 0 {
+        text
+    } else {
+        text.trim_end_matches('0').trim_end_matches('.').into()
+    }
+}

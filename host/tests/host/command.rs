@@ -1,0 +1,83 @@
+//! The commands that handle files, as a user runs them.
+
+use larmor::Array;
+
+use crate::support::{Scratch, counting};
+
+#[test]
+fn convert_places_axes_and_info_shows_them() {
+    let scratch = Scratch::new();
+    scratch.write("k.npy", &counting(&[2, 3, 5]));
+    scratch.run("convert k.npy k.cfl --axes coil,y,x");
+    let info = scratch.run("info k");
+    for fact in ["BART", "5×3×1×2", "x,y,z,coil", "complex64", "0 to 29"] {
+        assert!(info.contains(fact), "{info}");
+    }
+}
+
+#[test]
+fn compare_takes_the_second_file_as_the_reference() {
+    let scratch = Scratch::new();
+    scratch.write("a.npy", &Array::real(&[2], vec![3.0, 5.0]).unwrap());
+    scratch.write("b.npy", &Array::real(&[2], vec![3.0, 4.0]).unwrap());
+    assert!(
+        scratch
+            .run("compare a.npy b.npy")
+            .starts_with("NRMSE  0.200000\nPSNR   3.010 dB\n")
+    );
+}
+
+#[test]
+fn simulate_writes_its_files_in_the_chosen_format() {
+    let scratch = Scratch::new();
+    scratch.run("simulate image deep/out --shape 5,7,9 --format nii.gz");
+    assert_eq!(scratch.read("deep/out/noisy.nii.gz").shape(), [9, 7, 5]);
+    scratch.run("simulate coils out --shape 31,33 --coils 3");
+    assert_eq!(scratch.read("out/kspace.npy").shape(), [3, 31, 33]);
+}
+
+#[test]
+fn failures_are_one_line_with_the_right_status_and_no_output() {
+    let scratch = Scratch::new();
+    scratch.write("a.npy", &counting(&[3, 5, 7]));
+    scratch.write("nan.npy", &Array::real(&[1], vec![f32::NAN]).unwrap());
+    for (arguments, status, cause) in [
+        ("info absent.npy", 2, "absent.npy"),
+        ("info .", 2, "folder"),
+        ("convert a.npy a.npy", 2, "overwrite"),
+        ("convert a.npy b.doc", 2, "unknown format"),
+        ("convert a.npy b.cfl --axes y,x", 2, "3×5×7"),
+        ("convert a.npy b.cfl --axes y,x,x", 2, "twice"),
+        ("convert a.npy absent/b.npy", 1, "absent/b.npy"),
+        ("compare nan.npy nan.npy", 2, "NaN"),
+        ("simulate image out --shape 5,6,7 --format png", 2, "5×6×7"),
+    ] {
+        let output = scratch.attempt(arguments);
+        let message = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(
+            (output.status.code(), message.lines().count()),
+            (Some(status), 1),
+            "{message}"
+        );
+        assert!(message.contains(cause), "{message}");
+    }
+    assert_eq!(scratch.names(), ["a.npy", "nan.npy"]);
+}
+
+#[test]
+fn help_has_examples() {
+    let scratch = Scratch::new();
+    for command in [
+        "info",
+        "convert",
+        "compare",
+        "simulate image",
+        "simulate coils",
+    ] {
+        assert!(
+            scratch
+                .run(&format!("{command} --help"))
+                .contains(&format!("Examples:\n  larmor {command}"))
+        );
+    }
+}

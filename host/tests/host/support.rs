@@ -1,0 +1,106 @@
+//! What the tests share.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use larmor::Array;
+use proptest::test_runner::{Config, RngSeed};
+
+/// A folder that disappears with the test.
+pub struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn put(&self, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
+        fs::write(self.path(name), bytes).unwrap();
+        self.path(name)
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn read(&self, name: &str) -> Array {
+        larmor::read(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, array: &Array) {
+        larmor::write(self.path(name), array).unwrap();
+    }
+
+    pub fn round_trip(&self, name: &str, array: &Array) -> Array {
+        self.write(name, array);
+        self.read(name)
+    }
+
+    /// The message for a file that must be refused as bad input.
+    pub fn refusal(&self, name: &str) -> String {
+        let error = larmor::read(self.path(name)).unwrap_err();
+        assert_eq!(error.exit_code(), 2);
+        error.to_string()
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
+        names.sort();
+        names
+    }
+
+    /// Runs the command in this folder, with arguments split at spaces.
+    pub fn attempt(&self, arguments: &str) -> Output {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_larmor"));
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
+    }
+
+    /// The standard output of a command that must succeed.
+    pub fn run(&self, arguments: &str) -> String {
+        let output = self.attempt(arguments);
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout).unwrap()
+    }
+}
+
+/// 0, 1, 2 and so on, in C order.
+pub fn counting(shape: &[usize]) -> Array {
+    Array::real(
+        shape,
+        (0..shape.iter().product::<usize>())
+            .map(|n| n as f32)
+            .collect(),
+    )
+    .unwrap()
+}
+
+/// A file in the folder of outside data.
+pub fn outside(name: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("LARMOR_DATA").expect("LARMOR_DATA names the data folder"))
+        .join(name)
+}
+
+pub fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
