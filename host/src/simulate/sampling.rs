@@ -34,9 +34,10 @@ impl FromStr for Sampling {
     }
 }
 
-/// Multiples of these irrational steps along y and z fill the unit interval evenly, so that lines
-/// leave no wide gaps, which coil maps could not bridge.
-const EVEN_STEPS: [f64; 3] = [0.0, 0.618_033_988_749_895, 0.414_213_562_373_095];
+// Multiples of these steps along y and z fill the unit interval evenly, so that lines leave no wide
+// gaps, which coil maps could not bridge. They come from the golden and the plastic ratio.
+const PLANE_STEPS: [f64; 3] = [0.0, 0.618_033_988_749_895, 0.0];
+const VOLUME_STEPS: [f64; 3] = [0.0, 0.754_877_666_246_693, 0.569_840_290_998_053];
 
 impl Sampling {
     /// One point in `acceleration`, but never less than the `centre` points along each axis.
@@ -49,6 +50,11 @@ impl Sampling {
     ) -> Vec<bool> {
         let sizes = grid.sizes();
         let run = if self == Self::Lines { sizes[0] } else { 1 };
+        let steps = if sizes[2] > 1 {
+            VOLUME_STEPS
+        } else {
+            PLANE_STEPS
+        };
         let shift = random.uniform();
         let mut rank = |mut index: [usize; 3]| {
             if self == Self::Lines {
@@ -62,7 +68,7 @@ impl Sampling {
                 return -1.0;
             }
             let draw = match self {
-                Self::Lines => (shift + dot(index.map(|at| at as f64), EVEN_STEPS)).fract(),
+                Self::Lines => (shift + dot(index.map(|at| at as f64), steps)).fract(),
                 Self::Points => random.uniform(),
             };
             let frequency = from_fn(|axis| {
