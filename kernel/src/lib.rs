@@ -1,9 +1,32 @@
-//! Variational image and MRI reconstruction without a heap.
+//! Variational image and MRI reconstruction without a heap, with the same bits on every processor.
+//!
+//! # A tour
+//!
+//! The crate is a stack, and a layer uses only those below it:
+//!
+//! | Layer | Holds |
+//! |---|---|
+//! | [`problem`] | what a user asks for, such as [`problem::Denoise`] and [`problem::Sense`] |
+//! | [`solver`] | iterations that know no physics, and their stopping rules |
+//! | [`operator`], [`prox`] | linear maps and proximal maps, from which to pose a new problem |
+//! | [`linalg`] | the FFT, and dense and iterative linear algebra |
+//! | the root | scalars, shapes, the [`Engine`] and the [`Error`] |
+//!
+//! Every problem follows one pattern. A *plan* holds its sizes, and a `const fn` on it gives the
+//! length of the workspace. A constructor checks the input, once, and borrows the caller's slices.
+//! The result is a [`solver::Solver`], which the caller steps, inspects and resumes at will, and
+//! which can no longer fail. Complex numbers are interleaved, real part first.
+//!
+//! An [`Engine`] says which threads and which instruction set to use. It changes the speed and
+//! never the result.
 #![no_std]
 
 mod base;
 pub mod linalg;
+pub mod operator;
 pub mod problem;
+pub mod prox;
+pub mod solver;
 
 pub use base::engine::{Engine, Executor, Serial};
 pub use base::error::Error;

@@ -40,6 +40,34 @@ fn sum_of_products<T: Real, V: Lanes<T>, const OF_DIFFERENCES: bool>(a: &[T], b:
     total.value()
 }
 
+/// `Σ weight·(a − b)²`, where `a` and `b` are runs of lines as long as `weights`.
+pub(crate) fn weighted_distance_squared<T: Real>(
+    lanes: Supported,
+    a: &[T],
+    b: &[T],
+    weights: &[T],
+) -> T {
+    #[inline(always)]
+    fn run<T: Real, V: Lanes<T>>(a: &[T], b: &[T], weights: &[T]) -> T {
+        let mut sum = Sum::ZERO;
+        for (a, b) in a
+            .chunks_exact(weights.len())
+            .zip(b.chunks_exact(weights.len()))
+        {
+            for_each::<T, V>(
+                weights.len(),
+                #[inline(always)]
+                |at| {
+                    let difference = at.load(a, 0) - at.load(b, 0);
+                    sum.add(at, at.load(weights, 0) * difference * difference);
+                },
+            );
+        }
+        sum.total()
+    }
+    with_lanes!(lanes, run::<T, _>(a, b, weights))
+}
+
 /// `y ← keep·y + gain·x`.
 pub(crate) fn blend<T: Real>(lanes: Supported, y: &mut [T], keep: T, x: &[T], gain: T) {
     #[inline(always)]
@@ -83,13 +111,16 @@ pub(crate) fn checked_peak<T: Real>(
         finite.then(|| slots.into_iter().fold(T::ZERO, larger))
     }
     let peak = with_lanes!(lanes, run::<T, _>(values)).ok_or(Error::NotFinite { name })?;
-    // For `f32`, about 1e-14 to 2e14: room for squares of values far below the peak, and for sums.
-    let margin = T::of(1e10);
-    let square = peak * peak;
-    if peak == T::ZERO
-        || (square > T::min_positive_value() * margin && (square * margin).is_finite())
-    {
-        Ok(peak)
+    check_scale(name, peak).map(|()| peak)
+}
+
+/// Refuses a magnitude outside about 1e-14 to 2e14 in `f32`, unless it is zero. That leaves room
+/// for the squares of far smaller values, and for long sums.
+pub(crate) fn check_scale<T: Real>(name: &'static str, magnitude: T) -> Result<(), Error> {
+    let (square, margin) = (magnitude * magnitude, T::of(1e10));
+    let in_range = square > T::min_positive_value() * margin && (square * margin).is_finite();
+    if in_range || magnitude == T::ZERO {
+        Ok(())
     } else {
         Err(Error::Scale { name })
     }

@@ -1,0 +1,257 @@
+//! Denoising: `min over u of ½‖u − f‖² + R(u)`.
+
+use super::channels::{join_channels, split_channels};
+use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch, Weights};
+use crate::base::engine::Engine;
+use crate::base::error::{Error, check_len, require};
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::shape::Shape;
+use crate::base::vector::checked_peak;
+use crate::base::workspace::Layout;
+use crate::solver::{
+    Balanced, Measurement, PrimalDual, Progress, SaddlePoint, Solver, Status, Steps, Stopping,
+    Structure,
+};
+
+/// Everything that the size of a [`Denoise`] workspace depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DenoisePlan {
+    /// The spatial axes.
+    pub shape: Shape,
+    /// The values at each point, interleaved: 1 for real data, 2 for complex, 3 for colour.
+    pub channels: usize,
+    /// TV or TGV.
+    pub regulariser: Regulariser,
+}
+
+impl DenoisePlan {
+    /// One channel.
+    pub const fn new(shape: Shape, regulariser: Regulariser) -> Self {
+        Self {
+            shape,
+            channels: 1,
+            regulariser,
+        }
+    }
+
+    /// The same, with this many channels.
+    #[must_use]
+    pub const fn with_channels(self, channels: usize) -> Self {
+        Self { channels, ..self }
+    }
+
+    /// The scalars in the input, and in the output.
+    pub const fn image_len(&self) -> usize {
+        self.geometry().image_len()
+    }
+
+    /// The scalars of workspace for an engine with this many workers.
+    ///
+    /// With one channel that is, a point, 7 for TGV in 2-D and 12 in 3-D, or one per axis for TV,
+    /// plus a few rows (in 3-D, planes) per worker. Each of several channels takes 2 more.
+    pub const fn workspace_len(&self, workers: usize) -> usize {
+        self.layout(workers).len()
+    }
+
+    const fn geometry(&self) -> Geometry {
+        Geometry {
+            shape: self.shape,
+            channels: self.channels,
+            regulariser: self.regulariser,
+        }
+    }
+
+    const fn layout(&self, workers: usize) -> Layout<3> {
+        let split = if self.channels > 1 {
+            self.image_len()
+        } else {
+            0
+        };
+        Layout([
+            Fields::<f32>::workspace_len(self.geometry(), workers),
+            split,
+            split,
+        ])
+    }
+}
+
+/// Denoises a signal, an image or a volume with TV or TGV.
+///
+/// The error that it reports is a bound from the duality gap (for TGV, the pseudo-gap).
+///
+/// ```
+/// use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Weights};
+/// use larmor_kernel::solver::{Solver, Status, Stopping};
+/// use larmor_kernel::{Engine, Shape};
+///
+/// const PLAN: DenoisePlan = DenoisePlan::new(Shape::line(8), Regulariser::Tv);
+/// let mut workspace = [0.0; PLAN.workspace_len(1)];
+/// let (noisy, mut clean) = ([0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0f32], [0.0; 8]);
+/// let (weights, stopping) = (Weights::new(0.4, 0.0), Stopping::default());
+///
+/// let mut denoise =
+///     Denoise::new(PLAN, weights, stopping, &noisy, &mut clean, &mut workspace, Engine::serial())?;
+/// assert_eq!(denoise.run().status, Status::Converged);
+/// assert!((denoise.image()[0] - 0.1).abs() < 0.01);
+/// # Ok::<(), larmor_kernel::Error>(())
+/// ```
+pub struct Denoise<'a, T>(PrimalDual<T, Model<'a, T>, Balanced<T>>);
+
+struct Model<'a, T> {
+    plan: DenoisePlan,
+    lanes: Supported,
+    fields: Fields<'a, T>,
+    input: &'a [T],
+    output: &'a mut [T],
+    /// With several channels, the input and the iterate as lines. One channel needs no copy.
+    split_input: &'a mut [T],
+    split_image: &'a mut [T],
+}
+
+impl<'a, T: Real> Denoise<'a, T> {
+    /// Starts from the input. The workspace may hold anything.
+    ///
+    /// # Errors
+    /// If a slice has the wrong length, a setting is out of range, or the input is not finite.
+    pub fn new(
+        plan: DenoisePlan,
+        weights: Weights<T>,
+        stopping: Stopping<T>,
+        input: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        plan.shape.check()?;
+        require(plan.channels > 0, "channels", "at least 1")?;
+        require(
+            plan.regulariser != Regulariser::None,
+            "the regulariser",
+            "TV or TGV",
+        )?;
+        check_len("output", output, plan.image_len())?;
+        let [fields, split_input, split_image] = plan.layout(engine.workers()).carve(workspace)?;
+        let mut model = Model {
+            plan,
+            lanes: engine.lanes(),
+            fields: Fields::new(plan.geometry(), weights, fields, engine)?,
+            input,
+            output,
+            split_input,
+            split_image,
+        };
+        model.take_input(input)?;
+        let (_, image, data) = model.parts();
+        image.copy_from_slice(data.field);
+        PrimalDual::new(model, Balanced::default(), stopping).map(Self)
+    }
+
+    /// Begins a run on the next frame, starting from the present result.
+    ///
+    /// # Errors
+    /// If the frame has the wrong length or is not finite. Nothing has changed then.
+    pub fn next_frame(&mut self, input: &'a [T]) -> Result<(), Error> {
+        self.0.problem_mut().take_input(input)?;
+        self.0.restart();
+        Ok(())
+    }
+
+    /// Brings the output up to date with the iterate, and lends it.
+    pub fn image(&mut self) -> &[T] {
+        let model = self.0.problem_mut();
+        let plan = model.plan;
+        join_channels(
+            plan.shape.width(),
+            plan.channels,
+            model.split_image,
+            model.output,
+        );
+        model.output
+    }
+
+    /// `½‖u − f‖² + R(u)` at the iterate. It costs about an iteration.
+    pub fn objective(&mut self) -> T {
+        let (fields, image, data) = self.0.problem_mut().parts();
+        let found = fields.assess(image, data);
+        T::HALF * found.gradient_squared + found.value
+    }
+}
+
+impl<T: Real> Solver<T> for Denoise<'_, T> {
+    fn step(&mut self) -> Status {
+        self.0.step()
+    }
+
+    fn progress(&self) -> Progress<T> {
+        self.0.progress()
+    }
+}
+
+impl<'a, T: Real> Model<'a, T> {
+    fn take_input(&mut self, input: &'a [T]) -> Result<(), Error> {
+        check_len("input", input, self.plan.image_len())?;
+        checked_peak(self.lanes, "input", input)?;
+        self.input = input;
+        split_channels(
+            self.plan.shape.width(),
+            self.plan.channels,
+            input,
+            self.split_input,
+        );
+        Ok(())
+    }
+
+    /// The regulariser, the iterate, and the gradient `u − f`.
+    fn parts(&mut self) -> (&mut Fields<'a, T>, &mut [T], DataGradient<'_, T>) {
+        let (field, image) = match self.plan.channels {
+            1 => (self.input, &mut *self.output),
+            _ => (&*self.split_input, &mut *self.split_image),
+        };
+        let data = DataGradient {
+            curvature: T::ONE,
+            gain: -T::ONE,
+            field,
+        };
+        (&mut self.fields, image, data)
+    }
+}
+
+impl<T: Real> SaddlePoint<T> for Model<'_, T> {
+    fn structure(&self) -> Structure<T> {
+        // The image moves by about the noise, and so by about α. Its slope averages that out.
+        let mut structure = self.fields.structure(T::ONE, T::of(0.12));
+        structure.convexity.primal[0] = T::ONE;
+        structure
+    }
+
+    fn iterate(&mut self, steps: &Steps<T>) {
+        let (fields, image, data) = self.parts();
+        fields.sweep(image, &mut [], data, steps, Watch::Nowhere);
+    }
+
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, _: u32) -> Measurement<T> {
+        let (fields, image, data) = self.parts();
+        // Over-relaxation would leave the dual outside its balls, where the gap bounds nothing.
+        fields.sweep(
+            image,
+            &mut [],
+            data,
+            &steps.relaxed(smaller(steps.relaxation, T::ONE)),
+            Watch::Everywhere,
+        );
+        let movement = fields.movement();
+        let found = fields.assess(image, data);
+        // The objective is 1-strongly convex in `u`, so this bounds the squared distance.
+        let twice_gap = found.residual_squared + T::TWO * found.gap;
+        // An image with little noise or a large offset is within 1% before any work is done, so the
+        // error also counts against ten times what has been removed.
+        let (image, removed) = (found.image_squared, found.gradient_squared);
+        let scale = smaller(
+            larger(image, T::of(0.01) * removed),
+            T::of(100.0) * (removed + T::epsilon() * image),
+        );
+        Measurement::new(fraction(twice_gap, scale).sqrt(), movement)
+    }
+}

@@ -1,0 +1,140 @@
+//! TV and TGV² as fused sweeps, written once for every problem, precision, dimension and channel count.
+
+mod assess;
+mod geometry;
+mod model;
+mod stencil;
+mod sweep;
+mod update;
+
+pub(crate) use geometry::Geometry;
+pub use model::{Regulariser, Weights};
+pub(crate) use sweep::Watch;
+pub(crate) use update::DataGradient;
+
+use crate::base::engine::Engine;
+use crate::base::error::Error;
+use crate::base::real::Real;
+use crate::base::vector::Total;
+use crate::base::workspace::{Layout, at_least, padded, product};
+use crate::operator::Derivatives;
+use crate::solver::{MAX_BLOCKS, Structure};
+
+/// The sums kept for each row. Adding them in row order makes a total independent of the bands.
+const TALLIES: usize = 7;
+
+/// The regulariser's own variables: the slope `w` and the duals `p` and `q`.
+///
+/// In a [`Structure`], the image and the slope are primal blocks 0 and 1, and `p` and `q` are dual
+/// blocks 0 and 1.
+pub(crate) struct Fields<'w, T> {
+    geometry: Geometry,
+    engine: Engine<'w>,
+    weights: Weights<T>,
+    /// Along x, y and z.
+    inverse_spacing: [T; 3],
+    derivative_norm: T,
+    slope: &'w mut [T],
+    dual: &'w mut [T],
+    /// The extrapolation of each band's leading slab.
+    edges: &'w mut [T],
+    tallies: &'w mut [T],
+    scratch: &'w mut [T],
+}
+
+impl<'w, T: Real> Fields<'w, T> {
+    const fn longest_row(geometry: Geometry) -> usize {
+        at_least(geometry.dual_row(), geometry.extrapolated_row())
+    }
+
+    /// A band's copy of a row, two shared lines, and its ring of extrapolated rows.
+    const fn scratch_len(geometry: Geometry) -> usize {
+        let ring = product([
+            geometry.slab_rows().saturating_add(1),
+            geometry.extrapolated_row(),
+        ]);
+        let shared = product([2, geometry.shape.width()]);
+        padded(
+            Self::longest_row(geometry)
+                .saturating_add(shared)
+                .saturating_add(ring),
+        )
+    }
+
+    const fn layout(geometry: Geometry, workers: usize) -> Layout<5> {
+        let (rows, bands) = (geometry.shape.rows(), geometry.bands(workers).count());
+        Layout([
+            product([rows, geometry.slope_row()]),
+            product([rows, geometry.dual_row()]),
+            product([bands, geometry.slab_rows(), geometry.extrapolated_row()]),
+            product([rows, TALLIES]),
+            product([bands, Self::scratch_len(geometry)]),
+        ])
+    }
+
+    pub const fn workspace_len(geometry: Geometry, workers: usize) -> usize {
+        Self::layout(geometry, workers).len()
+    }
+
+    /// All variables start at zero.
+    pub fn new(
+        geometry: Geometry,
+        weights: Weights<T>,
+        workspace: &'w mut [T],
+        engine: Engine<'w>,
+    ) -> Result<Self, Error> {
+        weights.check(geometry.regulariser)?;
+        let derivatives = Derivatives::new(geometry.shape, weights.spacing)?;
+        let [slope, dual, edges, tallies, scratch] =
+            Self::layout(geometry, engine.workers()).carve(workspace)?;
+        slope.fill(T::ZERO);
+        dual.fill(T::ZERO);
+        tallies.fill(T::ZERO);
+        let [z, y, x] = derivatives.inverse_spacing();
+        Ok(Self {
+            geometry,
+            engine,
+            weights: match geometry.is_tgv() {
+                true => weights,
+                false => Weights::new(weights.alpha, weights.alpha),
+            },
+            inverse_spacing: [x, y, z],
+            derivative_norm: derivatives.norm_bound(),
+            slope,
+            dual,
+            edges,
+            tallies,
+            scratch,
+        })
+    }
+
+    pub fn alpha(&self) -> T {
+        self.weights.alpha
+    }
+
+    /// The regulariser's blocks, for an image that is about `image_distance·α` a point from the
+    /// minimiser, and a slope that has `slope_share` times as far to go.
+    pub fn structure(&self, image_distance: T, slope_share: T) -> Structure<T> {
+        let mut structure = Structure::new([[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS]);
+        structure.norms[0][0] = self.derivative_norm;
+        structure.distances.primal[0] = image_distance;
+        if self.geometry.is_tgv() {
+            (structure.norms[0][1], structure.norms[1][1]) = (T::ONE, self.derivative_norm);
+            structure.convexity.primal[1] = self.weights.damping;
+            structure.distances.primal[1] = image_distance * slope_share;
+            structure.distances.dual[1] = self.weights.beta / self.weights.alpha;
+        }
+        structure
+    }
+
+    fn totals(&self) -> [T; TALLIES] {
+        let mut totals = [Total::default(); TALLIES];
+        for row in self.tallies.as_chunks::<TALLIES>().0 {
+            totals
+                .iter_mut()
+                .zip(row)
+                .for_each(|(total, &term)| total.add(term));
+        }
+        totals.map(Total::value)
+    }
+}

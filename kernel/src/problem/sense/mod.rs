@@ -1,0 +1,259 @@
+//! Cartesian SENSE: `min over u of ½‖M F S u − f‖² + R(u)`.
+
+mod filter;
+mod normal;
+
+use normal::Normal;
+
+use super::channels::join_channels;
+use super::least_squares::{self, LeastSquares};
+use super::regulariser::{Geometry, Regulariser, Weights};
+use crate::base::engine::Engine;
+use crate::base::error::{Error, check_len, require};
+use crate::base::lanes::Supported;
+use crate::base::real::Real;
+use crate::base::shape::Shape;
+use crate::base::vector::{check_scale, checked_peak};
+use crate::base::workspace::{Layout, product};
+use crate::operator::{Coils, LinearOperator};
+use crate::solver::{Progress, Solver, Status, Stopping};
+
+/// What a sampling mask may look like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MaskKind {
+    /// Any set of points.
+    Points,
+    /// Whole lines along x. Their transform cancels, which saves half the time and some memory.
+    Lines,
+}
+
+impl MaskKind {
+    /// The narrowest kind that describes `mask`.
+    pub fn of(shape: Shape, mask: &[u8]) -> Self {
+        if shape.width() == 0 || filter::varies(mask, 1, shape.width()) {
+            Self::Points
+        } else {
+            Self::Lines
+        }
+    }
+}
+
+/// Everything that the size of a [`Sense`] workspace depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SensePlan {
+    /// The axes of the image, and of each coil's k-space.
+    pub shape: Shape,
+    /// The number of coils.
+    pub coils: usize,
+    /// The number of sets of coil maps. Each has its own image.
+    pub sets: usize,
+    /// What the masks may look like. The two kinds agree to rounding, not to the bit.
+    pub mask: MaskKind,
+    /// The regulariser. With none, the solver is conjugate gradients.
+    pub regulariser: Regulariser,
+}
+
+impl SensePlan {
+    /// One set of maps, and any mask.
+    pub const fn new(shape: Shape, coils: usize, regulariser: Regulariser) -> Self {
+        Self {
+            shape,
+            coils,
+            sets: 1,
+            mask: MaskKind::Points,
+            regulariser,
+        }
+    }
+
+    /// The same, with this many sets of maps.
+    #[must_use]
+    pub const fn with_sets(self, sets: usize) -> Self {
+        Self { sets, ..self }
+    }
+
+    /// The same, for this kind of mask.
+    #[must_use]
+    pub const fn with_mask(self, mask: MaskKind) -> Self {
+        Self { mask, ..self }
+    }
+
+    /// The scalars in a frame of k-space, `[coil][point]`, complex.
+    pub const fn kspace_len(&self) -> usize {
+        product([self.coils, self.shape.points(), 2])
+    }
+
+    /// The scalars in the maps, `[set][coil][point]`, complex.
+    pub const fn maps_len(&self) -> usize {
+        product([self.sets, self.kspace_len()])
+    }
+
+    /// The scalars in the output, `[point][set]`, complex.
+    pub const fn image_len(&self) -> usize {
+        self.geometry().image_len()
+    }
+
+    /// The scalars of workspace for an engine with this many workers.
+    pub const fn workspace_len(&self, workers: usize) -> usize {
+        self.layout(workers).len()
+    }
+
+    const fn geometry(&self) -> Geometry {
+        Geometry {
+            shape: self.shape,
+            channels: product([2, self.sets]),
+            regulariser: self.regulariser,
+        }
+    }
+
+    const fn layout(&self, workers: usize) -> Layout<2> {
+        Layout([
+            Normal::<f32>::workspace_len(*self, workers),
+            least_squares::workspace_len(self.geometry(), workers),
+        ])
+    }
+}
+
+/// One frame of Cartesian samples. It is read once, and not kept.
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a, T> {
+    /// `[coil][point]`, complex, centred on `⌊N/2⌋`. Points that were not sampled are ignored.
+    pub kspace: &'a [T],
+    /// A byte for each point, not zero where it was sampled.
+    pub mask: &'a [u8],
+}
+
+/// Reconstructs an image from undersampled k-space and coil maps.
+///
+/// The error that it reports is an estimate from the primal and dual residuals.
+///
+/// ```
+/// use larmor_kernel::problem::{Frame, Regulariser, Sense, SensePlan, Weights};
+/// use larmor_kernel::solver::{Solver, Stopping};
+/// use larmor_kernel::{Engine, Shape};
+///
+/// const PLAN: SensePlan = SensePlan::new(Shape::plane(4, 4), 1, Regulariser::Tv);
+/// let mut workspace = [0.0; PLAN.workspace_len(1)];
+/// let (maps, mut image) = ([[1.0, 0.0f32]; 16], [0.0; PLAN.image_len()]);
+/// let (mut kspace, mut mask) = ([[0.0; 2]; 16], [0; 16]);
+/// (kspace[2 * 4 + 2], mask[2 * 4 + 2]) = ([4.0, 0.0], 1); // only the centre is sampled
+///
+/// let frame = Frame { kspace: kspace.as_flattened(), mask: &mask };
+/// let (weights, stopping) = (Weights::new(0.01, 0.0), Stopping::default());
+/// let mut sense = Sense::new(
+///     PLAN, weights, stopping, (frame, maps.as_flattened()), &mut image, &mut workspace, Engine::serial(),
+/// )?;
+/// sense.run();
+/// assert!((sense.image()[0] - 1.0).abs() < 1e-3);
+/// # Ok::<(), larmor_kernel::Error>(())
+/// ```
+pub struct Sense<'a, T> {
+    plan: SensePlan,
+    lanes: Supported,
+    solver: LeastSquares<'a, T, Normal<'a, T>>,
+    output: &'a mut [T],
+}
+
+impl<'a, T: Real> Sense<'a, T> {
+    /// Starts from the back-projection of `frame` through `maps`, which are used as given.
+    /// The workspace may hold anything.
+    ///
+    /// # Errors
+    /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
+    /// are all zero, or the mask is not of the plan's kind.
+    pub fn new(
+        plan: SensePlan,
+        weights: Weights<T>,
+        stopping: Stopping<T>,
+        (frame, maps): (Frame<'_, T>, &'a [T]),
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let coils = Coils::new(plan.shape, plan.coils, plan.sets, maps)?;
+        require(
+            checked_peak(engine.lanes(), "maps", maps)? > T::ZERO,
+            "maps",
+            "other than zero",
+        )?;
+        check_len("output", output, plan.image_len())?;
+        let [for_normal, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
+        let normal = Normal::new(plan, coils, for_normal, engine)?;
+        let mut sense = Self {
+            plan,
+            lanes: engine.lanes(),
+            solver: LeastSquares::new(
+                plan.geometry(),
+                normal,
+                weights,
+                stopping,
+                for_solver,
+                engine,
+            )?,
+            output,
+        };
+        let fit = sense.solver.fit().0;
+        fit.norm = coils.norm_bound();
+        coils.mark_seen(fit.seen);
+        sense.take_frame(frame, false)?;
+        Ok(sense)
+    }
+
+    /// Begins a run on the next frame, starting from the present result. The mask may differ.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new) for the frame. Nothing has changed then.
+    pub fn next_frame(&mut self, frame: Frame<'_, T>) -> Result<(), Error> {
+        self.take_frame(frame, true)
+    }
+
+    fn take_frame(
+        &mut self,
+        Frame { kspace, mask }: Frame<'_, T>,
+        warm: bool,
+    ) -> Result<(), Error> {
+        check_len("k-space", kspace, self.plan.kspace_len())?;
+        check_len("mask", mask, self.plan.shape.points())?;
+        let fits = self.plan.mask == MaskKind::Points
+            || MaskKind::of(self.plan.shape, mask) == MaskKind::Lines;
+        require(fits, "the mask", "whole lines, as planned")?;
+        let (fit, scratch) = self.solver.fit();
+        let peak = checked_peak(self.lanes, "k-space", kspace)?;
+        check_scale("k-space times maps", peak * fit.norm)?;
+        check_scale("k-space over maps", peak / fit.norm)?;
+        fit.energy = fit
+            .normal
+            .take_frame(kspace, mask, fit.back_projection, scratch);
+        self.solver.start(warm);
+        Ok(())
+    }
+
+    /// Brings the output up to date with the iterate, and lends it.
+    pub fn image(&mut self) -> &[T] {
+        let image = &self.solver.fit().0.image;
+        join_channels(
+            self.plan.shape.width(),
+            2 * self.plan.sets,
+            image,
+            self.output,
+        );
+        self.output
+    }
+
+    /// `½‖Au − f‖² + R(u)` at the iterate. It costs about an iteration, and carries the rounding
+    /// error of `‖f‖²`.
+    pub fn objective(&mut self) -> T {
+        self.solver.objective()
+    }
+}
+
+impl<T: Real> Solver<T> for Sense<'_, T> {
+    fn step(&mut self) -> Status {
+        self.solver.step()
+    }
+
+    fn progress(&self) -> Progress<T> {
+        self.solver.progress()
+    }
+}

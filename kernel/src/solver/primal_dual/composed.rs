@@ -1,0 +1,262 @@
+//! A saddle-point problem put together from operators and proximal maps.
+
+use core::ops::Range;
+
+use super::saddle_point::{Blocks, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure};
+use crate::base::error::{Error, check_len, require};
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, fraction, larger};
+use crate::base::vector::{blend, distance_squared, dot};
+use crate::base::workspace::{Layout, at_least};
+use crate::operator::LinearOperator;
+use crate::prox::Proximal;
+
+/// One operator `Kᵢⱼ` of a [`Composed`] problem.
+pub struct Link<'a, T> {
+    /// `j`, the block of `x` that it reads.
+    pub from: usize,
+    /// `Kᵢⱼ`.
+    pub operator: &'a mut dyn LinearOperator<T>,
+    /// `i`, the penalty whose argument it adds to.
+    pub to: usize,
+}
+
+/// `min over x of Σⱼ Gⱼ(xⱼ) + Σᵢ Fᵢ(Σⱼ Kᵢⱼ xⱼ)`, with up to four blocks of each kind.
+///
+/// ```
+/// use larmor_kernel::operator::Gradient;
+/// use larmor_kernel::prox::{GroupNorm, Quadratic};
+/// use larmor_kernel::solver::{Balanced, Composed, Link, PrimalDual, Solver, Stopping};
+/// use larmor_kernel::Shape;
+///
+/// // Total variation on a step: ½‖x − data‖² + 0.4 Σ|∇x|.
+/// let data = [0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0f64];
+/// let (mut fit, mut norm) = (Quadratic::around(&data), GroupNorm::new(0.4, 1)?);
+/// let mut gradient = Gradient::new(Shape::line(8), 1, [1.0; 3])?;
+/// let mut links = [Link { from: 0, operator: &mut gradient, to: 0 }];
+/// let (mut g, mut f) = ([&mut fit as _], [&mut norm as _]);
+/// let (mut x, mut workspace) = ([0.0; 8], [0.0; Composed::<f64>::workspace_len(8, 8)]);
+///
+/// let problem = Composed::new(&mut g, &mut links, &mut f, &mut x, &mut workspace)?;
+/// let mut solver = PrimalDual::new(problem, Balanced::default(), Stopping::new(1e-6, 1000))?;
+/// solver.run();
+/// assert!((solver.problem().primal()[7] - 0.9).abs() < 1e-5);
+/// # Ok::<(), larmor_kernel::Error>(())
+/// ```
+pub struct Composed<'a, T> {
+    lanes: Supported,
+    functions: &'a mut [&'a mut dyn Proximal<T>],
+    links: &'a mut [Link<'a, T>],
+    penalties: &'a mut [&'a mut dyn Proximal<T>],
+    structure: Structure<T>,
+    primal_blocks: Cuts,
+    dual_blocks: Cuts,
+    x: &'a mut [T],
+    y: &'a mut [T],
+    next_x: &'a mut [T],
+    next_y: &'a mut [T],
+    scratch: &'a mut [T],
+}
+
+/// The lengths of blocks that lie end to end.
+#[derive(Clone, Copy, Default)]
+struct Cuts([usize; MAX_BLOCKS]);
+
+impl Cuts {
+    fn claim(&mut self, block: usize, blocks: usize, len: usize) -> Result<(), Error> {
+        require(block < blocks, "a link's block", "one of those given")?;
+        let agrees = len > 0 && [0, len].contains(&self.0[block]);
+        self.0[block] = len;
+        require(agrees, "the operators on one block", "of one length")
+    }
+
+    fn range(&self, block: usize) -> Range<usize> {
+        let start = self.0[..block].iter().sum();
+        start..start + self.0[block]
+    }
+
+    fn total(&self) -> usize {
+        self.0.iter().fold(0, |sum, &len| sum.saturating_add(len))
+    }
+
+    fn check<T: Real>(&self, functions: &[&mut dyn Proximal<T>]) -> Result<(), Error> {
+        let fit = functions
+            .iter()
+            .zip(self.0)
+            .all(|(function, len)| len > 0 && function.accepts(len));
+        require(
+            fit,
+            "each function",
+            "linked, and defined at its block's length",
+        )
+    }
+}
+
+impl<'a, T: Real> Composed<'a, T> {
+    const fn layout(primal_len: usize, dual_len: usize) -> Layout<4> {
+        Layout([
+            dual_len,
+            primal_len,
+            dual_len,
+            at_least(primal_len, dual_len),
+        ])
+    }
+
+    /// The scalars of workspace, for all blocks of `x` and all arguments of the penalties together.
+    pub const fn workspace_len(primal_len: usize, dual_len: usize) -> usize {
+        Self::layout(primal_len, dual_len).len()
+    }
+
+    /// `functions` are the `Gⱼ` and `penalties` the `Fᵢ`. `x` holds the blocks end to end, and its
+    /// values are the start.
+    ///
+    /// # Errors
+    /// If the lengths do not fit together, a block has no link, or the workspace is too short.
+    pub fn new(
+        functions: &'a mut [&'a mut dyn Proximal<T>],
+        links: &'a mut [Link<'a, T>],
+        penalties: &'a mut [&'a mut dyn Proximal<T>],
+        x: &'a mut [T],
+        workspace: &'a mut [T],
+    ) -> Result<Self, Error> {
+        let few = functions.len().max(penalties.len()) <= MAX_BLOCKS;
+        require(few, "the blocks", "at most four of each kind")?;
+        let (mut primal_blocks, mut dual_blocks) = (Cuts::default(), Cuts::default());
+        let mut structure = Structure::new([[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS]);
+        for link in &*links {
+            primal_blocks.claim(link.from, functions.len(), link.operator.input_len())?;
+            dual_blocks.claim(link.to, penalties.len(), link.operator.output_len())?;
+            let norm = link.operator.norm_bound();
+            require(
+                norm > T::ZERO && norm.is_finite(),
+                "an operator's norm bound",
+                "finite and positive",
+            )?;
+            structure.norms[link.to][link.from] += norm;
+        }
+        primal_blocks.check(functions)?;
+        dual_blocks.check(penalties)?;
+        check_len("x", x, primal_blocks.total())?;
+        for (convexity, function) in structure.convexity.primal.iter_mut().zip(&*functions) {
+            *convexity = function.convexity().0;
+        }
+        for (convexity, penalty) in structure.convexity.dual.iter_mut().zip(&*penalties) {
+            *convexity = penalty.convexity().1;
+        }
+        let [y, next_x, next_y, scratch] =
+            Self::layout(x.len(), dual_blocks.total()).carve(workspace)?;
+        y.fill(T::ZERO);
+        Ok(Self {
+            lanes: Supported::detect(),
+            functions,
+            links,
+            penalties,
+            structure,
+            primal_blocks,
+            dual_blocks,
+            x,
+            y,
+            next_x,
+            next_y,
+            scratch,
+        })
+    }
+
+    /// The iterate `x`.
+    pub fn primal(&self) -> &[T] {
+        self.x
+    }
+
+    /// Sets `next_x` and `next_y` to `x̃` and `ỹ`.
+    fn propose(&mut self, steps: &Steps<T>) {
+        let (lengths, primal, dual) = (steps.lengths, self.primal_blocks, self.dual_blocks);
+        self.next_x.copy_from_slice(self.x);
+        for Link { from, operator, to } in &mut *self.links {
+            let (y, x) = (
+                &self.y[dual.range(*to)],
+                &mut self.next_x[primal.range(*from)],
+            );
+            operator.add_adjoint(-lengths.primal[*from], y, x);
+        }
+        for (block, function) in self.functions.iter_mut().enumerate() {
+            function.apply(lengths.primal[block], &mut self.next_x[primal.range(block)]);
+        }
+        let ahead = &mut self.scratch[..self.x.len()];
+        ahead.copy_from_slice(self.next_x);
+        blend(
+            self.lanes,
+            ahead,
+            T::ONE + steps.extrapolation,
+            self.x,
+            -steps.extrapolation,
+        );
+        self.next_y.copy_from_slice(self.y);
+        for Link { from, operator, to } in &mut *self.links {
+            let (x, y) = (
+                &ahead[primal.range(*from)],
+                &mut self.next_y[dual.range(*to)],
+            );
+            operator.add_forward(lengths.dual[*to], x, y);
+        }
+        for (block, penalty) in self.penalties.iter_mut().enumerate() {
+            let range = dual.range(block);
+            penalty.apply_conjugate(
+                lengths.dual[block],
+                &mut self.next_y[range.clone()],
+                &mut self.scratch[range],
+            );
+        }
+    }
+
+    fn accept(&mut self, relaxation: T) {
+        blend(
+            self.lanes,
+            self.x,
+            T::ONE - relaxation,
+            self.next_x,
+            relaxation,
+        );
+        blend(
+            self.lanes,
+            self.y,
+            T::ONE - relaxation,
+            self.next_y,
+            relaxation,
+        );
+    }
+}
+
+impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
+    fn structure(&self) -> Structure<T> {
+        self.structure
+    }
+
+    fn iterate(&mut self, steps: &Steps<T>) {
+        self.propose(steps);
+        self.accept(steps.relaxation);
+    }
+
+    /// Estimates the error from the primal and the dual residual, as if it fell like `1/k`.
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, iteration: u32) -> Measurement<T> {
+        self.propose(steps);
+        let moved = |cuts: Cuts, old: &[T], new: &[T]| {
+            core::array::from_fn(|block| {
+                let range = cuts.range(block);
+                distance_squared(self.lanes, &old[range.clone()], &new[range]).sqrt()
+            })
+        };
+        let movement = Blocks {
+            primal: moved(self.primal_blocks, self.x, self.next_x),
+            dual: moved(self.dual_blocks, self.y, self.next_y),
+        };
+        // Unrelaxed, the iterate is the output of the proximal maps, and so keeps their constraints.
+        self.accept(T::ONE);
+        let longest = steps.lengths.primal.into_iter().fold(T::ZERO, larger);
+        let step = (longest * steps.lengths.energy(&movement)).sqrt();
+        let way_left = T::TWO * T::of_count(iteration as usize) * step;
+        Measurement::new(
+            fraction(way_left, dot(self.lanes, self.x, self.x).sqrt()),
+            movement,
+        )
+    }
+}

@@ -1,0 +1,125 @@
+//! What the primal-dual method asks of a problem.
+
+use crate::base::real::Real;
+
+/// The most blocks that the primal variable, or the dual one, can be cut into.
+pub const MAX_BLOCKS: usize = 4;
+
+/// A number for each block of the primal variable and of the dual one; 0 for blocks not in use.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Blocks<T> {
+    /// For the blocks of `x`.
+    pub primal: [T; MAX_BLOCKS],
+    /// For the blocks of `y`.
+    pub dual: [T; MAX_BLOCKS],
+}
+
+impl<T: Real> Blocks<T> {
+    /// `Σ size²/length` for these step lengths: the squared norm in which the method contracts,
+    /// without its cross terms.
+    pub(crate) fn energy(&self, sizes: &Self) -> T {
+        let in_use = sizes
+            .iter()
+            .zip(self.iter())
+            .filter(|&(_, length)| length > T::ZERO);
+        in_use.fold(T::ZERO, |sum, (size, length)| sum + size * size / length)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = T> {
+        self.primal.iter().chain(&self.dual).copied()
+    }
+
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.primal.iter_mut().chain(&mut self.dual)
+    }
+}
+
+/// The problem `min over x, max over y, of G(x) + ⟨Kx, y⟩ − F*(y)`, with its iterate.
+pub trait SaddlePoint<T> {
+    /// What step rules need to know.
+    fn structure(&self) -> Structure<T>;
+
+    /// With the symbols of [`Steps`]:
+    ///
+    /// ```text
+    /// x̃ = prox_τG(x − τ Kᵀy)
+    /// ỹ = prox_σF*(y + σ K(x̃ + θ (x̃ − x)))
+    /// (x, y) ← (x, y) + ρ ((x̃, ỹ) − (x, y))
+    /// ```
+    fn iterate(&mut self, steps: &Steps<T>);
+
+    /// Does the same, as iteration number `iteration` from 1, and measures the outcome.
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, iteration: u32) -> Measurement<T>;
+}
+
+/// The parameters of one iteration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Steps<T> {
+    /// The step length of each block: τ for the primal ones, σ for the dual ones.
+    pub lengths: Blocks<T>,
+    /// θ.
+    pub extrapolation: T,
+    /// ρ, between 0 and 2.
+    pub relaxation: T,
+}
+
+impl<T: Real> Steps<T> {
+    /// These lengths, with an extrapolation and a relaxation of 1.
+    pub fn new(lengths: Blocks<T>) -> Self {
+        Self {
+            lengths,
+            extrapolation: T::ONE,
+            relaxation: T::ONE,
+        }
+    }
+
+    /// The same steps with relaxation ρ.
+    #[must_use]
+    pub fn relaxed(self, relaxation: T) -> Self {
+        Self { relaxation, ..self }
+    }
+}
+
+/// What a step rule may know of a problem.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Structure<T> {
+    /// `norms[i][j]` bounds the norm of the part of `K` from primal block `j` to dual block `i`.
+    pub norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
+    /// The strong convexity of `G` in each primal block, and of `F*` in each dual one.
+    pub convexity: Blocks<T>,
+    /// A guess at each block's distance from the solution. Only the ratios matter.
+    pub distances: Blocks<T>,
+}
+
+impl<T: Real> Structure<T> {
+    /// These norms, no strong convexity, and equal distances.
+    pub fn new(norms: [[T; MAX_BLOCKS]; MAX_BLOCKS]) -> Self {
+        Self {
+            norms,
+            convexity: Blocks::default(),
+            distances: Blocks {
+                primal: [T::ONE; MAX_BLOCKS],
+                dual: [T::ONE; MAX_BLOCKS],
+            },
+        }
+    }
+}
+
+/// What a measured iteration found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Measurement<T> {
+    /// The distance from the minimiser, relative to its norm: a bound where the problem has one.
+    pub error: T,
+    /// How far each block moved. Divided by its step length, that is its residual.
+    pub movement: Blocks<T>,
+}
+
+impl<T> Measurement<T> {
+    /// A measurement with these findings.
+    pub fn new(error: T, movement: Blocks<T>) -> Self {
+        Self { error, movement }
+    }
+}
