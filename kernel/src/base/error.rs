@@ -43,6 +43,8 @@ pub enum Error {
         /// Which slice.
         name: &'static str,
     },
+    /// The centre of k-space is not fully sampled, so coil maps cannot be estimated from it.
+    NoCalibration,
 }
 
 impl fmt::Display for Error {
@@ -59,6 +61,9 @@ impl fmt::Display for Error {
             }
             Self::Parameter { name, requirement } => write!(f, "{name} must be {requirement}"),
             Self::NotFinite { name } => write!(f, "{name} holds NaN or infinity"),
+            Self::NoCalibration => f.write_str(
+                "k-space has no fully sampled centre, 6 points wide, to estimate coil maps from",
+            ),
             Self::Scale { name } => {
                 write!(f, "{name} is too large or too small to square; rescale it")
             }

@@ -1,5 +1,6 @@
 //! What a user asks for: each problem ties a model to a solver.
 
+pub mod calibration;
 mod channels;
 mod denoise;
 mod least_squares;

@@ -1,0 +1,80 @@
+//! Cholesky factors of Hermitian matrices that are positive semi-definite.
+
+use super::dense::{Rows, conj, rescale};
+use crate::base::complex::Complex;
+use crate::base::lanes::Supported;
+use crate::base::real::Real;
+
+/// Approximates `A` by `Σ lⱼ·lⱼᴴ`, always pivoting on the largest diagonal entry left, and returns
+/// the number of terms. `A` is never formed: `add_column(j, _)` adds its column `j` to zeros.
+///
+/// `diagonal` is that of `A`, and ends as that of the remainder. The `lⱼ` become the rows of
+/// `factor`, until it is full or no entry of `diagonal` is above `floor`.
+pub(crate) fn low_rank_factor<T: Real>(
+    lanes: Supported,
+    diagonal: &mut [T],
+    floor: T,
+    factor: &mut [T],
+    mut add_column: impl FnMut(usize, &mut [T]),
+) -> usize {
+    let order = diagonal.len();
+    let capacity = factor.len() / (2 * order);
+    for rank in 0..capacity {
+        let pivot = (0..order).fold(0, |best, i| {
+            if diagonal[i] > diagonal[best] {
+                i
+            } else {
+                best
+            }
+        });
+        if diagonal[pivot] <= floor {
+            return rank;
+        }
+        let (earlier, rest) = factor.split_at_mut(2 * order * rank);
+        let (earlier, column) = (Rows::new(earlier, rank, order), &mut rest[..2 * order]);
+        column.fill(T::ZERO);
+        add_column(pivot, column);
+        earlier.add_combination(lanes, column, |j| {
+            conj(earlier.entry(j, pivot)).scale(-T::ONE)
+        });
+        rescale(column, T::ONE / diagonal[pivot].sqrt());
+        for (left, number) in diagonal.iter_mut().zip(column.chunks_exact(2)) {
+            *left -= Complex::read(number, 0).norm_squared();
+        }
+        diagonal[pivot] = T::ZERO;
+    }
+    capacity
+}
+
+/// Writes the lower triangular `W` with `W·A·Wᴴ = I`, the inverse of `A`'s Cholesky factor, or
+/// returns false if `A` is singular to rounding. `scratch` holds one row.
+pub(crate) fn inverse_factor<T: Real>(matrix: &[T], inverse: &mut [T], scratch: &mut [T]) -> bool {
+    let order = scratch.len() / 2;
+    inverse.fill(T::ZERO);
+    for i in 0..order {
+        let (earlier, row) = inverse.split_at_mut(2 * order * i);
+        let earlier = Rows::new(earlier, i, order);
+        let own = matrix[2 * (i * order + i)];
+        let mut left = own;
+        // Row `i` of the factor.
+        for j in 0..i {
+            let entry = (0..=j).fold(Complex::default(), |sum, k| {
+                sum + Complex::read(matrix, i * order + k).mul_conj(earlier.entry(j, k))
+            });
+            entry.write(scratch, j);
+            left -= entry.norm_squared();
+        }
+        if left <= own * T::epsilon() * T::of_count(16 * order) {
+            return false;
+        }
+        for k in 0..i {
+            let entry = (k..i).fold(Complex::default(), |sum, j| {
+                sum - Complex::read(scratch, j) * earlier.entry(j, k)
+            });
+            entry.write(row, k);
+        }
+        row[2 * i] = T::ONE;
+        rescale(&mut row[..2 * order], T::ONE / left.sqrt());
+    }
+    true
+}

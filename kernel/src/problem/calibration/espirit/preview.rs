@@ -1,0 +1,61 @@
+//! Low-resolution coil images, which start the eigenvector iteration and set the maps' phase.
+
+use super::super::grid::{Triple, flat, per_axis, positions};
+use super::centre::Centre;
+use super::series::Series;
+use super::subspace::Windows;
+use crate::base::real::{Real, larger};
+use crate::base::vector::dot;
+use crate::base::workspace::product;
+
+/// The highest frequency used. More would carry noise and fine anatomy into the maps' phase.
+pub(super) const MAX_REACH: usize = 11;
+
+/// A pixel is part of the object above this share of the images' root mean square…
+const OBJECT_SHARE: f64 = 0.1;
+/// …if it is also this many times their noise.
+const OBJECT_OVER_NOISE: f64 = 2.0;
+
+/// The coil images, and the squared norm over coils above which a pixel shows the object.
+///
+/// The taper is triangular. Its point spread function is nowhere negative, so that edges do not
+/// ring through zero and flip the phase.
+pub(super) fn coil_images<'a, T: Real>(
+    centre: &Centre,
+    windows: &Windows<T>,
+    noise: T,
+    terms: &'a mut [T],
+) -> (Series<'a, T>, T) {
+    let (origin, entries) = (centre.origin(), 2 * windows.coils);
+    let reach: Triple = per_axis(|axis| {
+        origin[axis]
+            .min(centre.extent[axis] - 1 - origin[axis])
+            .min(MAX_REACH)
+    });
+    let counts = reach.map(|reach| 2 * reach + 1);
+    let terms = &mut terms[..product(counts) * entries];
+    let mut noise_gain = T::ZERO;
+    for (at, term) in positions(counts).zip(terms.chunks_exact_mut(entries)) {
+        let height = product(per_axis(|axis| {
+            reach[axis] + 1 - at[axis].abs_diff(reach[axis])
+        }));
+        let taper = T::of_count(height) / T::of_count(product(reach.map(|reach| reach + 1)));
+        let point = flat(
+            windows.extent,
+            per_axis(|axis| origin[axis] + at[axis] - reach[axis]),
+        );
+        for (term, &sample) in term.iter_mut().zip(&windows.samples[point * entries..]) {
+            *term = taper * sample;
+        }
+        noise_gain += taper * taper;
+    }
+    let object_floor = larger(
+        dot(windows.lanes, terms, terms) * T::of(OBJECT_SHARE * OBJECT_SHARE),
+        noise
+            * noise
+            * noise_gain
+            * T::of_count(entries)
+            * T::of(OBJECT_OVER_NOISE * OBJECT_OVER_NOISE),
+    );
+    (Series::from_fourier(terms, reach), object_floor)
+}

@@ -1,0 +1,176 @@
+//! The signal subspace of the calibration matrix, whose columns are the windows of the centre.
+//!
+//! The subspace has a few dozen dimensions where a window has hundreds of samples. So the windows'
+//! Gram matrix is never formed: a pivoted Cholesky factor takes only the columns that it needs, and
+//! the eigenproblem left is as small as that factor's rank.
+
+use super::super::grid::{Triple, flat, per_axis, positions};
+use super::series::Series;
+use crate::base::complex::Complex;
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, larger};
+use crate::base::workspace::{at_most, product};
+use crate::linalg::cholesky::low_rank_factor;
+use crate::linalg::dense::{Rows, conj, rescale};
+use crate::linalg::eigen::Eigen;
+
+/// Singular values below this share of the largest count as model error, however low the noise.
+const RELATIVE_THRESHOLD: f64 = 0.015;
+
+/// Room for the factor's rank: smooth maps widen a window's spectrum by a few samples an axis.
+pub(super) const fn max_rank(window: Triple, coils: usize) -> usize {
+    let (mut rank, mut axis) = (1, 0);
+    while axis < 3 {
+        rank *= if window[axis] > 1 {
+            window[axis] + 4
+        } else {
+            1
+        };
+        axis += 1;
+    }
+    at_most(
+        at_most(rank + 16, 384),
+        product(window).saturating_mul(coils),
+    )
+}
+
+/// The calibration matrix. A window is `[z][y][x][coil]`, as the samples are.
+#[derive(Clone, Copy)]
+pub(super) struct Windows<'a, T> {
+    pub lanes: Supported,
+    pub samples: &'a [T],
+    pub extent: Triple,
+    pub window: Triple,
+    pub coils: usize,
+}
+
+/// Memory for [`Windows::signal_subspace`].
+pub(super) struct Scratch<'a, T> {
+    pub factor: &'a mut [T],
+    pub small: &'a mut [T],
+    pub eigen: &'a mut [T],
+    pub vector: &'a mut [T],
+}
+
+impl<T: Real> Windows<'_, T> {
+    fn len(&self) -> usize {
+        product(self.window) * self.coils
+    }
+
+    fn placements(&self) -> Triple {
+        per_axis(|axis| self.extent[axis] + 1 - self.window[axis])
+    }
+
+    /// The index among the samples of the first coil at a position.
+    fn offset(&self, at: Triple) -> usize {
+        flat(self.extent, at) * self.coils
+    }
+
+    fn gram_diagonal(&self, diagonal: &mut [T]) {
+        diagonal.fill(T::ZERO);
+        for (tap, sums) in positions(self.window).zip(diagonal.chunks_exact_mut(self.coils)) {
+            for corner in positions(self.placements()) {
+                let samples = &self.samples[2 * (self.offset(corner) + self.offset(tap))..];
+                for (sum, sample) in sums.iter_mut().zip(samples.chunks_exact(2)) {
+                    *sum += Complex::read(sample, 0).norm_squared();
+                }
+            }
+        }
+    }
+
+    fn add_gram_column(&self, index: usize, column: &mut [T]) {
+        let ([depth, height, width], [planes, rows, run]) = (self.window, self.placements());
+        let tap = index / self.coils;
+        let tap = [tap / (height * width), tap / width % height, tap % width];
+        let pivot = self.offset(tap) + index % self.coils;
+        let lines = column.chunks_exact_mut(2 * width * self.coils);
+        for (line, sums) in positions([depth, height, 1]).zip(lines) {
+            for corner in positions([planes, rows, 1]) {
+                let from = |at: usize| {
+                    Rows::new(
+                        &self.samples[2 * (self.offset(corner) + at)..],
+                        run,
+                        self.coils,
+                    )
+                };
+                let weights = from(pivot);
+                from(self.offset(line))
+                    .add_combination(self.lanes, sums, |x| conj(weights.entry(x, 0)));
+            }
+        }
+    }
+
+    /// Writes an orthonormal basis as rows and returns their number. `noise` is the standard
+    /// deviation of a real component of the samples.
+    pub fn signal_subspace(&self, noise: T, basis: &mut [T], scratch: Scratch<T>) -> usize {
+        let (len, lanes) = (self.len(), self.lanes);
+        let relative = T::of(RELATIVE_THRESHOLD * RELATIVE_THRESHOLD);
+        let diagonal = &mut scratch.vector[..len];
+        self.gram_diagonal(diagonal);
+        // A direction at the threshold is spread over the whole diagonal, so it shows only faintly.
+        let floor = diagonal.iter().copied().fold(T::ZERO, larger) * relative * T::of(0.05);
+        let factor = &mut scratch.factor[..2 * len * max_rank(self.window, self.coils)];
+        let rank = low_rank_factor(lanes, diagonal, floor, factor, |index, column| {
+            self.add_gram_column(index, column);
+        });
+        if rank == 0 {
+            return 0;
+        }
+
+        let factor = Rows::new(factor, rank, len);
+        scratch.small.fill(T::ZERO);
+        factor.add_inner_products(lanes, scratch.small, &mut scratch.vector[..2 * len]);
+        let eigen = Eigen::new(lanes, rank, scratch.small, scratch.eigen);
+        // The largest singular value of a matrix of pure noise (Marchenko and Pastur).
+        let edge =
+            noise * (T::of_count(len).sqrt() + T::of_count(product(self.placements())).sqrt());
+        let threshold = larger(eigen.values[0] * relative, T::TWO * edge * edge);
+        let kept = eigen
+            .values
+            .iter()
+            .filter(|&&value| value > threshold)
+            .count()
+            .max(1);
+
+        for (index, row) in basis.chunks_exact_mut(2 * len).take(kept).enumerate() {
+            eigen.left_vector(index, scratch.vector);
+            row.fill(T::ZERO);
+            factor.add_combination(lanes, row, |j| Complex::read(scratch.vector, j));
+            rescale(row, T::ONE / eigen.values[index].sqrt());
+        }
+        kept
+    }
+
+    /// The projector onto the subspace, averaged over a window's placements. It is a convolution,
+    /// and so a Hermitian matrix at each pixel, kept as its lower triangle, column by column.
+    pub fn pixel_operator<'s>(
+        &self,
+        basis: &[T],
+        rank: usize,
+        terms: &'s mut [T],
+        scratch: &mut [T],
+    ) -> Series<'s, T> {
+        let (len, coils) = (self.len(), self.coils);
+        let (reach, entries) = (self.window.map(|side| side - 1), coils * (coils + 1));
+        let lags = reach.map(|reach| 2 * reach + 1);
+        let terms = &mut terms[..product(lags) * entries];
+        terms.fill(T::ZERO);
+        let (basis, column) = (Rows::new(basis, rank, len), &mut scratch[..2 * len]);
+        for (tap_index, tap) in positions(self.window).enumerate() {
+            for coil in 0..coils {
+                column.fill(T::ZERO);
+                let index = tap_index * coils + coil;
+                basis.add_combination(self.lanes, column, |j| conj(basis.entry(j, index)));
+                let start = coil * (2 * coils + 1 - coil);
+                for (other, values) in positions(self.window).zip(column.chunks_exact(2 * coils)) {
+                    let lag = flat(lags, per_axis(|axis| reach[axis] + other[axis] - tap[axis]));
+                    let sums = terms[lag * entries + start..].iter_mut();
+                    sums.zip(&values[2 * coil..])
+                        .for_each(|(sum, &value)| *sum += value);
+                }
+            }
+        }
+        rescale(terms, T::ONE / T::of_count(product(self.window)));
+        Series::from_fourier(terms, reach)
+    }
+}

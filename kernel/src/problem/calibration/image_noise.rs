@@ -1,0 +1,193 @@
+//! The noise level of an image.
+//!
+//! In the Haar transform of a small cell, white noise is independent from one coefficient to the
+//! next. So the lower orders can pick out the flattest blocks of cells, and the highest order then
+//! measures the noise there, with no bias from the choice.
+
+use super::grid::{Triple, flat, long_axes, per_axis, positions};
+use crate::base::error::{Error, check_len, require};
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, larger, smaller};
+use crate::base::shape::Shape;
+use crate::base::vector::checked_peak;
+use crate::base::workspace::product;
+
+/// Blocks are ranked by their texture in bins of half an octave of energy.
+const BINS: usize = 112;
+/// Blocks shrink until there are this many.
+const MIN_BLOCKS: usize = 64;
+/// The flattest eighth is always used, or up to a half if that makes fewer cells than this.
+const MIN_CELLS: usize = 512;
+/// Further blocks are used while their texture is under this many times the noise's variance.
+const FLAT: f32 = 1.5;
+
+/// The standard deviation of the white noise in an image with interleaved channels; a complex
+/// image has two. With several, it is the root mean square of theirs.
+///
+/// Edges, texture, constant backgrounds and clipped areas are left out. The result is 0 for a
+/// constant and for fewer than four points. It needs no workspace.
+///
+/// # Errors
+/// If the length does not match, or the data is not finite or too far from 1 to be squared.
+pub fn estimate_image_noise<T: Real>(
+    shape: Shape,
+    channels: usize,
+    image: &[T],
+) -> Result<T, Error> {
+    shape.check()?;
+    require(channels > 0, "channels", "at least 1")?;
+    check_len("image", image, product([shape.points(), channels]))?;
+    let peak = checked_peak(Supported::detect(), "image", image)?;
+    if peak == T::ZERO || shape.points() < 4 {
+        return Ok(T::ZERO);
+    }
+    let mut variance = 0.0;
+    for first in 0..channels {
+        let channel = Channel::new(shape.zyx(), &image[first..], channels, peak);
+        // Heavy clipping can touch every block, and a low estimate is then better than none.
+        variance += channel
+            .variance(true)
+            .or_else(|| channel.variance(false))
+            .unwrap_or(0.0);
+    }
+    Ok(T::of(f64::from(variance / channels as f32)).sqrt() * peak)
+}
+
+/// One channel, cut into cells of 2×2×2, 2×2 or 4 points.
+struct Channel<'a, T> {
+    values: &'a [T],
+    sizes: Triple,
+    stride: usize,
+    cell: Triple,
+    unit: T,
+    /// The least and the greatest value, where clipping would have left it.
+    limits: [T; 2],
+}
+
+/// Sums over the cells of a block.
+#[derive(Default)]
+struct Block {
+    texture: f32,
+    noise: f32,
+    constant: usize,
+    at_limit: usize,
+}
+
+impl<'a, T: Real> Channel<'a, T> {
+    fn new(sizes: Triple, values: &'a [T], stride: usize, peak: T) -> Self {
+        let side = if long_axes(sizes) == 1 { 4 } else { 2 };
+        let limits = values
+            .iter()
+            .step_by(stride)
+            .fold([values[0]; 2], |[low, high], &value| {
+                [smaller(low, value), larger(high, value)]
+            });
+        let cell = sizes.map(|size| if size > 1 { side } else { 1 });
+        Self {
+            values,
+            sizes,
+            stride,
+            cell,
+            unit: T::ONE / peak,
+            limits,
+        }
+    }
+
+    /// The variance over the squared peak, unless too few blocks hold noise.
+    fn variance(&self, skip_clipped: bool) -> Option<f32> {
+        let cells = per_axis(|axis| self.sizes[axis] / self.cell[axis]);
+        let mut side = [16, 16, 4, 2][long_axes(self.sizes)];
+        let blocks_of = |side: usize| cells.map(|count| count / side.min(count));
+        while side > 1 && product(blocks_of(side)) < MIN_BLOCKS {
+            side /= 2;
+        }
+        let extent = cells.map(|count| side.min(count));
+        let per_block = product(extent);
+        let mut bins = [(0u32, 0f32); BINS];
+        let mut clipped = 0;
+        for at in positions(blocks_of(side)) {
+            let corner = per_axis(|axis| at[axis] * extent[axis] * self.cell[axis]);
+            let block = match product(self.cell) {
+                8 => self.measure::<8>(corner, extent),
+                _ => self.measure::<4>(corner, extent),
+            };
+            if 4 * block.constant >= per_block {
+                continue;
+            }
+            if skip_clipped && block.at_limit > 1 {
+                clipped += 1;
+                continue;
+            }
+            let (count, noise) = &mut bins[bin_of(block.texture / per_block as f32)];
+            *count = count.saturating_add(1);
+            *noise += block.noise / per_block as f32;
+        }
+        let total: usize = bins.iter().map(|bin| bin.0 as usize).sum();
+        let least = (total / 8).max(total.div_ceil(2).min(MIN_CELLS / per_block));
+        (total > clipped / 16).then(|| mean_of_flattest(&bins, least))
+    }
+
+    /// Measures a block of `extent` cells of `N` points.
+    fn measure<const N: usize>(&self, corner: Triple, extent: Triple) -> Block {
+        let index = |at: Triple| flat(self.sizes, at) * self.stride;
+        let mut offsets = [0; N];
+        offsets
+            .iter_mut()
+            .zip(positions(self.cell))
+            .for_each(|(offset, at)| *offset = index(at));
+        let mut block = Block::default();
+        let (mut texture, mut noise) = (T::ZERO, T::ZERO);
+        for at in positions(extent) {
+            let start = index(per_axis(|axis| corner[axis] + at[axis] * self.cell[axis]));
+            let mut cell = [T::ZERO; N];
+            for (value, offset) in cell.iter_mut().zip(offsets) {
+                let found = self.values[start + offset];
+                block.at_limit +=
+                    usize::from((found == self.limits[0]) | (found == self.limits[1]));
+                *value = found * self.unit;
+            }
+            haar(&mut cell);
+            let lower = cell[1..N - 1].iter().fold(T::ZERO, |sum, &c| sum + c * c);
+            let highest = cell[N - 1] * cell[N - 1];
+            block.constant += usize::from(lower + highest == T::ZERO);
+            (texture, noise) = (texture + lower, noise + highest);
+        }
+        block.texture = texture.to_f32().unwrap_or(0.0) / (N * (N - 2)) as f32;
+        block.noise = noise.to_f32().unwrap_or(0.0) / N as f32;
+        block
+    }
+}
+
+/// Sums and differences along every axis of a cell, not normalised.
+#[inline(always)]
+fn haar<T: Real, const N: usize>(cell: &mut [T; N]) {
+    for span in [1, 2, 4] {
+        for i in 0..N {
+            if i & span == 0 && span < N {
+                (cell[i], cell[i + span]) = (cell[i] + cell[i + span], cell[i] - cell[i + span]);
+            }
+        }
+    }
+}
+
+/// A float's exponent and the first bit of its fraction count half octaves; the last bin is at 4.
+const BIN_SHIFT: u32 = 22;
+const FIRST_BIN: usize = (4f32.to_bits() >> BIN_SHIFT) as usize + 1 - BINS;
+
+fn bin_of(energy: f32) -> usize {
+    ((energy.to_bits() >> BIN_SHIFT) as usize)
+        .saturating_sub(FIRST_BIN)
+        .min(BINS - 1)
+}
+
+/// The mean noise of the `least` flattest blocks, and of all others that are as flat as noise.
+fn mean_of_flattest(bins: &[(u32, f32); BINS], least: usize) -> f32 {
+    let (mut blocks, mut sum) = (0, 0.0);
+    for (index, &(count, noise)) in bins.iter().enumerate() {
+        if blocks >= least && index > bin_of(FLAT * sum / blocks as f32) {
+            break;
+        }
+        (blocks, sum) = (blocks + count as usize, sum + noise);
+    }
+    sum / blocks as f32
+}
