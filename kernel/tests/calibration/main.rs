@@ -4,3 +4,4 @@ mod coil_transform;
 mod maps;
 mod noise;
 mod simulation;
+mod weights;

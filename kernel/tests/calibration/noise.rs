@@ -1,4 +1,4 @@
-use larmor_kernel::problem::calibration::estimate_image_noise;
+use larmor_kernel::problem::calibration::estimate_image_levels;
 use larmor_kernel::{Engine, Shape};
 
 use crate::simulation::{C, Gaussian, Simulation};
@@ -95,7 +95,10 @@ fn image_noise_is_found_among_edges_and_texture_at_any_scale() {
                 .map(|v| v * scale)
                 .collect();
             assert_near(
-                estimate_image_noise(shape, channels, &image).unwrap() / scale,
+                estimate_image_levels(shape, channels, &image)
+                    .unwrap()
+                    .noise
+                    / scale,
                 noise,
                 0.1,
             );
@@ -116,13 +119,21 @@ fn backgrounds_clipping_and_a_hot_pixel_are_left_out() {
     let mut hot = image.clone();
     hot[9000] = 1e5;
     for image in [masked, clipped, hot] {
-        assert_near(estimate_image_noise(shape, 1, &image).unwrap(), 0.05, 0.1);
+        assert_near(
+            estimate_image_levels(shape, 1, &image).unwrap().noise,
+            0.05,
+            0.1,
+        );
     }
 }
 
 #[test]
 fn clean_and_tiny_images_have_sensible_noise() {
-    let line = |values: &[f32]| estimate_image_noise(Shape::line(values.len()), 1, values).unwrap();
+    let line = |values: &[f32]| {
+        estimate_image_levels(Shape::line(values.len()), 1, values)
+            .unwrap()
+            .noise
+    };
     for clean in [
         &[3.0; 40][..],
         &[0.0; 9],
@@ -134,7 +145,9 @@ fn clean_and_tiny_images_have_sensible_noise() {
     let mut random = Gaussian(3);
     let noise: Vec<f32> = (0..35).map(|_| random.complex().re as f32).collect();
     assert_near(
-        estimate_image_noise(Shape::plane(5, 7), 1, &noise).unwrap(),
+        estimate_image_levels(Shape::plane(5, 7), 1, &noise)
+            .unwrap()
+            .noise,
         1.0,
         0.6,
     );
@@ -144,9 +157,13 @@ fn clean_and_tiny_images_have_sensible_noise() {
 fn image_noise_does_not_depend_on_the_order_of_the_axes() {
     let image = picture(Shape::volume(5, 7, 11), 1, 0.1);
     let turned: Vec<f32> = (0..385).map(|i| image[i % 35 * 11 + i / 35]).collect();
-    let expected = estimate_image_noise(Shape::volume(5, 7, 11), 1, &image).unwrap();
+    let expected = estimate_image_levels(Shape::volume(5, 7, 11), 1, &image)
+        .unwrap()
+        .noise;
     assert_near(
-        estimate_image_noise(Shape::volume(11, 5, 7), 1, &turned).unwrap(),
+        estimate_image_levels(Shape::volume(11, 5, 7), 1, &turned)
+            .unwrap()
+            .noise,
         expected.into(),
         1e-5,
     );

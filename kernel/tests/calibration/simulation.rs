@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use larmor_kernel::problem::calibration::{
-    Scan, ScanLevels, estimate_levels, levels_workspace_len,
+    Scan, ScanLevels, estimate_scan_levels, scan_levels_workspace_len,
 };
 use larmor_kernel::{Engine, Real, Shape};
 pub use num_complex::Complex64 as C;
@@ -138,8 +138,8 @@ impl Simulation {
     pub fn levels<T: Real>(&self, scale: f64, engine: Engine) -> ScanLevels<T> {
         let (kspace, mut workspace) = (
             interleave(&self.kspace, scale),
-            vec![T::nan(); levels_workspace_len()],
+            vec![T::nan(); scan_levels_workspace_len()],
         );
-        estimate_levels(&self.scan(&kspace), &mut workspace, engine).unwrap()
+        estimate_scan_levels(&self.scan(&kspace), &mut workspace, engine).unwrap()
     }
 }

@@ -21,25 +21,42 @@ const MIN_CELLS: usize = 512;
 /// Further blocks are used while their texture is under this many times the noise's variance.
 const FLAT: f32 = 1.5;
 
-/// The standard deviation of the white noise in an image with interleaved channels; a complex
-/// image has two. With several, it is the root mean square of theirs.
+/// What the weights for an image follow from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ImageLevels<T> {
+    /// The standard deviation of the white noise; of several channels, the root mean square.
+    pub noise: T,
+    /// From 0 to 1: the share of differences between neighbours that noise does not explain.
+    pub detail: T,
+    pub(super) axes: usize,
+    pub(super) channels: usize,
+}
+
+/// Measures an image with interleaved channels; a complex image has two.
 ///
-/// Edges, texture, constant backgrounds and clipped areas are left out. The result is 0 for a
+/// Edges, texture, constant backgrounds and clipped areas are left out. The noise is 0 for a
 /// constant and for fewer than four points. It needs no workspace.
 ///
 /// # Errors
 /// If the length does not match, or the data is not finite or too far from 1 to be squared.
-pub fn estimate_image_noise<T: Real>(
+pub fn estimate_image_levels<T: Real>(
     shape: Shape,
     channels: usize,
     image: &[T],
-) -> Result<T, Error> {
+) -> Result<ImageLevels<T>, Error> {
     shape.check()?;
     require(channels > 0, "channels", "at least 1")?;
     check_len("image", image, product([shape.points(), channels]))?;
     let peak = checked_peak(Supported::detect(), "image", image)?;
+    let mut levels = ImageLevels {
+        noise: T::ZERO,
+        detail: T::ZERO,
+        axes: long_axes(shape.zyx()),
+        channels,
+    };
     if peak == T::ZERO || shape.points() < 4 {
-        return Ok(T::ZERO);
+        return Ok(levels);
     }
     let mut variance = 0.0;
     for first in 0..channels {
@@ -50,7 +67,29 @@ pub fn estimate_image_noise<T: Real>(
             .or_else(|| channel.variance(false))
             .unwrap_or(0.0);
     }
-    Ok(T::of(f64::from(variance / channels as f32)).sqrt() * peak)
+    levels.noise = T::of(f64::from(variance / channels as f32)).sqrt() * peak;
+    levels.detail = detail(shape.zyx(), channels, image, levels.noise);
+    Ok(levels)
+}
+
+/// Counting large differences, instead of summing them, keeps a few strong edges from passing for
+/// texture.
+fn detail<T: Real>(sizes: Triple, channels: usize, image: &[T], noise: T) -> T {
+    const WITHIN_TWO_DEVIATIONS: f64 = 0.9545;
+    let limit = T::of(2.0 * core::f64::consts::SQRT_2) * noise;
+    let (mut large, mut pairs, mut stride) = (0, 0, channels);
+    for size in sizes.into_iter().rev() {
+        for line in image.chunks_exact(stride * size) {
+            for (&a, &b) in line.iter().zip(&line[stride..]) {
+                large += usize::from((a - b).abs() > limit);
+                // A masked background is neither noise nor detail.
+                pairs += usize::from((a != T::ZERO) | (b != T::ZERO));
+            }
+        }
+        stride *= size;
+    }
+    let small = T::of_count(pairs - large) / T::of_count(pairs.max(1));
+    larger(T::ONE - small / T::of(WITHIN_TWO_DEVIATIONS), T::ZERO)
 }
 
 /// One channel, cut into cells of 2×2×2, 2×2 or 4 points.

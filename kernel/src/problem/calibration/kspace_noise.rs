@@ -40,6 +40,7 @@ pub struct ScanLevels<T> {
     pub signal: T,
     /// The share of k-space that was sampled.
     pub sampled: T,
+    pub(super) axes: usize,
 }
 
 const LAYOUT: Layout<3> = Layout([
@@ -48,8 +49,8 @@ const LAYOUT: Layout<3> = Layout([
     eigenvalues_scratch_len(MAX_ORDER),
 ]);
 
-/// The scalars of workspace that [`estimate_levels`] needs, for any scan.
-pub const fn levels_workspace_len() -> usize {
+/// The scalars of workspace that [`estimate_scan_levels`] needs, for any scan.
+pub const fn scan_levels_workspace_len() -> usize {
     LAYOUT.len()
 }
 
@@ -57,7 +58,7 @@ pub const fn levels_workspace_len() -> usize {
 ///
 /// # Errors
 /// If the workspace is too short.
-pub fn estimate_levels<T: Real>(
+pub fn estimate_scan_levels<T: Real>(
     scan: &Scan<T>,
     workspace: &mut [T],
     engine: Engine,
@@ -75,6 +76,7 @@ pub fn estimate_levels<T: Real>(
         noise: noise_variance(scan, sampled, engine.lanes(), &mut parts).sqrt() * scan.peak,
         signal: (energy.value() / points).sqrt() * scan.peak,
         sampled: T::of_count(sampled) / points,
+        axes: long_axes(scan.shape.zyx()),
     })
 }
 

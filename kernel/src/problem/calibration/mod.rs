@@ -1,5 +1,22 @@
 //! What a reconstruction needs and the data can tell: coil maps, coil transforms, the noise level
 //! and the weights that follow from it.
+//!
+//! ```
+//! use larmor_kernel::problem::calibration::*;
+//! use larmor_kernel::{Engine, Shape};
+//!
+//! let (shape, coils, engine) = (Shape::plane(31, 33), 4, Engine::serial());
+//! let (kspace, mask) = (vec![1.0f32; 2 * coils * shape.points()], vec![1; shape.points()]);
+//! let needed = maps_workspace_len(shape, coils, 1).max(scan_levels_workspace_len());
+//! let (mut workspace, mut maps) = (vec![0.0; needed], vec![0.0; 2 * kspace.len()]);
+//!
+//! let scan = Scan::new(shape, coils, &kspace, &mask)?;
+//! let levels = estimate_scan_levels(&scan, &mut workspace, engine)?;
+//! let report = estimate_maps(&scan, levels.noise, &mut maps, &mut workspace, engine)?;
+//! let (maps, weights) = (&maps[..report.sets * kspace.len()], levels.weights());
+//! assert_eq!(report.sets, 1);
+//! # Ok::<(), larmor_kernel::Error>(())
+//! ```
 
 mod coil_transform;
 mod espirit;
@@ -7,9 +24,10 @@ mod grid;
 mod image_noise;
 mod kspace_noise;
 mod scan;
+mod weights;
 
 pub use coil_transform::CoilTransform;
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
-pub use image_noise::estimate_image_noise;
-pub use kspace_noise::{ScanLevels, estimate_levels, levels_workspace_len};
+pub use image_noise::{ImageLevels, estimate_image_levels};
+pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
 pub use scan::Scan;

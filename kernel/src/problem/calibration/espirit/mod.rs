@@ -76,7 +76,7 @@ pub const fn maps_workspace_len(shape: Shape, coils: usize, workers: usize) -> u
 /// `maps` is `[set][coil][z][y][x]`, interleaved complex, with room for one set or for two. A second
 /// set is written only if there is room, there are three coils or more, and the object is larger
 /// than the field of view. `noise` is the standard deviation of a real component of k-space, as
-/// [`estimate_levels`](super::estimate_levels) finds it.
+/// [`estimate_scan_levels`](super::estimate_scan_levels) finds it.
 ///
 /// At each pixel a set has unit norm over the coils, or is zero where it explains no signal. The
 /// first set carries the object's smooth phase, so that the image is nearly real. One coil gets a
