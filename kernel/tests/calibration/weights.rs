@@ -8,7 +8,7 @@ use crate::simulation::{Gaussian, Simulation};
 #[test]
 fn denoising_weights_beat_a_third_and_three_times_as_much() {
     for (sizes, channels) in [
-        (&[900][..], 1),
+        (&[120][..], 1),
         (&[61, 50], 1),
         (&[40, 45], 3),
         (&[13, 20, 17], 2),

@@ -89,7 +89,12 @@ fn detail<T: Real>(sizes: Triple, channels: usize, image: &[T], noise: T) -> T {
         stride *= size;
     }
     let small = T::of_count(pairs - large) / T::of_count(pairs.max(1));
-    larger(T::ONE - small / T::of(WITHIN_TWO_DEVIATIONS), T::ZERO)
+    // In a short signal, chance and the error of `noise` explain about this much more.
+    let chance = T::HALF / T::of_count(pairs.max(1)).sqrt();
+    larger(
+        T::ONE - small / T::of(WITHIN_TWO_DEVIATIONS) - chance,
+        T::ZERO,
+    )
 }
 
 /// One channel, cut into cells of 2×2×2, 2×2 or 4 points.

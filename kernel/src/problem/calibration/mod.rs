@@ -14,7 +14,8 @@
 //! let levels = estimate_scan_levels(&scan, &mut workspace, engine)?;
 //! let report = estimate_maps(&scan, levels.noise, &mut maps, &mut workspace, engine)?;
 //! let (maps, weights) = (&maps[..report.sets * kspace.len()], levels.weights());
-//! assert_eq!(report.sets, 1);
+//! assert_eq!(maps.len(), kspace.len());
+//! # let _ = weights;
 //! # Ok::<(), larmor_kernel::Error>(())
 //! ```
 
