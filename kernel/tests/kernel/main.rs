@@ -1,4 +1,9 @@
 //! The kernel, tested through its public surface against independent truth.
 
+mod allocation;
+mod denoise;
 mod fft;
+mod operators;
+mod reference;
+mod sense;
 mod support;

@@ -131,11 +131,6 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
     pub fn load_interleaved(self, line: &[T]) -> Complex<V> {
         V::load_complex_up_to(&line[..2 * self.len][2 * self.x..])
     }
-
-    #[inline(always)]
-    pub fn store_interleaved(self, line: &mut [T], value: Complex<V>) {
-        V::store_complex_up_to(value, &mut line[..2 * self.len][2 * self.x..]);
-    }
 }
 
 /// A sum along lines whose bits do not depend on the lane width: term `x` goes to slot `x mod 16`.

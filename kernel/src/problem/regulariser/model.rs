@@ -1,6 +1,6 @@
 //! The regularisers, as users choose and weigh them.
 
-use crate::base::error::{Error, require_non_negative, require_positive};
+use crate::base::error::{Error, require, require_non_negative, require_positive};
 use crate::base::real::Real;
 
 /// The kind of regulariser `R(u)`.
@@ -60,9 +60,11 @@ impl<T: Real> Weights<T> {
 
     /// Refuses what `regulariser` cannot work with.
     pub(crate) fn check(&self, regulariser: Regulariser) -> Result<(), Error> {
+        // The duals are as large as their weights, and their norms must not leave the range.
         let weight = |name, value: T| {
             require_positive(name, value)?;
-            crate::base::vector::check_scale(name, value)
+            let fits = (value * value).is_normal();
+            require(fits, name, "small and large enough to square")
         };
         if regulariser != Regulariser::None {
             weight("alpha", self.alpha)?;

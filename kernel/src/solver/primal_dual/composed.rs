@@ -40,7 +40,7 @@ pub struct Link<'a, T> {
 /// let problem = Composed::new(&mut g, &mut links, &mut f, &mut x, &mut workspace)?;
 /// let mut solver = PrimalDual::new(problem, Balanced::default(), Stopping::new(1e-6, 1000))?;
 /// solver.run();
-/// assert!((solver.problem().primal()[7] - 0.9).abs() < 1e-5);
+/// assert!(f64::abs(solver.problem().primal()[7] - 0.9) < 1e-5);
 /// # Ok::<(), larmor_kernel::Error>(())
 /// ```
 pub struct Composed<'a, T> {

@@ -1,0 +1,123 @@
+//! The workloads that the benchmarks and the comparisons share.
+
+use std::sync::Arc;
+
+use larmor_kernel::linalg::Fft;
+use larmor_kernel::problem::{
+    Denoise, DenoisePlan, Frame, MaskKind, Regulariser, Sense, SensePlan, Weights,
+};
+use larmor_kernel::solver::{Solver, Stopping};
+use larmor_kernel::{Engine, Shape};
+use rustfft::num_complex::Complex32;
+
+/// One repeatable piece of work.
+pub type Workload = Box<dyn FnMut()>;
+
+/// Seeded values in −1..1.
+pub fn random(len: usize) -> Vec<f32> {
+    let mut state = 0x2545_f491_4f6c_dd1d_u64;
+    let mut next = || {
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
+        (state >> 40) as f32 / (1 << 23) as f32 - 1.0
+    };
+    (0..len).map(|_| next()).collect()
+}
+
+/// Memory that lasts as long as the benchmark, for a solver to borrow.
+fn buffer(len: usize) -> &'static mut [f32] {
+    vec![0.0; len].leak()
+}
+
+/// Larmor's centred unitary 2-D FFT of a batch, in place.
+pub fn larmor_fft([batch, height, width]: [usize; 3]) -> Workload {
+    let shape = Shape::plane(height, width);
+    let workspace = buffer(Fft::<f32>::workspace_len(shape, 1));
+    let mut fft = Fft::new(shape, workspace, Engine::serial()).expect("a valid shape");
+    let mut data = random(2 * batch * shape.points());
+    Box::new(move || fft.forward(&mut data).expect("whole arrays"))
+}
+
+/// RustFFT's 2-D FFT of a batch, in place: rows, a transpose, rows and a transpose back.
+/// It is spared centring and scaling.
+pub fn rustfft([batch, height, width]: [usize; 3]) -> Workload {
+    let mut planner = rustfft::FftPlanner::<f32>::new();
+    let plans: [Arc<dyn rustfft::Fft<f32>>; 2] =
+        [width, height].map(|len| planner.plan_fft_forward(len));
+    let scratch_len = plans
+        .iter()
+        .map(|plan| plan.get_inplace_scratch_len())
+        .max();
+    let mut scratch = vec![Complex32::ZERO; scratch_len.unwrap_or(0)];
+    let mut turned = vec![Complex32::ZERO; height * width];
+    // Unscaled transforms of anything else would overflow as the benchmark repeats them.
+    let mut data = vec![Complex32::ZERO; batch * height * width];
+    Box::new(move || {
+        for image in data.chunks_exact_mut(height * width) {
+            plans[0].process_with_scratch(image, &mut scratch);
+            transpose::transpose(image, &mut turned, width, height);
+            plans[1].process_with_scratch(&mut turned, &mut scratch);
+            transpose::transpose(&turned, image, height, width);
+        }
+    })
+}
+
+fn endless() -> Stopping<f32> {
+    Stopping::new(0.0, u32::MAX)
+}
+
+/// One iteration of denoising.
+pub fn denoise_step(plan: DenoisePlan) -> Workload {
+    let input = random(plan.image_len()).leak();
+    let (output, workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
+    let weights = Weights::new(0.5, 1.0);
+    let mut solver = Denoise::new(
+        plan,
+        weights,
+        endless(),
+        input,
+        output,
+        workspace,
+        Engine::serial(),
+    )
+    .expect("a valid plan");
+    Box::new(move || {
+        solver.step();
+    })
+}
+
+/// One iteration of SENSE with TV, at a quarter of the samples.
+pub fn sense_step([coils, height, width]: [usize; 3], kind: MaskKind) -> Workload {
+    let plan = SensePlan::new(Shape::plane(height, width), coils, Regulariser::Tv).with_mask(kind);
+    let (kspace, maps) = (random(plan.kspace_len()), &*random(plan.maps_len()).leak());
+    let sampled = |point: usize| {
+        kspace[if kind == MaskKind::Lines {
+            point / width
+        } else {
+            point
+        }] > 0.5
+    };
+    let mask: Vec<u8> = (0..height * width)
+        .map(|point| sampled(point).into())
+        .collect();
+    let frame = Frame {
+        kspace: &kspace,
+        mask: &mask,
+    };
+    let (output, workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
+    let weights = Weights::new(0.05, 0.1);
+    let mut solver = Sense::new(
+        plan,
+        weights,
+        endless(),
+        (frame, maps),
+        output,
+        workspace,
+        Engine::serial(),
+    )
+    .expect("a valid plan");
+    Box::new(move || {
+        solver.step();
+    })
+}
