@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use larmor_benches::{Workload, denoise_step, larmor_fft, rustfft, sense_step};
+use larmor_benches::{Workload, coil_maps, denoise_step, larmor_fft, rustfft, sense_step};
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser};
 
@@ -58,5 +58,17 @@ fn sense(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, fft, denoise, sense);
+fn calibration(criterion: &mut Criterion) {
+    for size in [[8, 230, 180], [16, 128, 128]] {
+        let workloads = vec![("noise and maps", coil_maps(size))];
+        measure(
+            criterion,
+            &format!("calibration {size:?}"),
+            size.iter().product(),
+            workloads,
+        );
+    }
+}
+
+criterion_group!(benches, fft, denoise, sense, calibration);
 criterion_main!(benches);

@@ -3,6 +3,9 @@
 use std::sync::Arc;
 
 use larmor_kernel::linalg::Fft;
+use larmor_kernel::problem::calibration::{
+    Scan, estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
+};
 use larmor_kernel::problem::{
     Denoise, DenoisePlan, Frame, MaskKind, Regulariser, Sense, SensePlan, Weights,
 };
@@ -119,5 +122,27 @@ pub fn sense_step([coils, height, width]: [usize; 3], kind: MaskKind) -> Workloa
     .expect("a valid plan");
     Box::new(move || {
         solver.step();
+    })
+}
+
+/// ESPIRiT on a simulated scan, with the noise estimate before it.
+pub fn coil_maps([coils, height, width]: [usize; 3]) -> Workload {
+    let mut options = larmor::simulate::CoilsOptions::default();
+    (options.shape, options.coils) = (vec![height, width], coils);
+    let simulated = larmor::simulate::coils(&options).expect("a valid size");
+    let kspace = simulated.kspace.to_vec::<f32>();
+    let mask: Vec<u8> = simulated
+        .mask
+        .to_vec::<f32>()
+        .iter()
+        .map(|&value| value as u8)
+        .collect();
+    let (shape, engine) = (Shape::plane(height, width), Engine::serial());
+    let workspace = buffer(maps_workspace_len(shape, coils, 1).max(scan_levels_workspace_len()));
+    let maps = buffer(2 * kspace.len());
+    Box::new(move || {
+        let scan = Scan::new(shape, coils, &kspace, &mask).expect("a valid scan");
+        let levels = estimate_scan_levels(&scan, workspace, engine).expect("a long workspace");
+        estimate_maps(&scan, levels.noise, maps, workspace, engine).expect("a sampled centre");
     })
 }

@@ -166,6 +166,30 @@ pub(crate) trait Lanes<T: Copy>:
         });
     }
 
+    /// [`transpose`](Self::transpose) of the square whose rows start `stride` apart in `rows`.
+    #[inline(always)]
+    fn transpose_from(rows: &[T], stride: usize, column: impl FnMut(usize, Self)) {
+        let first = rows[..square_len(Self::WIDTH, stride)].as_ptr();
+        Self::transpose(
+            #[inline(always)]
+            // SAFETY: `row < WIDTH`, and the slice has been cut to hold that many rows.
+            |row| Self::wrap(unsafe { Self::Register::load(first.add(row * stride)) }),
+            column,
+        );
+    }
+
+    /// [`transpose`](Self::transpose) into the square whose rows start `stride` apart in `rows`.
+    #[inline(always)]
+    fn transpose_into(column: impl FnMut(usize) -> Self, rows: &mut [T], stride: usize) {
+        let first = rows[..square_len(Self::WIDTH, stride)].as_mut_ptr();
+        Self::transpose(
+            column,
+            #[inline(always)]
+            // SAFETY: `row < WIDTH`, and the slice has been cut to hold that many rows.
+            |row, lane| unsafe { lane.register().store(first.add(row * stride)) },
+        );
+    }
+
     /// Scratch, as complex lanes. Memory that a workspace layout carved is aligned and loses nothing.
     #[inline(always)]
     fn view(scratch: &mut [T]) -> &mut [Complex<Self>] {
@@ -173,6 +197,12 @@ pub(crate) trait Lanes<T: Copy>:
         // bit pattern is valid, and `Complex` is two of them without padding.
         unsafe { scratch.align_to_mut().1 }
     }
+}
+
+/// The scalars from the start of a square's first row to the end of its last.
+#[inline(always)]
+fn square_len(width: usize, stride: usize) -> usize {
+    stride.saturating_mul(width - 1).saturating_add(width)
 }
 
 /// A register whose instruction set is present.

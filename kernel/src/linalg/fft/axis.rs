@@ -1,6 +1,9 @@
 //! Centred transforms along one axis of interleaved data: into a strip, transform, and back.
 
+use core::ops::Range;
+
 use super::plan::{Plan, uncentred};
+use crate::base::complex::Complex;
 use crate::base::lanes::{Lanes, Supported};
 use crate::base::real::Real;
 
@@ -43,37 +46,84 @@ pub(super) fn across_rows<T: Real, V: Lanes<T>>(
 pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T], strip: &mut [T]) {
     let (len, scale) = (pass.plan.len(), V::splat(pass.scale));
     let (row_len, swap) = (2 * len, usize::from(pass.inverse));
+    let centre = 2 * (len / 2);
     for rows in rows.chunks_mut(row_len * V::WIDTH) {
         // A short last group repeats its last row, which then gets the same result twice.
         let last_row = rows.len() - row_len;
-        for start in (0..row_len).step_by(V::WIDTH) {
-            let end = row_len.min(start + V::WIDTH);
-            V::transpose(
-                #[inline(always)]
-                |row| V::load_up_to(&rows[last_row.min(row * row_len)..][start..end]),
-                #[inline(always)]
-                |column, lane| {
-                    let scalar = start + column;
-                    if scalar < end {
-                        let at = 2 * uncentred(scalar / 2, len) + ((scalar % 2) ^ swap);
-                        lane.store(&mut strip[at * V::WIDTH..]);
-                    }
-                },
-            );
+        let whole_squares = V::WIDTH > 1 && rows.len() == row_len * V::WIDTH;
+        // Each row goes in from its centre on, and then from its start.
+        for (half, offset) in [(centre..row_len, 0), (0..centre, row_len - centre)] {
+            for (start, end) in squares::<T, V>(half.clone()) {
+                let square = &mut strip[(offset + start - half.start) * V::WIDTH..];
+                if whole_squares && end - start == V::WIDTH {
+                    let square = &mut square[..V::WIDTH * V::WIDTH];
+                    V::transpose_from(
+                        &rows[start..],
+                        row_len,
+                        #[inline(always)]
+                        |column, lane| {
+                            lane.store(&mut square[(column ^ swap) * V::WIDTH..]);
+                        },
+                    );
+                    continue;
+                }
+                V::transpose(
+                    #[inline(always)]
+                    |row| V::load_up_to(&rows[last_row.min(row * row_len)..][start..end]),
+                    #[inline(always)]
+                    |column, lane| {
+                        if start + column < end {
+                            let at = offset + ((start + column - half.start) ^ swap);
+                            lane.store(&mut strip[at * V::WIDTH..]);
+                        }
+                    },
+                );
+            }
         }
         pass.plan.to_slots(pass.lanes, strip);
-        for start in (0..row_len).step_by(V::WIDTH) {
-            let end = row_len.min(start + V::WIDTH);
+        let spectrum = &*V::view(strip);
+        for (start, end) in squares::<T, V>(0..row_len) {
+            if whole_squares && end - start == V::WIDTH {
+                let slots = pass.plan.slots(start / 2, V::WIDTH / 2);
+                V::transpose_into(
+                    #[inline(always)]
+                    |column| {
+                        scale * part(&spectrum[slots[column / 2].unpack_index()], column ^ swap)
+                    },
+                    &mut rows[start..],
+                    row_len,
+                );
+                continue;
+            }
             V::transpose(
                 #[inline(always)]
                 |column| {
                     let scalar = (start + column).min(end - 1);
-                    let at = 2 * pass.plan.slot(scalar / 2) + ((scalar % 2) ^ swap);
-                    V::load(&strip[at * V::WIDTH..]) * scale
+                    scale * part(&spectrum[pass.plan.slot(scalar / 2)], scalar ^ swap)
                 },
                 #[inline(always)]
                 |row, lane| lane.store_up_to(&mut rows[last_row.min(row * row_len)..][start..end]),
             );
         }
     }
+}
+
+/// The real part for an even `scalar`, and the imaginary part for an odd one.
+#[inline(always)]
+fn part<V: Copy>(point: &Complex<V>, scalar: usize) -> V {
+    *if scalar.is_multiple_of(2) {
+        &point.re
+    } else {
+        &point.im
+    }
+}
+
+/// Cuts `columns` into runs of a lane. Where there is room, the last overlaps to stay whole.
+#[inline(always)]
+fn squares<T: Real, V: Lanes<T>>(columns: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+    let last = columns.end.saturating_sub(V::WIDTH).max(columns.start);
+    let end = columns.end;
+    columns
+        .step_by(V::WIDTH)
+        .map(move |start| (start.min(last), end.min(start + V::WIDTH)))
 }

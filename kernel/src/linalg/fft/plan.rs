@@ -110,6 +110,12 @@ impl<'w, T: Real> Plan<'w, T> {
         self.slots[index].unpack_index()
     }
 
+    /// `count` slots from `index` on, as packed indices.
+    #[inline(always)]
+    pub fn slots(&self, index: usize, count: usize) -> &[T] {
+        &self.slots[index..][..count]
+    }
+
     /// From samples in order to a spectrum in slots.
     pub fn to_slots(&self, lanes: Supported, strip: &mut [T]) {
         if self.chirp.is_empty() {
