@@ -2,26 +2,48 @@
 //!
 //! The mathematics is in `larmor-kernel`. This crate adds what needs an operating system:
 //!
+//! - [`recon()`] and [`denoise()`] are the jobs. They take [`ModelOptions`] and [`RunOptions`], choose
+//!   what is not given from the data, run on all cores and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
 //! - [`read`] and [`write()`] move arrays from and to `.npy`, BART, NIfTI and PNG files.
 //! - [`compare()`] measures a result against a reference.
 //! - [`simulate`] makes phantoms whose truth is known.
+//!
+//! ```no_run
+//! let kspace = larmor::read("kspace.npy")?;
+//! let found = larmor::recon(&kspace, &Default::default())?;
+//! larmor::write("image.nii.gz", &found.image)?;
+//! # Ok::<(), larmor::Error>(())
+//! ```
 
 mod arrange;
 mod array;
 mod axis;
+mod command;
 mod compare;
+mod denoise;
 mod error;
 mod geometry;
 mod io;
+mod job;
 mod preview;
+mod recon;
 pub mod simulate;
 mod summary;
 
 pub use array::{Array, Element};
 pub use axis::Axis;
+#[doc(hidden)]
+pub use command::run_command;
 pub use compare::{CompareOptions, Comparison, compare};
+pub use denoise::{DenoiseOptions, Denoised, denoise};
 pub use error::{Error, Result};
 pub use geometry::Geometry;
 pub use io::{Format, check_output, read, write, write_folder};
+pub use job::{
+    ItemReport, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver, Stop,
+};
+pub use larmor_kernel::Simd;
+pub use larmor_kernel::problem::Regulariser;
+pub use recon::{Method, ReconOptions, Reconstruction, recon};
 pub use summary::Summary;

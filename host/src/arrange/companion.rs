@@ -31,6 +31,11 @@ impl<'a, T: Clone> Companion<'a, T> {
     pub fn item(&self, index: usize) -> &[T] {
         &self.distinct[self.of_item[index]]
     }
+
+    /// Whether any value of any item passes the test.
+    pub fn any(&self, test: impl Fn(&T) -> bool) -> bool {
+        self.distinct.iter().any(|values| values.iter().any(&test))
+    }
 }
 
 /// A guess at a companion's axes: for each one longer than 1, the data's axis that it follows, or
@@ -114,6 +119,29 @@ impl Arrangement<'_> {
                 Ok(known[..points].to_vec().into())
             },
         )
+    }
+
+    /// A warning if nothing shows whether maps or a mask are the right way round.
+    ///
+    /// Files that name their axes store x first and NumPy's users put it last. Between the two
+    /// kinds only the lengths can tell, and a square matrix hides the difference.
+    pub fn doubt_about(&self, other: &Array) -> Option<String> {
+        let (named, unnamed, rule) = match (self.array.axes(), other.axes()) {
+            (Some(_), None) => (self.array, other, "in the same order".into()),
+            (None, Some(_)) => (other, self.array, format!("as {}", join(&self.roles, ","))),
+            _ => return None,
+        };
+        let shape = self.shape();
+        let repeats = |at: &usize| shape[..*at].contains(&shape[*at]);
+        let side = shape[(0..shape.len()).find(repeats)?];
+        other.shape().contains(&side).then(|| {
+            format!(
+                "{} has axes {}, and {} names none and is read {rule}; a square matrix cannot show if that transposes it, so check the image or give both files in one format",
+                named.name(),
+                join(named.axes().unwrap_or_default(), ","),
+                unnamed.name(),
+            )
+        })
     }
 
     /// The companion's steps along the data's `axes`, standing still where it lacks one.

@@ -6,6 +6,7 @@
 
 mod companion;
 mod names;
+mod noise;
 mod result;
 #[cfg(test)]
 mod tests;
@@ -13,6 +14,7 @@ mod tests;
 use std::borrow::Cow;
 use std::cmp::Reverse;
 
+pub(crate) use companion::Companion;
 pub(crate) use names::Content;
 
 use crate::array::{Step, View};
@@ -99,6 +101,19 @@ impl<'a> Arrangement<'a> {
             .iter()
             .map(|&axis| self.array.shape()[axis])
             .product()
+    }
+
+    /// An item's index along each axis of the batch that is longer than 1.
+    pub fn position(&self, mut item: usize) -> Vec<(Axis, usize)> {
+        let mut position = Vec::new();
+        for &axis in self.batch.iter().rev() {
+            let length = self.array.shape()[axis];
+            if length > 1 {
+                position.insert(0, (self.roles[axis], item % length));
+                item /= length;
+            }
+        }
+        position
     }
 
     pub fn coils(&self) -> usize {

@@ -30,7 +30,10 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
     let (known, what) = match (content, count) {
         (Content::Image, _) => (Axis::spatial(count), "an image"),
         (Content::KSpace, 2) => (Axis::spatial(2), "k-space"),
-        (Content::KSpace, 3) => (Some(&[Axis::Coil, Axis::Y, Axis::X][..]), "k-space"),
+        (Content::KSpace, 3) => {
+            check_coils_come_first(array)?;
+            (Some(&[Axis::Coil, Axis::Y, Axis::X][..]), "k-space")
+        }
         (Content::KSpace, _) => (None, "k-space"),
     };
     let example = match (content, count) {
@@ -47,6 +50,25 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
             "shape {shape} is ambiguous as {what}; name its axes, as in --axes {example}"
         ))
     })
+}
+
+/// Refuses to guess where another axis looks far more like the coils than the first does.
+fn check_coils_come_first(array: &Array) -> Result<()> {
+    /// Few scanners have more coils than this.
+    const MANY: usize = 64;
+    let [first, middle, last] = [0, 1, 2].map(|axis| array.shape()[axis]);
+    let (short, long, axes) = if last <= middle {
+        (last, middle, "y,x,coil")
+    } else {
+        (middle, last, "y,coil,x")
+    };
+    if 2 * short <= first.min(long) || (first > MANY && short < first.min(long)) {
+        return Err(array.error(format!(
+            "shape {} reads as {first} coils of {middle}×{last} but looks like {short} coils of {first}×{long}; say which with --axes coil,y,x or --axes {axes}",
+            show_shape(array.shape())
+        )));
+    }
+    Ok(())
 }
 
 /// The spacing along each of the array's axes; 1 where there is none.

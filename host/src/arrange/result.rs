@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Arrangement;
 use crate::array::View;
-use crate::{Array, Axis, Element, Result, io};
+use crate::{Array, Axis, Element, Error, Format, Result, io};
 
 impl Arrangement<'_> {
     /// What each axis of [`image`](Self::image) means.
@@ -19,6 +19,17 @@ impl Arrangement<'_> {
             &self.without_coil(self.array.shape()),
             self.image_labels().as_deref(),
         )
+    }
+
+    /// The same for [`maps_array`](Self::maps_array).
+    pub fn check_maps_fit(&self, path: &Path) -> Result<()> {
+        if Format::of_output(path)? == Format::Png {
+            return Err(Error::output(
+                path,
+                "a PNG would lose the phase of the maps; write .npy, .cfl or NIfTI",
+            ));
+        }
+        io::check_fits(path, self.array.shape(), Some(self.labels()))
     }
 
     /// The input's shape less its coil axis, from one `[spatial axes][channel]` image per item.

@@ -10,6 +10,7 @@ mod format;
 mod locate;
 mod nifti;
 mod npy;
+mod outputs;
 mod png;
 mod slots;
 mod source;
@@ -17,9 +18,10 @@ mod source;
 use std::io::{self, Write};
 use std::path::Path;
 
-pub(crate) use atomic::{Staged, check_destination};
+use atomic::{Staged, check_destination};
 pub use folder::write_folder;
 pub use format::Format;
+pub(crate) use outputs::Outputs;
 
 use crate::array::{View, with_list};
 use crate::{Array, Axis, Error, Result};
@@ -93,11 +95,7 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
 ///
 /// If the ending is unknown, the folder cannot be written, or an input would be overwritten.
 pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
-    let path = path.as_ref();
-    let files = locate::output(path, Format::of_output(path)?);
-    files
-        .paths()
-        .try_for_each(|file| check_destination(file, inputs))
+    Outputs::new(inputs.iter().copied()).promise_array(path.as_ref())
 }
 
 /// Checks that the format of `path` can hold an array of this shape.

@@ -49,6 +49,13 @@ impl<'a> Panel<'a> {
             bar: None,
         }
     }
+
+    pub fn with_axes(self, axes: &'a [Axis]) -> Self {
+        Self {
+            axes: Some(axes),
+            ..self
+        }
+    }
 }
 
 /// Draws the panels from left to right as an 8-bit colour picture.

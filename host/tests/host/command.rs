@@ -52,14 +52,7 @@ fn failures_are_one_line_with_the_right_status_and_no_output() {
         ("compare nan.npy nan.npy", 2, "NaN"),
         ("simulate image out --shape 5,6,7 --format png", 2, "5×6×7"),
     ] {
-        let output = scratch.attempt(arguments);
-        let message = String::from_utf8(output.stderr).unwrap();
-        assert_eq!(
-            (output.status.code(), message.lines().count()),
-            (Some(status), 1),
-            "{message}"
-        );
-        assert!(message.contains(cause), "{message}");
+        scratch.assert_fails(arguments, status, cause);
     }
     assert_eq!(scratch.names(), ["a.npy", "nan.npy"]);
 }
@@ -68,6 +61,9 @@ fn failures_are_one_line_with_the_right_status_and_no_output() {
 fn help_has_examples() {
     let scratch = Scratch::new();
     for command in [
+        "recon",
+        "denoise",
+        "demo",
         "info",
         "convert",
         "compare",

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
-use larmor::Array;
+use larmor::{Array, simulate};
 use proptest::test_runner::{Config, RngSeed};
 
 /// A folder that disappears with the test.
@@ -57,14 +57,26 @@ impl Scratch {
         names
     }
 
-    /// Runs the command in this folder, with arguments split at spaces.
-    pub fn attempt(&self, arguments: &str) -> Output {
+    /// The command, to be run in this folder with arguments split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_larmor"));
         command
             .args(arguments.split_whitespace())
-            .current_dir(self.0.path())
-            .output()
-            .unwrap()
+            .current_dir(self.0.path());
+        command
+    }
+
+    pub fn attempt(&self, arguments: &str) -> Output {
+        self.command(arguments).output().unwrap()
+    }
+
+    /// Checks that a command fails with this status and one line that gives the cause.
+    pub fn assert_fails(&self, arguments: &str, status: i32, cause: &str) {
+        let output = self.attempt(arguments);
+        let message = String::from_utf8(output.stderr).unwrap();
+        let found = (output.status.code(), message.lines().count());
+        assert_eq!(found, (Some(status), 1), "{arguments}: {message}");
+        assert!(message.contains(cause), "{arguments}: {message}");
     }
 
     /// The standard output of a command that must succeed.
@@ -88,6 +100,50 @@ pub fn counting(shape: &[usize]) -> Array {
             .collect(),
     )
     .unwrap()
+}
+
+/// The distance between two lists relative to the second, at any scale.
+pub fn distance(found: &[f64], truth: &[f64]) -> f64 {
+    assert_eq!(found.len(), truth.len());
+    let differences = found.iter().zip(truth).map(|(a, b)| a - b);
+    differences.fold(0.0, f64::hypot) / truth.iter().copied().fold(0.0, f64::hypot)
+}
+
+pub fn magnitudes(complex: &Array) -> Vec<f64> {
+    complex
+        .to_vec::<f64>()
+        .chunks(2)
+        .map(|pair| pair[0].hypot(pair[1]))
+        .collect()
+}
+
+/// The values in `f64` and C order, times a factor, without names.
+pub fn times(array: &Array, factor: f64) -> Array {
+    let values = array
+        .to_vec::<f64>()
+        .iter()
+        .map(|value| value * factor)
+        .collect();
+    if array.is_complex() {
+        Array::complex(array.shape(), values)
+    } else {
+        Array::real(array.shape(), values)
+    }
+    .unwrap()
+}
+
+pub fn noisy(shape: &[usize], noise: f64) -> simulate::NoisyImage {
+    let mut options = simulate::ImageOptions::default();
+    (options.shape, options.noise) = (shape.into(), noise);
+    simulate::image(&options).unwrap()
+}
+
+/// Six coils, with a centre of 16.
+pub fn scan(shape: &[usize], acceleration: f64) -> simulate::Scan {
+    let mut options = simulate::CoilsOptions::default();
+    (options.shape, options.acceleration) = (shape.into(), acceleration);
+    (options.coils, options.centre) = (6, 16);
+    simulate::coils(&options).unwrap()
 }
 
 /// A file in the folder of outside data.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use larmor::{Result, Summary};
+use crate::{Result, Summary};
 
 /// Show what a file holds: format, shape, axes, type, range and geometry
 #[derive(clap::Args)]
@@ -16,6 +16,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    crate::print(Summary::of_file(args.file)?);
+    super::print(Summary::of_file(args.file)?);
     Ok(())
 }

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use larmor::{CompareOptions, Result};
+use crate::{CompareOptions, Result};
 
-use crate::print;
+use super::print;
 
 /// Measure an image against a reference: NRMSE, PSNR and SSIM
 #[derive(clap::Args)]
@@ -29,13 +29,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut options = CompareOptions::default();
-    options.magnitude = args.magnitude;
-    options.fit_scale = args.fit_scale;
-    options.range = args.range;
-    let found = larmor::compare(
-        &larmor::read(args.image)?,
-        &larmor::read(args.reference)?,
+    let options = CompareOptions {
+        magnitude: args.magnitude,
+        fit_scale: args.fit_scale,
+        range: args.range,
+    };
+    let found = crate::compare(
+        &crate::read(args.image)?,
+        &crate::read(args.reference)?,
         &options,
     )?;
 

@@ -1,8 +1,15 @@
 //! The `larmor` command. Each subcommand is a module with its arguments and a `run`.
+//!
+//! It lives in the library so that what only it needs, such as previews, need not be public.
 
+mod account;
+mod bar;
 mod compare;
 mod convert;
+mod demo;
+mod denoise;
 mod info;
+mod recon;
 mod simulate;
 
 use std::fmt::Display;
@@ -10,7 +17,8 @@ use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use larmor::Result;
+
+use crate::Result;
 
 /// Variational image and MRI reconstruction
 #[derive(Parser)]
@@ -28,14 +36,21 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Recon(recon::Args),
+    Denoise(denoise::Args),
+    Demo(demo::Args),
     Simulate(simulate::Args),
     Info(info::Args),
     Convert(convert::Args),
     Compare(compare::Args),
 }
 
-fn main() -> ExitCode {
+/// Runs the command on the arguments of this process.
+pub fn run_command() -> ExitCode {
     let outcome: Result<()> = match Cli::parse().command {
+        Command::Recon(args) => recon::run(args),
+        Command::Denoise(args) => denoise::run(args),
+        Command::Demo(args) => demo::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
         Command::Convert(args) => convert::run(args),
@@ -51,6 +66,10 @@ fn fail(error: &dyn Display, code: u8) -> ExitCode {
     // If standard error is closed too, the status is all that is left to give.
     let _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(code)
+}
+
+fn warn(warning: impl Display) {
+    let _ = writeln!(io::stderr(), "warning: {warning}");
 }
 
 /// Prints a line of results. Unlike `println!`, it does not panic when a pipe's reader has left.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use larmor::{Axis, Result};
+use crate::{Axis, Result};
 
 /// Write the same values in another format
 #[derive(clap::Args)]
@@ -25,10 +25,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    larmor::check_output(&args.output, &[&args.input])?;
-    let mut array = larmor::read(&args.input)?;
+    crate::check_output(&args.output, &[&args.input])?;
+    let mut array = crate::read(&args.input)?;
     if let Some(axes) = &args.axes {
         array = array.with_axes(axes)?;
     }
-    larmor::write(&args.output, &array)
+    crate::write(&args.output, &array)
 }

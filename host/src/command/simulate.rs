@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use larmor::simulate::{self, CoilsOptions, ImageOptions, Sampling};
-use larmor::{Array, Result};
+use crate::simulate::{self, CoilsOptions, ImageOptions, Sampling};
+use crate::{Array, Result};
 
 /// Make a seeded phantom, with its truth
 #[derive(clap::Args)]
@@ -120,8 +120,8 @@ fn coils(args: &CoilsArgs) -> Result<()> {
 
 impl Common {
     fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
-        for path in larmor::write_folder(&self.dir, &self.format, arrays)? {
-            crate::print(path.display());
+        for path in crate::write_folder(&self.dir, &self.format, arrays)? {
+            super::print(path.display());
         }
         Ok(())
     }

@@ -1,0 +1,60 @@
+//! How a solving command accounts for itself: progress, warnings, `--report` and `--preview`.
+
+use std::path::PathBuf;
+
+use super::bar::Bar;
+use crate::io::Outputs;
+use crate::{Array, Error, Format, Report, Result, RunOptions};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reports")]
+pub struct Account {
+    /// Write the weights, the convergence and the time taken as JSON
+    #[arg(long, value_name = "F.json")]
+    report: Option<PathBuf>,
+    /// Draw the input and the result side by side
+    #[arg(long, value_name = "F.png")]
+    preview: Option<PathBuf>,
+}
+
+impl Account {
+    /// Checks the files, before any work.
+    pub fn promise(&self, outputs: &mut Outputs) -> Result<()> {
+        if let Some(path) = &self.report {
+            outputs.promise_file(path)?;
+        }
+        match &self.preview {
+            Some(path) if matches!(Format::of_output(path), Ok(Format::Png)) => {
+                outputs.promise_file(path)
+            }
+            Some(path) => Err(Error::output(
+                path,
+                "a preview is a picture; end its name in .png",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Has the run measure what the report needs, and show its progress until the bar is dropped.
+    pub fn watch(&self, run: &mut RunOptions) -> Bar {
+        run.objective = self.report.is_some();
+        Bar::attach(run)
+    }
+
+    /// Prints the warnings, and writes these files together with those staged in `outputs`.
+    pub fn finish(
+        &self,
+        mut outputs: Outputs,
+        report: &Report,
+        preview: impl FnOnce() -> Result<Array>,
+    ) -> Result<()> {
+        report.warnings.iter().for_each(super::warn);
+        if let Some(path) = &self.report {
+            outputs.stage_text(path, &report.to_json())?;
+        }
+        if let Some(path) = &self.preview {
+            outputs.stage_array(path, &preview()?)?;
+        }
+        outputs.commit()
+    }
+}

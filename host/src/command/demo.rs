@@ -1,0 +1,78 @@
+//! `larmor demo`.
+
+use std::fs;
+use std::path::PathBuf;
+
+use super::print;
+use super::recon::zero_filled;
+use crate::error::show_shape;
+use crate::io::Outputs;
+use crate::preview::{Panel, render};
+use crate::simulate::{self, CoilsOptions};
+use crate::{CompareOptions, Error, ReconOptions, Result};
+
+/// Simulate an undersampled multi-coil scan, reconstruct it and draw the result
+#[derive(clap::Args)]
+#[command(after_help = "\
+Writes demo.png, and kspace.npy, truth.npy and image.npy to try other commands on.
+
+Examples:
+  larmor demo out
+  larmor recon out/kspace.npy out/tv.npy --reg tv --preview out/tv.png")]
+pub struct Args {
+    /// The folder to write to; it is made if missing
+    dir: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    fs::create_dir_all(&args.dir).map_err(|cause| Error::write(&args.dir, cause))?;
+    let paths =
+        ["demo.png", "kspace.npy", "truth.npy", "image.npy"].map(|name| args.dir.join(name));
+    let mut outputs = Outputs::new([]);
+    paths
+        .iter()
+        .try_for_each(|path| outputs.promise_array(path))?;
+
+    let setup = CoilsOptions::default();
+    let scan = simulate::coils(&setup)?;
+    let before = zero_filled(&scan.kspace, ReconOptions::default())?;
+    let found = crate::recon(&scan.kspace, &ReconOptions::default())?;
+
+    let magnitudes = CompareOptions {
+        magnitude: true,
+        ..CompareOptions::default()
+    };
+    let percent =
+        |image| crate::compare(image, &scan.truth, &magnitudes).map(|found| 100.0 * found.nrmse);
+    let (error_before, error_after) = (percent(&before)?, percent(&found.image)?);
+    let picture = render(&[
+        Panel::new("truth", &scan.truth),
+        Panel::new(&format!("zero-filled: error {error_before:.1}%"), &before),
+        Panel::new(
+            &format!("reconstructed: error {error_after:.1}%"),
+            &found.image,
+        ),
+    ]);
+    for (path, array) in paths
+        .iter()
+        .zip([&picture, &scan.kspace, &scan.truth, &found.image])
+    {
+        outputs.stage_array(path, array)?;
+    }
+    outputs.commit()?;
+
+    print(format_args!(
+        "scan           {}, {} coils, one line in {}",
+        show_shape(&setup.shape),
+        setup.coils,
+        setup.acceleration
+    ));
+    print(format_args!("zero-filled    error {error_before:.1}%"));
+    print(format_args!(
+        "reconstructed  error {error_after:.1}% in {:.3} s: coil maps and {} iterations",
+        found.report.solve_seconds,
+        found.report.iterations()
+    ));
+    print(format_args!("picture        {}", paths[0].display()));
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! `larmor recon`.
+
+use std::path::PathBuf;
+
+use super::account::Account;
+use crate::arrange::Content;
+use crate::io::Outputs;
+use crate::preview::{Panel, render};
+use crate::{Array, Method, ModelOptions, ReconOptions, Result, RunOptions};
+
+/// Reconstruct an image from Cartesian k-space
+#[derive(clap::Args)]
+#[command(after_help = "\
+SENSE minimises ½‖Au − f‖² + R(u). With no flags, the coil maps come from the
+centre of k-space and the weights from its noise. A .npy file is read as y,x or
+coil,y,x unless --axes says otherwise.
+
+Examples:
+  larmor recon kspace.npy image.npy --preview look.png
+  larmor recon kspace.cfl image.cfl --maps maps.cfl --reg tv --alpha 0.003
+  larmor recon study.npy image.nii.gz --axes slice,coil,y,x --virtual-coils 12
+  larmor recon kspace.npy image.png --method rss")]
+pub struct Args {
+    /// The samples, centred on index N/2
+    kspace: PathBuf,
+    /// The file to write: .npy, .cfl, .nii or .nii.gz, or .png for the magnitude
+    output: PathBuf,
+    /// SENSE, or the root sum of squares of the zero-filled coil images
+    #[arg(long, value_enum, default_value_t)]
+    method: Method,
+    /// Coil maps to use as given. Default: estimated by ESPIRiT
+    #[arg(long, value_name = "FILE")]
+    maps: Option<PathBuf>,
+    /// Keep the estimated maps
+    #[arg(long, value_name = "FILE")]
+    maps_out: Option<PathBuf>,
+    /// Sets of maps: 1 or 2. Default: all that are given, or 2 if the object folds over
+    #[arg(long, value_name = "N")]
+    map_sets: Option<usize>,
+    /// Non-zero where k-space was sampled. Default: where any coil is non-zero
+    #[arg(long, value_name = "FILE")]
+    mask: Option<PathBuf>,
+    /// Whiten the coils by these samples of their noise alone
+    #[arg(long, value_name = "FILE")]
+    noise: Option<PathBuf>,
+    /// Compress to this many coils, to save time
+    #[arg(long, value_name = "N")]
+    virtual_coils: Option<usize>,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    account: Account,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let companions = [&args.maps, &args.mask, &args.noise].map(Option::as_deref);
+    let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
+    outputs.promise_array(&args.output)?;
+    if let Some(path) = &args.maps_out {
+        outputs.promise_array(path)?;
+    }
+    args.account.promise(&mut outputs)?;
+
+    let kspace = crate::read(&args.kspace)?;
+    let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
+    arrangement.check_image_fits(&args.output)?;
+    if let Some(path) = &args.maps_out {
+        arrangement.check_maps_fit(path)?;
+    }
+
+    let [maps, mask, noise] = companions.map(|path| path.map(crate::read).transpose());
+    let mut options = ReconOptions {
+        method: args.method,
+        maps: maps?,
+        keep_maps: args.maps_out.is_some(),
+        map_sets: args.map_sets,
+        mask: mask?,
+        noise: noise?,
+        virtual_coils: args.virtual_coils,
+        model: args.model,
+        run: args.run,
+    };
+    let bar = args.account.watch(&mut options.run);
+    let found = crate::recon(&kspace, &options)?;
+    drop(bar);
+
+    outputs.stage_array(&args.output, &found.image)?;
+    if let (Some(path), Some(maps)) = (&args.maps_out, &found.maps) {
+        outputs.stage_array(path, maps)?;
+    }
+    args.account.finish(outputs, &found.report, || {
+        let (before, axes) = (zero_filled(&kspace, options)?, arrangement.image_axes());
+        let panels = [
+            Panel::new("zero-filled", &before),
+            Panel::new("reconstructed", &found.image),
+        ];
+        Ok(render(&panels.map(|panel| panel.with_axes(&axes))))
+    })
+}
+
+/// What the samples that `options` select show with no reconstruction.
+pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
+    let plain = ReconOptions {
+        method: Method::Rss,
+        mask: options.mask,
+        model: options.model,
+        run: RunOptions {
+            observer: None,
+            ..options.run
+        },
+        ..ReconOptions::default()
+    };
+    Ok(crate::recon(kspace, &plain)?.image)
+}

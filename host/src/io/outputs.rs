@@ -1,0 +1,77 @@
+//! The outputs of one command, which are checked before the work and appear together after it.
+
+use std::path::{Path, PathBuf};
+
+use super::{Format, Staged, check_destination, locate, stage};
+use crate::{Array, Error, Result};
+
+/// Files that are promised, and then written under temporary names.
+pub(crate) struct Outputs<'a> {
+    inputs: Vec<&'a Path>,
+    promised: Vec<PathBuf>,
+    staged: Vec<Staged>,
+}
+
+impl<'a> Outputs<'a> {
+    pub fn new(inputs: impl IntoIterator<Item = &'a Path>) -> Self {
+        Self {
+            inputs: inputs.into_iter().collect(),
+            promised: Vec::new(),
+            staged: Vec::new(),
+        }
+    }
+
+    /// Checks that an array can be written to `path`, and harm no input or other output.
+    pub fn promise_array(&mut self, path: &Path) -> Result<()> {
+        let files = locate::output(path, Format::of_output(path)?);
+        files.paths().try_for_each(|file| self.promise_file(file))
+    }
+
+    /// The same for a single file of any kind.
+    pub fn promise_file(&mut self, path: &Path) -> Result<()> {
+        check_destination(path, &self.inputs)?;
+        let file = identity(path);
+        if self.promised.contains(&file) {
+            return Err(Error::output(
+                path,
+                "is named for two outputs; give each its own name",
+            ));
+        }
+        self.promised.push(file);
+        Ok(())
+    }
+
+    pub fn stage_array(&mut self, path: &Path, array: &Array) -> Result<()> {
+        self.staged.extend(stage(path, array)?);
+        Ok(())
+    }
+
+    pub fn stage_text(&mut self, path: &Path, text: &str) -> Result<()> {
+        self.staged
+            .push(Staged::new(path, |out| writeln!(out, "{text}"))?);
+        Ok(())
+    }
+
+    /// Gives every staged file its name.
+    pub fn commit(self) -> Result<()> {
+        self.staged.into_iter().try_for_each(Staged::commit)
+    }
+}
+
+/// One spelling for each file, which need not exist yet.
+fn identity(path: &Path) -> PathBuf {
+    let in_folder = || {
+        let absolute = std::path::absolute(path).ok()?;
+        Some(
+            absolute
+                .parent()?
+                .canonicalize()
+                .ok()?
+                .join(absolute.file_name()?),
+        )
+    };
+    path.canonicalize()
+        .ok()
+        .or_else(in_folder)
+        .unwrap_or_else(|| path.into())
+}

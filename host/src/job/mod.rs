@@ -1,0 +1,151 @@
+//! What every job shares: options, threads, scaling, the solver's loop and the report.
+//!
+//! A job makes a [`Job`] of its input, and gives [`Job::solve`] a function that solves one item
+//! with the help of a [`Task`]. Nothing passes between items, so each gives the same bytes alone as
+//! in any batch.
+
+mod observer;
+mod options;
+mod report;
+mod scale;
+mod task;
+mod threads;
+mod workspace;
+
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
+
+use larmor_kernel::{Engine, Shape, Simd};
+
+pub use observer::{Observer, Progress};
+pub use options::{ModelOptions, Precision, RunOptions, Solver};
+pub use report::{ItemReport, Report, Stop};
+pub(crate) use scale::{Float, Scale, Units, peak};
+pub(crate) use task::Task;
+pub(crate) use workspace::{Workspace, zeros};
+
+use crate::arrange::{Arrangement, Content};
+use crate::array::Values;
+use crate::{Array, Result};
+use threads::Threads;
+
+/// An input with options that have been checked.
+pub(crate) struct Job<'a> {
+    pub arrangement: Arrangement<'a>,
+    /// The spatial axes of an item.
+    pub shape: Shape,
+    pub warnings: Vec<String>,
+    input: &'a Array,
+    model: &'a ModelOptions,
+    run: &'a RunOptions,
+    simd_cap: Option<Simd>,
+    interrupted: AtomicBool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(
+        input: &'a Array,
+        content: Content,
+        model: &'a ModelOptions,
+        run: &'a RunOptions,
+    ) -> Result<Self> {
+        model.check()?;
+        run.check()?;
+        let arrangement = model.arrange(input, content)?;
+        Ok(Self {
+            shape: Shape::new(&arrangement.shape())
+                .map_err(|cause| input.error(cause.to_string()))?,
+            arrangement,
+            warnings: Vec::new(),
+            input,
+            model,
+            run,
+            simd_cap: run.simd_cap()?,
+            interrupted: AtomicBool::new(false),
+        })
+    }
+
+    /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.
+    pub fn warn_of_idle_flags(&mut self, unregularised: Option<&'static str>) {
+        for (flag, reason) in self.model.idle_flags(unregularised) {
+            self.warnings.push(format!(
+                "{flag} has no effect with {reason}; leave one of them out"
+            ));
+        }
+    }
+
+    /// The precision asked for, unless the input or one of the `others` would not survive in it.
+    pub fn precision(&mut self, others: &[Option<&Array>]) -> Precision {
+        let beyond_f32 = |array: &&&Array| match array.values() {
+            Values::F64(values) => {
+                let peak = peak(values);
+                peak > 0.0 && !(1e-31..1e31).contains(&peak)
+            }
+            _ => false,
+        };
+        if self.run.precision == Precision::F32
+            && let Some(array) = others
+                .iter()
+                .flatten()
+                .chain([&self.input])
+                .find(beyond_f32)
+        {
+            let name = array.name();
+            self.warnings.push(format!(
+                "{name}: its values are beyond f32, so --precision f64 is used"
+            ));
+            return Precision::F64;
+        }
+        self.run.precision
+    }
+
+    /// Solves every item, and returns the results in order.
+    pub fn solve<T: Float, R: Send>(
+        &self,
+        solve: impl Fn(&mut Task, &mut Workspace<T>) -> Result<R> + Sync,
+    ) -> Result<(Vec<R>, Report)> {
+        let start = Instant::now();
+        let threads = Threads::new(self.run.threads, self.arrangement.item_count());
+        // Made once, because asking a virtual processor for its features is slow.
+        let engine = Engine::new(threads.executor());
+        let engine = self.simd_cap.map_or(engine, |cap| engine.capped_at(cap));
+        let (solved, workspaces) = threads.map(|index, workspace| {
+            let mut task = Task::new(self, index, engine);
+            Ok((solve(&mut task, workspace)?, task.finish()))
+        })?;
+
+        let (results, items) = solved.into_iter().unzip();
+        let mut report = Report {
+            items,
+            solve_seconds: start.elapsed().as_secs_f64(),
+            workspace_bytes: workspaces.iter().map(Workspace::bytes).sum(),
+            precision: T::PRECISION,
+            simd: engine.simd(),
+            threads: threads.count,
+            warnings: self.warnings.clone(),
+        };
+        let warning = format!(
+            "stopped at the limit of {} iterations with an error of {:.1e}; raise --max-iter or --tol",
+            report.iterations(),
+            report.error()
+        );
+        report.warn_if(|item| item.stop == Stop::MaxIterations, &warning);
+        Ok((results, report))
+    }
+}
+
+impl ModelOptions {
+    /// How these options cut `input` into items.
+    pub(crate) fn arrange<'a>(
+        &self,
+        input: &'a Array,
+        content: Content,
+    ) -> Result<Arrangement<'a>> {
+        Arrangement::new(
+            input,
+            content,
+            self.axes.as_deref(),
+            self.spacing.as_deref(),
+        )
+    }
+}

@@ -1,0 +1,205 @@
+//! The settings that all problems share. Each field is a flag too, and its comment the help.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use larmor_kernel::Simd;
+use larmor_kernel::problem::Regulariser;
+
+use super::Observer;
+use crate::{Axis, Error, Result};
+
+/// More threads than this are a slip of the keyboard.
+const MAX_THREADS: usize = 4096;
+
+const REGULARISERS: Names<Regulariser, 3> = Names([
+    ("tgv", Regulariser::Tgv),
+    ("tv", Regulariser::Tv),
+    ("none", Regulariser::None),
+]);
+
+const INSTRUCTION_SETS: Names<Simd, 3> = Names([
+    ("baseline", Simd::Baseline),
+    ("avx2", Simd::Avx2),
+    ("avx512", Simd::Avx512),
+]);
+
+/// What to minimise: `½‖Au − f‖² + R(u)`, in the units of the input.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Model")]
+#[non_exhaustive]
+pub struct ModelOptions {
+    /// The regulariser
+    #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = REGULARISERS.parser())]
+    pub regulariser: Regulariser,
+    /// Multiplies the automatic weights: more than 1 smooths more
+    #[arg(long, value_name = "FACTOR", allow_hyphen_values = true)]
+    pub strength: Option<f64>,
+    /// The weight of first derivatives, in the input's units. Default: from the noise level
+    #[arg(long, allow_hyphen_values = true)]
+    pub alpha: Option<f64>,
+    /// TGV's weight of second derivatives. Default: twice alpha, or four times along one axis
+    #[arg(long, allow_hyphen_values = true)]
+    pub beta: Option<f64>,
+    /// Draws TGV towards TV
+    #[arg(long, allow_hyphen_values = true, default_value_t = 0.0)]
+    pub damping: f64,
+    /// The voxel size along each spatial axis, in the input's order. Default: the file's own
+    #[arg(long, value_delimiter = ',', value_name = "SIZES")]
+    pub spacing: Option<Vec<f64>>,
+    /// The input's axes in its own order, from x y z coil channel slice frame echo
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    pub axes: Option<Vec<Axis>>,
+}
+
+/// How to get to the minimiser.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Solving")]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// The algorithm
+    #[arg(long, value_enum, default_value_t)]
+    pub solver: Solver,
+    /// The relative distance from the minimiser to accept. Default: 0.01
+    #[arg(long = "tol", value_name = "TOL", allow_hyphen_values = true)]
+    pub tolerance: Option<f64>,
+    /// The most iterations to take. Default: 10000
+    #[arg(long = "max-iter", value_name = "N", allow_negative_numbers = true)]
+    pub max_iterations: Option<u32>,
+    /// The type of number to compute with and return
+    #[arg(long, value_enum, default_value_t)]
+    pub precision: Precision,
+    /// The number of threads, which never changes the result. Default: one for each core
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub threads: Option<usize>,
+    /// The widest instruction set to use, which never changes the result. Default: what the
+    /// environment variable `LARMOR_SIMD` says, or else the processor's widest.
+    #[arg(skip)]
+    pub simd: Option<Simd>,
+    /// Whether to evaluate the objective for the report, at the cost of about an iteration.
+    #[arg(skip)]
+    pub objective: bool,
+    /// Hears of every iteration, and may stop the run.
+    #[arg(skip)]
+    pub observer: Option<Observer>,
+}
+
+/// An algorithm.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Solver {
+    /// Whichever suits the problem.
+    #[default]
+    #[value(help = None)]
+    Auto,
+}
+
+/// A type of floating-point number.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f32`.
+    #[default]
+    #[value(help = None)]
+    F32,
+    /// `f64`.
+    #[value(help = None)]
+    F64,
+}
+
+impl ModelOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        check_non_negative("--strength", self.strength)?;
+        check_non_negative("--alpha", self.alpha)?;
+        check_non_negative("--beta", self.beta)?;
+        check_non_negative("--damping", Some(self.damping))?;
+        if self.beta == Some(0.0) && self.regulariser == Regulariser::Tgv && self.alpha != Some(0.0)
+        {
+            return Err(Error::Argument(
+                "--beta must be above 0; for first derivatives alone use --reg tv".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    /// The flags that were given, each with the reason why it has no effect, if there is one.
+    pub(super) fn idle_flags(&self, unregularised: Option<&'static str>) -> Vec<(&str, &str)> {
+        let is = |kind| self.regulariser == kind;
+        let no_model = unregularised.or(is(Regulariser::None).then_some("--reg none"));
+        let no_slope = no_model.or(is(Regulariser::Tv).then_some("--reg tv"));
+        let not_automatic = no_model.or(self.alpha.map(|_| "--alpha"));
+        [
+            ("--reg", is(Regulariser::Tv), unregularised),
+            ("--strength", self.strength.is_some(), not_automatic),
+            ("--alpha", self.alpha.is_some(), no_model),
+            ("--beta", self.beta.is_some(), no_slope),
+            ("--damping", self.damping != 0.0, no_slope),
+            ("--spacing", self.spacing.is_some(), no_model),
+        ]
+        .into_iter()
+        .filter_map(|(flag, given, reason)| Some((flag, reason.filter(|_| given)?)))
+        .collect()
+    }
+}
+
+impl RunOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        check_non_negative("--tol", self.tolerance)?;
+        match self.threads {
+            Some(threads) if !(1..=MAX_THREADS).contains(&threads) => {
+                Err(Error::Argument(format!(
+                    "--threads {threads} must be from 1 to {MAX_THREADS}; leave it out to use every core"
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn simd_cap(&self) -> Result<Option<Simd>> {
+        let set = std::env::var_os("LARMOR_SIMD").filter(|name| !name.is_empty());
+        let (None, Some(name)) = (self.simd, set) else {
+            return Ok(self.simd);
+        };
+        let found = INSTRUCTION_SETS.value(&name.to_string_lossy());
+        found.map(Some).ok_or_else(|| {
+            Error::Argument(format!(
+                "LARMOR_SIMD={name:?} is not an instruction set; choose baseline, avx2 or avx512"
+            ))
+        })
+    }
+}
+
+fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
+    match value {
+        Some(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::Argument(format!(
+            "{flag} {value} must be finite and not negative"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn regulariser_name(regulariser: Regulariser) -> &'static str {
+    REGULARISERS.name(regulariser)
+}
+
+pub(super) fn simd_name(simd: Simd) -> &'static str {
+    INSTRUCTION_SETS.name(simd)
+}
+
+/// What users call the values of one of the kernel's enums.
+struct Names<T, const N: usize>([(&'static str, T); N]);
+
+impl<T: Copy + PartialEq + Send + Sync + 'static, const N: usize> Names<T, N> {
+    fn name(&self, value: T) -> &'static str {
+        let found = self.0.iter().find(|pair| pair.1 == value);
+        found.map_or("unknown", |pair| pair.0)
+    }
+
+    fn value(&self, name: &str) -> Option<T> {
+        let found = self.0.iter().find(|pair| pair.0.eq_ignore_ascii_case(name));
+        found.map(|pair| pair.1)
+    }
+
+    fn parser(&'static self) -> impl TypedValueParser<Value = T> {
+        PossibleValuesParser::new(self.0.map(|pair| pair.0))
+            .try_map(|name| self.value(&name).ok_or("unknown name"))
+    }
+}

@@ -1,0 +1,189 @@
+//! The account of a job.
+
+use larmor_kernel::Simd;
+use larmor_kernel::problem::Regulariser;
+use serde_json::{Map, Value, json};
+
+use super::Precision;
+use super::options::{regulariser_name, simd_name};
+use crate::Axis;
+
+/// Why a run stopped, from the best outcome to the worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The error is within the tolerance.
+    #[default]
+    Converged,
+    /// The iteration limit came first. The result is less accurate than was asked.
+    MaxIterations,
+    /// The [`Observer`](crate::Observer) stopped it.
+    Interrupted,
+}
+
+/// What a job did, and how good its result is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// One entry for each slice, frame or whatever else was solved on its own; never none.
+    pub items: Vec<ItemReport>,
+    /// The time on the clock for all items, with estimation and without files.
+    pub solve_seconds: f64,
+    /// The workspaces of all threads together.
+    pub workspace_bytes: usize,
+    /// The type of number used.
+    pub precision: Precision,
+    /// The instruction set used.
+    pub simd: Simd,
+    /// The number of threads.
+    pub threads: usize,
+    /// What the user should know, a line each.
+    pub warnings: Vec<String>,
+}
+
+/// What became of one item. All quantities are in the units of the input.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ItemReport {
+    /// Its index along each axis that is solved one by one.
+    pub position: Vec<(Axis, usize)>,
+    /// Why its run stopped.
+    pub stop: Stop,
+    /// The iterations taken.
+    pub iterations: u32,
+    /// The relative distance from the minimiser, as last measured; infinite if it never was.
+    pub error: f64,
+    /// The iteration and the error at each measurement.
+    pub history: Vec<(u32, f64)>,
+    /// `½‖Au − f‖² + R(u)`, if [`RunOptions::objective`](crate::RunOptions::objective) asked for it.
+    pub objective: Option<f64>,
+    /// The regulariser used, which is none where its weight came out as 0.
+    pub regulariser: Regulariser,
+    /// The weight of first derivatives.
+    pub alpha: f64,
+    /// The weight of second derivatives; 0 except for TGV.
+    pub beta: f64,
+    /// The damping; 0 except for TGV.
+    pub damping: f64,
+    /// The standard deviation of the noise in a real value, if it was estimated.
+    pub noise: Option<f64>,
+    /// The number of sets of coil maps, if any were used.
+    pub map_sets: Option<usize>,
+}
+
+impl Report {
+    /// The worst outcome of any item.
+    pub fn stop(&self) -> Stop {
+        self.items
+            .iter()
+            .map(|item| item.stop)
+            .max()
+            .unwrap_or_default()
+    }
+
+    /// The most iterations that any item took.
+    pub fn iterations(&self) -> u32 {
+        self.items
+            .iter()
+            .map(|item| item.iterations)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// The largest error of any item.
+    pub fn error(&self) -> f64 {
+        self.items.iter().map(|item| item.error).fold(0.0, f64::max)
+    }
+
+    /// The sum of the items' objectives, if they were evaluated.
+    pub fn objective(&self) -> Option<f64> {
+        self.items.iter().map(|item| item.objective).sum()
+    }
+
+    /// What `--report` writes. The fields of a lone item are at the top, and those of several in `items`.
+    pub fn to_json(&self) -> String {
+        let mut all = json!({
+            "stop": self.stop().name(),
+            "iterations": self.iterations(),
+            "error": self.error(),
+            "objective": self.objective(),
+        });
+        match &self.items[..] {
+            [only] => all = only.to_json(),
+            several => all["items"] = several.iter().map(ItemReport::to_json).collect(),
+        }
+        all["solve_seconds"] = json!(self.solve_seconds);
+        all["workspace_bytes"] = json!(self.workspace_bytes);
+        all["precision"] = json!(format!("{:?}", self.precision).to_lowercase());
+        all["simd"] = json!(simd_name(self.simd));
+        all["threads"] = json!(self.threads);
+        all["warnings"] = json!(self.warnings);
+        format!("{all:#}")
+    }
+
+    /// Adds a warning if any item is `affected`, and says which.
+    pub(crate) fn warn_if(&mut self, affected: impl Fn(&ItemReport) -> bool, warning: &str) {
+        let affected: Vec<_> = self.items.iter().filter(|item| affected(item)).collect();
+        let place = match affected[..] {
+            [] => return,
+            [only] => place(&only.position),
+            [first, ..] => format!(
+                "{} of {} items, first {}",
+                affected.len(),
+                self.items.len(),
+                place(&first.position)
+            ),
+        };
+        self.warnings.push(format!("{place}{warning}"));
+    }
+}
+
+impl ItemReport {
+    fn to_json(&self) -> Value {
+        let position = self.position.iter();
+        let position: Map<_, _> = position
+            .map(|(axis, at)| (axis.to_string(), json!(at)))
+            .collect();
+        let history = self.history.iter();
+        let history: Value = history
+            .map(|(at, error)| json!({"iteration": at, "error": error}))
+            .collect();
+        json!({
+            "position": position,
+            "stop": self.stop.name(),
+            "iterations": self.iterations,
+            "error": self.error,
+            "history": history,
+            "objective": self.objective,
+            "reg": regulariser_name(self.regulariser),
+            "alpha": self.alpha,
+            "beta": self.beta,
+            "damping": self.damping,
+            "noise": self.noise,
+            "map_sets": self.map_sets,
+        })
+    }
+}
+
+impl Stop {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::MaxIterations => "max_iterations",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+/// The start of a message about an item: `frame 2, slice 7: `, or nothing if it is the only one.
+pub(super) fn place(position: &[(Axis, usize)]) -> String {
+    let parts: Vec<_> = position
+        .iter()
+        .map(|(axis, at)| format!("{axis} {at}"))
+        .collect();
+    if parts.is_empty() {
+        String::new()
+    } else {
+        parts.join(", ") + ": "
+    }
+}

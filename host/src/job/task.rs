@@ -1,0 +1,195 @@
+//! The solving of one item: its weights, its loop and its report.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use larmor_kernel::Engine;
+use larmor_kernel::problem::{Regulariser, Weights};
+use larmor_kernel::solver::{Solver, Status, Stopping};
+
+use super::report::place;
+use super::{Float, ItemReport, Job, Progress, Stop, Units};
+use crate::{Error, Result};
+
+/// One item of a job, and what it is solved with.
+pub(crate) struct Task<'a> {
+    pub job: &'a Job<'a>,
+    pub index: usize,
+    pub engine: Engine<'a>,
+    /// To be set before the weights are chosen.
+    pub units: Units,
+    pub report: ItemReport,
+}
+
+impl<'a> Task<'a> {
+    /// Until a solver runs, the report is that of an item that needs none.
+    pub(super) fn new(job: &'a Job<'a>, index: usize, engine: Engine<'a>) -> Self {
+        let report = ItemReport {
+            position: job.arrangement.position(index),
+            objective: job.run.objective.then_some(0.0),
+            regulariser: Regulariser::None,
+            ..ItemReport::default()
+        };
+        Self {
+            job,
+            index,
+            engine,
+            units: Units::default(),
+            report,
+        }
+    }
+
+    /// The regulariser and its weights, for the kernel.
+    ///
+    /// `estimate` gives the noise level and the automatic α of the scaled problem. It is called
+    /// only if they are needed.
+    pub fn weights<T: Float>(
+        &mut self,
+        estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
+    ) -> Result<(Regulariser, Weights<T>)> {
+        let (model, scale) = (self.job.model, self.units.weight());
+        let alpha = match model.alpha {
+            _ if model.regulariser == Regulariser::None => 0.0,
+            Some(alpha) => scale.of(alpha),
+            None => {
+                let (noise, alpha) = estimate(self)?;
+                self.record_noise(noise);
+                alpha.map_or(0.0, T::as_f64) * model.strength.unwrap_or(1.0)
+            }
+        };
+        if alpha == 0.0 {
+            return Ok((Regulariser::None, Weights::new(T::ZERO, T::ZERO)));
+        }
+        let ratio = if self.job.shape.axes() > 1 { 2.0 } else { 4.0 };
+        let beta = model.beta.map_or(ratio * alpha, |beta| scale.of(beta));
+
+        self.report.regulariser = model.regulariser;
+        self.report.alpha = scale.inverse().of(alpha);
+        if model.regulariser == Regulariser::Tgv {
+            self.report.beta = scale.inverse().of(beta);
+            self.report.damping = model.damping;
+        }
+
+        // Beyond these limits a weight is as good as zero or infinite.
+        let limited = |weight: f64| T::of(weight.clamp(T::WEIGHT_LIMIT.recip(), T::WEIGHT_LIMIT));
+        let damping = self.units.damping().of(model.damping).min(T::WEIGHT_LIMIT);
+        let steps = self.job.arrangement.spacing();
+        let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
+        let spacing = [0, 1, 2].map(|axis| {
+            steps
+                .get(axis)
+                .map_or(T::ONE, |step| limited(step / finest))
+        });
+        let weights = Weights::new(limited(alpha), limited(beta))
+            .with_damping(T::of(damping))
+            .with_spacing(spacing);
+        Ok((model.regulariser, weights))
+    }
+
+    pub fn record_noise<T: Float>(&mut self, scaled: T) {
+        self.report.noise = Some(self.units.data.inverse().of(scaled.as_f64()));
+    }
+
+    pub fn stopping<T: Float>(&self) -> Stopping<T> {
+        let (run, default) = (self.job.run, Stopping::default());
+        Stopping::new(
+            run.tolerance.map_or(default.tolerance, T::of),
+            run.max_iterations.unwrap_or(default.max_iterations),
+        )
+    }
+
+    /// Steps until the solver or the observer stops the run.
+    pub fn drive<T: Float, S: Solver<T>>(
+        &mut self,
+        solver: &mut S,
+        objective: impl FnOnce(&mut S) -> T,
+    ) -> Result<()> {
+        self.report.stop = loop {
+            let progress = solver.progress();
+            (self.report.iterations, self.report.error) =
+                (progress.iterations, progress.error.as_f64());
+            if progress.iterations > 0 {
+                if progress.measured_at == progress.iterations {
+                    self.report
+                        .history
+                        .push((progress.iterations, self.report.error));
+                }
+                self.announce(|| self.fraction(self.stopping::<T>()));
+            }
+            match progress.status {
+                Status::Running if self.job.interrupted.load(Relaxed) => break Stop::Interrupted,
+                Status::Running => solver.step(),
+                Status::Converged => break Stop::Converged,
+                Status::MaxIterations => break Stop::MaxIterations,
+                _ => return Err(self.diverged()),
+            };
+        };
+        if self.job.run.objective {
+            let scaled = objective(solver).as_f64();
+            self.report.objective = Some(self.units.objective().inverse().of(scaled));
+        }
+        Ok(())
+    }
+
+    /// The solver's image in the input's units.
+    pub fn restore<T: Float>(&self, image: Vec<T>) -> Result<Vec<T>> {
+        // A run that is stopped between measurements has not been checked for divergence.
+        if !image
+            .iter()
+            .fold(true, |all, value| all & value.is_finite())
+        {
+            return Err(self.diverged());
+        }
+        self.units.restore(image).ok_or_else(|| {
+            self.error("the result is beyond the range of the precision; use --precision f64, or rescale the input")
+        })
+    }
+
+    /// Blames this item of the input.
+    pub fn error(&self, problem: &str) -> Error {
+        let place = place(&self.report.position);
+        self.job.input.error(format!("{place}{problem}"))
+    }
+
+    /// Passes on a refusal by the kernel, for which the job has no better words.
+    pub fn accept<R>(&self, outcome: std::result::Result<R, larmor_kernel::Error>) -> Result<R> {
+        outcome.map_err(|cause| self.error(&cause.to_string()))
+    }
+
+    pub(super) fn finish(self) -> ItemReport {
+        self.announce(|| 1.0);
+        self.report
+    }
+
+    fn announce(&self, fraction: impl FnOnce() -> f64) {
+        let Some(observer) = &self.job.run.observer else {
+            return;
+        };
+        let progress = Progress {
+            item: self.index,
+            items: self.job.arrangement.item_count(),
+            iterations: self.report.iterations,
+            error: self.report.error,
+            fraction: fraction(),
+        };
+        if observer.tell(&progress).is_break() {
+            self.job.interrupted.store(true, Relaxed);
+        }
+    }
+
+    /// The error of a first-order method falls about as the inverse of the iterations.
+    fn fraction<T: Float>(&self, stopping: Stopping<T>) -> f64 {
+        let by_limit = f64::from(self.report.iterations) / f64::from(stopping.max_iterations);
+        by_limit
+            .max(stopping.tolerance.as_f64() / self.report.error)
+            .min(0.99)
+    }
+
+    fn diverged(&self) -> Error {
+        Error::Solver(format!(
+            "{}: {}it diverged by iteration {}; try --precision f64 or less extreme weights",
+            self.job.input.name(),
+            place(&self.report.position),
+            self.report.iterations
+        ))
+    }
+}

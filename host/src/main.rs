@@ -1,0 +1,5 @@
+//! The `larmor` command.
+
+fn main() -> std::process::ExitCode {
+    larmor::run_command()
+}

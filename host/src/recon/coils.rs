@@ -1,0 +1,167 @@
+//! One item's coil data, and what is estimated from it or done to it before solving.
+
+use std::borrow::Cow;
+
+use larmor_kernel::problem::calibration::{self, CoilTransform, Scan, ScanLevels};
+
+use super::Inputs;
+use crate::Result;
+use crate::job::{Float, Scale, Task, Workspace, peak, zeros};
+
+/// Scaled k-space and maps, which keep to the same coils.
+pub(super) struct Coils<'a, T: Clone> {
+    /// `[coil][point]`, complex, and zero where it was not sampled.
+    pub kspace: Cow<'a, [T]>,
+    /// `[set][coil][point]`, complex. Empty until there are some.
+    pub maps: Cow<'a, [T]>,
+    pub mask: Vec<u8>,
+    levels: Option<ScanLevels<T>>,
+}
+
+impl<'a, T: Float> Coils<'a, T> {
+    /// Sets the task's scale. There is nothing to return if all samples are zero.
+    pub fn new(task: &mut Task, kspace: &'a [T], given_mask: Option<&[bool]>) -> Option<Self> {
+        let mut kspace = Cow::from(kspace);
+        let mut mask = support(&kspace, task.job.shape.points());
+        if let Some(given) = given_mask {
+            // What the mask rules out may be of any size, and must not decide the scale.
+            if mask
+                .iter()
+                .zip(given)
+                .any(|(&filled, &sampled)| filled != 0 && !sampled)
+            {
+                let samples = kspace
+                    .to_mut()
+                    .chunks_exact_mut(2)
+                    .zip(given.iter().cycle());
+                samples
+                    .filter(|(_, sampled)| !**sampled)
+                    .for_each(|(sample, _)| sample.fill(T::ZERO));
+            }
+            mask = given.iter().copied().map(u8::from).collect();
+        }
+        let peak = peak(&kspace);
+        task.units.data = Scale::for_data(peak);
+        if let Cow::Owned(scaled) = task.units.data.of_all(&kspace) {
+            kspace = scaled.into();
+        }
+        (peak > 0.0).then(|| Self {
+            kspace,
+            maps: Cow::default(),
+            mask,
+            levels: None,
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        self.kspace.len() / (2 * self.mask.len())
+    }
+
+    pub fn sets(&self) -> usize {
+        self.maps.len() / self.kspace.len()
+    }
+
+    /// The levels of noise and signal in the coils as they are now.
+    pub fn levels(&mut self, task: &Task, workspace: &mut Workspace<T>) -> Result<ScanLevels<T>> {
+        if let Some(levels) = self.levels {
+            return Ok(levels);
+        }
+        let workspace = workspace.take(calibration::scan_levels_workspace_len())?;
+        let levels = calibration::estimate_scan_levels(&self.scan(task)?, workspace, task.engine);
+        Ok(*self.levels.insert(task.accept(levels)?))
+    }
+
+    /// Finds at most this many sets of maps.
+    pub fn estimate_maps(
+        &mut self,
+        sets: usize,
+        task: &mut Task,
+        workspace: &mut Workspace<T>,
+    ) -> Result<()> {
+        let noise = self.levels(task, workspace)?.noise;
+        task.record_noise(noise);
+        let needed =
+            calibration::maps_workspace_len(task.job.shape, self.count(), task.engine.workers());
+        let mut maps = zeros(sets * self.kspace.len())?;
+        let (scan, workspace) = (self.scan(task)?, workspace.take(needed)?);
+        let found =
+            match calibration::estimate_maps(&scan, noise, &mut maps, workspace, task.engine) {
+                Err(cause @ larmor_kernel::Error::NoCalibration) => {
+                    return Err(task.error(&format!(
+                        "{cause}; give --maps, or check --axes and that k-space is centred"
+                    )));
+                }
+                other => task.accept(other)?,
+            };
+        maps.truncate(found.sets * self.kspace.len());
+        self.maps = maps.into();
+        Ok(())
+    }
+
+    /// Whitens and then compresses, as far as the options ask for it.
+    pub fn mix(
+        &mut self,
+        inputs: &Inputs<T>,
+        task: &Task,
+        workspace: &mut Workspace<T>,
+    ) -> Result<()> {
+        let needed = CoilTransform::<T>::workspace_len(self.count());
+        if let (Some(noise), Some(file)) = (&inputs.noise, &inputs.options.noise) {
+            let whitening = CoilTransform::whitening(
+                &self.scan(task)?,
+                noise,
+                workspace.take(needed)?,
+                task.engine,
+            );
+            self.apply(
+                whitening.map_err(|cause| file.error(cause.to_string()))?,
+                task,
+            )?;
+        }
+        if let Some(count) = inputs
+            .options
+            .virtual_coils
+            .filter(|&count| count < self.count())
+        {
+            let compression = CoilTransform::compression(
+                &self.scan(task)?,
+                count,
+                workspace.take(needed)?,
+                task.engine,
+            );
+            self.apply(task.accept(compression)?, task)?;
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, mut transform: CoilTransform<T>, task: &Task) -> Result<()> {
+        for data in [&mut self.kspace, &mut self.maps] {
+            if !data.is_empty() {
+                let len = task.accept(transform.apply(data.to_mut()))?.len();
+                data.to_mut().truncate(len);
+            }
+        }
+        self.levels = None;
+        Ok(())
+    }
+
+    fn scan(&self, task: &Task) -> Result<Scan<'_, T>> {
+        task.accept(Scan::new(
+            task.job.shape,
+            self.count(),
+            &self.kspace,
+            &self.mask,
+        ))
+    }
+}
+
+/// For each point of complex `[coil][point]` data, 1 if any coil is not zero there.
+pub(super) fn support<T: Float>(data: &[T], points: usize) -> Vec<u8> {
+    let mut mask = vec![0; points];
+    for coil in data.as_chunks::<2>().0.chunks_exact(points) {
+        for (any, [re, im]) in mask.iter_mut().zip(coil) {
+            *any |= u8::from(re.abs() + im.abs() != T::ZERO);
+        }
+    }
+    mask
+}

@@ -1,0 +1,78 @@
+//! What a reconstruction can be asked for.
+
+use crate::{Array, Error, ModelOptions, Result, RunOptions};
+
+/// A way from k-space to an image.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Method {
+    /// Regularised SENSE, which fills in what was not sampled.
+    #[default]
+    #[value(help = None)]
+    Sense,
+    /// The root sum of squares of the zero-filled coil images.
+    #[value(help = None)]
+    Rss,
+}
+
+/// How to [`recon`](crate::recon()). The default is SENSE with TGV, and maps and weights from the data.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReconOptions {
+    /// The method.
+    pub method: Method,
+    /// Coil maps, in one or several sets, to be used as given. Default: estimated by ESPIRiT.
+    pub maps: Option<Array>,
+    /// Whether to return the estimated maps, which are as large as the k-space.
+    pub keep_maps: bool,
+    /// The number of sets of maps, 1 or 2. Default: all that are given, or 2 if the object folds over.
+    pub map_sets: Option<usize>,
+    /// Not zero where k-space was sampled. Default: where any coil is not zero.
+    pub mask: Option<Array>,
+    /// Samples of noise alone from each coil, by which to whiten the coils.
+    pub noise: Option<Array>,
+    /// Compress to this many coils, which saves time in proportion.
+    pub virtual_coils: Option<usize>,
+    /// The regulariser, its weights, and the meaning of the axes.
+    pub model: ModelOptions,
+    /// Stopping, precision, threads and progress.
+    pub run: RunOptions,
+}
+
+impl ReconOptions {
+    pub(super) fn check(&self, kspace: &Array, coils: usize) -> Result<()> {
+        let for_maps = [
+            ("--maps", self.maps.is_some()),
+            ("--maps-out", self.keep_maps),
+            ("--map-sets", self.map_sets.is_some()),
+        ];
+        let for_maps = for_maps.iter().find(|flag| flag.1).map(|flag| flag.0);
+        let problem = if let (Method::Rss, Some(flag)) = (self.method, for_maps) {
+            format!("--method rss uses no coil maps; leave out {flag}, or use --method sense")
+        } else if self.keep_maps && self.maps.is_some() {
+            "--maps-out keeps estimated maps, and with --maps none are; leave one of them out"
+                .into()
+        } else if let Some(sets @ (0 | 3..)) = self.map_sets {
+            format!("--map-sets {sets} must be 1 or 2")
+        } else if let Some(wanted) = self
+            .virtual_coils
+            .filter(|wanted| !(1..=coils).contains(wanted))
+        {
+            let name = kspace.name();
+            format!("--virtual-coils {wanted} must be from 1 to the {coils} coils of {name}")
+        } else if self.map_sets == Some(2) && self.maps.is_none() && self.sets_allowed(coils) < 2 {
+            "--map-sets 2 needs at least 3 coils to tell the sets apart; leave it out".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Argument(problem))
+    }
+
+    /// The most sets to estimate. Two would span all that two coils see, and unfold nothing.
+    pub(super) fn sets_allowed(&self, coils: usize) -> usize {
+        match self.virtual_coils.unwrap_or(coils) {
+            ..3 => 1,
+            _ => self.map_sets.unwrap_or(2),
+        }
+    }
+}
