@@ -59,9 +59,14 @@ def against_rustfft() -> None:
 def against_scikit_image() -> None:
     from skimage.restoration import denoise_tv_chambolle
 
-    image, iterations = np.random.default_rng(0).random((512, 768), np.float32), 30
-    denoise = partial(denoise_tv_chambolle, image, weight=0.5, eps=0, max_num_iter=iterations)
-    race("TGV iteration, 768×512", "scikit-image, TV", workload("tgv", 512, 768), lambda: seconds(denoise) / iterations)
+    def iteration(dtype: str, iterations: int = 30) -> float:
+        image = np.random.default_rng(0).random((512, 768)).astype(dtype)
+        return seconds(partial(denoise_tv_chambolle, image, weight=0.5, eps=0, max_num_iter=iterations)) / iterations
+
+    for dtype in "float64", "float32":
+        race(
+            "TGV iteration, 768×512", f"scikit-image, TV, {dtype}", workload("tgv", 512, 768), partial(iteration, dtype)
+        )
 
 
 def load(name: str) -> NDArray[Any]:
