@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use larmor_kernel::linalg::Fft;
 use larmor_kernel::problem::calibration::{
-    Scan, estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
+    estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
 };
 use larmor_kernel::problem::{
-    Denoise, DenoisePlan, Frame, MaskKind, Regulariser, Sense, SensePlan, Weights,
+    Denoise, DenoisePlan, MaskKind, Regulariser, Scan, Sense, SensePlan, Settings, Weights,
 };
 use larmor_kernel::solver::{Solver, Stopping};
 use larmor_kernel::{Engine, Shape};
@@ -77,8 +77,7 @@ pub fn denoise_step(plan: DenoisePlan) -> Workload {
     let weights = Weights::new(0.5, 1.0);
     let mut solver = Denoise::new(
         plan,
-        weights,
-        endless(),
+        Settings::new(weights).with_stopping(endless()),
         input,
         output,
         workspace,
@@ -104,17 +103,14 @@ pub fn sense_step([coils, height, width]: [usize; 3], kind: MaskKind) -> Workloa
     let mask: Vec<u8> = (0..height * width)
         .map(|point| sampled(point).into())
         .collect();
-    let frame = Frame {
-        kspace: &kspace,
-        mask: &mask,
-    };
+    let scan = Scan::new(plan.shape, plan.coils, &kspace, &mask).expect("a valid scan");
     let (output, workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
     let weights = Weights::new(0.05, 0.1);
     let mut solver = Sense::new(
         plan,
-        weights,
-        endless(),
-        (frame, maps),
+        Settings::new(weights).with_stopping(endless()),
+        &scan,
+        maps,
         output,
         workspace,
         Engine::serial(),

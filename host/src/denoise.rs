@@ -5,7 +5,7 @@ use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser};
 
 use crate::arrange::Content;
 use crate::error::show_shape;
-use crate::job::{Float, Job, Scale, Task, Workspace, peak, zeros};
+use crate::job::{Float, Input, Job, Run, Scale, Task, Workspace, peak, zeros};
 use crate::{Array, ItemReport, ModelOptions, Precision, Report, Result, RunOptions};
 
 /// How to [`denoise`]. The default is TGV, with weights from the noise in the data.
@@ -83,7 +83,7 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
     task.units.data = Scale::for_data(peak(item));
     let noisy = task.units.data.of_all(item);
 
-    let (regulariser, weights) = task.weights(|task| {
+    let (regulariser, settings) = task.settings(|task| {
         let levels = task.accept(estimate_image_levels(shape, channels, &noisy))?;
         Ok((levels.noise, levels.weights().map(|weights| weights.alpha)))
     })?;
@@ -94,17 +94,19 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
     let plan = DenoisePlan::new(shape, regulariser).with_channels(channels);
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
     let mut image = zeros(plan.image_len())?;
-    let solver = Denoise::new(
-        plan,
-        weights,
-        task.stopping(),
-        &noisy,
-        &mut image,
-        workspace,
-        task.engine,
-    );
+    let solver = Denoise::new(plan, settings, &noisy, &mut image, workspace, task.engine);
     let mut solver = task.accept(solver)?;
     task.drive(&mut solver, Denoise::objective)?;
     solver.image();
+    task.record(|| Run {
+        problem: "denoise",
+        shape,
+        regulariser,
+        plan: vec![("channels", channels.to_string())],
+        settings,
+        inputs: vec![("input", Input::Values(&noisy))],
+        workspace_len: plan.workspace_len(1),
+        output: &image,
+    });
     task.restore(image)
 }

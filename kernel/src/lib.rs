@@ -28,7 +28,7 @@ pub mod problem;
 pub mod prox;
 pub mod solver;
 
-pub use base::engine::{Engine, Executor, Serial};
+pub use base::engine::{Engine, Executor, Profiler, Serial, Stage};
 pub use base::error::Error;
 pub use base::lanes::Simd;
 pub use base::real::Real;

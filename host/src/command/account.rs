@@ -1,4 +1,4 @@
-//! How a solving command accounts for itself: progress, warnings, `--report` and `--preview`.
+//! How a solving command accounts for itself: progress, warnings, and the files that describe a run.
 
 use std::path::PathBuf;
 
@@ -15,12 +15,15 @@ pub struct Account {
     /// Draw the input and the result side by side
     #[arg(long, value_name = "F.png")]
     preview: Option<PathBuf>,
+    /// Write the solver's input, settings and output as a C header, to check firmware against
+    #[arg(long, value_name = "F.h")]
+    test_vector: Option<PathBuf>,
 }
 
 impl Account {
     /// Checks the files, before any work.
     pub fn promise(&self, outputs: &mut Outputs) -> Result<()> {
-        if let Some(path) = &self.report {
+        for path in [&self.report, &self.test_vector].into_iter().flatten() {
             outputs.promise_file(path)?;
         }
         match &self.preview {
@@ -38,6 +41,7 @@ impl Account {
     /// Has the run measure what the report needs, and show its progress until the bar is dropped.
     pub fn watch(&self, run: &mut RunOptions) -> Bar {
         run.objective = self.report.is_some();
+        run.test_vector = self.test_vector.is_some();
         Bar::attach(run)
     }
 
@@ -54,6 +58,13 @@ impl Account {
         }
         if let Some(path) = &self.preview {
             outputs.stage_array(path, &preview()?)?;
+        }
+        if let Some(path) = &self.test_vector {
+            let vector = report.items[0].test_vector.as_ref().ok_or_else(|| {
+                Error::output(path, "no solver ran, so there is no test vector; use data with noise, or give --alpha")
+            })?;
+            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+            outputs.stage_text(path, &vector.named(&stem))?;
         }
         outputs.commit()
     }

@@ -9,6 +9,7 @@ mod convert;
 mod demo;
 mod denoise;
 mod info;
+mod plan;
 mod recon;
 mod simulate;
 
@@ -43,6 +44,7 @@ enum Command {
     Info(info::Args),
     Convert(convert::Args),
     Compare(compare::Args),
+    Plan(plan::Args),
 }
 
 /// Runs the command on the arguments of this process.
@@ -55,6 +57,7 @@ pub fn run_command() -> ExitCode {
         Command::Info(args) => info::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Compare(args) => compare::run(args),
+        Command::Plan(args) => plan::run(args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -9,6 +9,7 @@ mod options;
 mod report;
 mod scale;
 mod task;
+mod test_vector;
 mod threads;
 mod workspace;
 
@@ -18,10 +19,12 @@ use std::time::Instant;
 use larmor_kernel::{Engine, Shape, Simd};
 
 pub use observer::{Observer, Progress};
+pub(crate) use options::regulariser_parser;
 pub use options::{ModelOptions, Precision, RunOptions, Solver};
 pub use report::{ItemReport, Report, Stop};
 pub(crate) use scale::{Float, Scale, Units, peak};
 pub(crate) use task::Task;
+pub(crate) use test_vector::{Input, Run};
 pub(crate) use workspace::{Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};
@@ -52,6 +55,9 @@ impl<'a> Job<'a> {
         model.check()?;
         run.check()?;
         let arrangement = model.arrange(input, content)?;
+        if run.test_vector && arrangement.item_count() > 1 {
+            return Err(input.error("a test vector holds one image, and this has several slices or frames; give one of them"));
+        }
         Ok(Self {
             shape: Shape::new(&arrangement.shape())
                 .map_err(|cause| input.error(cause.to_string()))?,

@@ -28,7 +28,7 @@ const INSTRUCTION_SETS: Names<Simd, 3> = Names([
 #[non_exhaustive]
 pub struct ModelOptions {
     /// The regulariser
-    #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = REGULARISERS.parser())]
+    #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = regulariser_parser())]
     pub regulariser: Regulariser,
     /// Multiplies the automatic weights: more than 1 smooths more
     #[arg(long, value_name = "FACTOR", allow_hyphen_values = true)]
@@ -77,6 +77,8 @@ pub struct RunOptions {
     /// Whether to evaluate the objective for the report, at the cost of about an iteration.
     #[arg(skip)]
     pub objective: bool,
+    #[arg(skip)]
+    pub(crate) test_vector: bool,
     /// Hears of every iteration, and may stop the run.
     #[arg(skip)]
     pub observer: Option<Observer>,
@@ -174,6 +176,10 @@ fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
         ))),
         _ => Ok(()),
     }
+}
+
+pub(crate) fn regulariser_parser() -> impl TypedValueParser<Value = Regulariser> {
+    REGULARISERS.parser()
 }
 
 pub(super) fn regulariser_name(regulariser: Regulariser) -> &'static str {

@@ -6,6 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::Precision;
 use super::options::{regulariser_name, simd_name};
+use super::test_vector::TestVector;
 use crate::Axis;
 
 /// Why a run stopped, from the best outcome to the worst.
@@ -69,6 +70,7 @@ pub struct ItemReport {
     pub noise: Option<f64>,
     /// The number of sets of coil maps, if any were used.
     pub map_sets: Option<usize>,
+    pub(crate) test_vector: Option<TestVector>,
 }
 
 impl Report {

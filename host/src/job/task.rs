@@ -3,11 +3,12 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::{Regulariser, Weights};
+use larmor_kernel::problem::{Regulariser, Settings, Weights};
 use larmor_kernel::solver::{Solver, Status, Stopping};
 
 use super::report::place;
-use super::{Float, ItemReport, Job, Progress, Stop, Units};
+use super::test_vector::TestVector;
+use super::{Float, ItemReport, Job, Progress, Run, Stop, Units};
 use crate::{Error, Result};
 
 /// One item of a job, and what it is solved with.
@@ -38,14 +39,14 @@ impl<'a> Task<'a> {
         }
     }
 
-    /// The regulariser and its weights, for the kernel.
+    /// The regulariser and the settings, for the kernel.
     ///
     /// `estimate` gives the noise level and the automatic α of the scaled problem. It is called
     /// only if they are needed.
-    pub fn weights<T: Float>(
+    pub fn settings<T: Float>(
         &mut self,
         estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
-    ) -> Result<(Regulariser, Weights<T>)> {
+    ) -> Result<(Regulariser, Settings<T>)> {
         let (model, scale) = (self.job.model, self.units.weight());
         let alpha = match model.alpha {
             _ if model.regulariser == Regulariser::None => 0.0,
@@ -56,8 +57,10 @@ impl<'a> Task<'a> {
                 alpha.map_or(0.0, T::as_f64) * model.strength.unwrap_or(1.0)
             }
         };
+        let stopping = self.stopping();
+        let settings = |weights| Settings::new(weights).with_stopping(stopping);
         if alpha == 0.0 {
-            return Ok((Regulariser::None, Weights::new(T::ZERO, T::ZERO)));
+            return Ok((Regulariser::None, settings(Weights::new(T::ZERO, T::ZERO))));
         }
         let ratio = if self.job.shape.axes() > 1 { 2.0 } else { 4.0 };
         let beta = model.beta.map_or(ratio * alpha, |beta| scale.of(beta));
@@ -82,14 +85,14 @@ impl<'a> Task<'a> {
         let weights = Weights::new(limited(alpha), limited(beta))
             .with_damping(T::of(damping))
             .with_spacing(spacing);
-        Ok((model.regulariser, weights))
+        Ok((model.regulariser, settings(weights)))
     }
 
     pub fn record_noise<T: Float>(&mut self, scaled: T) {
         self.report.noise = Some(self.units.data.inverse().of(scaled.as_f64()));
     }
 
-    pub fn stopping<T: Float>(&self) -> Stopping<T> {
+    fn stopping<T: Float>(&self) -> Stopping<T> {
         let (run, default) = (self.job.run, Stopping::default());
         Stopping::new(
             run.tolerance.map_or(default.tolerance, T::of),
@@ -128,6 +131,13 @@ impl<'a> Task<'a> {
             self.report.objective = Some(self.units.objective().inverse().of(scaled));
         }
         Ok(())
+    }
+
+    /// Keeps the run that has just ended as a test vector, if one is wanted.
+    pub fn record<'r, T: Float>(&mut self, run: impl FnOnce() -> Run<'r, T>) {
+        if self.job.run.test_vector {
+            self.report.test_vector = Some(TestVector::new(&run(), self.report.iterations));
+        }
     }
 
     /// The solver's image in the input's units.

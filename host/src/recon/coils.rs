@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use larmor_kernel::problem::calibration::{self, CoilTransform, Scan, ScanLevels};
+use larmor_kernel::problem::Scan;
+use larmor_kernel::problem::calibration::{self, CoilTransform, ScanLevels};
 
 use super::Inputs;
 use crate::Result;
@@ -145,7 +146,7 @@ impl<'a, T: Float> Coils<'a, T> {
         Ok(())
     }
 
-    fn scan(&self, task: &Task) -> Result<Scan<'_, T>> {
+    pub fn scan(&self, task: &Task) -> Result<Scan<'_, T>> {
         task.accept(Scan::new(
             task.job.shape,
             self.count(),

@@ -1,11 +1,11 @@
 //! SENSE for one item: maps, weights, solver, image.
 
-use larmor_kernel::problem::{Frame, MaskKind, Sense, SensePlan};
+use larmor_kernel::problem::{MaskKind, Sense, SensePlan};
 
 use super::coils::support;
 use super::{Coils, Inputs, combine};
 use crate::Result;
-use crate::job::{Float, Scale, Task, Workspace, peak, zeros};
+use crate::job::{Float, Input, Run, Scale, Task, Workspace, peak, zeros};
 
 /// In fewer samples than this, signal would be taken for noise and smoothed away.
 const MIN_SAMPLES: usize = 128;
@@ -42,7 +42,7 @@ pub(super) fn solve<'a, T: Float>(
         _ => T::ONE,
     };
     coils.mix(inputs, task, workspace)?;
-    let (regulariser, weights) = task.weights(|task| {
+    let (regulariser, settings) = task.settings(|task| {
         let sampled = coils.mask.iter().filter(|&&sampled| sampled != 0).count();
         if sampled * coils.count() < MIN_SAMPLES {
             return Ok((T::ZERO, None));
@@ -59,18 +59,12 @@ pub(super) fn solve<'a, T: Float>(
         .with_mask(MaskKind::of(shape, &coils.mask));
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
     let mut image = zeros(plan.image_len())?;
-    let data = (
-        Frame {
-            kspace: &coils.kspace,
-            mask: &coils.mask,
-        },
-        &*coils.maps,
-    );
+    let scan = coils.scan(task)?;
     let solver = Sense::new(
         plan,
-        weights,
-        task.stopping(),
-        data,
+        settings,
+        &scan,
+        &coils.maps,
         &mut image,
         workspace,
         task.engine,
@@ -78,6 +72,30 @@ pub(super) fn solve<'a, T: Float>(
     let mut solver = task.accept(solver)?;
     task.drive(&mut solver, Sense::objective)?;
     solver.image();
+    task.record(|| Run {
+        problem: "sense",
+        shape,
+        regulariser,
+        plan: vec![
+            ("coils", plan.coils.to_string()),
+            ("map_sets", plan.sets.to_string()),
+            (
+                "mask_kind",
+                match plan.mask {
+                    MaskKind::Lines => "LARMOR_MASK_LINES".into(),
+                    _ => "LARMOR_MASK_POINTS".into(),
+                },
+            ),
+        ],
+        settings,
+        inputs: vec![
+            ("kspace", Input::Values(&coils.kspace)),
+            ("mask", Input::Mask(&coils.mask)),
+            ("maps", Input::Values(&coils.maps)),
+        ],
+        workspace_len: plan.workspace_len(1),
+        output: &image,
+    });
 
     // With one given set the problem is the user's own, and its minimiser is returned as it is.
     if plan.sets > 1 || inputs.maps.is_none() {

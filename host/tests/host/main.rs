@@ -5,6 +5,7 @@ mod command;
 mod compare;
 mod damage;
 mod denoise;
+mod firmware;
 mod jobs;
 mod nifti;
 mod npy;

@@ -31,10 +31,30 @@ impl Executor for Serial {
     }
 }
 
+/// A part of a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// The TV or TGV sweep.
+    Regulariser,
+    /// The data term, with its transforms.
+    Data,
+    /// Measuring the error.
+    Measure,
+}
+
+/// A clock, lent to the kernel by its caller.
+pub trait Profiler: Sync {
+    /// Called on the stepping thread as `stage` begins. It lasts until the next call, or until the
+    /// step returns.
+    fn enter(&self, stage: Stage);
+}
+
 /// An executor and an instruction set. Both change the speed, and neither changes a bit.
 #[derive(Clone, Copy)]
 pub struct Engine<'e> {
     executor: &'e dyn Executor,
+    profiler: Option<&'e dyn Profiler>,
     workers: usize,
     lanes: Supported,
 }
@@ -51,6 +71,7 @@ impl<'e> Engine<'e> {
     pub fn new(executor: &'e dyn Executor) -> Self {
         Self {
             executor,
+            profiler: None,
             workers: executor.workers().max(1),
             lanes: Supported::detect(),
         }
@@ -62,6 +83,21 @@ impl<'e> Engine<'e> {
         Self {
             lanes: self.lanes.capped_at(cap),
             ..self
+        }
+    }
+
+    /// The same engine, telling `profiler` of each stage.
+    #[must_use]
+    pub fn profiled_by(self, profiler: &'e dyn Profiler) -> Self {
+        Self {
+            profiler: Some(profiler),
+            ..self
+        }
+    }
+
+    pub(crate) fn enter(&self, stage: Stage) {
+        if let Some(profiler) = self.profiler {
+            profiler.enter(stage);
         }
     }
 
@@ -81,42 +117,47 @@ impl<'e> Engine<'e> {
     }
 
     /// Calls `work` for every band, with that band's share of each part.
+    #[inline(always)]
     pub(crate) fn for_each_band<T: Send, const N: usize>(
         &self,
         bands: Bands,
-        parts: [Part<'_, T>; N],
-        work: &(dyn Fn(Band, [&mut [T]; N]) + Sync),
+        mut parts: [Part<'_, T>; N],
+        work: &(impl Fn(Band, [&mut [T]; N]) + Sync),
     ) {
-        self.fork(bands, 0..bands.count, parts, work);
+        const { assert!(N <= MAX_PARTS) };
+        self.fork(bands, 0..bands.count, &mut parts, &|band, parts| {
+            let shares = core::array::from_fn(|index| core::mem::take(&mut parts[index].values));
+            work(band, shares);
+        });
     }
 
-    fn fork<T: Send, const N: usize>(
+    fn fork<T: Send>(
         &self,
         bands: Bands,
         range: Range<usize>,
-        mut parts: [Part<'_, T>; N],
-        work: &(dyn Fn(Band, [&mut [T]; N]) + Sync),
+        parts: &mut [Part<'_, T>],
+        work: &Work<'_, T>,
     ) {
         if range.len() <= 1 {
-            return work(bands.band(range.start), parts.map(|part| part.values));
+            return work(bands.band(range.start), parts);
         }
         let middle = range.start + range.len() / 2;
         let items = bands.start(middle) - bands.start(range.start);
-        let front = parts
-            .each_mut()
-            .map(|part| part.split_off_front(middle - range.start, items));
-        let run = |range, parts: &mut Option<_>| {
-            if let Some(parts) = parts.take() {
-                self.fork(bands, range, parts, work);
-            }
-        };
-        let (mut front, mut back) = (Some(front), Some(parts));
-        self.executor
-            .join(&mut || run(range.start..middle, &mut front), &mut || {
-                run(middle..range.end, &mut back)
-            });
+        let mut front: [_; MAX_PARTS] = core::array::from_fn(|_| Part::per_band(&mut [], 0));
+        for (front, part) in front.iter_mut().zip(&mut *parts) {
+            *front = part.split_off_front(middle - range.start, items);
+        }
+        self.executor.join(
+            &mut || self.fork(bands, range.start..middle, &mut front, work),
+            &mut || self.fork(bands, middle..range.end, parts, work),
+        );
     }
 }
+
+/// The most slices that one task can be given.
+const MAX_PARTS: usize = 8;
+
+type Work<'a, T> = dyn Fn(Band, &mut [Part<'_, T>]) + Sync + 'a;
 
 /// A cut of `items` consecutive items into bands of near-equal size.
 #[derive(Clone, Copy)]

@@ -98,19 +98,21 @@ pub(crate) fn require(
     }
 }
 
+/// Finite and above zero. Inlined, each such test takes a Cortex-M some hundred bytes.
+#[inline(never)]
+pub(crate) fn is_positive<T: Real>(value: T) -> bool {
+    value > T::ZERO && value.is_finite()
+}
+
 /// Refuses a setting that is not finite and above zero.
 pub(crate) fn require_positive<T: Real>(name: &'static str, value: T) -> Result<(), Error> {
-    require(
-        value > T::ZERO && value.is_finite(),
-        name,
-        "finite and positive",
-    )
+    require(is_positive(value), name, "finite and positive")
 }
 
 /// Refuses a setting that is not finite and at least zero.
 pub(crate) fn require_non_negative<T: Real>(name: &'static str, value: T) -> Result<(), Error> {
     require(
-        value >= T::ZERO && value.is_finite(),
+        value == T::ZERO || is_positive(value),
         name,
         "finite and not negative",
     )

@@ -82,6 +82,7 @@ impl Shape {
         self.zyx[0].saturating_mul(self.zyx[1])
     }
 
+    #[inline(never)]
     pub(crate) const fn check(&self) -> Result<(), Error> {
         if self.points() == 0 || self.points() > isize::MAX as usize / 8 {
             Err(Error::Shape)

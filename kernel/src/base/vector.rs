@@ -1,7 +1,9 @@
 //! Whole-slice arithmetic, with sums in a fixed order.
 
 use super::error::Error;
-use super::lanes::{Lanes, Sum, Supported, for_each, with_lanes};
+use super::lanes::{
+    Bundle, Lanes, MAX_WIDTH, Sum, Supported, for_each, for_each_compactly, with_lanes,
+};
 use super::real::{Real, larger};
 
 /// Terms are summed in blocks of this many, which keeps `f32` accurate on long slices.
@@ -40,32 +42,45 @@ fn sum_of_products<T: Real, V: Lanes<T>, const OF_DIFFERENCES: bool>(a: &[T], b:
     total.value()
 }
 
-/// `Σ weight·(a − b)²`, where `a` and `b` are runs of lines as long as `weights`.
-pub(crate) fn weighted_distance_squared<T: Real>(
+/// The sum of one line of a bundle, each value times its weight if there are weights.
+pub(crate) fn sum_line<T: Real>(
     lanes: Supported,
-    a: &[T],
-    b: &[T],
-    weights: &[T],
+    bundle: Bundle<&[T]>,
+    line: usize,
+    weights: Option<&[T]>,
 ) -> T {
     #[inline(always)]
-    fn run<T: Real, V: Lanes<T>>(a: &[T], b: &[T], weights: &[T]) -> T {
+    fn run<T: Real, V: Lanes<T>>(bundle: Bundle<&[T]>, line: usize, weights: Option<&[T]>) -> T {
         let mut sum = Sum::ZERO;
-        for (a, b) in a
-            .chunks_exact(weights.len())
-            .zip(b.chunks_exact(weights.len()))
-        {
-            for_each::<T, V>(
-                weights.len(),
-                #[inline(always)]
-                |at| {
-                    let difference = at.load(a, 0) - at.load(b, 0);
-                    sum.add(at, at.load(weights, 0) * difference * difference);
-                },
-            );
-        }
+        for_each_compactly::<T, V>(
+            bundle.len(),
+            #[inline(always)]
+            |at| match weights {
+                Some(weights) => sum.add(at, at.get(bundle, line) * at.load(weights, 0)),
+                None => sum.add(at, at.get(bundle, line)),
+            },
+        );
         sum.total()
     }
-    with_lanes!(lanes, run::<T, _>(a, b, weights))
+    with_lanes!(lanes, run::<T, _>(bundle, line, weights))
+}
+
+/// Copies one line out of a bundle.
+pub(crate) fn copy_line<T: Real>(
+    lanes: Supported,
+    bundle: Bundle<&[T]>,
+    line: usize,
+    to: &mut [T],
+) {
+    #[inline(always)]
+    fn run<T: Real, V: Lanes<T>>(bundle: Bundle<&[T]>, line: usize, to: &mut [T]) {
+        for_each_compactly::<T, V>(
+            to.len(),
+            #[inline(always)]
+            |at| at.store(to, 0, at.get(bundle, line)),
+        );
+    }
+    with_lanes!(lanes, run::<T, _>(bundle, line, to));
 }
 
 /// `y ← keep·y + gain·x`.
@@ -96,7 +111,7 @@ pub(crate) fn checked_peak<T: Real>(
     fn run<T: Real, V: Lanes<T>>(values: &[T]) -> Option<T> {
         let zero = V::splat(T::ZERO);
         let (mut peak, mut poison) = (zero, zero);
-        for_each::<T, V>(
+        for_each_compactly::<T, V>(
             values.len(),
             #[inline(always)]
             |at| {
@@ -105,10 +120,10 @@ pub(crate) fn checked_peak<T: Real>(
                 poison = poison + value * zero;
             },
         );
-        let mut slots = [T::ZERO; super::lanes::MAX_WIDTH];
-        (peak + poison).store(&mut slots);
+        let slots = &mut [T::ZERO; MAX_WIDTH][..V::WIDTH];
+        (peak + poison).store(slots);
         let finite = slots.iter().all(|slot| slot.is_finite());
-        finite.then(|| slots.into_iter().fold(T::ZERO, larger))
+        finite.then(|| slots.iter().copied().fold(T::ZERO, larger))
     }
     let peak = with_lanes!(lanes, run::<T, _>(values)).ok_or(Error::NotFinite { name })?;
     check_scale(name, peak).map(|()| peak)
@@ -118,7 +133,7 @@ pub(crate) fn checked_peak<T: Real>(
 /// for the squares of far smaller values, and for long sums.
 pub(crate) fn check_scale<T: Real>(name: &'static str, magnitude: T) -> Result<(), Error> {
     let (square, margin) = (magnitude * magnitude, T::of(1e10));
-    let in_range = square > T::min_positive_value() * margin && (square * margin).is_finite();
+    let in_range = square > T::min_positive_value() * margin && square < T::max_value() / margin;
     if in_range || magnitude == T::ZERO {
         Ok(())
     } else {

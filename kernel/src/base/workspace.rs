@@ -12,6 +12,7 @@ pub(crate) struct Layout<const N: usize>(pub [usize; N]);
 
 impl<const N: usize> Layout<N> {
     /// The scalars needed, with room to start every part on a cache line.
+    #[inline(never)]
     pub const fn len(&self) -> usize {
         let (mut total, mut part) = (MAX_WIDTH, 0);
         while part < N {

@@ -38,7 +38,7 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
     }
 
     /// Begins from the present `x`.
-    pub fn start(&mut self, operator: &mut impl SymmetricOperator<T>, b: &[T], x: &[T]) {
+    pub fn start(&mut self, operator: &mut dyn SymmetricOperator<T>, b: &[T], x: &[T]) {
         self.residual.copy_from_slice(b);
         operator.add_product(-T::ONE, x, self.residual);
         self.direction.copy_from_slice(self.residual);
@@ -49,7 +49,7 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
     }
 
     /// Takes one step and estimates `‖x − x*‖ / ‖x‖` after it.
-    pub fn step(&mut self, operator: &mut impl SymmetricOperator<T>, x: &mut [T]) -> T {
+    pub fn step(&mut self, operator: &mut dyn SymmetricOperator<T>, x: &mut [T]) -> T {
         let lanes = self.lanes;
         if self.residual_squared <= self.noise_squared {
             return T::ZERO;

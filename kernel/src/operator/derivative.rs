@@ -20,15 +20,14 @@ impl<T: Real> Derivatives<T> {
     /// `spacing` starts with the slowest axis.
     pub fn new(shape: Shape, spacing: [T; 3]) -> Result<Self, Error> {
         shape.check()?;
-        let mut least = T::infinity();
-        for &distance in &spacing[..shape.axes()] {
-            require_positive("spacing", distance)?;
-            least = smaller(least, distance);
-        }
+        let used = spacing.get(..shape.axes()).unwrap_or_default();
+        used.iter()
+            .try_for_each(|&distance| require_positive("spacing", distance))?;
+        let least = used.iter().copied().fold(T::infinity(), smaller);
         let mut inverse_spacing = [T::ZERO; 3];
-        for (axis, &size) in shape.sizes().iter().enumerate() {
-            if size > 1 {
-                inverse_spacing[3 - shape.axes() + axis] = least / spacing[axis];
+        for (axis, &distance) in (3 - used.len()..3).zip(used) {
+            if shape.zyx()[axis] > 1 {
+                inverse_spacing[axis] = least / distance;
             }
         }
         Ok(Self {

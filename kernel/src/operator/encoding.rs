@@ -80,7 +80,7 @@ impl<T: Real> LinearOperator<T> for Coils<'_, T> {
     /// Gershgorin's bound on the Gram matrix of the sets, at the worst point. It is exact for one
     /// set and for orthogonal ones.
     fn norm_bound(&self) -> T {
-        const BLOCK: usize = 32;
+        const BLOCK: usize = 16;
         let mut worst = T::ZERO;
         for start in (0..self.points).step_by(BLOCK) {
             let block = |set, coil| self.map(set, coil)[2 * start..].as_chunks::<2>().0;

@@ -26,6 +26,7 @@ pub(crate) fn join_channels<T: Real>(
 }
 
 /// Transposes each `outer × inner` matrix of `from`.
+#[inline(never)]
 fn transpose_rows<T: Real>(outer: usize, inner: usize, from: &[T], to: &mut [T]) {
     let len = outer * inner;
     for (from, to) in from.chunks_exact(len).zip(to.chunks_exact_mut(len)) {

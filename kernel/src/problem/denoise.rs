@@ -1,16 +1,17 @@
 //! Denoising: `min over u of ½‖u − f‖² + R(u)`.
 
+use super::Settings;
 use super::channels::{join_channels, split_channels};
-use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch, Weights};
+use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger, smaller};
 use crate::base::shape::Shape;
 use crate::base::vector::checked_peak;
-use crate::base::workspace::Layout;
+use crate::base::workspace::{Layout, product};
 use crate::solver::{
-    Balanced, Measurement, PrimalDual, Progress, SaddlePoint, Solver, Status, Steps, Stopping,
+    Balanced, Checkpoint, Measurement, PrimalDual, Progress, SaddlePoint, Solver, Status, Steps,
     Structure,
 };
 
@@ -44,25 +45,22 @@ impl DenoisePlan {
 
     /// The scalars in the input, and in the output.
     pub const fn image_len(&self) -> usize {
-        self.geometry().image_len()
+        product([self.shape.points(), self.channels])
     }
 
     /// The scalars of workspace for an engine with this many workers.
     ///
-    /// With one channel that is, a point, 7 for TGV in 2-D and 12 in 3-D, or one per axis for TV,
+    /// With one channel that is, a point, 7 for TGV and 2 for TV, or 12 and 3 in 3-D,
     /// plus a few rows (in 3-D, planes) per worker. Each of several channels takes 2 more.
     pub const fn workspace_len(&self, workers: usize) -> usize {
         self.layout(workers).len()
     }
 
-    const fn geometry(&self) -> Geometry {
-        Geometry {
-            shape: self.shape,
-            channels: self.channels,
-            regulariser: self.regulariser,
-        }
+    const fn geometry(&self, workers: usize) -> Geometry {
+        Geometry::new(self.shape, self.channels, self.regulariser, workers)
     }
 
+    #[inline(never)]
     const fn layout(&self, workers: usize) -> Layout<3> {
         let split = if self.channels > 1 {
             self.image_len()
@@ -70,7 +68,7 @@ impl DenoisePlan {
             0
         };
         Layout([
-            Fields::<f32>::workspace_len(self.geometry(), workers),
+            Fields::<f32>::workspace_len(&self.geometry(workers)),
             split,
             split,
         ])
@@ -82,17 +80,17 @@ impl DenoisePlan {
 /// The error that it reports is a bound from the duality gap (for TGV, the pseudo-gap).
 ///
 /// ```
-/// use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Weights};
-/// use larmor_kernel::solver::{Solver, Status, Stopping};
+/// use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Settings, Weights};
+/// use larmor_kernel::solver::{Solver, Status};
 /// use larmor_kernel::{Engine, Shape};
 ///
 /// const PLAN: DenoisePlan = DenoisePlan::new(Shape::line(8), Regulariser::Tv);
 /// let mut workspace = [0.0; PLAN.workspace_len(1)];
 /// let (noisy, mut clean) = ([0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0f32], [0.0; 8]);
-/// let (weights, stopping) = (Weights::new(0.4, 0.0), Stopping::default());
+/// let settings = Settings::new(Weights::new(0.4, 0.0));
 ///
 /// let mut denoise =
-///     Denoise::new(PLAN, weights, stopping, &noisy, &mut clean, &mut workspace, Engine::serial())?;
+///     Denoise::new(PLAN, settings, &noisy, &mut clean, &mut workspace, Engine::serial())?;
 /// assert_eq!(denoise.run().status, Status::Converged);
 /// assert!((denoise.image()[0] - 0.1).abs() < 0.01);
 /// # Ok::<(), larmor_kernel::Error>(())
@@ -117,8 +115,30 @@ impl<'a, T: Real> Denoise<'a, T> {
     /// If a slice has the wrong length, a setting is out of range, or the input is not finite.
     pub fn new(
         plan: DenoisePlan,
-        weights: Weights<T>,
-        stopping: Stopping<T>,
+        settings: Settings<T>,
+        input: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let mut denoise = Self::resume(plan, settings, input, output, workspace, engine)?;
+        let (fields, image, data) = denoise.0.problem_mut().parts();
+        fields.clear();
+        image.copy_from_slice(data.field);
+        Ok(denoise)
+    }
+
+    /// Starts from what an earlier run with the same plan and workers left in this very output and
+    /// workspace. The input and the settings may differ.
+    ///
+    /// This is the warm start for an input buffer that has been refilled, which cannot be done while
+    /// a solver borrows it. From any other memory the run is slow or diverges.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn resume(
+        plan: DenoisePlan,
+        settings: Settings<T>,
         input: &'a [T],
         output: &'a mut [T],
         workspace: &'a mut [T],
@@ -136,16 +156,24 @@ impl<'a, T: Real> Denoise<'a, T> {
         let mut model = Model {
             plan,
             lanes: engine.lanes(),
-            fields: Fields::new(plan.geometry(), weights, fields, engine)?,
+            fields: Fields::new(
+                plan.geometry(engine.workers()),
+                settings.weights,
+                fields,
+                engine,
+            )?,
             input,
             output,
             split_input,
             split_image,
         };
         model.take_input(input)?;
-        let (_, image, data) = model.parts();
-        image.copy_from_slice(data.field);
-        PrimalDual::new(model, Balanced::default(), stopping).map(Self)
+        PrimalDual::new(model, Balanced::default(), settings.stopping).map(Self)
+    }
+
+    /// The plan that it was made with.
+    pub fn plan(&self) -> DenoisePlan {
+        self.0.problem().plan
     }
 
     /// Begins a run on the next frame, starting from the present result.
@@ -211,7 +239,6 @@ impl<'a, T: Real> Model<'a, T> {
         };
         let data = DataGradient {
             curvature: T::ONE,
-            gain: -T::ONE,
             field,
         };
         (&mut self.fields, image, data)
@@ -231,17 +258,21 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
         fields.sweep(image, &mut [], data, steps, Watch::Nowhere);
     }
 
-    fn iterate_and_measure(&mut self, steps: &Steps<T>, _: u32) -> Measurement<T> {
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
         let (fields, image, data) = self.parts();
         // Over-relaxation would leave the dual outside its balls, where the gap bounds nothing.
+        let most = if checkpoint.may_stop { T::ONE } else { T::TWO };
         fields.sweep(
             image,
             &mut [],
             data,
-            &steps.relaxed(smaller(steps.relaxation, T::ONE)),
+            &steps.relaxed(smaller(steps.relaxation, most)),
             Watch::Everywhere,
         );
         let movement = fields.movement();
+        if !checkpoint.may_stop {
+            return Measurement::new(None, movement);
+        }
         let found = fields.assess(image, data);
         // The objective is 1-strongly convex in `u`, so this bounds the squared distance.
         let twice_gap = found.residual_squared + T::TWO * found.gap;
@@ -252,6 +283,6 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
             larger(image, T::of(0.01) * removed),
             T::of(100.0) * (removed + T::epsilon() * image),
         );
-        Measurement::new(fraction(twice_gap, scale).sqrt(), movement)
+        Measurement::new(Some(fraction(twice_gap, scale).sqrt()), movement)
     }
 }

@@ -1,26 +1,27 @@
 //! `min over u of ½‖Au − f‖² + R(u)` for any `A`, known only through `AᴴA` and `Aᴴf`.
 
-use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch, Weights};
-use crate::base::engine::Engine;
+use super::Settings;
+use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch};
+use crate::base::engine::{Engine, Stage};
 use crate::base::error::Error;
-use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger};
 use crate::base::vector::{blend, distance_squared, dot};
 use crate::base::workspace::Layout;
 use crate::linalg::{ConjugateGradient, SymmetricOperator};
 use crate::solver::{
-    Balanced, Measurement, Monitor, PrimalDual, Progress, SaddlePoint, Solver, Status, Steps,
-    Stopping, Structure,
+    Balanced, Checkpoint, Driver, Measurement, Monitor, Progress, SaddlePoint, Status, Steps,
+    Structure,
 };
 
 /// The dual block of the data term, after the regulariser's two.
 const DATA: usize = 2;
 
+/// `AᴴA`. The problem keeps it, and lends it for each step.
+pub(crate) type Normal<'n, T> = &'n mut dyn SymmetricOperator<T>;
+
 /// The data term, and the iterate. Images have their channels as lines.
-pub(crate) struct Fit<'w, T, N> {
-    lanes: Supported,
-    /// `AᴴA`.
-    pub normal: N,
+pub(crate) struct Fit<'w, T> {
+    engine: Engine<'w>,
     /// A bound on `‖A‖`.
     pub norm: T,
     /// `Aᴴf`.
@@ -34,32 +35,41 @@ pub(crate) struct Fit<'w, T, N> {
 }
 
 /// Primal-dual iterations where there is a regulariser, and conjugate gradients where there is none.
+pub(crate) struct LeastSquares<'w, T> {
+    fit: Fit<'w, T>,
+    method: Method<'w, T>,
+}
+
 // Without a heap there is no box to put the larger variant in.
 #[allow(clippy::large_enum_variant)]
-pub(crate) enum LeastSquares<'w, T, N> {
-    Regularised(PrimalDual<T, Model<'w, T, N>, Balanced<T>>),
-    Plain(Fit<'w, T, N>, ConjugateGradient<'w, T>, Monitor<T>),
+enum Method<'w, T> {
+    Regularised(Duals<'w, T>, Driver<T, Balanced<T>>),
+    Plain(ConjugateGradient<'w, T>, Monitor<T>),
 }
 
 /// The data term is dualised too, which lets the primal step exceed `2/‖A‖²`. Its proximal map is
 /// linear, so its dual `y` need not be kept: the image `Aᴴy` obeys the same recursion.
-pub(crate) struct Model<'w, T, N> {
-    fit: Fit<'w, T, N>,
+struct Duals<'w, T> {
     fields: Fields<'w, T>,
-    /// `Aᴴy`, which tends to the data term's gradient.
-    gradient: &'w mut [T],
+    /// `−Aᴴy`, which tends to `Aᴴ(f − Au)`.
+    pull: &'w mut [T],
     image_ahead: &'w mut [T],
     scratch: &'w mut [T],
     /// `‖Aᴴf‖`.
     data_size: T,
-    image_distance: T,
 }
 
-const fn layout(geometry: Geometry, workers: usize) -> Layout<7> {
+struct Model<'m, 'w, T> {
+    normal: Normal<'m, T>,
+    fit: &'m mut Fit<'w, T>,
+    duals: &'m mut Duals<'w, T>,
+}
+
+const fn layout(geometry: &Geometry) -> Layout<7> {
     let image = geometry.image_len();
     let fields = match geometry.regulariser {
         Regulariser::None => 0,
-        _ => Fields::<f32>::workspace_len(geometry, workers),
+        _ => Fields::<f32>::workspace_len(geometry),
     };
     Layout([
         fields,
@@ -72,17 +82,16 @@ const fn layout(geometry: Geometry, workers: usize) -> Layout<7> {
     ])
 }
 
-pub(crate) const fn workspace_len(geometry: Geometry, workers: usize) -> usize {
-    layout(geometry, workers).len()
+pub(crate) const fn workspace_len(geometry: &Geometry) -> usize {
+    layout(geometry).len()
 }
 
-impl<'w, T: Real, N: SymmetricOperator<T>> LeastSquares<'w, T, N> {
+impl<'w, T: Real> LeastSquares<'w, T> {
     /// A solver without data: fill its [`Fit`] and then [`start`](Self::start) it.
+    #[inline(never)]
     pub fn new(
-        geometry: Geometry,
-        normal: N,
-        weights: Weights<T>,
-        stopping: Stopping<T>,
+        geometry: &Geometry,
+        settings: &Settings<T>,
         workspace: &'w mut [T],
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
@@ -91,120 +100,120 @@ impl<'w, T: Real, N: SymmetricOperator<T>> LeastSquares<'w, T, N> {
             seen,
             back_projection,
             image,
-            gradient,
+            pull,
             image_ahead,
             scratch,
-        ] = layout(geometry, engine.workers()).carve(workspace)?;
+        ] = layout(geometry).carve(workspace)?;
+        let method = if geometry.regulariser == Regulariser::None {
+            Method::Plain(
+                ConjugateGradient::new(engine.lanes(), [pull, image_ahead, scratch]),
+                Monitor::new(settings.stopping)?,
+            )
+        } else {
+            let duals = Duals {
+                fields: Fields::new(*geometry, settings.weights, fields, engine)?,
+                pull,
+                image_ahead,
+                scratch,
+                data_size: T::ZERO,
+            };
+            Method::Regularised(duals, Driver::new(Balanced::default(), settings.stopping)?)
+        };
         let fit = Fit {
-            lanes: engine.lanes(),
-            normal,
+            engine,
             norm: T::ONE,
             back_projection,
             energy: T::ZERO,
             seen,
             image,
         };
-        if geometry.regulariser == Regulariser::None {
-            let solver = ConjugateGradient::new(engine.lanes(), [gradient, image_ahead, scratch]);
-            return Ok(Self::Plain(fit, solver, Monitor::new(stopping)?));
-        }
-        gradient.fill(T::ZERO);
-        let model = Model {
-            fit,
-            fields: Fields::new(geometry, weights, fields, engine)?,
-            gradient,
-            image_ahead,
-            scratch,
-            data_size: T::ZERO,
-            image_distance: T::ONE,
-        };
-        PrimalDual::new(model, Balanced::default(), stopping).map(Self::Regularised)
+        Ok(Self { fit, method })
     }
 
     /// The data term and the iterate, with an image of scratch.
-    pub fn fit(&mut self) -> (&mut Fit<'w, T, N>, &mut [T]) {
-        match self {
-            Self::Regularised(solver) => {
-                let model = solver.problem_mut();
-                (&mut model.fit, model.scratch)
-            }
-            Self::Plain(fit, solver, _) => (fit, solver.scratch()),
+    pub fn fit(&mut self) -> (&mut Fit<'w, T>, &mut [T]) {
+        match &mut self.method {
+            Method::Regularised(duals, _) => (&mut self.fit, duals.scratch),
+            Method::Plain(solver, _) => (&mut self.fit, solver.scratch()),
         }
     }
 
     /// Begins a run, from the present iterate if `warm` and otherwise from the back-projection.
-    pub fn start(&mut self, warm: bool) {
-        let (fit, _) = self.fit();
+    pub fn start(&mut self, normal: Normal<'_, T>, warm: bool) {
+        let (lanes, fit) = (self.fit.engine.lanes(), &mut self.fit);
         if !warm {
             fit.image.fill(T::ZERO);
             blend(
-                fit.lanes,
+                lanes,
                 fit.image,
                 T::ZERO,
                 fit.back_projection,
                 T::ONE / (fit.norm * fit.norm),
             );
         }
-        match self {
-            Self::Regularised(solver) => {
-                solver.problem_mut().guess_distance();
-                solver.restart();
+        match &mut self.method {
+            Method::Regularised(duals, driver) => {
+                if !warm {
+                    duals.fields.clear();
+                    duals.pull.fill(T::ZERO);
+                }
+                duals.data_size = dot(lanes, fit.back_projection, fit.back_projection).sqrt();
+                driver.start(&Model { normal, fit, duals });
             }
-            Self::Plain(fit, solver, monitor) => {
-                solver.start(&mut fit.normal, fit.back_projection, fit.image);
+            Method::Plain(solver, monitor) => {
+                solver.start(normal, fit.back_projection, fit.image);
                 monitor.restart();
             }
         }
     }
 
+    pub fn step(&mut self, normal: Normal<'_, T>) -> Status {
+        let fit = &mut self.fit;
+        match &mut self.method {
+            Method::Regularised(duals, driver) => driver.step(&mut Model { normal, fit, duals }),
+            Method::Plain(solver, monitor) => monitor.stopped().unwrap_or_else(|| {
+                fit.engine.enter(Stage::Data);
+                monitor.count(Some(solver.step(normal, fit.image)))
+            }),
+        }
+    }
+
+    pub fn progress(&self) -> Progress<T> {
+        match &self.method {
+            Method::Regularised(_, driver) => driver.progress(),
+            Method::Plain(_, monitor) => monitor.progress(),
+        }
+    }
+
     /// The objective at the iterate, at the cost of about an iteration.
-    pub fn objective(&mut self) -> T {
+    pub fn objective(&mut self, normal: Normal<'_, T>) -> T {
         let (fit, gradient) = self.fit();
+        let lanes = fit.engine.lanes();
         gradient.fill(T::ZERO);
-        blend(fit.lanes, gradient, T::ZERO, fit.back_projection, -T::ONE);
-        fit.normal.add_product(T::ONE, fit.image, gradient);
-        let unexplained = fit.energy - dot(fit.lanes, fit.image, fit.back_projection);
-        let misfit = T::HALF * larger(unexplained + dot(fit.lanes, fit.image, gradient), T::ZERO);
-        match self {
-            Self::Regularised(solver) => {
-                let model = solver.problem_mut();
+        blend(lanes, gradient, T::ZERO, fit.back_projection, -T::ONE);
+        normal.add_product(T::ONE, fit.image, gradient);
+        let unexplained = fit.energy - dot(lanes, fit.image, fit.back_projection);
+        let misfit = T::HALF * larger(unexplained + dot(lanes, fit.image, gradient), T::ZERO);
+        match &mut self.method {
+            Method::Regularised(duals, _) => {
                 misfit
-                    + model
+                    + duals
                         .fields
-                        .assess(model.fit.image, DataGradient::given(model.gradient))
+                        .assess(self.fit.image, DataGradient::against(duals.pull))
                         .value
             }
-            Self::Plain(..) => misfit,
+            Method::Plain(..) => misfit,
         }
     }
 }
 
-impl<T: Real, N: SymmetricOperator<T>> Solver<T> for LeastSquares<'_, T, N> {
-    fn step(&mut self) -> Status {
-        match self {
-            Self::Regularised(solver) => solver.step(),
-            Self::Plain(fit, solver, monitor) => monitor
-                .stopped()
-                .unwrap_or_else(|| monitor.count(Some(solver.step(&mut fit.normal, fit.image)))),
-        }
-    }
-
-    fn progress(&self) -> Progress<T> {
-        match self {
-            Self::Regularised(solver) => solver.progress(),
-            Self::Plain(_, _, monitor) => monitor.progress(),
-        }
-    }
-}
-
-impl<T: Real, N: SymmetricOperator<T>> Model<'_, T, N> {
+impl<T: Real> Model<'_, '_, T> {
     /// The weaker the regulariser is against the data, the farther the image must travel on its
     /// pull. The best first steps follow the square root of that contrast.
-    fn guess_distance(&mut self) {
-        let fit = &self.fit;
-        self.data_size = dot(fit.lanes, fit.back_projection, fit.back_projection).sqrt();
-        let contrast = self.data_size / (self.fields.alpha() * T::of_count(fit.image.len()).sqrt());
-        self.image_distance = larger(contrast.sqrt(), T::ONE) / (fit.norm * fit.norm);
+    fn image_distance(&self) -> T {
+        let points = T::of_count(self.fit.image.len());
+        let contrast = self.duals.data_size / (self.duals.fields.alpha() * points.sqrt());
+        larger(contrast.sqrt(), T::ONE) / (self.fit.norm * self.fit.norm)
     }
 
     /// The larger of two readings of the primal residual `Aᴴy + ∇ᵀp`, which moved the image by `moved`.
@@ -212,12 +221,12 @@ impl<T: Real, N: SymmetricOperator<T>> Model<'_, T, N> {
         let fit = &self.fit;
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let way_left = T::of(0.8) * T::of_count(iteration as usize) * moved;
-        let size = dot(fit.lanes, fit.image, fit.image).sqrt();
+        let size = dot(fit.engine.lanes(), fit.image, fit.image).sqrt();
         // A weak regulariser fills in missing data by steps that look like convergence. Against its
         // own pull, α a point, the residual is then still large.
         let residual = fraction(moved, steps.relaxation * steps.lengths.primal[0]);
-        let pull = self.fields.alpha() * dot(fit.lanes, fit.seen, fit.seen).sqrt();
-        let rounding = T::of(100.0) * T::epsilon() * self.data_size;
+        let pull = self.duals.fields.alpha() * dot(fit.engine.lanes(), fit.seen, fit.seen).sqrt();
+        let rounding = T::of(100.0) * T::epsilon() * self.duals.data_size;
         larger(
             T::of(0.25) * fraction(residual, pull + rounding),
             fraction(way_left, size),
@@ -226,31 +235,36 @@ impl<T: Real, N: SymmetricOperator<T>> Model<'_, T, N> {
 
     fn advance(&mut self, steps: &Steps<T>, measuring: bool) {
         let fit = &mut self.fit;
-        let data = DataGradient::given(self.gradient);
+        let data = DataGradient::against(self.duals.pull);
         let watch = if measuring {
             Watch::Inside(fit.seen)
         } else {
             Watch::Nowhere
         };
-        self.fields
-            .sweep(fit.image, self.image_ahead, data, steps, watch);
+        self.duals
+            .fields
+            .sweep(fit.image, self.duals.image_ahead, data, steps, watch);
+        fit.engine.enter(Stage::Data);
         let length = steps.lengths.dual[DATA];
         let rate = steps.relaxation * length / (T::ONE + length);
         blend(
-            fit.lanes,
-            self.gradient,
+            fit.engine.lanes(),
+            self.duals.pull,
             T::ONE - rate,
             fit.back_projection,
-            -rate,
+            rate,
         );
-        fit.normal
-            .add_product(rate, self.image_ahead, self.gradient);
+        self.normal
+            .add_product(-rate, self.duals.image_ahead, self.duals.pull);
     }
 }
 
-impl<T: Real, N: SymmetricOperator<T>> SaddlePoint<T> for Model<'_, T, N> {
+impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
     fn structure(&self) -> Structure<T> {
-        let mut structure = self.fields.structure(self.image_distance, T::of(1.5));
+        let mut structure = self
+            .duals
+            .fields
+            .structure(self.image_distance(), T::of(1.5));
         structure.norms[DATA][0] = self.fit.norm;
         structure.convexity.dual[DATA] = T::ONE;
         structure.distances.dual[DATA] = T::of(1.5) / self.fit.norm;
@@ -261,16 +275,17 @@ impl<T: Real, N: SymmetricOperator<T>> SaddlePoint<T> for Model<'_, T, N> {
         self.advance(steps, false);
     }
 
-    fn iterate_and_measure(&mut self, steps: &Steps<T>, iteration: u32) -> Measurement<T> {
-        let lanes = self.fit.lanes;
-        self.scratch.copy_from_slice(self.gradient);
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
+        let lanes = self.fit.engine.lanes();
+        self.duals.scratch.copy_from_slice(self.duals.pull);
         self.advance(steps, true);
-        let mut movement = self.fields.movement();
+        let mut movement = self.duals.fields.movement();
         // `Aᴴ` shrinks most of what `y` does, by about half.
-        movement.dual[DATA] =
-            distance_squared(lanes, self.gradient, self.scratch).sqrt() * T::TWO / self.fit.norm;
+        movement.dual[DATA] = distance_squared(lanes, self.duals.pull, self.duals.scratch).sqrt()
+            * T::TWO
+            / self.fit.norm;
         Measurement::new(
-            self.estimate_error(steps, movement.primal[0], iteration),
+            Some(self.estimate_error(steps, movement.primal[0], checkpoint.iteration)),
             movement,
         )
     }

@@ -5,8 +5,12 @@ mod channels;
 mod denoise;
 mod least_squares;
 mod regulariser;
+mod scan;
 mod sense;
+mod settings;
 
 pub use denoise::{Denoise, DenoisePlan};
 pub use regulariser::{Regulariser, Weights};
-pub use sense::{Frame, MaskKind, Sense, SensePlan};
+pub use scan::Scan;
+pub use sense::{MaskKind, Sense, SensePlan};
+pub use settings::Settings;

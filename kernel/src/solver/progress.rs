@@ -118,6 +118,21 @@ impl<T: Real> Monitor<T> {
         self.progress.iterations + 1 == self.stopping.max_iterations
     }
 
+    /// Whether the next iteration could end the run, if the error fell like `1/k²` from its last
+    /// value. Every fourfold growth counts too, so that progress is reported.
+    pub fn next_may_stop(&self) -> bool {
+        let Progress {
+            iterations,
+            error,
+            measured_at,
+            ..
+        } = self.progress;
+        let share = T::of_count(measured_at as usize) / T::of_count(iterations as usize + 1);
+        self.next_is_last()
+            || share <= T::of(0.25)
+            || error * share * share <= self.stopping.tolerance
+    }
+
     /// Counts an iteration, with the error after it if that was measured.
     pub fn count(&mut self, error: Option<T>) -> Status {
         let progress = &mut self.progress;

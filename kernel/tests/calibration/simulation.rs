@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
+use larmor_kernel::problem::Scan;
 use larmor_kernel::problem::calibration::{
-    Scan, ScanLevels, estimate_scan_levels, scan_levels_workspace_len,
+    ScanLevels, estimate_scan_levels, scan_levels_workspace_len,
 };
 use larmor_kernel::{Engine, Real, Shape};
 pub use num_complex::Complex64 as C;

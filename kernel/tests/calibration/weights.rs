@@ -1,3 +1,4 @@
+use larmor_kernel::problem::Settings;
 use larmor_kernel::problem::calibration::estimate_image_levels;
 use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Weights};
 use larmor_kernel::solver::{Solver, Stopping};
@@ -36,8 +37,7 @@ fn denoising_weights_beat_a_third_and_three_times_as_much() {
             let (stopping, engine) = (Stopping::default(), Engine::serial());
             let mut denoise = Denoise::new(
                 plan,
-                weights,
-                stopping,
+                Settings::new(weights).with_stopping(stopping),
                 &noisy,
                 &mut output,
                 &mut workspace,

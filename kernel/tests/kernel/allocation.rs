@@ -1,7 +1,9 @@
 //! Solving allocates nothing, even in a program that has an allocator.
 
-use larmor_kernel::problem::{Denoise, DenoisePlan, Frame, Regulariser, Sense, SensePlan, Weights};
-use larmor_kernel::solver::{Solver, Stopping};
+use larmor_kernel::problem::{
+    Denoise, DenoisePlan, Regulariser, Scan, Sense, SensePlan, Settings, Weights,
+};
+use larmor_kernel::solver::Solver;
 use larmor_kernel::{Engine, Shape};
 
 use crate::support::*;
@@ -21,8 +23,7 @@ fn constructing_and_solving_allocate_nothing() {
     let denoising = allocations(|| {
         let mut solver = Denoise::new(
             plan,
-            weights,
-            Stopping::default(),
+            Settings::new(weights),
             &input,
             &mut output,
             &mut workspace,
@@ -34,17 +35,14 @@ fn constructing_and_solving_allocate_nothing() {
 
     let plan = SensePlan::new(shape, 3, Regulariser::Tgv);
     let (data, mask) = (random(plan.kspace_len(), 2), vec![1; shape.points()]);
-    let frame = Frame {
-        kspace: &data,
-        mask: &mask,
-    };
+    let scan = Scan::new(plan.shape, plan.coils, &data, &mask).expect("a valid scan");
     let mut workspace = dirty(plan.workspace_len(1));
     let reconstructing = allocations(|| {
         let mut solver = Sense::new(
             plan,
-            weights,
-            Stopping::default(),
-            (frame, &data),
+            Settings::new(weights),
+            &scan,
+            &data,
             &mut output,
             &mut workspace,
             Engine::serial(),

@@ -1,4 +1,4 @@
-use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Weights};
+use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Settings, Weights};
 use larmor_kernel::solver::{Progress, Solver, Status, Stopping};
 use larmor_kernel::{Engine, Error, Real, Shape};
 use proptest::prelude::*;
@@ -19,8 +19,7 @@ fn solve<T: Real>(
     );
     let mut solver = Denoise::new(
         plan,
-        weights,
-        stopping,
+        Settings::new(weights).with_stopping(stopping),
         input,
         &mut output,
         &mut workspace,
@@ -176,8 +175,7 @@ fn a_warm_start_reaches_the_next_frame_sooner() {
     let (mut output, mut workspace) = (dirty(first.len()), dirty(plan.workspace_len(1)));
     let mut solver = Denoise::new(
         plan,
-        weights,
-        Stopping::default(),
+        Settings::new(weights),
         &first,
         &mut output,
         &mut workspace,
@@ -188,6 +186,31 @@ fn a_warm_start_reaches_the_next_frame_sooner() {
     solver.next_frame(&second).unwrap();
     assert!(solver.run().iterations < cold.iterations);
     assert!(relative_error(solver.image(), &cold_image) < 5e-3);
+}
+
+#[test]
+fn a_refilled_input_resumes_as_the_next_frame_would() {
+    for channels in [1, 2] {
+        let plan = DenoisePlan::new(Shape::plane(9, 21), Regulariser::Tgv).with_channels(channels);
+        let (settings, engine) = (Settings::new(Weights::new(0.1f32, 0.2)), Engine::serial());
+        let (mut input, second) = (scene(plan.image_len()), random(plan.image_len(), 3));
+        let (mut output, mut workspace) = (dirty(input.len()), dirty(plan.workspace_len(1)));
+        let mut solver =
+            Denoise::new(plan, settings, &input, &mut output, &mut workspace, engine).unwrap();
+        solver.run();
+        solver.next_frame(&second).unwrap();
+        solver.run();
+        let expected = bits(solver.image());
+
+        Denoise::new(plan, settings, &input, &mut output, &mut workspace, engine)
+            .unwrap()
+            .run();
+        input.copy_from_slice(&second);
+        let mut solver =
+            Denoise::resume(plan, settings, &input, &mut output, &mut workspace, engine).unwrap();
+        solver.run();
+        assert_eq!(bits(solver.image()), expected);
+    }
 }
 
 #[test]
@@ -205,8 +228,7 @@ fn bad_input_is_refused_by_name() {
         let mut workspace = dirty(plan.workspace_len(1).min(9999).saturating_add_signed(spare));
         Denoise::new(
             plan,
-            weights,
-            Stopping::default(),
+            Settings::new(weights),
             input,
             &mut [0.0; 6],
             &mut workspace,

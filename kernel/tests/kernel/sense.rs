@@ -1,5 +1,5 @@
 use larmor_kernel::operator::{Chain, Coils, LinearOperator, Sampling};
-use larmor_kernel::problem::{Frame, MaskKind, Regulariser, Sense, SensePlan, Weights};
+use larmor_kernel::problem::{MaskKind, Regulariser, Scan, Sense, SensePlan, Settings, Weights};
 use larmor_kernel::solver::{Progress, Solver, Status, Stopping};
 use larmor_kernel::{Engine, Error, Real, Shape};
 use proptest::prelude::*;
@@ -8,14 +8,14 @@ use crate::reference::minimiser;
 use crate::support::*;
 
 /// Random maps and samples, with a mask that varies only along the axes flagged.
-struct Scan<T> {
+struct Case<T> {
     plan: SensePlan,
     kspace: Vec<T>,
     maps: Vec<T>,
     mask: Vec<u8>,
 }
 
-impl<T: Real> Scan<T> {
+impl<T: Real> Case<T> {
     fn new(plan: SensePlan, varies: [bool; 3]) -> Self {
         let (sizes, draws) = (plan.shape.sizes(), random::<f64>(plan.shape.points(), 5));
         let representative = |mut point: usize| {
@@ -38,11 +38,8 @@ impl<T: Real> Scan<T> {
         }
     }
 
-    fn frame(&self) -> Frame<'_, T> {
-        Frame {
-            kspace: &self.kspace,
-            mask: &self.mask,
-        }
+    fn frame(&self) -> Scan<'_, T> {
+        Scan::new(self.plan.shape, self.plan.coils, &self.kspace, &self.mask).unwrap()
     }
 
     fn with_solver<R>(
@@ -58,9 +55,9 @@ impl<T: Real> Scan<T> {
         );
         work(Sense::new(
             self.plan,
-            weights,
-            stopping,
-            (self.frame(), &self.maps),
+            Settings::new(weights).with_stopping(stopping),
+            &self.frame(),
+            &self.maps,
             &mut output,
             &mut workspace,
             engine,
@@ -81,7 +78,7 @@ impl<T: Real> Scan<T> {
     }
 }
 
-fn with_encoding<R>(scan: &Scan<f64>, work: impl FnOnce(&mut dyn LinearOperator<f64>) -> R) -> R {
+fn with_encoding<R>(scan: &Case<f64>, work: impl FnOnce(&mut dyn LinearOperator<f64>) -> R) -> R {
     let SensePlan {
         shape, coils, sets, ..
     } = scan.plan;
@@ -120,7 +117,7 @@ proptest! {
         varies in any::<[bool; 3]>(),
         regulariser in prop::sample::select(vec![Regulariser::Tv, Regulariser::Tgv]),
     ) {
-        let scan = Scan::<f64>::new(SensePlan::new(shape, coils, regulariser).with_sets(sets), varies);
+        let scan = Case::<f64>::new(SensePlan::new(shape, coils, regulariser).with_sets(sets), varies);
         let weights = Weights::new(0.2, 0.3);
         let truth = with_encoding(&scan, |encoding| minimiser((shape, 2 * sets), (regulariser, weights), Some(encoding), &scan.kspace));
         for tolerance in [1e-2, 2e-4] {
@@ -132,7 +129,7 @@ proptest! {
 
     #[test]
     fn without_a_regulariser_the_normal_equations_hold(shape in small_shapes(), varies in any::<[bool; 3]>()) {
-        let mut scan = Scan::<f64>::new(SensePlan::new(shape, 5, Regulariser::None), varies);
+        let mut scan = Case::<f64>::new(SensePlan::new(shape, 5, Regulariser::None), varies);
         let (image, progress, objective) = scan.solve(Weights::new(0.0, 0.0), Stopping::new(1e-10, 1000), Engine::serial());
         prop_assert_eq!(progress.status, Status::Converged);
         for (index, sample) in scan.kspace.iter_mut().enumerate() {
@@ -151,7 +148,7 @@ proptest! {
 #[test]
 fn full_sampling_with_one_flat_coil_is_the_plain_inverse_dft() {
     for size in [6, 7, 8, 10] {
-        let mut scan = Scan::<f64>::new(
+        let mut scan = Case::<f64>::new(
             SensePlan::new(Shape::plane(size, size + 3), 1, Regulariser::None),
             [false; 3],
         );
@@ -176,7 +173,7 @@ fn bits_depend_on_neither_workers_nor_instruction_set() {
             ([false, true, true], Regulariser::Tv),
             ([true, false, true], Regulariser::None),
         ] {
-            let scan = Scan::<f32>::new(
+            let scan = Case::<f32>::new(
                 SensePlan::new(shape, coils, regulariser).with_sets(sets),
                 varies,
             );
@@ -195,7 +192,7 @@ fn bits_depend_on_neither_workers_nor_instruction_set() {
 fn the_scales_of_data_and_maps_carry_through() {
     let plan = SensePlan::new(Shape::plane(13, 21), 4, Regulariser::Tgv);
     let run = |data: f32, maps: f32| {
-        let mut scan = Scan::<f32>::new(plan, [true; 3]);
+        let mut scan = Case::<f32>::new(plan, [true; 3]);
         scan.kspace.iter_mut().for_each(|value| *value *= data);
         scan.maps.iter_mut().for_each(|value| *value *= maps);
         let (image, progress, _) = scan.solve(
@@ -225,8 +222,8 @@ fn the_scales_of_data_and_maps_carry_through() {
 fn the_next_frame_may_have_another_mask_and_a_refused_one_changes_nothing() {
     let plan = SensePlan::new(Shape::plane(14, 19), 4, Regulariser::Tv);
     let (first, mut second) = (
-        Scan::<f32>::new(plan, [false, true, true]),
-        Scan::<f32>::new(plan, [false, true, true]),
+        Case::<f32>::new(plan, [false, true, true]),
+        Case::<f32>::new(plan, [false, true, true]),
     );
     second.mask.rotate_left(3 * 19);
     let (weights, stopping) = (Weights::new(0.2, 0.0), Stopping::new(1e-3, 10_000));
@@ -234,16 +231,16 @@ fn the_next_frame_may_have_another_mask_and_a_refused_one_changes_nothing() {
     first.with_solver(weights, stopping, Engine::serial(), |solver| {
         let mut solver = solver.unwrap();
         let done = solver.run();
-        let points = Scan::<f32>::new(plan, [true; 3]);
+        let points = Case::<f32>::new(plan, [true; 3]);
         assert!(matches!(
-            solver.next_frame(points.frame()),
+            solver.next_frame(&points.frame()),
             Err(Error::Parameter {
                 name: "the mask",
                 ..
             })
         ));
         assert_eq!(solver.progress(), done);
-        solver.next_frame(second.frame()).unwrap();
+        solver.next_frame(&second.frame()).unwrap();
         solver.run();
         assert!(relative_error(solver.image(), &cold) < 2e-3);
     });
@@ -252,7 +249,7 @@ fn the_next_frame_may_have_another_mask_and_a_refused_one_changes_nothing() {
 #[test]
 fn empty_data_gives_an_empty_image() {
     for regulariser in [Regulariser::None, Regulariser::Tgv] {
-        let mut scan = Scan::<f32>::new(
+        let mut scan = Case::<f32>::new(
             SensePlan::new(Shape::plane(5, 7), 2, regulariser),
             [true; 3],
         );

@@ -24,9 +24,89 @@ pub(crate) fn for_each<T: Real, V: Lanes<T>>(len: usize, mut body: impl FnMut(At
     }
 }
 
-/// A position along lines of one length. Lanes past a line's end read as zero and are not written.
+/// The same with only the masked copy of `body`, for loops whose size matters more than their speed.
+#[inline(always)]
+pub(crate) fn for_each_compactly<T: Real, V: Lanes<T>>(len: usize, mut body: impl FnMut(At<T, V>)) {
+    let mut x = 0;
+    while x < len {
+        body(At::new(x, len, true));
+        x += V::WIDTH;
+    }
+}
+
+/// Several lines of one length, in the order that suits the processor.
 ///
-/// A slice may hold several such lines end to end, and `line` says which to use.
+/// With vectors they lie end to end. With scalars they are interleaved, so that one pointer reaches
+/// them all: a Cortex-M has too few registers for a pointer to each.
+#[derive(Clone, Copy)]
+pub(crate) struct Bundle<S> {
+    /// Exactly `count · len` values.
+    values: S,
+    count: usize,
+    len: usize,
+}
+
+impl<'a, T> Bundle<&'a [T]> {
+    /// Bundle `index` of those that lie end to end in `values`.
+    #[inline]
+    pub fn nth(values: &'a [T], index: usize, count: usize, len: usize) -> Self {
+        let size = count.saturating_mul(len);
+        Self {
+            values: &values[index * size..][..size],
+            count,
+            len,
+        }
+    }
+
+    /// The length of each line.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The same bundle, once it is known to have this shape. A loop over it then needs no checks.
+    #[inline(always)]
+    pub fn of(&self, count: usize, len: usize) -> Self {
+        assert!((self.count == count) & (self.len == len));
+        Self {
+            values: self.values,
+            count,
+            len,
+        }
+    }
+}
+
+impl<'a, T> Bundle<&'a mut [T]> {
+    #[inline]
+    pub fn nth_mut(values: &'a mut [T], index: usize, count: usize, len: usize) -> Self {
+        let size = count.saturating_mul(len);
+        Self {
+            values: &mut values[index * size..][..size],
+            count,
+            len,
+        }
+    }
+
+    #[inline(always)]
+    pub fn of_mut(&mut self, count: usize, len: usize) -> Bundle<&mut [T]> {
+        self.shared().of(count, len);
+        Bundle {
+            values: self.values,
+            count,
+            len,
+        }
+    }
+
+    #[inline(always)]
+    pub fn shared(&self) -> Bundle<&[T]> {
+        Bundle {
+            values: self.values,
+            count: self.count,
+            len: self.len,
+        }
+    }
+}
+
+/// A position along lines of one length. Lanes past a line's end read as zero and are not written.
 #[derive(Clone, Copy)]
 pub(crate) struct At<T, V> {
     /// Below `len`. Away from an edge, also `1 ≤ x` and `x + WIDTH < len`.
@@ -50,7 +130,20 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
     /// The lanes from here to the line's end, short of its last `spare` values.
     #[inline(always)]
     fn lanes_left(self, spare: usize) -> usize {
+        if V::WIDTH == 1 && spare == 0 {
+            return 1;
+        }
         (self.len - self.x - spare).min(V::WIDTH)
+    }
+
+    /// Where a bundle holds this position of a line, and how far on it holds the next one.
+    #[inline(always)]
+    fn locate<S>(self, bundle: &Bundle<S>, line: usize) -> (usize, usize) {
+        assert!(line < bundle.count && self.len == bundle.len);
+        match V::WIDTH {
+            1 => (self.x * bundle.count + line, bundle.count),
+            _ => (line * self.len + self.x, 1),
+        }
     }
 
     /// The values `shift` places on (−1, 0 or 1); at an edge, only in lanes `first..end`.
@@ -58,13 +151,22 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
     /// # Safety
     /// Those lanes, shifted, must lie within the line.
     #[inline(always)]
-    unsafe fn read(self, lines: &[T], line: usize, shift: isize, first: usize, end: usize) -> V {
-        let from = lines[line * self.len..][..self.len]
+    unsafe fn read(
+        self,
+        bundle: Bundle<&[T]>,
+        line: usize,
+        shift: isize,
+        first: usize,
+        end: usize,
+    ) -> V {
+        let (offset, stride) = self.locate(&bundle, line);
+        let from = bundle
+            .values
             .as_ptr()
-            .wrapping_add(self.x)
-            .wrapping_offset(shift);
-        // SAFETY: the caller vouches for the lanes at an edge. Elsewhere the bounds on `x` leave
-        // a value to spare on both sides.
+            .wrapping_add(offset)
+            .wrapping_offset(shift * stride as isize);
+        // SAFETY: the bundle holds the whole line, and the caller vouches for the lanes at an edge.
+        // Elsewhere the bounds on `x` leave a value to spare on both sides.
         V::wrap(unsafe {
             if self.at_edge {
                 V::Register::load_lanes(from, first, end)
@@ -75,17 +177,19 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
     }
 
     #[inline(always)]
-    pub fn load(self, lines: &[T], line: usize) -> V {
+    pub fn get(self, bundle: Bundle<&[T]>, line: usize) -> V {
         // SAFETY: the lanes end with the line.
-        unsafe { self.read(lines, line, 0, 0, self.lanes_left(0)) }
+        unsafe { self.read(bundle, line, 0, 0, self.lanes_left(0)) }
     }
 
     #[inline(always)]
-    pub fn store(self, lines: &mut [T], line: usize, value: V) {
-        let to = lines[line * self.len..][..self.len]
+    pub fn set(self, bundle: &mut Bundle<&mut [T]>, line: usize, value: V) {
+        let to = bundle
+            .values
             .as_mut_ptr()
-            .wrapping_add(self.x);
-        // SAFETY: at an edge the lanes end with the line, and elsewhere a whole lane fits.
+            .wrapping_add(self.locate(bundle, line).0);
+        // SAFETY: the bundle holds the whole line. At an edge the lanes end with it, and elsewhere
+        // a whole lane fits.
         unsafe {
             if self.at_edge {
                 value.register().store_lanes(to, self.lanes_left(0));
@@ -97,21 +201,47 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
 
     /// The forward difference, zero at the line's last index.
     #[inline(always)]
-    pub fn difference(self, lines: &[T], line: usize) -> V {
+    pub fn difference(self, bundle: Bundle<&[T]>, line: usize) -> V {
         let end = self.lanes_left(1);
         // SAFETY: the lanes end one short of the line, so their successors are within it.
-        unsafe { self.read(lines, line, 1, 0, end) - self.read(lines, line, 0, 0, end) }
+        unsafe { self.read(bundle, line, 1, 0, end) - self.read(bundle, line, 0, 0, end) }
     }
 
     /// The adjoint of [`difference`](Self::difference).
     #[inline(always)]
-    pub fn difference_adjoint(self, lines: &[T], line: usize) -> V {
+    pub fn difference_adjoint(self, bundle: Bundle<&[T]>, line: usize) -> V {
         let first = usize::from(self.x == 0);
         // SAFETY: the lane whose predecessor would be before the line is left out.
         unsafe {
-            self.read(lines, line, -1, first, self.lanes_left(0))
-                - self.read(lines, line, 0, 0, self.lanes_left(1))
+            self.read(bundle, line, -1, first, self.lanes_left(0))
+                - self.read(bundle, line, 0, 0, self.lanes_left(1))
         }
+    }
+
+    /// From one of several lines that lie end to end on every processor.
+    #[inline(always)]
+    pub fn load(self, lines: &[T], line: usize) -> V {
+        self.get(
+            Bundle {
+                values: &lines[line * self.len..][..self.len],
+                count: 1,
+                len: self.len,
+            },
+            0,
+        )
+    }
+
+    #[inline(always)]
+    pub fn store(self, lines: &mut [T], line: usize, value: V) {
+        self.set(
+            &mut Bundle {
+                values: &mut lines[line * self.len..][..self.len],
+                count: 1,
+                len: self.len,
+            },
+            0,
+            value,
+        );
     }
 
     /// From a line of real parts followed by one of imaginary parts.
@@ -147,7 +277,8 @@ impl<T: Real> Sum<T> {
         (V::load(slots) + terms).store(slots);
     }
 
-    pub fn total(mut self) -> T {
+    #[inline(never)]
+    pub fn total(&mut self) -> T {
         let mut half = MAX_WIDTH / 2;
         while half > 0 {
             for slot in 0..half {

@@ -19,7 +19,7 @@ mod x86;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-pub(crate) use cursor::{At, Sum, for_each};
+pub(crate) use cursor::{At, Bundle, Sum, for_each, for_each_compactly};
 pub use dispatch::Simd;
 pub(crate) use dispatch::{Supported, with_lanes};
 pub(crate) use register::{Backed, Register};
@@ -30,7 +30,7 @@ use super::complex::Complex;
 pub(crate) const MAX_WIDTH: usize = 16;
 
 /// `WIDTH` scalars that every operation treats alike.
-pub(crate) trait Lanes<T: Copy>:
+pub(crate) trait Lanes<T: Copy + Default>:
     Copy
     + Add<Output = Self>
     + Sub<Output = Self>
@@ -108,6 +108,14 @@ pub(crate) trait Lanes<T: Copy>:
         let (front, back) = values.split_at_mut(values.len().min(Self::WIDTH));
         low.store_up_to(front);
         high.store_up_to(back);
+    }
+
+    /// The value in the first lane.
+    #[inline(always)]
+    fn first(self) -> T {
+        let mut lanes = [T::default(); MAX_WIDTH];
+        self.store(&mut lanes);
+        lanes[0]
     }
 
     #[inline(always)]
@@ -197,6 +205,16 @@ pub(crate) trait Lanes<T: Copy>:
         // bit pattern is valid, and `Complex` is two of them without padding.
         unsafe { scratch.align_to_mut().1 }
     }
+}
+
+/// Calls `body` with 0, 1, … below `count`, which is at most 8, without a loop. Arrays that it
+/// indexes then stay in registers, even in a build that optimises for size.
+#[inline(always)]
+pub(crate) fn unroll(count: usize, mut body: impl FnMut(usize)) {
+    macro_rules! each {
+        ($($index:literal)*) => { $(if $index < count { body($index); })* };
+    }
+    each!(0 1 2 3 4 5 6 7);
 }
 
 /// The scalars from the start of a square's first row to the end of its last.

@@ -52,6 +52,15 @@ macro_rules! scalar {
                 unsafe { to.write(self) }
             }
             #[inline(always)]
+            unsafe fn load_lanes(from: *const Self, first: usize, end: usize) -> Self {
+                if first < end {
+                    // SAFETY: the caller vouches for the lane.
+                    unsafe { from.read() }
+                } else {
+                    0.0
+                }
+            }
+            #[inline(always)]
             unsafe fn plus(self, other: Self) -> Self {
                 self + other
             }
@@ -94,9 +103,32 @@ macro_rules! scalar {
 scalar!(f32, root_f32, float32x4_t, __m128, __m256, __m512);
 scalar!(f64, root_f64, float64x2_t, __m128d, __m256d, __m512d);
 
+/// `libm` uses the processor's instruction on x86 and AArch64 only.
 #[inline(always)]
 fn root_f32(value: f32) -> f32 {
-    libm::sqrtf(value)
+    core::cfg_select! {
+        all(target_arch = "arm", target_abi = "eabihf") => {
+            // Rust lets only double-precision FPUs pass operands in their registers.
+            let mut bits = value.to_bits();
+            // SAFETY: the hard-float ABI implies the instructions, and they touch only what is named.
+            unsafe {
+                core::arch::asm!(
+                    "vmov s15, {0}", "vsqrt.f32 s15, s15", "vmov {0}, s15",
+                    inout(reg) bits, out("s15") _, options(pure, nomem, nostack, preserves_flags),
+                );
+            }
+            f32::from_bits(bits)
+        }
+        riscv_with_fpu => {
+            let root;
+            // SAFETY: the target has the F extension, and the instruction touches only its operands.
+            unsafe { core::arch::asm!("fsqrt.s {}, {}", lateout(freg) root, in(freg) value, options(pure, nomem, nostack)) };
+            root
+        }
+        _ => {
+            libm::sqrtf(value)
+        }
+    }
 }
 
 #[inline(always)]

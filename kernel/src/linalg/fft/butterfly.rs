@@ -58,62 +58,43 @@ pub(super) fn five<T: Real, V: Lanes<T>>(x: [Complex<V>; 5]) -> [Complex<V>; 5] 
     [x[0] + sum_1 + sum_2, y1, y2, y3, y4]
 }
 
-/// The DFT of an odd prime length, from sums and differences of mirrored inputs.
-pub(super) struct OddPrime<V> {
-    mirrored: [[Complex<V>; 2]; LARGEST_PRIME / 2],
-}
-
-impl<V> OddPrime<V> {
-    #[inline(always)]
-    pub fn new<T: Real>() -> Self
-    where
-        V: Lanes<T>,
-    {
-        let zero = V::splat(T::ZERO);
-        Self {
-            mirrored: [[Complex::new(zero, zero); 2]; LARGEST_PRIME / 2],
-        }
+/// Transforms `x[0], x[stride], …` of an odd prime length, through the sums and differences of
+/// `mirrored` inputs. `roots` holds `exp(−2πi·jk/prime)`, interleaved, for `j` and `k` from 1 to
+/// `prime/2`.
+#[inline(always)]
+pub(super) fn odd_prime<T: Real, V: Lanes<T>>(
+    prime: usize,
+    roots: &[T],
+    x: &mut [Complex<V>],
+    stride: usize,
+    mirrored: &mut [[Complex<V>; 2]],
+) {
+    let half = prime / 2;
+    let mirrored = &mut mirrored[..half];
+    let first = x[0];
+    let mut total = first;
+    for (j, pair) in (1..).zip(mirrored.iter_mut()) {
+        *pair = two([x[j * stride], x[(prime - j) * stride]]);
+        total = total + pair[0];
     }
-
-    /// Transforms `x[0], x[stride], …`. `roots` holds `exp(−2πi·jk/prime)`, interleaved, for `j`
-    /// and `k` from 1 to `prime/2`.
-    #[inline(always)]
-    pub fn transform<T: Real>(
-        &mut self,
-        prime: usize,
-        roots: &[T],
-        x: &mut [Complex<V>],
-        stride: usize,
-    ) where
-        V: Lanes<T>,
-    {
-        let half = prime / 2;
-        let mirrored = &mut self.mirrored[..half];
-        let first = x[0];
-        let mut total = first;
-        for (j, pair) in (1..).zip(mirrored.iter_mut()) {
-            *pair = two([x[j * stride], x[(prime - j) * stride]]);
-            total = total + pair[0];
+    x[0] = total;
+    let zero = first.scale(V::splat(T::ZERO));
+    let roots = roots.as_chunks::<2>().0;
+    // Two outputs at a time share each load and hide the latency of the additions.
+    for k in (1..=half).step_by(2) {
+        let next = half.min(k + 1);
+        let (row_a, row_b) = (
+            &roots[(k - 1) * half..][..half],
+            &roots[(next - 1) * half..][..half],
+        );
+        let (mut even_a, mut odd_a, mut even_b, mut odd_b) = (first, zero, first, zero);
+        for ((&[sum, difference], a), b) in mirrored.iter().zip(row_a).zip(row_b) {
+            even_a = even_a + sum.scale(V::splat(a[0]));
+            odd_a = odd_a + difference.scale(V::splat(a[1]));
+            even_b = even_b + sum.scale(V::splat(b[0]));
+            odd_b = odd_b + difference.scale(V::splat(b[1]));
         }
-        x[0] = total;
-        let zero = first.scale(V::splat(T::ZERO));
-        let roots = roots.as_chunks::<2>().0;
-        // Two outputs at a time share each load and hide the latency of the additions.
-        for k in (1..=half).step_by(2) {
-            let next = half.min(k + 1);
-            let (row_a, row_b) = (
-                &roots[(k - 1) * half..][..half],
-                &roots[(next - 1) * half..][..half],
-            );
-            let (mut even_a, mut odd_a, mut even_b, mut odd_b) = (first, zero, first, zero);
-            for ((&[sum, difference], a), b) in mirrored.iter().zip(row_a).zip(row_b) {
-                even_a = even_a + sum.scale(V::splat(a[0]));
-                odd_a = odd_a + difference.scale(V::splat(a[1]));
-                even_b = even_b + sum.scale(V::splat(b[0]));
-                odd_b = odd_b + difference.scale(V::splat(b[1]));
-            }
-            (x[(prime - k) * stride], x[k * stride]) = even_a.minus_plus_i(odd_a);
-            (x[(prime - next) * stride], x[next * stride]) = even_b.minus_plus_i(odd_b);
-        }
+        (x[(prime - k) * stride], x[k * stride]) = even_a.minus_plus_i(odd_a);
+        (x[(prime - next) * stride], x[next * stride]) = even_b.minus_plus_i(odd_b);
     }
 }

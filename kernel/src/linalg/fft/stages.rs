@@ -2,9 +2,9 @@
 
 use core::f64::consts::TAU;
 
-use super::butterfly::{self, LARGEST_PRIME, OddPrime};
+use super::butterfly::{self, LARGEST_PRIME};
 use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Supported, with_lanes};
+use crate::base::lanes::{Lanes, Supported, unroll, with_lanes};
 use crate::base::real::Real;
 
 /// Decimation in frequency: samples in order become a spectrum in digit-reversed order.
@@ -141,7 +141,11 @@ impl<'w, T: Real> Stages<'w, T> {
                 roots,
             };
             let strip = &mut *strip;
-            with_lanes!(lanes, run_stage::<T, _, IN_TIME>(stage, strip));
+            if roots.is_empty() {
+                with_lanes!(lanes, run_stage::<T, _, IN_TIME>(stage, strip));
+            } else {
+                with_lanes!(lanes, prime_stage::<T, _, IN_TIME>(stage, strip));
+            }
             if !IN_TIME {
                 len /= radix;
             }
@@ -177,8 +181,7 @@ fn run_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(stage: Stage<'_, T>, str
         3 => with_butterfly!(3, three),
         4 => with_butterfly!(4, four),
         5 => with_butterfly!(5, five),
-        8 => with_butterfly!(8, eight),
-        _ => prime_stage::<T, V, IN_TIME>(stage, strip),
+        _ => with_butterfly!(8, eight),
     }
 }
 
@@ -205,40 +208,44 @@ fn fixed_stage<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>(
         for j in 0..span {
             let factors = &twiddles[j.saturating_sub(1) * (RADIX - 1)..][..RADIX - 1];
             let mut points = [block[j]; RADIX];
-            for k in 1..RADIX {
-                points[k] = block[j + k * span];
-            }
+            unroll(
+                RADIX,
+                #[inline(always)]
+                |k| points[k] = block[j + k * span],
+            );
             if !IN_TIME {
                 points = butterfly(points);
             }
             if j > 0 {
-                for k in 1..RADIX {
-                    points[k] = twiddle(points[k], factors[k - 1]);
-                }
+                unroll(
+                    RADIX - 1,
+                    #[inline(always)]
+                    |k| points[k + 1] = twiddle(points[k + 1], factors[k]),
+                );
             }
             if IN_TIME {
                 points = butterfly(points);
             }
-            for k in 0..RADIX {
-                block[j + k * span] = points[k];
-            }
+            unroll(
+                RADIX,
+                #[inline(always)]
+                |k| block[j + k * span] = points[k],
+            );
         }
     }
 }
 
 #[inline(always)]
-fn prime_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(
-    stage: Stage<'_, T>,
-    strip: &mut [Complex<V>],
-) {
+fn prime_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(stage: Stage<'_, T>, strip: &mut [T]) {
     let Stage { radix, span, .. } = stage;
-    let mut butterfly = OddPrime::new();
+    let strip = &mut V::view(strip)[..stage.total];
+    let mirrored = &mut [[strip[0]; 2]; LARGEST_PRIME / 2];
     let twiddles = stage.twiddles.as_chunks::<2>().0;
     for block in strip.chunks_exact_mut(radix * span) {
         for j in 0..span {
             let points = &mut block[j..];
             if !IN_TIME {
-                butterfly.transform(radix, stage.roots, points, span);
+                butterfly::odd_prime(radix, stage.roots, points, span, mirrored);
             }
             if j > 0 {
                 for (k, &factor) in (1..radix).zip(&twiddles[(j - 1) * (radix - 1)..]) {
@@ -246,7 +253,7 @@ fn prime_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(
                 }
             }
             if IN_TIME {
-                butterfly.transform(radix, stage.roots, points, span);
+                butterfly::odd_prime(radix, stage.roots, points, span, mirrored);
             }
         }
     }

@@ -1,6 +1,5 @@
 //! Linear combinations of coils: noise whitening and compression.
 
-use super::scan::Scan;
 use crate::base::complex::Complex;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
@@ -11,6 +10,7 @@ use crate::base::workspace::{Layout, product};
 use crate::linalg::cholesky::inverse_factor;
 use crate::linalg::dense::{Rows, rescale};
 use crate::linalg::eigen::Eigen;
+use crate::problem::Scan;
 
 /// Points are handled this many at a time.
 const STRIP: usize = 128;

@@ -5,7 +5,6 @@
 //! large eigenvalues and leaves the rest at the noise's variance.
 
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
-use super::scan::Scan;
 use crate::base::engine::Engine;
 use crate::base::error::Error;
 use crate::base::lanes::Supported;
@@ -14,6 +13,7 @@ use crate::base::vector::Total;
 use crate::base::workspace::{Layout, product};
 use crate::linalg::dense::{Rows, conj};
 use crate::linalg::eigen::{eigenvalues, eigenvalues_scratch_len};
+use crate::problem::Scan;
 
 /// The most coils, and the most samples over all of them, in a patch.
 const MAX_COILS: usize = 16;

@@ -2,7 +2,7 @@
 //! and the weights that follow from it.
 //!
 //! ```
-//! use larmor_kernel::problem::calibration::*;
+//! use larmor_kernel::problem::{Scan, calibration::*};
 //! use larmor_kernel::{Engine, Shape};
 //!
 //! let (shape, coils, engine) = (Shape::plane(31, 33), 4, Engine::serial());
@@ -24,11 +24,9 @@ mod espirit;
 mod grid;
 mod image_noise;
 mod kspace_noise;
-mod scan;
 mod weights;
 
 pub use coil_transform::CoilTransform;
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
 pub use image_noise::{ImageLevels, estimate_image_levels};
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
-pub use scan::Scan;

@@ -1,11 +1,11 @@
 //! The regulariser's value, and its share of the duality gap.
 
-use super::geometry::{Geometry, gather, row_of, with_geometry};
-use super::stencil::{Factors, Rows, inner, tensor_len, unroll};
+use super::geometry::{Geometry, gather, row_of};
+use super::stencil::{Factors, Rows};
 use super::update::DataGradient;
-use super::{Fields, TALLIES};
+use super::{Fields, TALLIES, Weights};
 use crate::base::engine::Part;
-use crate::base::lanes::{Lanes, Sum, for_each};
+use crate::base::lanes::{Lanes, Sum, for_each_compactly, unroll, with_lanes};
 use crate::base::real::{Real, smaller};
 
 /// What one pass over the iterate finds.
@@ -24,47 +24,44 @@ pub(crate) struct Assessment<T> {
 
 struct Row<'a, T> {
     factors: Factors<T>,
-    radii: [T; 2],
-    damping: T,
     data: DataGradient<'a, T>,
-    image: Rows<'a, T>,
-    slope: Rows<'a, T>,
-    dual: Rows<'a, T>,
-    /// Three lines, in which the channels' squared norms and pairings add up.
-    shared: &'a mut [T],
+    image: Rows<&'a [T]>,
+    slope: Rows<&'a [T]>,
+    dual: Rows<&'a [T]>,
 }
 
 impl<T: Real> Fields<'_, T> {
     pub fn assess(&mut self, image: &[T], data: DataGradient<'_, T>) -> Assessment<T> {
-        let (geometry, lanes, weights) = (&self.geometry, self.engine.lanes(), self.weights);
+        let (geometry, lanes, weights) = (&self.geometry, self.engine.lanes(), &self.weights);
         let (slope, dual, inverse_spacing) = (&*self.slope, &*self.dual, self.inverse_spacing);
-        let slab = geometry.slab_rows();
         let parts = [
-            Part::per_item(self.tallies, slab * TALLIES),
-            Part::per_band(self.scratch, Self::scratch_len(*geometry)),
+            Part::per_item(self.tallies, geometry.slab_rows * TALLIES),
+            Part::per_band(self.scratch, geometry.scratch_len),
         ];
-        let bands = geometry.bands(self.engine.workers());
         self.engine
-            .for_each_band(bands, parts, &|band, [tallies, scratch]| {
-                for (index, tallies) in (band.items.start * slab..).zip(tallies.as_chunks_mut().0) {
+            .for_each_band(geometry.bands, parts, &|band, [tallies, scratch]| {
+                for (index, tallies) in
+                    (band.items.start * geometry.slab_rows..).zip(tallies.as_chunks_mut().0)
+                {
                     let (before, after) = geometry.neighbours(index);
                     let rows = |field, len, beside| {
-                        gather(index, beside, |other| row_of(field, other, len))
+                        gather(index, beside, &|other| row_of(field, other, len))
                     };
-                    let row = Row {
+                    let row = &Row {
                         factors: geometry.factors(inverse_spacing, index),
-                        radii: [weights.alpha, weights.beta],
-                        damping: weights.damping,
                         data: DataGradient {
-                            field: row_of(data.field, index, geometry.image_row()),
+                            field: row_of(data.field, index, geometry.image_row),
                             ..data
                         },
-                        image: rows(image, geometry.image_row(), after),
-                        slope: rows(slope, geometry.slope_row(), after),
-                        dual: rows(dual, geometry.dual_row(), before),
-                        shared: &mut *scratch,
+                        image: rows(image, geometry.image_row, after),
+                        slope: rows(slope, geometry.slope_row, after),
+                        dual: rows(dual, geometry.dual_row, before),
                     };
-                    *tallies = with_geometry!(geometry, lanes, assess_row::<T>(geometry, row));
+                    let scratch = &mut *scratch;
+                    with_lanes!(
+                        lanes,
+                        assess_row::<T, _>(geometry, weights, row, scratch, tallies)
+                    );
                 }
             });
         let [
@@ -96,20 +93,20 @@ impl<T: Real> Fields<'_, T> {
 }
 
 /// The gap is summed pixel by pixel from terms that are not negative. As a difference of two
-/// objectives it would drown in `f32` rounding.
+/// objectives it would drown in `f32` rounding. It is seldom wanted, so one copy of the loop serves
+/// every order.
 #[inline(always)]
-fn assess_row<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
+fn assess_row<T: Real, V: Lanes<T>>(
     geometry: &Geometry,
-    row: Row<'_, T>,
-) -> [T; TALLIES] {
-    let (width, factors) = (geometry.shape.width(), row.factors);
-    let (slope_len, tensor_len) = if TGV {
-        (AXES * width, tensor_len(AXES))
-    } else {
-        (0, 0)
-    };
-    let shared = &mut row.shared[..3 * width];
-    shared.fill(T::ZERO);
+    weights: &Weights<T>,
+    row: &Row<'_, T>,
+    scratch: &mut [T],
+    tallies: &mut [T; TALLIES],
+) {
+    let (width, order, factors) = (geometry.shape.width(), geometry.order, row.factors);
+    // Over the channels: the squared norms of both blocks of `Kx`, and its pairing with the dual.
+    let joint = &mut scratch[..3 * width];
+    joint.fill(T::ZERO);
     let mut sums = [Sum::ZERO; TALLIES];
     let [
         norms,
@@ -121,73 +118,65 @@ fn assess_row<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
         slope_residual,
     ] = &mut sums;
     for channel in 0..geometry.channels {
-        let (vector, tensor) = geometry.dual_of::<T, AXES, TGV>(row.dual, channel);
         let field = row_of(row.data.field, channel, width);
-        let image = row.image.cut(channel * width, width);
-        let slope = row.slope.cut(channel * slope_len, slope_len);
-        for_each::<T, V>(
+        let image = row.image.bundles(channel, 1, width).of(order, 1, width);
+        let slope =
+            row.slope
+                .bundles(channel, order.slope(), width)
+                .of(order, order.slope(), width);
+        let dual = row
+            .dual
+            .bundles(channel, order.dual(), width)
+            .of(order, order.dual(), width);
+        for_each_compactly::<T, V>(
             width,
             #[inline(always)]
             |at| {
-                let value = at.load(image.here, 0);
-                let pull = V::splat(row.data.curvature) * value
-                    + V::splat(row.data.gain) * at.load(field, 0);
-                let net = pull + factors.adjoint_on_image::<V, AXES>(at, vector);
+                let value = at.get(image.here, 0);
+                let pull = V::splat(row.data.curvature) * value - at.load(field, 0);
+                let net = pull + factors.adjoint_on_image(at, order, dual);
                 image_norm.add(at, value * value);
                 gradient.add(at, pull * pull);
                 residual.add(at, net * net);
 
-                let jet = factors.apply::<V, AXES, TGV>(at, image, slope);
-                let mut pairing = at.load(shared, 2);
+                let pulls = factors.adjoint_on_slope(at, order, dual);
+                let [mut slope_squared, mut net_squared] = [V::splat(T::ZERO); 2];
                 unroll(
-                    AXES,
+                    order.slope().min(3),
                     #[inline(always)]
-                    |k| pairing = pairing + jet.vector[k] * at.load(vector.here, k),
+                    |axis| {
+                        let value = at.get(slope.here, axis);
+                        let net = pulls[axis] + V::splat(weights.damping) * value;
+                        slope_squared = slope_squared + value * value;
+                        net_squared = net_squared + net * net;
+                    },
                 );
-                unroll(
-                    tensor_len,
+                slope_norm.add(at, slope_squared);
+                slope_residual.add(at, net_squared);
+
+                let jet = factors.apply(at, order, image, (slope, 0));
+                let (mut squares, mut pairing) =
+                    ([at.load(joint, 0), at.load(joint, 1)], at.load(joint, 2));
+                order.for_each_dual(
                     #[inline(always)]
-                    |k| pairing = pairing + jet.tensor[k] * at.load(tensor.here, k),
+                    |block, k, line| {
+                        squares[block] = squares[block] + jet[block][k] * jet[block][k];
+                        pairing = pairing + jet[block][k] * at.get(dual.here, line);
+                    },
                 );
-                at.store(shared, 2, pairing);
-                at.store(
-                    shared,
-                    0,
-                    at.load(shared, 0) + inner(AXES, &jet.vector, &jet.vector),
-                );
-                if TGV {
-                    at.store(
-                        shared,
-                        1,
-                        at.load(shared, 1) + inner(tensor_len, &jet.tensor, &jet.tensor),
-                    );
-                    let mut net = factors.adjoint_on_slope::<V, AXES>(at, vector, tensor);
-                    let mut values = net;
-                    unroll(
-                        AXES,
-                        #[inline(always)]
-                        |axis| {
-                            values[axis] = at.load(slope.here, axis);
-                            net[axis] = net[axis] + V::splat(row.damping) * values[axis];
-                        },
-                    );
-                    slope_norm.add(at, inner(AXES, &values, &values));
-                    slope_residual.add(at, inner(AXES, &net, &net));
+                if channel + 1 < geometry.channels {
+                    at.store(joint, 0, squares[0]);
+                    at.store(joint, 1, squares[1]);
+                    return at.store(joint, 2, pairing);
                 }
+                let weighted = V::splat(weights.alpha) * squares[0].sqrt()
+                    + V::splat(weights.beta) * squares[1].sqrt();
+                norms.add(at, weighted);
+                slack.add(at, V::splat(T::ZERO).max(weighted - pairing));
             },
         );
     }
-    for_each::<T, V>(
-        width,
-        #[inline(always)]
-        |at| {
-            let mut weighted = V::splat(row.radii[0]) * at.load(shared, 0).sqrt();
-            if TGV {
-                weighted = weighted + V::splat(row.radii[1]) * at.load(shared, 1).sqrt();
-            }
-            norms.add(at, weighted);
-            slack.add(at, V::splat(T::ZERO).max(weighted - at.load(shared, 2)));
-        },
-    );
-    sums.map(Sum::total)
+    for (tally, sum) in tallies.iter_mut().zip(&mut sums) {
+        *tally = sum.total();
+    }
 }

@@ -1,34 +1,38 @@
 //! How the regulariser's fields lie in memory, row by row.
 
 use super::model::Regulariser;
-use super::stencil::{Factors, Rows, tensor_len};
+use super::stencil::{Factors, Order, Rows};
+use super::update::SUM_LINES;
 use crate::base::engine::Bands;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::workspace::{padded, product};
 
-/// The sizes of the fields. Each is a run of rows, and a row a run of lines of `width` values.
-///
-/// | Row of | Lines |
-/// |---|---|
-/// | the image `u` | one per channel |
-/// | the slope `w` | per channel, one per axis |
-/// | the dual | `p` like the slope, then `q` with a tensor's entries per channel |
-/// | the extrapolation | a row of the image, then one of the slope |
+/// The sizes of the fields. Each is a run of rows, and a row has a bundle of lines for each channel.
 #[derive(Clone, Copy)]
 pub(crate) struct Geometry {
     pub shape: Shape,
     pub channels: usize,
     pub regulariser: Regulariser,
+    pub(super) order: Order,
+    pub(super) image_row: usize,
+    pub(super) slope_row: usize,
+    pub(super) dual_row: usize,
+    /// Each bundle has the image and then the slope.
+    pub(super) extrapolated_row: usize,
+    /// The rows in a slab: one step along the slowest axis, and the reach of the stencil.
+    pub(super) slab_rows: usize,
+    /// Of whole slabs.
+    pub(super) bands: Bands,
+    /// For each band: a few lines, and a ring of extrapolated rows.
+    pub(super) scratch_len: usize,
 }
 
-/// Calls a lane function with the number of axes and the order of the regulariser as constants.
-macro_rules! with_geometry {
-    ($geometry:expr, $lanes:expr, $f:ident::<$T:ty>($($argument:ident),*)) => {{
+/// Calls a lane function with the [`Order`] as constants.
+macro_rules! with_order {
+    ($order:expr, $lanes:expr, $f:ident::<$T:ty>($($argument:ident),*)) => {{
         use $crate::base::lanes::with_lanes;
-        match ($geometry.shape.axes(), $geometry.is_tgv()) {
-            (1, false) => with_lanes!($lanes, $f::<$T, _, 1, false>($($argument),*)),
-            (1, true) => with_lanes!($lanes, $f::<$T, _, 1, true>($($argument),*)),
+        match ($order.axes, $order.is_tgv) {
             (2, false) => with_lanes!($lanes, $f::<$T, _, 2, false>($($argument),*)),
             (2, true) => with_lanes!($lanes, $f::<$T, _, 2, true>($($argument),*)),
             (_, false) => with_lanes!($lanes, $f::<$T, _, 3, false>($($argument),*)),
@@ -36,58 +40,44 @@ macro_rules! with_geometry {
         }
     }};
 }
-pub(super) use with_geometry;
+pub(super) use with_order;
 
 impl Geometry {
-    pub const fn is_tgv(&self) -> bool {
-        matches!(self.regulariser, Regulariser::Tgv)
-    }
-
-    pub const fn image_len(&self) -> usize {
-        product([self.shape.rows(), self.image_row()])
-    }
-
-    pub const fn image_row(&self) -> usize {
-        product([self.channels, self.shape.width()])
-    }
-
-    pub(super) const fn vector_row(&self) -> usize {
-        product([self.image_row(), self.shape.axes()])
-    }
-
-    pub(super) const fn slope_row(&self) -> usize {
-        if self.is_tgv() { self.vector_row() } else { 0 }
-    }
-
-    pub(super) const fn dual_row(&self) -> usize {
-        let axes = self.shape.axes();
-        let tensor = if self.is_tgv() { tensor_len(axes) } else { 0 };
-        product([self.image_row(), axes + tensor])
-    }
-
-    pub(super) const fn extrapolated_row(&self) -> usize {
-        self.image_row().saturating_add(self.slope_row())
-    }
-
-    /// The rows in a slab: one step along the slowest axis, and the reach of the stencil.
-    pub(super) const fn slab_rows(&self) -> usize {
-        match self.shape.axes() {
-            3 => self.shape.zyx()[1],
-            _ => 1,
+    pub const fn new(
+        shape: Shape,
+        channels: usize,
+        regulariser: Regulariser,
+        workers: usize,
+    ) -> Self {
+        let [depth, height, width] = shape.zyx();
+        let (axes, slabs, slab_rows) = match shape.axes() {
+            3 => (3, depth, height),
+            _ => (2, height, 1),
+        };
+        let order = Order {
+            axes,
+            is_tgv: matches!(regulariser, Regulariser::Tgv),
+        };
+        let image_row = product([channels, width]);
+        let extrapolated_row = product([image_row, 1 + order.slope()]);
+        let ring = product([slab_rows.saturating_add(1), extrapolated_row]);
+        Self {
+            shape,
+            channels,
+            regulariser,
+            order,
+            image_row,
+            slope_row: product([image_row, order.slope()]),
+            dual_row: product([image_row, order.dual()]),
+            extrapolated_row,
+            slab_rows,
+            bands: Bands::new(slabs, product([slab_rows, image_row]), workers),
+            scratch_len: padded(product([SUM_LINES, width]).saturating_add(ring)),
         }
     }
 
-    /// Bands of whole slabs.
-    pub(super) const fn bands(&self, workers: usize) -> Bands {
-        let slabs = match self.shape.axes() {
-            3 => self.shape.zyx()[0],
-            _ => self.shape.rows(),
-        };
-        Bands::new(
-            slabs,
-            product([self.slab_rows(), self.image_row()]),
-            workers,
-        )
+    pub const fn image_len(&self) -> usize {
+        product([self.shape.rows(), self.image_row])
     }
 
     /// The rows before `row` along y and z, and those after it; `row` itself at a boundary.
@@ -103,35 +93,18 @@ impl Geometry {
 
     pub(super) fn factors<T: Real>(&self, inverse_spacing: [T; 3], row: usize) -> Factors<T> {
         let (before, after) = self.neighbours(row);
-        let where_distinct = |others: [usize; 2]| {
-            [0, 1].map(|k| {
-                if others[k] == row {
-                    T::ZERO
-                } else {
-                    inverse_spacing[k + 1]
-                }
-            })
+        let factor = |others: [usize; 2], k: usize| {
+            if others[k] == row {
+                T::ZERO
+            } else {
+                inverse_spacing[k + 1]
+            }
         };
         Factors {
             inverse_spacing,
-            previous: where_distinct(before),
-            own: where_distinct(after),
+            previous: [factor(before, 0), factor(before, 1)],
+            own: [factor(after, 0), factor(after, 1)],
         }
-    }
-
-    /// One channel's `p` and `q`, out of rows of the dual.
-    #[inline(always)]
-    pub(super) fn dual_of<'a, T: Copy, const AXES: usize, const TGV: bool>(
-        &self,
-        dual: Rows<'a, T>,
-        channel: usize,
-    ) -> (Rows<'a, T>, Rows<'a, T>) {
-        let width = self.shape.width();
-        let (vector, tensor) = (AXES * width, if TGV { tensor_len(AXES) * width } else { 0 });
-        (
-            dual.cut(channel * vector, vector),
-            dual.cut(self.channels * vector + channel * tensor, tensor),
-        )
     }
 }
 
@@ -139,8 +112,8 @@ impl Geometry {
 pub(super) fn gather<'a, T>(
     row: usize,
     beside: [usize; 2],
-    find: impl Fn(usize) -> &'a [T],
-) -> Rows<'a, T> {
+    find: &impl Fn(usize) -> &'a [T],
+) -> Rows<&'a [T]> {
     Rows {
         here: find(row),
         beside: [find(beside[0]), find(beside[1])],

@@ -3,6 +3,7 @@
 mod assess;
 mod geometry;
 mod model;
+mod projection;
 mod stencil;
 mod sweep;
 mod update;
@@ -16,7 +17,7 @@ use crate::base::engine::Engine;
 use crate::base::error::Error;
 use crate::base::real::Real;
 use crate::base::vector::Total;
-use crate::base::workspace::{Layout, at_least, padded, product};
+use crate::base::workspace::{Layout, product};
 use crate::operator::Derivatives;
 use crate::solver::{MAX_BLOCKS, Structure};
 
@@ -43,40 +44,23 @@ pub(crate) struct Fields<'w, T> {
 }
 
 impl<'w, T: Real> Fields<'w, T> {
-    const fn longest_row(geometry: Geometry) -> usize {
-        at_least(geometry.dual_row(), geometry.extrapolated_row())
-    }
-
-    /// A band's copy of a row, two shared lines, and its ring of extrapolated rows.
-    const fn scratch_len(geometry: Geometry) -> usize {
-        let ring = product([
-            geometry.slab_rows().saturating_add(1),
-            geometry.extrapolated_row(),
-        ]);
-        let shared = product([2, geometry.shape.width()]);
-        padded(
-            Self::longest_row(geometry)
-                .saturating_add(shared)
-                .saturating_add(ring),
-        )
-    }
-
-    const fn layout(geometry: Geometry, workers: usize) -> Layout<5> {
-        let (rows, bands) = (geometry.shape.rows(), geometry.bands(workers).count());
+    #[inline(never)]
+    const fn layout(geometry: &Geometry) -> Layout<5> {
+        let (rows, bands) = (geometry.shape.rows(), geometry.bands.count());
         Layout([
-            product([rows, geometry.slope_row()]),
-            product([rows, geometry.dual_row()]),
-            product([bands, geometry.slab_rows(), geometry.extrapolated_row()]),
+            product([rows, geometry.slope_row]),
+            product([rows, geometry.dual_row]),
+            product([bands, geometry.slab_rows, geometry.extrapolated_row]),
             product([rows, TALLIES]),
-            product([bands, Self::scratch_len(geometry)]),
+            product([bands, geometry.scratch_len]),
         ])
     }
 
-    pub const fn workspace_len(geometry: Geometry, workers: usize) -> usize {
-        Self::layout(geometry, workers).len()
+    pub const fn workspace_len(geometry: &Geometry) -> usize {
+        Self::layout(geometry).len()
     }
 
-    /// All variables start at zero.
+    /// The variables are whatever the workspace holds, until they are [`clear`](Self::clear)ed.
     pub fn new(
         geometry: Geometry,
         weights: Weights<T>,
@@ -85,16 +69,13 @@ impl<'w, T: Real> Fields<'w, T> {
     ) -> Result<Self, Error> {
         weights.check(geometry.regulariser)?;
         let derivatives = Derivatives::new(geometry.shape, weights.spacing)?;
-        let [slope, dual, edges, tallies, scratch] =
-            Self::layout(geometry, engine.workers()).carve(workspace)?;
-        slope.fill(T::ZERO);
-        dual.fill(T::ZERO);
+        let [slope, dual, edges, tallies, scratch] = Self::layout(&geometry).carve(workspace)?;
         tallies.fill(T::ZERO);
         let [z, y, x] = derivatives.inverse_spacing();
         Ok(Self {
             geometry,
             engine,
-            weights: match geometry.is_tgv() {
+            weights: match geometry.order.is_tgv {
                 true => weights,
                 false => Weights::new(weights.alpha, weights.alpha),
             },
@@ -108,6 +89,11 @@ impl<'w, T: Real> Fields<'w, T> {
         })
     }
 
+    pub fn clear(&mut self) {
+        self.slope.fill(T::ZERO);
+        self.dual.fill(T::ZERO);
+    }
+
     pub fn alpha(&self) -> T {
         self.weights.alpha
     }
@@ -118,7 +104,7 @@ impl<'w, T: Real> Fields<'w, T> {
         let mut structure = Structure::new([[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS]);
         structure.norms[0][0] = self.derivative_norm;
         structure.distances.primal[0] = image_distance;
-        if self.geometry.is_tgv() {
+        if self.geometry.order.is_tgv {
             (structure.norms[0][1], structure.norms[1][1]) = (T::ONE, self.derivative_norm);
             structure.convexity.primal[1] = self.weights.damping;
             structure.distances.primal[1] = image_distance * slope_share;

@@ -1,6 +1,6 @@
 //! The regularisers, as users choose and weigh them.
 
-use crate::base::error::{Error, require, require_non_negative, require_positive};
+use crate::base::error::{Error, is_positive, require, require_non_negative, require_positive};
 use crate::base::real::Real;
 
 /// The kind of regulariser `R(u)`.
@@ -63,7 +63,7 @@ impl<T: Real> Weights<T> {
         // The duals are as large as their weights, and their norms must not leave the range.
         let weight = |name, value: T| {
             require_positive(name, value)?;
-            let fits = (value * value).is_normal();
+            let fits = is_positive(value * value - T::min_positive_value());
             require(fits, name, "small and large enough to square")
         };
         if regulariser != Regulariser::None {

@@ -5,63 +5,99 @@
 
 use core::f64::consts::FRAC_1_SQRT_2;
 
-use crate::base::lanes::{At, Lanes};
+use crate::base::lanes::{At, Bundle, Lanes, unroll};
 use crate::base::real::Real;
 
 /// The off-diagonal entries, in order. Two axes have the first, and three have all.
 const PAIRS: [(usize, usize); 3] = [(0, 1), (0, 2), (1, 2)];
 
-/// The entries of a symmetric tensor.
-pub(super) const fn tensor_len(axes: usize) -> usize {
-    axes * (axes + 1) / 2
-}
-
-/// A vector and a symmetric tensor: a value of `Kx`, or of the dual variable `(p, q)`.
+/// Which variables there are. Where it is a constant, the code for the others vanishes.
 #[derive(Clone, Copy)]
-pub(super) struct Jet<V> {
-    pub vector: [V; 3],
-    pub tensor: [V; 6],
+pub(super) struct Order {
+    /// 2 or 3. A signal is an image of one row, which saves a third of the code.
+    pub axes: usize,
+    pub is_tgv: bool,
 }
 
-/// Calls `body` with 0, 1, … below `count`, which is a constant of at most 6, unrolled.
-#[inline(always)]
-pub(super) fn unroll(count: usize, mut body: impl FnMut(usize)) {
-    macro_rules! each {
-        ($($index:literal)*) => { $(if $index < count { body($index); })* };
+impl Order {
+    /// The entries of `w`.
+    pub const fn slope(self) -> usize {
+        if self.is_tgv { self.axes } else { 0 }
     }
-    each!(0 1 2 3 4 5);
+
+    /// The entries of `q`.
+    pub const fn tensor(self) -> usize {
+        if self.is_tgv {
+            self.axes * (self.axes + 1) / 2
+        } else {
+            0
+        }
+    }
+
+    /// The entries of `p` and then `q`.
+    pub const fn dual(self) -> usize {
+        self.axes + self.tensor()
+    }
+
+    /// Calls `visit(block, entry, line)` for each entry of `p` (block 0) and of `q` (block 1).
+    #[inline(always)]
+    pub fn for_each_dual(self, mut visit: impl FnMut(usize, usize, usize)) {
+        unroll(
+            self.axes.min(3),
+            #[inline(always)]
+            |k| visit(0, k, k),
+        );
+        unroll(
+            self.tensor().min(6),
+            #[inline(always)]
+            |k| visit(1, k, self.axes + k),
+        );
+    }
 }
 
-/// `Σ a·b` over the first `count` entries.
+/// A value of `Kx`, or of the dual variable: a vector, and a symmetric tensor.
+pub(super) type Jet<V> = [[V; 6]; 2];
+
+/// Adds to a sum that starts with entry 0, which spares adding to a zero.
 #[inline(always)]
-pub(super) fn inner<T: Real, V: Lanes<T>>(count: usize, a: &[V], b: &[V]) -> V {
-    let mut sum = a[0] * b[0];
-    unroll(
-        count - 1,
-        #[inline(always)]
-        |k| sum = sum + a[k + 1] * b[k + 1],
-    );
-    sum
+pub(super) fn accumulate<T: Real, V: Lanes<T>>(sum: &mut V, entry: usize, term: V) {
+    *sum = if entry == 0 { term } else { *sum + term };
 }
 
 /// A row and its neighbours along y and z, either the next ones or the previous ones.
 /// At a boundary the row stands in for the missing neighbour.
 #[derive(Clone, Copy)]
-pub(super) struct Rows<'a, T> {
-    pub here: &'a [T],
-    pub beside: [&'a [T]; 2],
+pub(super) struct Rows<S> {
+    pub here: S,
+    pub beside: [S; 2],
 }
 
-impl<T> Rows<'_, T> {
-    /// The same stretch of all three rows.
+/// One channel of [`Rows`].
+pub(super) type Lines<'a, T> = Rows<Bundle<&'a [T]>>;
+
+impl<'a, T> Rows<&'a [T]> {
+    /// Bundle `index` of rows whose bundles have `count` lines.
+    #[inline(never)]
+    pub fn bundles(&self, index: usize, count: usize, width: usize) -> Lines<'a, T> {
+        let bundle = |row| Bundle::nth(row, index, count, width);
+        Rows {
+            here: bundle(self.here),
+            beside: [bundle(self.beside[0]), bundle(self.beside[1])],
+        }
+    }
+}
+
+impl<T> Lines<'_, T> {
+    /// [`Bundle::of`] for the rows that this order reads.
     #[inline(always)]
-    pub fn cut(self, start: usize, len: usize) -> Self {
+    pub fn of(&self, order: Order, count: usize, width: usize) -> Self {
+        let beside = [
+            self.beside[0].of(count, width),
+            self.beside[order.axes - 2].of(count, width),
+        ];
         Self {
-            here: &self.here[start..][..len],
-            beside: [
-                &self.beside[0][start..][..len],
-                &self.beside[1][start..][..len],
-            ],
+            here: self.here.of(count, width),
+            beside,
         }
     }
 }
@@ -82,13 +118,13 @@ impl<T: Real> Factors<T> {
     fn derivative<V: Lanes<T>>(
         &self,
         at: At<T, V>,
-        ahead: Rows<'_, T>,
+        ahead: Lines<'_, T>,
         axis: usize,
         line: usize,
     ) -> V {
         let difference = match axis {
             0 => at.difference(ahead.here, line),
-            _ => at.load(ahead.beside[axis - 1], line) - at.load(ahead.here, line),
+            _ => at.get(ahead.beside[axis - 1], line) - at.get(ahead.here, line),
         };
         difference * V::splat(self.inverse_spacing[axis])
     }
@@ -97,67 +133,71 @@ impl<T: Real> Factors<T> {
     fn derivative_adjoint<V: Lanes<T>>(
         &self,
         at: At<T, V>,
-        behind: Rows<'_, T>,
+        behind: Lines<'_, T>,
         axis: usize,
         line: usize,
     ) -> V {
         match axis {
             0 => at.difference_adjoint(behind.here, line) * V::splat(self.inverse_spacing[0]),
             _ => {
-                at.load(behind.beside[axis - 1], line) * V::splat(self.previous[axis - 1])
-                    - at.load(behind.here, line) * V::splat(self.own[axis - 1])
+                at.get(behind.beside[axis - 1], line) * V::splat(self.previous[axis - 1])
+                    - at.get(behind.here, line) * V::splat(self.own[axis - 1])
             }
         }
     }
 
-    /// `(∇u − w, Ew)`, or `∇u` alone for TV.
+    /// `(∇u − w, Ew)`, or `∇u` alone for TV. `w` is in the lines of `slope` from `first` on.
     #[inline(always)]
-    pub fn apply<V: Lanes<T>, const AXES: usize, const TGV: bool>(
+    pub fn apply<V: Lanes<T>>(
         &self,
         at: At<T, V>,
-        image: Rows<'_, T>,
-        slope: Rows<'_, T>,
+        order: Order,
+        image: Lines<'_, T>,
+        (slope, first): (Lines<'_, T>, usize),
     ) -> Jet<V> {
-        let zero = V::splat(T::ZERO);
-        let (mut vector, mut tensor) = ([zero; 3], [zero; 6]);
+        let [mut vector, mut tensor] = [[V::splat(T::ZERO); 6]; 2];
         unroll(
-            AXES,
+            order.axes.min(3),
             #[inline(always)]
             |axis| {
                 vector[axis] = self.derivative(at, image, axis, 0);
-                if TGV {
-                    vector[axis] = vector[axis] - at.load(slope.here, axis);
-                    tensor[axis] = self.derivative(at, slope, axis, axis);
+                if order.is_tgv {
+                    vector[axis] = vector[axis] - at.get(slope.here, first + axis);
+                    tensor[axis] = self.derivative(at, slope, axis, first + axis);
                 }
             },
         );
-        if TGV {
-            unroll(
-                tensor_len(AXES) - AXES,
-                #[inline(always)]
-                |pair| {
-                    let (a, b) = PAIRS[pair];
-                    let sum = self.derivative(at, slope, a, b) + self.derivative(at, slope, b, a);
-                    tensor[AXES + pair] = sum * V::splat(T::of(FRAC_1_SQRT_2));
-                },
-            );
-        }
-        Jet { vector, tensor }
+        unroll(
+            (order.tensor() - order.slope()).min(3),
+            #[inline(always)]
+            |pair| {
+                let (a, b) = PAIRS[pair];
+                let sum = self.derivative(at, slope, a, first + b)
+                    + self.derivative(at, slope, b, first + a);
+                tensor[order.axes + pair] = sum * V::splat(T::of(FRAC_1_SQRT_2));
+            },
+        );
+        [vector, tensor]
     }
 
     /// `∇ᵀp`.
     #[inline(always)]
-    pub fn adjoint_on_image<V: Lanes<T>, const AXES: usize>(
+    pub fn adjoint_on_image<V: Lanes<T>>(
         &self,
         at: At<T, V>,
-        vector: Rows<'_, T>,
+        order: Order,
+        dual: Lines<'_, T>,
     ) -> V {
-        let mut sum = self.derivative_adjoint(at, vector, 0, 0);
+        let mut sum = V::splat(T::ZERO);
         unroll(
-            AXES - 1,
+            order.axes.min(3),
             #[inline(always)]
-            |k| {
-                sum = sum + self.derivative_adjoint(at, vector, k + 1, k + 1);
+            |axis| {
+                accumulate(
+                    &mut sum,
+                    axis,
+                    self.derivative_adjoint(at, dual, axis, axis),
+                );
             },
         );
         sum
@@ -165,28 +205,32 @@ impl<T: Real> Factors<T> {
 
     /// `Eᵀq − p`.
     #[inline(always)]
-    pub fn adjoint_on_slope<V: Lanes<T>, const AXES: usize>(
+    pub fn adjoint_on_slope<V: Lanes<T>>(
         &self,
         at: At<T, V>,
-        vector: Rows<'_, T>,
-        tensor: Rows<'_, T>,
+        order: Order,
+        dual: Lines<'_, T>,
     ) -> [V; 3] {
         let mut sums = [V::splat(T::ZERO); 3];
         unroll(
-            AXES,
+            order.slope().min(3),
             #[inline(always)]
             |axis| {
-                sums[axis] =
-                    self.derivative_adjoint(at, tensor, axis, axis) - at.load(vector.here, axis);
+                sums[axis] = self.derivative_adjoint(at, dual, axis, order.axes + axis)
+                    - at.get(dual.here, axis);
             },
         );
         unroll(
-            tensor_len(AXES) - AXES,
+            (order.tensor() - order.slope()).min(3),
             #[inline(always)]
             |pair| {
-                let ((a, b), weight) = (PAIRS[pair], V::splat(T::of(FRAC_1_SQRT_2)));
-                sums[a] = sums[a] + self.derivative_adjoint(at, tensor, b, AXES + pair) * weight;
-                sums[b] = sums[b] + self.derivative_adjoint(at, tensor, a, AXES + pair) * weight;
+                let ((a, b), line, weight) = (
+                    PAIRS[pair],
+                    2 * order.axes + pair,
+                    V::splat(T::of(FRAC_1_SQRT_2)),
+                );
+                sums[a] = sums[a] + self.derivative_adjoint(at, dual, b, line) * weight;
+                sums[b] = sums[b] + self.derivative_adjoint(at, dual, a, line) * weight;
             },
         );
         sums

@@ -4,13 +4,19 @@
 //! ring and never in a whole field. Each band first updates its leading slab, whose extrapolation
 //! the band before it needs too. After that the bands are independent, and there are no seams.
 
-use super::geometry::{Geometry, gather, row_of, row_of_mut, with_geometry};
-use super::update::{DataGradient, DualRow, PrimalRow, Rates, update_dual, update_primal};
+use core::cmp::Ordering;
+
+use super::geometry::{Geometry, gather, row_of, row_of_mut, with_order};
+use super::projection::Ball;
+use super::stencil::Rows;
+use super::update::{
+    DataGradient, DualLine, PrimalLine, Rates, SUM_LINES, Visit, update_dual, update_primal,
+};
 use super::{Fields, TALLIES};
-use crate::base::engine::Part;
-use crate::base::lanes::Supported;
+use crate::base::engine::{Part, Stage};
+use crate::base::lanes::{Bundle, Supported};
 use crate::base::real::Real;
-use crate::base::vector::{distance_squared, weighted_distance_squared};
+use crate::base::vector::{copy_line, sum_line};
 use crate::solver::{Blocks, Steps};
 
 /// Where a sweep measures how far the variables move.
@@ -24,7 +30,7 @@ pub(crate) enum Watch<'a, T> {
 
 /// What all bands share.
 struct Sweep<'a, T> {
-    geometry: Geometry,
+    geometry: &'a Geometry,
     lanes: Supported,
     inverse_spacing: [T; 3],
     rates: Rates<T>,
@@ -40,8 +46,7 @@ struct BandFields<'a, T> {
     /// Empty unless the caller wants the extrapolated image.
     image_ahead: &'a mut [T],
     tallies: &'a mut [T],
-    /// Holds a row while it is updated, to see how far it moves.
-    before: &'a mut [T],
+    sums: &'a mut [T],
 }
 
 impl<T: Real> Fields<'_, T> {
@@ -55,9 +60,11 @@ impl<T: Real> Fields<'_, T> {
         steps: &Steps<T>,
         watch: Watch<'_, T>,
     ) {
-        let (geometry, engine, weights) = (self.geometry, self.engine, self.weights);
-        let Blocks { primal, dual } = steps.lengths;
-        let descent = |length: T, curvature: T| -length / (T::ONE + length * curvature);
+        let (geometry, engine, weights) = (&self.geometry, self.engine, &self.weights);
+        engine.enter(Stage::Regulariser);
+        let (Blocks { primal, dual }, relaxation) = (&steps.lengths, steps.relaxation);
+        let descent =
+            |length: T, curvature: T| -relaxation * length / (T::ONE + length * curvature);
         let sweep = Sweep {
             geometry,
             lanes: engine.lanes(),
@@ -67,37 +74,41 @@ impl<T: Real> Fields<'_, T> {
                     descent(primal[0], data.curvature),
                     descent(primal[1], weights.damping),
                 ],
-                dual: [dual[0], dual[1]],
-                radii: [weights.alpha, weights.beta],
+                reach: (T::ONE + steps.extrapolation) / relaxation,
                 damping: weights.damping,
-                extrapolation: steps.extrapolation,
-                relaxation: steps.relaxation,
+                dual: [dual[0], dual[1]],
+                balls: [
+                    Ball::new(weights.alpha, relaxation),
+                    Ball::new(weights.beta, relaxation),
+                ],
+                keep: T::ONE - relaxation,
+                watching: !matches!(watch, Watch::Nowhere),
             },
             data,
             watch,
         };
-        let (bands, slab) = (geometry.bands(engine.workers()), geometry.slab_rows());
-        let edge_len = slab * geometry.extrapolated_row();
+        let slab = geometry.slab_rows;
+        let edge_len = slab * geometry.extrapolated_row;
         for leading in [true, false] {
             // The first round writes the edges and reads the dual; the second does the reverse.
             let (written, read) = match leading {
                 true => (Part::per_band(self.edges, edge_len), &*self.dual),
                 false => (
-                    Part::per_item(self.dual, slab * geometry.dual_row()),
+                    Part::per_item(self.dual, slab * geometry.dual_row),
                     &*self.edges,
                 ),
             };
             let parts = [
                 written,
-                Part::per_item(image, slab * geometry.image_row()),
-                Part::per_item(self.slope, slab * geometry.slope_row()),
-                Part::per_item(image_ahead, slab * geometry.image_row()),
+                Part::per_item(image, slab * geometry.image_row),
+                Part::per_item(self.slope, slab * geometry.slope_row),
+                Part::per_item(image_ahead, slab * geometry.image_row),
                 Part::per_item(self.tallies, slab * TALLIES),
-                Part::per_band(self.scratch, Self::scratch_len(geometry)),
+                Part::per_band(self.scratch, geometry.scratch_len),
             ];
-            engine.for_each_band(bands, parts, &|band, parts| {
+            engine.for_each_band(geometry.bands, parts, &|band, parts| {
                 let [written, image, slope, image_ahead, tallies, scratch] = parts;
-                let (before, scratch) = scratch.split_at_mut(Self::longest_row(geometry));
+                let (sums, ring) = scratch.split_at_mut(SUM_LINES * geometry.shape.width());
                 let (first, end) = (band.items.start * slab, band.items.end * slab);
                 let mut fields = BandFields {
                     first,
@@ -105,13 +116,18 @@ impl<T: Real> Fields<'_, T> {
                     slope,
                     image_ahead,
                     tallies,
-                    before,
+                    sums,
                 };
+
                 if leading {
-                    for (row, edge) in (first..first + slab)
-                        .zip(written.chunks_exact_mut(geometry.extrapolated_row()))
-                    {
-                        sweep.primal(&mut fields, row, read, 0, edge);
+                    for row in 0..slab {
+                        sweep.primal(
+                            &mut fields,
+                            first + row,
+                            read,
+                            0,
+                            row_of_mut(written, row, geometry.extrapolated_row),
+                        );
                     }
                 } else {
                     sweep.remainder(
@@ -119,7 +135,7 @@ impl<T: Real> Fields<'_, T> {
                         end,
                         written,
                         &read[band.index * edge_len..],
-                        scratch,
+                        ring,
                     );
                 }
             });
@@ -128,6 +144,7 @@ impl<T: Real> Fields<'_, T> {
 
     /// How far `u`, `w`, `p` and `q` moved in the last sweep, where it watched.
     pub fn movement(&self) -> Blocks<T> {
+        self.engine.enter(Stage::Measure);
         let totals = self.totals();
         let mut movement = Blocks::default();
         for block in 0..2 {
@@ -146,15 +163,11 @@ impl<T: Real> Sweep<'_, T> {
         end: usize,
         dual: &mut [T],
         edges: &[T],
-        scratch: &mut [T],
+        ring: &mut [T],
     ) {
-        let geometry = &self.geometry;
-        let (first, slab, row_len) = (
-            fields.first,
-            geometry.slab_rows(),
-            geometry.extrapolated_row(),
-        );
-        let (shared, ring) = scratch.split_at_mut(2 * geometry.shape.width());
+        let geometry = self.geometry;
+        let (first, slab, row_len) = (fields.first, geometry.slab_rows, geometry.extrapolated_row);
+
         for row in first..end {
             let lead = row + slab;
             if lead < end {
@@ -166,43 +179,54 @@ impl<T: Real> Sweep<'_, T> {
                     row_of_mut(ring, lead % (slab + 1), row_len),
                 );
             }
-            let extrapolated = gather(row, geometry.neighbours(row).1, |other| {
-                if other < first + slab {
-                    row_of(edges, other - first, row_len)
+            let extrapolated = gather(row, geometry.neighbours(row).1, &|other| {
+                let (field, index) = if other < first + slab {
+                    (edges, other - first)
                 } else if other >= end {
-                    row_of(edges, slab + other - end, row_len)
+                    (edges, slab + other - end)
                 } else {
-                    row_of(ring, other % (slab + 1), row_len)
-                }
+                    (&*ring, other % (slab + 1))
+                };
+                row_of(field, index, row_len)
             });
-            let dual = row_of_mut(dual, row - first, geometry.dual_row());
-            if self.is_watching() {
-                fields.before[..dual.len()].copy_from_slice(dual);
-            }
-            let (rates, update) = (
-                &self.rates,
-                DualRow {
-                    factors: geometry.factors(self.inverse_spacing, row),
-                    extrapolated,
-                    dual: &mut *dual,
-                    shared: &mut *shared,
-                },
+            self.dual(
+                fields,
+                row,
+                extrapolated,
+                row_of_mut(dual, row - first, geometry.dual_row),
             );
-            with_geometry!(
-                geometry,
-                self.lanes,
-                update_dual::<T>(geometry, rates, update)
-            );
-            if self.is_watching() {
-                let (vector, tensor) = dual.split_at(geometry.vector_row());
-                self.tally(
-                    row,
-                    fields.before,
-                    [vector, tensor],
-                    &mut row_of_mut(fields.tallies, row - first, TALLIES)[2..],
-                );
-            }
         }
+    }
+
+    /// Updates one row of the dual.
+    fn dual(
+        &self,
+        fields: &mut BandFields<'_, T>,
+        row: usize,
+        extrapolated: Rows<&[T]>,
+        dual: &mut [T],
+    ) {
+        let (geometry, rates) = (self.geometry, &self.rates);
+        let (width, channels, order) = (geometry.shape.width(), geometry.channels, geometry.order);
+        self.clear_sums(fields, channels > 1);
+        let factors = geometry.factors(self.inverse_spacing, row);
+        for turn in 0..2 * channels - 1 {
+            let channel = turn % channels;
+            let line = &mut DualLine {
+                factors,
+                visit: match (turn + 1).cmp(&channels) {
+                    _ if channels == 1 => Visit::Alone,
+                    Ordering::Less => Visit::Add,
+                    Ordering::Equal => Visit::AddAndProject,
+                    Ordering::Greater => Visit::Project,
+                },
+                extrapolated: extrapolated.bundles(channel, 1 + order.slope(), width),
+                dual: Bundle::nth_mut(dual, channel, order.dual(), width),
+                sums: Bundle::nth_mut(fields.sums, 0, SUM_LINES, width),
+            };
+            with_order!(order, self.lanes, update_dual::<T>(width, rates, line));
+        }
+        self.tally(fields, row, 2);
     }
 
     /// Updates the primal at `row`. `dual` starts at row `dual_first`.
@@ -214,64 +238,57 @@ impl<T: Real> Sweep<'_, T> {
         dual_first: usize,
         extrapolated: &mut [T],
     ) {
-        let (geometry, local) = (&self.geometry, row - fields.first);
-        let image = row_of_mut(fields.image, local, geometry.image_row());
-        let slope = row_of_mut(fields.slope, local, geometry.slope_row());
-        if self.is_watching() {
-            fields.before[..image.len()].copy_from_slice(image);
-            fields.before[image.len()..][..slope.len()].copy_from_slice(slope);
-        }
-        let (rates, update) = (
-            &self.rates,
-            PrimalRow {
-                factors: geometry.factors(self.inverse_spacing, row),
-                data: DataGradient {
-                    field: row_of(self.data.field, row, image.len()),
-                    ..self.data
-                },
-                dual: gather(row, geometry.neighbours(row).0, |other| {
-                    row_of(dual, other - dual_first, geometry.dual_row())
-                }),
-                image: &mut *image,
-                slope: &mut *slope,
-                extrapolated: &mut *extrapolated,
-            },
-        );
-        with_geometry!(
-            geometry,
-            self.lanes,
-            update_primal::<T>(geometry, rates, update)
-        );
-        if !fields.image_ahead.is_empty() {
-            row_of_mut(fields.image_ahead, local, image.len())
-                .copy_from_slice(&extrapolated[..image.len()]);
-        }
-        if self.is_watching() {
-            self.tally(
-                row,
-                fields.before,
-                [image, slope],
-                row_of_mut(fields.tallies, local, TALLIES),
-            );
-        }
-    }
-
-    fn is_watching(&self) -> bool {
-        !matches!(self.watch, Watch::Nowhere)
-    }
-
-    /// Notes how far two blocks of a row are from their earlier values, which lie end to end.
-    fn tally(&self, row: usize, mut before: &[T], blocks: [&[T]; 2], tallies: &mut [T]) {
-        for (block, tally) in blocks.into_iter().zip(tallies) {
-            let earlier;
-            (earlier, before) = before.split_at(block.len());
-            *tally = match self.watch {
-                Watch::Inside(marks) => {
-                    let marks = row_of(marks, row, self.geometry.shape.width());
-                    weighted_distance_squared(self.lanes, block, earlier, marks)
-                }
-                _ => distance_squared(self.lanes, block, earlier),
+        let (geometry, rates) = (self.geometry, &self.rates);
+        let (width, channels, order) = (geometry.shape.width(), geometry.channels, geometry.order);
+        self.clear_sums(fields, false);
+        let factors = geometry.factors(self.inverse_spacing, row);
+        let dual = gather(row, geometry.neighbours(row).0, &|other| {
+            row_of(dual, other - dual_first, geometry.dual_row)
+        });
+        for channel in 0..channels {
+            let index = (row - fields.first) * channels + channel;
+            let line = &mut PrimalLine {
+                factors,
+                curvature: self.data.curvature,
+                field: Bundle::nth(self.data.field, row * channels + channel, 1, width),
+                dual: dual.bundles(channel, order.dual(), width),
+                image: Bundle::nth_mut(fields.image, index, 1, width),
+                slope: Bundle::nth_mut(fields.slope, index, order.slope(), width),
+                extrapolated: Bundle::nth_mut(extrapolated, channel, 1 + order.slope(), width),
+                sums: Bundle::nth_mut(fields.sums, 0, SUM_LINES, width),
             };
+            let update = &mut *line;
+            with_order!(order, self.lanes, update_primal::<T>(width, rates, update));
+            if !fields.image_ahead.is_empty() {
+                copy_line(
+                    self.lanes,
+                    line.extrapolated.shared(),
+                    0,
+                    row_of_mut(fields.image_ahead, index, width),
+                );
+            }
+        }
+        self.tally(fields, row, 0);
+    }
+
+    fn clear_sums(&self, fields: &mut BandFields<'_, T>, for_norms: bool) {
+        if self.rates.watching || for_norms {
+            fields.sums.fill(T::ZERO);
+        }
+    }
+
+    /// Sums the two lines of movement into the row's tallies from `slot` on.
+    fn tally(&self, fields: &mut BandFields<'_, T>, row: usize, slot: usize) {
+        let width = self.geometry.shape.width();
+        let marks = match self.watch {
+            Watch::Nowhere => return,
+            Watch::Everywhere => None,
+            Watch::Inside(marks) => Some(row_of(marks, row, width)),
+        };
+        let sums = Bundle::nth(fields.sums, 0, SUM_LINES, width);
+        for block in 0..2 {
+            fields.tallies[(row - fields.first) * TALLIES + slot + block] =
+                sum_line(self.lanes, sums, block, marks);
         }
     }
 }

@@ -1,24 +1,26 @@
 //! The primal and the dual update of one row.
 
-use super::geometry::{Geometry, row_of, row_of_mut};
-use super::stencil::{Factors, Rows, inner, tensor_len, unroll};
-use crate::base::lanes::{Lanes, for_each};
+use super::projection::Ball;
+use super::stencil::{Factors, Lines, Order, accumulate};
+use crate::base::lanes::{At, Bundle, Lanes, for_each, for_each_compactly, unroll};
 use crate::base::real::Real;
 
-/// The gradient of the data term at the image `u`: `curvature·u + gain·field`.
+/// The lines in which a row's channels add up, point by point, the squared movement of the two
+/// blocks being updated, and then the squared norms of `p` and `q`.
+pub(super) const SUM_LINES: usize = 4;
+
+/// The gradient of the data term at the image `u`: `curvature·u − field`.
 #[derive(Clone, Copy)]
 pub(crate) struct DataGradient<'a, T> {
     pub curvature: T,
-    pub gain: T,
     pub field: &'a [T],
 }
 
 impl<'a, T: Real> DataGradient<'a, T> {
-    /// A gradient that does not depend on the image.
-    pub fn given(field: &'a [T]) -> Self {
+    /// The gradient `−field`, whatever the image.
+    pub fn against(field: &'a [T]) -> Self {
         Self {
             curvature: T::ZERO,
-            gain: T::ONE,
             field,
         }
     }
@@ -27,165 +29,208 @@ impl<'a, T: Real> DataGradient<'a, T> {
 /// The numbers that stay fixed through a sweep.
 #[derive(Clone, Copy)]
 pub(super) struct Rates<T> {
-    /// For the image and the slope: `−τ / (1 + τ·curvature)`, which makes a gradient step the
-    /// proximal step of a quadratic.
+    /// For the image and the slope: `−ρτ / (1 + τ·curvature)`, which makes a gradient step the
+    /// relaxed proximal step of a quadratic.
     pub primal: [T; 2],
+    /// `(1 + θ)/ρ`: the extrapolation, in such steps.
+    pub reach: T,
+    pub damping: T,
     /// σ for `p` and `q`.
     pub dual: [T; 2],
-    /// α and β.
-    pub radii: [T; 2],
-    pub damping: T,
-    pub extrapolation: T,
-    pub relaxation: T,
+    pub balls: [Ball<T>; 2],
+    /// `1 − ρ`.
+    pub keep: T,
+    /// Whether to add up the squared movement of both blocks at each point.
+    pub watching: bool,
 }
 
-/// What the primal update of a row reads and writes.
-pub(super) struct PrimalRow<'a, T> {
+#[inline(always)]
+fn add_to<T: Real, V: Lanes<T>>(at: At<T, V>, sums: &mut Bundle<&mut [T]>, line: usize, term: V) {
+    at.set(sums, line, at.get(sums.shared(), line) + term);
+}
+
+/// A scalar core, whose flash is small, gets the faster loop for images and the shorter for volumes.
+#[inline(always)]
+fn for_each_point<T: Real, V: Lanes<T>>(order: Order, width: usize, body: impl FnMut(At<T, V>)) {
+    if V::WIDTH == 1 && order.axes == 3 {
+        for_each_compactly(width, body);
+    } else {
+        for_each(width, body);
+    }
+}
+
+/// What the primal update of one channel of a row reads and writes.
+pub(super) struct PrimalLine<'a, T> {
     pub factors: Factors<T>,
-    pub data: DataGradient<'a, T>,
-    pub dual: Rows<'a, T>,
-    pub image: &'a mut [T],
-    pub slope: &'a mut [T],
-    pub extrapolated: &'a mut [T],
+    pub curvature: T,
+    pub field: Bundle<&'a [T]>,
+    pub dual: Lines<'a, T>,
+    pub image: Bundle<&'a mut [T]>,
+    pub slope: Bundle<&'a mut [T]>,
+    pub extrapolated: Bundle<&'a mut [T]>,
+    pub sums: Bundle<&'a mut [T]>,
 }
 
 #[inline(always)]
 pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
-    geometry: &Geometry,
+    width: usize,
     rates: &Rates<T>,
-    row: PrimalRow<'_, T>,
+    line: &mut PrimalLine<'_, T>,
 ) {
-    let (width, factors, rates) = (geometry.shape.width(), row.factors, *rates);
-    let slope_len = if TGV { AXES * width } else { 0 };
-    let (image_ahead, slope_ahead) = row.extrapolated.split_at_mut(geometry.image_row());
-    let (curvature, gain) = (V::splat(row.data.curvature), V::splat(row.data.gain));
-    let (relaxation, reach) = (
-        V::splat(rates.relaxation),
-        V::splat(T::ONE + rates.extrapolation),
+    let order = Order {
+        axes: AXES,
+        is_tgv: TGV,
+    };
+    let (factors, rates) = (line.factors, *rates);
+    let (curvature, reach) = (V::splat(line.curvature), V::splat(rates.reach));
+    let (field, dual) = (
+        line.field.of(1, width),
+        line.dual.of(order, order.dual(), width),
     );
-    for channel in 0..geometry.channels {
-        let (vector, tensor) = geometry.dual_of::<T, AXES, TGV>(row.dual, channel);
-        let field = row_of(row.data.field, channel, width);
-        let image = row_of_mut(row.image, channel, width);
-        let image_ahead = row_of_mut(image_ahead, channel, width);
-        let slope = row_of_mut(row.slope, channel, slope_len);
-        let slope_ahead = row_of_mut(slope_ahead, channel, slope_len);
-        for_each::<T, V>(
-            width,
-            #[inline(always)]
-            |at| {
-                let value = at.load(image, 0);
-                let gradient = (curvature * value + gain * at.load(field, 0))
-                    + factors.adjoint_on_image::<V, AXES>(at, vector);
-                let change = gradient * V::splat(rates.primal[0]);
+    let (mut image, mut slope) = (
+        line.image.of_mut(1, width),
+        line.slope.of_mut(order.slope(), width),
+    );
+    let mut ahead = line.extrapolated.of_mut(1 + order.slope(), width);
+    let mut sums = line.sums.of_mut(SUM_LINES, width);
+    for_each_point::<T, V>(
+        order,
+        width,
+        #[inline(always)]
+        |at| {
+            let value = at.get(image.shared(), 0);
+            let gradient =
+                (curvature * value - at.get(field, 0)) + factors.adjoint_on_image(at, order, dual);
+            let change = gradient * V::splat(rates.primal[0]);
+            let mut turns = factors.adjoint_on_slope(at, order, dual);
+            at.set(&mut image, 0, value + change);
+            at.set(&mut ahead, 0, value + reach * change);
+            unroll(
+                order.slope(),
+                #[inline(always)]
+                |axis| {
+                    let value = at.get(slope.shared(), axis);
+                    turns[axis] =
+                        (turns[axis] + V::splat(rates.damping) * value) * V::splat(rates.primal[1]);
+                    at.set(&mut slope, axis, value + turns[axis]);
+                    at.set(&mut ahead, 1 + axis, value + reach * turns[axis]);
+                },
+            );
+            if rates.watching {
+                add_to(at, &mut sums, 0, change * change);
                 if TGV {
-                    let gradient = factors.adjoint_on_slope::<V, AXES>(at, vector, tensor);
+                    let mut turned = change;
                     unroll(
                         AXES,
                         #[inline(always)]
-                        |axis| {
-                            let value = at.load(slope, axis);
-                            let change = (gradient[axis] + V::splat(rates.damping) * value)
-                                * V::splat(rates.primal[1]);
-                            at.store(slope, axis, value + relaxation * change);
-                            at.store(slope_ahead, axis, value + reach * change);
-                        },
+                        |axis| accumulate(&mut turned, axis, turns[axis] * turns[axis]),
                     );
+                    add_to(at, &mut sums, 1, turned);
                 }
-                at.store(image, 0, value + relaxation * change);
-                at.store(image_ahead, 0, value + reach * change);
-            },
-        );
-    }
+            }
+        },
+    );
 }
 
-/// What the dual update of a row reads and writes.
-pub(super) struct DualRow<'a, T> {
+/// What a visit to one of several channels does. The norm spans them all, so all but the last are
+/// visited twice. Computing the ascent again is cheaper than keeping it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Visit {
+    Alone,
+    Add,
+    AddAndProject,
+    Project,
+}
+
+/// What the dual update of one channel of a row reads and writes.
+pub(super) struct DualLine<'a, T> {
     pub factors: Factors<T>,
-    pub extrapolated: Rows<'a, T>,
-    pub dual: &'a mut [T],
-    /// Two lines through which the channels share their norms.
-    pub shared: &'a mut [T],
+    pub visit: Visit,
+    pub extrapolated: Lines<'a, T>,
+    pub dual: Bundle<&'a mut [T]>,
+    pub sums: Bundle<&'a mut [T]>,
 }
 
 /// Ascends and projects onto the balls of radius α and β.
-///
-/// The norm spans the channels, so all but the last are visited twice: to add to it, and then to be
-/// scaled by it. Computing the ascent again is cheaper than keeping it.
 #[inline(always)]
 pub(super) fn update_dual<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
-    geometry: &Geometry,
+    width: usize,
     rates: &Rates<T>,
-    row: DualRow<'_, T>,
+    line: &mut DualLine<'_, T>,
 ) {
-    let (width, channels) = (geometry.shape.width(), geometry.channels);
-    let (factors, rates, shared) = (row.factors, *rates, &mut row.shared[..2 * width]);
-    let counts = [AXES, if TGV { tensor_len(AXES) } else { 0 }];
-    let slope_len = if TGV { AXES * width } else { 0 };
-    let (vectors, tensors) = row.dual.split_at_mut(geometry.vector_row());
-    let keep = V::splat(T::ONE - rates.relaxation);
-    for visit in 0..2 * channels - 1 {
-        let (adds, scales) = (visit < channels, visit + 1 >= channels);
-        let channel = if adds { visit } else { visit - channels };
-        let image = row.extrapolated.cut(channel * width, width);
-        let slope = row
-            .extrapolated
-            .cut(channels * width + channel * slope_len, slope_len);
-        let mut duals = [
-            row_of_mut(vectors, channel, counts[0] * width),
-            row_of_mut(tensors, channel, counts[1] * width),
-        ];
-        for_each::<T, V>(
-            width,
-            #[inline(always)]
-            |at| {
-                let jet = factors.apply::<V, AXES, TGV>(at, image, slope);
+    let (order, blocks) = (
+        Order {
+            axes: AXES,
+            is_tgv: TGV,
+        },
+        1 + usize::from(TGV),
+    );
+    let (factors, visit, rates) = (line.factors, line.visit, *rates);
+    let ahead = line.extrapolated.of(order, 1 + order.slope(), width);
+    let (mut dual, mut joint) = (
+        line.dual.of_mut(order.dual(), width),
+        line.sums.of_mut(SUM_LINES, width),
+    );
+    for_each_point::<T, V>(
+        order,
+        width,
+        #[inline(always)]
+        |at| {
+            let mut new = factors.apply(at, order, ahead, (ahead, 1));
+            let (mut old, mut sums) = (new, [new[0][0]; 2]);
+            order.for_each_dual(
+                #[inline(always)]
+                |block, k, line| {
+                    old[block][k] = at.get(dual.shared(), line);
+                    new[block][k] = old[block][k] + V::splat(rates.dual[block]) * new[block][k];
+                    accumulate(&mut sums[block], k, new[block][k] * new[block][k]);
+                },
+            );
+            if visit != Visit::Alone {
                 unroll(
-                    1 + usize::from(TGV),
+                    blocks,
                     #[inline(always)]
-                    |part| {
-                        let (dual, count) = (&mut *duals[part], counts[part]);
-                        let (mut old, mut ascended) = (jet.tensor, jet.tensor);
-                        unroll(
-                            count,
-                            #[inline(always)]
-                            |k| {
-                                let direction = if part == 0 {
-                                    jet.vector[k]
-                                } else {
-                                    jet.tensor[k]
-                                };
-                                old[k] = at.load(dual, k);
-                                ascended[k] = old[k] + V::splat(rates.dual[part]) * direction;
-                            },
-                        );
-                        let (radius, mut scale) =
-                            (rates.radii[part], inner(count, &ascended, &ascended));
-                        if channels > 1 {
-                            if visit > 0 {
-                                scale = if adds {
-                                    scale + at.load(shared, part)
-                                } else {
-                                    at.load(shared, part)
-                                };
-                            }
-                            at.store(shared, part, scale);
-                            if !scales {
-                                return;
-                            }
-                        }
-                        let scale = V::splat(rates.relaxation * radius)
-                            / scale.sqrt().max(V::splat(radius));
-                        unroll(
-                            count,
-                            #[inline(always)]
-                            |k| {
-                                at.store(dual, k, keep * old[k] + scale * ascended[k]);
-                            },
-                        );
+                    |block| {
+                        let others = at.get(joint.shared(), 2 + block);
+                        sums[block] = if visit == Visit::Project {
+                            others
+                        } else {
+                            others + sums[block]
+                        };
+                        at.set(&mut joint, 2 + block, sums[block]);
                     },
                 );
-            },
-        );
-    }
+                if visit == Visit::Add {
+                    return;
+                }
+            }
+            unroll(
+                blocks,
+                #[inline(always)]
+                |block| sums[block] = rates.balls[block].shrinkage(sums[block]),
+            );
+            order.for_each_dual(
+                #[inline(always)]
+                |block, k, line| {
+                    new[block][k] =
+                        V::splat(rates.keep) * old[block][k] + sums[block] * new[block][k];
+                    at.set(&mut dual, line, new[block][k]);
+                },
+            );
+            if rates.watching {
+                order.for_each_dual(
+                    #[inline(always)]
+                    |block, k, _| {
+                        let change = new[block][k] - old[block][k];
+                        accumulate(&mut sums[block], k, change * change);
+                    },
+                );
+                unroll(
+                    blocks,
+                    #[inline(always)]
+                    |block| add_to(at, &mut joint, block, sums[block]),
+                );
+            }
+        },
+    );
 }

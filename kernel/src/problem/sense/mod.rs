@@ -7,16 +7,16 @@ use normal::Normal;
 
 use super::channels::join_channels;
 use super::least_squares::{self, LeastSquares};
-use super::regulariser::{Geometry, Regulariser, Weights};
+use super::regulariser::{Geometry, Regulariser};
+use super::{Scan, Settings};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::vector::{check_scale, checked_peak};
 use crate::base::workspace::{Layout, product};
 use crate::operator::{Coils, LinearOperator};
-use crate::solver::{Progress, Solver, Status, Stopping};
+use crate::solver::{Progress, Solver, Status};
 
 /// What a sampling mask may look like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +91,7 @@ impl SensePlan {
 
     /// The scalars in the output, `[point][set]`, complex.
     pub const fn image_len(&self) -> usize {
-        self.geometry().image_len()
+        product([self.shape.points(), self.sets, 2])
     }
 
     /// The scalars of workspace for an engine with this many workers.
@@ -99,29 +99,21 @@ impl SensePlan {
         self.layout(workers).len()
     }
 
-    const fn geometry(&self) -> Geometry {
-        Geometry {
-            shape: self.shape,
-            channels: product([2, self.sets]),
-            regulariser: self.regulariser,
-        }
+    const fn geometry(&self, workers: usize) -> Geometry {
+        Geometry::new(
+            self.shape,
+            product([2, self.sets]),
+            self.regulariser,
+            workers,
+        )
     }
 
     const fn layout(&self, workers: usize) -> Layout<2> {
         Layout([
             Normal::<f32>::workspace_len(*self, workers),
-            least_squares::workspace_len(self.geometry(), workers),
+            least_squares::workspace_len(&self.geometry(workers)),
         ])
     }
-}
-
-/// One frame of Cartesian samples. It is read once, and not kept.
-#[derive(Clone, Copy, Debug)]
-pub struct Frame<'a, T> {
-    /// `[coil][point]`, complex, centred on `⌊N/2⌋`. Points that were not sampled are ignored.
-    pub kspace: &'a [T],
-    /// A byte for each point, not zero where it was sampled.
-    pub mask: &'a [u8],
 }
 
 /// Reconstructs an image from undersampled k-space and coil maps.
@@ -129,8 +121,8 @@ pub struct Frame<'a, T> {
 /// The error that it reports is an estimate from the primal and dual residuals.
 ///
 /// ```
-/// use larmor_kernel::problem::{Frame, Regulariser, Sense, SensePlan, Weights};
-/// use larmor_kernel::solver::{Solver, Stopping};
+/// use larmor_kernel::problem::{Regulariser, Scan, Sense, SensePlan, Settings, Weights};
+/// use larmor_kernel::solver::Solver;
 /// use larmor_kernel::{Engine, Shape};
 ///
 /// const PLAN: SensePlan = SensePlan::new(Shape::plane(4, 4), 1, Regulariser::Tv);
@@ -139,34 +131,35 @@ pub struct Frame<'a, T> {
 /// let (mut kspace, mut mask) = ([[0.0; 2]; 16], [0; 16]);
 /// (kspace[2 * 4 + 2], mask[2 * 4 + 2]) = ([4.0, 0.0], 1); // only the centre is sampled
 ///
-/// let frame = Frame { kspace: kspace.as_flattened(), mask: &mask };
-/// let (weights, stopping) = (Weights::new(0.01, 0.0), Stopping::default());
-/// let mut sense = Sense::new(
-///     PLAN, weights, stopping, (frame, maps.as_flattened()), &mut image, &mut workspace, Engine::serial(),
-/// )?;
+/// let scan = Scan::new(PLAN.shape, 1, kspace.as_flattened(), &mask)?;
+/// let (settings, engine) = (Settings::new(Weights::new(0.01, 0.0)), Engine::serial());
+/// let mut sense =
+///     Sense::new(PLAN, settings, &scan, maps.as_flattened(), &mut image, &mut workspace, engine)?;
 /// sense.run();
 /// assert!((sense.image()[0] - 1.0).abs() < 1e-3);
 /// # Ok::<(), larmor_kernel::Error>(())
 /// ```
 pub struct Sense<'a, T> {
     plan: SensePlan,
-    lanes: Supported,
-    solver: LeastSquares<'a, T, Normal<'a, T>>,
+    normal: Normal<'a, T>,
+    solver: LeastSquares<'a, T>,
     output: &'a mut [T],
 }
 
 impl<'a, T: Real> Sense<'a, T> {
-    /// Starts from the back-projection of `frame` through `maps`, which are used as given.
-    /// The workspace may hold anything.
+    /// Starts from the back-projection of `scan` through `maps`, which are used as given. The scan
+    /// is not kept, so its memory is free for the next frame. The workspace may hold anything.
     ///
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
     /// are all zero, or the mask is not of the plan's kind.
+    // Inlined, the solver is built where it will stay, and not copied from frame to frame of stack.
+    #[inline(always)]
     pub fn new(
         plan: SensePlan,
-        weights: Weights<T>,
-        stopping: Stopping<T>,
-        (frame, maps): (Frame<'_, T>, &'a [T]),
+        settings: Settings<T>,
+        scan: &Scan<'_, T>,
+        maps: &'a [T],
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
@@ -179,54 +172,36 @@ impl<'a, T: Real> Sense<'a, T> {
         )?;
         check_len("output", output, plan.image_len())?;
         let [for_normal, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let normal = Normal::new(plan, coils, for_normal, engine)?;
-        let mut sense = Self {
-            plan,
-            lanes: engine.lanes(),
-            solver: LeastSquares::new(
-                plan.geometry(),
-                normal,
-                weights,
-                stopping,
-                for_solver,
-                engine,
-            )?,
-            output,
-        };
-        let fit = sense.solver.fit().0;
+        let mut normal = Normal::new(plan, coils, for_normal, engine)?;
+        let mut solver = LeastSquares::new(
+            &plan.geometry(engine.workers()),
+            &settings,
+            for_solver,
+            engine,
+        )?;
+        let fit = solver.fit().0;
         fit.norm = coils.norm_bound();
         coils.mark_seen(fit.seen);
-        sense.take_frame(frame, false)?;
-        Ok(sense)
+        take_frame(&plan, &mut normal, &mut solver, scan, false)?;
+        Ok(Self {
+            plan,
+            normal,
+            solver,
+            output,
+        })
+    }
+
+    /// The plan that it was made with.
+    pub fn plan(&self) -> SensePlan {
+        self.plan
     }
 
     /// Begins a run on the next frame, starting from the present result. The mask may differ.
     ///
     /// # Errors
-    /// As [`new`](Self::new) for the frame. Nothing has changed then.
-    pub fn next_frame(&mut self, frame: Frame<'_, T>) -> Result<(), Error> {
-        self.take_frame(frame, true)
-    }
-
-    fn take_frame(
-        &mut self,
-        Frame { kspace, mask }: Frame<'_, T>,
-        warm: bool,
-    ) -> Result<(), Error> {
-        check_len("k-space", kspace, self.plan.kspace_len())?;
-        check_len("mask", mask, self.plan.shape.points())?;
-        let fits = self.plan.mask == MaskKind::Points
-            || MaskKind::of(self.plan.shape, mask) == MaskKind::Lines;
-        require(fits, "the mask", "whole lines, as planned")?;
-        let (fit, scratch) = self.solver.fit();
-        let peak = checked_peak(self.lanes, "k-space", kspace)?;
-        check_scale("k-space times maps", peak * fit.norm)?;
-        check_scale("k-space over maps", peak / fit.norm)?;
-        fit.energy = fit
-            .normal
-            .take_frame(kspace, mask, fit.back_projection, scratch);
-        self.solver.start(warm);
-        Ok(())
+    /// As [`new`](Self::new) for the scan. Nothing has changed then.
+    pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
+        take_frame(&self.plan, &mut self.normal, &mut self.solver, scan, true)
     }
 
     /// Brings the output up to date with the iterate, and lends it.
@@ -244,16 +219,41 @@ impl<'a, T: Real> Sense<'a, T> {
     /// `½‖Au − f‖² + R(u)` at the iterate. It costs about an iteration, and carries the rounding
     /// error of `‖f‖²`.
     pub fn objective(&mut self) -> T {
-        self.solver.objective()
+        self.solver.objective(&mut self.normal)
     }
 }
 
 impl<T: Real> Solver<T> for Sense<'_, T> {
     fn step(&mut self) -> Status {
-        self.solver.step()
+        self.solver.step(&mut self.normal)
     }
 
     fn progress(&self) -> Progress<T> {
         self.solver.progress()
     }
+}
+
+fn take_frame<T: Real>(
+    plan: &SensePlan,
+    normal: &mut Normal<'_, T>,
+    solver: &mut LeastSquares<'_, T>,
+    scan: &Scan<'_, T>,
+    warm: bool,
+) -> Result<(), Error> {
+    let Scan {
+        kspace, mask, peak, ..
+    } = *scan;
+    require(
+        (scan.shape, scan.coils) == (plan.shape, plan.coils),
+        "the scan",
+        "of the planned shape and coils",
+    )?;
+    let fits = plan.mask == MaskKind::Points || MaskKind::of(plan.shape, mask) == MaskKind::Lines;
+    require(fits, "the mask", "whole lines, as planned")?;
+    let (fit, scratch) = solver.fit();
+    check_scale("k-space times maps", peak * fit.norm)?;
+    check_scale("k-space over maps", peak / fit.norm)?;
+    fit.energy = normal.take_frame(kspace, mask, fit.back_projection, scratch);
+    solver.start(normal, warm);
+    Ok(())
 }

@@ -115,6 +115,7 @@ impl<'a, T: Real> Normal<'a, T> {
     }
 
     /// The operator has no mask until [`take_frame`](Self::take_frame).
+    #[inline(never)]
     pub fn new(
         plan: SensePlan,
         maps: Coils<'a, T>,

@@ -2,7 +2,9 @@
 
 use core::ops::Range;
 
-use super::saddle_point::{Blocks, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure};
+use super::saddle_point::{
+    Blocks, Checkpoint, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure,
+};
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger};
@@ -237,7 +239,7 @@ impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
     }
 
     /// Estimates the error from the primal and the dual residual, as if it fell like `1/k`.
-    fn iterate_and_measure(&mut self, steps: &Steps<T>, iteration: u32) -> Measurement<T> {
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
         self.propose(steps);
         let moved = |cuts: Cuts, old: &[T], new: &[T]| {
             core::array::from_fn(|block| {
@@ -253,9 +255,9 @@ impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
         self.accept(T::ONE);
         let longest = steps.lengths.primal.into_iter().fold(T::ZERO, larger);
         let step = (longest * steps.lengths.energy(&movement)).sqrt();
-        let way_left = T::TWO * T::of_count(iteration as usize) * step;
+        let way_left = T::TWO * T::of_count(checkpoint.iteration as usize) * step;
         Measurement::new(
-            fraction(way_left, dot(self.lanes, self.x, self.x).sqrt()),
+            Some(fraction(way_left, dot(self.lanes, self.x, self.x).sqrt())),
             movement,
         )
     }

@@ -6,7 +6,9 @@ mod saddle_point;
 
 pub use balanced::Balanced;
 pub use composed::{Composed, Link};
-pub use saddle_point::{Blocks, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure};
+pub use saddle_point::{
+    Blocks, Checkpoint, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure,
+};
 
 use super::progress::{Monitor, Progress, Solver, Status, Stopping};
 use crate::base::error::Error;
@@ -28,8 +30,7 @@ pub trait StepRule<T> {
 /// algorithm 2): the problem performs the updates, and the rule chooses their steps.
 pub struct PrimalDual<T, P, R> {
     problem: P,
-    rule: R,
-    monitor: Monitor<T>,
+    driver: Driver<T, R>,
 }
 
 impl<T: Real, P: SaddlePoint<T>, R: StepRule<T>> PrimalDual<T, P, R> {
@@ -37,14 +38,10 @@ impl<T: Real, P: SaddlePoint<T>, R: StepRule<T>> PrimalDual<T, P, R> {
     ///
     /// # Errors
     /// If the tolerance is negative or not finite.
-    pub fn new(problem: P, mut rule: R, stopping: Stopping<T>) -> Result<Self, Error> {
-        let monitor = Monitor::new(stopping)?;
-        rule.start(&problem.structure());
-        Ok(Self {
-            problem,
-            rule,
-            monitor,
-        })
+    pub fn new(problem: P, rule: R, stopping: Stopping<T>) -> Result<Self, Error> {
+        let mut driver = Driver::new(rule, stopping)?;
+        driver.start(&problem);
+        Ok(Self { problem, driver })
     }
 
     /// The problem, which holds the iterate.
@@ -59,36 +56,70 @@ impl<T: Real, P: SaddlePoint<T>, R: StepRule<T>> PrimalDual<T, P, R> {
 
     /// Begins a new run from the present iterate: a warm start.
     pub fn restart(&mut self) {
-        self.monitor.restart();
-        self.rule.start(&self.problem.structure());
-    }
-
-    /// Measuring costs about an iteration, so it thins out as the run grows.
-    fn measurement_is_due(&self) -> bool {
-        let progress = self.monitor.progress();
-        let wait = (progress.measured_at / 8).max(4);
-        progress.iterations + 1 - progress.measured_at >= wait || self.monitor.next_is_last()
+        self.driver.start(&self.problem);
     }
 }
 
 impl<T: Real, P: SaddlePoint<T>, R: StepRule<T>> Solver<T> for PrimalDual<T, P, R> {
     fn step(&mut self) -> Status {
-        if let Some(status) = self.monitor.stopped() {
-            return status;
-        }
-        let structure = self.problem.structure();
-        let steps = self.rule.next(&structure);
-        if !self.measurement_is_due() {
-            self.problem.iterate(&steps);
-            return self.monitor.count(None);
-        }
-        let iteration = self.monitor.progress().iterations + 1;
-        let measurement = self.problem.iterate_and_measure(&steps, iteration);
-        self.rule.observe(&structure, &measurement);
-        self.monitor.count(Some(measurement.error))
+        self.driver.step(&mut self.problem)
     }
 
     fn progress(&self) -> Progress<T> {
+        self.driver.progress()
+    }
+}
+
+/// [`PrimalDual`] without its problem, for one that is put together anew at each step.
+pub(crate) struct Driver<T, R> {
+    rule: R,
+    monitor: Monitor<T>,
+    /// The last iteration that the rule observed.
+    observed_at: u32,
+}
+
+impl<T: Real, R: StepRule<T>> Driver<T, R> {
+    pub fn new(rule: R, stopping: Stopping<T>) -> Result<Self, Error> {
+        Ok(Self {
+            rule,
+            monitor: Monitor::new(stopping)?,
+            observed_at: 0,
+        })
+    }
+
+    pub fn start(&mut self, problem: &impl SaddlePoint<T>) {
+        self.monitor.restart();
+        self.observed_at = 0;
+        self.rule.start(&problem.structure());
+    }
+
+    pub fn step(&mut self, problem: &mut impl SaddlePoint<T>) -> Status {
+        if let Some(status) = self.monitor.stopped() {
+            return status;
+        }
+        let structure = problem.structure();
+        let steps = self.rule.next(&structure);
+        let Some(checkpoint) = self.checkpoint() else {
+            problem.iterate(&steps);
+            return self.monitor.count(None);
+        };
+        let measurement = problem.iterate_and_measure(&steps, checkpoint);
+        self.observed_at = checkpoint.iteration;
+        self.rule.observe(&structure, &measurement);
+        self.monitor.count(measurement.error)
+    }
+
+    pub fn progress(&self) -> Progress<T> {
         self.monitor.progress()
+    }
+
+    /// The next iteration, if it is to be measured. That thins out as the run grows.
+    fn checkpoint(&self) -> Option<Checkpoint> {
+        let iteration = self.monitor.progress().iterations + 1;
+        let is_due = iteration - self.observed_at >= (self.observed_at / 8).max(4);
+        (is_due || self.monitor.next_is_last()).then(|| Checkpoint {
+            iteration,
+            may_stop: self.monitor.next_may_stop(),
+        })
     }
 }

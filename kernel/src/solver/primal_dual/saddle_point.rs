@@ -48,8 +48,18 @@ pub trait SaddlePoint<T> {
     /// ```
     fn iterate(&mut self, steps: &Steps<T>);
 
-    /// Does the same, as iteration number `iteration` from 1, and measures the outcome.
-    fn iterate_and_measure(&mut self, steps: &Steps<T>, iteration: u32) -> Measurement<T>;
+    /// Does the same, and measures the outcome.
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T>;
+}
+
+/// An iteration that is to be measured.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Checkpoint {
+    /// Its number, from 1.
+    pub iteration: u32,
+    /// Whether the run might end here. If not, an error that is dear to measure may be left out.
+    pub may_stop: bool,
 }
 
 /// The parameters of one iteration.
@@ -112,14 +122,14 @@ impl<T: Real> Structure<T> {
 #[non_exhaustive]
 pub struct Measurement<T> {
     /// The distance from the minimiser, relative to its norm: a bound where the problem has one.
-    pub error: T,
+    pub error: Option<T>,
     /// How far each block moved. Divided by its step length, that is its residual.
     pub movement: Blocks<T>,
 }
 
 impl<T> Measurement<T> {
     /// A measurement with these findings.
-    pub fn new(error: T, movement: Blocks<T>) -> Self {
+    pub fn new(error: Option<T>, movement: Blocks<T>) -> Self {
         Self { error, movement }
     }
 }

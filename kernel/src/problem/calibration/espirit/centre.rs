@@ -1,11 +1,11 @@
 //! The fully sampled centre of k-space, and the window that slides over it.
 
 use super::super::grid::{Triple, flat, long_axes, per_axis, positions};
-use super::super::scan::Scan;
 use crate::base::error::Error;
 use crate::base::real::{Real, larger};
 use crate::base::workspace::{at_most, product};
 use crate::linalg::dense::rescale;
+use crate::problem::Scan;
 
 /// Fewer fully sampled points along an axis do not determine the maps.
 const MIN_EXTENT: usize = 6;

@@ -11,13 +11,13 @@ mod preview;
 mod series;
 mod subspace;
 
-use super::scan::Scan;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require_non_negative};
 use crate::base::real::{Real, smaller};
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, at_least, at_most, product};
 use crate::linalg::eigen::Eigen;
+use crate::problem::Scan;
 use centre::Centre;
 use field::Field;
 use subspace::{Scratch, Windows};

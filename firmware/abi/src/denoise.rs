@@ -1,0 +1,120 @@
+//! Denoising.
+
+use core::ffi::c_void;
+
+use larmor_kernel::problem::calibration::estimate_image_levels;
+use larmor_kernel::problem::{Denoise, DenoisePlan};
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+
+record! {
+    /// Minimises |u - input|^2 / 2 + R(u). Input and output are `[point][channel]`.
+    struct larmor_denoise_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
+        channels: u32,
+        /// `LARMOR_TGV` or `LARMOR_TV`.
+        regulariser: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_denoise_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_denoise_plan) -> Result<DenoisePlan, Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    Ok(
+        DenoisePlan::new(plan.shape.check()?, regulariser(plan.regulariser)?)
+            .with_channels(plan.channels.max(1) as usize),
+    )
+}
+
+problem!(Denoise);
+
+export!(
+    /// The workspace that `larmor_denoise_init` needs.
+    fn larmor_denoise_workspace<T>(
+        plan: *const larmor_denoise_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Sets `alpha` and `beta` from the noise in `input`, as the `larmor` command does.
+    /// On `LARMOR_NOISELESS` there is nothing to remove.
+    fn larmor_denoise_weights<T>(
+        plan: *const larmor_denoise_plan,
+        settings: *mut larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise. The input is no longer borrowed when the settings are written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let input = Claims::default().input(input, input_len, plan.image_len())?;
+            let code =
+                chosen.adopt(estimate_image_levels(plan.shape, plan.channels, input)?.weights());
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);
+
+export!(
+    /// Starts a run. The input is read at every step. The output and the workspace belong to the
+    /// solver for as long as it is used, and the output may be read after `larmor_finish`.
+    fn larmor_denoise_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_denoise_plan,
+        settings: *const larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
+            let engine = vacancy.engine();
+            let output = vacancy
+                .claims
+                .output(output, output_len, plan.image_len())?;
+            let workspace =
+                vacancy
+                    .claims
+                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let solver = Denoise::new(plan, settings, input, output, workspace, engine)?;
+            vacancy.fill(solver)
+        }
+    }
+);
+
+export!(
+    /// Starts a run on the next frame from the last result. The input may be the same buffer,
+    /// refilled. After an error, step only if the old input is still as it was.
+    fn larmor_denoise_next_frame<T>(
+        solver: *mut larmor_solver,
+        input: *const T,
+        input_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let (solver, mut claims) = open_as::<Denoise<'static, T>>(solver)?;
+            solver.next_frame(claims.input(input, input_len, solver.plan().image_len())?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);

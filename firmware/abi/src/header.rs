@@ -1,0 +1,139 @@
+//! Writes `larmor.h` from the declarations, and checks that the committed one is the same.
+
+use core::ffi::c_void;
+use std::format;
+use std::string::String;
+use std::vec::Vec;
+
+use crate::settings::{larmor_need, larmor_settings, larmor_shape};
+use crate::solver::{Callback, larmor_progress, larmor_solver};
+use crate::{code, denoise, sense, settings, solver};
+
+/// A type that crosses the ABI.
+pub(crate) trait CType {
+    /// What a scalar adds to the names of functions and structs.
+    const SUFFIX: &'static str = "";
+
+    /// Its name in C. An array's ends with its brackets.
+    fn name() -> String;
+
+    fn declare() -> String {
+        String::new()
+    }
+}
+
+macro_rules! named {
+    ($($kind:ty => $name:literal $($suffix:literal)?),*) => { $(
+        impl CType for $kind {
+            $(const SUFFIX: &'static str = $suffix;)?
+            fn name() -> String {
+                $name.into()
+            }
+        }
+    )* };
+}
+
+named!(u8 => "uint8_t", u32 => "uint32_t", i32 => "int32_t", u64 => "uint64_t", usize => "size_t");
+named!(f32 => "float" "_f32", f64 => "double" "_f64", c_void => "void", Callback => "larmor_profiler");
+
+impl<P: CType> CType for *const P {
+    fn name() -> String {
+        format!("const {} *", P::name())
+    }
+}
+
+impl<P: CType> CType for *mut P {
+    fn name() -> String {
+        format!("{} *", P::name())
+    }
+}
+
+impl<E: CType, const N: usize> CType for [E; N] {
+    fn name() -> String {
+        format!("{}[{N}]", E::name())
+    }
+}
+
+pub(crate) fn comment(lines: &[&str], indent: &str) -> String {
+    lines
+        .iter()
+        .map(|line| format!("{indent}//{}\n", line.replace('`', "")))
+        .collect()
+}
+
+pub(crate) fn variable(kind: &str, name: &str) -> String {
+    let (element, brackets) = kind.split_at(kind.find('[').unwrap_or(kind.len()));
+    let space = if element.ends_with('*') { "" } else { " " };
+    format!("{element}{space}{name}{brackets}")
+}
+
+pub(crate) fn prototype(name: &str, suffix: &str, arguments: &[(String, &str)]) -> String {
+    let mut lines = std::vec![format!("int32_t {name}{suffix}(")];
+    for (index, (kind, argument)) in arguments.iter().enumerate() {
+        let end = if index + 1 == arguments.len() {
+            ");"
+        } else {
+            ", "
+        };
+        let text = variable(kind, argument) + end;
+        match lines.last_mut() {
+            Some(line) if line.len() + text.len() <= 100 => *line += &text,
+            _ => lines.push(format!("    {text}")),
+        }
+    }
+    lines
+        .iter()
+        .map(|line| format!("{}\n", line.trim_end()))
+        .collect()
+}
+
+fn header() -> String {
+    let title = |title: &str| format!("// ---- {title} ----\n");
+    let parts: Vec<String> = std::vec![
+        include_str!("preamble.h").into(),
+        title("Shared by all problems"),
+        code::codes(),
+        settings::regularisers(),
+        larmor_shape::declare(),
+        larmor_settings::<f32>::declare(),
+        larmor_settings::<f64>::declare(),
+        larmor_need::declare(),
+        larmor_solver::declare(),
+        larmor_progress::declare(),
+        solver::stages(),
+        "typedef void (*larmor_profiler)(void *context, uint32_t stage);\n".into(),
+        solver::larmor_step::declare(),
+        solver::larmor_get_progress::declare(),
+        solver::larmor_finish::declare(),
+        solver::larmor_set_profiler::declare(),
+        title("Denoising"),
+        denoise::larmor_denoise_plan::declare(),
+        denoise::larmor_denoise_workspace::declare(),
+        denoise::larmor_denoise_weights::declare(),
+        denoise::larmor_denoise_init::declare(),
+        denoise::larmor_denoise_next_frame::declare(),
+        title("Cartesian SENSE"),
+        sense::masks(),
+        sense::larmor_sense_plan::declare(),
+        sense::larmor_sense_workspace::declare(),
+        sense::larmor_sense_init::declare(),
+        sense::larmor_sense_next_frame::declare(),
+        sense::larmor_calibrate_workspace::declare(),
+        sense::larmor_calibrate::declare(),
+        "#ifdef __cplusplus\n}\n#endif\n\n#endif\n".into(),
+    ];
+    parts.join("\n")
+}
+
+#[test]
+fn the_committed_header_matches_the_code() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../include/larmor.h");
+    if std::env::var_os("LARMOR_WRITE_HEADER").is_some() {
+        std::fs::write(path, header()).unwrap();
+    }
+    let committed = std::fs::read_to_string(path).unwrap().replace('\r', "");
+    assert!(
+        committed == header(),
+        "run `LARMOR_WRITE_HEADER=1 cargo test -p larmor-c`"
+    );
+}

@@ -1,0 +1,210 @@
+//! Cartesian SENSE, and the calibration that precedes it.
+
+use core::ffi::c_void;
+
+use larmor_kernel::Engine;
+use larmor_kernel::problem::calibration::{
+    estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
+};
+use larmor_kernel::problem::{MaskKind, Scan, Sense, SensePlan};
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+
+constants! {
+    /// What the masks of a plan may look like.
+    masks: u32 {
+        LARMOR_MASK_POINTS = 0,
+        /// Whole lines along the last axis: faster and smaller.
+        LARMOR_MASK_LINES = 1,
+    }
+}
+
+record! {
+    /// Minimises |mask FFT(maps u) - kspace|^2 / 2 + R(u), with a unitary FFT centred on index N / 2.
+    /// K-space is `[coil][point]`, maps are `[set][coil][point]` and the output is `[point][set]`,
+    /// all complex. The mask has a byte for each point, not zero where it was sampled.
+    struct larmor_sense_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// Default: 1.
+        coils: u32,
+        /// Default: 1.
+        map_sets: u32,
+        mask_kind: u32,
+        regulariser: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_sense_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    let mask = match plan.mask_kind {
+        LARMOR_MASK_POINTS => MaskKind::Points,
+        LARMOR_MASK_LINES => MaskKind::Lines,
+        _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
+    };
+    let (coils, sets) = (plan.coils.max(1) as usize, plan.map_sets.max(1) as usize);
+    Ok(
+        SensePlan::new(plan.shape.check()?, coils, regulariser(plan.regulariser)?)
+            .with_sets(sets)
+            .with_mask(mask),
+    )
+}
+
+/// # Safety
+/// As for [`Claims::input`].
+unsafe fn read_scan<'a, T: Scalar>(
+    claims: &mut Claims,
+    plan: &SensePlan,
+    (kspace, kspace_len): (*const T, usize),
+    (mask, mask_len): (*const u8, usize),
+) -> Result<Scan<'a, T>, Refusal> {
+    // SAFETY: the caller's promise.
+    let (kspace, mask) = unsafe {
+        (
+            claims.input(kspace, kspace_len, plan.kspace_len())?,
+            claims.input(mask, mask_len, plan.shape.points())?,
+        )
+    };
+    Ok(Scan::new(plan.shape, plan.coils, kspace, mask)?)
+}
+
+fn calibration_len(plan: &SensePlan) -> usize {
+    maps_workspace_len(plan.shape, plan.coils, 1).max(scan_levels_workspace_len())
+}
+
+problem!(Sense);
+
+export!(
+    /// The workspace that `larmor_sense_init` needs.
+    fn larmor_sense_workspace<T>(
+        plan: *const larmor_sense_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Starts a run. K-space and mask are read only during this call, and the maps at every step.
+    /// The output and the workspace belong to the solver for as long as it is used, and the output
+    /// may be read after `larmor_finish`.
+    fn larmor_sense_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_sense_plan,
+        settings: *const larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        maps: *const T,
+        maps_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let maps = vacancy.claims.input(maps, maps_len, plan.maps_len())?;
+            let scan = read_scan(
+                &mut vacancy.claims,
+                &plan,
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
+            let engine = vacancy.engine();
+            let output = vacancy
+                .claims
+                .output(output, output_len, plan.image_len())?;
+            let workspace =
+                vacancy
+                    .claims
+                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let solver = Sense::new(plan, settings, &scan, maps, output, workspace, engine)?;
+            vacancy.fill(solver)
+        }
+    }
+);
+
+export!(
+    /// Starts a run on the next frame from the last result. The mask may differ.
+    /// After an error nothing has changed.
+    fn larmor_sense_next_frame<T>(
+        solver: *mut larmor_solver,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (solver, mut claims) = open_as::<Sense<'static, T>>(solver)?;
+            solver.next_frame(&read_scan(
+                &mut claims,
+                &solver.plan(),
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);
+
+export!(
+    /// The workspace that `larmor_calibrate` needs. The solver can use the same memory afterwards.
+    fn larmor_calibrate_workspace<T>(
+        plan: *const larmor_sense_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, calibration_len(&read_plan(plan)?)) }
+    }
+);
+
+export!(
+    /// Estimates the coil maps and sets `alpha` and `beta`, as the `larmor` command does. If
+    /// `plan->map_sets` is 2 and the object does not fold over, it becomes 1.
+    /// On `LARMOR_NOISELESS`, go on with `LARMOR_UNREGULARISED`.
+    fn larmor_calibrate<T>(
+        plan: *mut larmor_sense_plan,
+        settings: *mut larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        maps: *mut T,
+        maps_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let (mut claims, engine) = (Claims::default(), Engine::serial());
+        // SAFETY: the caller's promise. No buffer is borrowed any more when the structs are written.
+        unsafe {
+            let (mut stated, mut chosen) = (Growable::read(plan)?, Growable::read(settings)?);
+            let sizes = read_plan(plan)?;
+            refuse_unless(sizes.sets <= 2, LARMOR_ERROR_PARAMETER)?;
+            let scan = read_scan(&mut claims, &sizes, (kspace, kspace_len), (mask, mask_len))?;
+            let maps = claims.output(maps, maps_len, sizes.maps_len())?;
+            let workspace =
+                claims.workspace(workspace, workspace_bytes, calibration_len(&sizes))?;
+            let levels = estimate_scan_levels(&scan, workspace, engine)?;
+            stated.map_sets =
+                estimate_maps(&scan, levels.noise, maps, workspace, engine)?.sets as u32;
+            let code = chosen.adopt(levels.weights());
+            stated.write(plan)?;
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);

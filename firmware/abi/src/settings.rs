@@ -1,0 +1,129 @@
+//! The parts of plans and settings that all problems share.
+
+use larmor_kernel::problem::{Regulariser, Settings, Weights};
+use larmor_kernel::solver::Stopping;
+use larmor_kernel::{Real, Shape};
+
+use crate::buffers::{Growable, bytes_of, check_pointer};
+use crate::code::*;
+
+/// A precision of the ABI.
+pub(crate) trait Scalar: Real {
+    fn to_float(self) -> f32;
+}
+
+impl Scalar for f32 {
+    fn to_float(self) -> f32 {
+        self
+    }
+}
+
+impl Scalar for f64 {
+    fn to_float(self) -> f32 {
+        self as f32
+    }
+}
+
+constants! {
+    /// Regularisers.
+    regularisers: u32 {
+        LARMOR_TGV = 0,
+        LARMOR_TV = 1,
+        LARMOR_UNREGULARISED = 2,
+    }
+}
+
+pub(crate) fn regulariser(code: u32) -> Result<Regulariser, Refusal> {
+    match code {
+        LARMOR_TGV => Ok(Regulariser::Tgv),
+        LARMOR_TV => Ok(Regulariser::Tv),
+        LARMOR_UNREGULARISED => Ok(Regulariser::None),
+        _ => Err(Refusal(LARMOR_ERROR_PARAMETER)),
+    }
+}
+
+record! {
+    /// One to three axes, slowest first: `{2, {rows, columns}}`.
+    struct larmor_shape {
+        axes: u32,
+        sizes: [u32; 3],
+    }
+}
+
+impl larmor_shape {
+    pub fn check(&self) -> Result<Shape, Refusal> {
+        let sizes = self.sizes.map(|size| size as usize);
+        Ok(Shape::new(sizes.get(..self.axes as usize).unwrap_or(&[]))?)
+    }
+}
+
+record! {
+    /// Weights, in the units of the data, and when to stop.
+    struct larmor_settings<T> {
+        size: u32,
+        /// Default: 10000.
+        max_iterations: u32,
+        /// The relative distance from the minimiser to accept. Default: 0.01.
+        tolerance: T,
+        /// The weight of first derivatives. It has no default.
+        alpha: T,
+        /// TGV's weight of second derivatives. It has no default.
+        beta: T,
+        /// Draws TGV towards TV.
+        damping: T,
+        /// The distance between points along each axis, slowest first. Default: 1.
+        spacing: [T; 3],
+    }
+}
+
+// SAFETY: integers and floats alone.
+unsafe impl<T: Scalar> Growable for larmor_settings<T> {}
+
+impl<T: Scalar> larmor_settings<T> {
+    pub fn to_kernel(self) -> Settings<T> {
+        let or = |value: T, default: T| if value == T::ZERO { default } else { value };
+        let mut stopping = Stopping::default();
+        stopping.tolerance = or(self.tolerance, stopping.tolerance);
+        if self.max_iterations > 0 {
+            stopping.max_iterations = self.max_iterations;
+        }
+        let weights = Weights::new(self.alpha, self.beta)
+            .with_damping(self.damping)
+            .with_spacing(self.spacing.map(|distance| or(distance, T::ONE)));
+        Settings::new(weights).with_stopping(stopping)
+    }
+
+    /// Adopts estimated weights, and says whether there were any.
+    pub fn adopt(&mut self, weights: Option<Weights<T>>) -> i32 {
+        (self.alpha, self.beta) =
+            weights.map_or((T::ZERO, T::ZERO), |found| (found.alpha, found.beta));
+        if weights.is_some() {
+            LARMOR_OK
+        } else {
+            LARMOR_NOISELESS
+        }
+    }
+}
+
+record! {
+    /// The memory to set aside. It is the same on every processor, and `larmor plan` prints it too.
+    struct larmor_need {
+        bytes: usize,
+        alignment: usize,
+    }
+}
+
+/// Answers a workspace query.
+///
+/// # Safety
+/// `need` must be null or writable.
+pub(crate) unsafe fn state_need<T>(need: *mut larmor_need, len: usize) -> Outcome {
+    check_pointer(need)?;
+    let answer = larmor_need {
+        bytes: bytes_of::<T>(len)?,
+        alignment: align_of::<T>(),
+    };
+    // SAFETY: the pointer is aligned and writable.
+    unsafe { need.write(answer) };
+    Ok(LARMOR_OK)
+}

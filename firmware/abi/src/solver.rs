@@ -1,0 +1,256 @@
+//! The one handle behind which every problem runs.
+
+use core::any::Any;
+use core::cell::Cell;
+use core::ffi::c_void;
+
+use larmor_kernel::solver::{Progress, Status};
+use larmor_kernel::{Engine, Profiler, Stage};
+
+use crate::buffers::{Claims, Growable, check_pointer};
+use crate::code::*;
+use crate::settings::Scalar;
+
+record! {
+    /// A run's own state. It must stay where it was initialised.
+    struct larmor_solver {
+        opaque: [u64; 512],
+    }
+}
+
+record! {
+    struct larmor_progress {
+        size: u32,
+        /// `LARMOR_RUNNING`, or why the run stopped.
+        status: i32,
+        iterations: u32,
+        /// The latest measure of the relative distance from the minimiser; infinite before the first.
+        error: f32,
+    }
+}
+
+// SAFETY: integers and floats alone.
+unsafe impl Growable for larmor_progress {}
+
+constants! {
+    /// The stages that a profiler is told of. Later releases may add more.
+    stages: u32 {
+        /// The step is over.
+        LARMOR_STAGE_IDLE = 0,
+        /// Choosing steps and counting.
+        LARMOR_STAGE_CONTROL = 1,
+        /// The TV or TGV sweep.
+        LARMOR_STAGE_REGULARISER = 2,
+        /// The data term, with its transforms.
+        LARMOR_STAGE_DATA = 3,
+        /// Measuring the error.
+        LARMOR_STAGE_MEASURE = 4,
+    }
+}
+
+pub(crate) type Callback = Option<unsafe extern "C" fn(*mut c_void, u32)>;
+
+/// A kernel solver, with its type and precision hidden.
+pub(crate) trait Problem: Any {
+    fn step(&mut self) -> Status;
+    fn progress(&self) -> larmor_progress;
+    fn finish(&mut self);
+}
+
+/// Implements [`Problem`] for a kernel solver with an `image()`.
+macro_rules! problem {
+    ($solver:ident) => {
+        impl<T: Scalar> $crate::solver::Problem for $solver<'static, T> {
+            fn step(&mut self) -> larmor_kernel::solver::Status {
+                larmor_kernel::solver::Solver::step(self)
+            }
+            fn progress(&self) -> $crate::solver::larmor_progress {
+                larmor_kernel::solver::Solver::progress(self).into()
+            }
+            fn finish(&mut self) {
+                self.image();
+            }
+        }
+    };
+}
+pub(crate) use problem;
+
+impl<T: Scalar> From<Progress<T>> for larmor_progress {
+    fn from(progress: Progress<T>) -> Self {
+        Self {
+            size: 0,
+            status: of_status(progress.status),
+            iterations: progress.iterations,
+            error: progress.error.to_float(),
+        }
+    }
+}
+
+/// The start of a [`larmor_solver`]. The problem follows it.
+#[repr(C, align(8))]
+struct Head {
+    /// The complement of its own address while it is initialised.
+    seal: usize,
+    problem: *mut dyn Problem,
+    /// The buffers named at initialisation, which no later frame may overlap if they are written.
+    claims: Claims,
+    hook: Hook,
+}
+
+struct Hook(Cell<(Callback, *mut c_void)>);
+
+// SAFETY: the ABI's engine is serial, so only the thread that is stepping sees its hook.
+unsafe impl Sync for Hook {}
+
+impl Hook {
+    fn call(&self, stage: u32) {
+        if let (Some(callback), context) = self.0.get() {
+            // SAFETY: the C caller supplied the function together with its context.
+            unsafe { callback(context, stage) };
+        }
+    }
+}
+
+impl Profiler for Hook {
+    fn enter(&self, stage: Stage) {
+        self.call(match stage {
+            Stage::Regulariser => LARMOR_STAGE_REGULARISER,
+            Stage::Data => LARMOR_STAGE_DATA,
+            Stage::Measure => LARMOR_STAGE_MEASURE,
+            _ => LARMOR_STAGE_CONTROL,
+        });
+    }
+}
+
+/// A solver's memory while a problem is being put in it. Until then it is invalid.
+pub(crate) struct Vacancy {
+    head: *mut Head,
+    pub claims: Claims,
+}
+
+impl Vacancy {
+    /// Claims the solver's memory. Claim the inputs next, and then call [`engine`](Self::engine).
+    pub fn new(solver: *mut larmor_solver) -> Result<Self, Refusal> {
+        check_pointer(solver.cast::<Head>())?;
+        let mut claims = Claims::default();
+        claims.claim(solver, 1, 1, true)?;
+        Ok(Self {
+            head: solver.cast(),
+            claims,
+        })
+    }
+
+    /// Ends any earlier run in this memory, and gives the engine for the new one.
+    ///
+    /// # Safety
+    /// The solver's memory must be writable, for as long as the engine is in use.
+    pub unsafe fn engine(&self) -> Engine<'static> {
+        // SAFETY: the head is aligned, writable, and claimed against every buffer.
+        unsafe {
+            (&raw mut (*self.head).seal).write(0);
+            (&raw mut (*self.head).hook).write(Hook(Cell::new((None, core::ptr::null_mut()))));
+            Engine::serial().profiled_by(&(*self.head).hook)
+        }
+    }
+
+    /// Moves the problem in.
+    ///
+    /// # Safety
+    /// [`engine`](Self::engine) must have been called.
+    #[inline(always)]
+    pub unsafe fn fill<P: Problem>(&self, problem: P) -> Outcome {
+        const { assert!(size_of::<Head>() + size_of::<P>() <= size_of::<larmor_solver>()) };
+        const { assert!(align_of::<P>() <= align_of::<Head>()) };
+        // SAFETY: the assertions show that the problem fits behind the head, aligned.
+        unsafe {
+            let place = self.head.add(1).cast::<P>();
+            place.write(problem);
+            (&raw mut (*self.head).problem).write(place);
+            (&raw mut (*self.head).claims).write(self.claims);
+            (&raw mut (*self.head).seal).write(!self.head.addr());
+        }
+        Ok(LARMOR_OK)
+    }
+}
+
+/// # Safety
+/// `solver` must be null, or valid and in use by no one else throughout `'a`.
+unsafe fn open<'a>(solver: *const larmor_solver) -> Result<&'a Head, Refusal> {
+    let head = solver.cast::<Head>();
+    check_pointer(head)?;
+    // SAFETY: the seal is read first, and only `fill` sets it, once the rest is valid.
+    unsafe {
+        refuse_unless(
+            (&raw const (*head).seal).read() == !head.addr(),
+            LARMOR_ERROR_SOLVER,
+        )?;
+        Ok(&*head)
+    }
+}
+
+/// The problem in `solver`, if it is a `P`, with the buffers that it holds.
+///
+/// # Safety
+/// As for [`open`].
+pub(crate) unsafe fn open_as<'a, P: Problem>(
+    solver: *mut larmor_solver,
+) -> Result<(&'a mut P, Claims), Refusal> {
+    // SAFETY: a sealed head points at its problem, which nothing else is using.
+    let (problem, claims): (&mut dyn Any, _) = unsafe {
+        let head = open(solver)?;
+        (&mut *head.problem, head.claims)
+    };
+    Ok((
+        problem.downcast_mut().ok_or(Refusal(LARMOR_ERROR_SOLVER))?,
+        claims,
+    ))
+}
+
+export!(
+    /// Takes one iteration, which is bounded work. Returns `LARMOR_RUNNING`, or why the run stopped.
+    fn larmor_step(solver: *mut larmor_solver) -> Outcome {
+        // SAFETY: a sealed head points at its problem, which nothing else is using.
+        unsafe {
+            let head = open(solver)?;
+            head.hook.call(LARMOR_STAGE_CONTROL);
+            let status = (*head.problem).step();
+            head.hook.call(LARMOR_STAGE_IDLE);
+            Ok(of_status(status))
+        }
+    }
+);
+
+export!(
+    /// Says how far the run has come. Set `progress->size` first.
+    fn larmor_get_progress(
+        solver: *const larmor_solver,
+        progress: *mut larmor_progress,
+    ) -> Outcome {
+        // SAFETY: a sealed head points at its problem, and `progress` is as long as it states.
+        unsafe { (*open(solver)?.problem).progress().write(progress)? };
+        Ok(LARMOR_OK)
+    }
+);
+
+export!(
+    /// Brings the output up to date with the iterate. The run can go on afterwards.
+    fn larmor_finish(solver: *mut larmor_solver) -> Outcome {
+        // SAFETY: a sealed head points at its problem, which nothing else is using.
+        unsafe { (*open(solver)?.problem).finish() };
+        Ok(LARMOR_OK)
+    }
+);
+
+export!(
+    /// Has `profiler` called as each stage of a step begins, to read a cycle counter. It must not
+    /// use the solver. `NULL` removes it, and so does initialising.
+    fn larmor_set_profiler(
+        solver: *mut larmor_solver,
+        profiler: Callback,
+        context: *mut c_void,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { open(solver)? }.hook.0.set((profiler, context));
+        Ok(LARMOR_OK)
+    }
+);

@@ -1,0 +1,81 @@
+// Runs the test vector in "vector.h", times its stages, and fails on any byte unlike the host's.
+
+#define LARMOR_VECTOR_DATA __attribute__((section(".test_vector")))
+#include "board.h"
+#include "vector.h"
+
+enum { STAGES = LARMOR_STAGE_MEASURE + 1, PAINTED_WORDS = 8192, PAINT = 0x5AC35AC3 };
+
+static larmor_solver solver;
+static uint64_t output[(VECTOR_OUTPUT_BYTES + 7) / 8], workspace[(VECTOR_WORKSPACE_BYTES + 7) / 8];
+
+typedef struct {
+    uint32_t stage;
+    uint64_t instructions[STAGES];
+} timing;
+
+// On hardware this would read the cycle counter.
+static void on_stage(void *context, uint32_t stage) {
+    timing *times = context;
+    times->instructions[times->stage] += board_lap();
+    times->stage = stage < STAGES ? stage : LARMOR_STAGE_CONTROL;
+}
+
+__attribute__((noinline)) static int run(void) {
+    static timing times;
+    larmor_need need;
+    if (vector.query(&need) != LARMOR_OK || need.bytes != vector.workspace_bytes) {
+        board_print("the workspace query disagrees with the host\n");
+        return 1;
+    }
+    board_lap();
+    if (vector.start(&solver, output, workspace) != LARMOR_OK) {
+        board_print("the vector was refused\n");
+        return 1;
+    }
+    board_report("setup", board_lap());
+    larmor_set_profiler(&solver, on_stage, &times);
+    while (larmor_step(&solver) == LARMOR_RUNNING) {
+    }
+    larmor_finish(&solver);
+
+    larmor_progress progress = {.size = sizeof progress};
+    larmor_get_progress(&solver, &progress);
+    size_t differences = larmor_count_differences(&vector, output);
+    board_report("differences", differences);
+    board_report("iterations", progress.iterations);
+    board_report("points", vector.points);
+    board_report("input", vector.input_bytes);
+    board_report("workspace", need.bytes);
+    board_report("control", times.instructions[LARMOR_STAGE_CONTROL]);
+    board_report("regulariser", times.instructions[LARMOR_STAGE_REGULARISER]);
+    board_report("data", times.instructions[LARMOR_STAGE_DATA]);
+    board_report("measure", times.instructions[LARMOR_STAGE_MEASURE]);
+#ifdef REPORT_ERROR
+    // For a library whose arithmetic is meant to differ: the squared relative error, in units of 1e-18.
+    const float *found = (const float *)output, *expected = vector.expected;
+    float error = 0, size = 0;
+    for (size_t index = 0; index < vector.output_bytes / sizeof(float); index++) {
+        error += (found[index] - expected[index]) * (found[index] - expected[index]);
+        size += expected[index] * expected[index];
+    }
+    board_report("error", (uint64_t)(error / size * 1e18f));
+    return 0;
+#endif
+    return differences != 0 || progress.iterations != vector.iterations;
+}
+
+int main(void) {
+    // Paints the stack below this frame, and afterwards finds how much of the paint is gone.
+    volatile uint32_t *top = __builtin_frame_address(0), *word = top - PAINTED_WORDS;
+    for (volatile uint32_t *painted = word; painted < top - 64; painted++) {
+        *painted = PAINT;
+    }
+    int failed = run();
+    while (*word == PAINT) {
+        word++;
+    }
+    board_report("stack", (uint64_t)(top - word) * sizeof *word);
+    board_print("\n");
+    return failed;
+}

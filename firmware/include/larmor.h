@@ -1,0 +1,261 @@
+// Larmor: variational image and MRI reconstruction without a heap.
+// Generated from firmware/abi. SPDX-License-Identifier: MIT OR Apache-2.0
+//
+// Every problem goes the same way:
+//   larmor_X_workspace    how much memory to set aside
+//   larmor_X_init         checks everything, and starts a run in that memory
+//   larmor_step           one iteration, for as long as it returns LARMOR_RUNNING
+//   larmor_finish         brings the output up to date
+//   larmor_X_next_frame   starts the next run from the last result
+//
+// There is no global state and nothing to free. Different solvers may run on different threads.
+// Arrays are in C order, and complex numbers are interleaved, real part first. A length counts
+// scalars, and may be more than is needed. A buffer that is written must not overlap any other.
+// A struct that starts with `size` may grow in later releases: set `size` to its sizeof, and leave
+// the fields that you do not set at zero, which stands for their defaults.
+
+#ifndef LARMOR_H
+#define LARMOR_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+// ---- Shared by all problems ----
+
+// What functions return. Errors are negative.
+enum {
+    LARMOR_OK = 0,
+    // More steps are due.
+    LARMOR_RUNNING = 1,
+    // The error is within the tolerance.
+    LARMOR_CONVERGED = 2,
+    // The iteration limit came first. The result is usable, but less accurate than was asked.
+    LARMOR_MAX_ITERATIONS = 3,
+    // The iterate left the floating-point range, and is not a result.
+    LARMOR_DIVERGED = 4,
+    // The data needs no regulariser, and the weights have been set to zero.
+    LARMOR_NOISELESS = 5,
+    LARMOR_ERROR_NULL = -1,
+    // A buffer is shorter than the plan needs.
+    LARMOR_ERROR_SHORT = -2,
+    LARMOR_ERROR_MISALIGNED = -3,
+    // A buffer that is written overlaps another.
+    LARMOR_ERROR_OVERLAP = -4,
+    // A struct's size is unset, or it sets fields that this release does not know.
+    LARMOR_ERROR_STRUCT_SIZE = -5,
+    // Not one to three axes, an empty axis, or more memory than can be addressed.
+    LARMOR_ERROR_SHAPE = -6,
+    // A setting is not finite, or is out of range.
+    LARMOR_ERROR_PARAMETER = -7,
+    // The data holds NaN or infinity.
+    LARMOR_ERROR_NOT_FINITE = -8,
+    // The data is too large or too small to square: for float, its peak is outside 1e-14 to 1e14.
+    LARMOR_ERROR_SCALE = -9,
+    // The solver is not initialised, has been moved, or is for another problem or precision.
+    LARMOR_ERROR_SOLVER = -10,
+    // The centre of k-space is not fully sampled, so coil maps cannot be estimated.
+    LARMOR_ERROR_NO_CALIBRATION = -11,
+};
+
+// Regularisers.
+enum {
+    LARMOR_TGV = 0,
+    LARMOR_TV = 1,
+    LARMOR_UNREGULARISED = 2,
+};
+
+// One to three axes, slowest first: {2, {rows, columns}}.
+typedef struct {
+    uint32_t axes;
+    uint32_t sizes[3];
+} larmor_shape;
+
+// Weights, in the units of the data, and when to stop.
+typedef struct {
+    uint32_t size;
+    // Default: 10000.
+    uint32_t max_iterations;
+    // The relative distance from the minimiser to accept. Default: 0.01.
+    float tolerance;
+    // The weight of first derivatives. It has no default.
+    float alpha;
+    // TGV's weight of second derivatives. It has no default.
+    float beta;
+    // Draws TGV towards TV.
+    float damping;
+    // The distance between points along each axis, slowest first. Default: 1.
+    float spacing[3];
+} larmor_settings_f32;
+
+// Weights, in the units of the data, and when to stop.
+typedef struct {
+    uint32_t size;
+    // Default: 10000.
+    uint32_t max_iterations;
+    // The relative distance from the minimiser to accept. Default: 0.01.
+    double tolerance;
+    // The weight of first derivatives. It has no default.
+    double alpha;
+    // TGV's weight of second derivatives. It has no default.
+    double beta;
+    // Draws TGV towards TV.
+    double damping;
+    // The distance between points along each axis, slowest first. Default: 1.
+    double spacing[3];
+} larmor_settings_f64;
+
+// The memory to set aside. It is the same on every processor, and larmor plan prints it too.
+typedef struct {
+    size_t bytes;
+    size_t alignment;
+} larmor_need;
+
+// A run's own state. It must stay where it was initialised.
+typedef struct {
+    uint64_t opaque[512];
+} larmor_solver;
+
+typedef struct {
+    uint32_t size;
+    // LARMOR_RUNNING, or why the run stopped.
+    int32_t status;
+    uint32_t iterations;
+    // The latest measure of the relative distance from the minimiser; infinite before the first.
+    float error;
+} larmor_progress;
+
+// The stages that a profiler is told of. Later releases may add more.
+enum {
+    // The step is over.
+    LARMOR_STAGE_IDLE = 0,
+    // Choosing steps and counting.
+    LARMOR_STAGE_CONTROL = 1,
+    // The TV or TGV sweep.
+    LARMOR_STAGE_REGULARISER = 2,
+    // The data term, with its transforms.
+    LARMOR_STAGE_DATA = 3,
+    // Measuring the error.
+    LARMOR_STAGE_MEASURE = 4,
+};
+
+typedef void (*larmor_profiler)(void *context, uint32_t stage);
+
+// Takes one iteration, which is bounded work. Returns LARMOR_RUNNING, or why the run stopped.
+int32_t larmor_step(larmor_solver *solver);
+
+// Says how far the run has come. Set progress->size first.
+int32_t larmor_get_progress(const larmor_solver *solver, larmor_progress *progress);
+
+// Brings the output up to date with the iterate. The run can go on afterwards.
+int32_t larmor_finish(larmor_solver *solver);
+
+// Has profiler called as each stage of a step begins, to read a cycle counter. It must not
+// use the solver. NULL removes it, and so does initialising.
+int32_t larmor_set_profiler(larmor_solver *solver, larmor_profiler profiler, void *context);
+
+// ---- Denoising ----
+
+// Minimises |u - input|^2 / 2 + R(u). Input and output are [point][channel].
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // 1 for real data, 2 for complex, 3 for colour. Default: 1.
+    uint32_t channels;
+    // LARMOR_TGV or LARMOR_TV.
+    uint32_t regulariser;
+} larmor_denoise_plan;
+
+// The workspace that larmor_denoise_init needs.
+int32_t larmor_denoise_workspace_f32(const larmor_denoise_plan *plan, larmor_need *need);
+int32_t larmor_denoise_workspace_f64(const larmor_denoise_plan *plan, larmor_need *need);
+
+// Sets alpha and beta from the noise in input, as the larmor command does.
+// On LARMOR_NOISELESS there is nothing to remove.
+int32_t larmor_denoise_weights_f32(const larmor_denoise_plan *plan, larmor_settings_f32 *settings,
+    const float *input, size_t input_len);
+int32_t larmor_denoise_weights_f64(const larmor_denoise_plan *plan, larmor_settings_f64 *settings,
+    const double *input, size_t input_len);
+
+// Starts a run. The input is read at every step. The output and the workspace belong to the
+// solver for as long as it is used, and the output may be read after larmor_finish.
+int32_t larmor_denoise_init_f32(larmor_solver *solver, const larmor_denoise_plan *plan,
+    const larmor_settings_f32 *settings, const float *input, size_t input_len, float *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_denoise_init_f64(larmor_solver *solver, const larmor_denoise_plan *plan,
+    const larmor_settings_f64 *settings, const double *input, size_t input_len, double *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+
+// Starts a run on the next frame from the last result. The input may be the same buffer,
+// refilled. After an error, step only if the old input is still as it was.
+int32_t larmor_denoise_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
+int32_t larmor_denoise_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
+
+// ---- Cartesian SENSE ----
+
+// What the masks of a plan may look like.
+enum {
+    LARMOR_MASK_POINTS = 0,
+    // Whole lines along the last axis: faster and smaller.
+    LARMOR_MASK_LINES = 1,
+};
+
+// Minimises |mask FFT(maps u) - kspace|^2 / 2 + R(u), with a unitary FFT centred on index N / 2.
+// K-space is [coil][point], maps are [set][coil][point] and the output is [point][set],
+// all complex. The mask has a byte for each point, not zero where it was sampled.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // Default: 1.
+    uint32_t coils;
+    // Default: 1.
+    uint32_t map_sets;
+    uint32_t mask_kind;
+    uint32_t regulariser;
+} larmor_sense_plan;
+
+// The workspace that larmor_sense_init needs.
+int32_t larmor_sense_workspace_f32(const larmor_sense_plan *plan, larmor_need *need);
+int32_t larmor_sense_workspace_f64(const larmor_sense_plan *plan, larmor_need *need);
+
+// Starts a run. K-space and mask are read only during this call, and the maps at every step.
+// The output and the workspace belong to the solver for as long as it is used, and the output
+// may be read after larmor_finish.
+int32_t larmor_sense_init_f32(larmor_solver *solver, const larmor_sense_plan *plan,
+    const larmor_settings_f32 *settings, const float *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len, const float *maps, size_t maps_len, float *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_sense_init_f64(larmor_solver *solver, const larmor_sense_plan *plan,
+    const larmor_settings_f64 *settings, const double *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len, const double *maps, size_t maps_len, double *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+
+// Starts a run on the next frame from the last result. The mask may differ.
+// After an error nothing has changed.
+int32_t larmor_sense_next_frame_f32(larmor_solver *solver, const float *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len);
+int32_t larmor_sense_next_frame_f64(larmor_solver *solver, const double *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len);
+
+// The workspace that larmor_calibrate needs. The solver can use the same memory afterwards.
+int32_t larmor_calibrate_workspace_f32(const larmor_sense_plan *plan, larmor_need *need);
+int32_t larmor_calibrate_workspace_f64(const larmor_sense_plan *plan, larmor_need *need);
+
+// Estimates the coil maps and sets alpha and beta, as the larmor command does. If
+// plan->map_sets is 2 and the object does not fold over, it becomes 1.
+// On LARMOR_NOISELESS, go on with LARMOR_UNREGULARISED.
+int32_t larmor_calibrate_f32(larmor_sense_plan *plan, larmor_settings_f32 *settings,
+    const float *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, float *maps,
+    size_t maps_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_calibrate_f64(larmor_sense_plan *plan, larmor_settings_f64 *settings,
+    const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, double *maps,
+    size_t maps_len, void *workspace, size_t workspace_bytes);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

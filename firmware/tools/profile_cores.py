@@ -1,0 +1,62 @@
+"""Prints instructions, flash, workspace and stack for each problem on each core.
+
+usage: firmware/profile [CORE...]
+"""
+
+import sys
+
+from cores import CORES, M3
+from measure import STAGES, Measurement, measure, measure_all
+from toolchain import require, tools_of
+from vectors import DENOISE_TGV
+
+
+def row(found: Measurement) -> list[str]:
+    counts = ["", "", "", ""]
+    if found.core.is_microcontroller:
+        shares = (100 * found.per_point(stage) / found.per_point() for stage in STAGES[:3])
+        counts = [
+            f"{found['setup']:,}",
+            f"{found.per_point() * found['points']:,.0f}",
+            f"{found.per_point():,.0f}",
+            " / ".join(f"{share:.0f}" for share in shares),
+        ]
+    memory = (f"{size:,}" for size in (found.flash, found["workspace"], found["stack"]))
+    return [found.vector.name, found.core.name, str(found["iterations"]), *counts, *memory]
+
+
+def main() -> None:
+    cores = [core for core in CORES if not sys.argv[1:] or core.name in sys.argv[1:]]
+    if len(cores) < len(set(sys.argv[1:])):
+        sys.exit(f"usage: firmware/profile [CORE...], from {', '.join(core.name for core in CORES)}")
+    require(cores, *tools_of(cores))
+    print("Counts are emulated instructions, not cycles. QEMU counts them on the Cortex-M boards only.")
+    print("Sizes are bytes. Shares are regulariser / data term / measuring, in percent.\n")
+    titles = (
+        "Problem",
+        "Core",
+        "Iterations",
+        "Set-up",
+        "An iteration",
+        "A point",
+        "Shares",
+        "Flash",
+        "Workspace",
+        "Stack",
+    )
+    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
+    found = list(measure_all(cores))
+    for each in found:
+        print(f"| {' | '.join(row(each))} |")
+    if M3 in cores:
+        exact = next(each for each in found if (each.core, each.vector) == (M3, DENOISE_TGV))
+        rough = measure(M3, DENOISE_TGV, "micromath")
+        print(
+            f"\nWith the micromath feature, {DENOISE_TGV.name} on the {M3.name}: {rough.per_point():,.0f} a point"
+            f" ({1 - rough.per_point() / exact.per_point():.0%} fewer), {rough['iterations']} iterations,"
+            f" {(rough['error'] * 1e-18) ** 0.5:.1e} from the exact result."
+        )
+
+
+if __name__ == "__main__":
+    main()

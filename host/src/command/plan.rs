@@ -1,0 +1,131 @@
+//! `larmor plan`.
+
+use clap::ValueEnum;
+use larmor_kernel::Shape;
+use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
+use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser, SensePlan};
+
+use crate::job::regulariser_parser;
+use crate::{Error, Precision, Result};
+
+/// Print the bytes of workspace that firmware must set aside
+#[derive(clap::Args)]
+#[command(after_help = "\
+Prints one number, the same as the C query and the kernel's `const fn` give.
+Input and output are the caller's, and come on top.
+
+Examples:
+  larmor plan denoise --shape 128,128
+  larmor plan sense --shape 256,192 --coils 8 --mask lines --calibrate")]
+pub struct Args {
+    /// What to solve
+    problem: Problem,
+    /// One to three sizes, slowest first
+    #[arg(long, required = true, value_delimiter = ',', value_name = "SIZES")]
+    shape: Vec<usize>,
+    /// The regulariser
+    #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = regulariser_parser())]
+    regulariser: Regulariser,
+    /// The type of number
+    #[arg(long, value_enum, default_value_t)]
+    precision: Precision,
+    /// The workers of the executor
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count())]
+    threads: u32,
+    /// For images: values at a point, such as 2 for complex data. Default: 1
+    #[arg(long, value_name = "N", value_parser = count())]
+    channels: Option<u32>,
+    /// For sense: the number of coils. Default: 1
+    #[arg(long, value_name = "N", value_parser = count())]
+    coils: Option<u32>,
+    /// For sense: the sets of coil maps. Default: 1
+    #[arg(long, value_name = "N", value_parser = count())]
+    map_sets: Option<u32>,
+    /// For sense: what the masks may look like. Default: points
+    #[arg(long, value_name = "KIND")]
+    mask: Option<Mask>,
+    /// For sense: enough also to estimate maps and weights in the same memory
+    #[arg(long)]
+    calibrate: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Problem {
+    Denoise,
+    #[value(alias = "recon")]
+    Sense,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Mask {
+    Points,
+    Lines,
+}
+
+fn count() -> clap::builder::RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(1..)
+}
+
+impl Args {
+    fn refuse_foreign_flags(&self) -> Result<()> {
+        let is_sense = self.problem == Problem::Sense;
+        let flags = [
+            ("--channels", self.channels.is_some(), !is_sense),
+            ("--coils", self.coils.is_some(), is_sense),
+            ("--map-sets", self.map_sets.is_some(), is_sense),
+            ("--mask", self.mask.is_some(), is_sense),
+            ("--calibrate", self.calibrate, is_sense),
+            (
+                "--reg none",
+                self.regulariser == Regulariser::None,
+                self.problem != Problem::Denoise,
+            ),
+        ];
+        match flags.iter().find(|&&(_, given, applies)| given && !applies) {
+            Some((flag, ..)) => Err(Error::Argument(format!(
+                "{flag} does not apply to this problem; leave it out"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn workspace_len(&self, shape: Shape) -> usize {
+        let or_one = |count: Option<u32>| count.unwrap_or(1) as usize;
+        let workers = self.threads as usize;
+        match self.problem {
+            Problem::Denoise => DenoisePlan::new(shape, self.regulariser)
+                .with_channels(or_one(self.channels))
+                .workspace_len(workers),
+            Problem::Sense => {
+                let mask = if self.mask == Some(Mask::Lines) {
+                    MaskKind::Lines
+                } else {
+                    MaskKind::Points
+                };
+                let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser)
+                    .with_sets(or_one(self.map_sets))
+                    .with_mask(mask);
+                let calibration =
+                    maps_workspace_len(shape, plan.coils, workers).max(scan_levels_workspace_len());
+                plan.workspace_len(workers)
+                    .max(if self.calibrate { calibration } else { 0 })
+            }
+        }
+    }
+}
+
+pub fn run(args: Args) -> Result<()> {
+    args.refuse_foreign_flags()?;
+    let shape =
+        Shape::new(&args.shape).map_err(|cause| Error::Argument(format!("--shape: {cause}")))?;
+    let scalar_bytes = if args.precision == Precision::F32 {
+        4
+    } else {
+        8
+    };
+    let bytes = args.workspace_len(shape).checked_mul(scalar_bytes);
+    super::print(bytes.ok_or_else(|| {
+        Error::Argument("no memory could hold that problem; make it smaller".into())
+    })?);
+    Ok(())
+}

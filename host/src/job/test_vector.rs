@@ -1,0 +1,193 @@
+//! A solver's exact input and output as a C header, by which firmware checks its own build.
+
+use std::fmt::Write;
+
+use larmor_kernel::Shape;
+use larmor_kernel::problem::{Regulariser, Settings};
+
+use super::{Float, Precision};
+
+/// An array that a problem's `init` function takes.
+pub(crate) enum Input<'a, T> {
+    Values(&'a [T]),
+    Mask(&'a [u8]),
+}
+
+/// One run of the kernel, in the words of `larmor.h`.
+pub(crate) struct Run<'a, T> {
+    /// The `X` of `larmor_X_init`.
+    pub problem: &'static str,
+    pub shape: Shape,
+    pub regulariser: Regulariser,
+    /// The plan's other fields.
+    pub plan: Vec<(&'static str, String)>,
+    pub settings: Settings<T>,
+    /// In the order of the arguments.
+    pub inputs: Vec<(&'static str, Input<'a, T>)>,
+    /// For one worker.
+    pub workspace_len: usize,
+    pub output: &'a [T],
+}
+
+/// The header, with `@` for its name and `$` for that in capitals.
+#[derive(Clone, Debug)]
+pub(crate) struct TestVector(String);
+
+impl TestVector {
+    pub fn new<T: Float>(run: &Run<T>, iterations: u32) -> Self {
+        let (scalar, suffix) = match T::PRECISION {
+            Precision::F32 => ("float", "f32"),
+            Precision::F64 => ("double", "f64"),
+        };
+        let (mut arrays, mut arguments, mut input_bytes) = (String::new(), String::new(), 0);
+        for (name, input) in &run.inputs {
+            let (kind, bytes, values): (_, _, Vec<_>) = match *input {
+                Input::Values(values) => (scalar, size_of_val(values), literals(values)),
+                Input::Mask(mask) => (
+                    "uint8_t",
+                    mask.len(),
+                    mask.iter().map(u8::to_string).collect(),
+                ),
+            };
+            arrays += &array(kind, name, &values);
+            let _ = write!(arguments, "@_{name}, {}, ", values.len());
+            input_bytes += bytes;
+        }
+        arrays += &array(scalar, "expected", &literals(run.output));
+        let (problem, version) = (run.problem, env!("CARGO_PKG_VERSION"));
+        let (plan, settings) = (plan_fields(run), settings_fields(&run.settings));
+        let (points, output_len, output_bytes) = (
+            run.shape.points(),
+            run.output.len(),
+            size_of_val(run.output),
+        );
+        let workspace_bytes = run.workspace_len * size_of::<T>();
+        Self(format!(
+            "\
+// A test vector for Larmor {version}. Pass &@ to larmor_verify.
+
+#ifndef LARMOR_VECTOR_$_H
+#define LARMOR_VECTOR_$_H
+
+#include \"larmor_verify.h\"
+
+#define $_OUTPUT_BYTES {output_bytes}
+#define $_WORKSPACE_BYTES {workspace_bytes}
+
+static const larmor_{problem}_plan @_plan = {{
+    .size = sizeof(larmor_{problem}_plan),
+{plan}}};
+
+static const larmor_settings_{suffix} @_settings = {{
+    .size = sizeof(larmor_settings_{suffix}),
+{settings}}};
+
+{arrays}\
+static inline int32_t @_query(larmor_need *need) {{
+    return larmor_{problem}_workspace_{suffix}(&@_plan, need);
+}}
+
+static inline int32_t @_start(larmor_solver *solver, void *output, void *workspace) {{
+    return larmor_{problem}_init_{suffix}(solver, &@_plan, &@_settings,
+        {arguments}({scalar} *)output, {output_len},
+        workspace, $_WORKSPACE_BYTES);
+}}
+
+static const larmor_vector @ = {{
+    .points = {points},
+    .input_bytes = {input_bytes},
+    .output_bytes = $_OUTPUT_BYTES,
+    .workspace_bytes = $_WORKSPACE_BYTES,
+    .iterations = {iterations},
+    .expected = @_expected,
+    .query = @_query,
+    .start = @_start,
+}};
+
+#endif
+"
+        ))
+    }
+
+    /// The header, with C names made from `stem`.
+    pub fn named(&self, stem: &str) -> String {
+        let mut name = stem.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        if !name.starts_with(|c: char| c.is_ascii_alphabetic()) {
+            name.insert_str(0, "vector_");
+        }
+        self.0
+            .replace('@', &name)
+            .replace('$', &name.to_uppercase())
+    }
+}
+
+fn fields<'a>(pairs: impl IntoIterator<Item = &'a (&'static str, String)>) -> String {
+    pairs
+        .into_iter()
+        .map(|(name, value)| format!("    .{name} = {value},\n"))
+        .collect()
+}
+
+fn plan_fields<T>(run: &Run<T>) -> String {
+    let sizes: Vec<_> = run.shape.sizes().iter().map(usize::to_string).collect();
+    let shape = [(
+        "shape",
+        format!("{{{}, {{{}}}}}", sizes.len(), sizes.join(", ")),
+    )];
+    let regulariser = match run.regulariser {
+        Regulariser::Tgv => "LARMOR_TGV",
+        Regulariser::Tv => "LARMOR_TV",
+        _ => "LARMOR_UNREGULARISED",
+    };
+    fields(
+        shape
+            .iter()
+            .chain(&run.plan)
+            .chain(&[("regulariser", regulariser.into())]),
+    )
+}
+
+fn settings_fields<T: Float>(
+    Settings {
+        weights, stopping, ..
+    }: &Settings<T>,
+) -> String {
+    // In C a tolerance of 0 stands for the default.
+    let tolerance = stopping.tolerance.max(T::min_positive_value());
+    fields(&[
+        ("max_iterations", stopping.max_iterations.to_string()),
+        ("tolerance", literal(tolerance)),
+        ("alpha", literal(weights.alpha)),
+        ("beta", literal(weights.beta)),
+        ("damping", literal(weights.damping)),
+        (
+            "spacing",
+            format!("{{{}}}", literals(&weights.spacing).join(", ")),
+        ),
+    ])
+}
+
+fn array(kind: &str, name: &str, values: &[String]) -> String {
+    let lines: String = values
+        .chunks(6)
+        .map(|line| format!("    {},\n", line.join(", ")))
+        .collect();
+    format!("LARMOR_VECTOR_DATA static const {kind} @_{name}[] = {{\n{lines}}};\n\n")
+}
+
+fn literals<T: Float>(values: &[T]) -> Vec<String> {
+    values.iter().copied().map(literal).collect()
+}
+
+/// In hexadecimal, which every C compiler must read exactly. Decimals it may round either way.
+fn literal<T: Float>(value: T) -> String {
+    let (mantissa, exponent, sign) = value.integer_decode();
+    let exponent = if mantissa == 0 { 0 } else { exponent };
+    let sign = if sign < 0 { "-" } else { "" };
+    let suffix = if T::PRECISION == Precision::F32 {
+        "f"
+    } else {
+        ""
+    };
+    format!("{sign}0x{mantissa:x}p{exponent}{suffix}")
+}

@@ -1,0 +1,61 @@
+//! `larmor plan` and `--test-vector`. `firmware/check` compiles and runs the vectors.
+
+use larmor_kernel::Shape;
+use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser, SensePlan};
+
+use crate::support::Scratch;
+
+#[test]
+fn plan_prints_what_the_const_fn_gives() {
+    let scratch = Scratch::new();
+    let planned = |words: &str| {
+        scratch
+            .run(&format!("plan {words}"))
+            .trim()
+            .parse::<usize>()
+            .unwrap()
+    };
+    let colour = DenoisePlan::new(Shape::volume(5, 7, 11), Regulariser::Tv).with_channels(3);
+    assert_eq!(
+        planned("denoise --shape 5,7,11 --reg tv --channels 3"),
+        4 * colour.workspace_len(1)
+    );
+    let lines =
+        SensePlan::new(Shape::plane(230, 180), 8, Regulariser::Tgv).with_mask(MaskKind::Lines);
+    assert_eq!(
+        planned("sense --shape 230,180 --coils 8 --mask lines --precision f64 --threads 2"),
+        8 * lines.workspace_len(2)
+    );
+}
+
+#[test]
+fn plan_refuses_what_cannot_be_built() {
+    let scratch = Scratch::new();
+    for words in [
+        "denoise --shape 0,8",
+        "denoise --shape 8,8 --coils 4",
+        "denoise --shape 8,8 --reg none",
+        "sense --shape 99999999,99999999 --coils 4000000000 --map-sets 4000000000 --calibrate",
+    ] {
+        assert_eq!(
+            scratch.attempt(&format!("plan {words}")).status.code(),
+            Some(2),
+            "{words}"
+        );
+    }
+}
+
+#[test]
+fn a_test_vector_is_named_after_its_file_and_holds_one_image() {
+    let scratch = Scratch::new();
+    scratch.run("simulate image . --shape 3,9,11");
+    scratch.run("denoise noisy.npy out.npy --test-vector 3d-scan.h");
+    let header = std::fs::read_to_string(scratch.path("3d-scan.h")).unwrap();
+    assert!(
+        header.contains("larmor_vector vector_3d_scan =")
+            && header.contains(".shape = {3, {3, 9, 11}}")
+    );
+    let batch = scratch.attempt("denoise noisy.npy out.npy --axes slice,y,x --test-vector v.h");
+    assert_eq!(batch.status.code(), Some(2));
+    assert!(!scratch.path("v.h").exists());
+}
