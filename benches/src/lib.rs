@@ -1,6 +1,10 @@
 //! The workloads that the benchmarks and the comparisons share.
 
+mod plot;
+
 use std::sync::Arc;
+
+pub use plot::{Curve, plot};
 
 use larmor_kernel::linalg::Fft;
 use larmor_kernel::problem::calibration::{

@@ -67,6 +67,16 @@ impl Shape {
         self.rows().saturating_mul(self.width())
     }
 
+    /// The points that `kernel` covers as it moves over this shape.
+    pub(crate) const fn swept_by(&self, kernel: Self) -> Self {
+        let (mut swept, mut axis) = (*self, 0);
+        while axis < 3 {
+            swept.zyx[axis] = self.zyx[axis].saturating_add(kernel.zyx[axis].saturating_sub(1));
+            axis += 1;
+        }
+        swept
+    }
+
     /// Sizes along z, y and x; 1 for an absent axis.
     pub(crate) const fn zyx(&self) -> [usize; 3] {
         self.zyx

@@ -55,6 +55,22 @@ impl<'a, T: Real> Coils<'a, T> {
         }
     }
 
+    /// Sets a value for each point to the squared norm of a set's maps there, averaged over the sets.
+    pub(crate) fn energy(&self, points: &mut [T]) {
+        points.fill(T::ZERO);
+        self.for_each_entry(|_, index, map| {
+            points[index / self.sets] += map.norm_squared() / T::of_count(self.sets)
+        });
+    }
+
+    /// The squared magnitude of the map, if there is only one and that is the same everywhere.
+    pub(crate) fn flat_gain(&self) -> Option<T> {
+        let gain = |point| Complex::read(self.maps, point).norm_squared();
+        let is_like_the_first =
+            |point| (gain(point) - gain(0)).abs() <= T::of(8.0) * T::epsilon() * gain(0);
+        (self.coils * self.sets == 1 && (1..self.points).all(is_like_the_first)).then(|| gain(0))
+    }
+
     fn for_each_entry(&self, mut visit: impl FnMut(usize, usize, Complex<T>)) {
         for (index, map) in self.maps.chunks_exact(2 * self.points).enumerate() {
             let (set, coil) = (index / self.coils, index % self.coils);

@@ -1,12 +1,12 @@
 //! Denoising: `min over u of ½‖u − f‖² + R(u)`.
 
-use super::Settings;
 use super::channels::{join_channels, split_channels};
 use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch};
+use super::{Settings, Start};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
-use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::vector::checked_peak;
 use crate::base::workspace::{Layout, product};
@@ -79,6 +79,9 @@ impl DenoisePlan {
 ///
 /// The error that it reports is a bound from the duality gap (for TGV, the pseudo-gap).
 ///
+/// This is the small form for firmware, with one method and no smoothing. For those choices, use
+/// [`Inpaint`](super::Inpaint) with an empty mask.
+///
 /// ```
 /// use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser, Settings, Weights};
 /// use larmor_kernel::solver::{Solver, Status};
@@ -124,7 +127,10 @@ impl<'a, T: Real> Denoise<'a, T> {
         let mut denoise = Self::resume(plan, settings, input, output, workspace, engine)?;
         let (fields, image, data) = denoise.0.problem_mut().parts();
         fields.clear();
-        image.copy_from_slice(data.field);
+        match settings.start {
+            Start::Guess => image.copy_from_slice(data.field),
+            Start::Zero => image.fill(T::ZERO),
+        }
         Ok(denoise)
     }
 
@@ -151,6 +157,7 @@ impl<'a, T: Real> Denoise<'a, T> {
             "the regulariser",
             "TV or TGV",
         )?;
+        require(settings.smoothing == T::ZERO, "smoothing", "0")?;
         check_len("output", output, plan.image_len())?;
         let [fields, split_input, split_image] = plan.layout(engine.workers()).carve(workspace)?;
         let mut model = Model {
@@ -247,10 +254,7 @@ impl<'a, T: Real> Model<'a, T> {
 
 impl<T: Real> SaddlePoint<T> for Model<'_, T> {
     fn structure(&self) -> Structure<T> {
-        // The image moves by about the noise, and so by about α. Its slope averages that out.
-        let mut structure = self.fields.structure(T::ONE, T::of(0.12));
-        structure.convexity.primal[0] = T::ONE;
-        structure
+        self.fields.denoising_structure()
     }
 
     fn iterate(&mut self, steps: &Steps<T>) {
@@ -260,29 +264,16 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
 
     fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
         let (fields, image, data) = self.parts();
-        // Over-relaxation would leave the dual outside its balls, where the gap bounds nothing.
-        let most = if checkpoint.may_stop { T::ONE } else { T::TWO };
-        fields.sweep(
-            image,
-            &mut [],
-            data,
-            &steps.relaxed(smaller(steps.relaxation, most)),
-            Watch::Everywhere,
-        );
+        let steps = if checkpoint.may_stop {
+            steps.unrelaxed()
+        } else {
+            *steps
+        };
+        fields.sweep(image, &mut [], data, &steps, Watch::Everywhere);
         let movement = fields.movement();
         if !checkpoint.may_stop {
             return Measurement::new(None, movement);
         }
-        let found = fields.assess(image, data);
-        // The objective is 1-strongly convex in `u`, so this bounds the squared distance.
-        let twice_gap = found.residual_squared + T::TWO * found.gap;
-        // An image with little noise or a large offset is within 1% before any work is done, so the
-        // error also counts against ten times what has been removed.
-        let (image, removed) = (found.image_squared, found.gradient_squared);
-        let scale = smaller(
-            larger(image, T::of(0.01) * removed),
-            T::of(100.0) * (removed + T::epsilon() * image),
-        );
-        Measurement::new(Some(fraction(twice_gap, scale).sqrt()), movement)
+        Measurement::new(Some(fields.assess(image, data).denoising_error()), movement)
     }
 }

@@ -2,15 +2,20 @@
 
 pub mod calibration;
 mod channels;
+mod convex;
+mod deblur;
 mod denoise;
-mod least_squares;
+mod inpaint;
 mod regulariser;
 mod scan;
 mod sense;
 mod settings;
 
+pub use convex::Method;
+pub use deblur::{Boundary, Deblur, DeblurPlan};
 pub use denoise::{Denoise, DenoisePlan};
+pub use inpaint::{Inpaint, InpaintPlan};
 pub use regulariser::{Regulariser, Weights};
 pub use scan::Scan;
 pub use sense::{MaskKind, Sense, SensePlan};
-pub use settings::Settings;
+pub use settings::{Settings, Start};

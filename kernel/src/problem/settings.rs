@@ -12,6 +12,21 @@ pub struct Settings<T> {
     pub weights: Weights<T>,
     /// When to stop.
     pub stopping: Stopping<T>,
+    /// μ, the weight of a further term `(μ/2)‖∇u‖²`.
+    pub smoothing: T,
+    /// Where the first run begins.
+    pub start: Start,
+}
+
+/// The first iterate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// The problem's own guess from its data.
+    #[default]
+    Guess,
+    /// Zero, as in published comparisons of methods.
+    Zero,
 }
 
 impl<T: Real> Settings<T> {
@@ -20,6 +35,8 @@ impl<T: Real> Settings<T> {
         Self {
             weights,
             stopping: Stopping::default(),
+            smoothing: T::ZERO,
+            start: Start::Guess,
         }
     }
 
@@ -27,5 +44,17 @@ impl<T: Real> Settings<T> {
     #[must_use]
     pub fn with_stopping(self, stopping: Stopping<T>) -> Self {
         Self { stopping, ..self }
+    }
+
+    /// The same, with this smoothing.
+    #[must_use]
+    pub fn with_smoothing(self, smoothing: T) -> Self {
+        Self { smoothing, ..self }
+    }
+
+    /// The same, from this start.
+    #[must_use]
+    pub fn with_start(self, start: Start) -> Self {
+        Self { start, ..self }
     }
 }

@@ -3,10 +3,11 @@
 mod primal_dual;
 mod progress;
 
-pub(crate) use primal_dual::Driver;
 pub use primal_dual::{
-    Balanced, Blocks, Checkpoint, Composed, Link, MAX_BLOCKS, Measurement, PrimalDual, SaddlePoint,
-    StepRule, Steps, Structure,
+    Accelerated, Adaptive, Balanced, Blocks, Checkpoint, Composed, Constant, Link, MAX_BLOCKS,
+    Measurement, Partial, PartialDual, PrimalDual, Projection, SaddlePoint, StepRule, Steps,
+    Structure,
 };
+pub(crate) use primal_dual::{Averaged, Driver};
 pub(crate) use progress::Monitor;
 pub use progress::{Progress, Solver, Status, Stopping};

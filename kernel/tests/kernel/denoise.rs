@@ -30,13 +30,6 @@ fn solve<T: Real>(
     (solver.image().to_vec(), progress)
 }
 
-/// Ramps with jumps, and noise.
-fn scene<T: Real>(len: usize) -> Vec<T> {
-    let noisy =
-        |(index, noise): (usize, f64)| T::of(index as f64 / len as f64 * 3.0 % 1.0 + 0.2 * noise);
-    random(len, 7).into_iter().enumerate().map(noisy).collect()
-}
-
 #[test]
 fn a_step_shrinks_by_its_closed_form_along_every_axis() {
     for (sizes, stride) in [

@@ -5,5 +5,6 @@ mod denoise;
 mod fft;
 mod operators;
 mod reference;
+mod restore;
 mod sense;
 mod support;

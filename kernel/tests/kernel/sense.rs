@@ -1,5 +1,7 @@
 use larmor_kernel::operator::{Chain, Coils, LinearOperator, Sampling};
-use larmor_kernel::problem::{MaskKind, Regulariser, Scan, Sense, SensePlan, Settings, Weights};
+use larmor_kernel::problem::{
+    MaskKind, Method, Regulariser, Scan, Sense, SensePlan, Settings, Weights,
+};
 use larmor_kernel::solver::{Progress, Solver, Status, Stopping};
 use larmor_kernel::{Engine, Error, Real, Shape};
 use proptest::prelude::*;
@@ -260,5 +262,37 @@ fn empty_data_gives_an_empty_image() {
             Engine::serial(),
         );
         assert_eq!((image, progress.status), (vec![0.0; 70], Status::Converged));
+    }
+}
+
+#[test]
+fn partial_acceleration_projects_onto_the_samples_of_one_flat_coil() {
+    let (shape, weights) = (Shape::plane(9, 14), Weights::new(0.2, 0.3));
+    let mut scan = Case::<f64>::new(SensePlan::new(shape, 1, Regulariser::Tv), [true; 3]);
+    let stopping = Stopping::new(1e-2, 100_000);
+    scan.mask[4 * 14 + 7] = 1;
+    scan.plan.method = Method::Partial;
+    assert!(
+        scan.with_solver(weights, stopping, Engine::serial(), |solver| solver
+            .is_err())
+    );
+    scan.maps = (0..126)
+        .flat_map(|point| [1.5 * f64::from(point).cos(), 1.5 * f64::from(point).sin()])
+        .collect();
+    let truth = with_encoding(&scan, |encoding| {
+        minimiser(
+            (shape, 2),
+            (Regulariser::Tv, weights),
+            Some(encoding),
+            &scan.kspace,
+        )
+    });
+    for method in [Method::Auto, Method::Partial, Method::PartialDual] {
+        scan.plan.method = method;
+        let (image, progress, _) = scan.solve(weights, stopping, Engine::serial());
+        assert!(
+            progress.status == Status::Converged && relative_error(&image, &truth) < 1e-2,
+            "{method:?}"
+        );
     }
 }

@@ -93,3 +93,10 @@ pub fn plain_dft(sizes: &[usize], data: &[f64], sign: f64) -> Vec<f64> {
     }
     data
 }
+
+/// Ramps with jumps, and noise.
+pub fn scene<T: Real>(len: usize) -> Vec<T> {
+    let noisy =
+        |(index, noise): (usize, f64)| T::of(index as f64 / len as f64 * 3.0 % 1.0 + 0.2 * noise);
+    random(len, 7).into_iter().enumerate().map(noisy).collect()
+}

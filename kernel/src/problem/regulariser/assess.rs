@@ -6,7 +6,7 @@ use super::update::DataGradient;
 use super::{Fields, TALLIES, Weights};
 use crate::base::engine::Part;
 use crate::base::lanes::{Lanes, Sum, for_each_compactly, unroll, with_lanes};
-use crate::base::real::{Real, smaller};
+use crate::base::real::{Real, fraction, larger, smaller};
 
 /// What one pass over the iterate finds.
 pub(crate) struct Assessment<T> {
@@ -20,6 +20,28 @@ pub(crate) struct Assessment<T> {
     pub gradient_squared: T,
     /// `‖u‖²`.
     pub image_squared: T,
+    /// The part of `gap` that is `F(Kx) − ⟨Kx, y⟩`.
+    pub slack: T,
+    /// `‖w‖²`.
+    pub slope_squared: T,
+    /// `‖Eᵀq − p + aw‖²`.
+    pub slope_residual_squared: T,
+}
+
+impl<T: Real> Assessment<T> {
+    /// A bound on the relative error, where the data gradient was `u − f`.
+    pub fn denoising_error(&self) -> T {
+        // The objective is 1-strongly convex in `u`, so this bounds the squared distance.
+        let twice_gap = self.residual_squared + T::TWO * self.gap;
+        // An image with little noise or a large offset is within 1% before any work is done, so the
+        // error also counts against ten times what has been removed.
+        let (image, removed) = (self.image_squared, self.gradient_squared);
+        let scale = smaller(
+            larger(image, T::of(0.01) * removed),
+            T::of(100.0) * (removed + T::epsilon() * image),
+        );
+        fraction(twice_gap, scale).sqrt()
+    }
 }
 
 struct Row<'a, T> {
@@ -88,6 +110,9 @@ impl<T: Real> Fields<'_, T> {
             residual_squared,
             gradient_squared,
             image_squared,
+            slack,
+            slope_squared,
+            slope_residual_squared,
         }
     }
 }

@@ -80,6 +80,10 @@ impl Geometry {
         product([self.shape.rows(), self.image_row])
     }
 
+    pub const fn slope_len(&self) -> usize {
+        product([self.shape.rows(), self.slope_row])
+    }
+
     /// The rows before `row` along y and z, and those after it; `row` itself at a boundary.
     pub(super) fn neighbours(&self, row: usize) -> ([usize; 2], [usize; 2]) {
         let [depth, height, _] = self.shape.zyx();

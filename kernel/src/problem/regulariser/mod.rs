@@ -1,5 +1,6 @@
 //! TV and TGV² as fused sweeps, written once for every problem, precision, dimension and channel count.
 
+mod adjoint;
 mod assess;
 mod geometry;
 mod model;
@@ -8,6 +9,7 @@ mod stencil;
 mod sweep;
 mod update;
 
+pub(crate) use assess::Assessment;
 pub(crate) use geometry::Geometry;
 pub use model::{Regulariser, Weights};
 pub(crate) use sweep::Watch;
@@ -35,7 +37,7 @@ pub(crate) struct Fields<'w, T> {
     /// Along x, y and z.
     inverse_spacing: [T; 3],
     derivative_norm: T,
-    slope: &'w mut [T],
+    pub slope: &'w mut [T],
     dual: &'w mut [T],
     /// The extrapolation of each band's leading slab.
     edges: &'w mut [T],
@@ -48,7 +50,7 @@ impl<'w, T: Real> Fields<'w, T> {
     const fn layout(geometry: &Geometry) -> Layout<5> {
         let (rows, bands) = (geometry.shape.rows(), geometry.bands.count());
         Layout([
-            product([rows, geometry.slope_row]),
+            geometry.slope_len(),
             product([rows, geometry.dual_row]),
             product([bands, geometry.slab_rows, geometry.extrapolated_row]),
             product([rows, TALLIES]),
@@ -92,6 +94,17 @@ impl<'w, T: Real> Fields<'w, T> {
     pub fn clear(&mut self) {
         self.slope.fill(T::ZERO);
         self.dual.fill(T::ZERO);
+    }
+
+    pub fn damping(&self) -> T {
+        self.weights.damping
+    }
+
+    /// In denoising the image moves by about the noise, and so by about α. Its slope averages that out.
+    pub fn denoising_structure(&self) -> Structure<T> {
+        let mut structure = self.structure(T::ONE, T::of(0.12));
+        structure.convexity.primal[0] = T::ONE;
+        structure
     }
 
     pub fn alpha(&self) -> T {

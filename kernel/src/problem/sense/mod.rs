@@ -6,17 +6,16 @@ mod normal;
 use normal::Normal;
 
 use super::channels::join_channels;
-use super::least_squares::{self, LeastSquares};
+use super::convex::{Convex, Method, convex_problem};
 use super::regulariser::{Geometry, Regulariser};
 use super::{Scan, Settings};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
-use crate::base::vector::{check_scale, checked_peak};
+use crate::base::vector::checked_peak;
 use crate::base::workspace::{Layout, product};
 use crate::operator::{Coils, LinearOperator};
-use crate::solver::{Progress, Solver, Status};
 
 /// What a sampling mask may look like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +52,8 @@ pub struct SensePlan {
     pub mask: MaskKind,
     /// The regulariser. With none, the solver is conjugate gradients.
     pub regulariser: Regulariser,
+    /// The solver.
+    pub method: Method,
 }
 
 impl SensePlan {
@@ -64,6 +65,7 @@ impl SensePlan {
             sets: 1,
             mask: MaskKind::Points,
             regulariser,
+            method: Method::Auto,
         }
     }
 
@@ -77,6 +79,12 @@ impl SensePlan {
     #[must_use]
     pub const fn with_mask(self, mask: MaskKind) -> Self {
         Self { mask, ..self }
+    }
+
+    /// The same, with this method.
+    #[must_use]
+    pub const fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
@@ -111,7 +119,7 @@ impl SensePlan {
     const fn layout(&self, workers: usize) -> Layout<2> {
         Layout([
             Normal::<f32>::workspace_len(*self, workers),
-            least_squares::workspace_len(&self.geometry(workers)),
+            Convex::<f32>::workspace_len(&self.geometry(workers), self.method),
         ])
     }
 }
@@ -141,10 +149,12 @@ impl SensePlan {
 /// ```
 pub struct Sense<'a, T> {
     plan: SensePlan,
-    normal: Normal<'a, T>,
-    solver: LeastSquares<'a, T>,
+    data: Normal<'a, T>,
+    convex: Convex<'a, T>,
     output: &'a mut [T],
 }
+
+convex_problem!(Sense, SensePlan);
 
 impl<'a, T: Real> Sense<'a, T> {
     /// Starts from the back-projection of `scan` through `maps`, which are used as given. The scan
@@ -152,7 +162,7 @@ impl<'a, T: Real> Sense<'a, T> {
     ///
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
-    /// are all zero, or the mask is not of the plan's kind.
+    /// are all zero, the mask is not of the plan's kind, or the method does not suit the problem.
     // Inlined, the solver is built where it will stay, and not copied from frame to frame of stack.
     #[inline(always)]
     pub fn new(
@@ -172,28 +182,24 @@ impl<'a, T: Real> Sense<'a, T> {
         )?;
         check_len("output", output, plan.image_len())?;
         let [for_normal, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let mut normal = Normal::new(plan, coils, for_normal, engine)?;
-        let mut solver = LeastSquares::new(
+        let norm = coils.norm_bound();
+        let mut data = Normal::new(plan, coils, for_normal, engine)?;
+        let mut convex = Convex::new(
             &plan.geometry(engine.workers()),
+            plan.method,
             &settings,
+            norm,
             for_solver,
             engine,
         )?;
-        let fit = solver.fit().0;
-        fit.norm = coils.norm_bound();
-        coils.mark_seen(fit.seen);
-        take_frame(&plan, &mut normal, &mut solver, scan, false)?;
+        coils.mark_seen(convex.fit().0.seen);
+        take_frame(&plan, &mut data, &mut convex, scan, false)?;
         Ok(Self {
             plan,
-            normal,
-            solver,
+            data,
+            convex,
             output,
         })
-    }
-
-    /// The plan that it was made with.
-    pub fn plan(&self) -> SensePlan {
-        self.plan
     }
 
     /// Begins a run on the next frame, starting from the present result. The mask may differ.
@@ -201,12 +207,12 @@ impl<'a, T: Real> Sense<'a, T> {
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
-        take_frame(&self.plan, &mut self.normal, &mut self.solver, scan, true)
+        take_frame(&self.plan, &mut self.data, &mut self.convex, scan, true)
     }
 
     /// Brings the output up to date with the iterate, and lends it.
     pub fn image(&mut self) -> &[T] {
-        let image = &self.solver.fit().0.image;
+        let image = &self.convex.fit().0.image;
         join_channels(
             self.plan.shape.width(),
             2 * self.plan.sets,
@@ -215,28 +221,12 @@ impl<'a, T: Real> Sense<'a, T> {
         );
         self.output
     }
-
-    /// `½‖Au − f‖² + R(u)` at the iterate. It costs about an iteration, and carries the rounding
-    /// error of `‖f‖²`.
-    pub fn objective(&mut self) -> T {
-        self.solver.objective(&mut self.normal)
-    }
-}
-
-impl<T: Real> Solver<T> for Sense<'_, T> {
-    fn step(&mut self) -> Status {
-        self.solver.step(&mut self.normal)
-    }
-
-    fn progress(&self) -> Progress<T> {
-        self.solver.progress()
-    }
 }
 
 fn take_frame<T: Real>(
     plan: &SensePlan,
     normal: &mut Normal<'_, T>,
-    solver: &mut LeastSquares<'_, T>,
+    solver: &mut Convex<'_, T>,
     scan: &Scan<'_, T>,
     warm: bool,
 ) -> Result<(), Error> {
@@ -251,9 +241,10 @@ fn take_frame<T: Real>(
     let fits = plan.mask == MaskKind::Points || MaskKind::of(plan.shape, mask) == MaskKind::Lines;
     require(fits, "the mask", "whole lines, as planned")?;
     let (fit, scratch) = solver.fit();
-    check_scale("k-space times maps", peak * fit.norm)?;
-    check_scale("k-space over maps", peak / fit.norm)?;
+    fit.check_data_scale(peak)?;
     fit.energy = normal.take_frame(kspace, mask, fit.back_projection, scratch);
-    solver.start(normal, warm);
-    Ok(())
+    if !warm {
+        fit.guess_back_projection();
+    }
+    solver.start(normal, warm)
 }

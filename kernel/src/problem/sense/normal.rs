@@ -9,11 +9,12 @@ use crate::base::engine::{Bands, Engine, Part};
 use crate::base::error::Error;
 use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, for_each, with_lanes};
 use crate::base::real::Real;
-use crate::base::vector::{Total, dot};
+use crate::base::vector::{Total, blend, dot};
 use crate::base::workspace::{Layout, at_least, at_most, padded, product};
 use crate::linalg::fft::Plan;
 use crate::linalg::{Fft, SymmetricOperator};
 use crate::operator::{Coils, zero_unsampled};
+use crate::problem::convex::{DataTerm, Gains, Spectral};
 
 /// How the product is cut into tasks, by the plan alone. Each sums its coils into an image of its
 /// own, and those are added up in task order, so the number of workers changes nothing.
@@ -84,6 +85,12 @@ pub(super) struct Normal<'a, T> {
     filter: Filter<'a, T>,
     coil_images: &'a mut [T],
     sums: &'a mut [T],
+    /// With one coil whose map has one magnitude, its square: `AᴴA` is then that times a projection.
+    flat_gain: Option<T>,
+    /// An image, if there is one coil.
+    projected: &'a mut [T],
+    /// The share of k-space that is sampled.
+    sampled: T,
 }
 
 /// What every task reads.
@@ -97,7 +104,7 @@ struct Shared<'a, T> {
 }
 
 impl<'a, T: Real> Normal<'a, T> {
-    const fn layout(plan: SensePlan, workers: usize) -> Layout<4> {
+    const fn layout(plan: SensePlan, workers: usize) -> Layout<5> {
         let tasks = Tasks::new(plan, workers);
         Layout([
             Fft::<T>::workspace_len(plan.shape, workers),
@@ -107,6 +114,7 @@ impl<'a, T: Real> Normal<'a, T> {
                 tasks.coil_image_len(),
             ]),
             product([tasks.wave, tasks.sum_len()]),
+            if plan.coils == 1 { plan.image_len() } else { 0 },
         ])
     }
 
@@ -122,7 +130,7 @@ impl<'a, T: Real> Normal<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let [fft, weights, coil_images, sums] =
+        let [fft, weights, coil_images, sums, projected] =
             Self::layout(plan, engine.workers()).carve(workspace)?;
         Ok(Self {
             tasks: Tasks::new(plan, engine.workers()),
@@ -132,6 +140,9 @@ impl<'a, T: Real> Normal<'a, T> {
             filter: Filter::new(plan.shape, plan.mask, weights),
             coil_images,
             sums,
+            flat_gain: maps.flat_gain(),
+            projected,
+            sampled: T::ONE,
         })
     }
 
@@ -145,6 +156,8 @@ impl<'a, T: Real> Normal<'a, T> {
     ) -> T {
         let (plan, lanes, maps) = (self.tasks.plan, self.engine.lanes(), self.maps);
         self.filter.set_mask(mask, self.fft.parts().0);
+        self.sampled = T::of_count(mask.iter().filter(|&&sampled| sampled != 0).count())
+            / T::of_count(mask.len());
         let coil_image = &mut scratch[..2 * plan.shape.points()];
         let mut energy = Total::default();
         back_projection.fill(T::ZERO);
@@ -206,6 +219,46 @@ impl<T: Real> SymmetricOperator<T> for Normal<'_, T> {
                 );
             });
         }
+    }
+}
+
+impl<T: Real> DataTerm<T> for Normal<'_, T> {
+    fn spectral(&mut self) -> Option<&mut dyn Spectral<T>> {
+        self.flat_gain.map(|_| self as _)
+    }
+
+    fn diagonal(&self, points: &mut [T]) {
+        self.maps.energy(points);
+        points.iter_mut().for_each(|point| *point *= self.sampled);
+    }
+}
+
+impl<T: Real> Spectral<T> for Normal<'_, T> {
+    fn least(&self) -> T {
+        T::ZERO
+    }
+
+    fn least_above(&self, _: T) -> T {
+        self.flat_gain.unwrap_or(T::ZERO)
+    }
+
+    fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
+        let (lanes, eigenvalue) = (self.engine.lanes(), self.least_above(T::ZERO));
+        let (missing, sampled) = (gains.at(T::ZERO), gains.at(eigenvalue));
+        let y = if y.is_empty() { None } else { Some(y) };
+        let mix = |to: &mut [T], [g, h]: [T; 2]| match y {
+            Some(y) => blend(lanes, to, g, y, h),
+            None => to.iter_mut().for_each(|value| *value *= g),
+        };
+        let difference = core::mem::take(&mut self.projected);
+        difference.copy_from_slice(x);
+        mix(
+            difference,
+            [sampled[0] - missing[0], sampled[1] - missing[1]],
+        );
+        mix(x, missing);
+        self.add_product(T::ONE / eigenvalue, difference, x);
+        self.projected = difference;
     }
 }
 

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::saddle_point::{
-    Blocks, Checkpoint, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure,
+    Blocks, Checkpoint, MAX_BLOCKS, Measurement, Projection, SaddlePoint, Steps, Structure,
 };
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
@@ -24,6 +24,8 @@ pub struct Link<'a, T> {
 }
 
 /// `min over x of Σⱼ Gⱼ(xⱼ) + Σᵢ Fᵢ(Σⱼ Kᵢⱼ xⱼ)`, with up to four blocks of each kind.
+///
+/// Its [`Projection`] is onto the blocks whose `Gⱼ` is the most strongly convex.
 ///
 /// ```
 /// use larmor_kernel::operator::Gradient;
@@ -145,6 +147,7 @@ impl<'a, T: Real> Composed<'a, T> {
         for (convexity, penalty) in structure.convexity.dual.iter_mut().zip(&*penalties) {
             *convexity = penalty.convexity().1;
         }
+        structure.projection = strongest_blocks(&structure);
         let [y, next_x, next_y, scratch] =
             Self::layout(x.len(), dual_blocks.total()).carve(workspace)?;
         y.fill(T::ZERO);
@@ -169,9 +172,28 @@ impl<'a, T: Real> Composed<'a, T> {
         self.x
     }
 
+    /// The step lengths, with the projection's on its blocks.
+    fn lengths(&self, steps: &Steps<T>) -> Blocks<T> {
+        let mut lengths = steps.lengths;
+        if let (Some(length), Some(projection)) = (steps.projected, self.structure.projection) {
+            for (own, convexity) in lengths
+                .primal
+                .iter_mut()
+                .zip(self.structure.convexity.primal)
+            {
+                *own = if convexity == projection.convexity {
+                    length
+                } else {
+                    *own
+                };
+            }
+        }
+        lengths
+    }
+
     /// Sets `next_x` and `next_y` to `x̃` and `ỹ`.
     fn propose(&mut self, steps: &Steps<T>) {
-        let (lengths, primal, dual) = (steps.lengths, self.primal_blocks, self.dual_blocks);
+        let (lengths, primal, dual) = (self.lengths(steps), self.primal_blocks, self.dual_blocks);
         self.next_x.copy_from_slice(self.x);
         for Link { from, operator, to } in &mut *self.links {
             let (y, x) = (
@@ -253,12 +275,33 @@ impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
         };
         // Unrelaxed, the iterate is the output of the proximal maps, and so keeps their constraints.
         self.accept(T::ONE);
-        let longest = steps.lengths.primal.into_iter().fold(T::ZERO, larger);
-        let step = (longest * steps.lengths.energy(&movement)).sqrt();
+        let lengths = self.lengths(steps);
+        let longest = lengths.primal.into_iter().fold(T::ZERO, larger);
+        let step = (longest * lengths.energy(&movement)).sqrt();
         let way_left = T::TWO * T::of_count(checkpoint.iteration as usize) * step;
         Measurement::new(
             Some(fraction(way_left, dot(self.lanes, self.x, self.x).sqrt())),
             movement,
         )
     }
+}
+
+fn strongest_blocks<T: Real>(structure: &Structure<T>) -> Option<Projection<T>> {
+    let convexities = structure.convexity.primal;
+    let strongest = convexities.into_iter().fold(T::ZERO, larger);
+    let within = |row: [T; MAX_BLOCKS]| {
+        core::array::from_fn(|j| {
+            if convexities[j] == strongest {
+                row[j]
+            } else {
+                T::ZERO
+            }
+        })
+    };
+    (strongest > T::ZERO).then(|| {
+        Projection::new(
+            strongest,
+            Structure::new(structure.norms.map(within)).norm(),
+        )
+    })
 }

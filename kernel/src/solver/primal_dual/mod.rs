@@ -1,18 +1,27 @@
 //! The primal-dual hybrid gradient method, with its steps left to a rule.
 
+mod averaged;
 mod balanced;
 mod composed;
+mod partial;
 mod saddle_point;
+mod uniform;
 
+pub(crate) use averaged::Averaged;
 pub use balanced::Balanced;
 pub use composed::{Composed, Link};
+pub use partial::{Partial, PartialDual};
 pub use saddle_point::{
-    Blocks, Checkpoint, MAX_BLOCKS, Measurement, SaddlePoint, Steps, Structure,
+    Blocks, Checkpoint, MAX_BLOCKS, Measurement, Projection, SaddlePoint, Steps, Structure,
 };
+pub use uniform::{Accelerated, Adaptive, Constant};
 
 use super::progress::{Monitor, Progress, Solver, Status, Stopping};
 use crate::base::error::Error;
 use crate::base::real::Real;
+
+/// The fewest iterations between measurements.
+const LEAST_WAIT: u32 = 4;
 
 /// Chooses the steps of each primal-dual iteration.
 pub trait StepRule<T> {
@@ -21,6 +30,11 @@ pub trait StepRule<T> {
 
     /// The steps of the next iteration.
     fn next(&mut self, structure: &Structure<T>) -> Steps<T>;
+
+    /// Whether every iteration must be measured for it, and not only a thinning few.
+    fn observes_every_iteration(&self) -> bool {
+        false
+    }
 
     /// Learns from an iteration that was measured.
     fn observe(&mut self, _structure: &Structure<T>, _measurement: &Measurement<T>) {}
@@ -74,8 +88,8 @@ impl<T: Real, P: SaddlePoint<T>, R: StepRule<T>> Solver<T> for PrimalDual<T, P, 
 pub(crate) struct Driver<T, R> {
     rule: R,
     monitor: Monitor<T>,
-    /// The last iteration that the rule observed.
-    observed_at: u32,
+    /// The next iteration that the schedule measures.
+    next_due: u32,
 }
 
 impl<T: Real, R: StepRule<T>> Driver<T, R> {
@@ -83,13 +97,17 @@ impl<T: Real, R: StepRule<T>> Driver<T, R> {
         Ok(Self {
             rule,
             monitor: Monitor::new(stopping)?,
-            observed_at: 0,
+            next_due: 0,
         })
+    }
+
+    pub fn rule_mut(&mut self) -> &mut R {
+        &mut self.rule
     }
 
     pub fn start(&mut self, problem: &impl SaddlePoint<T>) {
         self.monitor.restart();
-        self.observed_at = 0;
+        self.next_due = LEAST_WAIT;
         self.rule.start(&problem.structure());
     }
 
@@ -104,7 +122,11 @@ impl<T: Real, R: StepRule<T>> Driver<T, R> {
             return self.monitor.count(None);
         };
         let measurement = problem.iterate_and_measure(&steps, checkpoint);
-        self.observed_at = checkpoint.iteration;
+        if checkpoint.iteration >= self.next_due {
+            self.next_due = checkpoint
+                .iteration
+                .saturating_add((checkpoint.iteration / 8).max(LEAST_WAIT));
+        }
         self.rule.observe(&structure, &measurement);
         self.monitor.count(measurement.error)
     }
@@ -116,10 +138,11 @@ impl<T: Real, R: StepRule<T>> Driver<T, R> {
     /// The next iteration, if it is to be measured. That thins out as the run grows.
     fn checkpoint(&self) -> Option<Checkpoint> {
         let iteration = self.monitor.progress().iterations + 1;
-        let is_due = iteration - self.observed_at >= (self.observed_at / 8).max(4);
-        (is_due || self.monitor.next_is_last()).then(|| Checkpoint {
+        let is_due = iteration >= self.next_due;
+        let is_due = is_due || self.monitor.next_is_last();
+        (is_due || self.rule.observes_every_iteration()).then(|| Checkpoint {
             iteration,
-            may_stop: self.monitor.next_may_stop(),
+            may_stop: is_due && self.monitor.next_may_stop(),
         })
     }
 }

@@ -1,6 +1,6 @@
 //! What the primal-dual method asks of a problem.
 
-use crate::base::real::Real;
+use crate::base::real::{Real, fraction, larger, smaller};
 
 /// The most blocks that the primal variable, or the dual one, can be cut into.
 pub const MAX_BLOCKS: usize = 4;
@@ -72,6 +72,10 @@ pub struct Steps<T> {
     pub extrapolation: T,
     /// ρ, between 0 and 2.
     pub relaxation: T,
+    /// If given, τ on the range of the problem's [`Projection`], in place of the blocks' own.
+    pub projected: Option<T>,
+    /// The share of the new iterate in a running average, for the one method that keeps it.
+    pub(crate) averaging: T,
 }
 
 impl<T: Real> Steps<T> {
@@ -81,7 +85,40 @@ impl<T: Real> Steps<T> {
             lengths,
             extrapolation: T::ONE,
             relaxation: T::ONE,
+            projected: None,
+            averaging: T::ONE,
         }
+    }
+
+    /// One length for all primal blocks, and one for all dual ones.
+    pub fn uniform(primal: T, dual: T) -> Self {
+        Self::new(Blocks {
+            primal: [primal; MAX_BLOCKS],
+            dual: [dual; MAX_BLOCKS],
+        })
+    }
+
+    /// The same steps with extrapolation θ.
+    #[must_use]
+    pub fn extrapolated(self, extrapolation: T) -> Self {
+        Self {
+            extrapolation,
+            ..self
+        }
+    }
+
+    /// The same steps, with this one on the range of the projection.
+    #[must_use]
+    pub fn projected(self, length: T) -> Self {
+        Self {
+            projected: Some(length),
+            ..self
+        }
+    }
+
+    /// Without over-relaxation, which leaves the dual outside its constraints, where a gap bounds nothing.
+    pub(crate) fn unrelaxed(self) -> Self {
+        self.relaxed(smaller(self.relaxation, T::ONE))
     }
 
     /// The same steps with relaxation ρ.
@@ -101,6 +138,27 @@ pub struct Structure<T> {
     pub convexity: Blocks<T>,
     /// A guess at each block's distance from the solution. Only the ratios matter.
     pub distances: Blocks<T>,
+    /// A subspace on which `G` is strongly convex, if the problem can step apart on it.
+    pub projection: Option<Projection<T>>,
+    /// The Lipschitz constant of the gradient of `G`'s smooth part.
+    pub(crate) smoothness: T,
+}
+
+/// An orthogonal projection `P` on whose range `G` is strongly convex.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Projection<T> {
+    /// The strong convexity there.
+    pub convexity: T,
+    /// A bound on `‖KP‖`.
+    pub norm: T,
+}
+
+impl<T> Projection<T> {
+    /// A projection with this convexity and this `‖KP‖`.
+    pub fn new(convexity: T, norm: T) -> Self {
+        Self { convexity, norm }
+    }
 }
 
 impl<T: Real> Structure<T> {
@@ -113,7 +171,49 @@ impl<T: Real> Structure<T> {
                 primal: [T::ONE; MAX_BLOCKS],
                 dual: [T::ONE; MAX_BLOCKS],
             },
+            projection: None,
+            smoothness: T::ZERO,
         }
+    }
+
+    /// A bound on `‖K‖`: that of the matrix of its blocks' norms.
+    pub fn norm(&self) -> T {
+        // Power iteration. For a matrix without negative entries, the largest growth of any entry
+        // of a positive vector bounds the eigenvalue from above.
+        let (mut vector, mut bound) = ([T::ONE; MAX_BLOCKS], T::ZERO);
+        for _ in 0..24 {
+            let mut image = [T::ZERO; MAX_BLOCKS];
+            for row in &self.norms {
+                let sum = row
+                    .iter()
+                    .zip(vector)
+                    .fold(T::ZERO, |sum, (&norm, x)| sum + norm * x);
+                image
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(y, &norm)| *y += norm * sum);
+            }
+            bound = image
+                .iter()
+                .zip(vector)
+                .fold(T::ZERO, |bound, (&y, x)| larger(fraction(y, x), bound));
+            vector = image.map(|y| larger(fraction(y, bound), T::epsilon()));
+        }
+        // With nothing coupled, any step will do.
+        if bound > T::ZERO {
+            bound.sqrt()
+        } else {
+            T::ONE
+        }
+    }
+
+    /// The strong convexity of `G` over all primal blocks in use.
+    pub fn primal_convexity(&self) -> T {
+        let in_use =
+            (1..MAX_BLOCKS).filter(|&block| self.norms.iter().any(|row| row[block] > T::ZERO));
+        in_use.fold(self.convexity.primal[0], |least, block| {
+            smaller(least, self.convexity.primal[block])
+        })
     }
 }
 

@@ -1,0 +1,52 @@
+//! What the convex solvers know of `½‖Au − f‖²`, besides `Aᴴf`.
+
+use crate::base::real::Real;
+use crate::linalg::SymmetricOperator;
+
+/// `AᴴA`, on images whose channels are lines. A problem keeps it, and lends it for each step.
+pub(crate) trait DataTerm<T>: SymmetricOperator<T> {
+    /// The same operator, if its eigenvectors are known.
+    fn spectral(&mut self) -> Option<&mut dyn Spectral<T>> {
+        None
+    }
+
+    /// Sets a value for each point to the diagonal of `AᴴA`, or to something near it.
+    fn diagonal(&self, points: &mut [T]);
+}
+
+/// An `AᴴA` that is diagonal in the pixels or in the spectrum, so that its functions are cheap.
+pub(crate) trait Spectral<T> {
+    /// The least eigenvalue.
+    fn least(&self) -> T;
+
+    /// The least eigenvalue above `threshold`, which is below the largest.
+    fn least_above(&self, threshold: T) -> T;
+
+    /// `x ← g(AᴴA)·x + h(AᴴA)·y`, for `[g, h] = gains(eigenvalue)`. An empty `y` stands for zero.
+    fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]);
+}
+
+/// Two functions of an eigenvalue `λ`, each `numerator / (offset + slope·λ)`. Their coefficients
+/// may change at a threshold.
+#[derive(Clone, Copy)]
+pub(crate) struct Gains<T> {
+    pub threshold: T,
+    /// `[g's numerator, h's numerator, offset, slope]` for `λ` up to the threshold.
+    pub low: [T; 4],
+    /// The same above it.
+    pub high: [T; 4],
+}
+
+impl<T: Real> Gains<T> {
+    /// `[g(λ), h(λ)]`.
+    #[inline(always)]
+    pub fn at(&self, eigenvalue: T) -> [T; 2] {
+        let [g, h, offset, slope] = if eigenvalue > self.threshold {
+            self.high
+        } else {
+            self.low
+        };
+        let denominator = offset + slope * eigenvalue;
+        [g / denominator, h / denominator]
+    }
+}

@@ -1,0 +1,288 @@
+//! The primal-dual iteration of a convex problem, in the form that suits its data term.
+
+use super::data_term::{DataTerm, Gains};
+use super::{Fit, Method};
+use crate::base::engine::{Engine, Stage};
+use crate::base::error::Error;
+use crate::base::real::{Real, larger};
+use crate::base::vector::{blend, distance_squared, dot};
+use crate::base::workspace::Layout;
+use crate::problem::regulariser::{Assessment, DataGradient, Fields, Geometry, Watch, Weights};
+use crate::solver::{Checkpoint, Measurement, Projection, SaddlePoint, Steps, Structure};
+
+/// The dual block of the data term, after the regulariser's two.
+const DATA: usize = 2;
+/// Partial acceleration projects onto the eigenvalues above this share of the largest: the band
+/// where a blur keeps 0.3 of the amplitude.
+const BAND: f64 = 0.09;
+
+/// How the data term enters an iteration.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    /// By its proximal map, inside the sweep: `A` is the identity.
+    Identity,
+    /// By its proximal map: `AᴴA` is diagonal.
+    Proximal,
+    /// By a dual variable `y`, which lets the primal step exceed `2/‖A‖²`. Its proximal map is
+    /// linear, so `y` need not be kept: the image `Aᴴy` obeys the same recursion.
+    Dualised,
+    /// By its gradient, near a running average that is the result.
+    Averaged,
+}
+
+/// The variables besides the image.
+pub(super) struct Iterate<'w, T> {
+    pub method: Method,
+    pub form: Form,
+    pub fields: Fields<'w, T>,
+    /// What draws the image in a sweep. In the dualised form it is `−Aᴴy`, and lasts.
+    pub pull: &'w mut [T],
+    /// The extrapolated image; in the averaged form, the iterate that is being averaged.
+    pub ahead: &'w mut [T],
+    pub scratch: &'w mut [T],
+    average_slope: &'w mut [T],
+    /// `‖Aᴴf‖`.
+    pub data_size: T,
+    /// The least eigenvalue of `AᴴA`, or 0 if it is unknown.
+    least: T,
+    least_in_band: T,
+    /// `M`, the pseudo-gap's bound.
+    pub flat_bound: T,
+}
+
+pub(super) struct Model<'m, 'w, T> {
+    pub data: &'m mut dyn DataTerm<T>,
+    pub fit: &'m mut Fit<'w, T>,
+    pub iterate: &'m mut Iterate<'w, T>,
+}
+
+impl<'w, T: Real> Iterate<'w, T> {
+    const fn layout(geometry: &Geometry, method: Method) -> Layout<5> {
+        let image = geometry.image_len();
+        let average = if matches!(method, Method::Clo) {
+            geometry.slope_len()
+        } else {
+            0
+        };
+        Layout([
+            Fields::<T>::workspace_len(geometry),
+            image,
+            image,
+            image,
+            average,
+        ])
+    }
+
+    pub const fn workspace_len(geometry: &Geometry, method: Method) -> usize {
+        Self::layout(geometry, method).len()
+    }
+
+    #[inline(always)]
+    pub fn new(
+        geometry: &Geometry,
+        method: Method,
+        weights: Weights<T>,
+        workspace: &'w mut [T],
+        engine: Engine<'w>,
+    ) -> Result<Self, Error> {
+        let [fields, pull, ahead, scratch, average_slope] =
+            Self::layout(geometry, method).carve(workspace)?;
+        Ok(Self {
+            method,
+            form: Form::Dualised,
+            fields: Fields::new(*geometry, weights, fields, engine)?,
+            pull,
+            ahead,
+            scratch,
+            average_slope,
+            data_size: T::ZERO,
+            least: T::ZERO,
+            least_in_band: T::ZERO,
+            flat_bound: T::ZERO,
+        })
+    }
+
+    /// Assesses the image that is the result, with the slope that goes with it.
+    pub fn assess_result(&mut self, fit: &Fit<'_, T>) -> Assessment<T> {
+        let data = DataGradient {
+            curvature: T::ONE,
+            field: fit.back_projection,
+        };
+        let averaged = self.form == Form::Averaged;
+        if averaged {
+            core::mem::swap(&mut self.fields.slope, &mut self.average_slope);
+        }
+        let found = self.fields.assess(fit.image, data);
+        if averaged {
+            core::mem::swap(&mut self.fields.slope, &mut self.average_slope);
+        }
+        found
+    }
+}
+
+impl<T: Real> Model<'_, '_, T> {
+    pub fn start(&mut self, warm: bool) {
+        let (fit, iterate) = (&*self.fit, &mut *self.iterate);
+        let least = self.data.spectral().map(|spectral| spectral.least());
+        iterate.least = least.unwrap_or(T::ZERO);
+        let threshold = T::of(BAND) * fit.norm * fit.norm;
+        iterate.least_in_band = self
+            .data
+            .spectral()
+            .map_or(T::ZERO, |spectral| spectral.least_above(threshold));
+        iterate.form = match least {
+            _ if iterate.method == Method::Clo => Form::Averaged,
+            Some(least) if least == T::ONE && fit.norm == T::ONE => Form::Identity,
+            Some(_) => Form::Proximal,
+            None => Form::Dualised,
+        };
+        if !warm {
+            iterate.fields.clear();
+            iterate.pull.fill(T::ZERO);
+            iterate.average_slope.fill(T::ZERO);
+        }
+        iterate.ahead.copy_from_slice(fit.image);
+        iterate.data_size =
+            dot(fit.engine.lanes(), fit.back_projection, fit.back_projection).sqrt();
+        iterate.flat_bound = T::ZERO;
+    }
+
+    fn advance(&mut self, steps: &Steps<T>, measuring: bool) {
+        let (fit, iterate, data) = (&mut *self.fit, &mut *self.iterate, &mut *self.data);
+        let (lanes, fields, pull) = (fit.engine.lanes(), &mut iterate.fields, &mut *iterate.pull);
+        let watch = if measuring {
+            Watch::Inside(fit.seen)
+        } else {
+            Watch::Nowhere
+        };
+        let (mut steps, outside) = (*steps, steps.lengths.primal[0]);
+        let inside = steps.projected.unwrap_or(outside);
+        fit.engine.enter(Stage::Data);
+        match iterate.form {
+            Form::Identity => {
+                steps.lengths.primal[0] = inside;
+                let data = DataGradient {
+                    curvature: T::ONE,
+                    field: fit.back_projection,
+                };
+                fields.sweep(fit.image, &mut [], data, &steps, watch);
+            }
+            Form::Proximal => {
+                // x̃ = (I + T AᴴA)⁻¹ (x + T (Aᴴf − ∇ᵀp)).
+                let resolvent = |step| [T::ONE, step, T::ONE, step];
+                let threshold = T::of(BAND) * fit.norm * fit.norm;
+                fields.adjoint(pull);
+                iterate.scratch.copy_from_slice(fit.back_projection);
+                blend(lanes, iterate.scratch, T::ONE, pull, -T::ONE);
+                iterate.ahead.copy_from_slice(fit.image);
+                if let Some(spectral) = data.spectral() {
+                    let gains = Gains {
+                        threshold,
+                        low: resolvent(outside),
+                        high: resolvent(inside),
+                    };
+                    spectral.combine(&gains, iterate.ahead, iterate.scratch);
+                }
+                // A unit step along x̃ − x + ∇ᵀp lands the sweep on x̃.
+                blend(lanes, iterate.ahead, T::ONE, fit.image, -T::ONE);
+                blend(lanes, pull, T::ONE, iterate.ahead, T::ONE);
+                steps.lengths.primal[0] = T::ONE;
+                fields.sweep(
+                    fit.image,
+                    &mut [],
+                    DataGradient::against(pull),
+                    &steps,
+                    watch,
+                );
+            }
+            Form::Dualised => {
+                fields.sweep(
+                    fit.image,
+                    iterate.ahead,
+                    DataGradient::against(pull),
+                    &steps,
+                    watch,
+                );
+                fit.engine.enter(Stage::Data);
+                let length = steps.lengths.dual[DATA];
+                let rate = steps.relaxation * length / (T::ONE + length);
+                blend(lanes, pull, T::ONE - rate, fit.back_projection, rate);
+                data.add_product(-rate, iterate.ahead, pull);
+            }
+            Form::Averaged => {
+                let (share, rest) = (steps.averaging, T::ONE - steps.averaging);
+                iterate.scratch.copy_from_slice(fit.image);
+                blend(lanes, iterate.scratch, rest, iterate.ahead, share);
+                pull.copy_from_slice(fit.back_projection);
+                data.add_product(-T::ONE, iterate.scratch, pull);
+                fields.sweep(
+                    iterate.ahead,
+                    &mut [],
+                    DataGradient::against(pull),
+                    &steps,
+                    watch,
+                );
+                blend(lanes, fit.image, rest, iterate.ahead, share);
+                blend(lanes, iterate.average_slope, rest, fields.slope, share);
+            }
+        }
+    }
+}
+
+impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
+    fn structure(&self) -> Structure<T> {
+        let (iterate, norm) = (&*self.iterate, self.fit.norm);
+        let (fields, largest) = (&iterate.fields, norm * norm);
+        let contrast =
+            iterate.data_size / (fields.alpha() * T::of_count(self.fit.image.len()).sqrt());
+        let mut structure = match iterate.form {
+            Form::Identity => fields.denoising_structure(),
+            // The weaker the regulariser is against the data, the farther the image must travel on
+            // its pull. The best first steps follow the square root of that contrast.
+            _ => fields.structure(larger(contrast.sqrt(), T::ONE) / largest, T::of(1.5)),
+        };
+        structure.smoothness = largest;
+        structure.convexity.primal[0] = iterate.least;
+        match iterate.form {
+            Form::Dualised => {
+                structure.norms[DATA][0] = norm;
+                structure.convexity.dual[DATA] = T::ONE;
+                structure.distances.dual[DATA] = T::of(1.5) / norm;
+            }
+            Form::Averaged => structure.distances.dual[DATA..].fill(T::ZERO),
+            Form::Identity | Form::Proximal => {
+                let strong = iterate.least_in_band;
+                structure.projection = Some(Projection::new(strong, structure.norms[0][0]));
+            }
+        }
+        structure
+    }
+
+    fn iterate(&mut self, steps: &Steps<T>) {
+        self.advance(steps, false);
+    }
+
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
+        let steps = if checkpoint.may_stop && self.stops_by_the_gap() {
+            steps.unrelaxed()
+        } else {
+            *steps
+        };
+        let dualised = self.iterate.form == Form::Dualised;
+        if dualised {
+            self.iterate.scratch.copy_from_slice(self.iterate.pull);
+        }
+        self.advance(&steps, true);
+        let mut movement = self.iterate.fields.movement();
+        if dualised {
+            // `Aᴴ` shrinks most of what `y` does, by about half.
+            let moved = distance_squared(
+                self.fit.engine.lanes(),
+                self.iterate.pull,
+                self.iterate.scratch,
+            );
+            movement.dual[DATA] = T::TWO * moved.sqrt() / self.fit.norm;
+        }
+        Measurement::new(self.error(&steps, movement.primal[0], checkpoint), movement)
+    }
+}

@@ -1,0 +1,114 @@
+//! How far a first-order iterate is from the minimiser.
+
+use super::Method;
+use super::data_term::Gains;
+use super::first_order::{Form, Model};
+use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::vector::{blend, distance_squared, dot};
+use crate::solver::{Checkpoint, Steps};
+
+/// Eigenvalues below this share of the largest count as zero in the pseudo-gap.
+const FLAT: f64 = 1e-6;
+
+impl<T: Real> Model<'_, '_, T> {
+    /// Balanced steps keep the dual as settled as the primal, so the primal residual speaks for
+    /// both. Under other rules the dual may lag, which only the gap shows.
+    pub(super) fn stops_by_the_gap(&self) -> bool {
+        self.iterate.form == Form::Identity || self.iterate.method != Method::Auto
+    }
+
+    /// The relative error after a step that moved the image by `moved`.
+    pub(super) fn error(
+        &mut self,
+        steps: &Steps<T>,
+        moved: T,
+        checkpoint: Checkpoint,
+    ) -> Option<T> {
+        if !self.stops_by_the_gap() {
+            return Some(self.error_by_residual(steps, moved, checkpoint.iteration));
+        }
+        let found = checkpoint
+            .may_stop
+            .then(|| self.iterate.assess_result(self.fit))?;
+        if self.iterate.form == Form::Identity {
+            return Some(found.denoising_error());
+        }
+        let size = found.image_squared.sqrt();
+        let mut error = fraction((T::TWO * found.gap).sqrt() / self.fit.norm, size);
+        error = larger(
+            self.error_by_residual(steps, moved, checkpoint.iteration),
+            error,
+        );
+        if self.iterate.form == Form::Averaged {
+            let lag = distance_squared(self.fit.engine.lanes(), self.fit.image, self.iterate.ahead);
+            error += fraction(lag.sqrt(), size);
+        }
+        Some(error)
+    }
+
+    /// The larger of two readings of the primal residual.
+    fn error_by_residual(&self, steps: &Steps<T>, moved: T, iteration: u32) -> T {
+        let (fit, lanes) = (&*self.fit, self.fit.engine.lanes());
+        // At the method's slowest rate, 1/k, the way left is k steps like the last one.
+        let way_left = T::of(0.8) * T::of_count(iteration as usize) * moved;
+        let size = dot(lanes, fit.image, fit.image).sqrt();
+        // A weak regulariser fills in missing data by steps that look like convergence. Against its
+        // own pull, α a point, the residual is then still large.
+        let step = steps.lengths.primal[0];
+        let residual = fraction(
+            moved,
+            steps.relaxation * smaller(step, steps.projected.unwrap_or(step)),
+        );
+        let pull = self.iterate.fields.alpha() * dot(lanes, fit.seen, fit.seen).sqrt();
+        let rounding = T::of(100.0) * T::epsilon() * self.iterate.data_size;
+        larger(
+            T::of(0.25) * fraction(residual, pull + rounding),
+            fraction(way_left, size),
+        )
+    }
+
+    /// The sum of the Fenchel–Young gaps: of the regulariser, of the data term on its range, and of
+    /// the constraint `‖x⊥‖ ≤ M` on the rest, which is the null space of `A` and an undamped slope.
+    pub(super) fn pseudo_gap(&mut self) -> Option<T> {
+        self.data.spectral()?;
+        let (fit, iterate, lanes) = (&*self.fit, &mut *self.iterate, self.fit.engine.lanes());
+        let found = iterate.assess_result(fit);
+        let (residual, scratch) = (&mut *iterate.pull, &mut *iterate.scratch);
+        iterate.fields.adjoint(residual);
+        let slope_pairing = found.value - found.slack - dot(lanes, fit.image, residual);
+        blend(lanes, residual, T::ONE, fit.back_projection, -T::ONE);
+        self.data.add_product(T::ONE, fit.image, residual);
+
+        let (spectral, threshold) = (self.data.spectral()?, T::of(FLAT) * fit.norm * fit.norm);
+        let (nothing, itself, inverse) = (
+            [T::ZERO, T::ZERO, T::ONE, T::ZERO],
+            [T::ONE, T::ZERO, T::ONE, T::ZERO],
+            [T::ONE, T::ZERO, T::ZERO, T::ONE],
+        );
+        let mut pairings = |low, high, x: &[T]| {
+            scratch.copy_from_slice(x);
+            spectral.combine(
+                &Gains {
+                    threshold,
+                    low,
+                    high,
+                },
+                scratch,
+                &[],
+            );
+            (dot(lanes, scratch, residual), dot(lanes, scratch, scratch))
+        };
+        let mut gap = found.slack + T::HALF * pairings(nothing, inverse, residual).0;
+        let (mut pairing, mut size) = pairings(itself, nothing, fit.image);
+        let mut force = pairings(itself, nothing, residual).1;
+        if iterate.fields.damping() > T::ZERO {
+            gap += T::HALF * found.slope_residual_squared / iterate.fields.damping();
+        } else {
+            pairing += slope_pairing;
+            size += found.slope_squared;
+            force += found.slope_residual_squared;
+        }
+        iterate.flat_bound = larger(iterate.flat_bound, size.sqrt());
+        Some(gap + pairing + iterate.flat_bound * force.sqrt())
+    }
+}

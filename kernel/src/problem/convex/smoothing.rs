@@ -1,0 +1,72 @@
+//! The term `(μ/2)‖∇u‖²`, folded into the data term as `AᴴA + μ∇ᵀ∇`.
+
+use super::data_term::{DataTerm, Spectral};
+use crate::base::real::Real;
+use crate::linalg::SymmetricOperator;
+
+/// `μ∇ᵀ∇` on images whose channels are lines.
+#[derive(Clone, Copy)]
+pub(super) struct Smoothing<T> {
+    /// μ over the squared spacing, along z, y and x.
+    pub weights: [T; 3],
+    pub sizes: [usize; 3],
+    pub channels: usize,
+}
+
+impl<T: Real> Smoothing<T> {
+    /// A bound on the operator's norm.
+    pub fn norm(&self) -> T {
+        T::of(4.0) * (self.weights[0] + self.weights[1] + self.weights[2])
+    }
+}
+
+pub(super) struct Smoothed<'a, T> {
+    pub data: &'a mut dyn DataTerm<T>,
+    pub smoothing: &'a Smoothing<T>,
+}
+
+impl<T: Real> SymmetricOperator<T> for Smoothed<'_, T> {
+    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
+        self.data.add_product(gain, x, out);
+        let Smoothing {
+            weights,
+            sizes,
+            channels,
+        } = *self.smoothing;
+        let strides = [sizes[1] * channels * sizes[2], channels * sizes[2], 1];
+        for axis in (0..3).filter(|&axis| weights[axis] > T::ZERO) {
+            let (stride, weight) = (strides[axis], gain * weights[axis]);
+            let len = stride * sizes[axis];
+            for (x, out) in x.chunks_exact(len).zip(out.chunks_exact_mut(len)) {
+                let differences = || {
+                    x[stride..]
+                        .iter()
+                        .zip(x)
+                        .map(|(&next, &here)| weight * (next - here))
+                };
+                out.iter_mut()
+                    .zip(differences())
+                    .for_each(|(out, term)| *out -= term);
+                out[stride..]
+                    .iter_mut()
+                    .zip(differences())
+                    .for_each(|(out, term)| *out += term);
+            }
+        }
+    }
+}
+
+impl<T: Real> DataTerm<T> for Smoothed<'_, T> {
+    fn spectral(&mut self) -> Option<&mut dyn Spectral<T>> {
+        self.data
+            .spectral()
+            .filter(|_| self.smoothing.norm() == T::ZERO)
+    }
+
+    fn diagonal(&self, points: &mut [T]) {
+        self.data.diagonal(points);
+        points
+            .iter_mut()
+            .for_each(|point| *point += T::HALF * self.smoothing.norm());
+    }
+}
