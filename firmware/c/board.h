@@ -10,13 +10,13 @@ void board_print(const char *text);
 // Instructions executed since the last call, or 0 on a board that cannot count them.
 uint32_t board_lap(void);
 
-// Prints " name=value" without printf, which the images must not link.
+// Prints " name=value" in hexadecimal, without printf, which the images must not link.
 static inline void board_report(const char *name, uint64_t value) {
-    char digits[21], *first = digits + sizeof digits;
+    char digits[17], *first = digits + sizeof digits;
     *--first = '\0';
     do {
-        *--first = (char)('0' + value % 10);
-        value /= 10;
+        *--first = "0123456789abcdef"[value % 16];
+        value /= 16;
     } while (value);
     board_print(" ");
     board_print(name);

@@ -51,17 +51,6 @@ __attribute__((noinline)) static int run(void) {
     board_report("regulariser", times.instructions[LARMOR_STAGE_REGULARISER]);
     board_report("data", times.instructions[LARMOR_STAGE_DATA]);
     board_report("measure", times.instructions[LARMOR_STAGE_MEASURE]);
-#ifdef REPORT_ERROR
-    // For a library whose arithmetic is meant to differ: the squared relative error, in units of 1e-18.
-    const float *found = (const float *)output, *expected = vector.expected;
-    float error = 0, size = 0;
-    for (size_t index = 0; index < vector.output_bytes / sizeof(float); index++) {
-        error += (found[index] - expected[index]) * (found[index] - expected[index]);
-        size += expected[index] * expected[index];
-    }
-    board_report("error", (uint64_t)(error / size * 1e18f));
-    return 0;
-#endif
     return differences != 0 || progress.iterations != vector.iterations;
 }
 

@@ -24,10 +24,10 @@ class Measurement:
 
     def __getitem__(self, name: str) -> int:
         """A figure that the image printed."""
-        found = re.search(rf" {name}=(\d+)", self.output)
+        found = re.search(rf" {name}=([0-9a-f]+)", self.output)
         if not found:
             raise SystemExit(f"{self.image} did not report {name}:\n{self.output}")
-        return int(found[1])
+        return int(found[1], 16)
 
     def per_point(self, *stages: str) -> float:
         """Instructions a point and iteration, over the whole run."""
@@ -48,9 +48,8 @@ class Measurement:
         return self.section_bytes(".data", ".bss", ".sbss") + self["input"] + self["stack"]
 
 
-def measure(core: Core, vector: Vector, features: str = "") -> Measurement:
-    flags = ["-DREPORT_ERROR"] if features else []
-    image = link(core, "run_vector", write(vector), *flags, features=features)
+def measure(core: Core, vector: Vector) -> Measurement:
+    image = link(core, "run_vector", write(vector))
     done = emulate(core, image)
     return Measurement(core, vector, image, done.returncode == 0, done.stdout)
 

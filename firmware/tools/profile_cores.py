@@ -5,10 +5,9 @@ usage: firmware/profile [CORE...]
 
 import sys
 
-from cores import CORES, M3
-from measure import STAGES, Measurement, measure, measure_all
+from cores import CORES
+from measure import STAGES, Measurement, measure_all
 from toolchain import require, tools_of
-from vectors import DENOISE_TGV
 
 
 def row(found: Measurement) -> list[str]:
@@ -45,17 +44,8 @@ def main() -> None:
         "Stack",
     )
     print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
-    found = list(measure_all(cores))
-    for each in found:
-        print(f"| {' | '.join(row(each))} |")
-    if M3 in cores:
-        exact = next(each for each in found if (each.core, each.vector) == (M3, DENOISE_TGV))
-        rough = measure(M3, DENOISE_TGV, "micromath")
-        print(
-            f"\nWith the micromath feature, {DENOISE_TGV.name} on the {M3.name}: {rough.per_point():,.0f} a point"
-            f" ({1 - rough.per_point() / exact.per_point():.0%} fewer), {rough['iterations']} iterations,"
-            f" {(rough['error'] * 1e-18) ** 0.5:.1e} from the exact result."
-        )
+    for found in measure_all(cores):
+        print(f"| {' | '.join(row(found))} |")
 
 
 if __name__ == "__main__":

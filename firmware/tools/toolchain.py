@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
-from cores import ARM_GCC, Core
+from cores import ARM_GCC, M3, Core
 
 FIRMWARE = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", FIRMWARE.parent / "target")).resolve()
 WORK = TARGET / "firmware-check"
 DEBIAN_RUST = Path("/usr/bin")
-C_FLAGS = ("-std=c99", "-O2", "-g", "-Wall", "-Wextra", "-Werror", f"-I{FIRMWARE / 'include'}")
+C_FLAGS = ("-std=c99", "-Os", "-g", "-Wall", "-Wextra", "-Werror", f"-I{FIRMWARE / 'include'}")
 
 PACKAGES = {
     "cc": "gcc",
@@ -94,10 +94,10 @@ def cross_build(core: Core, *arguments: str, env: Mapping[str, str] | None = Non
 
 
 @cache
-def library(core: Core, features: str = "") -> Path:
-    built = cross_build(core, "-p", "larmor-c", "--features", features) / "liblarmor_c.a"
+def library(core: Core) -> Path:
+    built = cross_build(core, "-p", "larmor-c") / "liblarmor_c.a"
     WORK.mkdir(parents=True, exist_ok=True)
-    return Path(shutil.copy(built, WORK / f"{core.target}{features and '-' + features}.a"))
+    return Path(shutil.copy(built, WORK / f"{core.target}.a"))
 
 
 def host_library() -> Path:
@@ -111,15 +111,17 @@ def larmor() -> Path:
     return TARGET / "release/larmor"
 
 
-def link(core: Core, program: str, vector: Path, *flags: str, features: str = "", stack: int = 65536) -> Path:
+def link(core: Core, program: str, vector: Path, stack: int = 65536) -> Path:
     """Links one of the C programs with the test vector in a folder."""
-    image, boards = vector / f"{program}-{core.name}{features}.elf", FIRMWARE / "c/boards"
+    image, boards = vector / f"{program}-{core.name}.elf", FIRMWARE / "c/boards"
     board: list[object] = [boards / "linux_user.c"]
     if core.is_microcontroller:
         board = [boards / "mps2.c", f"-Wl,--defsym=stack_bytes={stack}", "-T", boards / "mps2.ld"]
     bare = "-ffreestanding", "-nostdlib", "-static", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"
-    sources = FIRMWARE / f"c/{program}.c", *board, library(core, features), "-lgcc"
-    run(core.compiler, *core.flags.split(), *C_FLAGS, *bare, *flags, f"-I{vector}", *sources, "-o", image)
+    # Without an FPU, libgcc's hand-written arithmetic is much faster than the library's own.
+    soft_float = ["-Wl,-u,__aeabi_fadd,-u,__aeabi_fmul,-u,__aeabi_fcmpgt", "-lgcc"] if core == M3 else []
+    sources = FIRMWARE / f"c/{program}.c", *board, *soft_float, library(core), "-lgcc"
+    run(core.compiler, *core.flags.split(), *C_FLAGS, *bare, f"-I{vector}", *sources, "-o", image)
     return image
 
 

@@ -130,6 +130,7 @@ pub(crate) struct Vacancy {
 
 impl Vacancy {
     /// Claims the solver's memory. Claim the inputs next, and then call [`engine`](Self::engine).
+    #[inline(always)]
     pub fn new(solver: *mut larmor_solver) -> Result<Self, Refusal> {
         check_pointer(solver.cast::<Head>())?;
         let mut claims = Claims::default();

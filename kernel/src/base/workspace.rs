@@ -12,30 +12,48 @@ pub(crate) struct Layout<const N: usize>(pub [usize; N]);
 
 impl<const N: usize> Layout<N> {
     /// The scalars needed, with room to start every part on a cache line.
-    #[inline(never)]
     pub const fn len(&self) -> usize {
-        let (mut total, mut part) = (MAX_WIDTH, 0);
-        while part < N {
-            total = total.saturating_add(padded(self.0[part]));
-            part += 1;
-        }
-        total
+        total(&self.0)
     }
 
     /// Cuts the parts out of `workspace`, each aligned for any lane and with whatever it held.
     pub fn carve<'w, T>(&self, workspace: &'w mut [T]) -> Result<[&'w mut [T]; N], Error> {
-        let (needed, found) = (self.len(), workspace.len());
-        if found < needed {
-            return Err(Error::Workspace { needed, found });
-        }
-        let to_cache_line = workspace.as_ptr().addr().wrapping_neg() % 64 / size_of::<T>();
-        let mut rest = &mut workspace[to_cache_line..];
-        Ok(self.0.map(|len| {
-            let (part, after) = core::mem::take(&mut rest).split_at_mut(padded(len));
-            rest = after;
-            &mut part[..len]
-        }))
+        let mut parts = core::array::from_fn(|_| Default::default());
+        cut(&self.0, workspace, &mut parts)?;
+        Ok(parts)
     }
+}
+
+// These two take slices, so that firmware holds one copy for layouts of any length.
+
+#[inline(never)]
+const fn total(lens: &[usize]) -> usize {
+    let (mut total, mut part) = (MAX_WIDTH, 0);
+    while part < lens.len() {
+        total = total.saturating_add(padded(lens[part]));
+        part += 1;
+    }
+    total
+}
+
+#[inline(never)]
+fn cut<'w, T>(
+    lens: &[usize],
+    workspace: &'w mut [T],
+    parts: &mut [&'w mut [T]],
+) -> Result<(), Error> {
+    let (needed, found) = (total(lens), workspace.len());
+    if found < needed {
+        return Err(Error::Workspace { needed, found });
+    }
+    let to_cache_line = workspace.as_ptr().addr().wrapping_neg() % 64 / size_of::<T>();
+    let mut rest = &mut workspace[to_cache_line..];
+    for (part, &len) in parts.iter_mut().zip(lens) {
+        let whole;
+        (whole, rest) = rest.split_at_mut(padded(len));
+        *part = &mut whole[..len];
+    }
+    Ok(())
 }
 
 /// `len` rounded up to whole lanes of the widest kind.
@@ -44,6 +62,7 @@ pub(crate) const fn padded(len: usize) -> usize {
 }
 
 /// The saturating product of sizes.
+#[cfg_attr(target_pointer_width = "32", inline(never))]
 pub(crate) const fn product<const N: usize>(factors: [usize; N]) -> usize {
     let (mut total, mut index) = (1usize, 0);
     while index < N {

@@ -76,7 +76,8 @@ impl<'a, T> Bundle<&'a [T]> {
 }
 
 impl<'a, T> Bundle<&'a mut [T]> {
-    #[inline]
+    // On a microcontroller the flash that inlining takes is worth more than the call.
+    #[cfg_attr(target_pointer_width = "32", inline(never))]
     pub fn nth_mut(values: &'a mut [T], index: usize, count: usize, len: usize) -> Self {
         let size = count.saturating_mul(len);
         Self {

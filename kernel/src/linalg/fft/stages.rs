@@ -16,7 +16,7 @@ pub(super) const UNSCRAMBLE: bool = true;
 pub(super) struct Stages<'w, T> {
     len: usize,
     /// Lengths fit 32 bits, and no more than one factor is below 3.
-    radices: heapless::Vec<u8, 21>,
+    radices: heapless::Vec<u8, 21, u8>,
     /// For each stage in turn, its twiddles and then, for a prime above 5, its roots.
     tables: &'w [T],
 }
