@@ -1,9 +1,11 @@
 //! The workloads that the benchmarks and the comparisons share.
 
+mod picture;
 mod plot;
 
 use std::sync::Arc;
 
+pub use picture::Picture;
 pub use plot::{Curve, plot};
 
 use larmor_kernel::linalg::Fft;

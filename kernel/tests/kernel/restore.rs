@@ -1,6 +1,6 @@
 //! Deblurring and inpainting, and every first-order method.
 
-use larmor_kernel::operator::LinearOperator;
+use larmor_kernel::operator::{Gradient, LinearOperator};
 use larmor_kernel::problem::*;
 use larmor_kernel::solver::{Progress, Solver, Status, Stopping};
 use larmor_kernel::{Engine, Error, Real, Shape};
@@ -218,6 +218,25 @@ fn holes(points: usize) -> Vec<u8> {
         .collect()
 }
 
+/// The values at the known points, and the total variation.
+fn what_tv_determines(plan: InpaintPlan, image: &[f64], mask: &[u8]) -> Vec<Vec<f64>> {
+    let mut gradient = Gradient::new(plan.shape, plan.channels, [1.0; 3]).unwrap();
+    let mut slopes = vec![0.0; gradient.output_len()];
+    gradient.add_forward(1.0, image, &mut slopes);
+    let variation = slopes
+        .chunks(slopes.len() / mask.len())
+        .map(|slope| dot(slope, slope).sqrt())
+        .sum();
+    let known = image
+        .chunks(plan.channels)
+        .zip(mask)
+        .filter(|pair| *pair.1 != 0);
+    vec![
+        known.flat_map(|pair| pair.0.to_vec()).collect(),
+        vec![variation],
+    ]
+}
+
 fn regularisers() -> impl Strategy<Value = Regulariser> {
     prop::sample::select(vec![Regulariser::Tv, Regulariser::Tgv])
 }
@@ -259,7 +278,14 @@ proptest! {
         for tolerance in [1e-2, 5e-4] {
             let (image, progress) = inpaint(plan, to(weights, tolerance, 100_000), &input, &mask, Engine::serial()).unwrap();
             prop_assert_eq!(progress.status, Status::Converged);
-            prop_assert!(relative_error(&image, &truth) < tolerance, "{}", relative_error(&image, &truth));
+            // TV has many minimisers in a hole, which agree on the known points and in their variation.
+            let (found, expected) = match regulariser {
+                Regulariser::Tv => (what_tv_determines(plan, &image, &mask), what_tv_determines(plan, &truth, &mask)),
+                _ => (vec![image], vec![truth.clone()]),
+            };
+            for (found, expected) in found.iter().zip(&expected) {
+                prop_assert!(relative_error(found, expected) < tolerance, "{}", relative_error(found, expected));
+            }
         }
     }
 }

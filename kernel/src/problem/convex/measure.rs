@@ -50,8 +50,16 @@ impl<T: Real> Model<'_, '_, T> {
     fn error_by_residual(&self, steps: &Steps<T>, moved: T, iteration: u32) -> T {
         let (fit, lanes) = (&*self.fit, self.fit.engine.lanes());
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
-        let way_left = T::of(0.8) * T::of_count(iteration as usize) * moved;
+        let steps_taken = T::of_count(iteration as usize);
         let size = dot(lanes, fit.image, fit.image).sqrt();
+        let way_left = fraction(T::of(0.8) * steps_taken * moved, size);
+        // A long run, or an error far under 1%, is left with modes that fall more slowly still.
+        let length = smaller(steps_taken / T::of(100.0), T::of(4.0)).sqrt();
+        let depth = fraction(T::of(0.01), larger(way_left, T::epsilon()))
+            .sqrt()
+            .sqrt()
+            .sqrt();
+        let way_left = way_left * larger(larger(length, depth), T::ONE);
         // A weak regulariser fills in missing data by steps that look like convergence. Against its
         // own pull, α a point, the residual is then still large.
         let step = steps.lengths.primal[0];
@@ -61,10 +69,7 @@ impl<T: Real> Model<'_, '_, T> {
         );
         let pull = self.iterate.fields.alpha() * dot(lanes, fit.seen, fit.seen).sqrt();
         let rounding = T::of(100.0) * T::epsilon() * self.iterate.data_size;
-        larger(
-            T::of(0.25) * fraction(residual, pull + rounding),
-            fraction(way_left, size),
-        )
+        larger(T::of(0.25) * fraction(residual, pull + rounding), way_left)
     }
 
     /// The sum of the Fenchel–Young gaps: of the regulariser, of the data term on its range, and of
