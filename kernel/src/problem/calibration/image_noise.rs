@@ -4,6 +4,7 @@
 //! next. So the lower orders can pick out the flattest blocks of cells, and the highest order then
 //! measures the noise there, with no bias from the choice.
 
+use super::flattest::{Block, Ranking};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
@@ -12,14 +13,8 @@ use crate::base::shape::Shape;
 use crate::base::vector::checked_peak;
 use crate::base::workspace::product;
 
-/// Blocks are ranked by their texture in bins of half an octave of energy.
-const BINS: usize = 112;
 /// Blocks shrink until there are this many.
-const MIN_BLOCKS: usize = 64;
-/// The flattest eighth is always used, or up to a half if that makes fewer cells than this.
-const MIN_CELLS: usize = 512;
-/// Further blocks are used while their texture is under this many times the noise's variance.
-const FLAT: f32 = 1.5;
+pub(super) const MIN_BLOCKS: usize = 64;
 
 /// What the weights for an image follow from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,22 +63,30 @@ pub fn estimate_image_levels<T: Real>(
             .unwrap_or(0.0);
     }
     levels.noise = T::of(f64::from(variance / channels as f32)).sqrt() * peak;
-    levels.detail = detail(shape.zyx(), channels, image, levels.noise);
+    levels.detail = detail(shape.zyx(), channels, image, levels.noise, |_| true);
     Ok(levels)
 }
 
 /// Counting large differences, instead of summing them, keeps a few strong edges from passing for
-/// texture.
-fn detail<T: Real>(sizes: Triple, channels: usize, image: &[T], noise: T) -> T {
+/// texture. `is_known` takes the index of a value.
+pub(super) fn detail<T: Real>(
+    sizes: Triple,
+    channels: usize,
+    image: &[T],
+    noise: T,
+    is_known: impl Fn(usize) -> bool,
+) -> T {
     const WITHIN_TWO_DEVIATIONS: f64 = 0.9545;
     let limit = T::of(2.0 * core::f64::consts::SQRT_2) * noise;
     let (mut large, mut pairs, mut stride) = (0, 0, channels);
     for size in sizes.into_iter().rev() {
-        for line in image.chunks_exact(stride * size) {
-            for (&a, &b) in line.iter().zip(&line[stride..]) {
-                large += usize::from((a - b).abs() > limit);
+        for (index, line) in image.chunks_exact(stride * size).enumerate() {
+            for (offset, (&a, &b)) in line.iter().zip(&line[stride..]).enumerate() {
+                let at = index * line.len() + offset;
+                let known = is_known(at) & is_known(at + stride);
+                large += usize::from(known & ((a - b).abs() > limit));
                 // A masked background is neither noise nor detail.
-                pairs += usize::from((a != T::ZERO) | (b != T::ZERO));
+                pairs += usize::from(known & ((a != T::ZERO) | (b != T::ZERO)));
             }
         }
         stride *= size;
@@ -106,15 +109,6 @@ struct Channel<'a, T> {
     unit: T,
     /// The least and the greatest value, where clipping would have left it.
     limits: [T; 2],
-}
-
-/// Sums over the cells of a block.
-#[derive(Default)]
-struct Block {
-    texture: f32,
-    noise: f32,
-    constant: usize,
-    at_limit: usize,
 }
 
 impl<'a, T: Real> Channel<'a, T> {
@@ -146,29 +140,15 @@ impl<'a, T: Real> Channel<'a, T> {
             side /= 2;
         }
         let extent = cells.map(|count| side.min(count));
-        let per_block = product(extent);
-        let mut bins = [(0u32, 0f32); BINS];
-        let mut clipped = 0;
+        let mut ranking = Ranking::new(skip_clipped);
         for at in positions(blocks_of(side)) {
             let corner = per_axis(|axis| at[axis] * extent[axis] * self.cell[axis]);
-            let block = match product(self.cell) {
+            ranking.add(&match product(self.cell) {
                 8 => self.measure::<8>(corner, extent),
                 _ => self.measure::<4>(corner, extent),
-            };
-            if 4 * block.constant >= per_block {
-                continue;
-            }
-            if skip_clipped && block.at_limit > 1 {
-                clipped += 1;
-                continue;
-            }
-            let (count, noise) = &mut bins[bin_of(block.texture / per_block as f32)];
-            *count = count.saturating_add(1);
-            *noise += block.noise / per_block as f32;
+            });
         }
-        let total: usize = bins.iter().map(|bin| bin.0 as usize).sum();
-        let least = (total / 8).max(total.div_ceil(2).min(MIN_CELLS / per_block));
-        (total > clipped / 16).then(|| mean_of_flattest(&bins, least))
+        ranking.variance()
     }
 
     /// Measures a block of `extent` cells of `N` points.
@@ -179,7 +159,10 @@ impl<'a, T: Real> Channel<'a, T> {
             .iter_mut()
             .zip(positions(self.cell))
             .for_each(|(offset, at)| *offset = index(at));
-        let mut block = Block::default();
+        let mut block = Block {
+            cells: product(extent),
+            ..Block::default()
+        };
         let (mut texture, mut noise) = (T::ZERO, T::ZERO);
         for at in positions(extent) {
             let start = index(per_axis(|axis| corner[axis] + at[axis] * self.cell[axis]));
@@ -212,26 +195,4 @@ fn haar<T: Real, const N: usize>(cell: &mut [T; N]) {
             }
         }
     }
-}
-
-/// A float's exponent and the first bit of its fraction count half octaves; the last bin is at 4.
-const BIN_SHIFT: u32 = 22;
-const FIRST_BIN: usize = (4f32.to_bits() >> BIN_SHIFT) as usize + 1 - BINS;
-
-fn bin_of(energy: f32) -> usize {
-    ((energy.to_bits() >> BIN_SHIFT) as usize)
-        .saturating_sub(FIRST_BIN)
-        .min(BINS - 1)
-}
-
-/// The mean noise of the `least` flattest blocks, and of all others that are as flat as noise.
-fn mean_of_flattest(bins: &[(u32, f32); BINS], least: usize) -> f32 {
-    let (mut blocks, mut sum) = (0, 0.0);
-    for (index, &(count, noise)) in bins.iter().enumerate() {
-        if blocks >= least && index > bin_of(FLAT * sum / blocks as f32) {
-            break;
-        }
-        (blocks, sum) = (blocks + count as usize, sum + noise);
-    }
-    sum / blocks as f32
 }

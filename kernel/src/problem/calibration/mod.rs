@@ -21,12 +21,16 @@
 
 mod coil_transform;
 mod espirit;
+mod flattest;
 mod grid;
 mod image_noise;
 mod kspace_noise;
+mod restoration;
+mod scattered_noise;
 mod weights;
 
 pub use coil_transform::CoilTransform;
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
 pub use image_noise::{ImageLevels, estimate_image_levels};
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
+pub use restoration::{RestorationLevels, estimate_restoration_levels};

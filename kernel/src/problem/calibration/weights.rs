@@ -3,8 +3,11 @@
 //! The constants are fitted to the weights that gave the least error over a range of images, scans,
 //! masks and noise levels. One α serves both regularisers, whose best values barely differ.
 
-use super::{ImageLevels, ScanLevels};
-use crate::base::real::{Real, fraction};
+use super::{ImageLevels, RestorationLevels, ScanLevels};
+use crate::base::error::{Error, require};
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, fraction, larger};
+use crate::base::vector::{checked_peak, dot};
 use crate::problem::Weights;
 
 impl<T: Real> ImageLevels<T> {
@@ -25,6 +28,37 @@ impl<T: Real> ImageLevels<T> {
     }
 }
 
+impl<T: Real> RestorationLevels<T> {
+    /// Weights for deblurring: those for denoising, times the Euclidean norm of the kernel.
+    ///
+    /// # Errors
+    /// If the kernel is all zero, not finite, or too far from 1 to be squared.
+    pub fn deblur_weights(&self, kernel: &[T]) -> Result<Weights<T>, Error> {
+        let lanes = Supported::detect();
+        let peak = checked_peak(lanes, "kernel", kernel)?;
+        require(peak > T::ZERO, "the kernel", "other than zero")?;
+        let alpha = larger(self.for_noise(), self.floor()) * dot(lanes, kernel, kernel).sqrt();
+        Ok(from_alpha(alpha, self.image.axes))
+    }
+
+    /// Weights for inpainting: those for denoising, times the share of points that are known.
+    pub fn inpaint_weights(&self) -> Weights<T> {
+        let alpha = larger(self.for_noise() * self.known, self.floor());
+        from_alpha(alpha, self.image.axes)
+    }
+
+    fn for_noise(&self) -> T {
+        self.image
+            .weights()
+            .map_or(T::ZERO, |weights| weights.alpha)
+    }
+
+    /// Even without noise, only the regulariser decides what the data does not show.
+    fn floor(&self) -> T {
+        T::of(0.002) * self.contrast
+    }
+}
+
 impl<T: Real> ScanLevels<T> {
     /// Weights for SENSE with maps of unit norm, or `None` if there is nothing to regularise.
     ///
@@ -42,8 +76,12 @@ impl<T: Real> ScanLevels<T> {
 }
 
 fn with_beta<T: Real>(alpha: T, axes: usize) -> Option<Weights<T>> {
+    (alpha > T::ZERO).then(|| from_alpha(alpha, axes))
+}
+
+fn from_alpha<T: Real>(alpha: T, axes: usize) -> Weights<T> {
     let ratio = if axes > 1 { T::TWO } else { T::of(4.0) };
-    (alpha > T::ZERO).then(|| Weights::new(alpha, ratio * alpha))
+    Weights::new(alpha, ratio * alpha)
 }
 
 /// `base^(sixteenths/16)`, by square roots, which round alike on every processor.
