@@ -68,6 +68,21 @@ enum {
     LARMOR_UNREGULARISED = 2,
 };
 
+// Solvers, which all reach the same minimiser. One that does not suit the problem is refused
+// with LARMOR_ERROR_PARAMETER, as is any but the first without a regulariser.
+enum {
+    LARMOR_METHOD_AUTO = 0,
+    LARMOR_METHOD_PDHG = 1,
+    LARMOR_METHOD_RELAXED = 2,
+    LARMOR_METHOD_ADAPTIVE = 3,
+    // This and the next allow no open boundary, smoothing or coil maps.
+    LARMOR_METHOD_PARTIAL = 4,
+    LARMOR_METHOD_PARTIAL_DUAL = 5,
+    LARMOR_METHOD_CLO = 6,
+    // It needs complete data and, for TGV, damping.
+    LARMOR_METHOD_ACCELERATED = 7,
+};
+
 // One to three axes, slowest first: {2, {rows, columns}}.
 typedef struct {
     uint32_t axes;
@@ -89,6 +104,8 @@ typedef struct {
     float damping;
     // The distance between points along each axis, slowest first. Default: 1.
     float spacing[3];
+    // Adds smoothing |grad u|^2 / 2. To denoise with it, inpaint without a mask.
+    float smoothing;
 } larmor_settings_f32;
 
 // Weights, in the units of the data, and when to stop.
@@ -106,6 +123,8 @@ typedef struct {
     double damping;
     // The distance between points along each axis, slowest first. Default: 1.
     double spacing[3];
+    // Adds smoothing |grad u|^2 / 2. To denoise with it, inpaint without a mask.
+    double smoothing;
 } larmor_settings_f64;
 
 // The memory to set aside. It is the same on every processor, and larmor plan prints it too.
@@ -194,6 +213,97 @@ int32_t larmor_denoise_init_f64(larmor_solver *solver, const larmor_denoise_plan
 int32_t larmor_denoise_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
 int32_t larmor_denoise_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
 
+// ---- Deblurring ----
+
+// What lies beyond the edges of a blurred picture.
+enum {
+    // Nothing is assumed.
+    LARMOR_BOUNDARY_OPEN = 0,
+    // The picture wraps around: faster and smaller, but any that does not will ring.
+    LARMOR_BOUNDARY_PERIODIC = 1,
+};
+
+// Minimises |kernel * u - input|^2 / 2 + R(u). Input and output are [point][channel].
+// The kernel is real, centred on index N / 2, and used as given for every channel.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // As many axes as the shape, and none longer.
+    larmor_shape kernel;
+    // 1 for real data, 2 for complex, 3 for colour. Default: 1.
+    uint32_t channels;
+    uint32_t boundary;
+    uint32_t regulariser;
+    uint32_t method;
+} larmor_deblur_plan;
+
+// The workspace that larmor_deblur_init needs.
+int32_t larmor_deblur_workspace_f32(const larmor_deblur_plan *plan, larmor_need *need);
+int32_t larmor_deblur_workspace_f64(const larmor_deblur_plan *plan, larmor_need *need);
+
+// Sets alpha and beta from the noise in input and from the kernel, as the larmor command does.
+int32_t larmor_deblur_weights_f32(const larmor_deblur_plan *plan, larmor_settings_f32 *settings,
+    const float *input, size_t input_len, const float *kernel, size_t kernel_len);
+int32_t larmor_deblur_weights_f64(const larmor_deblur_plan *plan, larmor_settings_f64 *settings,
+    const double *input, size_t input_len, const double *kernel, size_t kernel_len);
+
+// Starts a run. Input and kernel are read only during this call. The output and the workspace
+// belong to the solver for as long as it is used, and the output may be read after larmor_finish.
+int32_t larmor_deblur_init_f32(larmor_solver *solver, const larmor_deblur_plan *plan,
+    const larmor_settings_f32 *settings, const float *input, size_t input_len, const float *kernel,
+    size_t kernel_len, float *output, size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_deblur_init_f64(larmor_solver *solver, const larmor_deblur_plan *plan,
+    const larmor_settings_f64 *settings, const double *input, size_t input_len,
+    const double *kernel, size_t kernel_len, double *output, size_t output_len, void *workspace,
+    size_t workspace_bytes);
+
+// Starts a run on the next frame from the last result. The kernel stays.
+// After an error nothing has changed.
+int32_t larmor_deblur_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
+int32_t larmor_deblur_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
+
+// ---- Inpainting ----
+
+// Minimises |mask (u - input)|^2 / 2 + R(u). Input and output are [point][channel].
+// The mask has a byte for each point, not zero where it is known; other points may hold anything.
+// With a mask of NULL and length 0 all are known, which is denoising with a choice of method.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // 1 for real data, 2 for complex, 3 for colour. Default: 1.
+    uint32_t channels;
+    // LARMOR_TGV or LARMOR_TV.
+    uint32_t regulariser;
+    uint32_t method;
+} larmor_inpaint_plan;
+
+// The workspace that larmor_inpaint_init needs.
+int32_t larmor_inpaint_workspace_f32(const larmor_inpaint_plan *plan, larmor_need *need);
+int32_t larmor_inpaint_workspace_f64(const larmor_inpaint_plan *plan, larmor_need *need);
+
+// Sets alpha and beta from the noise in the known points, as the larmor command does.
+int32_t larmor_inpaint_weights_f32(const larmor_inpaint_plan *plan, larmor_settings_f32 *settings,
+    const float *input, size_t input_len, const uint8_t *mask, size_t mask_len);
+int32_t larmor_inpaint_weights_f64(const larmor_inpaint_plan *plan, larmor_settings_f64 *settings,
+    const double *input, size_t input_len, const uint8_t *mask, size_t mask_len);
+
+// Starts a run. Input and mask are read only during this call. The output and the workspace
+// belong to the solver for as long as it is used, and the output may be read after larmor_finish.
+int32_t larmor_inpaint_init_f32(larmor_solver *solver, const larmor_inpaint_plan *plan,
+    const larmor_settings_f32 *settings, const float *input, size_t input_len, const uint8_t *mask,
+    size_t mask_len, float *output, size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_inpaint_init_f64(larmor_solver *solver, const larmor_inpaint_plan *plan,
+    const larmor_settings_f64 *settings, const double *input, size_t input_len,
+    const uint8_t *mask, size_t mask_len, double *output, size_t output_len, void *workspace,
+    size_t workspace_bytes);
+
+// Starts a run on the next frame from the last result. The mask may differ.
+// After an error nothing has changed.
+int32_t larmor_inpaint_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len,
+    const uint8_t *mask, size_t mask_len);
+int32_t larmor_inpaint_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len,
+    const uint8_t *mask, size_t mask_len);
+
 // ---- Cartesian SENSE ----
 
 // What the masks of a plan may look like.
@@ -215,6 +325,7 @@ typedef struct {
     uint32_t map_sets;
     uint32_t mask_kind;
     uint32_t regulariser;
+    uint32_t method;
 } larmor_sense_plan;
 
 // The workspace that larmor_sense_init needs.

@@ -57,6 +57,31 @@ VECTORS = (
         "recon {0}/kspace.npy --maps {0}/maps.npy --axes coil,z,y,x --reg none --precision f64 --max-iter 20",
         "sense --shape 6,10,9 --coils 4 --mask lines --reg none --precision f64",
     ),
+    Vector(
+        "deblur, TGV, 21×26, open",
+        "image --shape 21,26 --noise 0.02",
+        "deblur {}/noisy.npy --gaussian 0.8 --max-iter 20",
+        "deblur --shape 21,26 --kernel 7,7",
+    ),
+    Vector(
+        "deblur, TV, 20×27, 2 channels, periodic, partial-dual",
+        "image --shape 20,27,2 --noise 0.02",
+        "deblur {}/noisy.npy --axes y,x,channel --gaussian 0.8 --boundary periodic --reg tv"
+        " --solver partial-dual --max-iter 20",
+        "deblur --shape 20,27 --channels 2 --kernel 7,7 --boundary periodic --reg tv --solver partial-dual",
+    ),
+    Vector(
+        "inpaint, TV, 23×29, complex, smoothing",
+        "coils --shape 23,29 --coils 1 --acceleration 2 --centre 4 --sampling points",
+        "inpaint {0}/truth.npy --mask {0}/mask.npy --reg tv --smoothing 0.01 --max-iter 30",
+        "inpaint --shape 23,29 --channels 2 --reg tv",
+    ),
+    Vector(
+        "inpaint, TGV, 23×29, complex, partial",
+        "coils --shape 23,29 --coils 1 --acceleration 2 --centre 4 --sampling points",
+        "inpaint {0}/truth.npy --mask {0}/mask.npy --solver partial --max-iter 30",
+        "inpaint --shape 23,29 --channels 2 --solver partial",
+    ),
 )
 
 

@@ -1,12 +1,14 @@
 //! Denoising of signals, images and volumes.
 
 use larmor_kernel::problem::calibration::estimate_image_levels;
-use larmor_kernel::problem::{Denoise, DenoisePlan, Regulariser};
+use larmor_kernel::problem::{Boundary, Denoise, DenoisePlan, Regulariser};
 
 use crate::arrange::Content;
-use crate::error::show_shape;
-use crate::job::{Float, Input, Job, Run, Scale, Task, Workspace, peak, zeros};
-use crate::{Array, ItemReport, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::deblur::{self, Kernel};
+use crate::job::{Float, Input, Job, Run, Task, Workspace, zeros};
+use crate::{
+    Array, ItemReport, ModelOptions, Precision, Report, Result, RunOptions, Solver, inpaint,
+};
 
 /// How to [`denoise`]. The default is TGV, with weights from the noise in the data.
 #[derive(Clone, Debug, Default)]
@@ -45,50 +47,48 @@ pub struct Denoised {
 ///
 /// # Errors
 ///
-/// If an option is out of range, the axes are ambiguous, a value is not finite, or the solver diverges.
+/// If an option is out of range, the axes are ambiguous, a value is not finite, or the solver does
+/// not fit or diverges.
 pub fn denoise(noisy: &Array, options: &DenoiseOptions) -> Result<Denoised> {
     let mut job = Job::new(noisy, Content::Image, &options.model, &options.run)?;
     job.warn_of_idle_flags(None);
-    let unnamed = noisy.axes().is_none() && options.model.axes.is_none();
-    if unnamed && matches!(*noisy.shape(), [rows, columns, 3 | 4] if rows.min(columns) > 16) {
-        job.warnings.push(format!(
-            "{}: shape {} is taken as a volume; for a colour picture give --axes y,x,channel",
-            noisy.name(),
-            show_shape(noisy.shape())
-        ));
-    }
-    match job.precision(&[]) {
-        Precision::F32 => denoise_in::<f32>(&job),
-        Precision::F64 => denoise_in::<f64>(&job),
-    }
-}
-
-fn denoise_in<T: Float>(job: &Job) -> Result<Denoised> {
-    let items = job.arrangement.items::<T>()?;
-    let (images, mut report) =
-        job.solve(|task, workspace| solve(task, &items[task.index], workspace))?;
+    job.warn_if_colour_is_taken_as_depth();
+    let (image, mut report) = match job.precision(&[]) {
+        Precision::F32 => job.solve_images(solve::<f32>),
+        Precision::F64 => job.solve_images(solve::<f64>),
+    }?;
     let noiseless = |item: &ItemReport| item.noise == Some(0.0);
     // A few empty slices are no news.
-    if report.items.iter().all(noiseless) {
+    if options.model.smoothing == 0.0 && report.items.iter().all(noiseless) {
         let warning = "no noise was found, so nothing has changed; give --alpha to smooth anyway";
         report.warnings.push(warning.into());
     }
-    let image = job.arrangement.image(images, job.arrangement.is_complex());
     Ok(Denoised { image, report })
 }
 
 fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) -> Result<Vec<T>> {
     let shape = task.job.shape;
     let channels = item.len() / shape.points();
-    task.units.data = Scale::for_data(peak(item));
-    let noisy = task.units.data.of_all(item);
+    let noisy = task.scale_data(item);
 
     let (regulariser, settings) = task.settings(|task| {
         let levels = task.accept(estimate_image_levels(shape, channels, &noisy))?;
         Ok((levels.noise, levels.weights().map(|weights| weights.alpha)))
     })?;
-    if regulariser == Regulariser::None {
-        return Ok(item.to_vec());
+    // The kernel's denoiser has one method and no smoothing. Its other problems have the rest.
+    let model = (regulariser, settings);
+    match (
+        regulariser,
+        settings.smoothing > T::ZERO,
+        task.solver(regulariser),
+    ) {
+        (Regulariser::None, false, _) => return Ok(item.to_vec()),
+        (Regulariser::None, true, _) => {
+            let sharp = Kernel::identity(shape)?;
+            return deblur::minimise(task, model, &noisy, &sharp, Boundary::Periodic, workspace);
+        }
+        (_, false, Solver::Auto) => {}
+        _ => return inpaint::minimise(task, model, &noisy, &[], workspace),
     }
 
     let plan = DenoisePlan::new(shape, regulariser).with_channels(channels);
@@ -102,6 +102,7 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
         problem: "denoise",
         shape,
         regulariser,
+        solver: Solver::Auto,
         plan: vec![("channels", channels.to_string())],
         settings,
         inputs: vec![("input", Input::Values(&noisy))],

@@ -2,8 +2,9 @@
 //!
 //! The mathematics is in `larmor-kernel`. This crate adds what needs an operating system:
 //!
-//! - [`recon()`] and [`denoise()`] are the jobs. They take [`ModelOptions`] and [`RunOptions`], choose
-//!   what is not given from the data, run on all cores and return a [`Report`].
+//! - [`recon()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
+//!   [`ModelOptions`] and [`RunOptions`], choose what is not given from the data, run on all cores
+//!   and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
 //! - [`read`] and [`write()`] move arrays from and to `.npy`, BART, NIfTI and PNG files.
 //! - [`compare()`] measures a result against a reference.
@@ -21,9 +22,11 @@ mod array;
 mod axis;
 mod command;
 mod compare;
+mod deblur;
 mod denoise;
 mod error;
 mod geometry;
+mod inpaint;
 mod io;
 mod job;
 mod preview;
@@ -36,14 +39,16 @@ pub use axis::Axis;
 #[doc(hidden)]
 pub use command::run_command;
 pub use compare::{CompareOptions, Comparison, compare};
+pub use deblur::{Blur, DeblurOptions, Deblurred, deblur};
 pub use denoise::{DenoiseOptions, Denoised, denoise};
 pub use error::{Error, Result};
 pub use geometry::Geometry;
+pub use inpaint::{InpaintOptions, Inpainted, inpaint};
 pub use io::{Format, check_output, read, write, write_folder};
 pub use job::{
     ItemReport, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver, Stop,
 };
 pub use larmor_kernel::Simd;
-pub use larmor_kernel::problem::Regulariser;
+pub use larmor_kernel::problem::{Boundary, Regulariser};
 pub use recon::{Method, ReconOptions, Reconstruction, recon};
 pub use summary::Summary;

@@ -119,7 +119,7 @@ impl Claims {
 /// # Safety
 /// It must consist of integers and floats alone.
 pub(crate) unsafe trait Growable: Copy {
-    /// Its size in the first release. State it as a number before adding a field.
+    /// Its size in the first release. State it before adding a field.
     const FIRST_SIZE: usize = size_of::<Self>();
 
     /// The size that the caller states.

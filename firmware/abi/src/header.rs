@@ -7,7 +7,7 @@ use std::vec::Vec;
 
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
-use crate::{code, denoise, sense, settings, solver};
+use crate::{code, deblur, denoise, inpaint, sense, settings, solver};
 
 /// A type that crosses the ABI.
 pub(crate) trait CType {
@@ -94,6 +94,7 @@ fn header() -> String {
         title("Shared by all problems"),
         code::codes(),
         settings::regularisers(),
+        settings::methods(),
         larmor_shape::declare(),
         larmor_settings::<f32>::declare(),
         larmor_settings::<f64>::declare(),
@@ -112,6 +113,19 @@ fn header() -> String {
         denoise::larmor_denoise_weights::declare(),
         denoise::larmor_denoise_init::declare(),
         denoise::larmor_denoise_next_frame::declare(),
+        title("Deblurring"),
+        deblur::boundaries(),
+        deblur::larmor_deblur_plan::declare(),
+        deblur::larmor_deblur_workspace::declare(),
+        deblur::larmor_deblur_weights::declare(),
+        deblur::larmor_deblur_init::declare(),
+        deblur::larmor_deblur_next_frame::declare(),
+        title("Inpainting"),
+        inpaint::larmor_inpaint_plan::declare(),
+        inpaint::larmor_inpaint_workspace::declare(),
+        inpaint::larmor_inpaint_weights::declare(),
+        inpaint::larmor_inpaint_init::declare(),
+        inpaint::larmor_inpaint_next_frame::declare(),
         title("Cartesian SENSE"),
         sense::masks(),
         sense::larmor_sense_plan::declare(),

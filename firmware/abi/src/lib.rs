@@ -17,9 +17,11 @@ mod declare;
 
 mod buffers;
 mod code;
+mod deblur;
 mod denoise;
 #[cfg(test)]
 mod header;
+mod inpaint;
 mod sense;
 mod settings;
 mod solver;

@@ -35,11 +35,14 @@ record! {
         map_sets: u32,
         mask_kind: u32,
         regulariser: u32,
+        method: u32,
     }
 }
 
 // SAFETY: integers alone.
-unsafe impl Growable for larmor_sense_plan {}
+unsafe impl Growable for larmor_sense_plan {
+    const FIRST_SIZE: usize = core::mem::offset_of!(Self, method);
+}
 
 /// # Safety
 /// As for [`Growable::read`].
@@ -55,7 +58,8 @@ unsafe fn read_plan(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal
     Ok(
         SensePlan::new(plan.shape.check()?, coils, regulariser(plan.regulariser)?)
             .with_sets(sets)
-            .with_mask(mask),
+            .with_mask(mask)
+            .with_method(method(plan.method)?),
     )
 }
 

@@ -1,6 +1,6 @@
 //! The parts of plans and settings that all problems share.
 
-use larmor_kernel::problem::{Regulariser, Settings, Weights};
+use larmor_kernel::problem::{Method, Regulariser, Settings, Weights};
 use larmor_kernel::solver::Stopping;
 use larmor_kernel::{Real, Shape};
 
@@ -42,6 +42,37 @@ pub(crate) fn regulariser(code: u32) -> Result<Regulariser, Refusal> {
     }
 }
 
+constants! {
+    /// Solvers, which all reach the same minimiser. One that does not suit the problem is refused
+    /// with `LARMOR_ERROR_PARAMETER`, as is any but the first without a regulariser.
+    methods: u32 {
+        LARMOR_METHOD_AUTO = 0,
+        LARMOR_METHOD_PDHG = 1,
+        LARMOR_METHOD_RELAXED = 2,
+        LARMOR_METHOD_ADAPTIVE = 3,
+        /// This and the next allow no open boundary, smoothing or coil maps.
+        LARMOR_METHOD_PARTIAL = 4,
+        LARMOR_METHOD_PARTIAL_DUAL = 5,
+        LARMOR_METHOD_CLO = 6,
+        /// It needs complete data and, for TGV, damping.
+        LARMOR_METHOD_ACCELERATED = 7,
+    }
+}
+
+pub(crate) fn method(code: u32) -> Result<Method, Refusal> {
+    match code {
+        LARMOR_METHOD_AUTO => Ok(Method::Auto),
+        LARMOR_METHOD_PDHG => Ok(Method::Pdhg),
+        LARMOR_METHOD_RELAXED => Ok(Method::Relaxed),
+        LARMOR_METHOD_ADAPTIVE => Ok(Method::Adaptive),
+        LARMOR_METHOD_PARTIAL => Ok(Method::Partial),
+        LARMOR_METHOD_PARTIAL_DUAL => Ok(Method::PartialDual),
+        LARMOR_METHOD_CLO => Ok(Method::Clo),
+        LARMOR_METHOD_ACCELERATED => Ok(Method::Accelerated),
+        _ => Err(Refusal(LARMOR_ERROR_PARAMETER)),
+    }
+}
+
 record! {
     /// One to three axes, slowest first: `{2, {rows, columns}}`.
     struct larmor_shape {
@@ -73,11 +104,15 @@ record! {
         damping: T,
         /// The distance between points along each axis, slowest first. Default: 1.
         spacing: [T; 3],
+        /// Adds smoothing |grad u|^2 / 2. To denoise with it, inpaint without a mask.
+        smoothing: T,
     }
 }
 
 // SAFETY: integers and floats alone.
-unsafe impl<T: Scalar> Growable for larmor_settings<T> {}
+unsafe impl<T: Scalar> Growable for larmor_settings<T> {
+    const FIRST_SIZE: usize = core::mem::offset_of!(Self, smoothing);
+}
 
 impl<T: Scalar> larmor_settings<T> {
     pub fn to_kernel(self) -> Settings<T> {
@@ -90,7 +125,9 @@ impl<T: Scalar> larmor_settings<T> {
         let weights = Weights::new(self.alpha, self.beta)
             .with_damping(self.damping)
             .with_spacing(self.spacing.map(|distance| or(distance, T::ONE)));
-        Settings::new(weights).with_stopping(stopping)
+        Settings::new(weights)
+            .with_stopping(stopping)
+            .with_smoothing(self.smoothing)
     }
 
     /// Adopts estimated weights, and says whether there were any.

@@ -5,6 +5,8 @@
 //! have in memory, so an item is usually a borrowed piece of the array.
 
 mod companion;
+mod gaps;
+mod kernel;
 mod names;
 mod noise;
 mod result;
@@ -27,6 +29,8 @@ pub(crate) struct Arrangement<'a> {
     content: Content,
     /// What each of the array's axes means for this job.
     roles: Vec<Axis>,
+    /// Whether the file or `--axes` said so, and not a default.
+    is_named: bool,
     // The array's axes by the part that they play, slowest first.
     batch: Vec<usize>,
     coil: Option<usize>,
@@ -70,6 +74,7 @@ impl<'a> Arrangement<'a> {
             array,
             content,
             roles,
+            is_named: axes.is_some() || array.axes().is_some(),
             batch,
             coil,
             spatial,

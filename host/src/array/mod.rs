@@ -1,5 +1,6 @@
 //! An array of numbers with what its file said about it.
 
+mod edit;
 mod values;
 mod view;
 

@@ -6,9 +6,12 @@ mod account;
 mod bar;
 mod compare;
 mod convert;
+mod deblur;
 mod demo;
 mod denoise;
+mod image_job;
 mod info;
+mod inpaint;
 mod plan;
 mod recon;
 mod simulate;
@@ -39,6 +42,8 @@ struct Cli {
 enum Command {
     Recon(recon::Args),
     Denoise(denoise::Args),
+    Deblur(deblur::Args),
+    Inpaint(inpaint::Args),
     Demo(demo::Args),
     Simulate(simulate::Args),
     Info(info::Args),
@@ -52,6 +57,8 @@ pub fn run_command() -> ExitCode {
     let outcome: Result<()> = match Cli::parse().command {
         Command::Recon(args) => recon::run(args),
         Command::Denoise(args) => denoise::run(args),
+        Command::Deblur(args) => deblur::run(args),
+        Command::Inpaint(args) => inpaint::run(args),
         Command::Demo(args) => demo::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),

@@ -3,10 +3,12 @@
 use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
-use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser, SensePlan};
+use larmor_kernel::problem::{
+    DeblurPlan, DenoisePlan, InpaintPlan, MaskKind, Regulariser, SensePlan,
+};
 
-use crate::job::regulariser_parser;
-use crate::{Error, Precision, Result};
+use crate::job::{boundary_parser, regulariser_parser};
+use crate::{Boundary, Error, Precision, Result, Solver};
 
 /// Print the bytes of workspace that firmware must set aside
 #[derive(clap::Args)]
@@ -16,6 +18,7 @@ Input and output are the caller's, and come on top.
 
 Examples:
   larmor plan denoise --shape 128,128
+  larmor plan deblur --shape 128,128 --kernel 9,9 --boundary periodic
   larmor plan sense --shape 256,192 --coils 8 --mask lines --calibrate")]
 pub struct Args {
     /// What to solve
@@ -26,6 +29,9 @@ pub struct Args {
     /// The regulariser
     #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = regulariser_parser())]
     regulariser: Regulariser,
+    /// The algorithm. With any but auto, denoising is inpainting with no mask
+    #[arg(long, value_enum, default_value_t)]
+    solver: Solver,
     /// The type of number
     #[arg(long, value_enum, default_value_t)]
     precision: Precision,
@@ -35,6 +41,12 @@ pub struct Args {
     /// For images: values at a point, such as 2 for complex data. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     channels: Option<u32>,
+    /// For deblur: the sizes of the blur's kernel
+    #[arg(long, value_delimiter = ',', value_name = "SIZES")]
+    kernel: Option<Vec<usize>>,
+    /// For deblur: what lies beyond the edges. Default: open
+    #[arg(long, value_name = "KIND", value_parser = boundary_parser())]
+    boundary: Option<Boundary>,
     /// For sense: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     coils: Option<u32>,
@@ -52,6 +64,8 @@ pub struct Args {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Problem {
     Denoise,
+    Deblur,
+    Inpaint,
     #[value(alias = "recon")]
     Sense,
 }
@@ -69,7 +83,10 @@ fn count() -> clap::builder::RangedI64ValueParser<u32> {
 impl Args {
     fn refuse_foreign_flags(&self) -> Result<()> {
         let is_sense = self.problem == Problem::Sense;
+        let is_deblur = self.problem == Problem::Deblur;
         let flags = [
+            ("--kernel", self.kernel.is_some(), is_deblur),
+            ("--boundary", self.boundary.is_some(), is_deblur),
             ("--channels", self.channels.is_some(), !is_sense),
             ("--coils", self.coils.is_some(), is_sense),
             ("--map-sets", self.map_sets.is_some(), is_sense),
@@ -78,7 +95,7 @@ impl Args {
             (
                 "--reg none",
                 self.regulariser == Regulariser::None,
-                self.problem != Problem::Denoise,
+                is_sense || is_deblur,
             ),
         ];
         match flags.iter().find(|&&(_, given, applies)| given && !applies) {
@@ -89,12 +106,42 @@ impl Args {
         }
     }
 
-    fn workspace_len(&self, shape: Shape) -> usize {
+    fn kernel(&self, shape: Shape) -> Result<Shape> {
+        let kernel = self.kernel.as_deref().unwrap_or_default();
+        let fits = kernel.len() == shape.axes()
+            && kernel
+                .iter()
+                .zip(shape.sizes())
+                .all(|(own, size)| own <= size);
+        Shape::new(kernel).ok().filter(|_| fits).ok_or_else(|| {
+            Error::Argument(
+                "deblur needs --kernel, with a size from 1 up to that of --shape for each axis"
+                    .into(),
+            )
+        })
+    }
+
+    fn workspace_len(&self, shape: Shape) -> Result<usize> {
         let or_one = |count: Option<u32>| count.unwrap_or(1) as usize;
-        let workers = self.threads as usize;
-        match self.problem {
-            Problem::Denoise => DenoisePlan::new(shape, self.regulariser)
-                .with_channels(or_one(self.channels))
+        let (workers, channels, method) = (
+            self.threads as usize,
+            or_one(self.channels),
+            self.solver.method(),
+        );
+        Ok(match self.problem {
+            Problem::Denoise if self.solver == Solver::Auto => {
+                DenoisePlan::new(shape, self.regulariser)
+                    .with_channels(channels)
+                    .workspace_len(workers)
+            }
+            Problem::Denoise | Problem::Inpaint => InpaintPlan::new(shape, self.regulariser)
+                .with_channels(channels)
+                .with_method(method)
+                .workspace_len(workers),
+            Problem::Deblur => DeblurPlan::new(shape, self.kernel(shape)?, self.regulariser)
+                .with_channels(channels)
+                .with_boundary(self.boundary.unwrap_or_default())
+                .with_method(method)
                 .workspace_len(workers),
             Problem::Sense => {
                 let mask = if self.mask == Some(Mask::Lines) {
@@ -104,18 +151,24 @@ impl Args {
                 };
                 let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser)
                     .with_sets(or_one(self.map_sets))
-                    .with_mask(mask);
+                    .with_mask(mask)
+                    .with_method(method);
                 let calibration =
                     maps_workspace_len(shape, plan.coils, workers).max(scan_levels_workspace_len());
                 plan.workspace_len(workers)
                     .max(if self.calibrate { calibration } else { 0 })
             }
-        }
+        })
     }
 }
 
 pub fn run(args: Args) -> Result<()> {
     args.refuse_foreign_flags()?;
+    if args.regulariser == Regulariser::None
+        && let Some(misfit) = args.solver.misfit_without_regulariser("--reg none")
+    {
+        return Err(Error::Argument(misfit));
+    }
     let shape =
         Shape::new(&args.shape).map_err(|cause| Error::Argument(format!("--shape: {cause}")))?;
     let scalar_bytes = if args.precision == Precision::F32 {
@@ -123,7 +176,7 @@ pub fn run(args: Args) -> Result<()> {
     } else {
         8
     };
-    let bytes = args.workspace_len(shape).checked_mul(scalar_bytes);
+    let bytes = args.workspace_len(shape)?.checked_mul(scalar_bytes);
     super::print(bytes.ok_or_else(|| {
         Error::Argument("no memory could hold that problem; make it smaller".into())
     })?);

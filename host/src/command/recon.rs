@@ -6,7 +6,7 @@ use super::account::Account;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
-use crate::{Array, Method, ModelOptions, ReconOptions, Result, RunOptions};
+use crate::{Array, Method, ModelOptions, ReconOptions, Result, RunOptions, Solver};
 
 /// Reconstruct an image from Cartesian k-space
 #[derive(clap::Args)]
@@ -108,6 +108,7 @@ pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
         model: options.model,
         run: RunOptions {
             observer: None,
+            solver: Solver::Auto,
             ..options.run
         },
         ..ReconOptions::default()

@@ -8,6 +8,7 @@ mod observer;
 mod options;
 mod report;
 mod scale;
+mod solver;
 mod task;
 mod test_vector;
 mod threads;
@@ -19,17 +20,20 @@ use std::time::Instant;
 use larmor_kernel::{Engine, Shape, Simd};
 
 pub use observer::{Observer, Progress};
-pub(crate) use options::regulariser_parser;
-pub use options::{ModelOptions, Precision, RunOptions, Solver};
+pub use options::{ModelOptions, Precision, RunOptions};
+pub(crate) use options::{boundary_parser, regulariser_parser};
+pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
 pub(crate) use scale::{Float, Scale, Units, peak};
+pub use solver::Solver;
 pub(crate) use task::Task;
-pub(crate) use test_vector::{Input, Run};
+pub(crate) use test_vector::{Input, Run, shape_literal};
 pub(crate) use workspace::{Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};
 use crate::array::Values;
-use crate::{Array, Result};
+use crate::error::show_shape;
+use crate::{Array, Error, Result};
 use threads::Threads;
 
 /// An input with options that have been checked.
@@ -54,6 +58,10 @@ impl<'a> Job<'a> {
     ) -> Result<Self> {
         model.check()?;
         run.check()?;
+        let misfit = |flag| run.solver.misfit_without_regulariser(flag);
+        if let Some(misfit) = model.unregularised_by().and_then(misfit) {
+            return Err(Error::Argument(misfit));
+        }
         let arrangement = model.arrange(input, content)?;
         if run.test_vector && arrangement.item_count() > 1 {
             return Err(input.error("a test vector holds one image, and this has several slices or frames; give one of them"));
@@ -76,6 +84,19 @@ impl<'a> Job<'a> {
         for (flag, reason) in self.model.idle_flags(unregularised) {
             self.warnings.push(format!(
                 "{flag} has no effect with {reason}; leave one of them out"
+            ));
+        }
+    }
+
+    /// Warns of an array without names that looks like a colour picture.
+    pub fn warn_if_colour_is_taken_as_depth(&mut self) {
+        let (input, shape) = (self.input, self.input.shape());
+        let unnamed = input.axes().is_none() && self.model.axes.is_none();
+        if unnamed && matches!(*shape, [rows, columns, 3 | 4] if rows.min(columns) > 16) {
+            self.warnings.push(format!(
+                "{}: shape {} is taken as a volume; for a colour picture give --axes y,x,channel",
+                input.name(),
+                show_shape(shape)
             ));
         }
     }
@@ -105,6 +126,20 @@ impl<'a> Job<'a> {
         self.run.precision
     }
 
+    /// Turns every item into an image like itself, and puts those together.
+    pub fn solve_images<T: Float>(
+        &self,
+        solve: impl Fn(&mut Task, &[T], &mut Workspace<T>) -> Result<Vec<T>> + Sync,
+    ) -> Result<(Array, Report)> {
+        let items = self.arrangement.items::<T>()?;
+        let (images, report) =
+            self.solve(|task, workspace| solve(task, &items[task.index], workspace))?;
+        let image = self
+            .arrangement
+            .image(images, self.arrangement.is_complex());
+        Ok((image, report))
+    }
+
     /// Solves every item, and returns the results in order.
     pub fn solve<T: Float, R: Send>(
         &self,
@@ -125,6 +160,7 @@ impl<'a> Job<'a> {
             items,
             solve_seconds: start.elapsed().as_secs_f64(),
             workspace_bytes: workspaces.iter().map(Workspace::bytes).sum(),
+            solver: self.run.solver,
             precision: T::PRECISION,
             simd: engine.simd(),
             threads: threads.count,

@@ -2,9 +2,9 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::Simd;
-use larmor_kernel::problem::Regulariser;
+use larmor_kernel::problem::{Boundary, Regulariser};
 
-use super::Observer;
+use super::{Observer, Solver};
 use crate::{Axis, Error, Result};
 
 /// More threads than this are a slip of the keyboard.
@@ -15,6 +15,9 @@ const REGULARISERS: Names<Regulariser, 3> = Names([
     ("tv", Regulariser::Tv),
     ("none", Regulariser::None),
 ]);
+
+const BOUNDARIES: Names<Boundary, 2> =
+    Names([("open", Boundary::Open), ("periodic", Boundary::Periodic)]);
 
 const INSTRUCTION_SETS: Names<Simd, 3> = Names([
     ("baseline", Simd::Baseline),
@@ -42,6 +45,14 @@ pub struct ModelOptions {
     /// Draws TGV towards TV
     #[arg(long, allow_hyphen_values = true, default_value_t = 0.0)]
     pub damping: f64,
+    /// Adds (MU/2)‖∇u‖², which rounds off edges and steps
+    #[arg(
+        long,
+        value_name = "MU",
+        allow_hyphen_values = true,
+        default_value_t = 0.0
+    )]
+    pub smoothing: f64,
     /// The voxel size along each spatial axis, in the input's order. Default: the file's own
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     pub spacing: Option<Vec<f64>>,
@@ -84,16 +95,6 @@ pub struct RunOptions {
     pub observer: Option<Observer>,
 }
 
-/// An algorithm.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Solver {
-    /// Whichever suits the problem.
-    #[default]
-    #[value(help = None)]
-    Auto,
-}
-
 /// A type of floating-point number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
@@ -113,6 +114,7 @@ impl ModelOptions {
         check_non_negative("--alpha", self.alpha)?;
         check_non_negative("--beta", self.beta)?;
         check_non_negative("--damping", Some(self.damping))?;
+        check_non_negative("--smoothing", Some(self.smoothing))?;
         if self.beta == Some(0.0) && self.regulariser == Regulariser::Tgv && self.alpha != Some(0.0)
         {
             return Err(Error::Argument(
@@ -122,11 +124,22 @@ impl ModelOptions {
         Ok(())
     }
 
+    /// The flag that leaves neither TV nor TGV, if there is one.
+    pub(crate) fn unregularised_by(&self) -> Option<&'static str> {
+        match (self.regulariser, self.alpha, self.strength) {
+            (Regulariser::None, ..) => Some("--reg none"),
+            (_, Some(0.0), _) => Some("--alpha 0"),
+            (_, None, Some(0.0)) => Some("--strength 0"),
+            _ => None,
+        }
+    }
+
     /// The flags that were given, each with the reason why it has no effect, if there is one.
     pub(super) fn idle_flags(&self, unregularised: Option<&'static str>) -> Vec<(&str, &str)> {
         let is = |kind| self.regulariser == kind;
         let no_model = unregularised.or(is(Regulariser::None).then_some("--reg none"));
         let no_slope = no_model.or(is(Regulariser::Tv).then_some("--reg tv"));
+        let no_derivatives = unregularised.or(no_model.filter(|_| self.smoothing == 0.0));
         let not_automatic = no_model.or(self.alpha.map(|_| "--alpha"));
         [
             ("--reg", is(Regulariser::Tv), unregularised),
@@ -134,7 +147,8 @@ impl ModelOptions {
             ("--alpha", self.alpha.is_some(), no_model),
             ("--beta", self.beta.is_some(), no_slope),
             ("--damping", self.damping != 0.0, no_slope),
-            ("--spacing", self.spacing.is_some(), no_model),
+            ("--smoothing", self.smoothing != 0.0, unregularised),
+            ("--spacing", self.spacing.is_some(), no_derivatives),
         ]
         .into_iter()
         .filter_map(|(flag, given, reason)| Some((flag, reason.filter(|_| given)?)))
@@ -180,6 +194,10 @@ fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
 
 pub(crate) fn regulariser_parser() -> impl TypedValueParser<Value = Regulariser> {
     REGULARISERS.parser()
+}
+
+pub(crate) fn boundary_parser() -> impl TypedValueParser<Value = Boundary> {
+    BOUNDARIES.parser()
 }
 
 pub(super) fn regulariser_name(regulariser: Regulariser) -> &'static str {

@@ -4,9 +4,9 @@ use larmor_kernel::Simd;
 use larmor_kernel::problem::Regulariser;
 use serde_json::{Map, Value, json};
 
-use super::Precision;
 use super::options::{regulariser_name, simd_name};
 use super::test_vector::TestVector;
+use super::{Precision, Solver};
 use crate::Axis;
 
 /// Why a run stopped, from the best outcome to the worst.
@@ -32,6 +32,8 @@ pub struct Report {
     pub solve_seconds: f64,
     /// The workspaces of all threads together.
     pub workspace_bytes: usize,
+    /// The algorithm asked for.
+    pub solver: Solver,
     /// The type of number used.
     pub precision: Precision,
     /// The instruction set used.
@@ -66,6 +68,8 @@ pub struct ItemReport {
     pub beta: f64,
     /// The damping; 0 except for TGV.
     pub damping: f64,
+    /// The weight μ of `(μ/2)‖∇u‖²`.
+    pub smoothing: f64,
     /// The standard deviation of the noise in a real value, if it was estimated.
     pub noise: Option<f64>,
     /// The number of sets of coil maps, if any were used.
@@ -116,6 +120,7 @@ impl Report {
         }
         all["solve_seconds"] = json!(self.solve_seconds);
         all["workspace_bytes"] = json!(self.workspace_bytes);
+        all["solver"] = json!(self.solver.name());
         all["precision"] = json!(format!("{:?}", self.precision).to_lowercase());
         all["simd"] = json!(simd_name(self.simd));
         all["threads"] = json!(self.threads);
@@ -161,6 +166,7 @@ impl ItemReport {
             "alpha": self.alpha,
             "beta": self.beta,
             "damping": self.damping,
+            "smoothing": self.smoothing,
             "noise": self.noise,
             "map_sets": self.map_sets,
         })
@@ -178,7 +184,7 @@ impl Stop {
 }
 
 /// The start of a message about an item: `frame 2, slice 7: `, or nothing if it is the only one.
-pub(super) fn place(position: &[(Axis, usize)]) -> String {
+pub(crate) fn place(position: &[(Axis, usize)]) -> String {
     let parts: Vec<_> = position
         .iter()
         .map(|(axis, at)| format!("{axis} {at}"))

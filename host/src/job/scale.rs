@@ -98,7 +98,8 @@ impl Units {
         self.data.times(self.operator)
     }
 
-    pub fn damping(self) -> Scale {
+    /// For the weights of squares: damping and smoothing.
+    pub fn quadratic(self) -> Scale {
         self.operator.times(self.operator)
     }
 

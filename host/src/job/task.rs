@@ -1,14 +1,15 @@
 //! The solving of one item: its weights, its loop and its report.
 
+use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 
 use larmor_kernel::Engine;
 use larmor_kernel::problem::{Regulariser, Settings, Weights};
-use larmor_kernel::solver::{Solver, Status, Stopping};
+use larmor_kernel::solver::{self, Status, Stopping};
 
 use super::report::place;
 use super::test_vector::TestVector;
-use super::{Float, ItemReport, Job, Progress, Run, Stop, Units};
+use super::{Float, ItemReport, Job, Progress, Run, Scale, Solver, Stop, Units, peak};
 use crate::{Error, Result};
 
 /// One item of a job, and what it is solved with.
@@ -39,6 +40,20 @@ impl<'a> Task<'a> {
         }
     }
 
+    /// Brings an item's data within the kernel's range, and remembers its units.
+    pub fn scale_data<'d, T: Float>(&mut self, item: &'d [T]) -> Cow<'d, [T]> {
+        self.units.data = Scale::for_data(peak(item));
+        self.units.data.of_all(item)
+    }
+
+    /// The solver asked for, unless this item's automatic weights came out as zero.
+    pub fn solver(&self, regulariser: Regulariser) -> Solver {
+        match regulariser {
+            Regulariser::None => Solver::Auto,
+            _ => self.job.run.solver,
+        }
+    }
+
     /// The regulariser and the settings, for the kernel.
     ///
     /// `estimate` gives the noise level and the automatic α of the scaled problem. It is called
@@ -49,19 +64,36 @@ impl<'a> Task<'a> {
     ) -> Result<(Regulariser, Settings<T>)> {
         let (model, scale) = (self.job.model, self.units.weight());
         let alpha = match model.alpha {
-            _ if model.regulariser == Regulariser::None => 0.0,
-            Some(alpha) => scale.of(alpha),
+            _ if model.regulariser == Regulariser::None => None,
+            Some(alpha) => Some(scale.of(alpha)),
             None => {
                 let (noise, alpha) = estimate(self)?;
                 self.record_noise(noise);
-                alpha.map_or(0.0, T::as_f64) * model.strength.unwrap_or(1.0)
+                alpha.map(|alpha| alpha.as_f64() * model.strength.unwrap_or(1.0))
             }
         };
+
+        // Beyond these limits a weight is as good as zero or infinite.
+        let limited = |weight: f64| T::of(weight.clamp(T::WEIGHT_LIMIT.recip(), T::WEIGHT_LIMIT));
+        let quadratic = |weight| T::of(self.units.quadratic().of(weight).min(T::WEIGHT_LIMIT));
+        let (damping, smoothing) = (quadratic(model.damping), quadratic(model.smoothing));
+        let steps = self.job.arrangement.spacing();
+        let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
+        let spacing = [0, 1, 2].map(|axis| {
+            steps
+                .get(axis)
+                .map_or(T::ONE, |step| limited(step / finest))
+        });
         let stopping = self.stopping();
-        let settings = |weights| Settings::new(weights).with_stopping(stopping);
-        if alpha == 0.0 {
+        let settings = |weights: Weights<T>| {
+            Settings::new(weights.with_spacing(spacing))
+                .with_stopping(stopping)
+                .with_smoothing(smoothing)
+        };
+        self.report.smoothing = model.smoothing;
+        let Some(alpha) = alpha.filter(|_| model.unregularised_by().is_none()) else {
             return Ok((Regulariser::None, settings(Weights::new(T::ZERO, T::ZERO))));
-        }
+        };
         let ratio = if self.job.shape.axes() > 1 { 2.0 } else { 4.0 };
         let beta = model.beta.map_or(ratio * alpha, |beta| scale.of(beta));
 
@@ -71,20 +103,7 @@ impl<'a> Task<'a> {
             self.report.beta = scale.inverse().of(beta);
             self.report.damping = model.damping;
         }
-
-        // Beyond these limits a weight is as good as zero or infinite.
-        let limited = |weight: f64| T::of(weight.clamp(T::WEIGHT_LIMIT.recip(), T::WEIGHT_LIMIT));
-        let damping = self.units.damping().of(model.damping).min(T::WEIGHT_LIMIT);
-        let steps = self.job.arrangement.spacing();
-        let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
-        let spacing = [0, 1, 2].map(|axis| {
-            steps
-                .get(axis)
-                .map_or(T::ONE, |step| limited(step / finest))
-        });
-        let weights = Weights::new(limited(alpha), limited(beta))
-            .with_damping(T::of(damping))
-            .with_spacing(spacing);
+        let weights = Weights::new(limited(alpha), limited(beta)).with_damping(damping);
         Ok((model.regulariser, settings(weights)))
     }
 
@@ -101,7 +120,7 @@ impl<'a> Task<'a> {
     }
 
     /// Steps until the solver or the observer stops the run.
-    pub fn drive<T: Float, S: Solver<T>>(
+    pub fn drive<T: Float, S: solver::Solver<T>>(
         &mut self,
         solver: &mut S,
         objective: impl FnOnce(&mut S) -> T,
@@ -163,6 +182,21 @@ impl<'a> Task<'a> {
     /// Passes on a refusal by the kernel, for which the job has no better words.
     pub fn accept<R>(&self, outcome: std::result::Result<R, larmor_kernel::Error>) -> Result<R> {
         outcome.map_err(|cause| self.error(&cause.to_string()))
+    }
+
+    /// The same for a problem's constructor. The job has checked every setting but the solver.
+    pub fn accept_solver<S>(
+        &self,
+        outcome: std::result::Result<S, larmor_kernel::Error>,
+    ) -> Result<S> {
+        match (outcome, self.job.run.solver) {
+            (Err(cause @ larmor_kernel::Error::Parameter { .. }), solver)
+                if solver != Solver::Auto =>
+            {
+                Err(self.error(&solver.unsuited(cause)))
+            }
+            (outcome, _) => self.accept(outcome),
+        }
     }
 
     pub(super) fn finish(self) -> ItemReport {

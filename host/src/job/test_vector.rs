@@ -5,7 +5,8 @@ use std::fmt::Write;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{Regulariser, Settings};
 
-use super::{Float, Precision};
+use super::{Float, Precision, Solver};
+use crate::error::join;
 
 /// An array that a problem's `init` function takes.
 pub(crate) enum Input<'a, T> {
@@ -19,6 +20,7 @@ pub(crate) struct Run<'a, T> {
     pub problem: &'static str,
     pub shape: Shape,
     pub regulariser: Regulariser,
+    pub solver: Solver,
     /// The plan's other fields.
     pub plan: Vec<(&'static str, String)>,
     pub settings: Settings<T>,
@@ -43,6 +45,10 @@ impl TestVector {
         for (name, input) in &run.inputs {
             let (kind, bytes, values): (_, _, Vec<_>) = match *input {
                 Input::Values(values) => (scalar, size_of_val(values), literals(values)),
+                Input::Mask([]) => {
+                    arguments += "NULL, 0, ";
+                    continue;
+                }
                 Input::Mask(mask) => (
                     "uint8_t",
                     mask.len(),
@@ -128,12 +134,18 @@ fn fields<'a>(pairs: impl IntoIterator<Item = &'a (&'static str, String)>) -> St
         .collect()
 }
 
+/// A shape as C initialises it.
+pub(crate) fn shape_literal(shape: Shape) -> String {
+    format!("{{{}, {{{}}}}}", shape.axes(), join(shape.sizes(), ", "))
+}
+
 fn plan_fields<T>(run: &Run<T>) -> String {
-    let sizes: Vec<_> = run.shape.sizes().iter().map(usize::to_string).collect();
-    let shape = [(
-        "shape",
-        format!("{{{}, {{{}}}}}", sizes.len(), sizes.join(", ")),
-    )];
+    let shape = [("shape", shape_literal(run.shape))];
+    // The default is left out, since the plan for denoising has no such field.
+    let method = (run.solver != Solver::Auto).then(|| {
+        let name = run.solver.name().replace('-', "_").to_uppercase();
+        ("method", format!("LARMOR_METHOD_{name}"))
+    });
     let regulariser = match run.regulariser {
         Regulariser::Tgv => "LARMOR_TGV",
         Regulariser::Tv => "LARMOR_TV",
@@ -143,13 +155,17 @@ fn plan_fields<T>(run: &Run<T>) -> String {
         shape
             .iter()
             .chain(&run.plan)
-            .chain(&[("regulariser", regulariser.into())]),
+            .chain(&[("regulariser", regulariser.into())])
+            .chain(&method),
     )
 }
 
 fn settings_fields<T: Float>(
     Settings {
-        weights, stopping, ..
+        weights,
+        stopping,
+        smoothing,
+        ..
     }: &Settings<T>,
 ) -> String {
     // In C a tolerance of 0 stands for the default.
@@ -164,6 +180,7 @@ fn settings_fields<T: Float>(
             "spacing",
             format!("{{{}}}", literals(&weights.spacing).join(", ")),
         ),
+        ("smoothing", literal(*smoothing)),
     ])
 }
 

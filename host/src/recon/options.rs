@@ -49,6 +49,10 @@ impl ReconOptions {
         let for_maps = for_maps.iter().find(|flag| flag.1).map(|flag| flag.0);
         let problem = if let (Method::Rss, Some(flag)) = (self.method, for_maps) {
             format!("--method rss uses no coil maps; leave out {flag}, or use --method sense")
+        } else if self.method == Method::Rss
+            && let Some(misfit) = self.run.solver.misfit_without_regulariser("--method rss")
+        {
+            misfit
         } else if self.keep_maps && self.maps.is_some() {
             "--maps-out keeps estimated maps, and with --maps none are; leave one of them out"
                 .into()

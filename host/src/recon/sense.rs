@@ -56,7 +56,8 @@ pub(super) fn solve<'a, T: Float>(
 
     let plan = SensePlan::new(shape, coils.count(), regulariser)
         .with_sets(coils.sets())
-        .with_mask(MaskKind::of(shape, &coils.mask));
+        .with_mask(MaskKind::of(shape, &coils.mask))
+        .with_method(task.solver(regulariser).method());
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
     let mut image = zeros(plan.image_len())?;
     let scan = coils.scan(task)?;
@@ -69,13 +70,15 @@ pub(super) fn solve<'a, T: Float>(
         workspace,
         task.engine,
     );
-    let mut solver = task.accept(solver)?;
+    let mut solver = task.accept_solver(solver)?;
     task.drive(&mut solver, Sense::objective)?;
     solver.image();
+    let solver = task.solver(regulariser);
     task.record(|| Run {
         problem: "sense",
         shape,
         regulariser,
+        solver,
         plan: vec![
             ("coils", plan.coils.to_string()),
             ("map_sets", plan.sets.to_string()),

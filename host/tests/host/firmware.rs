@@ -1,7 +1,9 @@
 //! `larmor plan` and `--test-vector`. `firmware/check` compiles and runs the vectors.
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser, SensePlan};
+use larmor_kernel::problem::{
+    Boundary, DeblurPlan, DenoisePlan, InpaintPlan, MaskKind, Method, Regulariser, SensePlan,
+};
 
 use crate::support::Scratch;
 
@@ -20,6 +22,23 @@ fn plan_prints_what_the_const_fn_gives() {
         planned("denoise --shape 5,7,11 --reg tv --channels 3"),
         4 * colour.workspace_len(1)
     );
+    let shape = Shape::plane(31, 37);
+    let blurred = DeblurPlan::new(shape, Shape::plane(3, 4), Regulariser::Tgv);
+    assert_eq!(
+        planned("deblur --shape 31,37 --kernel 3,4"),
+        4 * blurred.workspace_len(1)
+    );
+    assert_eq!(
+        planned("deblur --shape 31,37 --kernel 3,4 --boundary periodic"),
+        4 * blurred.with_boundary(Boundary::Periodic).workspace_len(1)
+    );
+    let averaged = InpaintPlan::new(shape, Regulariser::Tgv).with_method(Method::Clo);
+    for problem in ["inpaint", "denoise"] {
+        assert_eq!(
+            planned(&format!("{problem} --shape 31,37 --solver clo")),
+            4 * averaged.workspace_len(1)
+        );
+    }
     let lines =
         SensePlan::new(Shape::plane(230, 180), 8, Regulariser::Tgv).with_mask(MaskKind::Lines);
     assert_eq!(
@@ -35,6 +54,12 @@ fn plan_refuses_what_cannot_be_built() {
         "denoise --shape 0,8",
         "denoise --shape 8,8 --coils 4",
         "denoise --shape 8,8 --reg none",
+        "inpaint --shape 8,8 --reg none",
+        "inpaint --shape 8,8 --kernel 3,3",
+        "deblur --shape 8,8",
+        "deblur --shape 8,8 --kernel 3,9",
+        "deblur --shape 8,8 --kernel 3,3 --reg none --solver pdhg",
+        "deblur --shape 999999999,999999999 --kernel 999999999,999999999",
         "sense --shape 99999999,99999999 --coils 4000000000 --map-sets 4000000000 --calibrate",
     ] {
         assert_eq!(

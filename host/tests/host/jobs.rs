@@ -1,79 +1,20 @@
 //! The solving commands, as a user runs them.
 
-use std::fs;
-use std::path::Path;
-
 use larmor::Array;
-use serde_json::Value;
 
-use crate::support::{Scratch, counting, distance, times};
-
-fn json(bytes: &[u8]) -> Value {
-    serde_json::from_slice(bytes).unwrap()
-}
-
-/// The standard error of a command that must succeed.
-fn warnings(scratch: &Scratch, arguments: &str) -> String {
-    let output = scratch.attempt(arguments);
-    let text = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.success(), "{text}");
-    text
-}
-
-#[test]
-fn the_interior_point_minimisers_are_reached() {
-    let (scratch, mut solved) = (Scratch::new(), 0);
-    for entry in
-        fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../fixtures/cases")).unwrap()
-    {
-        let folder = entry.unwrap().path();
-        let case = json(&fs::read(folder.join("case.json")).unwrap());
-        let name @ ("denoise" | "recon") = case["command"].as_str().unwrap() else {
-            continue;
-        };
-        let expected = larmor::read(folder.join("expected.npy")).unwrap();
-        for (flags, limit) in [
-            ("", 1e-2),
-            ("--precision f64 --tol 1e-5 --max-iter 20000", 1e-4),
-        ] {
-            let mut command = scratch.command(&format!("{name} input.npy {flags}"));
-            command.current_dir(&folder).arg(scratch.path("u.npy"));
-            command.args(
-                case["args"]
-                    .as_array()
-                    .unwrap()
-                    .iter()
-                    .filter_map(Value::as_str),
-            );
-            let output = command
-                .arg("--report")
-                .arg(scratch.path("r.json"))
-                .output()
-                .unwrap();
-            assert!(output.status.success(), "{folder:?}: {output:?}");
-            assert!(
-                distance(&scratch.read("u.npy").to_vec(), &expected.to_vec()) < limit,
-                "{folder:?}"
-            );
-        }
-        let objective = json(&scratch.bytes("r.json"))["objective"]
-            .as_f64()
-            .unwrap();
-        assert!(
-            (objective / case["objective"].as_f64().unwrap() - 1.0).abs() < 1e-3,
-            "{folder:?}"
-        );
-        solved += 1;
-    }
-    assert!(solved >= 13);
-}
+use crate::support::{Scratch, counting, distance, json, times};
 
 #[test]
 fn threads_and_instruction_sets_change_no_bit() {
     let scratch = Scratch::new();
     scratch.run("simulate image . --shape 151,173");
     scratch.run("simulate coils . --shape 111,87 --coils 4");
-    for job in ["denoise noisy.npy", "recon kspace.npy"] {
+    for job in [
+        "denoise noisy.npy",
+        "recon kspace.npy",
+        "deblur noisy.npy --gaussian 1",
+        "inpaint truth.npy --mask mask.npy",
+    ] {
         let run = |threads, simd| {
             let mut command = scratch.command(&format!(
                 "{job} u.npy --max-iter 12 --threads {threads} --report r.json"
@@ -105,10 +46,7 @@ fn the_report_accounts_for_one_image_and_for_a_batch() {
     let scratch = Scratch::new();
     scratch.run("simulate image . --shape 5,37,45");
     assert_eq!(
-        warnings(
-            &scratch,
-            "denoise noisy.npy u.npy --report r.json --preview p.png --threads 3"
-        ),
+        scratch.warnings("denoise noisy.npy u.npy --report r.json --preview p.png --threads 3"),
         ""
     );
     let report = json(&scratch.bytes("r.json"));
@@ -120,10 +58,8 @@ fn the_report_accounts_for_one_image_and_for_a_batch() {
     let picture = scratch.read("p.png");
     assert!(picture.shape()[1] > 2 * picture.shape()[0]);
 
-    let text = warnings(
-        &scratch,
-        "denoise noisy.npy u.npy --report r.json --axes frame,y,x --max-iter 2 --tol 0",
-    );
+    let text = scratch
+        .warnings("denoise noisy.npy u.npy --report r.json --axes frame,y,x --max-iter 2 --tol 0");
     assert!(
         text.starts_with("warning: 5 of 5 items") && text.contains("--max-iter"),
         "{text}"
@@ -151,7 +87,9 @@ fn flags_without_effect_are_pointed_out() {
         ),
     ] {
         assert!(
-            warnings(&scratch, &format!("{arguments} a.npy u.npy")).contains(warning),
+            scratch
+                .warnings(&format!("{arguments} a.npy u.npy"))
+                .contains(warning),
             "{arguments}"
         );
     }
@@ -172,7 +110,7 @@ fn square_companions_are_matched_by_name_or_come_with_a_warning() {
         ("kspace.cfl --maps maps.nii --mask mask.png", true),
         ("kspace.npy --maps maps.cfl", false),
     ] {
-        let text = warnings(&scratch, &format!("recon {files} u.cfl"));
+        let text = scratch.warnings(&format!("recon {files} u.cfl"));
         assert_eq!(text.contains("transposes"), !is_certain, "{text}");
         let image = scratch.read("u.cfl");
         let upright = if files.starts_with("kspace.npy") {
@@ -183,11 +121,9 @@ fn square_companions_are_matched_by_name_or_come_with_a_warning() {
         assert!(distance(&image.to_vec(), upright) < 0.15, "{files}");
     }
     assert!(
-        warnings(
-            &scratch,
-            "recon kspace.cfl u.cfl --maps maps.cfl --mask mask.npy"
-        )
-        .contains("transposes")
+        scratch
+            .warnings("recon kspace.cfl u.cfl --maps maps.cfl --mask mask.npy")
+            .contains("transposes")
     );
 }
 

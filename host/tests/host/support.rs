@@ -79,6 +79,14 @@ impl Scratch {
         assert!(message.contains(cause), "{arguments}: {message}");
     }
 
+    /// The standard error of a command that must succeed.
+    pub fn warnings(&self, arguments: &str) -> String {
+        let output = self.attempt(arguments);
+        let text = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{text}");
+        text
+    }
+
     /// The standard output of a command that must succeed.
     pub fn run(&self, arguments: &str) -> String {
         let output = self.attempt(arguments);
@@ -89,6 +97,10 @@ impl Scratch {
         );
         String::from_utf8(output.stdout).unwrap()
     }
+}
+
+pub fn json(bytes: &[u8]) -> serde_json::Value {
+    serde_json::from_slice(bytes).unwrap()
 }
 
 /// 0, 1, 2 and so on, in C order.

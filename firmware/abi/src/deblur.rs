@@ -1,0 +1,150 @@
+//! Deblurring with a known kernel.
+
+use core::ffi::c_void;
+
+use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan};
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+
+constants! {
+    /// What lies beyond the edges of a blurred picture.
+    boundaries: u32 {
+        /// Nothing is assumed.
+        LARMOR_BOUNDARY_OPEN = 0,
+        /// The picture wraps around: faster and smaller, but any that does not will ring.
+        LARMOR_BOUNDARY_PERIODIC = 1,
+    }
+}
+
+record! {
+    /// Minimises |kernel * u - input|^2 / 2 + R(u). Input and output are `[point][channel]`.
+    /// The kernel is real, centred on index N / 2, and used as given for every channel.
+    struct larmor_deblur_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// As many axes as the shape, and none longer.
+        kernel: larmor_shape,
+        /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
+        channels: u32,
+        boundary: u32,
+        regulariser: u32,
+        method: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_deblur_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_deblur_plan) -> Result<DeblurPlan, Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    let boundary = match plan.boundary {
+        LARMOR_BOUNDARY_OPEN => Boundary::Open,
+        LARMOR_BOUNDARY_PERIODIC => Boundary::Periodic,
+        _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
+    };
+    let (shape, kernel) = (plan.shape.check()?, plan.kernel.check()?);
+    Ok(
+        DeblurPlan::new(shape, kernel, regulariser(plan.regulariser)?)
+            .with_channels(plan.channels.max(1) as usize)
+            .with_boundary(boundary)
+            .with_method(method(plan.method)?),
+    )
+}
+
+problem!(Deblur);
+
+export!(
+    /// The workspace that `larmor_deblur_init` needs.
+    fn larmor_deblur_workspace<T>(
+        plan: *const larmor_deblur_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Sets `alpha` and `beta` from the noise in `input` and from the kernel, as the `larmor` command does.
+    fn larmor_deblur_weights<T>(
+        plan: *const larmor_deblur_plan,
+        settings: *mut larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+        kernel: *const T,
+        kernel_len: usize,
+    ) -> Outcome {
+        let mut claims = Claims::default();
+        // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let input = claims.input(input, input_len, plan.image_len())?;
+            let kernel = claims.input(kernel, kernel_len, plan.kernel.points())?;
+            let levels = estimate_restoration_levels(plan.shape, plan.channels, input, &[])?;
+            let code = chosen.adopt(Some(levels.deblur_weights(kernel)?));
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);
+
+export!(
+    /// Starts a run. Input and kernel are read only during this call. The output and the workspace
+    /// belong to the solver for as long as it is used, and the output may be read after `larmor_finish`.
+    fn larmor_deblur_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_deblur_plan,
+        settings: *const larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+        kernel: *const T,
+        kernel_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
+            let kernel = vacancy
+                .claims
+                .input(kernel, kernel_len, plan.kernel.points())?;
+            let engine = vacancy.engine();
+            let output = vacancy
+                .claims
+                .output(output, output_len, plan.image_len())?;
+            let workspace =
+                vacancy
+                    .claims
+                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let solver = Deblur::new(plan, settings, input, kernel, output, workspace, engine)?;
+            vacancy.fill(solver)
+        }
+    }
+);
+
+export!(
+    /// Starts a run on the next frame from the last result. The kernel stays.
+    /// After an error nothing has changed.
+    fn larmor_deblur_next_frame<T>(
+        solver: *mut larmor_solver,
+        input: *const T,
+        input_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (solver, mut claims) = open_as::<Deblur<'static, T>>(solver)?;
+            solver.next_frame(claims.input(input, input_len, solver.plan().image_len())?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);

@@ -1,0 +1,149 @@
+//! Inpainting, and denoising by any method.
+
+use core::ffi::c_void;
+
+use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::problem::{Inpaint, InpaintPlan};
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+
+record! {
+    /// Minimises |mask (u - input)|^2 / 2 + R(u). Input and output are `[point][channel]`.
+    /// The mask has a byte for each point, not zero where it is known; other points may hold anything.
+    /// With a mask of `NULL` and length 0 all are known, which is denoising with a choice of method.
+    struct larmor_inpaint_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
+        channels: u32,
+        /// `LARMOR_TGV` or `LARMOR_TV`.
+        regulariser: u32,
+        method: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_inpaint_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_inpaint_plan) -> Result<InpaintPlan, Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    Ok(
+        InpaintPlan::new(plan.shape.check()?, regulariser(plan.regulariser)?)
+            .with_channels(plan.channels.max(1) as usize)
+            .with_method(method(plan.method)?),
+    )
+}
+
+/// # Safety
+/// As for [`Claims::input`].
+unsafe fn read_mask<'a>(
+    claims: &mut Claims,
+    plan: &InpaintPlan,
+    mask: *const u8,
+    len: usize,
+) -> Result<&'a [u8], Refusal> {
+    if mask.is_null() && len == 0 {
+        return Ok(&[]);
+    }
+    // SAFETY: the caller's promise.
+    unsafe { claims.input(mask, len, plan.shape.points()) }
+}
+
+problem!(Inpaint);
+
+export!(
+    /// The workspace that `larmor_inpaint_init` needs.
+    fn larmor_inpaint_workspace<T>(
+        plan: *const larmor_inpaint_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Sets `alpha` and `beta` from the noise in the known points, as the `larmor` command does.
+    fn larmor_inpaint_weights<T>(
+        plan: *const larmor_inpaint_plan,
+        settings: *mut larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+    ) -> Outcome {
+        let mut claims = Claims::default();
+        // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let input = claims.input(input, input_len, plan.image_len())?;
+            let mask = read_mask(&mut claims, &plan, mask, mask_len)?;
+            let levels = estimate_restoration_levels(plan.shape, plan.channels, input, mask)?;
+            let code = chosen.adopt(Some(levels.inpaint_weights()));
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);
+
+export!(
+    /// Starts a run. Input and mask are read only during this call. The output and the workspace
+    /// belong to the solver for as long as it is used, and the output may be read after `larmor_finish`.
+    fn larmor_inpaint_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_inpaint_plan,
+        settings: *const larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
+            let mask = read_mask(&mut vacancy.claims, &plan, mask, mask_len)?;
+            let engine = vacancy.engine();
+            let output = vacancy
+                .claims
+                .output(output, output_len, plan.image_len())?;
+            let workspace =
+                vacancy
+                    .claims
+                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let solver = Inpaint::new(plan, settings, input, mask, output, workspace, engine)?;
+            vacancy.fill(solver)
+        }
+    }
+);
+
+export!(
+    /// Starts a run on the next frame from the last result. The mask may differ.
+    /// After an error nothing has changed.
+    fn larmor_inpaint_next_frame<T>(
+        solver: *mut larmor_solver,
+        input: *const T,
+        input_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (solver, mut claims) = open_as::<Inpaint<'static, T>>(solver)?;
+            let plan = solver.plan();
+            let input = claims.input(input, input_len, plan.image_len())?;
+            solver.next_frame(input, read_mask(&mut claims, &plan, mask, mask_len)?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);

@@ -1,0 +1,103 @@
+//! Lines up a blur kernel with the image, whatever their formats and memory orders.
+
+use super::Arrangement;
+use crate::array::Step;
+use crate::error::{join, show_shape};
+use crate::{Array, Axis, Result};
+
+impl Arrangement<'_> {
+    /// The lengths and the values of a real kernel as `[spatial axes]`.
+    pub fn kernel(&self, kernel: &Array) -> Result<(Vec<usize>, Vec<f64>)> {
+        let followed = self.followed_by(kernel);
+        let fits = |own: usize| {
+            let length = kernel.shape()[own];
+            length == 1
+                || followed[own].is_some_and(|axis| {
+                    self.spatial.contains(&axis) && length <= self.array.shape()[axis]
+                })
+        };
+        if !(0..followed.len()).all(fits) {
+            return Err(kernel.error(format!(
+                "the kernel, of shape {}, is larger than the image {}, of shape {} ({}); crop it about its centre, with no more axes than the image has in space",
+                show_shape(kernel.shape()),
+                self.array.name(),
+                show_shape(self.array.shape()),
+                join(&self.roles, ",")
+            )));
+        }
+        let along = |&axis: &usize| {
+            let own = followed.iter().position(|&other| other == Some(axis));
+            own.map_or(
+                Step {
+                    length: 1,
+                    stride: 0,
+                },
+                |own| kernel.step(own),
+            )
+        };
+        let steps: Vec<Step> = self.spatial.iter().map(along).collect();
+        let sizes = steps.iter().map(|step| step.length).collect();
+        Ok((sizes, kernel.real_or_magnitude(&kernel.view_from(0, steps))))
+    }
+
+    /// A warning if one file stores x first, the other names no axes, and the order matters.
+    pub fn doubt_about_kernel(&self, kernel: &Array) -> Option<String> {
+        let (named, names) = match (self.is_named, kernel.axes()) {
+            (true, None) => (self.array, self.array.axes()?),
+            (false, Some(names)) => (kernel, names),
+            _ => return None,
+        };
+        let is_x_first = !names
+            .iter()
+            .filter(|name| name.is_spatial())
+            .rev()
+            .is_sorted();
+        let long: Vec<usize> = kernel
+            .shape()
+            .iter()
+            .copied()
+            .filter(|&length| length > 1)
+            .collect();
+        let transposed = kernel.real_or_magnitude(&kernel.view((0..kernel.shape().len()).rev()));
+        let is_symmetric = long.len() != 1
+            && long.iter().eq(long.iter().rev())
+            && transposed == kernel.real_or_magnitude(&kernel.view(0..kernel.shape().len()));
+        (is_x_first && !is_symmetric && self.spatial.len() > 1).then(|| {
+            format!(
+                "{} has axes {}, and the other file names none and is read in the same order; if that transposes the kernel, give both files in one format",
+                named.name(),
+                join(names, ",")
+            )
+        })
+    }
+
+    /// The image's axis that each of the kernel's runs along: by name where both have names, and
+    /// otherwise by order. A kernel with fewer axes than the image runs along x, or x and y.
+    fn followed_by(&self, kernel: &Array) -> Vec<Option<usize>> {
+        if let (true, Some(names)) = (self.is_named, kernel.axes()) {
+            let find = |name: &Axis| self.labels().iter().position(|label| label == name);
+            return names.iter().map(find).collect();
+        }
+        let rank = kernel.shape().len();
+        let mut axes: Vec<usize> = (0..self.roles.len()).collect();
+        if rank == axes.len()
+            && axes
+                .iter()
+                .all(|&axis| self.roles[axis].is_spatial() || kernel.shape()[axis] == 1)
+        {
+            return axes.into_iter().map(Some).collect();
+        }
+        axes.clone_from(&self.spatial);
+        let own: Vec<usize> = (0..rank)
+            .filter(|&own| rank <= axes.len() || kernel.shape()[own] > 1)
+            .collect();
+        axes.sort_by_key(|&axis| self.roles[axis]);
+        axes.truncate(own.len());
+        axes.sort_unstable();
+        let follow = |axis| {
+            axes.get(own.iter().position(|&other| other == axis)?)
+                .copied()
+        };
+        (0..rank).map(follow).collect()
+    }
+}

@@ -1,0 +1,35 @@
+//! Arrays made from others by changing their values.
+
+use super::{Array, Stored, Values, with_list};
+use crate::Axis;
+
+impl Array {
+    /// Overwrites the stored number at `position` with the nearest to `value`.
+    pub(crate) fn set(&mut self, position: usize, value: f64) {
+        with_list!(&mut self.values, list => list[position] = Stored::narrow(value));
+    }
+
+    /// A real array without the axis named `channel`, if there is one.
+    ///
+    /// `merge` gets the colours of each pixel, complex ones as pairs, and its opacity if it has one.
+    pub(crate) fn merge_channels(&self, mut merge: impl FnMut(&[f64], Option<f64>) -> f64) -> Self {
+        let names = self.axes().unwrap_or_default();
+        let channel = names.iter().position(|&name| name == Axis::Channel);
+        let others = || (0..self.shape.len()).filter(|&axis| Some(axis) != channel);
+        let values = self.values.pick::<f64>(&self.view(others().chain(channel)));
+        let per_pixel =
+            channel.map_or(1, |axis| self.shape[axis]) * (1 + usize::from(self.complex));
+        let merged = values.chunks(per_pixel).map(|pixel| {
+            let (colours, opacity) = pixel.split_at(per_pixel - usize::from(self.has_alpha));
+            merge(colours, opacity.first().copied())
+        });
+        let shape = others().map(|axis| self.shape[axis]).collect();
+        Self {
+            axes: self
+                .axes()
+                .map(|names| others().map(|axis| names[axis]).collect()),
+            origin: self.origin.clone(),
+            ..Self::row_major(shape, Values::F64(merged.collect()), false)
+        }
+    }
+}

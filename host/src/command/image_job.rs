@@ -1,0 +1,79 @@
+//! What the commands share that turn one image into another.
+
+use std::path::{Path, PathBuf};
+
+use super::account::Account;
+use crate::arrange::{Arrangement, Content};
+use crate::io::Outputs;
+use crate::preview::{Panel, render};
+use crate::{Array, ModelOptions, Report, Result, RunOptions};
+
+#[derive(clap::Args)]
+pub struct Files {
+    /// The data: real, complex or in colour
+    input: PathBuf,
+    /// The file to write: .npy, .cfl, .nii, .nii.gz or .png
+    output: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub struct Flags {
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    account: Account,
+}
+
+/// An input that has been read, with outputs that have been checked.
+pub struct ImageJob<'a> {
+    pub input: Array,
+    output: &'a Path,
+    outputs: Outputs<'a>,
+    flags: Flags,
+}
+
+impl<'a> ImageJob<'a> {
+    /// `companion` is a further input, which no output may overwrite.
+    pub fn open(files: &'a Files, companion: Option<&'a Path>, flags: Flags) -> Result<Self> {
+        let mut outputs = Outputs::new(companion.into_iter().chain([&*files.input]));
+        outputs.promise_array(&files.output)?;
+        flags.account.promise(&mut outputs)?;
+        let job = Self {
+            input: crate::read(&files.input)?,
+            output: &files.output,
+            outputs,
+            flags,
+        };
+        job.arrangement()?.check_image_fits(job.output)?;
+        Ok(job)
+    }
+
+    pub fn arrangement(&self) -> Result<Arrangement<'_>> {
+        self.flags.model.arrange(&self.input, Content::Image)
+    }
+
+    /// Solves, and writes every output. The preview calls the result `label`.
+    pub fn finish(
+        mut self,
+        label: &str,
+        solve: impl FnOnce(&Array, ModelOptions, RunOptions) -> Result<(Array, Report)>,
+    ) -> Result<()> {
+        let axes = self.arrangement()?.axes().to_vec();
+        let Flags {
+            model,
+            mut run,
+            account,
+        } = self.flags;
+        let bar = account.watch(&mut run);
+        let (image, report) = solve(&self.input, model, run)?;
+        drop(bar);
+
+        self.outputs.stage_array(self.output, &image)?;
+        account.finish(self.outputs, &report, || {
+            let panels = [Panel::new("input", &self.input), Panel::new(label, &image)];
+            Ok(render(&panels.map(|panel| panel.with_axes(&axes))))
+        })
+    }
+}

@@ -1,0 +1,142 @@
+//! Deblurring of signals, images and volumes.
+
+mod blur;
+
+use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Regulariser, Settings};
+
+pub use blur::Blur;
+pub(crate) use blur::Kernel;
+
+use crate::arrange::Content;
+use crate::job::{Float, Input, Job, Run, Scale, Task, Workspace, peak, shape_literal, zeros};
+use crate::{Array, ModelOptions, Precision, Report, Result, RunOptions};
+
+/// How to [`deblur`]. The default is TGV with an open boundary, and weights from the data.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DeblurOptions {
+    /// What lies beyond the edges.
+    pub boundary: Boundary,
+    /// The regulariser, its weights, and the meaning of the axes.
+    pub model: ModelOptions,
+    /// Stopping, precision, threads and progress.
+    pub run: RunOptions,
+}
+
+/// The result of [`deblur`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Deblurred {
+    /// The image, with the input's shape, units and geometry.
+    pub image: Array,
+    /// The weights used, and how the run went.
+    pub report: Report,
+}
+
+/// Minimises `½‖k ∗ u − f‖² + R(u)` for real, complex or multi-channel data on one to three axes.
+///
+/// Slices and frames are solved one by one, with the same blur and their own automatic weights.
+///
+/// ```
+/// use larmor::{Array, Blur, DeblurOptions, deblur};
+///
+/// let blurred = Array::real(&[10], vec![0.0, 0.0, 0.0, 0.0, 0.25, 0.75, 1.0, 1.0, 1.0, 1.0])?;
+/// let blur = Blur::Kernel(Array::real(&[3], vec![1, 2, 1])?);
+///
+/// let sharp = deblur(&blurred, &blur, &DeblurOptions::default())?.image.to_vec::<f32>();
+/// assert!(sharp[4] < 0.05 && sharp[5] > 0.95);
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If an option is out of range, the axes are ambiguous, a value is not finite, the kernel is all
+/// zero or larger than the image, or the solver does not fit or diverges.
+pub fn deblur(blurred: &Array, blur: &Blur, options: &DeblurOptions) -> Result<Deblurred> {
+    let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
+    job.warn_of_idle_flags(None);
+    job.warn_if_colour_is_taken_as_depth();
+    let kernel = blur.kernel(&mut job)?;
+    let (image, report) = match job.precision(&[blur.array()]) {
+        Precision::F32 => job.solve_images::<f32>(|task, item, workspace| {
+            solve(task, item, &kernel, options.boundary, workspace)
+        }),
+        Precision::F64 => job.solve_images::<f64>(|task, item, workspace| {
+            solve(task, item, &kernel, options.boundary, workspace)
+        }),
+    }?;
+    Ok(Deblurred { image, report })
+}
+
+fn solve<T: Float>(
+    task: &mut Task,
+    item: &[T],
+    kernel: &Kernel,
+    boundary: Boundary,
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
+    let shape = task.job.shape;
+    let blurred = task.scale_data(item);
+    task.units.operator = Scale::for_operator(peak(&kernel.values));
+    let model = task.settings(|task| {
+        let levels = estimate_restoration_levels(shape, item.len() / shape.points(), &blurred, &[]);
+        let levels = task.accept(levels)?;
+        let weights = task.accept(levels.deblur_weights(&kernel.scaled(task.units.operator)))?;
+        Ok((levels.noise(), Some(weights.alpha)))
+    })?;
+    minimise(task, model, &blurred, kernel, boundary, workspace)
+}
+
+/// Runs the kernel's solver on scaled data.
+pub(crate) fn minimise<T: Float>(
+    task: &mut Task,
+    (regulariser, settings): (Regulariser, Settings<T>),
+    blurred: &[T],
+    kernel: &Kernel,
+    boundary: Boundary,
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
+    let (shape, solver) = (task.job.shape, task.solver(regulariser));
+    let plan = DeblurPlan::new(shape, kernel.shape, regulariser)
+        .with_channels(blurred.len() / shape.points())
+        .with_boundary(boundary)
+        .with_method(solver.method());
+    let kernel = kernel.scaled(task.units.operator);
+    let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+    let mut image = zeros(plan.image_len())?;
+    let deblur = Deblur::new(
+        plan,
+        settings,
+        blurred,
+        &kernel,
+        &mut image,
+        workspace,
+        task.engine,
+    );
+    let mut deblur = task.accept_solver(deblur)?;
+    task.drive(&mut deblur, Deblur::objective)?;
+    deblur.image();
+    task.record(|| Run {
+        problem: "deblur",
+        shape,
+        regulariser,
+        solver,
+        plan: vec![
+            ("kernel", shape_literal(plan.kernel)),
+            ("channels", plan.channels.to_string()),
+            (
+                "boundary",
+                format!("LARMOR_BOUNDARY_{boundary:?}").to_uppercase(),
+            ),
+        ],
+        settings,
+        inputs: vec![
+            ("input", Input::Values(blurred)),
+            ("kernel", Input::Values(&kernel)),
+        ],
+        workspace_len: plan.workspace_len(1),
+        output: &image,
+    });
+    task.restore(image)
+}

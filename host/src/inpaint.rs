@@ -1,0 +1,162 @@
+//! Inpainting of signals, images and volumes.
+
+use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::problem::{Inpaint, InpaintPlan, Regulariser, Settings};
+
+use crate::arrange::{Arrangement, Companion, Content};
+use crate::job::{Float, Input, Job, Run, Task, Workspace, place, zeros};
+use crate::{Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
+
+/// How to [`inpaint`]. The default is TGV, with weights from the noise in the known points.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct InpaintOptions {
+    /// The regulariser, its weights, and the meaning of the axes.
+    pub model: ModelOptions,
+    /// Stopping, precision, threads and progress.
+    pub run: RunOptions,
+}
+
+/// The result of [`inpaint`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Inpainted {
+    /// The image, with the input's shape, units and geometry.
+    pub image: Array,
+    /// The weights used, and how the run went.
+    pub report: Report,
+}
+
+/// Minimises `½‖M(u − f)‖² + R(u)` for real, complex or multi-channel data on one to three axes.
+///
+/// A point is known where `mask` is not zero, and may otherwise hold anything. The mask repeats
+/// along the axes that it lacks. Slices and frames are solved one by one.
+///
+/// ```
+/// use larmor::{Array, InpaintOptions, inpaint};
+///
+/// let damaged = Array::real(&[7], vec![0.0, 1.0, 2.0, f32::NAN, 4.0, 5.0, 6.0])?;
+/// let mask = Array::real(&[7], vec![1u8, 1, 1, 0, 1, 1, 1])?;
+///
+/// let whole = inpaint(&damaged, &mask, &InpaintOptions::default())?.image.to_vec::<f32>();
+/// assert!((whole[3] - 3.0).abs() < 0.05);
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If an option is out of range, the axes are ambiguous, the mask does not fit or is all zero, a
+/// known value is not finite, or the solver does not fit or diverges.
+pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Result<Inpainted> {
+    if let Some(flag) = options.model.unregularised_by() {
+        return Err(Error::Argument(format!(
+            "with {flag} nothing fills the gaps; leave it out"
+        )));
+    }
+    let arrangement = options.model.arrange(damaged, Content::Image)?;
+    let known = known_points(&arrangement, mask)?;
+    let blanked = arrangement.blanked(&known);
+    let mut job = Job::new(&blanked, Content::Image, &options.model, &options.run)?;
+    job.warn_of_idle_flags(None);
+    job.warn_if_colour_is_taken_as_depth();
+    job.warnings.extend(arrangement.doubt_about(mask));
+    let (image, report) =
+        match job.precision(&[]) {
+            Precision::F32 => job
+                .solve_images::<f32>(|task, item, workspace| solve(task, item, &known, workspace)),
+            Precision::F64 => job
+                .solve_images::<f64>(|task, item, workspace| solve(task, item, &known, workspace)),
+        }?;
+    Ok(Inpainted { image, report })
+}
+
+/// Which points of each item are known; in each, some are.
+///
+/// Of a picture with transparent pixels, the others are known. Otherwise those are that are not black.
+pub(crate) fn known_points(
+    arrangement: &Arrangement,
+    mask: &Array,
+) -> Result<Companion<'static, bool>> {
+    mask.check_finite::<f64>()?;
+    let mut has_holes = false;
+    let mut marks = mask.merge_channels(|colours, opacity| {
+        has_holes |= opacity == Some(0.0);
+        colours.iter().any(|&colour| colour != 0.0).into()
+    });
+    if has_holes {
+        marks = mask.merge_channels(|_, opacity| opacity.unwrap_or(1.0));
+    }
+    let known = arrangement.mask(&marks)?;
+    match (0..arrangement.item_count()).find(|&item| !known.item(item).contains(&true)) {
+        Some(item) => Err(mask.error(format!(
+            "{}the mask is all zero; it must be non-zero where the image is known",
+            place(&arrangement.position(item))
+        ))),
+        None => Ok(known),
+    }
+}
+
+fn solve<T: Float>(
+    task: &mut Task,
+    item: &[T],
+    known: &Companion<bool>,
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
+    let shape = task.job.shape;
+    let mask: Vec<u8> = known
+        .item(task.index)
+        .iter()
+        .map(|&known| known.into())
+        .collect();
+    let damaged = task.scale_data(item);
+    let model = task.settings(|task| {
+        let levels =
+            estimate_restoration_levels(shape, item.len() / shape.points(), &damaged, &mask);
+        let levels = task.accept(levels)?;
+        Ok((levels.noise(), Some(levels.inpaint_weights().alpha)))
+    })?;
+    minimise(task, model, &damaged, &mask, workspace)
+}
+
+/// Runs the kernel's solver on scaled data. With an empty mask, every point is known.
+pub(crate) fn minimise<T: Float>(
+    task: &mut Task,
+    (regulariser, settings): (Regulariser, Settings<T>),
+    damaged: &[T],
+    mask: &[u8],
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
+    let (shape, solver) = (task.job.shape, task.solver(regulariser));
+    let plan = InpaintPlan::new(shape, regulariser)
+        .with_channels(damaged.len() / shape.points())
+        .with_method(solver.method());
+    let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+    let mut image = zeros(plan.image_len())?;
+    let inpaint = Inpaint::new(
+        plan,
+        settings,
+        damaged,
+        mask,
+        &mut image,
+        workspace,
+        task.engine,
+    );
+    let mut inpaint = task.accept_solver(inpaint)?;
+    task.drive(&mut inpaint, Inpaint::objective)?;
+    inpaint.image();
+    task.record(|| Run {
+        problem: "inpaint",
+        shape,
+        regulariser,
+        solver,
+        plan: vec![("channels", plan.channels.to_string())],
+        settings,
+        inputs: vec![
+            ("input", Input::Values(damaged)),
+            ("mask", Input::Mask(mask)),
+        ],
+        workspace_len: plan.workspace_len(1),
+        output: &image,
+    });
+    task.restore(image)
+}

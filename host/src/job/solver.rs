@@ -1,0 +1,74 @@
+//! The choice of algorithm, and what to say when it does not fit.
+
+use clap::ValueEnum;
+use larmor_kernel::problem::Method;
+
+/// An algorithm. All reach the same minimiser.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Solver {
+    /// Whichever suits the problem.
+    #[default]
+    Auto,
+    /// Plain primal-dual hybrid gradient.
+    Pdhg,
+    /// PDHG with over-relaxation.
+    Relaxed,
+    /// PDHG with steps that balance its residuals.
+    Adaptive,
+    /// Partial acceleration: algorithm 3 of Valkonen and Pock.
+    Partial,
+    /// Partial acceleration: their algorithm 4.
+    PartialDual,
+    /// The averaged method of Chen, Lan and Ouyang.
+    Clo,
+    /// Chambolle and Pock's method for strongly convex problems.
+    Accelerated,
+}
+
+impl Solver {
+    pub(crate) fn method(self) -> Method {
+        match self {
+            Self::Auto => Method::Auto,
+            Self::Pdhg => Method::Pdhg,
+            Self::Relaxed => Method::Relaxed,
+            Self::Adaptive => Method::Adaptive,
+            Self::Partial => Method::Partial,
+            Self::PartialDual => Method::PartialDual,
+            Self::Clo => Method::Clo,
+            Self::Accelerated => Method::Accelerated,
+        }
+    }
+
+    /// What `--solver` calls it.
+    pub(crate) fn name(self) -> String {
+        self.to_possible_value()
+            .map_or(String::new(), |value| value.get_name().into())
+    }
+
+    /// A refusal, for this `reason`.
+    pub(crate) fn misfit(self, reason: &str) -> String {
+        format!(
+            "--solver {} does not fit, because {reason}; use --solver auto",
+            self.name()
+        )
+    }
+
+    /// The refusal where `flag` leaves no regulariser for it to work on, if it needs one.
+    pub(crate) fn misfit_without_regulariser(self, flag: &str) -> Option<String> {
+        (self != Self::Auto)
+            .then(|| self.misfit(&format!("it needs TV or TGV, and {flag} has neither")))
+    }
+
+    /// The refusal where the kernel found it unsuited, with the flags that may mend that.
+    pub(super) fn unsuited(self, cause: larmor_kernel::Error) -> String {
+        let otherwise = match self {
+            Self::Partial | Self::PartialDual => {
+                ", or leave out --smoothing and deblur with --boundary periodic"
+            }
+            Self::Accelerated => ", or for complete data --reg tv or --damping",
+            _ => "",
+        };
+        self.misfit(&cause.to_string()) + otherwise
+    }
+}
