@@ -33,8 +33,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let blur = match (&args.psf, args.gaussian) {
-        (Some(path), None) => Blur::Kernel(crate::read(path)?),
+    let kernel = args.psf.as_ref().map(crate::read).transpose()?;
+    let blur = match (&kernel, args.gaussian) {
+        (Some(kernel), None) => Blur::Kernel(kernel),
         (None, Some(sigma)) => Blur::Gaussian(sigma),
         _ => {
             return Err(Error::Argument(
@@ -49,6 +50,6 @@ pub fn run(args: Args) -> Result<()> {
             model,
             run,
         };
-        crate::deblur(blurred, &blur, &options).map(|found| (found.image, found.report))
+        crate::deblur(blurred, blur, &options).map(|found| (found.image, found.report))
     })
 }

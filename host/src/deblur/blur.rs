@@ -12,12 +12,12 @@ const GAUSSIAN_REACH: f64 = 4.0;
 const SUM_TOLERANCE: f64 = 0.02;
 
 /// What blurred an image.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub enum Blur {
+pub enum Blur<'a> {
     /// A convolution with this kernel, whose centre is index `⌊N/2⌋`. Integers are scaled to sum 1,
     /// and floats are used as given.
-    Kernel(Array),
+    Kernel(&'a Array),
     /// A Gaussian of this standard deviation, in pixels, along every spatial axis.
     Gaussian(f64),
 }
@@ -28,17 +28,17 @@ pub(crate) struct Kernel {
     pub values: Vec<f64>,
 }
 
-impl Blur {
-    pub(super) fn array(&self) -> Option<&Array> {
+impl<'a> Blur<'a> {
+    pub(super) fn array(self) -> Option<&'a Array> {
         match self {
             Self::Kernel(array) => Some(array),
             Self::Gaussian(_) => None,
         }
     }
 
-    pub(super) fn kernel(&self, job: &mut Job) -> Result<Kernel> {
-        match *self {
-            Self::Kernel(ref array) => Kernel::given(array, job),
+    pub(super) fn kernel(self, job: &mut Job) -> Result<Kernel> {
+        match self {
+            Self::Kernel(array) => Kernel::given(array, job),
             Self::Gaussian(sigma) if sigma > 0.0 && sigma.is_finite() => {
                 Kernel::gaussian(sigma, job.shape)
             }

@@ -42,9 +42,10 @@ pub struct Deblurred {
 /// use larmor::{Array, Blur, DeblurOptions, deblur};
 ///
 /// let blurred = Array::real(&[10], vec![0.0, 0.0, 0.0, 0.0, 0.25, 0.75, 1.0, 1.0, 1.0, 1.0])?;
-/// let blur = Blur::Kernel(Array::real(&[3], vec![1, 2, 1])?);
+/// let kernel = Array::real(&[3], vec![1, 2, 1])?;
 ///
-/// let sharp = deblur(&blurred, &blur, &DeblurOptions::default())?.image.to_vec::<f32>();
+/// let found = deblur(&blurred, Blur::Kernel(&kernel), &DeblurOptions::default())?;
+/// let sharp = found.image.to_vec::<f32>();
 /// assert!(sharp[4] < 0.05 && sharp[5] > 0.95);
 /// # Ok::<(), larmor::Error>(())
 /// ```
@@ -53,7 +54,7 @@ pub struct Deblurred {
 ///
 /// If an option is out of range, the axes are ambiguous, a value is not finite, the kernel is all
 /// zero or larger than the image, or the solver does not fit or diverges.
-pub fn deblur(blurred: &Array, blur: &Blur, options: &DeblurOptions) -> Result<Deblurred> {
+pub fn deblur(blurred: &Array, blur: Blur, options: &DeblurOptions) -> Result<Deblurred> {
     let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
     job.warn_of_idle_flags(None);
     job.warn_if_colour_is_taken_as_depth();

@@ -14,16 +14,14 @@ fn streak() -> Array {
     Array::real(&[3, 4], STREAK.into()).unwrap()
 }
 
-fn with(input: &Array, blur: &Blur, change: impl FnOnce(&mut DeblurOptions)) -> Deblurred {
+fn with(input: &Array, blur: Blur, change: impl FnOnce(&mut DeblurOptions)) -> Deblurred {
     let mut options = DeblurOptions::default();
     change(&mut options);
     deblur(input, blur, &options).unwrap()
 }
 
 fn automatic(input: &Array, kernel: &Array) -> Vec<f64> {
-    with(input, &Blur::Kernel(kernel.clone()), |_| ())
-        .image
-        .to_vec()
+    with(input, Blur::Kernel(kernel), |_| ()).image.to_vec()
 }
 
 /// A 31×37 cut from a larger scene that the streak has blurred, and the same cut of the scene.
@@ -59,7 +57,7 @@ fn a_noiseless_photograph_is_sharpened_with_no_flags() {
 fn a_cut_ramp_rings_only_if_it_is_said_to_wrap_around() {
     let (blurred, truth) = photograph(|y, x| (2 * x + y) as f64 / 128.0);
     let worst = |boundary| {
-        let found = with(&blurred, &Blur::Kernel(streak()), |options| {
+        let found = with(&blurred, Blur::Kernel(&streak()), |options| {
             options.boundary = boundary
         });
         let errors = found.image.to_vec::<f64>().into_iter().zip(&truth);
@@ -74,8 +72,9 @@ fn a_cut_ramp_rings_only_if_it_is_said_to_wrap_around() {
 fn the_result_follows_the_scales_of_the_input_and_of_the_kernel() {
     let blurred = phantom().0;
     let run = |data: f64, gain: f64, smoothing: f64| {
-        let blur = Blur::Kernel(times(&streak(), gain / 16.0));
-        let found = with(&times(&blurred, data), &blur, |options| {
+        let kernel = times(&streak(), gain / 16.0);
+        let blur = Blur::Kernel(&kernel);
+        let found = with(&times(&blurred, data), blur, |options| {
             options.model.smoothing = smoothing * gain * gain;
             options.run.tolerance = Some(1e-3);
         });
@@ -109,11 +108,11 @@ fn the_result_follows_the_scales_of_the_input_and_of_the_kernel() {
 fn constants_stay_and_a_lone_pixel_stays_finite() {
     // The second is far wider than the image, and is cut to fit.
     for blur in [
-        Blur::Kernel(streak()),
+        Blur::Kernel(&streak()),
         Blur::Gaussian(50.0),
         Blur::Gaussian(1e-300),
     ] {
-        let run = |values| with(&Array::real(&[6, 7], values).unwrap(), &blur, |_| ());
+        let run = |values| with(&Array::real(&[6, 7], values).unwrap(), blur, |_| ());
         for level in [0.0, 3.5] {
             let found = run(vec![level; 42]);
             assert!(
@@ -146,7 +145,7 @@ fn a_permuted_volume_gives_the_permuted_result() {
         Array::real(&[y, x, z], rotated.collect()).unwrap()
     };
     let run = |input: &Array, kernel: Array| {
-        let found = with(input, &Blur::Kernel(kernel), |options| {
+        let found = with(input, Blur::Kernel(&kernel), |options| {
             (options.model.alpha, options.run.precision) = (Some(0.02), Precision::F64);
             (options.run.tolerance, options.run.max_iterations) = (Some(0.0), Some(50));
         });
@@ -196,12 +195,12 @@ fn a_gaussian_is_the_sampled_bell() {
         1.0 / bell.iter().sum::<f64>(),
     );
     let run = |blur| {
-        let found = with(&noisy(&[61], 0.05).noisy, &blur, |options| {
+        let found = with(&noisy(&[61], 0.05).noisy, blur, |options| {
             options.model.regulariser = Regulariser::Tv
         });
         found.image.to_vec()
     };
-    assert!(distance(&run(Blur::Gaussian(1.5)), &run(Blur::Kernel(kernel))) < 1e-5);
+    assert!(distance(&run(Blur::Gaussian(1.5)), &run(Blur::Kernel(&kernel))) < 1e-5);
 }
 
 #[test]
