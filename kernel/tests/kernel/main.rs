@@ -6,5 +6,6 @@ mod fft;
 mod operators;
 mod reference;
 mod restore;
+mod rules;
 mod sense;
 mod support;

@@ -2,6 +2,7 @@
 
 mod filter;
 mod normal;
+mod tasks;
 
 use normal::Normal;
 

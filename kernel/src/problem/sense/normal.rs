@@ -1,80 +1,19 @@
 //! `AᴴA` for Cartesian SENSE, fused so that a coil image stays in the cache from map to map.
 
-use core::ops::Range;
-
+use super::SensePlan;
 use super::filter::Filter;
-use super::{MaskKind, SensePlan};
+use super::tasks::Tasks;
 use crate::base::complex::Complex;
 use crate::base::engine::{Bands, Engine, Part};
 use crate::base::error::Error;
-use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, for_each, with_lanes};
+use crate::base::lanes::{Lanes, Supported, for_each, with_lanes};
 use crate::base::real::Real;
 use crate::base::vector::{Total, blend, dot};
-use crate::base::workspace::{Layout, at_least, at_most, padded, product};
+use crate::base::workspace::{Layout, product};
 use crate::linalg::fft::Plan;
 use crate::linalg::{Fft, SymmetricOperator};
 use crate::operator::{Coils, zero_unsampled};
 use crate::problem::convex::{DataTerm, Gains, Spectral};
-
-/// How the product is cut into tasks, by the plan alone. Each sums its coils into an image of its
-/// own, and those are added up in task order, so the number of workers changes nothing.
-///
-/// With whole lines the columns are independent, and a task is a narrow run of them for all coils.
-/// Otherwise it is the whole image for a few coils.
-#[derive(Clone, Copy)]
-struct Tasks {
-    plan: SensePlan,
-    count: usize,
-    columns: usize,
-    coils: usize,
-    /// The tasks whose sums are held at once.
-    wave: usize,
-}
-
-impl Tasks {
-    const fn new(plan: SensePlan, workers: usize) -> Self {
-        let width = plan.shape.width();
-        let (columns, coils) = match plan.mask {
-            MaskKind::Lines => (MAX_WIDTH, at_least(plan.coils, 1)),
-            MaskKind::Points => (at_least(width, 1), at_least(2, plan.coils.div_ceil(8))),
-        };
-        let count = product([width.div_ceil(columns), plan.coils.div_ceil(coils)]);
-        let wave = match plan.mask {
-            MaskKind::Lines => count,
-            MaskKind::Points => at_most(count, at_least(workers, 1)),
-        };
-        Self {
-            plan,
-            count,
-            columns,
-            coils,
-            wave,
-        }
-    }
-
-    const fn coil_image_len(&self) -> usize {
-        product([self.plan.shape.rows(), 2, padded(self.columns)])
-    }
-
-    const fn sum_len(&self) -> usize {
-        product([self.plan.sets, self.coil_image_len()])
-    }
-
-    const fn bands(&self, tasks: usize, workers: usize) -> Bands {
-        Bands::new(tasks, product([self.coils, self.coil_image_len()]), workers)
-    }
-
-    /// The columns and the coils of a task.
-    fn get(&self, task: usize) -> (Range<usize>, Range<usize>) {
-        let width = self.plan.shape.width();
-        let runs = width.div_ceil(self.columns);
-        let (column, coil) = (task % runs * self.columns, task / runs * self.coils);
-        (
-            column..width.min(column + self.columns),
-            coil..self.plan.coils.min(coil + self.coils),
-        )
-    }
-}
 
 /// Acts on images that are `[row][set][part][x]`.
 pub(super) struct Normal<'a, T> {

@@ -1,8 +1,12 @@
 //! Inpainting: `min over u of ½‖M(u − f)‖² + R(u)`, for a mask `M` of known points.
 
+mod known;
+
+use known::Known;
+
 use super::Settings;
 use super::channels::{join_channels, split_channels};
-use super::convex::{Convex, DataTerm, Gains, Method, Spectral, convex_problem};
+use super::convex::{Convex, Method, convex_problem};
 use super::regulariser::{Geometry, Regulariser};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
@@ -10,7 +14,6 @@ use crate::base::real::{Real, larger};
 use crate::base::shape::Shape;
 use crate::base::vector::{Total, check_scale, dot};
 use crate::base::workspace::{Layout, product};
-use crate::linalg::SymmetricOperator;
 
 /// Everything that the size of an [`Inpaint`] workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -261,69 +264,5 @@ fn bridge_gaps<T: Real>(line: &mut [T], marks: &[T], mean: T) {
             }
         }
         start = end;
-    }
-}
-
-/// `M`, as 1 or 0 for each point.
-struct Known<'a, T> {
-    marks: &'a mut [T],
-    width: usize,
-    least: T,
-}
-
-impl<T: Real> Known<'_, T> {
-    /// The marks of each line of an image with this many scalars.
-    fn lines(&self, len: usize) -> impl Iterator<Item = &[T]> {
-        let channels = len / self.marks.len();
-        self.marks
-            .chunks_exact(self.width)
-            .flat_map(move |marks| core::iter::repeat_n(marks, channels))
-    }
-}
-
-impl<T: Real> SymmetricOperator<T> for Known<'_, T> {
-    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
-        let lines = out
-            .chunks_exact_mut(self.width)
-            .zip(x.chunks_exact(self.width));
-        for ((out, x), marks) in lines.zip(self.lines(x.len())) {
-            for ((out, &x), &mark) in out.iter_mut().zip(x).zip(marks) {
-                *out += gain * mark * x;
-            }
-        }
-    }
-}
-
-impl<T: Real> DataTerm<T> for Known<'_, T> {
-    fn spectral(&mut self) -> Option<&mut dyn Spectral<T>> {
-        Some(self)
-    }
-
-    fn diagonal(&self, points: &mut [T]) {
-        points.copy_from_slice(self.marks);
-    }
-}
-
-impl<T: Real> Spectral<T> for Known<'_, T> {
-    fn least(&self) -> T {
-        self.least
-    }
-
-    fn least_above(&self, _: T) -> T {
-        T::ONE
-    }
-
-    fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
-        let (unknown, known) = (gains.at(T::ZERO), gains.at(T::ONE));
-        let gain = |mark: T, which: usize| mark * known[which] + (T::ONE - mark) * unknown[which];
-        let (mut y, len) = (y.chunks_exact(self.width), x.len());
-        for (x, marks) in x.chunks_exact_mut(self.width).zip(self.lines(len)) {
-            x.iter_mut()
-                .zip(marks)
-                .for_each(|(x, &mark)| *x *= gain(mark, 0));
-            for ((x, &y), &mark) in x.iter_mut().zip(y.next().unwrap_or_default()).zip(marks) {
-                *x += gain(mark, 1) * y;
-            }
-        }
     }
 }
