@@ -1,10 +1,16 @@
 //! Transforms and dense or iterative linear algebra.
 
+mod bicgstab;
 pub(crate) mod cholesky;
 mod conjugate_gradient;
 pub(crate) mod dense;
 pub(crate) mod eigen;
 pub(crate) mod fft;
+mod krylov;
+mod preconditioned_cg;
 
+pub(crate) use bicgstab::Bicgstab;
 pub(crate) use conjugate_gradient::{ConjugateGradient, SymmetricOperator};
 pub use fft::Fft;
+pub(crate) use krylov::{LinearSystem, Preconditioned, vectors};
+pub(crate) use preconditioned_cg::PreconditionedCg;

@@ -11,11 +11,11 @@ mod scan;
 mod sense;
 mod settings;
 
-pub use convex::Method;
+pub use convex::{Method, NewtonCounts, NewtonForm};
 pub use deblur::{Boundary, Deblur, DeblurPlan};
 pub use denoise::{Denoise, DenoisePlan};
 pub use inpaint::{Inpaint, InpaintPlan};
-pub use regulariser::{Regulariser, Weights};
+pub use regulariser::{Regulariser, Residuals, Weights};
 pub use scan::Scan;
 pub use sense::{MaskKind, Sense, SensePlan};
 pub use settings::{Settings, Start};

@@ -1,6 +1,6 @@
 //! What a convex problem needs besides its plan and its data.
 
-use super::Weights;
+use super::{NewtonForm, Weights};
 use crate::base::real::Real;
 use crate::solver::Stopping;
 
@@ -16,6 +16,8 @@ pub struct Settings<T> {
     pub smoothing: T,
     /// Where the first run begins.
     pub start: Start,
+    /// Only the Newton methods read it.
+    pub newton: NewtonForm,
 }
 
 /// The first iterate.
@@ -37,6 +39,7 @@ impl<T: Real> Settings<T> {
             stopping: Stopping::default(),
             smoothing: T::ZERO,
             start: Start::Guess,
+            newton: NewtonForm::Fastest,
         }
     }
 
@@ -56,5 +59,11 @@ impl<T: Real> Settings<T> {
     #[must_use]
     pub fn with_start(self, start: Start) -> Self {
         Self { start, ..self }
+    }
+
+    /// The same, with this form of the Newton methods.
+    #[must_use]
+    pub fn with_newton(self, newton: NewtonForm) -> Self {
+        Self { newton, ..self }
     }
 }

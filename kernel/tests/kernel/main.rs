@@ -3,6 +3,7 @@
 mod allocation;
 mod denoise;
 mod fft;
+mod newton;
 mod operators;
 mod reference;
 mod restore;

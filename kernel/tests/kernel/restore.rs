@@ -69,7 +69,7 @@ fn position(mut point: usize, sizes: &[usize]) -> Vec<usize> {
 }
 
 /// The deblurred picture, with the convolution written out from its definition.
-fn deblurred_by_definition(
+pub fn deblurred_by_definition(
     plan: DeblurPlan,
     weights: Weights<f64>,
     input: &[f64],
@@ -123,7 +123,7 @@ fn deblurred_by_definition(
         .collect()
 }
 
-fn filled_by_definition(
+pub fn filled_by_definition(
     plan: InpaintPlan,
     weights: Weights<f64>,
     input: &[f64],
@@ -148,7 +148,7 @@ fn filled_by_definition(
     )
 }
 
-fn deblur<T: Real>(
+pub fn deblur<T: Real>(
     plan: DeblurPlan,
     settings: Settings<T>,
     input: &[T],
@@ -172,7 +172,7 @@ fn deblur<T: Real>(
     Ok((solver.image().to_vec(), progress))
 }
 
-fn inpaint<T: Real>(
+pub fn inpaint<T: Real>(
     plan: InpaintPlan,
     settings: Settings<T>,
     input: &[T],
@@ -196,11 +196,11 @@ fn inpaint<T: Real>(
     Ok((solver.image().to_vec(), progress))
 }
 
-fn to<T: Real>(weights: Weights<T>, tolerance: f64, max_iterations: u32) -> Settings<T> {
+pub fn to<T: Real>(weights: Weights<T>, tolerance: f64, max_iterations: u32) -> Settings<T> {
     Settings::new(weights).with_stopping(Stopping::new(T::of(tolerance), max_iterations))
 }
 
-fn lopsided_kernel<T: Real>(len: usize) -> Vec<T> {
+pub fn lopsided_kernel<T: Real>(len: usize) -> Vec<T> {
     let taps: Vec<f64> = random::<f64>(len, 9)
         .iter()
         .map(|tap| 0.02 + tap.powi(4))
@@ -210,7 +210,7 @@ fn lopsided_kernel<T: Real>(len: usize) -> Vec<T> {
         .collect()
 }
 
-fn holes(points: usize) -> Vec<u8> {
+pub fn holes(points: usize) -> Vec<u8> {
     random::<f64>(points, 4)
         .iter()
         .enumerate()
@@ -237,7 +237,7 @@ fn what_tv_determines(plan: InpaintPlan, image: &[f64], mask: &[u8]) -> Vec<Vec<
     ]
 }
 
-fn regularisers() -> impl Strategy<Value = Regulariser> {
+pub fn regularisers() -> impl Strategy<Value = Regulariser> {
     prop::sample::select(vec![Regulariser::Tv, Regulariser::Tgv])
 }
 

@@ -296,3 +296,24 @@ fn partial_acceleration_projects_onto_the_samples_of_one_flat_coil() {
         );
     }
 }
+
+#[test]
+fn newton_finds_the_composed_minimiser_through_coil_maps() {
+    let (shape, weights) = (Shape::plane(9, 14), Weights::new(0.2, 0.3));
+    let mut scan = Case::<f64>::new(SensePlan::new(shape, 3, Regulariser::Tgv), [true; 3]);
+    scan.plan.method = Method::Newton;
+    let truth = with_encoding(&scan, |encoding| {
+        minimiser(
+            (shape, 2),
+            (Regulariser::Tgv, weights),
+            Some(encoding),
+            &scan.kspace,
+        )
+    });
+    for tolerance in [1e-2, 5e-4] {
+        let (image, progress, _) =
+            scan.solve(weights, Stopping::new(tolerance, 1000), Engine::serial());
+        assert_eq!(progress.status, Status::Converged);
+        assert!(relative_error(&image, &truth) < tolerance);
+    }
+}

@@ -1,4 +1,4 @@
-//! Walking along lines of any length, a lane at a time, and summing in one fixed order.
+//! Walking along lines of any length, a lane at a time.
 
 use core::marker::PhantomData;
 
@@ -111,7 +111,7 @@ impl<'a, T> Bundle<&'a mut [T]> {
 #[derive(Clone, Copy)]
 pub(crate) struct At<T, V> {
     /// Below `len`. Away from an edge, also `1 ≤ x` and `x + WIDTH < len`.
-    x: usize,
+    pub(super) x: usize,
     len: usize,
     at_edge: bool,
     lanes: PhantomData<(T, V)>,
@@ -219,6 +219,20 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
         }
     }
 
+    /// The values one place back, and zero at the line's first index.
+    #[inline(always)]
+    pub fn previous(self, bundle: Bundle<&[T]>, line: usize) -> V {
+        let first = usize::from(self.x == 0);
+        // SAFETY: the lane whose predecessor would be before the line is left out.
+        unsafe { self.read(bundle, line, -1, first, self.lanes_left(0)) }
+    }
+
+    /// 1 in the lanes that have a successor in the line, and 0 in the others.
+    #[inline(always)]
+    pub fn has_next(self) -> V {
+        V::load_up_to(&[T::ONE; MAX_WIDTH][..self.lanes_left(1)])
+    }
+
     /// From one of several lines that lie end to end on every processor.
     #[inline(always)]
     pub fn load(self, lines: &[T], line: usize) -> V {
@@ -261,33 +275,5 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
     #[inline(always)]
     pub fn load_interleaved(self, line: &[T]) -> Complex<V> {
         V::load_complex_up_to(&line[..2 * self.len][2 * self.x..])
-    }
-}
-
-/// A sum along lines whose bits do not depend on the lane width: term `x` goes to slot `x mod 16`.
-#[derive(Clone, Copy)]
-pub(crate) struct Sum<T>([T; MAX_WIDTH]);
-
-impl<T: Real> Sum<T> {
-    pub const ZERO: Self = Self([T::ZERO; MAX_WIDTH]);
-
-    /// Adds terms, which must be zero in the lanes past the line's end.
-    #[inline(always)]
-    pub fn add<V: Lanes<T>>(&mut self, at: At<T, V>, terms: V) {
-        let slots = &mut self.0[at.x / V::WIDTH % (MAX_WIDTH / V::WIDTH) * V::WIDTH..];
-        (V::load(slots) + terms).store(slots);
-    }
-
-    #[inline(never)]
-    pub fn total(&mut self) -> T {
-        let mut half = MAX_WIDTH / 2;
-        while half > 0 {
-            for slot in 0..half {
-                let other = self.0[slot + half];
-                self.0[slot] += other;
-            }
-            half /= 2;
-        }
-        self.0[0]
     }
 }

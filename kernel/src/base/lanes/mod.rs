@@ -14,15 +14,17 @@ mod dispatch;
 mod neon;
 mod register;
 mod scalar;
+mod sum;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod x86;
 
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
-pub(crate) use cursor::{At, Bundle, Sum, for_each, for_each_compactly};
+pub(crate) use cursor::{At, Bundle, for_each, for_each_compactly};
 pub use dispatch::Simd;
 pub(crate) use dispatch::{Supported, with_lanes};
 pub(crate) use register::{Backed, Register};
+pub(crate) use sum::Sum;
 
 use super::complex::Complex;
 

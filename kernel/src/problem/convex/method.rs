@@ -1,5 +1,6 @@
 //! The choice of method, and the step rule that each stands for.
 
+use super::newton::Unknowns;
 use crate::base::error::{Error, require};
 use crate::base::real::Real;
 use crate::solver::{
@@ -32,12 +33,26 @@ pub enum Method {
     /// Chambolle and Pock's [`Accelerated`] method. It needs a strongly convex problem: complete
     /// data and, for TGV, damping.
     Accelerated,
+    /// Sun's augmented Lagrangian method with semismooth Newton steps in the primal (ALM-PDP).
+    Newton,
+    /// The same with steps in the dual (ALM-PDD). It needs a data term that is diagonal and
+    /// invertible and, for TGV, damping.
+    NewtonDual,
 }
 
 impl Method {
     /// Whether it can stop suiting a problem when points go missing.
     pub(crate) fn needs_complete_data(self) -> bool {
-        self == Self::Accelerated
+        matches!(self, Self::Accelerated | Self::NewtonDual)
+    }
+
+    /// What a Newton method solves for; nothing for a first-order one.
+    pub(super) const fn newton_unknowns(self) -> Option<Unknowns> {
+        match self {
+            Self::Newton => Some(Unknowns::Primal),
+            Self::NewtonDual => Some(Unknowns::Dual),
+            _ => None,
+        }
     }
 }
 
@@ -61,7 +76,10 @@ impl<T: Real> Rule<T> {
             require(structure.projection.is_some(), "the data term", need)?;
         }
         Ok(match method {
-            Method::Auto => Self::Balanced(Balanced::default()),
+            // The Newton methods have no step rule, and never ask for one.
+            Method::Auto | Method::Newton | Method::NewtonDual => {
+                Self::Balanced(Balanced::default())
+            }
             Method::Pdhg => Self::Constant(Constant::plain()),
             Method::Relaxed => Self::Constant(Constant::relaxed()),
             Method::Adaptive => Self::Adaptive(Adaptive::default()),

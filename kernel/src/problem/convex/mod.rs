@@ -4,15 +4,20 @@ mod data_term;
 mod first_order;
 mod measure;
 mod method;
+mod newton;
 mod smoothing;
+mod surface;
 
 pub(crate) use data_term::{DataTerm, Gains, Spectral};
 use first_order::{Iterate, Model};
 pub use method::Method;
 use method::Rule;
+use newton::Newton;
+pub use newton::{NewtonCounts, NewtonForm};
 use smoothing::{Smoothed, Smoothing};
+pub(crate) use surface::convex_problem;
 
-use super::regulariser::{Geometry, Regulariser};
+use super::regulariser::{DataGradient, Geometry, Regulariser, Residuals};
 use super::{Settings, Start};
 use crate::base::engine::{Engine, Stage};
 use crate::base::error::{Error, require, require_non_negative};
@@ -71,13 +76,15 @@ pub(crate) struct Convex<'w, T> {
 #[allow(clippy::large_enum_variant)]
 enum State<'w, T> {
     FirstOrder(Iterate<'w, T>, Driver<T, Rule<T>>),
+    Newton(Newton<'w, T>),
     Unregularised(ConjugateGradient<'w, T>, Monitor<T>),
 }
 
 const fn layout(geometry: &Geometry, method: Method) -> Layout<4> {
     let image = geometry.image_len();
-    let state = match geometry.regulariser {
-        Regulariser::None => Layout([image; 3]).len(),
+    let state = match (geometry.regulariser, method.newton_unknowns()) {
+        (Regulariser::None, _) => Layout([image; 3]).len(),
+        (_, Some(unknowns)) => Newton::<f32>::workspace_len(geometry, unknowns),
         _ => Iterate::<f32>::workspace_len(geometry, method),
     };
     Layout([state, geometry.shape.points(), image, image])
@@ -118,6 +125,8 @@ impl<'w, T: Real> Convex<'w, T> {
                 ConjugateGradient::new(engine.lanes(), vectors),
                 Monitor::new(settings.stopping)?,
             )
+        } else if let Some(unknowns) = method.newton_unknowns() {
+            State::Newton(Newton::new(geometry, unknowns, settings, state, engine)?)
         } else {
             let driver = Driver::new(Rule::Balanced(Balanced::default()), settings.stopping)?;
             State::FirstOrder(
@@ -147,6 +156,7 @@ impl<'w, T: Real> Convex<'w, T> {
     pub fn fit(&mut self) -> (&mut Fit<'w, T>, &mut [T]) {
         match &mut self.state {
             State::FirstOrder(iterate, _) => (&mut self.fit, iterate.scratch),
+            State::Newton(newton) => (&mut self.fit, newton.scratch),
             State::Unregularised(solver, _) => (&mut self.fit, solver.scratch()),
         }
     }
@@ -173,6 +183,7 @@ impl<'w, T: Real> Convex<'w, T> {
                 *driver.rule_mut() = Rule::new(model.iterate.method, &model.structure())?;
                 driver.start(&model);
             }
+            State::Newton(newton) => newton.start(data, fit, warm)?,
             State::Unregularised(solver, monitor) => {
                 solver.start(data, fit.back_projection, fit.image);
                 monitor.restart();
@@ -191,6 +202,7 @@ impl<'w, T: Real> Convex<'w, T> {
         );
         match &mut self.state {
             State::FirstOrder(iterate, driver) => driver.step(&mut Model { data, fit, iterate }),
+            State::Newton(newton) => newton.step(data, fit),
             State::Unregularised(solver, monitor) => monitor.stopped().unwrap_or_else(|| {
                 fit.engine.enter(Stage::Data);
                 monitor.count(Some(solver.step(data, fit.image)))
@@ -201,6 +213,7 @@ impl<'w, T: Real> Convex<'w, T> {
     pub fn progress(&self) -> Progress<T> {
         match &self.state {
             State::FirstOrder(_, driver) => driver.progress(),
+            State::Newton(newton) => newton.monitor.progress(),
             State::Unregularised(_, monitor) => monitor.progress(),
         }
     }
@@ -217,7 +230,33 @@ impl<'w, T: Real> Convex<'w, T> {
         let misfit = T::HALF * larger(unexplained + dot(lanes, fit.image, gradient), T::ZERO);
         match &mut self.state {
             State::FirstOrder(iterate, _) => misfit + iterate.assess_result(&self.fit).value,
+            State::Newton(newton) => {
+                let data = DataGradient::against(newton.scratch);
+                misfit + newton.fields.assess(self.fit.image, data).value
+            }
             State::Unregularised(..) => misfit,
+        }
+    }
+
+    /// The optimality conditions at the iterate, for a method that keeps a dual to go with it.
+    pub fn residuals(&mut self, data: &mut dyn DataTerm<T>) -> Option<Residuals<T>> {
+        let (fields, pull) = match &mut self.state {
+            State::FirstOrder(iterate, _) if iterate.method != Method::Clo => {
+                (&mut iterate.fields, &mut *iterate.scratch)
+            }
+            State::Newton(newton) => (&mut newton.fields, &mut *newton.scratch),
+            _ => return None,
+        };
+        let smoothing = &self.smoothing;
+        pull.copy_from_slice(self.fit.back_projection);
+        Smoothed { data, smoothing }.add_product(-T::ONE, self.fit.image, pull);
+        Some(fields.residuals(self.fit.image, DataGradient::against(pull)))
+    }
+
+    pub fn newton_counts(&self) -> Option<NewtonCounts> {
+        match &self.state {
+            State::Newton(newton) => Some(newton.counts()),
+            _ => None,
         }
     }
 
@@ -236,43 +275,3 @@ impl<'w, T: Real> Convex<'w, T> {
         }
     }
 }
-
-/// Gives a problem whose fields `data` and `convex` are a [`DataTerm`] and a [`Convex`] the methods
-/// that follow from those.
-macro_rules! convex_problem {
-    ($problem:ident, $plan:ident) => {
-        impl<T: Real> $problem<'_, T> {
-            /// The plan that it was made with.
-            pub fn plan(&self) -> $plan {
-                self.plan
-            }
-
-            /// `½‖Au − f‖² + R(u)` at the iterate. It costs about an iteration, and carries the
-            /// rounding error of `‖f‖²`.
-            pub fn objective(&mut self) -> T {
-                self.convex.objective(&mut self.data)
-            }
-
-            /// The pseudo-duality gap of Valkonen and Pock (2017, section 5.1), which bounds how far
-            /// the objective is above its minimum. Where the data term is flat, the minimiser is
-            /// taken to be no larger than the iterate has been at any call.
-            ///
-            /// It exists for first-order methods on a data term that is diagonal in the pixels or in
-            /// the spectrum, and is a bound only after a step without over-relaxation.
-            pub fn pseudo_gap(&mut self) -> Option<T> {
-                self.convex.pseudo_gap(&mut self.data)
-            }
-        }
-
-        impl<T: Real> $crate::solver::Solver<T> for $problem<'_, T> {
-            fn step(&mut self) -> $crate::solver::Status {
-                self.convex.step(&mut self.data)
-            }
-
-            fn progress(&self) -> $crate::solver::Progress<T> {
-                self.convex.progress()
-            }
-        }
-    };
-}
-pub(crate) use convex_problem;

@@ -14,18 +14,18 @@ pub(crate) struct Geometry {
     pub shape: Shape,
     pub channels: usize,
     pub regulariser: Regulariser,
-    pub(super) order: Order,
-    pub(super) image_row: usize,
-    pub(super) slope_row: usize,
-    pub(super) dual_row: usize,
+    pub(crate) order: Order,
+    pub(crate) image_row: usize,
+    pub(crate) slope_row: usize,
+    pub(crate) dual_row: usize,
     /// Each bundle has the image and then the slope.
-    pub(super) extrapolated_row: usize,
+    pub(crate) extrapolated_row: usize,
     /// The rows in a slab: one step along the slowest axis, and the reach of the stencil.
-    pub(super) slab_rows: usize,
+    pub(crate) slab_rows: usize,
     /// Of whole slabs.
-    pub(super) bands: Bands,
+    pub(crate) bands: Bands,
     /// For each band: a few lines, and a ring of extrapolated rows.
-    pub(super) scratch_len: usize,
+    pub(crate) scratch_len: usize,
 }
 
 /// Calls a lane function with the [`Order`] as constants.
@@ -40,7 +40,7 @@ macro_rules! with_order {
         }
     }};
 }
-pub(super) use with_order;
+pub(crate) use with_order;
 
 impl Geometry {
     pub const fn new(
@@ -85,7 +85,7 @@ impl Geometry {
     }
 
     /// The rows before `row` along y and z, and those after it; `row` itself at a boundary.
-    pub(super) fn neighbours(&self, row: usize) -> ([usize; 2], [usize; 2]) {
+    pub(crate) fn neighbours(&self, row: usize) -> ([usize; 2], [usize; 2]) {
         let [depth, height, _] = self.shape.zyx();
         let (z, y) = (row / height, row % height);
         let by = |stride: usize, exists: bool| if exists { stride } else { 0 };
@@ -95,7 +95,7 @@ impl Geometry {
         )
     }
 
-    pub(super) fn factors<T: Real>(&self, inverse_spacing: [T; 3], row: usize) -> Factors<T> {
+    pub(crate) fn factors<T: Real>(&self, inverse_spacing: [T; 3], row: usize) -> Factors<T> {
         let (before, after) = self.neighbours(row);
         let factor = |others: [usize; 2], k: usize| {
             if others[k] == row {
@@ -113,7 +113,7 @@ impl Geometry {
 }
 
 /// Row `row` and its neighbours `beside`, each found by `find`.
-pub(super) fn gather<'a, T>(
+pub(crate) fn gather<'a, T>(
     row: usize,
     beside: [usize; 2],
     find: &impl Fn(usize) -> &'a [T],
@@ -125,10 +125,10 @@ pub(super) fn gather<'a, T>(
 }
 
 /// Row `index` of a field whose rows are `len` long.
-pub(super) fn row_of<T>(field: &[T], index: usize, len: usize) -> &[T] {
+pub(crate) fn row_of<T>(field: &[T], index: usize, len: usize) -> &[T] {
     &field[index * len..][..len]
 }
 
-pub(super) fn row_of_mut<T>(field: &mut [T], index: usize, len: usize) -> &mut [T] {
+pub(crate) fn row_of_mut<T>(field: &mut [T], index: usize, len: usize) -> &mut [T] {
     &mut field[index * len..][..len]
 }

@@ -3,15 +3,21 @@
 mod adjoint;
 mod assess;
 mod geometry;
+mod grid;
 mod model;
 mod projection;
+mod residuals;
 mod stencil;
 mod sweep;
 mod update;
 
 pub(crate) use assess::Assessment;
-pub(crate) use geometry::Geometry;
+pub(crate) use geometry::{Geometry, row_of, with_order};
+pub(crate) use grid::{Grid, Primal, Scratch};
 pub use model::{Regulariser, Weights};
+pub(crate) use projection::shrinkage_into;
+pub use residuals::Residuals;
+pub(crate) use stencil::{Jet, Order};
 pub(crate) use sweep::Watch;
 pub(crate) use update::DataGradient;
 

@@ -39,3 +39,9 @@ impl<T: Real> Ball<T> {
         }
     }
 }
+
+/// The factor that brings a vector of this squared norm into a ball. Inside it is exactly 1.
+#[inline(always)]
+pub(crate) fn shrinkage_into<T: Real, V: Lanes<T>>(radius: T, norm_squared: V) -> V {
+    V::splat(radius) / norm_squared.sqrt().max(V::splat(radius))
+}

@@ -4,6 +4,7 @@
 //! then its off-diagonal entries times √2, so that the Frobenius norm is the Euclidean one.
 
 use core::f64::consts::FRAC_1_SQRT_2;
+use core::ops::Range;
 
 use crate::base::lanes::{At, Bundle, Lanes, unroll};
 use crate::base::real::Real;
@@ -13,13 +14,20 @@ const PAIRS: [(usize, usize); 3] = [(0, 1), (0, 2), (1, 2)];
 
 /// Which variables there are. Where it is a constant, the code for the others vanishes.
 #[derive(Clone, Copy)]
-pub(super) struct Order {
+pub(crate) struct Order {
     /// 2 or 3. A signal is an image of one row, which saves a third of the code.
     pub axes: usize,
     pub is_tgv: bool,
 }
 
 impl Order {
+    pub const fn of<const AXES: usize, const TGV: bool>() -> Self {
+        Self {
+            axes: AXES,
+            is_tgv: TGV,
+        }
+    }
+
     /// The entries of `w`.
     pub const fn slope(self) -> usize {
         if self.is_tgv { self.axes } else { 0 }
@@ -39,6 +47,32 @@ impl Order {
         self.axes + self.tensor()
     }
 
+    /// 1 for `p` alone, or 2 for `p` and `q`.
+    pub const fn blocks(self) -> usize {
+        if self.is_tgv { 2 } else { 1 }
+    }
+
+    /// The lines of the dual that hold `p` (block 0) or `q` (block 1).
+    #[inline(always)]
+    pub const fn lines(self, block: usize) -> Range<usize> {
+        match block {
+            0 => 0..self.axes,
+            _ => self.axes..self.dual(),
+        }
+    }
+
+    /// The block and the entry of `Kx` that hold a derivative, and its weight there. Unknown 0 is
+    /// the image, and the rest are the slope.
+    #[inline(always)]
+    pub fn derivative_of<T: Real>(self, unknown: usize, axis: usize) -> (usize, usize, T) {
+        match unknown.checked_sub(1) {
+            None => (0, axis, T::ONE),
+            Some(entry) if entry == axis => (1, axis, T::ONE),
+            // A pair's place in `PAIRS` is one less than its sum.
+            Some(entry) => (1, self.axes + entry + axis - 1, T::of(FRAC_1_SQRT_2)),
+        }
+    }
+
     /// Calls `visit(block, entry, line)` for each entry of `p` (block 0) and of `q` (block 1).
     #[inline(always)]
     pub fn for_each_dual(self, mut visit: impl FnMut(usize, usize, usize)) {
@@ -56,24 +90,24 @@ impl Order {
 }
 
 /// A value of `Kx`, or of the dual variable: a vector, and a symmetric tensor.
-pub(super) type Jet<V> = [[V; 6]; 2];
+pub(crate) type Jet<V> = [[V; 6]; 2];
 
 /// Adds to a sum that starts with entry 0, which spares adding to a zero.
 #[inline(always)]
-pub(super) fn accumulate<T: Real, V: Lanes<T>>(sum: &mut V, entry: usize, term: V) {
+pub(crate) fn accumulate<T: Real, V: Lanes<T>>(sum: &mut V, entry: usize, term: V) {
     *sum = if entry == 0 { term } else { *sum + term };
 }
 
 /// A row and its neighbours along y and z, either the next ones or the previous ones.
 /// At a boundary the row stands in for the missing neighbour.
 #[derive(Clone, Copy)]
-pub(super) struct Rows<S> {
+pub(crate) struct Rows<S> {
     pub here: S,
     pub beside: [S; 2],
 }
 
 /// One channel of [`Rows`].
-pub(super) type Lines<'a, T> = Rows<Bundle<&'a [T]>>;
+pub(crate) type Lines<'a, T> = Rows<Bundle<&'a [T]>>;
 
 impl<'a, T> Rows<&'a [T]> {
     /// Bundle `index` of rows whose bundles have `count` lines.
@@ -104,7 +138,7 @@ impl<T> Lines<'_, T> {
 
 /// The factors of the differences at one row.
 #[derive(Clone, Copy)]
-pub(super) struct Factors<T> {
+pub(crate) struct Factors<T> {
     /// Along each axis: the smallest spacing over its own.
     pub inverse_spacing: [T; 3],
     /// Along y and z: the same, or 0 where there is no previous row.
