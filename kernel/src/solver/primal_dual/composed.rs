@@ -276,7 +276,11 @@ impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
         // Unrelaxed, the iterate is the output of the proximal maps, and so keeps their constraints.
         self.accept(T::ONE);
         let lengths = self.lengths(steps);
-        let longest = lengths.primal.into_iter().take(self.functions.len()).fold(T::ZERO, larger);
+        let longest = lengths
+            .primal
+            .into_iter()
+            .take(self.functions.len())
+            .fold(T::ZERO, larger);
         let step = (longest * lengths.energy(&movement)).sqrt();
         let way_left = T::TWO * T::of_count(checkpoint.iteration as usize) * step;
         Measurement::new(

@@ -124,7 +124,8 @@ impl<T: Real> Accelerated<T> {
 
 impl<T: Real> Default for Accelerated<T> {
     fn default() -> Self {
-        Self::using(T::HALF)
+        // The fastest to tight tolerances on denoising. The whole convexity takes several times longer.
+        Self::using(T::of(0.25))
     }
 }
 
