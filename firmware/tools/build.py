@@ -1,6 +1,6 @@
 """Builds the static library for one core, and prints where it is.
 
-usage: firmware/build CORE
+usage: firmware/build CORE [newton]
 """
 
 import sys
@@ -10,11 +10,11 @@ from toolchain import library, require
 
 
 def main() -> None:
-    cores = [core for core in CORES if [core.name] == sys.argv[1:]]
+    cores = [core for core in CORES if sys.argv[1:] in ([core.name], [core.name, "newton"])]
     if not cores:
-        sys.exit(f"usage: firmware/build CORE , with one of {', '.join(core.name for core in CORES)}")
+        sys.exit(f"usage: firmware/build CORE [newton] , with one of {', '.join(core.name for core in CORES)}")
     require(cores)
-    print(library(cores[0]))
+    print(library(cores[0], bool(sys.argv[2:])))
 
 
 if __name__ == "__main__":

@@ -28,12 +28,13 @@ HARD = "-mfloat-abi=hard"
 M7 = Core("Cortex-M7", "thumbv7em-none-eabihf", ARM_GCC, f"-mcpu=cortex-m7 {HARD}", board("mps2-an500"))
 M4F = Core("Cortex-M4F", "thumbv7em-none-eabihf", ARM_GCC, f"-mcpu=cortex-m4 {HARD}", board("mps2-an386"))
 M3 = Core("Cortex-M3", "thumbv7m-none-eabi", ARM_GCC, "-mcpu=cortex-m3", board("mps2-an385"))
+AARCH64 = Core("AArch64", "aarch64-unknown-none", "aarch64-linux-gnu-gcc", "-mcpu=cortex-a53", "qemu-aarch64")
 CORES = (
     M7,
     M4F,
     M3,
     Core("Cortex-R5F", "armv7r-none-eabihf", ARM_GCC, f"-mcpu=cortex-r5 -marm {HARD}", "qemu-arm -cpu cortex-r5f"),
-    Core("AArch64", "aarch64-unknown-none", "aarch64-linux-gnu-gcc", "-mcpu=cortex-a53", "qemu-aarch64"),
+    AARCH64,
     Core(
         "RV32IMAFC",
         "riscv32imafc-unknown-none-elf",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from os import cpu_count
 from pathlib import Path
 
-from cores import Core
+from cores import AARCH64, M4F, M7, Core
 from toolchain import binutil, emulate, library, link
 from vectors import VECTORS, Vector, write
 
@@ -48,8 +48,12 @@ class Measurement:
         return self.section_bytes(".data", ".bss", ".sbss") + self["input"] + self["stack"]
 
 
+def uses_newton(vector: Vector) -> bool:
+    return "--solver newton" in vector.command
+
+
 def measure(core: Core, vector: Vector) -> Measurement:
-    image = link(core, "run_vector", write(vector))
+    image = link(core, "run_vector", write(vector), newton=uses_newton(vector))
     done = emulate(core, image)
     return Measurement(core, vector, image, done.returncode == 0, done.stdout)
 
@@ -57,9 +61,11 @@ def measure(core: Core, vector: Vector) -> Measurement:
 def measure_all(cores: Iterable[Core]) -> Iterator[Measurement]:
     for vector in VECTORS:
         write(vector)
+    # Newton needs a second, slow build of the library, so one scalar target and NEON stand for all.
+    pairs = [(c, v) for c in cores for v in VECTORS if c in (M7, M4F, AARCH64) or not uses_newton(v)]
     with ThreadPoolExecutor(cpu_count()) as pool:
         pending = []
-        for core in cores:
-            library(core)
-            pending += [pool.submit(measure, core, vector) for vector in VECTORS]
+        for core, vector in sorted(pairs, key=lambda pair: uses_newton(pair[1])):
+            library(core, uses_newton(vector))
+            pending.append(pool.submit(measure, core, vector))
         yield from (job.result() for job in pending)

@@ -94,14 +94,14 @@ def cross_build(core: Core, *arguments: str, env: Mapping[str, str] | None = Non
 
 
 @cache
-def library(core: Core) -> Path:
-    built = cross_build(core, "-p", "larmor-c") / "liblarmor_c.a"
+def library(core: Core, newton: bool) -> Path:
+    built = cross_build(core, "-p", "larmor-c", *(["--features", "newton"] if newton else [])) / "liblarmor_c.a"
     WORK.mkdir(parents=True, exist_ok=True)
-    return Path(shutil.copy(built, WORK / f"{core.target}.a"))
+    return Path(shutil.copy(built, WORK / f"{core.target}{'-newton' if newton else ''}.a"))
 
 
 def host_library() -> Path:
-    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c")
+    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c", "--features", "newton")
     return TARGET / "firmware/liblarmor_c.a"
 
 
@@ -111,7 +111,7 @@ def larmor() -> Path:
     return TARGET / "release/larmor"
 
 
-def link(core: Core, program: str, vector: Path, stack: int = 65536) -> Path:
+def link(core: Core, program: str, vector: Path, newton: bool = False, stack: int = 65536) -> Path:
     """Links one of the C programs with the test vector in a folder."""
     image, boards = vector / f"{program}-{core.name}.elf", FIRMWARE / "c/boards"
     board: list[object] = [boards / "linux_user.c"]
@@ -120,7 +120,7 @@ def link(core: Core, program: str, vector: Path, stack: int = 65536) -> Path:
     bare = "-ffreestanding", "-nostdlib", "-static", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"
     # Without an FPU, libgcc's hand-written arithmetic is much faster than the library's own.
     soft_float = ["-Wl,-u,__aeabi_fadd,-u,__aeabi_fmul,-u,__aeabi_fcmpgt", "-lgcc"] if core == M3 else []
-    sources = FIRMWARE / f"c/{program}.c", *board, *soft_float, library(core), "-lgcc"
+    sources = FIRMWARE / f"c/{program}.c", *board, *soft_float, library(core, newton), "-lgcc"
     run(core.compiler, *core.flags.split(), *C_FLAGS, *bare, f"-I{vector}", *sources, "-o", image)
     return image
 
