@@ -76,20 +76,8 @@ pub(crate) struct Convex<'w, T> {
 #[allow(clippy::large_enum_variant)]
 enum State<'w, T> {
     FirstOrder(Iterate<'w, T>, Driver<T, Rule<T>>),
-    Newton(Newton<'w, T>, Linked),
+    Newton(Newton<'w, T>),
     Unregularised(ConjugateGradient<'w, T>, Monitor<T>),
-}
-
-// Without the feature no `Linked` can exist, so the compiler drops every arm that needs one.
-core::cfg_select! {
-    feature = "newton" => {
-        type Linked = ();
-        const LINKED: Option<Linked> = Some(());
-    }
-    _ => {
-        type Linked = core::convert::Infallible;
-        const LINKED: Option<Linked> = None;
-    }
 }
 
 const fn layout(geometry: &Geometry, method: Method) -> Layout<4> {
@@ -138,14 +126,7 @@ impl<'w, T: Real> Convex<'w, T> {
                 Monitor::new(settings.stopping)?,
             )
         } else if let Some(unknowns) = method.newton_unknowns() {
-            let linked = LINKED.ok_or(Error::Parameter {
-                name: "the method",
-                requirement: "of first order in a build without the `newton` feature",
-            })?;
-            State::Newton(
-                Newton::new(geometry, unknowns, settings, state, engine)?,
-                linked,
-            )
+            State::Newton(Newton::new(geometry, unknowns, settings, state, engine)?)
         } else {
             let driver = Driver::new(Rule::Balanced(Balanced::default()), settings.stopping)?;
             State::FirstOrder(
@@ -175,7 +156,7 @@ impl<'w, T: Real> Convex<'w, T> {
     pub fn fit(&mut self) -> (&mut Fit<'w, T>, &mut [T]) {
         match &mut self.state {
             State::FirstOrder(iterate, _) => (&mut self.fit, iterate.scratch),
-            State::Newton(newton, _) => (&mut self.fit, newton.scratch),
+            State::Newton(newton) => (&mut self.fit, newton.scratch),
             State::Unregularised(solver, _) => (&mut self.fit, solver.scratch()),
         }
     }
@@ -202,7 +183,7 @@ impl<'w, T: Real> Convex<'w, T> {
                 *driver.rule_mut() = Rule::new(model.iterate.method, &model.structure())?;
                 driver.start(&model);
             }
-            State::Newton(newton, _) => newton.start(data, fit, warm)?,
+            State::Newton(newton) => newton.start(data, fit, warm)?,
             State::Unregularised(solver, monitor) => {
                 solver.start(data, fit.back_projection, fit.image);
                 monitor.restart();
@@ -221,7 +202,7 @@ impl<'w, T: Real> Convex<'w, T> {
         );
         match &mut self.state {
             State::FirstOrder(iterate, driver) => driver.step(&mut Model { data, fit, iterate }),
-            State::Newton(newton, _) => newton.step(data, fit),
+            State::Newton(newton) => newton.step(data, fit),
             State::Unregularised(solver, monitor) => monitor.stopped().unwrap_or_else(|| {
                 fit.engine.enter(Stage::Data);
                 monitor.count(Some(solver.step(data, fit.image)))
@@ -232,7 +213,7 @@ impl<'w, T: Real> Convex<'w, T> {
     pub fn progress(&self) -> Progress<T> {
         match &self.state {
             State::FirstOrder(_, driver) => driver.progress(),
-            State::Newton(newton, _) => newton.monitor.progress(),
+            State::Newton(newton) => newton.monitor.progress(),
             State::Unregularised(_, monitor) => monitor.progress(),
         }
     }
@@ -249,7 +230,7 @@ impl<'w, T: Real> Convex<'w, T> {
         let misfit = T::HALF * larger(unexplained + dot(lanes, fit.image, gradient), T::ZERO);
         match &mut self.state {
             State::FirstOrder(iterate, _) => misfit + iterate.assess_result(&self.fit).value,
-            State::Newton(newton, _) => {
+            State::Newton(newton) => {
                 let data = DataGradient::against(newton.scratch);
                 misfit + newton.fields.assess(self.fit.image, data).value
             }
@@ -263,7 +244,7 @@ impl<'w, T: Real> Convex<'w, T> {
             State::FirstOrder(iterate, _) if iterate.method != Method::Clo => {
                 (&mut iterate.fields, &mut *iterate.scratch)
             }
-            State::Newton(newton, _) => (&mut newton.fields, &mut *newton.scratch),
+            State::Newton(newton) => (&mut newton.fields, &mut *newton.scratch),
             _ => return None,
         };
         let smoothing = &self.smoothing;
@@ -274,7 +255,7 @@ impl<'w, T: Real> Convex<'w, T> {
 
     pub fn newton_counts(&self) -> Option<NewtonCounts> {
         match &self.state {
-            State::Newton(newton, _) => Some(newton.counts()),
+            State::Newton(newton) => Some(newton.counts()),
             _ => None,
         }
     }

@@ -57,6 +57,9 @@ pub struct NewtonCounts {
     pub products: u64,
 }
 
+/// Without the feature the constructor refuses, and the compiler drops the rest.
+const IS_LINKED: bool = cfg!(feature = "newton");
+
 /// Something to do with the variables, which may find the error.
 type Work<'a, T> = dyn Fn(&mut Algorithm<T>, &mut Iterate<'_, T>) -> Option<T> + 'a;
 
@@ -92,6 +95,11 @@ impl<'w, T: Real> Newton<'w, T> {
         workspace: &'w mut [T],
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
+        require(
+            IS_LINKED,
+            "the method",
+            "of first order in a build without the `newton` feature",
+        )?;
         let [fields, scratch, workspace] = Self::layout(geometry, unknowns).carve(workspace)?;
         let invertible = !geometry.order.is_tgv || settings.weights.damping > T::ZERO;
         require(
@@ -155,13 +163,16 @@ impl<'w, T: Real> Newton<'w, T> {
     }
 
     /// Gathers the variables and the operators for `work`.
-    #[inline(never)]
+    #[cfg_attr(feature = "newton", inline(never))]
     fn with_iterate(
         &mut self,
         data: &mut dyn DataTerm<T>,
         fit: &mut Fit<'_, T>,
         work: &Work<'_, T>,
     ) -> Option<T> {
+        if !IS_LINKED {
+            return None;
+        }
         let (rules, unknowns) = (&self.algorithm.rules, self.unknowns);
         let (memory, rings) = Memory::carve(self.fields.geometry(), unknowns, self.workspace)?;
         let (grid, scratch, [slope, dual]) = self.fields.open(rings);
