@@ -36,13 +36,14 @@ static void inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method(v
     const uint8_t known[8] = {1, 0, 1, 1, 1, 1, 0, 1}, none[8] = {0};
     larmor_solver *solver = malloc(sizeof *solver);
     double *output = malloc(sizeof step);
-    for (uint32_t method = LARMOR_METHOD_AUTO; method <= LARMOR_METHOD_ACCELERATED; method++) {
+    for (uint32_t method = LARMOR_METHOD_AUTO; method <= LARMOR_METHOD_NEWTON_DUAL; method++) {
         larmor_inpaint_plan plan = {.size = sizeof plan, .shape = {1, {8}}, .regulariser = LARMOR_TV, .method = method};
         larmor_settings_f64 settings = {.size = sizeof settings, .tolerance = 1e-3};
         larmor_need need;
         CHECK(larmor_inpaint_weights_f64(&plan, &settings, ARRAY(gap), ARRAY(known)) == LARMOR_OK);
         CHECK(settings.alpha > 0 && settings.alpha < 0.01);
         settings.alpha = 0.3;
+        CHECK((larmor_inpaint_workspace_f32(&plan, &need) == LARMOR_OK) == (method < LARMOR_METHOD_NEWTON));
         CHECK(larmor_inpaint_workspace_f64(&plan, &need) == LARMOR_OK);
         void *workspace = malloc(need.bytes);
 #define INPAINT(input, mask, len) \
@@ -53,7 +54,7 @@ static void inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method(v
         CHECK(INPAINT(gap, NULL, 0) == LARMOR_ERROR_NOT_FINITE);
         CHECK(INPAINT(step, NULL, 0) == LARMOR_OK && run(solver) > 0 && fabs(output[1] - 0.3 / 4) < 0.005);
         int32_t code = larmor_inpaint_next_frame_f64(solver, ARRAY(gap), ARRAY(known));
-        if (method == LARMOR_METHOD_ACCELERATED) {
+        if (method == LARMOR_METHOD_ACCELERATED || method == LARMOR_METHOD_NEWTON_DUAL) {
             CHECK(code == LARMOR_ERROR_PARAMETER);
         } else {
             CHECK(code == LARMOR_OK && run(solver) > 0 && fabs(output[1] - 0.3 / 3) < 0.005);

@@ -82,6 +82,12 @@ VECTORS = (
         "inpaint {0}/truth.npy --mask {0}/mask.npy --solver partial --max-iter 30",
         "inpaint --shape 23,29 --channels 2 --solver partial",
     ),
+    Vector(
+        "denoise, TGV, 11×13, Newton, f64",
+        "image --shape 11,13",
+        "denoise {}/noisy.npy --solver newton --max-iter 8",
+        "denoise --shape 11,13 --solver newton",
+    ),
 )
 
 

@@ -41,7 +41,7 @@ unsafe impl Growable for larmor_deblur_plan {}
 
 /// # Safety
 /// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_deblur_plan) -> Result<DeblurPlan, Refusal> {
+unsafe fn read_plan<T>(plan: *const larmor_deblur_plan) -> Result<DeblurPlan, Refusal> {
     // SAFETY: the caller's promise.
     let plan = unsafe { Growable::read(plan)? };
     let boundary = match plan.boundary {
@@ -54,7 +54,7 @@ unsafe fn read_plan(plan: *const larmor_deblur_plan) -> Result<DeblurPlan, Refus
         DeblurPlan::new(shape, kernel, regulariser(plan.regulariser)?)
             .with_channels(plan.channels.max(1) as usize)
             .with_boundary(boundary)
-            .with_method(method(plan.method)?),
+            .with_method(method::<T>(plan.method)?),
     )
 }
 
@@ -67,7 +67,7 @@ export!(
         need: *mut larmor_need,
     ) -> Outcome {
         // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+        unsafe { state_need::<T>(need, read_plan::<T>(plan)?.workspace_len(1)) }
     }
 );
 
@@ -84,7 +84,7 @@ export!(
         let mut claims = Claims::default();
         // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
         unsafe {
-            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let (plan, mut chosen) = (read_plan::<T>(plan)?, Growable::read(settings)?);
             let input = claims.input(input, input_len, plan.image_len())?;
             let kernel = claims.input(kernel, kernel_len, plan.kernel.points())?;
             let levels = estimate_restoration_levels(plan.shape, plan.channels, input, &[])?;
@@ -113,7 +113,7 @@ export!(
         let mut vacancy = Vacancy::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
             let input = vacancy.claims.input(input, input_len, plan.image_len())?;
             let kernel = vacancy
                 .claims

@@ -46,7 +46,7 @@ unsafe impl Growable for larmor_sense_plan {
 
 /// # Safety
 /// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal> {
+unsafe fn read_plan<T>(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal> {
     // SAFETY: the caller's promise.
     let plan = unsafe { Growable::read(plan)? };
     let mask = match plan.mask_kind {
@@ -59,7 +59,7 @@ unsafe fn read_plan(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal
         SensePlan::new(plan.shape.check()?, coils, regulariser(plan.regulariser)?)
             .with_sets(sets)
             .with_mask(mask)
-            .with_method(method(plan.method)?),
+            .with_method(method::<T>(plan.method)?),
     )
 }
 
@@ -94,7 +94,7 @@ export!(
         need: *mut larmor_need,
     ) -> Outcome {
         // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+        unsafe { state_need::<T>(need, read_plan::<T>(plan)?.workspace_len(1)) }
     }
 );
 
@@ -120,7 +120,7 @@ export!(
         let mut vacancy = Vacancy::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
             let maps = vacancy.claims.input(maps, maps_len, plan.maps_len())?;
             let scan = read_scan(
                 &mut vacancy.claims,
@@ -173,7 +173,7 @@ export!(
         need: *mut larmor_need,
     ) -> Outcome {
         // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, calibration_len(&read_plan(plan)?)) }
+        unsafe { state_need::<T>(need, calibration_len(&read_plan::<T>(plan)?)) }
     }
 );
 
@@ -197,7 +197,7 @@ export!(
         // SAFETY: the caller's promise. No buffer is borrowed any more when the structs are written.
         unsafe {
             let (mut stated, mut chosen) = (Growable::read(plan)?, Growable::read(settings)?);
-            let sizes = read_plan(plan)?;
+            let sizes = read_plan::<T>(plan)?;
             refuse_unless(sizes.sets <= 2, LARMOR_ERROR_PARAMETER)?;
             let scan = read_scan(&mut claims, &sizes, (kspace, kspace_len), (mask, mask_len))?;
             let maps = claims.output(maps, maps_len, sizes.maps_len())?;

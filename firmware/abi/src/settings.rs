@@ -56,10 +56,16 @@ constants! {
         LARMOR_METHOD_CLO = 6,
         /// It needs complete data and, for TGV, damping.
         LARMOR_METHOD_ACCELERATED = 7,
+        /// This and the next are for the `_f64` functions only.
+        LARMOR_METHOD_NEWTON = 8,
+        /// It needs what the partial methods and the accelerated one do.
+        LARMOR_METHOD_NEWTON_DUAL = 9,
     }
 }
 
-pub(crate) fn method(code: u32) -> Result<Method, Refusal> {
+pub(crate) fn method<T>(code: u32) -> Result<Method, Refusal> {
+    // Newton's linear systems are too ill-conditioned for single precision.
+    let is_double = size_of::<T>() == size_of::<f64>();
     match code {
         LARMOR_METHOD_AUTO => Ok(Method::Auto),
         LARMOR_METHOD_PDHG => Ok(Method::Pdhg),
@@ -69,6 +75,8 @@ pub(crate) fn method(code: u32) -> Result<Method, Refusal> {
         LARMOR_METHOD_PARTIAL_DUAL => Ok(Method::PartialDual),
         LARMOR_METHOD_CLO => Ok(Method::Clo),
         LARMOR_METHOD_ACCELERATED => Ok(Method::Accelerated),
+        LARMOR_METHOD_NEWTON if is_double => Ok(Method::Newton),
+        LARMOR_METHOD_NEWTON_DUAL if is_double => Ok(Method::NewtonDual),
         _ => Err(Refusal(LARMOR_ERROR_PARAMETER)),
     }
 }

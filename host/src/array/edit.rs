@@ -9,6 +9,16 @@ impl Array {
         with_list!(&mut self.values, list => list[position] = Stored::narrow(value));
     }
 
+    /// With `f32` in place of `f64`, unless a value would overflow.
+    pub(crate) fn narrowed(mut self) -> Self {
+        if let Values::F64(list) = &self.values
+            && self.values.count_not_finite::<f32>() == 0
+        {
+            self.values = Values::F32(list.iter().map(|&value| value as f32).collect());
+        }
+        self
+    }
+
     /// A real array without the axis named `channel`, if there is one.
     ///
     /// `merge` gets the colours of each pixel, complex ones as pairs, and its opacity if it has one.

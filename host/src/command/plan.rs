@@ -32,7 +32,7 @@ pub struct Args {
     /// The algorithm. With any but auto, denoising is inpainting with no mask
     #[arg(long, value_enum, default_value_t)]
     solver: Solver,
-    /// The type of number
+    /// The type of number. The Newton solvers always take f64
     #[arg(long, value_enum, default_value_t)]
     precision: Precision,
     /// The workers of the executor
@@ -171,7 +171,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let shape =
         Shape::new(&args.shape).map_err(|cause| Error::Argument(format!("--shape: {cause}")))?;
-    let scalar_bytes = if args.precision == Precision::F32 {
+    let scalar_bytes = if args.solver.precision(args.precision) == Precision::F32 {
         4
     } else {
         8

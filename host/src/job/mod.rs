@@ -42,6 +42,8 @@ pub(crate) struct Job<'a> {
     /// The spatial axes of an item.
     pub shape: Shape,
     pub warnings: Vec<String>,
+    /// The precision of the results.
+    delivered: Precision,
     input: &'a Array,
     model: &'a ModelOptions,
     run: &'a RunOptions,
@@ -71,6 +73,7 @@ impl<'a> Job<'a> {
                 .map_err(|cause| input.error(cause.to_string()))?,
             arrangement,
             warnings: Vec::new(),
+            delivered: run.precision,
             input,
             model,
             run,
@@ -101,7 +104,8 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The precision asked for, unless the input or one of the `others` would not survive in it.
+    /// The precision to compute in: that asked for, unless the solver needs more, or the input or
+    /// one of the `others` would not survive in it.
     pub fn precision(&mut self, others: &[Option<&Array>]) -> Precision {
         let beyond_f32 = |array: &&&Array| match array.values() {
             Values::F64(values) => {
@@ -121,9 +125,17 @@ impl<'a> Job<'a> {
             self.warnings.push(format!(
                 "{name}: its values are beyond f32, so --precision f64 is used"
             ));
-            return Precision::F64;
+            self.delivered = Precision::F64;
         }
-        self.run.precision
+        self.run.solver.precision(self.delivered)
+    }
+
+    /// A result in the precision asked for, if only the solver needed more and that can hold it.
+    pub fn deliver(&self, result: Array) -> Array {
+        match self.delivered {
+            Precision::F32 => result.narrowed(),
+            Precision::F64 => result,
+        }
     }
 
     /// Turns every item into an image like itself, and puts those together.
@@ -137,7 +149,7 @@ impl<'a> Job<'a> {
         let image = self
             .arrangement
             .image(images, self.arrangement.is_complex());
-        Ok((image, report))
+        Ok((self.deliver(image), report))
     }
 
     /// Solves every item, and returns the results in order.

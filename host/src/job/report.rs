@@ -34,7 +34,7 @@ pub struct Report {
     pub workspace_bytes: usize,
     /// The algorithm asked for.
     pub solver: Solver,
-    /// The type of number used.
+    /// The type of number computed with.
     pub precision: Precision,
     /// The instruction set used.
     pub simd: Simd,

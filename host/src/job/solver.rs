@@ -3,6 +3,8 @@
 use clap::ValueEnum;
 use larmor_kernel::problem::Method;
 
+use super::Precision;
+
 /// An algorithm. All reach the same minimiser.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
@@ -24,6 +26,10 @@ pub enum Solver {
     Clo,
     /// Chambolle and Pock's method for strongly convex problems.
     Accelerated,
+    /// Sun's semismooth Newton method, for high accuracy. It computes in f64.
+    Newton,
+    /// The same, with steps in the dual.
+    NewtonDual,
 }
 
 impl Solver {
@@ -37,6 +43,16 @@ impl Solver {
             Self::PartialDual => Method::PartialDual,
             Self::Clo => Method::Clo,
             Self::Accelerated => Method::Accelerated,
+            Self::Newton => Method::Newton,
+            Self::NewtonDual => Method::NewtonDual,
+        }
+    }
+
+    /// The precision to compute in. Newton's linear systems are too ill-conditioned for `f32`.
+    pub(crate) fn precision(self, asked: Precision) -> Precision {
+        match self {
+            Self::Newton | Self::NewtonDual => Precision::F64,
+            _ => asked,
         }
     }
 
@@ -66,7 +82,7 @@ impl Solver {
             Self::Partial | Self::PartialDual => {
                 ", or leave out --smoothing and deblur with --boundary periodic"
             }
-            Self::Accelerated => ", or for complete data --reg tv or --damping",
+            Self::Accelerated | Self::NewtonDual => ", or for complete data --reg tv or --damping",
             _ => "",
         };
         self.misfit(&cause.to_string()) + otherwise

@@ -85,9 +85,9 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
         for item in &mut maps {
             item.resize(sets * inputs.kspace[0].len(), T::ZERO);
         }
-        job.arrangement.maps_array(maps, sets)
+        job.deliver(job.arrangement.maps_array(maps, sets))
     });
-    let image = job.arrangement.image(images, true);
+    let image = job.deliver(job.arrangement.image(images, true));
     Ok(Reconstruction {
         image,
         maps,

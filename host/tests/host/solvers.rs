@@ -67,17 +67,17 @@ fn every_solver_reaches_the_same_minimiser_by_its_own_path() {
     for (name, solvers) in [
         (
             "denoise-tgv-damped",
-            "pdhg relaxed adaptive partial partial-dual clo accelerated",
+            "pdhg relaxed adaptive partial partial-dual clo accelerated newton newton-dual",
         ),
         (
             "deblur-tv",
-            "pdhg relaxed adaptive partial partial-dual clo",
+            "pdhg relaxed adaptive partial partial-dual clo newton",
         ),
         (
             "inpaint-tv",
-            "pdhg relaxed adaptive partial partial-dual clo",
+            "pdhg relaxed adaptive partial partial-dual clo newton",
         ),
-        ("recon-tv-lines", "pdhg relaxed adaptive clo"),
+        ("recon-tv-lines", "pdhg relaxed adaptive clo newton"),
     ] {
         let mut errors = vec![solve(name, TIGHT).0];
         for solver in solvers.split(' ') {
@@ -115,6 +115,11 @@ fn a_solver_that_does_not_fit_says_why_and_what_to_use() {
             "inpaint noisy.npy --mask mask.npy --reg tv --solver accelerated",
             "complete data",
         ),
+        ("denoise noisy.npy --solver newton-dual", "--damping"),
+        (
+            "recon kspace.npy --solver newton-dual --reg tv",
+            "coil maps",
+        ),
         ("recon kspace.npy --solver partial", "coil maps"),
         ("recon kspace.npy --solver clo --method rss", "--method rss"),
     ] {
@@ -122,6 +127,21 @@ fn a_solver_that_does_not_fit_says_why_and_what_to_use() {
             scratch.assert_fails(&format!("{arguments} u.npy"), 2, words);
         }
     }
+}
+
+#[test]
+fn newton_computes_in_f64_and_writes_the_precision_asked_for() {
+    let scratch = Scratch::new();
+    scratch.run("simulate image . --shape 19,23");
+    let [single, double] = [("f32", "float32"), ("f64", "float64")].map(|(precision, kind)| {
+        scratch.run(&format!(
+            "denoise noisy.npy u.npy --solver newton --precision {precision} --report r.json"
+        ));
+        assert_eq!(json(&scratch.bytes("r.json"))["precision"], "f64");
+        assert!(scratch.run("info u.npy").contains(kind));
+        scratch.read("u.npy").to_vec::<f32>()
+    });
+    assert_eq!(single, double);
 }
 
 #[test]
