@@ -81,6 +81,10 @@ enum {
     LARMOR_METHOD_CLO = 6,
     // It needs complete data and, for TGV, damping.
     LARMOR_METHOD_ACCELERATED = 7,
+    // This and the next are for the _f64 functions only.
+    LARMOR_METHOD_NEWTON = 8,
+    // It needs what the partial methods and the accelerated one do.
+    LARMOR_METHOD_NEWTON_DUAL = 9,
 };
 
 // One to three axes, slowest first: {2, {rows, columns}}.

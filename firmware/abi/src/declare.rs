@@ -34,6 +34,8 @@ macro_rules! export {
         }
     };
     (@symbol $name:ident $suffix:literal [$($T:ident = $float:ty)?] $($argument:ident: $kind:ty),*) => {
+        // The header's test needs no code, and compiling every solver for it takes minutes.
+        #[cfg(not(test))]
         const _: () = {
             $(type $T = $float;)?
             #[unsafe(export_name = concat!(stringify!($name), $suffix))]

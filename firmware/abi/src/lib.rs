@@ -7,6 +7,7 @@
 //! for as long as the header says.
 #![no_std]
 #![allow(unsafe_code, non_camel_case_types)]
+#![cfg_attr(test, allow(dead_code))]
 
 // Only the `firmware` profile builds without `std`: unwinding, which tests need, cannot.
 #[cfg(not(panic = "abort"))]
