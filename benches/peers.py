@@ -48,7 +48,7 @@ def race(job: str, peer: str, ours: Timer, theirs: Timer) -> None:
     ratios = [b / a for a, b in pairs]
     mine, other = (1e3 * statistics.median(times) for times in zip(*pairs, strict=True))
     spread = f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
-    print(f"| {job} | {peer} | {mine:.3g} | {other:.3g} | {spread} |", flush=True)
+    print(f"| {job} | {peer} | {mine:.4g} | {other:.4g} | {spread} |", flush=True)
 
 
 def against_rustfft() -> None:
