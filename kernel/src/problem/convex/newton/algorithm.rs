@@ -11,11 +11,14 @@
 
 use super::NewtonCounts;
 use super::iterate::{Iterate, Krylov};
+use super::memory::Unknowns;
 use super::rules::{Effort, MAX_KRYLOV_ITERATIONS, Rules};
 use crate::base::real::{Real, larger, smaller};
 
 /// The most Krylov iterations in one step.
 const ITERATIONS_A_STEP: u32 = 32;
+/// The most trials in a line search.
+const SECANT_STEPS: u32 = 4;
 
 /// The state of the three loops.
 pub(super) struct Algorithm<T> {
@@ -97,10 +100,12 @@ impl<T: Real> Algorithm<T> {
             solve.iterations += 1;
             self.counts.krylov_iterations += 1;
             if is_solved || solve.iterations == MAX_KRYLOV_ITERATIONS {
-                if iterate.solution_is_sound(solve.unit) {
-                    iterate.advance(solve.unit);
-                } else {
+                if !iterate.solution_is_sound(solve.unit) {
                     self.effort.failed = true;
+                } else if self.effort.needs_line_search() && iterate.unknowns == Unknowns::Primal {
+                    advance_with_line_search(iterate, solve.unit);
+                } else {
+                    iterate.advance(solve.unit);
                 }
                 self.counts.newton_steps += 1;
                 self.effort.newton_steps += 1;
@@ -109,5 +114,23 @@ impl<T: Real> Algorithm<T> {
             }
         }
         Phase::Solve(solve)
+    }
+}
+
+/// Takes the Newton step, and then draws `x` back towards the least augmented Lagrangian along it.
+/// The search goes by slopes, as differences of the values would drown in rounding.
+fn advance_with_line_search<T: Real>(iterate: &mut Iterate<'_, T>, unit: T) {
+    let first_fall = iterate.rate_of_descent() * unit;
+    iterate.advance(unit);
+    let mut length = T::ONE;
+    for _ in 0..SECANT_STEPS {
+        iterate.linearise();
+        let rise = -iterate.rate_of_descent();
+        if !(first_fall > T::ZERO && rise > T::of(0.1) * first_fall) {
+            return;
+        }
+        let excess = length * smaller(rise / (rise + first_fall), T::of(0.75));
+        iterate.retreat(excess);
+        length -= excess;
     }
 }

@@ -242,6 +242,22 @@ impl<T: Real> Iterate<'_, T> {
         );
     }
 
+    /// How fast the augmented Lagrangian falls along the primal step, where it was last linearised.
+    pub fn rate_of_descent(&mut self) -> T {
+        self.pose();
+        let descent = &*self.memory.solution;
+        self.operators
+            .dot(&self.memory.krylov[..descent.len()], descent)
+    }
+
+    /// Takes back this share of the primal step. The dual keeps its whole step.
+    pub fn retreat(&mut self, share: T) {
+        let lanes = self.operators.grid.engine.lanes();
+        let descent = self.operators.split(self.memory.solution);
+        blend(lanes, self.image, T::ONE, descent[0], share);
+        blend(lanes, self.slope, T::ONE, descent[1], share);
+    }
+
     /// `λ ← y` (equation 2.22).
     pub fn update_multiplier(&mut self) {
         self.memory.multiplier.copy_from_slice(self.dual);

@@ -39,6 +39,7 @@ pub(super) struct Effort<T> {
     pub failed: bool,
     /// The norm of the first right-hand side.
     first_side: T,
+    /// The least so far, or less.
     least_side: T,
 }
 
@@ -47,8 +48,18 @@ impl<T: Real> Effort<T> {
     pub fn note_side(&mut self, side: T) {
         if self.newton_steps == 0 {
             (self.first_side, self.least_side) = (side, side);
+        } else if side < self.least_side {
+            self.least_side = side;
+        } else if side > self.first_side {
+            // Newton is losing ground, as it does when its systems are solved too loosely.
+            self.least_side *= T::HALF;
         }
-        self.least_side = smaller(self.least_side, side);
+    }
+
+    /// Full steps are the fastest, but can jump for ever across the narrow range in which a point
+    /// is inside its ball. An inner problem that lasts may be in such a cycle.
+    pub fn needs_line_search(&self) -> bool {
+        self.newton_steps >= 8
     }
 }
 
