@@ -62,7 +62,6 @@ fn every_rule_shrinks_a_step_by_its_closed_form() {
         solve(Adaptive::default(), 2.0, variation),
         solve(Accelerated::default(), 2.0, variation),
         solve(Partial::default(), 2.0, variation),
-        solve(PartialDual::new(0.5), 2.0, variation),
     ];
     for (index, (status, x)) in runs.into_iter().enumerate() {
         let error = relative_error(&x, &STEP.map(|level| 0.1 + 0.8 * level));
@@ -71,6 +70,15 @@ fn every_rule_shrinks_a_step_by_its_closed_form() {
             "rule {index}: {status:?}, {error}"
         );
     }
+}
+
+/// Its iterates keep circling the minimiser, so the residuals cannot show how near they are.
+#[test]
+fn algorithm_4_reaches_the_closed_form_without_stopping_by_itself() {
+    let variation = &mut GroupNorm::new(0.4, 1).unwrap();
+    let (status, x) = solve(PartialDual::new(0.5), 2.0, variation);
+    assert_eq!(status, Status::MaxIterations);
+    assert!(relative_error(&x, &STEP.map(|level| 0.1 + 0.8 * level)) < 1e-3);
 }
 
 #[test]
