@@ -85,6 +85,11 @@ enum {
     LARMOR_METHOD_NEWTON = 8,
     // It needs what the partial methods and the accelerated one do.
     LARMOR_METHOD_NEWTON_DUAL = 9,
+    // This and the rest are for the non-linear problems only, whose default it is.
+    LARMOR_METHOD_EXACT = 10,
+    LARMOR_METHOD_LINEARISED = 11,
+    LARMOR_METHOD_INTERPOLATED = 12,
+    LARMOR_METHOD_GAUSS_NEWTON = 13,
 };
 
 // One to three axes, slowest first: {2, {rows, columns}}.

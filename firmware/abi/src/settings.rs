@@ -1,7 +1,7 @@
 //! The parts of plans and settings that all problems share.
 
-use larmor_kernel::problem::{Method, Regulariser, Settings, Weights};
-use larmor_kernel::solver::Stopping;
+use larmor_kernel::problem::{Method, NonlinearSettings, Regulariser, Settings, Weights};
+use larmor_kernel::solver::{NonlinearMethod, Stopping, Variant};
 use larmor_kernel::{Real, Shape};
 
 use crate::buffers::{Growable, bytes_of, check_pointer};
@@ -60,6 +60,11 @@ constants! {
         LARMOR_METHOD_NEWTON = 8,
         /// It needs what the partial methods and the accelerated one do.
         LARMOR_METHOD_NEWTON_DUAL = 9,
+        /// This and the rest are for the non-linear problems only, whose default it is.
+        LARMOR_METHOD_EXACT = 10,
+        LARMOR_METHOD_LINEARISED = 11,
+        LARMOR_METHOD_INTERPOLATED = 12,
+        LARMOR_METHOD_GAUSS_NEWTON = 13,
     }
 }
 
@@ -77,6 +82,16 @@ pub(crate) fn method<T>(code: u32) -> Result<Method, Refusal> {
         LARMOR_METHOD_ACCELERATED => Ok(Method::Accelerated),
         LARMOR_METHOD_NEWTON if is_double => Ok(Method::Newton),
         LARMOR_METHOD_NEWTON_DUAL if is_double => Ok(Method::NewtonDual),
+        _ => Err(Refusal(LARMOR_ERROR_PARAMETER)),
+    }
+}
+
+pub(crate) fn variant(code: u32) -> Result<Variant, Refusal> {
+    match code {
+        LARMOR_METHOD_AUTO | LARMOR_METHOD_EXACT => Ok(Variant::Exact),
+        LARMOR_METHOD_LINEARISED => Ok(Variant::Linearised),
+        LARMOR_METHOD_INTERPOLATED => Ok(Variant::Interpolated),
+        LARMOR_METHOD_GAUSS_NEWTON => Ok(Variant::GaussNewton),
         _ => Err(Refusal(LARMOR_ERROR_PARAMETER)),
     }
 }
@@ -136,6 +151,14 @@ impl<T: Scalar> larmor_settings<T> {
         Settings::new(weights)
             .with_stopping(stopping)
             .with_smoothing(self.smoothing)
+    }
+
+    pub fn to_nonlinear(self, variant: Variant) -> Result<NonlinearSettings<T>, Refusal> {
+        refuse_unless(self.smoothing == T::ZERO, LARMOR_ERROR_PARAMETER)?;
+        let settings = self.to_kernel();
+        Ok(NonlinearSettings::new(settings.weights)
+            .with_stopping(settings.stopping)
+            .with_method(NonlinearMethod::new(variant)))
     }
 
     /// Adopts estimated weights, and says whether there were any.

@@ -1,6 +1,5 @@
 //! `larmor demo`.
 
-use std::fs;
 use std::path::PathBuf;
 
 use super::print;
@@ -9,7 +8,7 @@ use crate::error::show_shape;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
 use crate::simulate::{self, CoilsOptions};
-use crate::{CompareOptions, Error, ReconOptions, Result};
+use crate::{CompareOptions, ReconOptions, Result};
 
 /// Simulate an undersampled multi-coil scan, reconstruct it and draw the result
 #[derive(clap::Args)]
@@ -25,10 +24,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    fs::create_dir_all(&args.dir).map_err(|cause| Error::write(&args.dir, cause))?;
     let paths =
         ["demo.png", "kspace.npy", "truth.npy", "image.npy"].map(|name| args.dir.join(name));
     let mut outputs = Outputs::new([]);
+    outputs.promise_folder(&args.dir)?;
     paths
         .iter()
         .try_for_each(|path| outputs.promise_array(path))?;

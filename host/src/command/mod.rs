@@ -9,6 +9,7 @@ mod convert;
 mod deblur;
 mod demo;
 mod denoise;
+mod folder;
 mod image_job;
 mod info;
 mod inpaint;

@@ -1,5 +1,6 @@
 //! The outputs of one command, which are checked before the work and appear together after it.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{Format, Staged, check_destination, locate, stage};
@@ -10,6 +11,8 @@ pub(crate) struct Outputs<'a> {
     inputs: Vec<&'a Path>,
     promised: Vec<PathBuf>,
     staged: Vec<Staged>,
+    /// Folders made for them, innermost first. Those still empty at the end are removed.
+    made: Vec<PathBuf>,
 }
 
 impl<'a> Outputs<'a> {
@@ -18,7 +21,18 @@ impl<'a> Outputs<'a> {
             inputs: inputs.into_iter().collect(),
             promised: Vec::new(),
             staged: Vec::new(),
+            made: Vec::new(),
         }
+    }
+
+    /// Makes a folder for outputs, if it is missing.
+    pub fn promise_folder(&mut self, folder: &Path) -> Result<()> {
+        if folder.exists() && !folder.is_dir() {
+            return Err(Error::output(folder, "is a file; name a folder"));
+        }
+        let missing = folder.ancestors().take_while(|path| !path.exists());
+        self.made.extend(missing.map(PathBuf::from));
+        fs::create_dir_all(folder).map_err(|cause| Error::write(folder, cause))
     }
 
     /// Checks that an array can be written to `path`, and harm no input or other output.
@@ -53,8 +67,18 @@ impl<'a> Outputs<'a> {
     }
 
     /// Gives every staged file its name.
-    pub fn commit(self) -> Result<()> {
-        self.staged.into_iter().try_for_each(Staged::commit)
+    pub fn commit(mut self) -> Result<()> {
+        self.staged.drain(..).try_for_each(Staged::commit)
+    }
+}
+
+impl Drop for Outputs<'_> {
+    fn drop(&mut self) {
+        self.staged.clear();
+        for folder in &self.made {
+            // This fails for a folder with results in it, as it should.
+            let _ = fs::remove_dir(folder);
+        }
     }
 }
 

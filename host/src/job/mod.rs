@@ -25,6 +25,7 @@ pub(crate) use options::{boundary_parser, regulariser_parser};
 pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
 pub(crate) use scale::{Float, Scale, Units, peak};
+pub(crate) use solver::Linearity;
 pub use solver::Solver;
 pub(crate) use task::Task;
 pub(crate) use test_vector::{Input, Run, shape_literal};
@@ -52,7 +53,18 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
+    /// A job with a linear model.
     pub fn new(
+        input: &'a Array,
+        content: Content,
+        model: &'a ModelOptions,
+        run: &'a RunOptions,
+    ) -> Result<Self> {
+        Self::of(Linearity::Linear, input, content, model, run)
+    }
+
+    pub fn of(
+        linearity: Linearity,
         input: &'a Array,
         content: Content,
         model: &'a ModelOptions,
@@ -60,6 +72,12 @@ impl<'a> Job<'a> {
     ) -> Result<Self> {
         model.check()?;
         run.check()?;
+        run.solver.check_suits(linearity)?;
+        if linearity == Linearity::Nonlinear && model.smoothing != 0.0 {
+            return Err(Error::Argument(
+                "--smoothing is for the convex problems only; leave it out".into(),
+            ));
+        }
         let misfit = |flag| run.solver.misfit_without_regulariser(flag);
         if let Some(misfit) = model.unregularised_by().and_then(misfit) {
             return Err(Error::Argument(misfit));

@@ -2,10 +2,19 @@
 
 use clap::ValueEnum;
 use larmor_kernel::problem::Method;
+use larmor_kernel::solver::Variant;
 
 use super::Precision;
+use crate::{Error, Result};
 
-/// An algorithm. All reach the same minimiser.
+/// Whether a problem's data depends linearly on its unknowns.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Linearity {
+    Linear,
+    Nonlinear,
+}
+
+/// An algorithm. All that suit a problem reach the same minimiser.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Solver {
@@ -30,12 +39,19 @@ pub enum Solver {
     Newton,
     /// The same, with steps in the dual.
     NewtonDual,
+    /// For phase and dti, and their default: Valkonen's non-linear PDHG.
+    Exact,
+    /// The same, with the operator linearised at every step.
+    Linearised,
+    /// The same, with the operator's values extrapolated.
+    Interpolated,
+    /// For phase and dti: Gauss-Newton, with PDHG inside.
+    GaussNewton,
 }
 
 impl Solver {
     pub(crate) fn method(self) -> Method {
         match self {
-            Self::Auto => Method::Auto,
             Self::Pdhg => Method::Pdhg,
             Self::Relaxed => Method::Relaxed,
             Self::Adaptive => Method::Adaptive,
@@ -45,7 +61,30 @@ impl Solver {
             Self::Accelerated => Method::Accelerated,
             Self::Newton => Method::Newton,
             Self::NewtonDual => Method::NewtonDual,
+            _ => Method::Auto,
         }
+    }
+
+    pub(crate) fn variant(self) -> Variant {
+        match self {
+            Self::Linearised => Variant::Linearised,
+            Self::Interpolated => Variant::Interpolated,
+            Self::GaussNewton => Variant::GaussNewton,
+            _ => Variant::Exact,
+        }
+    }
+
+    /// Refuses a solver for the other kind of problem.
+    pub(crate) fn check_suits(self, model: Linearity) -> Result<()> {
+        let reason = match (self.method(), model) {
+            _ if self == Self::Auto => return Ok(()),
+            (Method::Auto, Linearity::Linear) => "it is for the non-linear problems, phase and dti",
+            (Method::Auto, _) | (_, Linearity::Linear) => return Ok(()),
+            _ => {
+                "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton"
+            }
+        };
+        Err(Error::Argument(self.misfit(reason)))
     }
 
     /// The precision to compute in. Newton's linear systems are too ill-conditioned for `f32`.

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::{Regulariser, Settings, Weights};
-use larmor_kernel::solver::{self, Status, Stopping};
+use larmor_kernel::problem::{NonlinearSettings, Regulariser, Settings, Weights};
+use larmor_kernel::solver::{self, NonlinearMethod, Status, Stopping};
 
 use super::report::place;
 use super::test_vector::TestVector;
@@ -105,6 +105,13 @@ impl<'a> Task<'a> {
         }
         let weights = Weights::new(limited(alpha), limited(beta)).with_damping(damping);
         Ok((model.regulariser, settings(weights)))
+    }
+
+    /// The same settings for a non-linear problem, with the solver asked for.
+    pub fn nonlinear<T: Float>(&self, settings: Settings<T>) -> NonlinearSettings<T> {
+        NonlinearSettings::new(settings.weights)
+            .with_stopping(settings.stopping)
+            .with_method(NonlinearMethod::new(self.job.run.solver.variant()))
     }
 
     pub fn record_noise<T: Float>(&mut self, scaled: T) {

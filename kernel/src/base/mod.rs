@@ -1,6 +1,7 @@
 //! What every layer stands on: scalars, lanes, shapes, workspaces, the executor and errors.
 
 pub(crate) mod complex;
+pub(crate) mod elementary;
 pub(crate) mod engine;
 pub(crate) mod error;
 #[allow(unsafe_code)]

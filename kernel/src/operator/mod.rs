@@ -1,16 +1,18 @@
-//! Linear maps with their adjoints and norm bounds, over plain slices.
+//! Maps with their adjoints and norm bounds, over plain slices.
 //!
 //! They compose into problems of one's own, and are the reference for the fused fast paths.
 
 mod chain;
 mod derivative;
 mod encoding;
+mod nonlinear;
 
 pub use chain::{Chain, Identity};
 pub(crate) use derivative::Derivatives;
 pub use derivative::{Gradient, SymmetrisedGradient};
 pub(crate) use encoding::zero_unsampled;
 pub use encoding::{Coils, Sampling};
+pub use nonlinear::NonlinearOperator;
 
 /// A linear map `K` between real vectors. Complex numbers are interleaved pairs.
 ///

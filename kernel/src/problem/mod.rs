@@ -18,4 +18,4 @@ pub use inpaint::{Inpaint, InpaintPlan};
 pub use regulariser::{Regulariser, Residuals, Weights};
 pub use scan::Scan;
 pub use sense::{MaskKind, Sense, SensePlan};
-pub use settings::{Settings, Start};
+pub use settings::{NonlinearSettings, Settings, Start};

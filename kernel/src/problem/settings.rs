@@ -1,8 +1,8 @@
-//! What a convex problem needs besides its plan and its data.
+//! What a problem needs besides its plan and its data.
 
 use super::{NewtonForm, Weights};
 use crate::base::real::Real;
-use crate::solver::Stopping;
+use crate::solver::{NonlinearMethod, Stopping, Variant};
 
 /// The choices that do not affect the size of a workspace.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,5 +65,40 @@ impl<T: Real> Settings<T> {
     #[must_use]
     pub fn with_newton(self, newton: NewtonForm) -> Self {
         Self { newton, ..self }
+    }
+}
+
+/// The same choices for a problem that is not linear.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NonlinearSettings<T> {
+    /// The regulariser's weights.
+    pub weights: Weights<T>,
+    /// When to stop. The error is an estimate of the distance from a local minimiser.
+    pub stopping: Stopping<T>,
+    /// The solver.
+    pub method: NonlinearMethod<T>,
+}
+
+impl<T: Real> NonlinearSettings<T> {
+    /// These weights, the default stopping rule and the exact variant.
+    pub fn new(weights: Weights<T>) -> Self {
+        Self {
+            weights,
+            stopping: Stopping::default(),
+            method: NonlinearMethod::new(Variant::Exact),
+        }
+    }
+
+    /// The same, with this stopping rule.
+    #[must_use]
+    pub fn with_stopping(self, stopping: Stopping<T>) -> Self {
+        Self { stopping, ..self }
+    }
+
+    /// The same, with this method.
+    #[must_use]
+    pub fn with_method(self, method: NonlinearMethod<T>) -> Self {
+        Self { method, ..self }
     }
 }

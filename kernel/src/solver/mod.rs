@@ -1,12 +1,15 @@
 //! Iterations that know no physics.
 
+mod nonlinear;
 mod primal_dual;
 mod progress;
 
+pub(crate) use nonlinear::{Linearisable, NonlinearDriver, Prediction};
+pub use nonlinear::{NonlinearComposed, NonlinearMethod, NonlinearPrimalDual, Stepping, Variant};
 pub use primal_dual::{
     Accelerated, Adaptive, Balanced, Blocks, Checkpoint, Composed, Constant, Link, MAX_BLOCKS,
-    Measurement, Partial, PartialDual, PrimalDual, Projection, SaddlePoint, StepRule, Steps,
-    Structure,
+    Measurement, NonlinearLink, Partial, PartialDual, PrimalDual, Projection, SaddlePoint,
+    StepRule, Steps, Structure,
 };
 pub(crate) use primal_dual::{Averaged, Driver};
 pub(crate) use progress::Monitor;

@@ -26,11 +26,36 @@ impl Supported {
     }
 }
 
-/// Keeps a loop out of its caller, so that each is compiled once and has the registers to itself.
-#[inline(never)]
-fn baseline<R>(work: impl FnOnce() -> R) -> R {
-    work()
+/// A loop, kept out of its caller so that it is compiled once and has the registers to itself.
+///
+/// These are methods of the closure because the compiler files a method under its type's module.
+/// As free functions, all loops would make one unit, built on one core and again after any edit.
+trait Loop<A, R>: FnOnce(A) -> R + Sized {
+    #[inline(never)]
+    fn baseline(self, arguments: A) -> R {
+        self(arguments)
+    }
+
+    /// # Safety
+    /// The processor must have AVX2.
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[inline(never)]
+    #[target_feature(enable = "avx2")]
+    unsafe fn avx2(self, arguments: A) -> R {
+        self(arguments)
+    }
+
+    /// # Safety
+    /// The processor must have AVX-512 F and DQ.
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[inline(never)]
+    #[target_feature(enable = "avx512f,avx512dq")]
+    unsafe fn avx512(self, arguments: A) -> R {
+        self(arguments)
+    }
 }
+
+impl<A, R, F: FnOnce(A) -> R> Loop<A, R> for F {}
 
 core::cfg_select! {
     all(target_arch = "x86_64", target_feature = "sse2") => {
@@ -68,22 +93,12 @@ core::cfg_select! {
                 wide: impl FnOnce(A) -> R,
                 widest: impl FnOnce(A) -> R,
             ) -> R {
-                #[inline(never)]
-                #[target_feature(enable = "avx2")]
-                fn avx2<A, R>(work: impl FnOnce(A) -> R, arguments: A) -> R {
-                    work(arguments)
-                }
-                #[inline(never)]
-                #[target_feature(enable = "avx512f,avx512dq")]
-                fn avx512<A, R>(work: impl FnOnce(A) -> R, arguments: A) -> R {
-                    work(arguments)
-                }
                 match self.0 {
-                    Simd::Baseline => baseline(|| narrow(arguments)),
+                    Simd::Baseline => narrow.baseline(arguments),
                     // SAFETY: `detect` found AVX2, and a cap only lowers the level.
-                    Simd::Avx2 => unsafe { avx2(wide, arguments) },
+                    Simd::Avx2 => unsafe { wide.avx2(arguments) },
                     // SAFETY: `detect` found AVX-512 F and DQ.
-                    Simd::Avx512 => unsafe { avx512(widest, arguments) },
+                    Simd::Avx512 => unsafe { widest.avx512(arguments) },
                 }
             }
         }
@@ -111,8 +126,8 @@ core::cfg_select! {
             }
 
             #[inline(always)]
-            pub fn choose<R>(self, work: impl FnOnce() -> R) -> R {
-                baseline(work)
+            pub fn choose<R>(self, work: impl FnOnce(()) -> R) -> R {
+                work.baseline(())
             }
         }
 
@@ -120,7 +135,7 @@ core::cfg_select! {
             ($lanes:expr, $f:ident::<$T:ty, _ $(, $more:tt)*>($($argument:ident),*)) => {
                 $lanes.choose(
                     #[inline(always)]
-                    || $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Baseline> $(, $more)*>($($argument),*),
+                    |()| $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Baseline> $(, $more)*>($($argument),*),
                 )
             };
         }

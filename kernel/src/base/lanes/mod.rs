@@ -133,6 +133,39 @@ pub(crate) trait Lanes<T: Copy + Default>:
         Self::wrap(unsafe { self.register().greater(other.register()) })
     }
 
+    /// `if self > other { other } else { self }`, lane by lane.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        self.select_greater(other, other, self)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.max(-self)
+    }
+
+    /// `if self > other { then } else { otherwise }`, lane by lane.
+    #[inline(always)]
+    fn select_greater(self, other: Self, then: Self, otherwise: Self) -> Self {
+        let (a, b) = (self.register(), other.register());
+        // SAFETY: the instruction set is present.
+        Self::wrap(unsafe { a.if_greater(b, then.register(), otherwise.register()) })
+    }
+
+    /// The bits, moved towards the sign by the length of the mantissa.
+    #[inline(always)]
+    fn mantissa_to_exponent(self) -> Self {
+        // SAFETY: the instruction set is present.
+        Self::wrap(unsafe { self.register().mantissa_to_exponent() })
+    }
+
+    /// The bits, moved away from the sign by the length of the mantissa, and joined with `other`'s.
+    #[inline(always)]
+    fn exponent_to_mantissa(self, other: Self) -> Self {
+        // SAFETY: the instruction set is present.
+        Self::wrap(unsafe { self.register().exponent_to_mantissa(other.register()) })
+    }
+
     /// `a0 b0 a1 b1 …`, over two lanes.
     #[inline(always)]
     fn interleave(self, other: Self) -> (Self, Self) {
@@ -227,11 +260,14 @@ fn square_len(width: usize, stride: usize) -> usize {
 
 /// A register whose instruction set is present.
 ///
-/// Only [`with_lanes`] names this type, after [`Supported`] has asked the processor. That is what
-/// makes the safe operations of [`Lanes`] sound.
+/// Apart from [`Single`], only [`with_lanes`] names this type, after [`Supported`] has asked the
+/// processor. That is what makes the safe operations of [`Lanes`] sound.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub(crate) struct Wide<R>(R);
+
+/// One scalar as a lane, for lane functions outside hot loops. It needs no instruction set.
+pub(crate) type Single<T> = Wide<<T as Backed>::Single>;
 
 impl<R: Register> Lanes<R::Scalar> for Wide<R> {
     const WIDTH: usize = R::WIDTH;

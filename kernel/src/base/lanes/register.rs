@@ -23,6 +23,12 @@ pub trait Register: Copy {
     unsafe fn square_root(self) -> Self;
     /// `if self > other { self } else { other }`.
     unsafe fn greater(self, other: Self) -> Self;
+    /// `if self > other { then } else { otherwise }`.
+    unsafe fn if_greater(self, other: Self, then: Self, otherwise: Self) -> Self;
+    /// The bits, moved towards the sign by the length of the mantissa.
+    unsafe fn mantissa_to_exponent(self) -> Self;
+    /// The bits, moved away from the sign by the length of the mantissa, and joined with `other`'s.
+    unsafe fn exponent_to_mantissa(self, other: Self) -> Self;
     unsafe fn zip(self, other: Self) -> (Self, Self);
     unsafe fn unzip(self, high: Self) -> (Self, Self);
 
@@ -57,6 +63,7 @@ pub trait Register: Copy {
 
 /// The registers that hold a scalar type. Being out of users' reach, it also seals `Real`.
 pub trait Backed: Sized {
+    type Single: Register<Scalar = Self>;
     type Baseline: Register<Scalar = Self>;
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
     type Avx2: Register<Scalar = Self>;

@@ -5,6 +5,7 @@ use super::register::{Backed, Register};
 macro_rules! scalar {
     ($float:ty, $root:ident, $neon:ident, $sse2:ident, $avx2:ident, $avx512:ident) => {
         impl Backed for $float {
+            type Single = Self;
             core::cfg_select! {
                 all(target_arch = "x86_64", target_feature = "sse2") => {
                     type Baseline = core::arch::x86_64::$sse2;
@@ -87,6 +88,18 @@ macro_rules! scalar {
             #[inline(always)]
             unsafe fn greater(self, other: Self) -> Self {
                 if self > other { self } else { other }
+            }
+            #[inline(always)]
+            unsafe fn if_greater(self, other: Self, then: Self, otherwise: Self) -> Self {
+                if self > other { then } else { otherwise }
+            }
+            #[inline(always)]
+            unsafe fn mantissa_to_exponent(self) -> Self {
+                Self::from_bits(self.to_bits() << (Self::MANTISSA_DIGITS - 1))
+            }
+            #[inline(always)]
+            unsafe fn exponent_to_mantissa(self, other: Self) -> Self {
+                Self::from_bits(self.to_bits() >> (Self::MANTISSA_DIGITS - 1) | other.to_bits())
             }
             #[inline(always)]
             unsafe fn zip(self, other: Self) -> (Self, Self) {

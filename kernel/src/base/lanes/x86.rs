@@ -32,6 +32,12 @@ macro_rules! register {
 register! {
     __m128, f32, 4,
     [_mm_set1_ps _mm_loadu_ps _mm_storeu_ps _mm_add_ps _mm_sub_ps _mm_mul_ps _mm_div_ps _mm_sqrt_ps _mm_max_ps _mm_xor_ps]
+    if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = {
+        let mask = _mm_cmpgt_ps(self, b);
+        _mm_or_ps(_mm_and_ps(mask, then), _mm_andnot_ps(mask, otherwise))
+    };
+    mantissa_to_exponent(self: Self) -> Self = _mm_castsi128_ps(_mm_slli_epi32::<23>(_mm_castps_si128(self)));
+    exponent_to_mantissa(self: Self, b: Self) -> Self = _mm_or_ps(_mm_castsi128_ps(_mm_srli_epi32::<23>(_mm_castps_si128(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = (_mm_unpacklo_ps(self, b), _mm_unpackhi_ps(self, b));
     unzip(self: Self, b: Self) -> (Self, Self) = (_mm_shuffle_ps::<0x88>(self, b), _mm_shuffle_ps::<0xdd>(self, b));
 }
@@ -39,6 +45,12 @@ register! {
 register! {
     __m128d, f64, 2,
     [_mm_set1_pd _mm_loadu_pd _mm_storeu_pd _mm_add_pd _mm_sub_pd _mm_mul_pd _mm_div_pd _mm_sqrt_pd _mm_max_pd _mm_xor_pd]
+    if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = {
+        let mask = _mm_cmpgt_pd(self, b);
+        _mm_or_pd(_mm_and_pd(mask, then), _mm_andnot_pd(mask, otherwise))
+    };
+    mantissa_to_exponent(self: Self) -> Self = _mm_castsi128_pd(_mm_slli_epi64::<52>(_mm_castpd_si128(self)));
+    exponent_to_mantissa(self: Self, b: Self) -> Self = _mm_or_pd(_mm_castsi128_pd(_mm_srli_epi64::<52>(_mm_castpd_si128(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = (_mm_unpacklo_pd(self, b), _mm_unpackhi_pd(self, b));
     unzip(self: Self, b: Self) -> (Self, Self) = self.zip(b);
 }
@@ -46,6 +58,9 @@ register! {
 register! {
     __m256, f32, 8,
     [_mm256_set1_ps _mm256_loadu_ps _mm256_storeu_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_div_ps _mm256_sqrt_ps _mm256_max_ps _mm256_xor_ps]
+    if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps::<_CMP_GT_OQ>(self, b));
+    mantissa_to_exponent(self: Self) -> Self = _mm256_castsi256_ps(_mm256_slli_epi32::<23>(_mm256_castps_si256(self)));
+    exponent_to_mantissa(self: Self, b: Self) -> Self = _mm256_or_ps(_mm256_castsi256_ps(_mm256_srli_epi32::<23>(_mm256_castps_si256(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = {
         let (low, high) = (_mm256_unpacklo_ps(self, b), _mm256_unpackhi_ps(self, b));
         (_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high))
@@ -61,6 +76,9 @@ register! {
 register! {
     __m256d, f64, 4,
     [_mm256_set1_pd _mm256_loadu_pd _mm256_storeu_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_div_pd _mm256_sqrt_pd _mm256_max_pd _mm256_xor_pd]
+    if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm256_blendv_pd(otherwise, then, _mm256_cmp_pd::<_CMP_GT_OQ>(self, b));
+    mantissa_to_exponent(self: Self) -> Self = _mm256_castsi256_pd(_mm256_slli_epi64::<52>(_mm256_castpd_si256(self)));
+    exponent_to_mantissa(self: Self, b: Self) -> Self = _mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64::<52>(_mm256_castpd_si256(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = {
         let (low, high) = (_mm256_unpacklo_pd(self, b), _mm256_unpackhi_pd(self, b));
         (_mm256_permute2f128_pd::<0x20>(low, high), _mm256_permute2f128_pd::<0x31>(low, high))
@@ -76,6 +94,9 @@ register! {
 register! {
     __m512, f32, 16,
     [_mm512_set1_ps _mm512_loadu_ps _mm512_storeu_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_div_ps _mm512_sqrt_ps _mm512_max_ps _mm512_xor_ps]
+    if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm512_mask_blend_ps(_mm512_cmp_ps_mask::<_CMP_GT_OQ>(self, b), otherwise, then);
+    mantissa_to_exponent(self: Self) -> Self = _mm512_castsi512_ps(_mm512_slli_epi32::<23>(_mm512_castps_si512(self)));
+    exponent_to_mantissa(self: Self, b: Self) -> Self = _mm512_or_ps(_mm512_castsi512_ps(_mm512_srli_epi32::<23>(_mm512_castps_si512(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = (
         _mm512_permutex2var_ps(self, _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23), b),
         _mm512_permutex2var_ps(self, _mm512_setr_epi32(8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31), b),
@@ -91,6 +112,9 @@ register! {
 register! {
     __m512d, f64, 8,
     [_mm512_set1_pd _mm512_loadu_pd _mm512_storeu_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_div_pd _mm512_sqrt_pd _mm512_max_pd _mm512_xor_pd]
+    if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_GT_OQ>(self, b), otherwise, then);
+    mantissa_to_exponent(self: Self) -> Self = _mm512_castsi512_pd(_mm512_slli_epi64::<52>(_mm512_castpd_si512(self)));
+    exponent_to_mantissa(self: Self, b: Self) -> Self = _mm512_or_pd(_mm512_castsi512_pd(_mm512_srli_epi64::<52>(_mm512_castpd_si512(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = (
         _mm512_permutex2var_pd(self, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), b),
         _mm512_permutex2var_pd(self, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), b),

@@ -25,7 +25,7 @@ const ADAPTIVITY_DECAY: f64 = 0.99;
 const LEEWAY: f64 = 1e4;
 
 impl<T: Real> Balanced<T> {
-    fn set_lengths(&mut self, structure: &Structure<T>) {
+    pub(crate) fn set_lengths(&mut self, structure: &Structure<T>) {
         let Blocks { primal, dual } = self.distances;
         let length = |distance: T, pull: T| match pull > T::ZERO {
             true => T::of(0.99) * distance / pull,

@@ -1,11 +1,11 @@
 //! A saddle-point problem put together from operators and proximal maps.
 
-use core::ops::Range;
-
+use super::curves::{Curves, NonlinearLink};
+use super::cuts::Cuts;
 use super::saddle_point::{
     Blocks, Checkpoint, MAX_BLOCKS, Measurement, Projection, SaddlePoint, Steps, Structure,
 };
-use crate::base::error::{Error, check_len, require};
+use crate::base::error::{Error, check_len, require, require_positive};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger};
 use crate::base::vector::{blend, distance_squared, dot};
@@ -51,6 +51,7 @@ pub struct Composed<'a, T> {
     lanes: Supported,
     functions: &'a mut [&'a mut dyn Proximal<T>],
     links: &'a mut [Link<'a, T>],
+    pub(crate) curves: Curves<'a, T>,
     penalties: &'a mut [&'a mut dyn Proximal<T>],
     structure: Structure<T>,
     primal_blocks: Cuts,
@@ -60,40 +61,6 @@ pub struct Composed<'a, T> {
     next_x: &'a mut [T],
     next_y: &'a mut [T],
     scratch: &'a mut [T],
-}
-
-/// The lengths of blocks that lie end to end.
-#[derive(Clone, Copy, Default)]
-struct Cuts([usize; MAX_BLOCKS]);
-
-impl Cuts {
-    fn claim(&mut self, block: usize, blocks: usize, len: usize) -> Result<(), Error> {
-        require(block < blocks, "a link's block", "one of those given")?;
-        let agrees = len > 0 && [0, len].contains(&self.0[block]);
-        self.0[block] = len;
-        require(agrees, "the operators on one block", "of one length")
-    }
-
-    fn range(&self, block: usize) -> Range<usize> {
-        let start = self.0[..block].iter().sum();
-        start..start + self.0[block]
-    }
-
-    fn total(&self) -> usize {
-        self.0.iter().fold(0, |sum, &len| sum.saturating_add(len))
-    }
-
-    fn check<T: Real>(&self, functions: &[&mut dyn Proximal<T>]) -> Result<(), Error> {
-        let fit = functions
-            .iter()
-            .zip(self.0)
-            .all(|(function, len)| len > 0 && function.accepts(len));
-        require(
-            fit,
-            "each function",
-            "linked, and defined at its block's length",
-        )
-    }
 }
 
 impl<'a, T: Real> Composed<'a, T> {
@@ -123,24 +90,52 @@ impl<'a, T: Real> Composed<'a, T> {
         x: &'a mut [T],
         workspace: &'a mut [T],
     ) -> Result<Self, Error> {
+        let cuts = Self::cut(functions, links, &[], penalties, x)?;
+        let none = Curves::new(&mut [], &mut [], &mut []);
+        Self::with_curves(functions, links, none, penalties, cuts, x, workspace)
+    }
+
+    /// The primal and the dual blocks, if all parts agree on them.
+    pub(crate) fn cut(
+        functions: &[&mut dyn Proximal<T>],
+        links: &[Link<'_, T>],
+        nonlinear_links: &[NonlinearLink<'_, T>],
+        penalties: &[&mut dyn Proximal<T>],
+        x: &[T],
+    ) -> Result<[Cuts; 2], Error> {
         let few = functions.len().max(penalties.len()) <= MAX_BLOCKS;
         require(few, "the blocks", "at most four of each kind")?;
-        let (mut primal_blocks, mut dual_blocks) = (Cuts::default(), Cuts::default());
+        let (mut primal, mut dual) = (Cuts::default(), Cuts::default());
+        for Link { from, operator, to } in links {
+            primal.claim(*from, functions.len(), operator.input_len())?;
+            dual.claim(*to, penalties.len(), operator.output_len())?;
+        }
+        for NonlinearLink { from, operator, to } in nonlinear_links {
+            primal.claim(*from, functions.len(), operator.input_len())?;
+            dual.claim(*to, penalties.len(), operator.output_len())?;
+        }
+        primal.check(functions)?;
+        dual.check(penalties)?;
+        check_len("x", x, primal.total())?;
+        Ok([primal, dual])
+    }
+
+    pub(crate) fn with_curves(
+        functions: &'a mut [&'a mut dyn Proximal<T>],
+        links: &'a mut [Link<'a, T>],
+        mut curves: Curves<'a, T>,
+        penalties: &'a mut [&'a mut dyn Proximal<T>],
+        [primal_blocks, dual_blocks]: [Cuts; 2],
+        x: &'a mut [T],
+        workspace: &'a mut [T],
+    ) -> Result<Self, Error> {
         let mut structure = Structure::new([[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS]);
         for link in &*links {
-            primal_blocks.claim(link.from, functions.len(), link.operator.input_len())?;
-            dual_blocks.claim(link.to, penalties.len(), link.operator.output_len())?;
             let norm = link.operator.norm_bound();
-            require(
-                norm > T::ZERO && norm.is_finite(),
-                "an operator's norm bound",
-                "finite and positive",
-            )?;
+            require_positive("an operator's norm bound", norm)?;
             structure.norms[link.to][link.from] += norm;
         }
-        primal_blocks.check(functions)?;
-        dual_blocks.check(penalties)?;
-        check_len("x", x, primal_blocks.total())?;
+        curves.start(x, primal_blocks)?;
         for (convexity, function) in structure.convexity.primal.iter_mut().zip(&*functions) {
             *convexity = function.convexity().0;
         }
@@ -155,6 +150,7 @@ impl<'a, T: Real> Composed<'a, T> {
             lanes: Supported::detect(),
             functions,
             links,
+            curves,
             penalties,
             structure,
             primal_blocks,
@@ -170,6 +166,29 @@ impl<'a, T: Real> Composed<'a, T> {
     /// The iterate `x`.
     pub fn primal(&self) -> &[T] {
         self.x
+    }
+
+    pub(crate) fn move_anchor(&mut self) {
+        self.curves.move_anchor(self.x, self.primal_blocks);
+    }
+
+    /// Relative to the iterate's norm.
+    pub(crate) fn distance_from_anchor(&self) -> T {
+        let squared = distance_squared(self.lanes, self.x, self.curves.anchor);
+        fraction(squared, dot(self.lanes, self.x, self.x)).sqrt()
+    }
+
+    pub(crate) fn block_norms(&self) -> Blocks<T> {
+        let norms = |cuts: Cuts, all: &[T]| {
+            core::array::from_fn(|block| {
+                let values = &all[cuts.range(block)];
+                dot(self.lanes, values, values).sqrt()
+            })
+        };
+        Blocks {
+            primal: norms(self.primal_blocks, self.x),
+            dual: norms(self.dual_blocks, self.y),
+        }
     }
 
     /// The step lengths, with the projection's on its blocks.
@@ -202,6 +221,8 @@ impl<'a, T: Real> Composed<'a, T> {
             );
             operator.add_adjoint(-lengths.primal[*from], y, x);
         }
+        self.curves
+            .descend(&lengths, [primal, dual], self.y, self.next_x);
         for (block, function) in self.functions.iter_mut().enumerate() {
             function.apply(lengths.primal[block], &mut self.next_x[primal.range(block)]);
         }
@@ -222,6 +243,9 @@ impl<'a, T: Real> Composed<'a, T> {
             );
             operator.add_forward(lengths.dual[*to], x, y);
         }
+        let rates = (&lengths, steps.extrapolation);
+        self.curves
+            .ascend(rates, [primal, dual], ahead, self.next_y);
         for (block, penalty) in self.penalties.iter_mut().enumerate() {
             let range = dual.range(block);
             penalty.apply_conjugate(
@@ -252,7 +276,12 @@ impl<'a, T: Real> Composed<'a, T> {
 
 impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
     fn structure(&self) -> Structure<T> {
-        self.structure
+        let mut structure = self.structure;
+        let norms = structure.norms.iter_mut().flatten();
+        for (norm, &curved) in norms.zip(self.curves.norms.as_flattened()) {
+            *norm += curved;
+        }
+        structure
     }
 
     fn iterate(&mut self, steps: &Steps<T>) {

@@ -3,6 +3,8 @@
 mod averaged;
 mod balanced;
 mod composed;
+mod curves;
+mod cuts;
 mod partial;
 mod saddle_point;
 mod uniform;
@@ -10,6 +12,8 @@ mod uniform;
 pub(crate) use averaged::Averaged;
 pub use balanced::Balanced;
 pub use composed::{Composed, Link};
+pub(crate) use curves::Curves;
+pub use curves::NonlinearLink;
 pub use partial::{Partial, PartialDual};
 pub use saddle_point::{
     Blocks, Checkpoint, MAX_BLOCKS, Measurement, Projection, SaddlePoint, Steps, Structure,
@@ -133,6 +137,19 @@ impl<T: Real, R: StepRule<T>> Driver<T, R> {
 
     pub fn progress(&self) -> Progress<T> {
         self.monitor.progress()
+    }
+
+    /// Ends the run, which cannot go on.
+    pub fn diverge(&mut self) -> Status {
+        self.monitor.count(Some(T::nan()))
+    }
+
+    /// Measures as often as if the run were only so many iterations old.
+    pub fn thin_out_from(&mut self, age: u32) {
+        let soon = (age / 8).max(LEAST_WAIT);
+        self.next_due = self
+            .next_due
+            .min(self.progress().iterations.saturating_add(soon));
     }
 
     /// The next iteration, if it is to be measured. That thins out as the run grows.

@@ -1,0 +1,37 @@
+//! The `DIR` of a command that writes several maps.
+
+use std::path::PathBuf;
+
+use crate::io::Outputs;
+use crate::{Format, Result};
+
+#[derive(clap::Args)]
+pub struct Folder {
+    /// The folder to write to; it is made if missing
+    dir: PathBuf,
+    /// The files' format. Default: nii.gz for NIfTI input, otherwise npy
+    #[arg(long, value_parser = ["npy", "cfl", "nii", "nii.gz"])]
+    format: Option<String>,
+}
+
+impl Folder {
+    /// Checks, before any work, the files of these names for input of this format.
+    pub fn promise(
+        &self,
+        outputs: &mut Outputs,
+        input: Format,
+        names: &[&str],
+    ) -> Result<Vec<PathBuf>> {
+        let default = match input {
+            Format::Nifti => "nii.gz",
+            _ => "npy",
+        };
+        let ending = self.format.as_deref().unwrap_or(default);
+        outputs.promise_folder(&self.dir)?;
+        let promise = |name| {
+            let path = self.dir.join(format!("{name}.{ending}"));
+            outputs.promise_array(&path).map(|()| path)
+        };
+        names.iter().map(promise).collect()
+    }
+}

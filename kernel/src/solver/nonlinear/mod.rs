@@ -1,0 +1,191 @@
+//! The primal-dual method for a non-linear `K` (Valkonen 2014), and Gauss-Newton around it.
+//!
+//! An iteration is the linear one, with the adjoint taken at an *anchor* and a [`Variant`]'s
+//! stand-in for `K` in the dual update. The anchor is the iterate, except that Gauss-Newton leaves
+//! it until the linearised problem is solved.
+
+mod composed;
+mod gauss_newton;
+mod stepping;
+mod variant;
+
+pub use composed::{NonlinearComposed, NonlinearPrimalDual};
+use gauss_newton::{Inner, pseudo_gap};
+use stepping::Rule;
+pub use stepping::Stepping;
+pub(crate) use variant::Prediction;
+pub use variant::Variant;
+
+use super::{
+    Blocks, Checkpoint, Driver, MAX_BLOCKS, Measurement, Progress, SaddlePoint, Status, Steps,
+    Stopping, Structure,
+};
+use crate::base::error::{Error, require_non_negative};
+use crate::base::real::{Real, larger};
+
+/// How to solve a non-linear problem.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct NonlinearMethod<T> {
+    /// The algorithm.
+    pub variant: Variant,
+    /// The step lengths.
+    pub stepping: Stepping<T>,
+    /// The pseudo-duality gap at which Gauss-Newton linearises anew, in the units of the objective.
+    /// With 0, each linearised problem is solved to a quarter of the gap of the one before.
+    pub inner_gap: T,
+}
+
+impl<T: Real> NonlinearMethod<T> {
+    /// This variant, with balanced steps.
+    pub const fn new(variant: Variant) -> Self {
+        Self {
+            variant,
+            stepping: Stepping::Balanced,
+            inner_gap: T::ZERO,
+        }
+    }
+
+    /// The same, with these steps.
+    #[must_use]
+    pub const fn with_stepping(self, stepping: Stepping<T>) -> Self {
+        Self { stepping, ..self }
+    }
+
+    /// The same, with this gap for Gauss-Newton's inner runs.
+    #[must_use]
+    pub const fn with_inner_gap(self, inner_gap: T) -> Self {
+        Self { inner_gap, ..self }
+    }
+}
+
+/// A saddle-point problem whose iterations follow a [`Variant`]'s [`Prediction`]. The norms in its
+/// [`Structure`] are those of the derivative at the anchor.
+pub(crate) trait Linearisable<T>: SaddlePoint<T> {
+    /// Moves the anchor to the iterate.
+    fn anchor(&mut self);
+
+    /// How far the result is from the anchor, relative to its size.
+    fn drift(&mut self) -> T;
+
+    /// The norm of each block, or a bound on it.
+    fn sizes(&mut self) -> Blocks<T>;
+}
+
+/// The solver without its problem.
+pub(crate) struct NonlinearDriver<T> {
+    driver: Driver<T, Rule<T>>,
+    course: Course<T>,
+}
+
+/// What a run has seen of the operator.
+struct Course<T> {
+    variant: Variant,
+    /// The largest norms so far.
+    norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
+    /// A norm beyond this leaves steps that rounding swallows, which would pass for convergence.
+    limit: T,
+    tolerance: T,
+    inner: Inner<T>,
+    linearisations: u32,
+}
+
+/// The problem as the linear method sees it.
+struct Anchored<'a, T, P> {
+    problem: &'a mut P,
+    course: &'a mut Course<T>,
+}
+
+impl<T: Real> NonlinearDriver<T> {
+    pub fn new(method: NonlinearMethod<T>, stopping: Stopping<T>) -> Result<Self, Error> {
+        require_non_negative("the inner gap", method.inner_gap)?;
+        Ok(Self {
+            driver: Driver::new(Rule::new(method.stepping)?, stopping)?,
+            course: Course {
+                variant: method.variant,
+                norms: Default::default(),
+                limit: T::ZERO,
+                tolerance: stopping.tolerance,
+                inner: Inner::new(method.inner_gap),
+                linearisations: 0,
+            },
+        })
+    }
+
+    /// Begins a run from the problem's present iterate.
+    pub fn start(&mut self, problem: &mut impl Linearisable<T>) {
+        problem.anchor();
+        let course = &mut self.course;
+        course.norms = problem.structure().norms;
+        course.limit = problem.structure().norm() / T::epsilon();
+        course.linearisations = 0;
+        course.inner.restart();
+        self.driver.start(&Anchored { problem, course });
+    }
+
+    pub fn step(&mut self, problem: &mut impl Linearisable<T>) -> Status {
+        let (course, before) = (&mut self.course, self.driver.progress());
+        if before.status != Status::Running {
+            return before.status;
+        }
+        let is_gauss_newton = course.variant == Variant::GaussNewton;
+        if !is_gauss_newton || course.inner.is_solved {
+            problem.anchor();
+            (course.inner.iterations, course.inner.is_solved) = (0, false);
+            course.linearisations += 1;
+            let norms = problem.structure().norms;
+            for (most, &norm) in course.norms.iter_mut().flatten().zip(norms.as_flattened()) {
+                if norm.is_nan() || norm > course.limit {
+                    return self.driver.diverge();
+                }
+                *most = larger(norm, *most);
+            }
+        }
+        if is_gauss_newton {
+            self.driver.thin_out_from(course.inner.iterations);
+        }
+        course.inner.iterations += 1;
+        self.driver.step(&mut Anchored { problem, course })
+    }
+
+    pub fn progress(&self) -> Progress<T> {
+        self.driver.progress()
+    }
+
+    /// How often the anchor has been set: Gauss-Newton's outer iterations.
+    pub fn linearisations(&self) -> u32 {
+        self.course.linearisations
+    }
+}
+
+impl<T: Real, P: Linearisable<T>> SaddlePoint<T> for Anchored<'_, T, P> {
+    fn structure(&self) -> Structure<T> {
+        Structure {
+            norms: self.course.norms,
+            ..self.problem.structure()
+        }
+    }
+
+    fn iterate(&mut self, steps: &Steps<T>) {
+        self.problem.iterate(steps);
+    }
+
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
+        let Measurement { error, movement } = self.problem.iterate_and_measure(steps, checkpoint);
+        if !movement.iter().all(|moved| moved.is_finite()) {
+            return Measurement::new(Some(T::nan()), movement);
+        }
+        if self.course.variant != Variant::GaussNewton {
+            return Measurement::new(error, movement);
+        }
+        let sizes = self.problem.sizes();
+        let gap = pseudo_gap(&self.structure(), &steps.lengths, &movement, &sizes);
+        // Rounding puts a floor under the gap, so an inner run also ends within the tolerance.
+        let (drift, way_left) = (self.problem.drift(), error.unwrap_or(T::infinity()));
+        self.course
+            .inner
+            .observe(gap, way_left <= self.course.tolerance);
+        let error = self.course.inner.is_solved.then(|| larger(way_left, drift));
+        Measurement::new(error, movement)
+    }
+}
