@@ -54,6 +54,7 @@ def race(job: str, peer: str, ours: Timer, theirs: Timer) -> None:
 def against_rustfft() -> None:
     for size in (8, 256, 256), (8, 230, 180), (8, 320, 320), (8, 640, 368):
         race("2-D FFT, {}×{}×{}".format(*size), "RustFFT", workload("fft", *size), workload("rustfft", *size))
+    race("Phase iteration, 256×256", "RustFFT, its two FFTs", workload("phase", 256), workload("rustfft", 2, 256, 256))
 
 
 def against_scikit_image() -> None:

@@ -2,11 +2,13 @@
 
 mod picture;
 mod plot;
+mod ring;
 
 use std::sync::Arc;
 
 pub use picture::Picture;
 pub use plot::{Curve, plot};
+pub use ring::Ring;
 
 use larmor_kernel::linalg::Fft;
 use larmor_kernel::problem::calibration::{
@@ -15,7 +17,7 @@ use larmor_kernel::problem::calibration::{
 use larmor_kernel::problem::{
     Denoise, DenoisePlan, MaskKind, Regulariser, Scan, Sense, SensePlan, Settings, Weights,
 };
-use larmor_kernel::solver::{Solver, Stopping};
+use larmor_kernel::solver::{NonlinearMethod, Solver, Stopping};
 use larmor_kernel::{Engine, Shape};
 use rustfft::num_complex::Complex32;
 
@@ -122,6 +124,17 @@ pub fn sense_step([coils, height, width]: [usize; 3], kind: MaskKind) -> Workloa
         Engine::serial(),
     )
     .expect("a valid plan");
+    Box::new(move || {
+        solver.step();
+    })
+}
+
+/// One iteration of the exact non-linear method on the paper's ring phantom.
+pub fn phase_step(size: usize) -> Workload {
+    let (ring, stopping) = (Ring::new(size), endless());
+    let plan = ring.plan();
+    let (output, workspace) = (buffer(plan.output_len()), buffer(plan.workspace_len(1)));
+    let mut solver = ring.solver(NonlinearMethod::default(), stopping, output, workspace);
     Box::new(move || {
         solver.step();
     })

@@ -115,6 +115,8 @@ typedef struct {
     float spacing[3];
     // Adds smoothing |grad u|^2 / 2. To denoise with it, inpaint without a mask.
     float smoothing;
+    // For magnitude and phase, the weight of the magnitude's TV. It has no default.
+    float alpha_magnitude;
 } larmor_settings_f32;
 
 // Weights, in the units of the data, and when to stop.
@@ -134,6 +136,8 @@ typedef struct {
     double spacing[3];
     // Adds smoothing |grad u|^2 / 2. To denoise with it, inpaint without a mask.
     double smoothing;
+    // For magnitude and phase, the weight of the magnitude's TV. It has no default.
+    double alpha_magnitude;
 } larmor_settings_f64;
 
 // The memory to set aside. It is the same on every processor, and larmor plan prints it too.
@@ -373,6 +377,62 @@ int32_t larmor_calibrate_f32(larmor_sense_plan *plan, larmor_settings_f32 *setti
 int32_t larmor_calibrate_f64(larmor_sense_plan *plan, larmor_settings_f64 *settings,
     const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, double *maps,
     size_t maps_len, void *workspace, size_t workspace_bytes);
+
+// ---- Magnitude and phase ----
+
+// Minimises |mask FFT(maps r exp(i p)) - kspace|^2 / 2 + alpha_magnitude TV(r) + R(p) over
+// r >= 0 and p. K-space and maps are [coil][point], complex, as for SENSE. The output is all
+// magnitudes r, and then all phases p from -pi to pi.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // Default: 1.
+    uint32_t coils;
+    uint32_t mask_kind;
+    // The phase's: LARMOR_TGV or LARMOR_TV.
+    uint32_t regulariser;
+    uint32_t method;
+} larmor_phase_plan;
+
+// The workspace that larmor_phase_init needs.
+int32_t larmor_phase_workspace_f32(const larmor_phase_plan *plan, larmor_need *need);
+int32_t larmor_phase_workspace_f64(const larmor_phase_plan *plan, larmor_need *need);
+
+// The workspace that larmor_phase_weights needs. The solver can use the same memory afterwards.
+int32_t larmor_phase_weights_workspace_f32(const larmor_phase_plan *plan, larmor_need *need);
+int32_t larmor_phase_weights_workspace_f64(const larmor_phase_plan *plan, larmor_need *need);
+
+// Sets alpha_magnitude, alpha and beta from the scan, as the larmor command does. They
+// suit maps of unit norm, such as those from larmor_calibrate.
+int32_t larmor_phase_weights_f32(const larmor_phase_plan *plan, larmor_settings_f32 *settings,
+    const float *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
+    size_t workspace_bytes);
+int32_t larmor_phase_weights_f64(const larmor_phase_plan *plan, larmor_settings_f64 *settings,
+    const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
+    size_t workspace_bytes);
+
+// Starts a run, with buffers as for larmor_sense_init. One coil needs no maps: NULL, 0.
+int32_t larmor_phase_init_f32(larmor_solver *solver, const larmor_phase_plan *plan,
+    const larmor_settings_f32 *settings, const float *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len, const float *maps, size_t maps_len, float *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_phase_init_f64(larmor_solver *solver, const larmor_phase_plan *plan,
+    const larmor_settings_f64 *settings, const double *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len, const double *maps, size_t maps_len, double *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+
+// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
+int32_t larmor_phase_next_frame_f32(larmor_solver *solver, const float *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len);
+int32_t larmor_phase_next_frame_f64(larmor_solver *solver, const double *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len);
+
+// Sets len velocities to venc times the difference of two phases over pi, taken the shorter
+// way round.
+int32_t larmor_phase_velocity_f32(const float *phase, const float *reference, float venc,
+    float *output, size_t len);
+int32_t larmor_phase_velocity_f64(const double *phase, const double *reference, double venc,
+    double *output, size_t len);
 
 #ifdef __cplusplus
 }

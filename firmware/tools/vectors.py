@@ -88,6 +88,18 @@ VECTORS = (
         "denoise {}/noisy.npy --solver newton --max-iter 8",
         "denoise --shape 11,13 --solver newton",
     ),
+    Vector(
+        "phase, TGV, 33×40, points",
+        "velocity --shape 33,40 --acceleration 2 --centre 8 --sampling points",
+        "phase {}/kspace.npy --max-iter 30",
+        "phase --shape 33,40",
+    ),
+    Vector(
+        "phase, TV, 3×21×18, lines, Gauss-Newton, f64",
+        "velocity --shape 21,18 --coils 3 --acceleration 2 --centre 6",
+        "phase {0}/kspace.npy --maps {0}/maps.npy --reg tv --solver gauss-newton --precision f64 --max-iter 30",
+        "phase --shape 21,18 --coils 3 --mask lines --reg tv --precision f64",
+    ),
 )
 
 

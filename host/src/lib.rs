@@ -2,7 +2,7 @@
 //!
 //! The mathematics is in `larmor-kernel`. This crate adds what needs an operating system:
 //!
-//! - [`recon()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
+//! - [`recon()`], [`phase()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
 //!   [`ModelOptions`] and [`RunOptions`], choose what is not given from the data, run on all cores
 //!   and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
@@ -29,8 +29,10 @@ mod geometry;
 mod inpaint;
 mod io;
 mod job;
+mod phase;
 mod preview;
 mod recon;
+mod scan;
 pub mod simulate;
 mod summary;
 
@@ -50,5 +52,6 @@ pub use job::{
 };
 pub use larmor_kernel::Simd;
 pub use larmor_kernel::problem::{Boundary, Regulariser};
+pub use phase::{PhaseImages, PhaseOptions, phase};
 pub use recon::{Method, ReconOptions, Reconstruction, recon};
 pub use summary::Summary;

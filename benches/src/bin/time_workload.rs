@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
-use larmor_benches::{Workload, denoise_step, larmor_fft, rustfft};
+use larmor_benches::{Workload, denoise_step, larmor_fft, phase_step, rustfft};
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{DenoisePlan, Regulariser};
 
@@ -17,6 +17,7 @@ fn workload(name: &str, sizes: &[usize]) -> Option<Workload> {
     match name {
         "fft" => Some(larmor_fft(sizes.try_into().ok()?)),
         "rustfft" => Some(rustfft(sizes.try_into().ok()?)),
+        "phase" => Some(phase_step(*sizes.first()?)),
         "tv" => step(Regulariser::Tv),
         "tgv" => step(Regulariser::Tgv),
         _ => None,
@@ -28,7 +29,7 @@ fn main() -> ExitCode {
     let name = words.next().unwrap_or_default();
     let sizes: Vec<usize> = words.filter_map(|word| word.parse().ok()).collect();
     let Some(mut workload) = workload(&name, &sizes) else {
-        eprintln!("usage: time_workload fft|rustfft|tv|tgv SIZE...");
+        eprintln!("usage: time_workload fft|rustfft|phase|tv|tgv SIZE...");
         return ExitCode::from(2);
     };
     let (start, mut times) = (Instant::now(), vec![]);

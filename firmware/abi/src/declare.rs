@@ -11,6 +11,7 @@ macro_rules! export {
         #[cfg(test)]
         pub(crate) mod $name {
             pub fn declare() -> std::string::String {
+                #[allow(unused_imports)]
                 use super::*;
                 use $crate::header::{CType, comment, prototype};
                 fn at<$T: CType + $crate::settings::Scalar>() -> std::string::String {
@@ -27,6 +28,7 @@ macro_rules! export {
         #[cfg(test)]
         pub(crate) mod $name {
             pub fn declare() -> std::string::String {
+                #[allow(unused_imports)]
                 use super::*;
                 use $crate::header::{CType, comment, prototype};
                 comment(&[$($doc),*], "") + &prototype(stringify!($name), "", &[$((<$kind>::name(), stringify!($argument))),*])

@@ -7,7 +7,7 @@ use std::vec::Vec;
 
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
-use crate::{code, deblur, denoise, inpaint, sense, settings, solver};
+use crate::{code, deblur, denoise, inpaint, phase, sense, settings, solver};
 
 /// A type that crosses the ABI.
 pub(crate) trait CType {
@@ -134,6 +134,14 @@ fn header() -> String {
         sense::larmor_sense_next_frame::declare(),
         sense::larmor_calibrate_workspace::declare(),
         sense::larmor_calibrate::declare(),
+        title("Magnitude and phase"),
+        phase::larmor_phase_plan::declare(),
+        phase::larmor_phase_workspace::declare(),
+        phase::larmor_phase_weights_workspace::declare(),
+        phase::larmor_phase_weights::declare(),
+        phase::larmor_phase_init::declare(),
+        phase::larmor_phase_next_frame::declare(),
+        phase::larmor_phase_velocity::declare(),
         "#ifdef __cplusplus\n}\n#endif\n\n#endif\n".into(),
     ];
     parts.join("\n")

@@ -23,6 +23,7 @@ mod denoise;
 #[cfg(test)]
 mod header;
 mod inpaint;
+mod phase;
 mod sense;
 mod settings;
 mod solver;

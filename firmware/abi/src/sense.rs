@@ -2,11 +2,11 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::Engine;
 use larmor_kernel::problem::calibration::{
     estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
 };
 use larmor_kernel::problem::{MaskKind, Scan, Sense, SensePlan};
+use larmor_kernel::{Engine, Shape};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
@@ -19,6 +19,14 @@ constants! {
         LARMOR_MASK_POINTS = 0,
         /// Whole lines along the last axis: faster and smaller.
         LARMOR_MASK_LINES = 1,
+    }
+}
+
+pub(crate) fn mask_kind(code: u32) -> Result<MaskKind, Refusal> {
+    match code {
+        LARMOR_MASK_POINTS => Ok(MaskKind::Points),
+        LARMOR_MASK_LINES => Ok(MaskKind::Lines),
+        _ => Err(Refusal(LARMOR_ERROR_PARAMETER)),
     }
 }
 
@@ -49,36 +57,35 @@ unsafe impl Growable for larmor_sense_plan {
 unsafe fn read_plan<T>(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal> {
     // SAFETY: the caller's promise.
     let plan = unsafe { Growable::read(plan)? };
-    let mask = match plan.mask_kind {
-        LARMOR_MASK_POINTS => MaskKind::Points,
-        LARMOR_MASK_LINES => MaskKind::Lines,
-        _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
-    };
     let (coils, sets) = (plan.coils.max(1) as usize, plan.map_sets.max(1) as usize);
     Ok(
         SensePlan::new(plan.shape.check()?, coils, regulariser(plan.regulariser)?)
             .with_sets(sets)
-            .with_mask(mask)
+            .with_mask(mask_kind(plan.mask_kind)?)
             .with_method(method::<T>(plan.method)?),
     )
 }
 
 /// # Safety
 /// As for [`Claims::input`].
-unsafe fn read_scan<'a, T: Scalar>(
+pub(crate) unsafe fn read_scan<'a, T: Scalar>(
     claims: &mut Claims,
-    plan: &SensePlan,
+    (shape, coils): (Shape, usize),
     (kspace, kspace_len): (*const T, usize),
     (mask, mask_len): (*const u8, usize),
 ) -> Result<Scan<'a, T>, Refusal> {
     // SAFETY: the caller's promise.
     let (kspace, mask) = unsafe {
         (
-            claims.input(kspace, kspace_len, plan.kspace_len())?,
-            claims.input(mask, mask_len, plan.shape.points())?,
+            claims.input(
+                kspace,
+                kspace_len,
+                shape.points().saturating_mul(coils).saturating_mul(2),
+            )?,
+            claims.input(mask, mask_len, shape.points())?,
         )
     };
-    Ok(Scan::new(plan.shape, plan.coils, kspace, mask)?)
+    Ok(Scan::new(shape, coils, kspace, mask)?)
 }
 
 fn calibration_len(plan: &SensePlan) -> usize {
@@ -124,7 +131,7 @@ export!(
             let maps = vacancy.claims.input(maps, maps_len, plan.maps_len())?;
             let scan = read_scan(
                 &mut vacancy.claims,
-                &plan,
+                (plan.shape, plan.coils),
                 (kspace, kspace_len),
                 (mask, mask_len),
             )?;
@@ -157,7 +164,7 @@ export!(
             let (solver, mut claims) = open_as::<Sense<'static, T>>(solver)?;
             solver.next_frame(&read_scan(
                 &mut claims,
-                &solver.plan(),
+                (solver.plan().shape, solver.plan().coils),
                 (kspace, kspace_len),
                 (mask, mask_len),
             )?)?;
@@ -199,7 +206,12 @@ export!(
             let (mut stated, mut chosen) = (Growable::read(plan)?, Growable::read(settings)?);
             let sizes = read_plan::<T>(plan)?;
             refuse_unless(sizes.sets <= 2, LARMOR_ERROR_PARAMETER)?;
-            let scan = read_scan(&mut claims, &sizes, (kspace, kspace_len), (mask, mask_len))?;
+            let scan = read_scan(
+                &mut claims,
+                (sizes.shape, sizes.coils),
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
             let maps = claims.output(maps, maps_len, sizes.maps_len())?;
             let workspace =
                 claims.workspace(workspace, workspace_bytes, calibration_len(&sizes))?;

@@ -129,6 +129,8 @@ record! {
         spacing: [T; 3],
         /// Adds smoothing |grad u|^2 / 2. To denoise with it, inpaint without a mask.
         smoothing: T,
+        /// For magnitude and phase, the weight of the magnitude's TV. It has no default.
+        alpha_magnitude: T,
     }
 }
 

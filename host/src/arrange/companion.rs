@@ -47,6 +47,23 @@ impl Arrangement<'_> {
     ///
     /// Maps that lack a slice or frame axis serve every slice or frame.
     pub fn maps<'m, T: Element>(&self, maps: &'m Array) -> Result<(Companion<'m, T>, usize)> {
+        self.coil_images(maps, "the maps need the same coils and matrix")
+    }
+
+    /// A second scan as `[coil][spatial axes]`. Without a slice or frame axis it serves them all.
+    pub fn reference<'m, T: Element>(&self, scan: &'m Array) -> Result<Companion<'m, T>> {
+        let need = "the reference needs the same coils and matrix";
+        match self.coil_images(scan, need)? {
+            (scan, 1) => Ok(scan),
+            _ => Err(self.mismatch(scan, need)),
+        }
+    }
+
+    fn coil_images<'m, T: Element>(
+        &self,
+        maps: &'m Array,
+        need: &str,
+    ) -> Result<(Companion<'m, T>, usize)> {
         let needed: Vec<usize> = self.coil.iter().chain(&self.spatial).copied().collect();
         let covers = |pairing: &Pairing| {
             let has = |axis| pairing.iter().any(|pair| pair.1 == Some(axis));
@@ -60,7 +77,7 @@ impl Arrangement<'_> {
             .chain(self.pair_by_order(maps, self.coils() > 1));
         let pairing = guesses
             .find(|pairing| self.lengths_agree(maps, pairing) && covers(pairing))
-            .ok_or_else(|| self.mismatch(maps, "the maps need the same coils and matrix"))?;
+            .ok_or_else(|| self.mismatch(maps, need))?;
         maps.check_finite::<T>()?;
 
         let sets = pairing

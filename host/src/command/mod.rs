@@ -13,6 +13,7 @@ mod folder;
 mod image_job;
 mod info;
 mod inpaint;
+mod phase;
 mod plan;
 mod recon;
 mod simulate;
@@ -42,6 +43,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Recon(recon::Args),
+    Phase(phase::Args),
     Denoise(denoise::Args),
     Deblur(deblur::Args),
     Inpaint(inpaint::Args),
@@ -57,6 +59,7 @@ enum Command {
 pub fn run_command() -> ExitCode {
     let outcome: Result<()> = match Cli::parse().command {
         Command::Recon(args) => recon::run(args),
+        Command::Phase(args) => phase::run(args),
         Command::Denoise(args) => denoise::run(args),
         Command::Deblur(args) => deblur::run(args),
         Command::Inpaint(args) => inpaint::run(args),

@@ -4,10 +4,10 @@ use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
-    DeblurPlan, DenoisePlan, InpaintPlan, MaskKind, Regulariser, SensePlan,
+    DeblurPlan, DenoisePlan, InpaintPlan, MaskKind, PhasePlan, Regulariser, SensePlan,
 };
 
-use crate::job::{boundary_parser, regulariser_parser};
+use crate::job::{Linearity, boundary_parser, regulariser_parser};
 use crate::{Boundary, Error, Precision, Result, Solver};
 
 /// Print the bytes of workspace that firmware must set aside
@@ -47,13 +47,13 @@ pub struct Args {
     /// For deblur: what lies beyond the edges. Default: open
     #[arg(long, value_name = "KIND", value_parser = boundary_parser())]
     boundary: Option<Boundary>,
-    /// For sense: the number of coils. Default: 1
+    /// For sense and phase: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     coils: Option<u32>,
     /// For sense: the sets of coil maps. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
-    /// For sense: what the masks may look like. Default: points
+    /// For sense and phase: what the masks may look like. Default: points
     #[arg(long, value_name = "KIND")]
     mask: Option<Mask>,
     /// For sense: enough also to estimate maps and weights in the same memory
@@ -68,6 +68,7 @@ enum Problem {
     Inpaint,
     #[value(alias = "recon")]
     Sense,
+    Phase,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -83,14 +84,15 @@ fn count() -> clap::builder::RangedI64ValueParser<u32> {
 impl Args {
     fn refuse_foreign_flags(&self) -> Result<()> {
         let is_sense = self.problem == Problem::Sense;
+        let is_scan = is_sense || self.problem == Problem::Phase;
         let is_deblur = self.problem == Problem::Deblur;
         let flags = [
             ("--kernel", self.kernel.is_some(), is_deblur),
             ("--boundary", self.boundary.is_some(), is_deblur),
-            ("--channels", self.channels.is_some(), !is_sense),
-            ("--coils", self.coils.is_some(), is_sense),
+            ("--channels", self.channels.is_some(), !is_scan),
+            ("--coils", self.coils.is_some(), is_scan),
             ("--map-sets", self.map_sets.is_some(), is_sense),
-            ("--mask", self.mask.is_some(), is_sense),
+            ("--mask", self.mask.is_some(), is_scan),
             ("--calibrate", self.calibrate, is_sense),
             (
                 "--reg none",
@@ -128,7 +130,15 @@ impl Args {
             or_one(self.channels),
             self.solver.method(),
         );
+        let mask = if self.mask == Some(Mask::Lines) {
+            MaskKind::Lines
+        } else {
+            MaskKind::Points
+        };
         Ok(match self.problem {
+            Problem::Phase => PhasePlan::new(shape, or_one(self.coils), self.regulariser)
+                .with_mask(mask)
+                .workspace_len(workers),
             Problem::Denoise if self.solver == Solver::Auto => {
                 DenoisePlan::new(shape, self.regulariser)
                     .with_channels(channels)
@@ -144,11 +154,6 @@ impl Args {
                 .with_method(method)
                 .workspace_len(workers),
             Problem::Sense => {
-                let mask = if self.mask == Some(Mask::Lines) {
-                    MaskKind::Lines
-                } else {
-                    MaskKind::Points
-                };
                 let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser)
                     .with_sets(or_one(self.map_sets))
                     .with_mask(mask)
@@ -164,6 +169,10 @@ impl Args {
 
 pub fn run(args: Args) -> Result<()> {
     args.refuse_foreign_flags()?;
+    args.solver.check_suits(match args.problem {
+        Problem::Phase => Linearity::Nonlinear,
+        _ => Linearity::Linear,
+    })?;
     if args.regulariser == Regulariser::None
         && let Some(misfit) = args.solver.misfit_without_regulariser("--reg none")
     {

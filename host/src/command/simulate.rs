@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::simulate::{self, CoilsOptions, ImageOptions, Sampling};
+use crate::simulate::{self, CoilsOptions, ImageOptions, Sampling, VelocityOptions};
 use crate::{Array, Result};
 
 /// Make a seeded phantom, with its truth
@@ -20,6 +20,7 @@ pub struct Args {
 enum Kind {
     Image(ImageArgs),
     Coils(CoilsArgs),
+    Velocity(VelocityArgs),
 }
 
 #[derive(clap::Args)]
@@ -69,6 +70,32 @@ struct CoilsArgs {
     /// The number of coils
     #[arg(long, default_value_t = CoilsOptions::default().coils)]
     coils: usize,
+    #[command(flatten)]
+    scan: ScanArgs,
+}
+
+/// Flow in a ring, and a scan without it: writes `kspace`, `reference`, `maps`, `mask`, and the true
+/// `magnitude`, `phase` and `velocity`
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor simulate velocity out --sampling points --noise 0.05
+  larmor phase out/kspace.npy out/found --reference out/reference.npy --venc 100")]
+struct VelocityArgs {
+    #[command(flatten)]
+    common: Common,
+    /// The number of coils
+    #[arg(long, default_value_t = VelocityOptions::default().scan.coils)]
+    coils: usize,
+    /// The velocity that turns the phase by π
+    #[arg(long, allow_negative_numbers = true, default_value_t = VelocityOptions::default().venc)]
+    venc: f64,
+    #[command(flatten)]
+    scan: ScanArgs,
+}
+
+#[derive(clap::Args)]
+struct ScanArgs {
     /// Measure one point in this many
     #[arg(long, allow_negative_numbers = true, default_value_t = CoilsOptions::default().acceleration)]
     acceleration: f64,
@@ -87,6 +114,7 @@ pub fn run(args: Args) -> Result<()> {
     match args.kind {
         Kind::Image(args) => image(&args),
         Kind::Coils(args) => coils(&args),
+        Kind::Velocity(args) => velocity(&args),
     }
 }
 
@@ -100,16 +128,38 @@ fn image(args: &ImageArgs) -> Result<()> {
         .write(&[("noisy", &image.noisy), ("truth", &image.truth)])
 }
 
+impl ScanArgs {
+    fn options(&self, common: &Common, coils: usize) -> CoilsOptions {
+        CoilsOptions {
+            shape: common.shape.clone(),
+            coils,
+            acceleration: self.acceleration,
+            sampling: self.sampling,
+            centre: self.centre,
+            noise: self.noise,
+            seed: common.seed,
+        }
+    }
+}
+
+fn velocity(args: &VelocityArgs) -> Result<()> {
+    let flow = simulate::velocity(&VelocityOptions {
+        scan: args.scan.options(&args.common, args.coils),
+        venc: args.venc,
+    })?;
+    args.common.write(&[
+        ("kspace", &flow.kspace),
+        ("reference", &flow.reference),
+        ("maps", &flow.maps),
+        ("mask", &flow.mask),
+        ("magnitude", &flow.magnitude),
+        ("phase", &flow.phase),
+        ("velocity", &flow.velocity),
+    ])
+}
+
 fn coils(args: &CoilsArgs) -> Result<()> {
-    let mut options = CoilsOptions::default();
-    options.shape.clone_from(&args.common.shape);
-    options.seed = args.common.seed;
-    options.coils = args.coils;
-    options.acceleration = args.acceleration;
-    options.sampling = args.sampling;
-    options.centre = args.centre;
-    options.noise = args.noise;
-    let scan = simulate::coils(&options)?;
+    let scan = simulate::coils(&args.scan.options(&args.common, args.coils))?;
     args.common.write(&[
         ("kspace", &scan.kspace),
         ("maps", &scan.maps),

@@ -21,14 +21,14 @@ use larmor_kernel::{Engine, Shape, Simd};
 
 pub use observer::{Observer, Progress};
 pub use options::{ModelOptions, Precision, RunOptions};
-pub(crate) use options::{boundary_parser, regulariser_parser};
+pub(crate) use options::{boundary_parser, check_non_negative, regulariser_parser};
 pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
 pub(crate) use scale::{Float, Scale, Units, peak};
 pub(crate) use solver::Linearity;
 pub use solver::Solver;
 pub(crate) use task::Task;
-pub(crate) use test_vector::{Input, Run, shape_literal};
+pub(crate) use test_vector::{Input, Run, mask_literal, shape_literal};
 pub(crate) use workspace::{Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};

@@ -183,7 +183,7 @@ impl RunOptions {
     }
 }
 
-fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
+pub(crate) fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
     match value {
         Some(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::Argument(format!(
             "{flag} {value} must be finite and not negative"

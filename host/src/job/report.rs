@@ -66,6 +66,8 @@ pub struct ItemReport {
     pub alpha: f64,
     /// The weight of second derivatives; 0 except for TGV.
     pub beta: f64,
+    /// The weight of the magnitude's TV, where magnitude and phase are found apart.
+    pub alpha_magnitude: Option<f64>,
     /// The damping; 0 except for TGV.
     pub damping: f64,
     /// The weight μ of `(μ/2)‖∇u‖²`.
@@ -165,6 +167,7 @@ impl ItemReport {
             "reg": regulariser_name(self.regulariser),
             "alpha": self.alpha,
             "beta": self.beta,
+            "alpha_magnitude": self.alpha_magnitude,
             "damping": self.damping,
             "smoothing": self.smoothing,
             "noise": self.noise,

@@ -14,6 +14,11 @@ pub(crate) trait Float: Real + Element {
     const PRECISION: Precision;
     /// The kernel takes weights from the inverse of this up to this.
     const WEIGHT_LIMIT: f64;
+
+    /// Beyond the limits a weight is as good as zero or infinite.
+    fn weight(weight: f64) -> Self {
+        Self::of(weight.clamp(Self::WEIGHT_LIMIT.recip(), Self::WEIGHT_LIMIT))
+    }
 }
 
 impl Float for f32 {

@@ -62,7 +62,16 @@ impl<'a> Task<'a> {
         &mut self,
         estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
     ) -> Result<(Regulariser, Settings<T>)> {
-        let (model, scale) = (self.job.model, self.units.weight());
+        self.settings_in(self.units.weight(), estimate)
+    }
+
+    /// The same, for weights that the scaling of the problem multiplies by `scale`.
+    pub fn settings_in<T: Float>(
+        &mut self,
+        scale: Scale,
+        estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
+    ) -> Result<(Regulariser, Settings<T>)> {
+        let model = self.job.model;
         let alpha = match model.alpha {
             _ if model.regulariser == Regulariser::None => None,
             Some(alpha) => Some(scale.of(alpha)),
@@ -73,8 +82,7 @@ impl<'a> Task<'a> {
             }
         };
 
-        // Beyond these limits a weight is as good as zero or infinite.
-        let limited = |weight: f64| T::of(weight.clamp(T::WEIGHT_LIMIT.recip(), T::WEIGHT_LIMIT));
+        let limited = T::weight;
         let quadratic = |weight| T::of(self.units.quadratic().of(weight).min(T::WEIGHT_LIMIT));
         let (damping, smoothing) = (quadratic(model.damping), quadratic(model.smoothing));
         let steps = self.job.arrangement.spacing();
@@ -166,16 +174,21 @@ impl<'a> Task<'a> {
         }
     }
 
-    /// The solver's image in the input's units.
-    pub fn restore<T: Float>(&self, image: Vec<T>) -> Result<Vec<T>> {
-        // A run that is stopped between measurements has not been checked for divergence.
-        if !image
+    /// The solver's values, unless it has diverged. A run that is stopped between measurements has
+    /// not been checked for that.
+    pub fn finite<T: Float>(&self, values: Vec<T>) -> Result<Vec<T>> {
+        match values
             .iter()
             .fold(true, |all, value| all & value.is_finite())
         {
-            return Err(self.diverged());
+            true => Ok(values),
+            false => Err(self.diverged()),
         }
-        self.units.restore(image).ok_or_else(|| {
+    }
+
+    /// The solver's image in the input's units.
+    pub fn restore<T: Float>(&self, image: Vec<T>) -> Result<Vec<T>> {
+        self.units.restore(self.finite(image)?).ok_or_else(|| {
             self.error("the result is beyond the range of the precision; use --precision f64, or rescale the input")
         })
     }

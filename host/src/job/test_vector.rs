@@ -3,15 +3,17 @@
 use std::fmt::Write;
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::{Regulariser, Settings};
+use larmor_kernel::problem::{MaskKind, Regulariser, Settings};
 
 use super::{Float, Precision, Solver};
 use crate::error::join;
 
-/// An array that a problem's `init` function takes.
+/// What a problem's `init` function takes.
 pub(crate) enum Input<'a, T> {
     Values(&'a [T]),
     Mask(&'a [u8]),
+    /// Not an argument, but a field of the settings that only this problem reads.
+    Setting(T),
 }
 
 /// One run of the kernel, in the words of `larmor.h`.
@@ -42,13 +44,18 @@ impl TestVector {
             Precision::F64 => ("double", "f64"),
         };
         let (mut arrays, mut arguments, mut input_bytes) = (String::new(), String::new(), 0);
+        let mut settings = settings_fields(&run.settings);
         for (name, input) in &run.inputs {
             let (kind, bytes, values): (_, _, Vec<_>) = match *input {
-                Input::Values(values) => (scalar, size_of_val(values), literals(values)),
-                Input::Mask([]) => {
+                Input::Setting(value) => {
+                    settings += &fields(&[(*name, literal(value))]);
+                    continue;
+                }
+                Input::Mask([]) | Input::Values([]) => {
                     arguments += "NULL, 0, ";
                     continue;
                 }
+                Input::Values(values) => (scalar, size_of_val(values), literals(values)),
                 Input::Mask(mask) => (
                     "uint8_t",
                     mask.len(),
@@ -61,7 +68,7 @@ impl TestVector {
         }
         arrays += &array(scalar, "expected", &literals(run.output));
         let (problem, version) = (run.problem, env!("CARGO_PKG_VERSION"));
-        let (plan, settings) = (plan_fields(run), settings_fields(&run.settings));
+        let plan = plan_fields(run);
         let (points, output_len, output_bytes) = (
             run.shape.points(),
             run.output.len(),
@@ -137,6 +144,14 @@ fn fields<'a>(pairs: impl IntoIterator<Item = &'a (&'static str, String)>) -> St
 /// A shape as C initialises it.
 pub(crate) fn shape_literal(shape: Shape) -> String {
     format!("{{{}, {{{}}}}}", shape.axes(), join(shape.sizes(), ", "))
+}
+
+/// A kind of mask as C names it.
+pub(crate) fn mask_literal(kind: MaskKind) -> String {
+    match kind {
+        MaskKind::Lines => "LARMOR_MASK_LINES".into(),
+        _ => "LARMOR_MASK_POINTS".into(),
+    }
 }
 
 fn plan_fields<T>(run: &Run<T>) -> String {

@@ -1,7 +1,7 @@
 //! One image from those of several sets of maps.
 
-use super::coils::support;
 use crate::job::Float;
+use crate::scan::support;
 
 /// The root sum of squares of complex `[point][set]` images, with the phase of the first.
 ///

@@ -1,19 +1,16 @@
 //! Images from Cartesian k-space.
 
-mod coils;
 mod combine;
 mod options;
 mod rss;
 mod sense;
 
-use std::borrow::Cow;
-
 pub use options::{Method, ReconOptions};
 
-use crate::arrange::{Companion, Content};
-use crate::job::{Float, Job, Scale, Task, Workspace, peak, zeros};
+use crate::arrange::Content;
+use crate::job::{Float, Job, Task, Workspace, zeros};
+use crate::scan::{Inputs, Sources};
 use crate::{Array, Precision, Report, Result};
-use coils::Coils;
 
 /// The result of [`recon`].
 #[derive(Clone, Debug)]
@@ -64,8 +61,18 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
 }
 
 fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstruction> {
-    let inputs = Inputs::<T>::new(job, options)?;
-    let (solved, mut report) = job.solve(|task, workspace| inputs.solve(task, workspace))?;
+    let inputs = Inputs::<T>::new(
+        job,
+        Sources {
+            maps: options.maps.as_ref(),
+            map_sets: options.map_sets,
+            mask: options.mask.as_ref(),
+            noise: options.noise.as_ref(),
+            virtual_coils: options.virtual_coils,
+        },
+    )?;
+    let (solved, mut report) =
+        job.solve(|task, workspace| solve(&inputs, options, task, workspace))?;
     report.warn_if(
         |item| item.map_sets == Some(0),
         "the coil maps are zero everywhere, and so is the image; --method rss shows what the data holds",
@@ -95,59 +102,18 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
     })
 }
 
-/// The arrays of a reconstruction, lined up item by item.
-struct Inputs<'a, T: Clone> {
-    options: &'a ReconOptions,
-    kspace: Vec<Cow<'a, [T]>>,
-    /// With the number of sets to use.
-    maps: Option<(Companion<'a, T>, usize)>,
-    mask: Option<Companion<'a, bool>>,
-    noise: Option<Vec<T>>,
-}
-
-impl<'a, T: Float> Inputs<'a, T> {
-    fn new(job: &Job<'a>, options: &'a ReconOptions) -> Result<Self> {
-        let arrangement = &job.arrangement;
-        let maps = options.maps.as_ref().map(|array| {
-            let (maps, given) = arrangement.maps::<T>(array)?;
-            if !maps.any(|&value| value != T::ZERO) {
-                return Err(array.error("the maps are all zero; leave out --maps to estimate them"));
-            }
-            match options.map_sets.unwrap_or(given) {
-                sets if sets <= given => Ok((maps, sets)),
-                _ => Err(array.error("holds one set of maps; leave out --map-sets 2")),
-            }
-        });
-        let mask = options
-            .mask
-            .as_ref()
-            .map(|array| match arrangement.mask(array)? {
-                mask if mask.any(|&sampled| sampled) => Ok(mask),
-                _ => Err(array
-                    .error("the mask is all zero; it must be non-zero where k-space was sampled")),
-            });
-        let noise = options.noise.as_ref().map(|array| {
-            let noise = arrangement.noise::<T>(array)?;
-            Ok(Scale::for_data(peak(&noise)).of_all(&noise).into_owned())
-        });
-        Ok(Self {
-            options,
-            kspace: arrangement.items()?,
-            maps: maps.transpose()?,
-            mask: mask.transpose()?,
-            noise: noise.transpose()?,
-        })
-    }
-
-    /// One item's image, and its maps if they are to be kept.
-    fn solve(&self, task: &mut Task, workspace: &mut Workspace<T>) -> Result<(Vec<T>, Vec<T>)> {
-        let mask = self.mask.as_ref().map(|mask| mask.item(task.index));
-        let Some(coils) = Coils::new(task, &self.kspace[task.index], mask) else {
-            return Ok((zeros(2 * task.job.shape.points())?, Vec::new()));
-        };
-        match self.options.method {
-            Method::Sense => sense::solve(self, coils, task, workspace),
-            Method::Rss => Ok((rss::solve(self, coils, task, workspace)?, Vec::new())),
-        }
+/// One item's image, and its maps if they are to be kept.
+fn solve<T: Float>(
+    inputs: &Inputs<T>,
+    options: &ReconOptions,
+    task: &mut Task,
+    workspace: &mut Workspace<T>,
+) -> Result<(Vec<T>, Vec<T>)> {
+    let Some(coils) = inputs.coils(task, &inputs.kspace[task.index]) else {
+        return Ok((zeros(2 * task.job.shape.points())?, Vec::new()));
+    };
+    match options.method {
+        Method::Sense => sense::solve(inputs, options, coils, task, workspace),
+        Method::Rss => Ok((rss::solve(inputs, coils, task, workspace)?, Vec::new())),
     }
 }

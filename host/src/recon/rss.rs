@@ -1,10 +1,10 @@
 //! The root sum of squares of zero-filled coil images.
 
-use larmor_kernel::linalg::Fft;
+use larmor_kernel::problem::calibration::{root_sum_of_squares, zero_filled_workspace_len};
 
-use super::{Coils, Inputs};
 use crate::Result;
 use crate::job::{Float, Task, Workspace, zeros};
+use crate::scan::{Coils, Inputs};
 
 pub(super) fn solve<T: Float>(
     inputs: &Inputs<T>,
@@ -13,22 +13,15 @@ pub(super) fn solve<T: Float>(
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     coils.mix(inputs, task, workspace)?;
-    let (shape, len) = (task.job.shape, 2 * task.job.shape.points());
-    let needed = len + Fft::<T>::workspace_len(shape, task.engine.workers());
-    let (coil_image, for_fft) = workspace.take(needed)?.split_at_mut(len);
-    let mut fft = task.accept(Fft::new(shape, for_fft, task.engine))?;
-
-    let mut image = zeros::<T>(len)?;
-    let pixels = image.as_chunks_mut::<2>().0;
-    for coil in coils.kspace.chunks_exact(len) {
-        coil_image.copy_from_slice(coil);
-        task.accept(fft.inverse(coil_image))?;
-        for ([sum, _], &[re, im]) in pixels.iter_mut().zip(coil_image.as_chunks().0) {
-            *sum += re * re + im * im;
-        }
-    }
-    for [sum, _] in pixels {
-        *sum = sum.sqrt();
-    }
+    let (shape, engine) = (task.job.shape, task.engine);
+    let workspace = workspace.take(zero_filled_workspace_len(shape, engine.workers()))?;
+    let mut sums = zeros(shape.points())?;
+    task.accept(root_sum_of_squares(
+        &coils.scan(task)?,
+        &mut sums,
+        workspace,
+        engine,
+    ))?;
+    let image = sums.into_iter().flat_map(|sum| [sum, T::ZERO]).collect();
     task.restore(image)
 }

@@ -79,41 +79,75 @@ pub fn coils(options: &CoilsOptions) -> Result<Scan> {
     let truth: Vec<[f32; 2]> = (grid.positions())
         .map(|at| polar(phantom::intensity(at), phantom::phase(at)).map(|part| part as f32))
         .collect();
-    let maps = maps(&grid, options.coils);
-    let times =
-        |(a, b): (&[f32; 2], &[f32; 2])| [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
-    let mut kspace: Vec<[f32; 2]> = maps.iter().zip(truth.iter().cycle()).map(times).collect();
-    transform(grid.shape, kspace.as_flattened_mut())
-        .map_err(|cause| Error::Solver(cause.to_string()))?;
-
-    let mut random = Random::new(options.seed);
-    let mask = options
-        .sampling
-        .mask(&grid, options.acceleration, options.centre, &mut random);
-    for (sample, &measured) in kspace.iter_mut().zip(mask.iter().cycle()) {
-        *sample = if measured {
-            let noise = random.normal_pair();
-            [0, 1].map(|part| sample[part] + (options.noise * noise[part]) as f32)
-        } else {
-            [0.0; 2]
-        };
-    }
-
-    let complex =
-        |coils, pairs: Vec<[f32; 2]>| grid.array(coils, Values::F32(pairs.into_flattened()), true);
+    let mut scanner = Scanner::new(&grid, options);
     Ok(Scan {
-        kspace: complex(Some(options.coils), kspace),
-        maps: complex(Some(options.coils), maps),
-        mask: grid.array(
-            None,
-            Values::Bool(mask.into_iter().map(u8::from).collect()),
-            false,
-        ),
-        truth: complex(None, truth),
+        kspace: scanner.measure(&truth)?,
+        maps: scanner.maps(),
+        mask: scanner.mask(),
+        truth: grid.array(None, Values::F32(truth.into_flattened()), true),
     })
 }
 
-fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
+/// Coils and a mask, through which objects can be measured.
+pub(super) struct Scanner<'a> {
+    grid: &'a Grid<'a>,
+    options: &'a CoilsOptions,
+    pub maps: Vec<[f32; 2]>,
+    mask: Vec<bool>,
+    random: Random,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(grid: &'a Grid, options: &'a CoilsOptions) -> Self {
+        let mut random = Random::new(options.seed);
+        Self {
+            grid,
+            options,
+            maps: maps(grid, options.coils),
+            mask: (options.sampling).mask(grid, options.acceleration, options.centre, &mut random),
+            random,
+        }
+    }
+
+    /// The object's k-space, with new noise at every call.
+    pub fn measure(&mut self, object: &[[f32; 2]]) -> Result<Array> {
+        let times =
+            |(a, b): (&[f32; 2], &[f32; 2])| [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
+        let mut kspace: Vec<[f32; 2]> = self
+            .maps
+            .iter()
+            .zip(object.iter().cycle())
+            .map(times)
+            .collect();
+        transform(self.grid.shape, kspace.as_flattened_mut())
+            .map_err(|cause| Error::Solver(cause.to_string()))?;
+        for (sample, &measured) in kspace.iter_mut().zip(self.mask.iter().cycle()) {
+            *sample = if measured {
+                let noise = self.random.normal_pair();
+                [0, 1].map(|part| sample[part] + (self.options.noise * noise[part]) as f32)
+            } else {
+                [0.0; 2]
+            };
+        }
+        Ok(self.per_coil(kspace))
+    }
+
+    pub fn maps(&self) -> Array {
+        self.per_coil(self.maps.clone())
+    }
+
+    pub fn mask(&self) -> Array {
+        let bytes = self.mask.iter().copied().map(u8::from).collect();
+        self.grid.array(None, Values::Bool(bytes), false)
+    }
+
+    fn per_coil(&self, pairs: Vec<[f32; 2]>) -> Array {
+        let values = Values::F32(pairs.into_flattened());
+        self.grid.array(Some(self.options.coils), values, true)
+    }
+}
+
+pub(super) fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
     let CoilsOptions {
         shape,
         coils,

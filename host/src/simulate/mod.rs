@@ -8,10 +8,12 @@ mod image;
 mod phantom;
 mod random;
 mod sampling;
+mod velocity;
 
 pub use coils::{CoilsOptions, Scan, coils};
 pub use image::{ImageOptions, NoisyImage, image};
 pub use sampling::Sampling;
+pub use velocity::{FlowScan, VelocityOptions, velocity};
 
 use crate::array::{Values, count};
 use crate::error::show_shape;

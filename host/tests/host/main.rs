@@ -11,6 +11,7 @@ mod inpaint;
 mod jobs;
 mod nifti;
 mod npy;
+mod phase;
 mod png;
 mod recon;
 mod recon_coils;

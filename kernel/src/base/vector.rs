@@ -97,16 +97,8 @@ pub(crate) fn blend<T: Real>(lanes: Supported, y: &mut [T], keep: T, x: &[T], ga
     with_lanes!(lanes, run::<T, _>(y, keep, x, gain));
 }
 
-/// The largest magnitude in `values`.
-///
-/// # Errors
-/// If a value is not finite, or the largest is not zero and yet so far from 1 that sums of squares
-/// would leave the range of `T`.
-pub(crate) fn checked_peak<T: Real>(
-    lanes: Supported,
-    name: &'static str,
-    values: &[T],
-) -> Result<T, Error> {
+/// The largest magnitude in `values`, if all are finite.
+pub(crate) fn peak<T: Real>(lanes: Supported, values: &[T]) -> Option<T> {
     #[inline(always)]
     fn run<T: Real, V: Lanes<T>>(values: &[T]) -> Option<T> {
         let zero = V::splat(T::ZERO);
@@ -125,7 +117,20 @@ pub(crate) fn checked_peak<T: Real>(
         let finite = slots.iter().all(|slot| slot.is_finite());
         finite.then(|| slots.iter().copied().fold(T::ZERO, larger))
     }
-    let peak = with_lanes!(lanes, run::<T, _>(values)).ok_or(Error::NotFinite { name })?;
+    with_lanes!(lanes, run::<T, _>(values))
+}
+
+/// The largest magnitude in `values`.
+///
+/// # Errors
+/// If a value is not finite, or the largest is not zero and yet so far from 1 that sums of squares
+/// would leave the range of `T`.
+pub(crate) fn checked_peak<T: Real>(
+    lanes: Supported,
+    name: &'static str,
+    values: &[T],
+) -> Result<T, Error> {
+    let peak = peak(lanes, values).ok_or(Error::NotFinite { name })?;
     check_scale(name, peak).map(|()| peak)
 }
 

@@ -28,9 +28,14 @@ mod kspace_noise;
 mod restoration;
 mod scattered_noise;
 mod weights;
+mod zero_filled;
 
 pub use coil_transform::CoilTransform;
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
 pub use image_noise::{ImageLevels, estimate_image_levels};
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
 pub use restoration::{RestorationLevels, estimate_restoration_levels};
+pub(crate) use zero_filled::typical_magnitude;
+pub use zero_filled::{
+    PhaseLevels, estimate_phase_levels, root_sum_of_squares, zero_filled_workspace_len,
+};

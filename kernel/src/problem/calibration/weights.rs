@@ -3,12 +3,12 @@
 //! The constants are fitted to the weights that gave the least error over a range of images, scans,
 //! masks and noise levels. One α serves both regularisers, whose best values barely differ.
 
-use super::{ImageLevels, RestorationLevels, ScanLevels};
+use super::{ImageLevels, PhaseLevels, RestorationLevels, ScanLevels};
 use crate::base::error::{Error, require};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger};
 use crate::base::vector::{checked_peak, dot};
-use crate::problem::Weights;
+use crate::problem::{NonlinearSettings, PhaseSettings, Weights};
 
 impl<T: Real> ImageLevels<T> {
     /// Weights for denoising, or `None` if there is no noise to remove.
@@ -72,6 +72,19 @@ impl<T: Real> ScanLevels<T> {
         // The root of the sum of squares, without squaring anything of the data's scale.
         let (a, b) = (fraction(for_noise, sum), fraction(for_gaps, sum));
         with_beta(gain * sum * (a * a + b * b).sqrt(), self.axes)
+    }
+}
+
+impl<T: Real> PhaseLevels<T> {
+    /// Settings for [`Phase`](crate::problem::Phase) with maps of unit norm.
+    ///
+    /// A change of phase moves the image by the magnitude times as much, so the phase's weights
+    /// are the magnitude's times that.
+    pub fn settings(&self) -> PhaseSettings<T> {
+        let for_image = self.scan.weights().map_or(T::ZERO, |weights| weights.alpha);
+        let for_image = larger(for_image, T::of(1e-5) * self.magnitude);
+        let phase = from_alpha(T::of(3.0) * for_image * self.magnitude, self.scan.axes);
+        PhaseSettings::new(T::of(1.7) * for_image, NonlinearSettings::new(phase))
     }
 }
 

@@ -53,7 +53,17 @@ struct Row<'a, T> {
 }
 
 impl<T: Real> Fields<'_, T> {
+    #[inline(always)]
     pub fn assess(&mut self, image: &[T], data: DataGradient<'_, T>) -> Assessment<T> {
+        self.assess_as::<false>(image, data)
+    }
+
+    /// The same, for an image of angles if `CYCLIC`.
+    pub fn assess_as<const CYCLIC: bool>(
+        &mut self,
+        image: &[T],
+        data: DataGradient<'_, T>,
+    ) -> Assessment<T> {
         let (geometry, lanes, weights) = (&self.geometry, self.engine.lanes(), &self.weights);
         let (slope, dual, inverse_spacing) = (&*self.slope, &*self.dual, self.inverse_spacing);
         let parts = [
@@ -82,7 +92,7 @@ impl<T: Real> Fields<'_, T> {
                     let scratch = &mut *scratch;
                     with_lanes!(
                         lanes,
-                        assess_row::<T, _>(geometry, weights, row, scratch, tallies)
+                        assess_row::<T, _, CYCLIC>(geometry, weights, row, scratch, tallies)
                     );
                 }
             });
@@ -121,7 +131,7 @@ impl<T: Real> Fields<'_, T> {
 /// objectives it would drown in `f32` rounding. It is seldom wanted, so one copy of the loop serves
 /// every order.
 #[inline(always)]
-fn assess_row<T: Real, V: Lanes<T>>(
+fn assess_row<T: Real, V: Lanes<T>, const CYCLIC: bool>(
     geometry: &Geometry,
     weights: &Weights<T>,
     row: &Row<'_, T>,
@@ -179,7 +189,7 @@ fn assess_row<T: Real, V: Lanes<T>>(
                 slope_norm.add(at, slope_squared);
                 slope_residual.add(at, net_squared);
 
-                let jet = factors.apply(at, order, image, (slope, 0));
+                let jet = factors.apply_to::<V, CYCLIC>(at, order, image, (slope, 0));
                 let (mut squares, mut pairing) =
                     ([at.load(joint, 0), at.load(joint, 1)], at.load(joint, 2));
                 order.for_each_dual(

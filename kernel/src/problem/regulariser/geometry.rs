@@ -28,15 +28,15 @@ pub(crate) struct Geometry {
     pub(crate) scratch_len: usize,
 }
 
-/// Calls a lane function with the [`Order`] as constants.
+/// Calls a lane function with the [`Order`] as constants, before any further ones.
 macro_rules! with_order {
-    ($order:expr, $lanes:expr, $f:ident::<$T:ty>($($argument:ident),*)) => {{
+    ($order:expr, $lanes:expr, $f:ident::<$T:ty $(, $more:tt)*>($($argument:ident),*)) => {{
         use $crate::base::lanes::with_lanes;
         match ($order.axes, $order.is_tgv) {
-            (2, false) => with_lanes!($lanes, $f::<$T, _, 2, false>($($argument),*)),
-            (2, true) => with_lanes!($lanes, $f::<$T, _, 2, true>($($argument),*)),
-            (_, false) => with_lanes!($lanes, $f::<$T, _, 3, false>($($argument),*)),
-            (_, true) => with_lanes!($lanes, $f::<$T, _, 3, true>($($argument),*)),
+            (2, false) => with_lanes!($lanes, $f::<$T, _, 2, false $(, $more)*>($($argument),*)),
+            (2, true) => with_lanes!($lanes, $f::<$T, _, 2, true $(, $more)*>($($argument),*)),
+            (_, false) => with_lanes!($lanes, $f::<$T, _, 3, false $(, $more)*>($($argument),*)),
+            (_, true) => with_lanes!($lanes, $f::<$T, _, 3, true $(, $more)*>($($argument),*)),
         }
     }};
 }

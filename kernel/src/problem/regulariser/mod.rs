@@ -113,6 +113,10 @@ impl<'w, T: Real> Fields<'w, T> {
         structure
     }
 
+    pub fn beta(&self) -> T {
+        self.weights.beta
+    }
+
     pub fn alpha(&self) -> T {
         self.weights.alpha
     }

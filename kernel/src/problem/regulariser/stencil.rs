@@ -6,6 +6,7 @@
 use core::f64::consts::FRAC_1_SQRT_2;
 use core::ops::Range;
 
+use crate::base::elementary::wrap_angle;
 use crate::base::lanes::{At, Bundle, Lanes, unroll};
 use crate::base::real::Real;
 
@@ -21,6 +22,7 @@ pub(crate) struct Order {
 }
 
 impl Order {
+    #[inline]
     pub const fn of<const AXES: usize, const TGV: bool>() -> Self {
         Self {
             axes: AXES,
@@ -29,11 +31,13 @@ impl Order {
     }
 
     /// The entries of `w`.
+    #[inline]
     pub const fn slope(self) -> usize {
         if self.is_tgv { self.axes } else { 0 }
     }
 
     /// The entries of `q`.
+    #[inline]
     pub const fn tensor(self) -> usize {
         if self.is_tgv {
             self.axes * (self.axes + 1) / 2
@@ -43,11 +47,13 @@ impl Order {
     }
 
     /// The entries of `p` and then `q`.
+    #[inline]
     pub const fn dual(self) -> usize {
         self.axes + self.tensor()
     }
 
     /// 1 for `p` alone, or 2 for `p` and `q`.
+    #[inline]
     pub const fn blocks(self) -> usize {
         if self.is_tgv { 2 } else { 1 }
     }
@@ -149,7 +155,7 @@ pub(crate) struct Factors<T> {
 
 impl<T: Real> Factors<T> {
     #[inline(always)]
-    fn derivative<V: Lanes<T>>(
+    fn derivative<V: Lanes<T>, const CYCLIC: bool>(
         &self,
         at: At<T, V>,
         ahead: Lines<'_, T>,
@@ -159,6 +165,11 @@ impl<T: Real> Factors<T> {
         let difference = match axis {
             0 => at.difference(ahead.here, line),
             _ => at.get(ahead.beside[axis - 1], line) - at.get(ahead.here, line),
+        };
+        let difference = if CYCLIC {
+            wrap_angle(difference)
+        } else {
+            difference
         };
         difference * V::splat(self.inverse_spacing[axis])
     }
@@ -187,6 +198,18 @@ impl<T: Real> Factors<T> {
         at: At<T, V>,
         order: Order,
         image: Lines<'_, T>,
+        slope: (Lines<'_, T>, usize),
+    ) -> Jet<V> {
+        self.apply_to::<V, false>(at, order, image, slope)
+    }
+
+    /// The same. A `CYCLIC` image holds angles, whose differences take the shorter way round.
+    #[inline(always)]
+    pub fn apply_to<V: Lanes<T>, const CYCLIC: bool>(
+        &self,
+        at: At<T, V>,
+        order: Order,
+        image: Lines<'_, T>,
         (slope, first): (Lines<'_, T>, usize),
     ) -> Jet<V> {
         let [mut vector, mut tensor] = [[V::splat(T::ZERO); 6]; 2];
@@ -194,10 +217,10 @@ impl<T: Real> Factors<T> {
             order.axes.min(3),
             #[inline(always)]
             |axis| {
-                vector[axis] = self.derivative(at, image, axis, 0);
+                vector[axis] = self.derivative::<V, CYCLIC>(at, image, axis, 0);
                 if order.is_tgv {
                     vector[axis] = vector[axis] - at.get(slope.here, first + axis);
-                    tensor[axis] = self.derivative(at, slope, axis, first + axis);
+                    tensor[axis] = self.derivative::<V, false>(at, slope, axis, first + axis);
                 }
             },
         );
@@ -206,8 +229,8 @@ impl<T: Real> Factors<T> {
             #[inline(always)]
             |pair| {
                 let (a, b) = PAIRS[pair];
-                let sum = self.derivative(at, slope, a, first + b)
-                    + self.derivative(at, slope, b, first + a);
+                let sum = self.derivative::<V, false>(at, slope, a, first + b)
+                    + self.derivative::<V, false>(at, slope, b, first + a);
                 tensor[order.axes + pair] = sum * V::splat(T::of(FRAC_1_SQRT_2));
             },
         );

@@ -36,6 +36,20 @@ struct Sweep<'a, T> {
     rates: Rates<T>,
     data: DataGradient<'a, T>,
     watch: Watch<'a, T>,
+    ascend: Ascent<T>,
+}
+
+/// The dual update of a line. As a pointer, it lets images and angles share all other code.
+type Ascent<T> = fn(&Sweep<'_, T>, &mut DualLine<'_, T>);
+
+fn ascend<T: Real, const CYCLIC: bool>(sweep: &Sweep<'_, T>, line: &mut DualLine<'_, T>) {
+    let (geometry, rates) = (sweep.geometry, &sweep.rates);
+    let width = geometry.shape.width();
+    with_order!(
+        geometry.order,
+        sweep.lanes,
+        update_dual::<T, CYCLIC>(width, rates, line)
+    );
 }
 
 /// A band's share of the primal fields, from row `first` on.
@@ -52,8 +66,33 @@ struct BandFields<'a, T> {
 impl<T: Real> Fields<'_, T> {
     /// Takes one iteration on `image`, and copies its extrapolation to `image_ahead` unless that is
     /// empty.
+    #[inline(always)]
     pub fn sweep(
         &mut self,
+        image: &mut [T],
+        image_ahead: &mut [T],
+        data: DataGradient<'_, T>,
+        steps: &Steps<T>,
+        watch: Watch<'_, T>,
+    ) {
+        self.sweep_by(ascend::<T, false>, image, image_ahead, data, steps, watch);
+    }
+
+    /// The same for an image of angles, in which a whole turn is no difference.
+    pub fn sweep_angles(
+        &mut self,
+        image: &mut [T],
+        image_ahead: &mut [T],
+        data: DataGradient<'_, T>,
+        steps: &Steps<T>,
+        watch: Watch<'_, T>,
+    ) {
+        self.sweep_by(ascend::<T, true>, image, image_ahead, data, steps, watch);
+    }
+
+    fn sweep_by(
+        &mut self,
+        ascend: Ascent<T>,
         image: &mut [T],
         image_ahead: &mut [T],
         data: DataGradient<'_, T>,
@@ -86,6 +125,7 @@ impl<T: Real> Fields<'_, T> {
             },
             data,
             watch,
+            ascend,
         };
         let slab = geometry.slab_rows;
         let edge_len = slab * geometry.extrapolated_row;
@@ -206,7 +246,7 @@ impl<T: Real> Sweep<'_, T> {
         extrapolated: Rows<&[T]>,
         dual: &mut [T],
     ) {
-        let (geometry, rates) = (self.geometry, &self.rates);
+        let geometry = self.geometry;
         let (width, channels, order) = (geometry.shape.width(), geometry.channels, geometry.order);
         self.clear_sums(fields, channels > 1);
         let factors = geometry.factors(self.inverse_spacing, row);
@@ -224,7 +264,7 @@ impl<T: Real> Sweep<'_, T> {
                 dual: Bundle::nth_mut(dual, channel, order.dual(), width),
                 sums: Bundle::nth_mut(fields.sums, 0, SUM_LINES, width),
             };
-            with_order!(order, self.lanes, update_dual::<T>(width, rates, line));
+            (self.ascend)(self, line);
         }
         self.tally(fields, row, 2);
     }

@@ -153,7 +153,13 @@ pub(super) struct DualLine<'a, T> {
 
 /// Ascends and projects onto the balls of radius α and β.
 #[inline(always)]
-pub(super) fn update_dual<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
+pub(super) fn update_dual<
+    T: Real,
+    V: Lanes<T>,
+    const AXES: usize,
+    const TGV: bool,
+    const CYCLIC: bool,
+>(
     width: usize,
     rates: &Rates<T>,
     line: &mut DualLine<'_, T>,
@@ -176,7 +182,7 @@ pub(super) fn update_dual<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bo
         width,
         #[inline(always)]
         |at| {
-            let mut new = factors.apply(at, order, ahead, (ahead, 1));
+            let mut new = factors.apply_to::<V, CYCLIC>(at, order, ahead, (ahead, 1));
             let (mut old, mut sums) = (new, [new[0][0]; 2]);
             order.for_each_dual(
                 #[inline(always)]

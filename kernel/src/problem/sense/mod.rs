@@ -4,7 +4,7 @@ mod filter;
 mod normal;
 mod tasks;
 
-use normal::Normal;
+pub(crate) use normal::Normal;
 
 use super::channels::join_channels;
 use super::convex::{Convex, Method, convex_problem};
@@ -106,6 +106,18 @@ impl SensePlan {
     /// The scalars of workspace for an engine with this many workers.
     pub const fn workspace_len(&self, workers: usize) -> usize {
         self.layout(workers).len()
+    }
+
+    /// Refuses a scan that is not as planned.
+    pub(crate) fn check_scan<T>(&self, scan: &Scan<'_, T>) -> Result<(), Error> {
+        require(
+            (scan.shape, scan.coils) == (self.shape, self.coils),
+            "the scan",
+            "of the planned shape and coils",
+        )?;
+        let fits =
+            self.mask == MaskKind::Points || MaskKind::of(self.shape, scan.mask) == MaskKind::Lines;
+        require(fits, "the mask", "whole lines, as planned")
     }
 
     const fn geometry(&self, workers: usize) -> Geometry {
@@ -234,13 +246,7 @@ fn take_frame<T: Real>(
     let Scan {
         kspace, mask, peak, ..
     } = *scan;
-    require(
-        (scan.shape, scan.coils) == (plan.shape, plan.coils),
-        "the scan",
-        "of the planned shape and coils",
-    )?;
-    let fits = plan.mask == MaskKind::Points || MaskKind::of(plan.shape, mask) == MaskKind::Lines;
-    require(fits, "the mask", "whole lines, as planned")?;
+    plan.check_scan(scan)?;
     let (fit, scratch) = solver.fit();
     fit.check_data_scale(peak)?;
     fit.energy = normal.take_frame(kspace, mask, fit.back_projection, scratch);

@@ -16,7 +16,7 @@ use crate::operator::{Coils, zero_unsampled};
 use crate::problem::convex::{DataTerm, Gains, Spectral};
 
 /// Acts on images that are `[row][set][part][x]`.
-pub(super) struct Normal<'a, T> {
+pub(crate) struct Normal<'a, T> {
     tasks: Tasks,
     engine: Engine<'a>,
     maps: Coils<'a, T>,

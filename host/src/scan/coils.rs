@@ -10,7 +10,7 @@ use crate::Result;
 use crate::job::{Float, Scale, Task, Workspace, peak, zeros};
 
 /// Scaled k-space and maps, which keep to the same coils.
-pub(super) struct Coils<'a, T: Clone> {
+pub(crate) struct Coils<'a, T: Clone> {
     /// `[coil][point]`, complex, and zero where it was not sampled.
     pub kspace: Cow<'a, [T]>,
     /// `[set][coil][point]`, complex. Empty until there are some.
@@ -21,7 +21,11 @@ pub(super) struct Coils<'a, T: Clone> {
 
 impl<'a, T: Float> Coils<'a, T> {
     /// Sets the task's scale. There is nothing to return if all samples are zero.
-    pub fn new(task: &mut Task, kspace: &'a [T], given_mask: Option<&[bool]>) -> Option<Self> {
+    pub(super) fn new(
+        task: &mut Task,
+        kspace: &'a [T],
+        given_mask: Option<&[bool]>,
+    ) -> Option<Self> {
         let mut kspace = Cow::from(kspace);
         let mut mask = support(&kspace, task.job.shape.points());
         if let Some(given) = given_mask {
@@ -72,8 +76,40 @@ impl<'a, T: Float> Coils<'a, T> {
         Ok(*self.levels.insert(task.accept(levels)?))
     }
 
-    /// Finds at most this many sets of maps.
-    pub fn estimate_maps(
+    /// Takes the given maps, or else estimates at most this many sets.
+    pub fn find_maps(
+        &mut self,
+        inputs: &'a Inputs<T>,
+        sets: usize,
+        task: &mut Task,
+        workspace: &mut Workspace<T>,
+    ) -> Result<()> {
+        if let Some((maps, sets)) = &inputs.maps {
+            let maps = &maps.item(task.index)[..sets * self.kspace.len()];
+            task.units.operator = Scale::for_operator(peak(maps));
+            self.maps = task.units.operator.of_all(maps);
+        } else {
+            self.estimate_maps(sets, task, workspace)?;
+        }
+        let sees = self.maps.iter().any(|&value| value != T::ZERO);
+        task.report.map_sets = Some(if sees { self.sets() } else { 0 });
+        Ok(())
+    }
+
+    /// The maps' typical norm. Automatic weights assume that it is 1, as for estimated maps.
+    pub fn gain(&self, inputs: &Inputs<T>) -> T {
+        match inputs.maps {
+            Some(_) => typical_norm(&self.maps[..self.kspace.len()], self.mask.len()),
+            None => T::ONE,
+        }
+    }
+
+    /// Whether there are too few samples to tell noise from signal.
+    pub fn is_too_small_to_measure(&self) -> bool {
+        self.mask.iter().filter(|&&sampled| sampled != 0).count() * self.count() < 128
+    }
+
+    fn estimate_maps(
         &mut self,
         sets: usize,
         task: &mut Task,
@@ -107,7 +143,7 @@ impl<'a, T: Float> Coils<'a, T> {
         workspace: &mut Workspace<T>,
     ) -> Result<()> {
         let needed = CoilTransform::<T>::workspace_len(self.count());
-        if let (Some(noise), Some(file)) = (&inputs.noise, &inputs.options.noise) {
+        if let (Some(noise), Some(file)) = (&inputs.noise, inputs.sources.noise) {
             let whitening = CoilTransform::whitening(
                 &self.scan(task)?,
                 noise,
@@ -120,7 +156,7 @@ impl<'a, T: Float> Coils<'a, T> {
             )?;
         }
         if let Some(count) = inputs
-            .options
+            .sources
             .virtual_coils
             .filter(|&count| count < self.count())
         {
@@ -157,7 +193,7 @@ impl<'a, T: Float> Coils<'a, T> {
 }
 
 /// For each point of complex `[coil][point]` data, 1 if any coil is not zero there.
-pub(super) fn support<T: Float>(data: &[T], points: usize) -> Vec<u8> {
+pub(crate) fn support<T: Float>(data: &[T], points: usize) -> Vec<u8> {
     let mut mask = vec![0; points];
     for coil in data.as_chunks::<2>().0.chunks_exact(points) {
         for (any, [re, im]) in mask.iter_mut().zip(coil) {
@@ -165,4 +201,21 @@ pub(super) fn support<T: Float>(data: &[T], points: usize) -> Vec<u8> {
         }
     }
     mask
+}
+
+/// The root mean square of the norm over the coils, where that is not zero.
+fn typical_norm<T: Float>(maps: &[T], points: usize) -> T {
+    let energy: f64 = maps
+        .iter()
+        .map(|value| value.as_f64() * value.as_f64())
+        .sum();
+    let seen = support(maps, points)
+        .into_iter()
+        .filter(|&seen| seen != 0)
+        .count();
+    if seen == 0 {
+        T::ONE
+    } else {
+        T::of((energy / seen as f64).sqrt())
+    }
 }

@@ -1,0 +1,201 @@
+//! Magnitude, phase and velocity.
+
+use core::ffi::c_void;
+
+use larmor_kernel::Engine;
+use larmor_kernel::problem::calibration::{estimate_phase_levels, zero_filled_workspace_len};
+use larmor_kernel::problem::{Phase, PhasePlan, PhaseSettings, velocity};
+use larmor_kernel::solver::Variant;
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::sense::{mask_kind, read_scan};
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+
+record! {
+    /// Minimises |mask FFT(maps r exp(i p)) - kspace|^2 / 2 + alpha_magnitude TV(r) + R(p) over
+    /// r >= 0 and p. K-space and maps are `[coil][point]`, complex, as for SENSE. The output is all
+    /// magnitudes r, and then all phases p from -pi to pi.
+    struct larmor_phase_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// Default: 1.
+        coils: u32,
+        mask_kind: u32,
+        /// The phase's: `LARMOR_TGV` or `LARMOR_TV`.
+        regulariser: u32,
+        method: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_phase_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_phase_plan) -> Result<(PhasePlan, Variant), Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    refuse_unless(
+        plan.regulariser != LARMOR_UNREGULARISED,
+        LARMOR_ERROR_PARAMETER,
+    )?;
+    let (shape, coils) = (plan.shape.check()?, plan.coils.max(1) as usize);
+    let sizes = PhasePlan::new(shape, coils, regulariser(plan.regulariser)?);
+    Ok((
+        sizes.with_mask(mask_kind(plan.mask_kind)?),
+        variant(plan.method)?,
+    ))
+}
+
+problem!(Phase);
+
+export!(
+    /// The workspace that `larmor_phase_init` needs.
+    fn larmor_phase_workspace<T>(
+        plan: *const larmor_phase_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// The workspace that `larmor_phase_weights` needs. The solver can use the same memory afterwards.
+    fn larmor_phase_weights_workspace<T>(
+        plan: *const larmor_phase_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, zero_filled_workspace_len(read_plan(plan)?.0.shape, 1)) }
+    }
+);
+
+export!(
+    /// Sets `alpha_magnitude`, `alpha` and `beta` from the scan, as the `larmor` command does. They
+    /// suit maps of unit norm, such as those from `larmor_calibrate`.
+    fn larmor_phase_weights<T>(
+        plan: *const larmor_phase_plan,
+        settings: *mut larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut claims = Claims::default();
+        // SAFETY: the caller's promise. No buffer is borrowed any more when the struct is written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?.0, Growable::read(settings)?);
+            let scan = read_scan(
+                &mut claims,
+                (plan.shape, plan.coils),
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
+            let needed = zero_filled_workspace_len(plan.shape, 1);
+            let workspace = claims.workspace(workspace, workspace_bytes, needed)?;
+            let found = estimate_phase_levels(&scan, workspace, Engine::serial())?.settings();
+            chosen.alpha_magnitude = found.magnitude_weight;
+            let code = chosen.adopt(Some(found.phase.weights));
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);
+
+export!(
+    /// Starts a run, with buffers as for `larmor_sense_init`. One coil needs no maps: `NULL, 0`.
+    fn larmor_phase_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_phase_plan,
+        settings: *const larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        maps: *const T,
+        maps_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let ((plan, variant), stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let settings =
+                PhaseSettings::new(stated.alpha_magnitude, stated.to_nonlinear(variant)?);
+            let claims = &mut vacancy.claims;
+            let maps = match maps.is_null() && maps_len == 0 && plan.coils == 1 {
+                true => &[],
+                false => claims.input(maps, maps_len, plan.kspace_len())?,
+            };
+            let scan = read_scan(
+                claims,
+                (plan.shape, plan.coils),
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
+            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
+            let output = claims.output(output, output_len, plan.output_len())?;
+            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            vacancy.fill(Phase::new(
+                plan, settings, &scan, maps, output, workspace, engine,
+            )?)
+        }
+    }
+);
+
+export!(
+    /// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
+    fn larmor_phase_next_frame<T>(
+        solver: *mut larmor_solver,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (solver, mut claims) = open_as::<Phase<'static, T>>(solver)?;
+            let sizes = (solver.plan().shape, solver.plan().coils);
+            solver.next_frame(&read_scan(
+                &mut claims,
+                sizes,
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);
+
+export!(
+    /// Sets `len` velocities to `venc` times the difference of two phases over pi, taken the shorter
+    /// way round.
+    fn larmor_phase_velocity<T>(
+        phase: *const T,
+        reference: *const T,
+        venc: T,
+        output: *mut T,
+        len: usize,
+    ) -> Outcome {
+        let mut claims = Claims::default();
+        refuse_unless(venc.is_finite(), LARMOR_ERROR_PARAMETER)?;
+        // SAFETY: the caller's promise.
+        unsafe {
+            let pairs = claims
+                .input(phase, len, len)?
+                .iter()
+                .zip(claims.input(reference, len, len)?);
+            for (out, (&phase, &still)) in claims.output(output, len, len)?.iter_mut().zip(pairs) {
+                *out = velocity(phase, still, venc);
+            }
+        }
+        Ok(LARMOR_OK)
+    }
+);

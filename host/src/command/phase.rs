@@ -1,0 +1,117 @@
+//! `larmor phase`.
+
+use std::f64::consts::PI;
+use std::path::PathBuf;
+
+use super::account::Account;
+use super::folder::Folder;
+use super::recon::zero_filled;
+use crate::arrange::Content;
+use crate::io::{Outputs, read_with_format};
+use crate::preview::{ColourBar, Palette, Panel, render};
+use crate::{ModelOptions, PhaseOptions, ReconOptions, Result, RunOptions};
+
+/// Reconstruct magnitude, phase and velocity from Cartesian k-space
+#[derive(clap::Args)]
+#[command(after_help = "\
+Minimises ½‖A(r·exp(iφ)) − f‖² + α_r TV(r) + R(φ), and writes `magnitude` and
+`phase`; with a reference, also `velocity`. --reg, --alpha and --beta are the
+phase's. With no flags, all weights come from the noise.
+
+Examples:
+  larmor phase kspace.npy out --preview look.png
+  larmor phase encoded.npy out --reference still.npy --venc 150")]
+pub struct Args {
+    /// The samples, centred on index N/2
+    kspace: PathBuf,
+    #[command(flatten)]
+    folder: Folder,
+    /// The same scan without velocity encoding
+    #[arg(long, value_name = "KSPACE", requires = "venc")]
+    reference: Option<PathBuf>,
+    /// The velocity that turns the phase by π, in the unit wanted. A negative one reverses the flow
+    #[arg(
+        long,
+        value_name = "V",
+        requires = "reference",
+        allow_hyphen_values = true
+    )]
+    venc: Option<f64>,
+    /// The weight of the magnitude's TV, in the input's units. Default: from the noise level
+    #[arg(long, value_name = "ALPHA", allow_hyphen_values = true)]
+    alpha_magnitude: Option<f64>,
+    /// Coil maps to use as given. Default: estimated by ESPIRiT, from the reference if there is one
+    #[arg(long, value_name = "FILE")]
+    maps: Option<PathBuf>,
+    /// Non-zero where k-space was sampled. Default: where any coil is non-zero
+    #[arg(long, value_name = "FILE")]
+    mask: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    account: Account,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let companions = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
+    let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
+    let (kspace, format) = read_with_format(&args.kspace)?;
+    let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
+    let paths = args.folder.promise(&mut outputs, format, names)?;
+    args.account.promise(&mut outputs)?;
+    let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
+    arrangement.check_image_fits(&paths[0])?;
+
+    let [reference, maps, mask] = companions.map(|path| path.map(crate::read).transpose());
+    let mut options = PhaseOptions {
+        reference: reference?.zip(args.venc),
+        alpha_magnitude: args.alpha_magnitude,
+        maps: maps?,
+        mask: mask?,
+        model: args.model,
+        run: args.run,
+    };
+    let bar = args.account.watch(&mut options.run);
+    let found = crate::phase(&kspace, &options)?;
+    drop(bar);
+
+    let maps = [&found.magnitude, &found.phase]
+        .into_iter()
+        .chain(&found.velocity);
+    for (path, map) in paths.iter().zip(maps) {
+        outputs.stage_array(path, map)?;
+    }
+    args.account.finish(outputs, &found.report, || {
+        let plain = ReconOptions {
+            mask: options.mask,
+            model: options.model,
+            run: options.run,
+            ..ReconOptions::default()
+        };
+        let (before, axes) = (zero_filled(&kspace, plain)?, arrangement.image_axes());
+        let signed = |label, map, unit, window| Panel {
+            bar: Some(ColourBar {
+                unit,
+                palette: Palette::Signed,
+                window,
+            }),
+            ..Panel::new(label, map)
+        };
+        let panels = [
+            Panel::new("zero-filled", &before),
+            Panel::new("magnitude", &found.magnitude),
+            signed("phase", &found.phase, "rad", Some([-PI, PI])),
+        ];
+        let flow = found
+            .velocity
+            .as_ref()
+            .map(|map| signed("velocity", map, "", None));
+        let panels = panels
+            .into_iter()
+            .chain(flow)
+            .map(|panel| panel.with_axes(&axes));
+        Ok(render(&panels.collect::<Vec<_>>()))
+    })
+}

@@ -1,0 +1,137 @@
+//! Magnitude, phase and velocity from Cartesian k-space.
+
+mod solve;
+
+use larmor_kernel::problem::velocity;
+
+use crate::arrange::Content;
+use crate::job::{Float, Job, Linearity, check_non_negative};
+use crate::scan::{Inputs, Sources};
+use crate::{Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
+
+/// How to find [`phase()`]. The default is TGV on the phase, and maps and weights from the data.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct PhaseOptions {
+    /// A scan without velocity encoding, and the velocity that turns the phase by π.
+    pub reference: Option<(Array, f64)>,
+    /// The weight of the magnitude's TV, in the input's units. Default: from the noise level.
+    pub alpha_magnitude: Option<f64>,
+    /// Coil maps, to be used as given. Default: none for one coil, or else estimated by ESPIRiT,
+    /// from the reference if there is one.
+    pub maps: Option<Array>,
+    /// Not zero where k-space was sampled. Default: where any coil is not zero.
+    pub mask: Option<Array>,
+    /// The phase's regulariser and weights, which are in the square of the input's units.
+    pub model: ModelOptions,
+    /// The solver, stopping, precision, threads and progress.
+    pub run: RunOptions,
+}
+
+/// The result of [`phase()`]. Each array has the shape of the k-space less its coils.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PhaseImages {
+    /// In the input's units.
+    pub magnitude: Array,
+    /// In radians, from −π to π.
+    pub phase: Array,
+    /// In the units of the encoding velocity, if there was a reference.
+    pub velocity: Option<Array>,
+    /// The weights used, and how the run on the encoded scan went.
+    pub report: Report,
+}
+
+/// Reconstructs magnitude and phase, each with a regulariser of its own.
+///
+/// ```
+/// use larmor::{PhaseOptions, phase, simulate};
+///
+/// let mut small = simulate::VelocityOptions::default();
+/// small.scan.shape = vec![63, 70];
+/// let flow = simulate::velocity(&small)?;
+///
+/// let mut options = PhaseOptions::default();
+/// options.reference = Some((flow.reference, small.venc));
+/// let found = phase(&flow.kspace, &options)?.velocity.unwrap().to_vec::<f32>();
+/// let in_the_ring = 31 * 70 + 55;
+/// assert!((found[in_the_ring] - flow.velocity.to_vec::<f32>()[in_the_ring]).abs() < 1.0);
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If an option is out of range, the shapes do not fit, a value is not finite, several coils have
+/// neither maps nor a fully sampled centre, or the solver diverges.
+pub fn phase(kspace: &Array, options: &PhaseOptions) -> Result<PhaseImages> {
+    let (model, run) = (&options.model, &options.run);
+    let mut job = Job::of(Linearity::Nonlinear, kspace, Content::KSpace, model, run)?;
+    check_non_negative("--alpha-magnitude", options.alpha_magnitude)?;
+    let reference = options.reference.as_ref().map(|pair| &pair.0);
+    if let Some((_, venc)) = options.reference
+        && !(1e-30..1e30).contains(&venc.abs())
+    {
+        return Err(Error::Argument(format!(
+            "--venc {venc} must be finite and not 0"
+        )));
+    }
+    job.warn_of_idle_flags(None);
+    if options.alpha_magnitude.is_none() {
+        job.warnings
+            .retain(|warning| !warning.starts_with("--strength"));
+    }
+    let companions = [reference, options.maps.as_ref(), options.mask.as_ref()];
+    for companion in companions.into_iter().flatten() {
+        job.warnings.extend(job.arrangement.doubt_about(companion));
+    }
+    match job.precision(&companions[..2]) {
+        Precision::F32 => phase_in::<f32>(&job, options),
+        Precision::F64 => phase_in::<f64>(&job, options),
+    }
+}
+
+fn phase_in<T: Float>(job: &Job, options: &PhaseOptions) -> Result<PhaseImages> {
+    let sources = Sources {
+        maps: options.maps.as_ref(),
+        map_sets: Some(1),
+        mask: options.mask.as_ref(),
+        ..Sources::default()
+    };
+    let inputs = Inputs::<T>::new(job, sources)?;
+    let reference =
+        options.reference.as_ref().map(|(array, _)| {
+            match job.arrangement.reference::<T>(array)? {
+                scan if scan.any(|&value| value != T::ZERO) => Ok(scan),
+                _ => Err(array
+                    .error("the reference is all zero; give the scan without velocity encoding")),
+            }
+        });
+    let reference = reference.transpose()?;
+    let (solved, mut report) = job.solve(|task, workspace| {
+        let reference = reference.as_ref().map(|scan| scan.item(task.index));
+        solve::pair(&inputs, options, reference, task, workspace)
+    })?;
+    report.warn_if(
+        |item| item.map_sets == Some(0),
+        "the coil maps are zero everywhere, and so is the image; recon --method rss shows what the data holds",
+    );
+
+    let map = |of: &dyn Fn(&solve::Found<T>) -> Vec<T>| {
+        job.arrangement
+            .image(solved.iter().map(of).collect(), false)
+    };
+    let velocities = |venc: f64| {
+        map(&|found| {
+            let pairs = found.phase.iter().zip(&found.reference_phase);
+            pairs
+                .map(|(&phase, &still)| velocity(phase, still, T::of(venc)))
+                .collect()
+        })
+    };
+    Ok(PhaseImages {
+        magnitude: map(&|found| found.magnitude.clone()),
+        phase: map(&|found| found.phase.clone()),
+        velocity: options.reference.as_ref().map(|pair| velocities(pair.1)),
+        report,
+    })
+}
