@@ -13,7 +13,7 @@ pub enum Status {
     Converged,
     /// The iteration limit came first. The iterate is usable, but less accurate than was asked.
     MaxIterations,
-    /// The iterate left the floating-point range, and is not a result.
+    /// The iterate left the floating-point range or the reach of a local method, and is not a result.
     Diverged,
 }
 

@@ -14,8 +14,8 @@ pub const VARIANTS: [Variant; 4] = [
     Variant::GaussNewton,
 ];
 
-/// `exp(x)`, point by point, with its derivative's bound understated by a factor.
-struct Exponential(usize, f64);
+/// `exp(x)`, point by point.
+struct Exponential(usize);
 
 impl NonlinearOperator<f64> for Exponential {
     fn input_len(&self) -> usize {
@@ -25,7 +25,7 @@ impl NonlinearOperator<f64> for Exponential {
         self.0
     }
     fn derivative_bound(&mut self, at: &[f64]) -> f64 {
-        self.1 * at.iter().fold(0.0, |most: f64, x| most.max(x.exp()))
+        at.iter().fold(0.0, |most: f64, x| most.max(x.exp()))
     }
     fn add_value(&mut self, gain: f64, x: &[f64], y: &mut [f64]) {
         self.add_derivative(gain, x, &vec![1.0; x.len()], y);
@@ -40,10 +40,10 @@ impl NonlinearOperator<f64> for Exponential {
 
 const DATA: [f64; 7] = [1.0, 1.0, 1.0, 5.0, 5.0, 5.0, 5.0];
 
-/// `½‖exp(x) − DATA‖² + 0.3 TV(x)` from zero: the run, the result and the linearisations.
+/// `½‖exp(x) − DATA‖² + 0.3 TV(x)` from a flat start: the run, the result and the linearisations.
 fn solve(
     method: NonlinearMethod<f64>,
-    honesty: f64,
+    start: f64,
     limit: u32,
 ) -> Result<(Progress<f64>, Vec<f64>, u32), Error> {
     let (mut free, mut fit, mut norm) = (
@@ -51,10 +51,8 @@ fn solve(
         Quadratic::around(&DATA),
         GroupNorm::new(0.3, 1)?,
     );
-    let (mut gradient, mut exponential) = (
-        Gradient::new(Shape::line(7), 1, [1.0; 3])?,
-        Exponential(7, honesty),
-    );
+    let (mut gradient, mut exponential) =
+        (Gradient::new(Shape::line(7), 1, [1.0; 3])?, Exponential(7));
     let mut links = [Link {
         from: 0,
         operator: &mut gradient,
@@ -67,7 +65,7 @@ fn solve(
     }];
     let (mut g, mut f) = ([&mut free as _], [&mut fit as _, &mut norm as _]);
     let (mut x, mut workspace) = (
-        [0.0; 7],
+        [start; 7],
         dirty(NonlinearComposed::<f64>::workspace_len(7, 14)),
     );
     let problem = NonlinearComposed::new(
@@ -106,7 +104,7 @@ fn every_variant_and_stepping_reaches_the_closed_form() {
         ] {
             let (run, x, linearisations) = solve(
                 NonlinearMethod::new(variant).with_stepping(stepping),
-                1.0,
+                0.0,
                 200_000,
             )
             .unwrap();
@@ -125,7 +123,7 @@ fn every_variant_and_stepping_reaches_the_closed_form() {
 
 #[test]
 fn the_variants_take_different_steps() {
-    let early = VARIANTS.map(|variant| solve(NonlinearMethod::new(variant), 1.0, 4).unwrap().1);
+    let early = VARIANTS.map(|variant| solve(NonlinearMethod::new(variant), 0.0, 4).unwrap().1);
     for (index, one) in early.iter().enumerate() {
         assert!(early[..index].iter().all(|other| other != one));
     }
@@ -136,7 +134,7 @@ fn a_smaller_inner_gap_takes_fewer_linearisations_an_iteration() {
     let outer = |gap| {
         solve(
             NonlinearMethod::new(Variant::GaussNewton).with_inner_gap(gap),
-            1.0,
+            0.0,
             100,
         )
         .unwrap()
@@ -146,10 +144,18 @@ fn a_smaller_inner_gap_takes_fewer_linearisations_an_iteration() {
 }
 
 #[test]
-fn steps_that_are_too_long_end_as_diverged() {
+fn a_start_out_of_reach_ends_as_diverged() {
     for variant in VARIANTS {
-        let (run, ..) = solve(NonlinearMethod::new(variant), 1e-3, 5000).unwrap();
-        assert_eq!(run.status, Status::Diverged, "{variant:?}");
+        for start in [-3.0, -5.0, -9.0] {
+            let (run, x, _) = solve(NonlinearMethod::new(variant), start, 50_000).unwrap();
+            let is_right = (x[6].exp() - 5.0).abs() < 0.1;
+            assert_eq!(
+                run.status != Status::Diverged,
+                is_right,
+                "{variant:?} {start}: {run:?} {x:?}"
+            );
+            assert!(start > -9.0 || !is_right);
+        }
     }
 }
 
@@ -157,12 +163,12 @@ fn steps_that_are_too_long_end_as_diverged() {
 fn a_flat_start_and_inadmissible_steps_are_refused() {
     let method = NonlinearMethod::new(Variant::Exact);
     assert!(matches!(
-        solve(method, 0.0, 1),
+        solve(method, -1e3, 1),
         Err(Error::Parameter { .. })
     ));
     let long = method.with_stepping(Stepping::Fixed {
         primal: 1.0,
         dual: 1.1,
     });
-    assert!(matches!(solve(long, 1.0, 1), Err(Error::Parameter { .. })));
+    assert!(matches!(solve(long, 0.0, 1), Err(Error::Parameter { .. })));
 }

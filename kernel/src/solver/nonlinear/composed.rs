@@ -59,7 +59,8 @@ impl<T: Real> Linearisable<T> for Composed<'_, T> {
 
 /// The non-linear primal-dual method of Valkonen (2014), or Gauss-Newton.
 ///
-/// A run whose iterate or derivative leaves the floating-point range ends as [`Status::Diverged`].
+/// A run ends as [`Status::Diverged`] if its iterate leaves the floating-point range, or if it is
+/// flung to where the derivative is a thousand times what it is afterwards.
 ///
 /// ```
 /// use larmor_kernel::operator::NonlinearOperator;

@@ -81,9 +81,9 @@ pub(crate) struct NonlinearDriver<T> {
 /// What a run has seen of the operator.
 struct Course<T> {
     variant: Variant,
-    /// The largest norms so far.
+    /// The largest norms so far; for Gauss-Newton, those of the present linear problem.
     norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
-    /// A norm beyond this leaves steps that rounding swallows, which would pass for convergence.
+    /// A norm beyond this leaves steps that rounding swallows.
     limit: T,
     tolerance: T,
     inner: Inner<T>,
@@ -94,6 +94,24 @@ struct Course<T> {
 struct Anchored<'a, T, P> {
     problem: &'a mut P,
     course: &'a mut Course<T>,
+}
+
+impl<T: Real> Course<T> {
+    /// Takes in the norms at a new anchor, and says whether the run is still sound.
+    ///
+    /// An iterate that was flung far out leaves a bound that dwarfs the present one. The steps are
+    /// then so short that it would seem to have converged.
+    fn follow(&mut self, norms: [[T; MAX_BLOCKS]; MAX_BLOCKS]) -> bool {
+        let (mut present, mut most) = (T::ZERO, T::ZERO);
+        for (bound, &norm) in self.norms.iter_mut().flatten().zip(norms.as_flattened()) {
+            *bound = match self.variant {
+                Variant::GaussNewton => norm,
+                _ => larger(norm, *bound),
+            };
+            (present, most) = (present + norm, most + *bound);
+        }
+        present < self.limit && most <= T::of(1e3) * present
+    }
 }
 
 impl<T: Real> NonlinearDriver<T> {
@@ -133,12 +151,8 @@ impl<T: Real> NonlinearDriver<T> {
             problem.anchor();
             (course.inner.iterations, course.inner.is_solved) = (0, false);
             course.linearisations += 1;
-            let norms = problem.structure().norms;
-            for (most, &norm) in course.norms.iter_mut().flatten().zip(norms.as_flattened()) {
-                if norm.is_nan() || norm > course.limit {
-                    return self.driver.diverge();
-                }
-                *most = larger(norm, *most);
+            if !course.follow(problem.structure().norms) {
+                return self.driver.diverge();
             }
         }
         if is_gauss_newton {
