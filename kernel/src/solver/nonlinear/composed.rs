@@ -60,7 +60,7 @@ impl<T: Real> Linearisable<T> for Composed<'_, T> {
 /// The non-linear primal-dual method of Valkonen (2014), or Gauss-Newton.
 ///
 /// A run ends as [`Status::Diverged`] if its iterate leaves the floating-point range, or if it is
-/// flung to where the derivative is a thousand times what it is afterwards.
+/// flung so far that the whole derivative falls a thousandfold afterwards, or a link's a millionfold.
 ///
 /// ```
 /// use larmor_kernel::operator::NonlinearOperator;

@@ -100,17 +100,19 @@ impl<T: Real> Course<T> {
     /// Takes in the norms at a new anchor, and says whether the run is still sound.
     ///
     /// An iterate that was flung far out leaves a bound that dwarfs the present one. The steps are
-    /// then so short that it would seem to have converged.
+    /// then so short that it would seem to have converged, as it would on a plateau where a
+    /// derivative has vanished.
     fn follow(&mut self, norms: [[T; MAX_BLOCKS]; MAX_BLOCKS]) -> bool {
-        let (mut present, mut most) = (T::ZERO, T::ZERO);
+        let (mut present, mut most, mut has_vanished) = (T::ZERO, T::ZERO, false);
         for (bound, &norm) in self.norms.iter_mut().flatten().zip(norms.as_flattened()) {
             *bound = match self.variant {
                 Variant::GaussNewton => norm,
                 _ => larger(norm, *bound),
             };
             (present, most) = (present + norm, most + *bound);
+            has_vanished |= *bound > T::of(1e6) * norm;
         }
-        present < self.limit && most <= T::of(1e3) * present
+        present < self.limit && most <= T::of(1e3) * present && !has_vanished
     }
 }
 
