@@ -87,7 +87,7 @@ fn main() {
     };
     let (ring, inner_gap, limit) = (
         Ring::new(argument(1, 256.0) as usize),
-        argument(2, 1.0),
+        argument(2, 1e-3),
         argument(3, 1e5) as u32,
     );
     let [magnitude, phase] = ring.psnr(&ring.back_projection());

@@ -104,6 +104,11 @@ impl<'w, T: Real> Plan<'w, T> {
         self.len
     }
 
+    /// Whether a strip need hold no more than `len` points.
+    pub fn works_in_place(&self) -> bool {
+        self.chirp.is_empty()
+    }
+
     /// Where a strip holds the frequency at `index` of a centred spectrum.
     #[inline(always)]
     pub fn slot(&self, index: usize) -> usize {

@@ -5,11 +5,38 @@
 
 use super::MaskKind;
 use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, MAX_WIDTH, Supported};
+use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, with_lanes};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{padded, product};
 use crate::linalg::fft::Plan;
+
+/// How a coil image lies in memory: as `[z][column][y]`, in complex lanes of neighbouring x. So the
+/// transform along y needs no copy.
+#[derive(Clone, Copy)]
+pub(super) struct Columns {
+    pub count: usize,
+    pub height: usize,
+}
+
+impl Columns {
+    /// It is odd, so that the columns of a row fall into different sets of the cache.
+    #[inline(always)]
+    pub const fn stride(self) -> usize {
+        self.height | 1
+    }
+
+    #[inline(always)]
+    fn plane_len(self) -> usize {
+        self.count * self.stride()
+    }
+
+    /// Where the first column has this row.
+    #[inline(always)]
+    pub fn start(self, row: usize) -> usize {
+        row / self.height * self.plane_len() + row % self.height
+    }
+}
 
 /// A mask, scaled and put in the order in which the transforms leave a spectrum.
 pub(super) struct Filter<'w, T> {
@@ -75,43 +102,42 @@ impl<'w, T: Real> Filter<'w, T> {
         }
     }
 
-    /// Filters `image`, which is `[row][lane]`, and leaves its real and imaginary parts exchanged.
-    /// For lines it may be any run of columns.
+    /// Filters `image`, and leaves its real and imaginary parts exchanged. For lines it may be any
+    /// run of columns.
     #[inline(always)]
     pub fn apply<V: Lanes<T>>(
         &self,
         lanes: Supported,
         [on_z, on_y, on_x]: &[Plan<'_, T>; 3],
-        image: &mut [Complex<V>],
+        (image, columns): (&mut [T], Columns),
         strip: &mut [T],
     ) {
-        let plane_len = image.len() / on_z.len();
-        if self.varies[0] {
-            across_rows(lanes, on_z, Pass::Forward, image, strip);
-        }
-        for (z, plane) in image.chunks_exact_mut(plane_len).enumerate() {
-            if self.kind == MaskKind::Lines {
-                across_rows(
-                    lanes,
-                    on_y,
-                    Pass::Filter(&self.weights[z * on_y.len()..]),
-                    plane,
-                    strip,
-                );
-            } else if self.varies[1] {
-                across_rows(lanes, on_y, Pass::Forward, plane, strip);
+        let image = &mut image[..2 * V::WIDTH * on_z.len() * columns.plane_len()];
+        let along_y = |pass: Pass<'_, T>, plane: &mut [T], strip: &mut [T]| {
+            for column in plane.chunks_exact_mut(2 * V::WIDTH * columns.stride()) {
+                let (column, strip) = (&mut column[..2 * V::WIDTH * on_y.len()], &mut *strip);
+                transform_column(lanes, on_y, pass, column, strip);
             }
+        };
+        if self.varies[0] {
+            across_planes(lanes, on_z, Pass::Forward, (V::view(image), columns), strip);
         }
-        if self.kind == MaskKind::Points {
-            self.filter_rows(lanes, on_x, image, strip);
+        if self.kind == MaskKind::Lines {
+            let planes = image.chunks_exact_mut(2 * V::WIDTH * columns.plane_len());
+            for (plane, weights) in planes.zip(self.weights.chunks_exact(on_y.len())) {
+                along_y(Pass::Filter(weights), plane, strip);
+            }
+        } else {
             if self.varies[1] {
-                for plane in image.chunks_exact_mut(plane_len) {
-                    across_rows(lanes, on_y, Pass::Back, plane, strip);
-                }
+                along_y(Pass::Forward, image, strip);
+            }
+            self.filter_rows(lanes, on_x, (V::view(image), columns), strip);
+            if self.varies[1] {
+                along_y(Pass::Back, image, strip);
             }
         }
         if self.varies[0] {
-            across_rows(lanes, on_z, Pass::Back, image, strip);
+            across_planes(lanes, on_z, Pass::Back, (V::view(image), columns), strip);
         }
     }
 
@@ -121,34 +147,34 @@ impl<'w, T: Real> Filter<'w, T> {
         &self,
         lanes: Supported,
         plan: &Plan<'_, T>,
-        image: &mut [Complex<V>],
+        (image, columns): (&mut [Complex<V>], Columns),
         strip: &mut [T],
     ) {
-        let width = plan.len();
-        let row_len = width.div_ceil(V::WIDTH);
-        for (group, rows) in image.chunks_mut(row_len * V::WIDTH).enumerate() {
-            let last_row = rows.len() - row_len;
-            for (lane, square) in V::view(strip)
-                .chunks_exact_mut(V::WIDTH)
-                .take(row_len)
-                .enumerate()
-            {
-                let at = |row: usize| last_row.min(row * row_len) + lane;
+        let (width, last_row) = (plan.len(), self.shape.rows() - 1);
+        for first in (0..=last_row).step_by(V::WIDTH) {
+            // A short last group repeats its last row, and the repeats are not written back.
+            let (mut starts, count) = ([0; MAX_WIDTH], last_row + 1 - first);
+            for (row, start) in starts.iter_mut().enumerate().take(V::WIDTH) {
+                *start = columns.start(last_row.min(first + row));
+            }
+            let squares = V::view(strip).chunks_exact_mut(V::WIDTH);
+            for (lane, square) in squares.take(columns.count).enumerate() {
+                let column = &image[lane * columns.stride()..];
                 V::transpose(
                     #[inline(always)]
-                    |row| rows[at(row)].re,
+                    |row| column[starts[row]].re,
                     #[inline(always)]
                     |x, value| square[x].re = value,
                 );
                 V::transpose(
                     #[inline(always)]
-                    |row| rows[at(row)].im,
+                    |row| column[starts[row]].im,
                     #[inline(always)]
                     |x, value| square[x].im = value,
                 );
             }
             plan.to_slots(lanes, strip);
-            let weights = &self.weights[point_index(group * V::WIDTH, 0, width)..];
+            let weights = &self.weights[point_index(first, 0, width)..];
             for (point, weights) in V::view(strip)[..width]
                 .iter_mut()
                 .zip(weights.chunks(MAX_WIDTH))
@@ -156,18 +182,16 @@ impl<'w, T: Real> Filter<'w, T> {
                 *point = point.swap().scale(V::load(weights));
             }
             plan.out_of_slots(lanes, strip);
-            for (lane, square) in V::view(strip)
-                .chunks_exact(V::WIDTH)
-                .take(row_len)
-                .enumerate()
-            {
+            let squares = V::view(strip).chunks_exact(V::WIDTH);
+            for (lane, square) in squares.take(columns.count).enumerate() {
+                let column = &mut image[lane * columns.stride()..];
                 V::transpose(
                     #[inline(always)]
                     |x| square[x].re,
                     #[inline(always)]
                     |row, value| {
-                        if let Some(point) = rows.get_mut(row * row_len + lane) {
-                            point.re = value;
+                        if row < count {
+                            column[starts[row]].re = value;
                         }
                     },
                 );
@@ -176,8 +200,8 @@ impl<'w, T: Real> Filter<'w, T> {
                     |x| square[x].im,
                     #[inline(always)]
                     |row, value| {
-                        if let Some(point) = rows.get_mut(row * row_len + lane) {
-                            point.im = value;
+                        if row < count {
+                            column[starts[row]].im = value;
                         }
                     },
                 );
@@ -208,33 +232,60 @@ enum Pass<'a, T> {
     Back,
 }
 
-/// Along the slowest axis of `block`.
-#[inline(always)]
-fn across_rows<T: Real, V: Lanes<T>>(
+/// On the complex lanes of `column`: in place, unless the plan needs the room of a strip.
+fn transform_column<T: Real>(
     lanes: Supported,
     plan: &Plan<'_, T>,
     pass: Pass<'_, T>,
-    block: &mut [Complex<V>],
+    column: &mut [T],
     strip: &mut [T],
 ) {
-    let row_len = block.len() / plan.len();
-    for lane in 0..row_len {
-        for (point, row) in V::view(strip).iter_mut().zip(block.chunks_exact(row_len)) {
-            *point = row[lane];
+    #[inline(always)]
+    fn weigh<T: Real, V: Lanes<T>>(points: &mut [T], weights: &[T]) {
+        for (point, &weight) in V::view(points).iter_mut().zip(weights) {
+            *point = point.swap().scale(V::splat(weight));
         }
+    }
+    let transform = |points: &mut [T]| {
         if !matches!(pass, Pass::Back) {
-            plan.to_slots(lanes, strip);
+            plan.to_slots(lanes, points);
         }
         if let Pass::Filter(weights) = pass {
-            for (point, &weight) in V::view(strip)[..plan.len()].iter_mut().zip(weights) {
-                *point = point.swap().scale(V::splat(weight));
-            }
+            let points = &mut *points;
+            with_lanes!(lanes, weigh::<T, _>(points, weights));
         }
         if !matches!(pass, Pass::Forward) {
-            plan.out_of_slots(lanes, strip);
+            plan.out_of_slots(lanes, points);
         }
-        for (point, row) in V::view(strip).iter().zip(block.chunks_exact_mut(row_len)) {
-            row[lane] = *point;
+    };
+    if plan.works_in_place() {
+        return transform(column);
+    }
+    strip[..column.len()].copy_from_slice(column);
+    transform(strip);
+    column.copy_from_slice(&strip[..column.len()]);
+}
+
+/// Along z, forward or back.
+#[inline(always)]
+fn across_planes<T: Real, V: Lanes<T>>(
+    lanes: Supported,
+    plan: &Plan<'_, T>,
+    pass: Pass<'_, T>,
+    (image, columns): (&mut [Complex<V>], Columns),
+    strip: &mut [T],
+) {
+    let plane_len = columns.plane_len();
+    for at in (0..plane_len).filter(|at| at % columns.stride() < columns.height) {
+        for (point, plane) in V::view(strip).iter_mut().zip(image.chunks_exact(plane_len)) {
+            *point = plane[at];
+        }
+        match pass {
+            Pass::Back => plan.out_of_slots(lanes, strip),
+            _ => plan.to_slots(lanes, strip),
+        }
+        for (point, plane) in V::view(strip).iter().zip(image.chunks_exact_mut(plane_len)) {
+            plane[at] = *point;
         }
     }
 }

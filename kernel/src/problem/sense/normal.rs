@@ -1,7 +1,7 @@
 //! `AᴴA` for Cartesian SENSE, fused so that a coil image stays in the cache from map to map.
 
 use super::SensePlan;
-use super::filter::Filter;
+use super::filter::{Columns, Filter};
 use super::tasks::Tasks;
 use crate::base::complex::Complex;
 use crate::base::engine::{Bands, Engine, Part};
@@ -213,15 +213,22 @@ fn run_task<T: Real, V: Lanes<T>>(
     let (columns, coils) = shared.tasks.get(task);
     let SensePlan { shape, sets, .. } = shared.tasks.plan;
     let (width, row_len) = (shape.width(), columns.len().div_ceil(V::WIDTH));
-    let coil_image = &mut V::view(coil_image)[..shape.rows() * row_len];
-    let sum = &mut V::view(sum)[..coil_image.len() * sets];
+    let layout = Columns {
+        count: row_len,
+        height: shape.zyx()[1],
+    };
+    let sum = &mut V::view(sum)[..shape.rows() * row_len * sets];
     for coil in coils.clone() {
         for set in 0..sets {
             let map = shared.maps.map(set, coil).chunks_exact(2 * width);
             let image = shared.image.chunks_exact(2 * width * sets);
-            for ((row, map), image) in coil_image.chunks_exact_mut(row_len).zip(map).zip(image) {
+            let points = V::view(coil_image);
+            for (row, (map, image)) in map.zip(image).enumerate() {
+                let row = points[layout.start(row)..]
+                    .iter_mut()
+                    .step_by(layout.stride());
                 let (re, im) = image[2 * width * set..][..2 * width].split_at(width);
-                for (point, x) in row.iter_mut().zip(columns.clone().step_by(V::WIDTH)) {
+                for (point, x) in row.zip(columns.clone().step_by(V::WIDTH)) {
                     let value = Complex::new(V::load_up_to(&re[x..]), V::load_up_to(&im[x..]));
                     let seen = value * V::load_complex_up_to(&map[2 * x..]);
                     *point = if set == 0 { seen } else { *point + seen };
@@ -230,12 +237,16 @@ fn run_task<T: Real, V: Lanes<T>>(
         }
         shared
             .filter
-            .apply::<V>(shared.lanes, shared.plans, coil_image, strip);
+            .apply::<V>(shared.lanes, shared.plans, (coil_image, layout), strip);
         for set in 0..sets {
             let map = shared.maps.map(set, coil).chunks_exact(2 * width);
             let sum = sum.chunks_exact_mut(row_len * sets);
-            for ((row, map), sum) in coil_image.chunks_exact(row_len).zip(map).zip(sum) {
-                let points = row.iter().zip(&mut sum[row_len * set..]);
+            let filtered = V::view(coil_image);
+            for (row, (map, sum)) in map.zip(sum).enumerate() {
+                let row = filtered[layout.start(row)..]
+                    .iter()
+                    .step_by(layout.stride());
+                let points = row.zip(&mut sum[row_len * set..]);
                 for ((point, sum), x) in points.zip(columns.clone().step_by(V::WIDTH)) {
                     let term = point.swap().mul_conj(V::load_complex_up_to(&map[2 * x..]));
                     *sum = if coil == coils.start {

@@ -2,6 +2,7 @@
 
 use core::ops::Range;
 
+use super::filter::Columns;
 use super::{MaskKind, SensePlan};
 use crate::base::engine::Bands;
 use crate::base::lanes::MAX_WIDTH;
@@ -44,7 +45,13 @@ impl Tasks {
     }
 
     pub const fn coil_image_len(&self) -> usize {
-        product([self.plan.shape.rows(), 2, padded(self.columns)])
+        let [depth, height, _] = self.plan.shape.zyx();
+        product([
+            depth,
+            Columns { count: 1, height }.stride(),
+            2,
+            padded(self.columns),
+        ])
     }
 
     pub const fn sum_len(&self) -> usize {
