@@ -38,7 +38,7 @@ trait Loop<A, R>: FnOnce(A) -> R + Sized {
 
     /// # Safety
     /// The processor must have AVX2.
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(baseline_only)))]
     #[inline(never)]
     #[target_feature(enable = "avx2")]
     unsafe fn avx2(self, arguments: A) -> R {
@@ -47,7 +47,7 @@ trait Loop<A, R>: FnOnce(A) -> R + Sized {
 
     /// # Safety
     /// The processor must have AVX-512 F and DQ.
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(baseline_only)))]
     #[inline(never)]
     #[target_feature(enable = "avx512f,avx512dq")]
     unsafe fn avx512(self, arguments: A) -> R {
@@ -58,7 +58,7 @@ trait Loop<A, R>: FnOnce(A) -> R + Sized {
 impl<A, R, F: FnOnce(A) -> R> Loop<A, R> for F {}
 
 core::cfg_select! {
-    all(target_arch = "x86_64", target_feature = "sse2") => {
+    all(target_arch = "x86_64", target_feature = "sse2", not(baseline_only)) => {
         impl Supported {
             pub fn detect() -> Self {
                 use core::arch::x86_64::{__cpuid, __cpuid_count, _xgetbv};
