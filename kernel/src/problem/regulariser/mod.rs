@@ -12,7 +12,7 @@ mod sweep;
 mod update;
 
 pub(crate) use assess::Assessment;
-pub(crate) use geometry::{Geometry, row_of, with_order};
+pub(crate) use geometry::{Geometry, row_of, row_of_mut, with_order};
 pub(crate) use grid::{Grid, Primal, Scratch};
 pub use model::{Regulariser, Weights};
 pub(crate) use projection::shrinkage_into;

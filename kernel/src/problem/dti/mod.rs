@@ -1,0 +1,202 @@
+//! Diffusion tensors, fitted straight to the signals (Valkonen 2014, section 5.2):
+//! `min over D ⪰ 0 and s₀ of ½ Σ (m(s₀·exp(−b·gᵀDg)) − s)² + R(b_max·D)`, where `m` is the mean of
+//! a magnitude in noise.
+
+mod field;
+mod levels;
+mod model;
+mod scan;
+mod signal;
+mod tensor;
+mod update;
+mod voxel;
+
+use field::Field;
+pub use levels::{DiffusionLevels, estimate_diffusion_levels};
+use model::{Coupling, Model};
+pub use scan::DiffusionScan;
+use tensor::ENTRIES;
+pub use tensor::Ellipsoid;
+
+use super::NonlinearSettings;
+use super::regulariser::{Geometry, Regulariser};
+use crate::base::engine::Engine;
+use crate::base::error::{Error, check_len, require, require_non_negative};
+use crate::base::real::Real;
+use crate::base::shape::Shape;
+use crate::base::workspace::{Layout, product};
+use crate::solver::{NonlinearDriver, Progress, Solver, Status};
+
+/// Everything that the size of a [`Dti`] workspace depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DtiPlan {
+    /// The spatial axes.
+    pub shape: Shape,
+    /// The number of gradients, with those of b = 0.
+    pub volumes: usize,
+    /// With none, each voxel is fitted on its own.
+    pub regulariser: Regulariser,
+}
+
+impl DtiPlan {
+    /// A plan with these sizes.
+    pub const fn new(shape: Shape, volumes: usize, regulariser: Regulariser) -> Self {
+        Self {
+            shape,
+            volumes,
+            regulariser,
+        }
+    }
+
+    /// The scalars in the signals.
+    pub const fn signals_len(&self) -> usize {
+        product([self.shape.points(), self.volumes])
+    }
+
+    /// The scalars in the output: six for each voxel.
+    pub const fn tensors_len(&self) -> usize {
+        product([self.shape.points(), ENTRIES])
+    }
+
+    /// The scalars of workspace for an engine with this many workers.
+    pub const fn workspace_len(&self, workers: usize) -> usize {
+        self.layout(workers).len()
+    }
+
+    const fn geometry(&self, workers: usize) -> Geometry {
+        Geometry::new(self.shape, ENTRIES, self.regulariser, workers)
+    }
+
+    const fn layout(&self, workers: usize) -> Layout<4> {
+        let coupling = match self.regulariser {
+            Regulariser::None => 0,
+            _ => Coupling::<f32>::workspace_len(&self.geometry(workers), self.volumes),
+        };
+        let points = self.shape.points();
+        Layout([self.tensors_len(), points, points, coupling])
+    }
+}
+
+/// Fits a field of positive semi-definite diffusion tensors to a [`DiffusionScan`].
+///
+/// The regulariser acts on the tensors times the largest b, in the Frobenius norm, so its weights
+/// are in squared units of the signals.
+///
+/// ```
+/// use larmor_kernel::problem::*;
+/// use larmor_kernel::solver::Solver;
+/// use larmor_kernel::{Engine, Shape};
+///
+/// let h = 0.5f32.sqrt();
+/// let directions = [[0.; 3], [1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [h, h, 0.], [h, 0., h], [0., h, h]];
+/// let gradients = directions.map(|[x, y, z]| [x, y, z, 1000.0]);
+/// let signals = [100.0, 20.0, 70.0, 70.0, 37.4, 37.4, 70.0].map(|value| [value; 3]);
+///
+/// const PLAN: DtiPlan = DtiPlan::new(Shape::line(3), 7, Regulariser::Tgv);
+/// let (mut workspace, mut tensors) = ([0.0; PLAN.workspace_len(1)], [0.0; PLAN.tensors_len()]);
+/// let scan = DiffusionScan::new(PLAN.shape, signals.as_flattened(), &gradients, &[])?;
+/// let settings = NonlinearSettings::new(Weights::new(50.0, 100.0));
+/// let mut dti = Dti::new(PLAN, settings, scan, 1.0, &mut tensors, &mut workspace, Engine::serial())?;
+/// dti.run();
+/// assert!((dti.image()[0] - 1.61e-3).abs() < 0.01e-3);
+/// # Ok::<(), larmor_kernel::Error>(())
+/// ```
+pub struct Dti<'a, T> {
+    plan: DtiPlan,
+    field: Field<'a, T>,
+    /// Absent where the voxel-wise fit is the result.
+    run: Option<(Coupling<'a, T>, NonlinearDriver<T>)>,
+    output: &'a mut [T],
+}
+
+impl<'a, T: Real> Dti<'a, T> {
+    /// Fits each voxel on its own, which without a regulariser is all that there is to do.
+    ///
+    /// `noise` sets the Rician floor: see [`DiffusionLevels::noise`]. With 0 there is none.
+    ///
+    /// # Errors
+    /// If the scan is not that of the plan, a slice has the wrong length, or a setting is out of range.
+    #[inline(always)]
+    pub fn new(
+        plan: DtiPlan,
+        settings: NonlinearSettings<T>,
+        scan: DiffusionScan<'a, T>,
+        noise: T,
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let is_planned = (scan.shape, scan.gradients.len()) == (plan.shape, plan.volumes);
+        require(is_planned, "the scan", "of the plan's shape and volumes")?;
+        require_non_negative("the noise level", noise)?;
+        check_len("output", output, plan.tensors_len())?;
+        let [tensors, baselines, marks, rest] = plan.layout(engine.workers()).carve(workspace)?;
+        let geometry = plan.geometry(engine.workers());
+        let mut field = Field::fit(scan, noise, geometry, [tensors, baselines, marks], engine);
+        let mut run = None;
+        if plan.regulariser != Regulariser::None && field.fitted > 0 {
+            let (weights, mut method) = (settings.weights, settings.method);
+            method.inner_gap *= field.unit * field.unit;
+            let mut driver = NonlinearDriver::new(method, settings.stopping)?;
+            let mut coupling = Coupling::new(&field, weights, method.variant, rest)?;
+            driver.start(&mut Model {
+                field: &mut field,
+                coupling: &mut coupling,
+            });
+            run = Some((coupling, driver));
+        }
+        Ok(Self {
+            plan,
+            field,
+            run,
+            output,
+        })
+    }
+
+    /// The plan that it was made with.
+    pub fn plan(&self) -> DtiPlan {
+        self.plan
+    }
+
+    /// Brings the output up to date with the iterate, and lends it.
+    ///
+    /// Each voxel has xx, xy, xz, yy, yz and zz, along the gradients' axes and in inverse units of
+    /// b. They are zero outside the mask, and where too many samples are missing for a fit.
+    pub fn image(&mut self) -> &[T] {
+        self.field.deliver(self.output);
+        self.output
+    }
+
+    /// The objective at the iterate. It costs several iterations.
+    pub fn objective(&mut self) -> T {
+        let (field, run) = (&self.field, self.run.as_mut());
+        let penalty = run.map_or(T::ZERO, |run| run.0.penalty(field.tensors));
+        field.misfit() + penalty / field.unit / field.unit
+    }
+
+    /// How often the model has been linearised: Gauss-Newton's outer iterations.
+    pub fn linearisations(&self) -> u32 {
+        self.run.as_ref().map_or(0, |run| run.1.linearisations())
+    }
+}
+
+impl<T: Real> Solver<T> for Dti<'_, T> {
+    fn step(&mut self) -> Status {
+        let field = &mut self.field;
+        match &mut self.run {
+            Some((coupling, driver)) => driver.step(&mut Model { field, coupling }),
+            None => Status::Converged,
+        }
+    }
+
+    fn progress(&self) -> Progress<T> {
+        let finished = Progress {
+            status: Status::Converged,
+            iterations: 0,
+            error: T::ZERO,
+            measured_at: 0,
+        };
+        self.run.as_ref().map_or(finished, |run| run.1.progress())
+    }
+}

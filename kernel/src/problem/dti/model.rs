@@ -1,0 +1,263 @@
+//! The regularised fit as a saddle-point problem.
+
+use super::field::Field;
+use super::scan::{UNKNOWNS, design};
+use super::signal::Floor;
+use super::tensor::ENTRIES;
+use super::update::{Rates, Row, TALLIES, scratch_lines};
+use crate::base::engine::{Part, Stage};
+use crate::base::error::Error;
+use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::vector::{Total, dot};
+use crate::base::workspace::{Layout, padded, product};
+use crate::problem::regulariser::{DataGradient, Fields, Geometry, Watch, Weights};
+use crate::problem::regulariser::{row_of, row_of_mut};
+use crate::solver::{
+    Blocks, Checkpoint, Linearisable, Measurement, SaddlePoint, Steps, Structure, Variant,
+};
+
+/// The primal block of `ln s₀` and the dual block of the data, each after the regulariser's two.
+const OWN: usize = 2;
+
+/// The variables besides the [`Field`].
+pub(super) struct Coupling<'w, T> {
+    fields: Fields<'w, T>,
+    variant: Variant,
+    beta: T,
+    design: &'w [[T; UNKNOWNS]],
+    /// A bound on the norm of the design's columns for the tensor.
+    design_norm: T,
+    pull: &'w mut [T],
+    dual: &'w mut [T],
+    /// Only Gauss-Newton touches it.
+    anchor: [&'w mut [T]; 2],
+    tallies: &'w mut [T],
+    scratch: &'w mut [T],
+}
+
+pub(super) struct Model<'m, 'w, T> {
+    pub field: &'m mut Field<'w, T>,
+    pub coupling: &'m mut Coupling<'w, T>,
+}
+
+impl<'w, T: Real> Coupling<'w, T> {
+    const fn scratch_len(geometry: &Geometry, volumes: usize) -> usize {
+        padded(product([scratch_lines(volumes), geometry.shape.width()]))
+    }
+
+    const fn layout(geometry: &Geometry, volumes: usize) -> Layout<8> {
+        let points = geometry.shape.points();
+        Layout([
+            Fields::<T>::workspace_len(geometry),
+            product([volumes, UNKNOWNS]),
+            geometry.image_len(),
+            product([volumes, points]),
+            geometry.image_len(),
+            points,
+            product([geometry.shape.rows(), TALLIES]),
+            product([geometry.bands.count(), Self::scratch_len(geometry, volumes)]),
+        ])
+    }
+
+    pub const fn workspace_len(geometry: &Geometry, volumes: usize) -> usize {
+        Self::layout(geometry, volumes).len()
+    }
+
+    /// `weights` are in the scan's units.
+    pub fn new(
+        field: &Field<'w, T>,
+        mut weights: Weights<T>,
+        variant: Variant,
+        workspace: &'w mut [T],
+    ) -> Result<Self, Error> {
+        let (scan, geometry) = (&field.scan, field.geometry);
+        let [
+            fields,
+            table,
+            pull,
+            dual,
+            tensor,
+            baseline,
+            tallies,
+            scratch,
+        ] = Self::layout(&geometry, scan.gradients.len()).carve(workspace)?;
+        for weight in [&mut weights.alpha, &mut weights.beta, &mut weights.damping] {
+            *weight = *weight * field.unit * field.unit;
+        }
+        let mut fields = Fields::new(geometry, weights, fields, field.engine)?;
+        fields.clear();
+        dual.fill(T::ZERO);
+        tallies.fill(T::ZERO);
+        let table = table.as_chunks_mut().0;
+        for (row, gradient) in table.iter_mut().zip(scan.gradients) {
+            *row = design(gradient, scan.largest_b);
+        }
+        // The Frobenius norm of the Gram matrix bounds its largest eigenvalue.
+        let gram = (0..ENTRIES * ENTRIES).map(|at| {
+            let products = table
+                .iter()
+                .map(|row| row[at / ENTRIES] * row[at % ENTRIES]);
+            products.fold(T::ZERO, |sum, term| sum + term)
+        });
+        let squares = gram.fold(T::ZERO, |sum, entry| sum + entry * entry);
+        Ok(Self {
+            fields,
+            variant,
+            beta: weights.beta,
+            design: table,
+            design_norm: squares.sqrt().sqrt(),
+            pull,
+            dual,
+            anchor: [tensor, baseline],
+            tallies,
+            scratch,
+        })
+    }
+
+    /// The regulariser's value, in the solver's units.
+    pub fn penalty(&mut self, tensors: &[T]) -> T {
+        let data = DataGradient::against(tensors);
+        self.fields.assess(tensors, data).value
+    }
+
+    /// The roots of the sums of the last iteration.
+    fn norms(&self) -> [T; TALLIES] {
+        core::array::from_fn(|slot| {
+            let mut total = Total::default();
+            let rows = self.tallies.chunks_exact(TALLIES);
+            rows.for_each(|row| total.add(row[slot]));
+            total.value().sqrt()
+        })
+    }
+}
+
+impl<T: Real> Model<'_, '_, T> {
+    fn advance(&mut self, steps: &Steps<T>, is_measured: bool) {
+        let (field, own) = (&mut *self.field, &mut *self.coupling);
+        let (geometry, engine, scan) = (&field.geometry, field.engine, &field.scan);
+        let (width, volumes) = (geometry.shape.width(), own.design.len());
+        engine.enter(Stage::Data);
+        own.fields.adjoint(own.pull);
+        let rates = &Rates {
+            design: own.design,
+            floor: Floor::new(field.noise * field.unit),
+            unit: field.unit,
+            ceiling: field.ceiling,
+            primal: [steps.lengths.primal[0], steps.lengths.primal[OWN]],
+            dual: steps.lengths.dual[OWN],
+            extrapolation: steps.extrapolation,
+            relaxation: steps.relaxation,
+            prediction: own.variant.prediction(steps.extrapolation),
+            points: geometry.shape.points(),
+        };
+        let slab = geometry.slab_rows;
+        let parts = [
+            Part::per_item(field.baselines, slab * width),
+            Part::per_item(own.pull, slab * ENTRIES * width),
+            Part::per_item(own.dual, slab * volumes * width),
+            Part::per_item(own.tallies, slab * TALLIES),
+            Part::per_band(own.scratch, Coupling::<T>::scratch_len(geometry, volumes)),
+        ];
+        let (marks, tensors) = (&*field.marks, &*field.tensors);
+        let anchor = (own.variant == Variant::GaussNewton).then_some(&own.anchor);
+        engine.for_each_band(geometry.bands, parts, &|band, parts| {
+            let [baselines, pull, dual, tallies, scratch] = parts;
+            for (index, tallies) in tallies.as_chunks_mut().0.iter_mut().enumerate() {
+                let row = band.items.start * slab + index;
+                let mut row = Row {
+                    signals: &scan.signals[row * width..],
+                    marks: row_of(marks, row, width),
+                    tensor: row_of(tensors, row, ENTRIES * width),
+                    baseline: row_of_mut(baselines, index, width),
+                    anchor: anchor.map(|[tensors, baselines]| {
+                        let tensor = row_of(tensors, row, ENTRIES * width);
+                        [tensor, row_of(baselines, row, width)]
+                    }),
+                    pull: row_of_mut(pull, index, ENTRIES * width),
+                    dual: row_of_mut(dual, index, volumes * width),
+                };
+                *tallies = row.update(engine.lanes(), rates, scratch);
+            }
+        });
+        let mut steps = *steps;
+        steps.lengths.primal[0] = T::ONE;
+        let watch = match is_measured {
+            true => Watch::Inside(marks),
+            false => Watch::Nowhere,
+        };
+        let data = DataGradient::against(own.pull);
+        own.fields
+            .sweep(field.tensors, &mut [], data, &steps, watch);
+    }
+}
+
+impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
+    fn structure(&self) -> Structure<T> {
+        let own = &*self.coupling;
+        // In the solver's units the data term has a curvature of about 1, as in denoising.
+        let mut structure = own.fields.structure(T::ONE, T::of(0.25));
+        structure.norms[OWN][0] = own.design_norm;
+        structure.norms[OWN][OWN] = T::of_count(own.design.len()).sqrt();
+        structure.distances.primal[OWN] = T::of(0.2);
+        structure.distances.dual[OWN] = T::TWO / own.design_norm;
+        structure
+    }
+
+    fn iterate(&mut self, steps: &Steps<T>) {
+        self.advance(steps, false);
+    }
+
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
+        self.advance(steps, true);
+        let mut movement = self.coupling.fields.movement();
+        let size;
+        [movement.primal[OWN], movement.dual[OWN], size, _] = self.coupling.norms();
+        // At the method's slowest rate, 1/k, the way left is k steps like the last one.
+        let way_left = T::of_count(checkpoint.iteration as usize) * movement.primal[0];
+        Measurement::new(Some(fraction(way_left, self.yardstick(size))), movement)
+    }
+}
+
+impl<T: Real> Model<'_, '_, T> {
+    /// What distances count against. With little noise the start is within 1% of the tensors' size
+    /// already, so they also count against many times what the regulariser moves: α a voxel.
+    fn yardstick(&self, size: T) -> T {
+        let alpha = larger(self.coupling.fields.alpha(), T::of(1e-3));
+        let reach = alpha * T::of_count(self.field.fitted).sqrt();
+        larger(smaller(size, T::of(40.0) * reach), reach)
+    }
+}
+
+impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
+    fn anchor(&mut self) {
+        if self.coupling.variant == Variant::GaussNewton {
+            let [tensors, baselines] = &mut self.coupling.anchor;
+            tensors.copy_from_slice(self.field.tensors);
+            baselines.copy_from_slice(self.field.baselines);
+        }
+    }
+
+    fn drift(&mut self) -> T {
+        let (field, width) = (&*self.field, self.field.geometry.shape.width());
+        let anchors = self.coupling.anchor[0].chunks_exact(width);
+        let mut total = Total::default();
+        for (line, (now, then)) in field.tensors.chunks_exact(width).zip(anchors).enumerate() {
+            let marks = row_of(field.marks, line / ENTRIES, width);
+            let terms = (0..width).map(|x| marks[x] * (now[x] - then[x]) * (now[x] - then[x]));
+            total.add(terms.fold(T::ZERO, |sum, term| sum + term));
+        }
+        let [_, _, size, _] = self.coupling.norms();
+        fraction(total.value().sqrt(), self.yardstick(size))
+    }
+
+    fn sizes(&mut self) -> Blocks<T> {
+        let (own, lanes) = (&*self.coupling, self.field.engine.lanes());
+        let [_, _, tensors, dual] = own.norms();
+        let slope = dot(lanes, own.fields.slope, own.fields.slope).sqrt();
+        let root = T::of_count(self.field.fitted).sqrt();
+        Blocks {
+            primal: [tensors, slope, root, T::ZERO],
+            dual: [own.fields.alpha() * root, own.beta * root, dual, T::ZERO],
+        }
+    }
+}
