@@ -117,6 +117,8 @@ typedef struct {
     float smoothing;
     // For magnitude and phase, the weight of the magnitude's TV. It has no default.
     float alpha_magnitude;
+    // For diffusion tensors, the standard deviation that sets the Rician floor. Default: none.
+    float noise;
 } larmor_settings_f32;
 
 // Weights, in the units of the data, and when to stop.
@@ -138,6 +140,8 @@ typedef struct {
     double smoothing;
     // For magnitude and phase, the weight of the magnitude's TV. It has no default.
     double alpha_magnitude;
+    // For diffusion tensors, the standard deviation that sets the Rician floor. Default: none.
+    double noise;
 } larmor_settings_f64;
 
 // The memory to set aside. It is the same on every processor, and larmor plan prints it too.
@@ -433,6 +437,51 @@ int32_t larmor_phase_velocity_f32(const float *phase, const float *reference, fl
     float *output, size_t len);
 int32_t larmor_phase_velocity_f64(const double *phase, const double *reference, double venc,
     double *output, size_t len);
+
+// ---- Diffusion tensors ----
+
+// Minimises |m(s0 exp(-b g'Dg)) - signals|^2 / 2 + R(b_max D) over s0 and positive semi-definite
+// D, where m is the mean of a magnitude in noise. Signals are [volume][point]; one that is not
+// positive and finite counts as missing. Gradients are [volume][x, y, z, b]. The mask has a byte
+// for each point, zero where no fit is wanted, or is NULL, 0. The output is
+// [point][xx, xy, xz, yy, yz, zz] along the gradients' axes, and 0 where there is no fit.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    uint32_t volumes;
+    // With LARMOR_UNREGULARISED, initialising fits each voxel on its own and ends the run.
+    uint32_t regulariser;
+    uint32_t method;
+} larmor_dti_plan;
+
+// The workspace that larmor_dti_init needs.
+int32_t larmor_dti_workspace_f32(const larmor_dti_plan *plan, larmor_need *need);
+int32_t larmor_dti_workspace_f64(const larmor_dti_plan *plan, larmor_need *need);
+
+// Sets noise, alpha and beta from the scan, as the larmor command does. The mask should
+// leave out the background.
+int32_t larmor_dti_weights_f32(const larmor_dti_plan *plan, larmor_settings_f32 *settings,
+    const float *signals, size_t signals_len, const float *gradients, size_t gradients_len,
+    const uint8_t *mask, size_t mask_len);
+int32_t larmor_dti_weights_f64(const larmor_dti_plan *plan, larmor_settings_f64 *settings,
+    const double *signals, size_t signals_len, const double *gradients, size_t gradients_len,
+    const uint8_t *mask, size_t mask_len);
+
+// Starts a run from a log-linear fit. Signals, gradients and mask must stay as they are for as
+// long as the solver is used. The output may be read after larmor_finish.
+int32_t larmor_dti_init_f32(larmor_solver *solver, const larmor_dti_plan *plan,
+    const larmor_settings_f32 *settings, const float *signals, size_t signals_len,
+    const float *gradients, size_t gradients_len, const uint8_t *mask, size_t mask_len,
+    float *output, size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_dti_init_f64(larmor_solver *solver, const larmor_dti_plan *plan,
+    const larmor_settings_f64 *settings, const double *signals, size_t signals_len,
+    const double *gradients, size_t gradients_len, const uint8_t *mask, size_t mask_len,
+    double *output, size_t output_len, void *workspace, size_t workspace_bytes);
+
+// From the 6 values of each of count tensors, sets 7 measures: FA, MD, AD, RD, and x, y and z
+// of the principal direction.
+int32_t larmor_dti_measures_f32(const float *tensors, float *measures, size_t count);
+int32_t larmor_dti_measures_f64(const double *tensors, double *measures, size_t count);
 
 #ifdef __cplusplus
 }

@@ -100,6 +100,18 @@ VECTORS = (
         "phase {0}/kspace.npy --maps {0}/maps.npy --reg tv --solver gauss-newton --precision f64 --max-iter 30",
         "phase --shape 21,18 --coils 3 --mask lines --reg tv --precision f64",
     ),
+    Vector(
+        "DTI, TGV, 13×4×9×19",
+        "dti --shape 4,9,19 --shells 700,2000 --directions 6 --noise 0.1",
+        "dti {0}/dwi.nii.gz --mask {0}/mask.nii.gz --max-iter 20",
+        "dti --shape 4,9,19 --volumes 13",
+    ),
+    Vector(
+        "DTI, voxel by voxel, 9×7×10, f64",
+        "dti --shape 7,10 --directions 8",
+        "dti {0}/dwi.nii.gz --mask {0}/mask.nii.gz --reg none --precision f64",
+        "dti --shape 7,10 --volumes 9 --reg none --precision f64",
+    ),
 )
 
 

@@ -2,7 +2,7 @@
 //!
 //! The mathematics is in `larmor-kernel`. This crate adds what needs an operating system:
 //!
-//! - [`recon()`], [`phase()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
+//! - [`recon()`], [`phase()`], [`dti()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
 //!   [`ModelOptions`] and [`RunOptions`], choose what is not given from the data, run on all cores
 //!   and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
@@ -24,6 +24,7 @@ mod command;
 mod compare;
 mod deblur;
 mod denoise;
+mod dti;
 mod error;
 mod geometry;
 mod inpaint;
@@ -43,6 +44,7 @@ pub use command::run_command;
 pub use compare::{CompareOptions, Comparison, compare};
 pub use deblur::{Blur, DeblurOptions, Deblurred, deblur};
 pub use denoise::{DenoiseOptions, Denoised, denoise};
+pub use dti::{DtiOptions, Gradients, TensorFormat, TensorMaps, dti};
 pub use error::{Error, Result};
 pub use geometry::Geometry;
 pub use inpaint::{InpaintOptions, Inpainted, inpaint};

@@ -7,7 +7,7 @@ use std::vec::Vec;
 
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
-use crate::{code, deblur, denoise, inpaint, phase, sense, settings, solver};
+use crate::{code, deblur, denoise, dti, inpaint, phase, sense, settings, solver};
 
 /// A type that crosses the ABI.
 pub(crate) trait CType {
@@ -142,6 +142,12 @@ fn header() -> String {
         phase::larmor_phase_init::declare(),
         phase::larmor_phase_next_frame::declare(),
         phase::larmor_phase_velocity::declare(),
+        title("Diffusion tensors"),
+        dti::larmor_dti_plan::declare(),
+        dti::larmor_dti_workspace::declare(),
+        dti::larmor_dti_weights::declare(),
+        dti::larmor_dti_init::declare(),
+        dti::larmor_dti_measures::declare(),
         "#ifdef __cplusplus\n}\n#endif\n\n#endif\n".into(),
     ];
     parts.join("\n")

@@ -2,6 +2,7 @@
 
 use core::ffi::c_void;
 
+use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Inpaint, InpaintPlan};
 
@@ -42,9 +43,9 @@ unsafe fn read_plan<T>(plan: *const larmor_inpaint_plan) -> Result<InpaintPlan, 
 
 /// # Safety
 /// As for [`Claims::input`].
-unsafe fn read_mask<'a>(
+pub(crate) unsafe fn read_mask<'a>(
     claims: &mut Claims,
-    plan: &InpaintPlan,
+    shape: Shape,
     mask: *const u8,
     len: usize,
 ) -> Result<&'a [u8], Refusal> {
@@ -52,7 +53,7 @@ unsafe fn read_mask<'a>(
         return Ok(&[]);
     }
     // SAFETY: the caller's promise.
-    unsafe { claims.input(mask, len, plan.shape.points()) }
+    unsafe { claims.input(mask, len, shape.points()) }
 }
 
 problem!(Inpaint);
@@ -83,7 +84,7 @@ export!(
         unsafe {
             let (plan, mut chosen) = (read_plan::<T>(plan)?, Growable::read(settings)?);
             let input = claims.input(input, input_len, plan.image_len())?;
-            let mask = read_mask(&mut claims, &plan, mask, mask_len)?;
+            let mask = read_mask(&mut claims, plan.shape, mask, mask_len)?;
             let levels = estimate_restoration_levels(plan.shape, plan.channels, input, mask)?;
             let code = chosen.adopt(Some(levels.inpaint_weights()));
             chosen.write(settings).map(|()| code)
@@ -112,7 +113,7 @@ export!(
         unsafe {
             let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
             let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let mask = read_mask(&mut vacancy.claims, &plan, mask, mask_len)?;
+            let mask = read_mask(&mut vacancy.claims, plan.shape, mask, mask_len)?;
             let engine = vacancy.engine();
             let output = vacancy
                 .claims
@@ -142,7 +143,7 @@ export!(
             let (solver, mut claims) = open_as::<Inpaint<'static, T>>(solver)?;
             let plan = solver.plan();
             let input = claims.input(input, input_len, plan.image_len())?;
-            solver.next_frame(input, read_mask(&mut claims, &plan, mask, mask_len)?)?;
+            solver.next_frame(input, read_mask(&mut claims, plan.shape, mask, mask_len)?)?;
         }
         Ok(LARMOR_OK)
     }

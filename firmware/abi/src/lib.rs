@@ -1,6 +1,6 @@
 //! The kernel as a static library for C. `firmware/include/larmor.h` is generated from this crate.
 //!
-//! Every problem has a plan, a workspace query, an `init` and a `next_frame`. Everything else goes
+//! Every problem has a plan, a workspace query and an `init`, and most a `next_frame`. All else goes
 //! through the one `larmor_solver`, so a program links only the problems that it initialises.
 //!
 //! Each entry point trusts only that a pointer which is not null is valid for its stated length,
@@ -20,6 +20,7 @@ mod buffers;
 mod code;
 mod deblur;
 mod denoise;
+mod dti;
 #[cfg(test)]
 mod header;
 mod inpaint;

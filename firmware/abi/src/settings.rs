@@ -131,6 +131,8 @@ record! {
         smoothing: T,
         /// For magnitude and phase, the weight of the magnitude's TV. It has no default.
         alpha_magnitude: T,
+        /// For diffusion tensors, the standard deviation that sets the Rician floor. Default: none.
+        noise: T,
     }
 }
 

@@ -10,6 +10,7 @@ mod kernel;
 mod names;
 mod noise;
 mod result;
+mod series;
 #[cfg(test)]
 mod tests;
 
@@ -33,6 +34,7 @@ pub(crate) struct Arrangement<'a> {
     is_named: bool,
     // The array's axes by the part that they play, slowest first.
     batch: Vec<usize>,
+    /// The axis that a job consumes: the coils, or the frames of a series.
     coil: Option<usize>,
     spatial: Vec<usize>,
     channel: Option<usize>,
@@ -54,6 +56,7 @@ impl<'a> Arrangement<'a> {
         let (coil, channel) = match content {
             Content::Image => (None, find(Axis::Channel)),
             Content::KSpace => (find(Axis::Coil), None),
+            Content::Series => (find(Axis::Frame), None),
         };
 
         let mut by_stride: Vec<usize> = (0..roles.len()).collect();

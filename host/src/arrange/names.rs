@@ -8,6 +8,8 @@ use crate::{Array, Axis, Error, Result};
 pub(crate) enum Content {
     Image,
     KSpace,
+    /// Images whose frames are fitted together.
+    Series,
 }
 
 pub(super) fn roles(array: &Array, content: Content, given: Option<&[Axis]>) -> Result<Vec<Axis>> {
@@ -35,10 +37,14 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
             (Some(&[Axis::Coil, Axis::Y, Axis::X][..]), "k-space")
         }
         (Content::KSpace, _) => (None, "k-space"),
+        (Content::Series, _) => (None, "a series of images"),
     };
     let example = match (content, count) {
         (_, 0) => return Err(array.error(format!("holds a single number, not {what}"))),
         (_, 1) => "x",
+        (Content::Series, 2) => "frame,x or --axes x,frame",
+        (Content::Series, 3) => "frame,y,x or --axes x,y,frame",
+        (Content::Series, _) => "frame,z,y,x or --axes x,y,z,frame",
         (Content::Image, 4) => "frame,z,y,x or --axes z,y,x,channel",
         (Content::Image, _) => "frame,z,y,x,channel",
         (Content::KSpace, 4) => "coil,z,y,x or --axes slice,coil,y,x",

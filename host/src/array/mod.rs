@@ -40,6 +40,8 @@ pub struct Array {
     pub(crate) full_scale: Option<u16>,
     /// Whether the last channel is opacity.
     pub(crate) has_alpha: bool,
+    /// Whether the channels are the lower triangle of a 3×3 tensor, which NIfTI can state.
+    pub(crate) is_symmetric_matrix: bool,
     /// The file that was read, for messages.
     pub(crate) origin: Option<PathBuf>,
 }
@@ -124,6 +126,7 @@ impl Array {
             geometry: None,
             full_scale,
             has_alpha: false,
+            is_symmetric_matrix: false,
             origin: None,
         }
     }

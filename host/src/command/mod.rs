@@ -9,6 +9,7 @@ mod convert;
 mod deblur;
 mod demo;
 mod denoise;
+mod dti;
 mod folder;
 mod image_job;
 mod info;
@@ -44,6 +45,7 @@ struct Cli {
 enum Command {
     Recon(recon::Args),
     Phase(phase::Args),
+    Dti(dti::Args),
     Denoise(denoise::Args),
     Deblur(deblur::Args),
     Inpaint(inpaint::Args),
@@ -60,6 +62,7 @@ pub fn run_command() -> ExitCode {
     let outcome: Result<()> = match Cli::parse().command {
         Command::Recon(args) => recon::run(args),
         Command::Phase(args) => phase::run(args),
+        Command::Dti(args) => dti::run(args),
         Command::Denoise(args) => denoise::run(args),
         Command::Deblur(args) => deblur::run(args),
         Command::Inpaint(args) => inpaint::run(args),

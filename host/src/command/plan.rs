@@ -4,7 +4,7 @@ use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
-    DeblurPlan, DenoisePlan, InpaintPlan, MaskKind, PhasePlan, Regulariser, SensePlan,
+    DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, MaskKind, PhasePlan, Regulariser, SensePlan,
 };
 
 use crate::job::{Linearity, boundary_parser, regulariser_parser};
@@ -56,6 +56,9 @@ pub struct Args {
     /// For sense and phase: what the masks may look like. Default: points
     #[arg(long, value_name = "KIND")]
     mask: Option<Mask>,
+    /// For dti: the number of gradients, with those of b = 0
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(7..), required_if_eq("problem", "dti"))]
+    volumes: Option<u32>,
     /// For sense: enough also to estimate maps and weights in the same memory
     #[arg(long)]
     calibrate: bool,
@@ -69,6 +72,7 @@ enum Problem {
     #[value(alias = "recon")]
     Sense,
     Phase,
+    Dti,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -86,10 +90,12 @@ impl Args {
         let is_sense = self.problem == Problem::Sense;
         let is_scan = is_sense || self.problem == Problem::Phase;
         let is_deblur = self.problem == Problem::Deblur;
+        let is_dti = self.problem == Problem::Dti;
         let flags = [
+            ("--volumes", self.volumes.is_some(), is_dti),
             ("--kernel", self.kernel.is_some(), is_deblur),
             ("--boundary", self.boundary.is_some(), is_deblur),
-            ("--channels", self.channels.is_some(), !is_scan),
+            ("--channels", self.channels.is_some(), !is_scan && !is_dti),
             ("--coils", self.coils.is_some(), is_scan),
             ("--map-sets", self.map_sets.is_some(), is_sense),
             ("--mask", self.mask.is_some(), is_scan),
@@ -97,7 +103,7 @@ impl Args {
             (
                 "--reg none",
                 self.regulariser == Regulariser::None,
-                is_sense || is_deblur,
+                is_sense || is_deblur || is_dti,
             ),
         ];
         match flags.iter().find(|&&(_, given, applies)| given && !applies) {
@@ -136,6 +142,9 @@ impl Args {
             MaskKind::Points
         };
         Ok(match self.problem {
+            Problem::Dti => {
+                DtiPlan::new(shape, or_one(self.volumes), self.regulariser).workspace_len(workers)
+            }
             Problem::Phase => PhasePlan::new(shape, or_one(self.coils), self.regulariser)
                 .with_mask(mask)
                 .workspace_len(workers),
@@ -170,7 +179,7 @@ impl Args {
 pub fn run(args: Args) -> Result<()> {
     args.refuse_foreign_flags()?;
     args.solver.check_suits(match args.problem {
-        Problem::Phase => Linearity::Nonlinear,
+        Problem::Phase | Problem::Dti => Linearity::Nonlinear,
         _ => Linearity::Linear,
     })?;
     if args.regulariser == Regulariser::None

@@ -2,7 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::simulate::{self, CoilsOptions, ImageOptions, Sampling, VelocityOptions};
+use crate::io::Outputs;
+use crate::simulate::{
+    self, CoilsOptions, DiffusionOptions, ImageOptions, Sampling, VelocityOptions,
+};
 use crate::{Array, Result};
 
 /// Make a seeded phantom, with its truth
@@ -21,6 +24,7 @@ enum Kind {
     Image(ImageArgs),
     Coils(CoilsArgs),
     Velocity(VelocityArgs),
+    Dti(DtiArgs),
 }
 
 #[derive(clap::Args)]
@@ -110,11 +114,36 @@ struct ScanArgs {
     noise: f64,
 }
 
+/// A diffusion-weighted scan: writes `dwi` with its .bval and .bvec, and the true `tensor` and `mask`
+#[derive(clap::Args)]
+#[command(
+    mut_arg("format", |format| format.default_value("nii.gz")),
+    mut_arg("shape", |shape| shape.default_value("16,64,64")),
+    after_help = "\
+Examples:
+  larmor simulate dti out --shells 700,2000 --noise 0.1
+  larmor dti out/dwi.nii.gz out/found --preview look.png"
+)]
+struct DtiArgs {
+    #[command(flatten)]
+    common: Common,
+    /// The b-value of each shell, in s/mm²
+    #[arg(long, value_delimiter = ',', value_name = "B", default_values_t = DiffusionOptions::default().shells)]
+    shells: Vec<f64>,
+    /// The directions in each shell; one volume with b = 0 comes first
+    #[arg(long, default_value_t = DiffusionOptions::default().directions)]
+    directions: usize,
+    /// The noise's standard deviation in each real and imaginary part; unweighted tissue is 1
+    #[arg(long, allow_negative_numbers = true, default_value_t = DiffusionOptions::default().noise)]
+    noise: f64,
+}
+
 pub fn run(args: Args) -> Result<()> {
     match args.kind {
         Kind::Image(args) => image(&args),
         Kind::Coils(args) => coils(&args),
         Kind::Velocity(args) => velocity(&args),
+        Kind::Dti(args) => dti(args),
     }
 }
 
@@ -166,6 +195,30 @@ fn coils(args: &CoilsArgs) -> Result<()> {
         ("mask", &scan.mask),
         ("truth", &scan.truth),
     ])
+}
+
+fn dti(args: DtiArgs) -> Result<()> {
+    let (common, mut outputs) = (args.common, Outputs::new([]));
+    let scan = simulate::diffusion(&DiffusionOptions {
+        shape: common.shape.clone(),
+        shells: args.shells,
+        directions: args.directions,
+        noise: args.noise,
+        seed: common.seed,
+    })?;
+    outputs.promise_folder(&common.dir)?;
+    let tables = ["dwi.bval", "dwi.bvec"].map(|name| common.dir.join(name));
+    for (path, text) in tables.iter().zip(scan.gradients.fsl_texts()) {
+        outputs.stage_text(path, &text)?;
+    }
+    common.write(&[
+        ("dwi", &scan.dwi),
+        ("tensor", &scan.tensor),
+        ("mask", &scan.mask),
+    ])?;
+    outputs.commit()?;
+    tables.iter().for_each(|path| super::print(path.display()));
+    Ok(())
 }
 
 impl Common {

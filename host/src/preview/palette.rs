@@ -6,10 +6,6 @@ use crate::array::Stored;
 pub(crate) enum Palette {
     Grey,
     /// Ever lighter from black through red to pale yellow, for quantities such as T1.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "no command draws a map of a positive quantity")
-    )]
     Heat,
     /// Blue, white and red, for quantities with a sign such as velocity.
     Signed,

@@ -4,6 +4,7 @@
 //! elementary functions are `libm`'s.
 
 mod coils;
+mod diffusion;
 mod image;
 mod phantom;
 mod random;
@@ -11,6 +12,7 @@ mod sampling;
 mod velocity;
 
 pub use coils::{CoilsOptions, Scan, coils};
+pub use diffusion::{DiffusionOptions, DiffusionPhantom, diffusion};
 pub use image::{ImageOptions, NoisyImage, image};
 pub use sampling::Sampling;
 pub use velocity::{FlowScan, VelocityOptions, velocity};

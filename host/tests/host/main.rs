@@ -6,6 +6,7 @@ mod compare;
 mod damage;
 mod deblur;
 mod denoise;
+mod dti;
 mod firmware;
 mod inpaint;
 mod jobs;

@@ -166,7 +166,8 @@ fn every_variant_reaches_a_minimiser_of_the_stated_objective() {
 
 #[test]
 fn the_default_tolerance_is_met_at_any_scale() {
-    let scene = Scene::new([3, 9, 13], CLINICAL, 0.08);
+    let mut scene = Scene::new([3, 9, 13], CLINICAL, 0.08);
+    scene.mask = (0..3 * 9 * 13).map(|at| u8::from(at % 13 > 3)).collect();
     let tight = Choices {
         tolerance: Some(5e-4),
         ..Choices::default()

@@ -34,6 +34,8 @@ pub(super) struct Field([(usize, Number); 2]);
 
 const SIZE: Field = Field([(0, I32), (0, I32)]);
 pub(super) const DIM: Field = Field([(40, I16), (16, I64)]);
+pub(super) const INTENT: Field = Field([(68, I16), (504, I32)]);
+pub(super) const INTENT_PARAMETER: Field = Field([(56, F32), (80, F64)]);
 pub(super) const DATATYPE: Field = Field([(70, I16), (12, I16)]);
 pub(super) const BITPIX: Field = Field([(72, I16), (14, I16)]);
 const PIXDIM: Field = Field([(76, F32), (104, F64)]);

@@ -13,7 +13,9 @@ use super::source::Source;
 use super::{Format, Staged, locate, write_values};
 use crate::array::{Kind, Stored, Values, with_list};
 use crate::{Array, Axis, Error, Geometry, Result};
-use header::{BITPIX, DATATYPE, DIM, Header, SCALING, VOX_OFFSET, Version};
+use header::{
+    BITPIX, DATATYPE, DIM, Header, INTENT, INTENT_PARAMETER, SCALING, VOX_OFFSET, Version,
+};
 
 const AXES: [Axis; 7] = [
     Axis::X,
@@ -24,6 +26,8 @@ const AXES: [Axis; 7] = [
     Axis::Extra(5),
     Axis::Extra(6),
 ];
+/// The intent of an image of symmetric matrices. Its parameter is their order.
+const SYMMETRIC_MATRIX: f64 = 1005.0;
 /// The flag, all zeros, that says that no extensions follow the header.
 const NO_EXTENSIONS: [u8; 4] = [0; 4];
 
@@ -217,6 +221,10 @@ fn header_for(array: &Array, dimensions: &[usize], single_file: bool) -> Header 
         );
     }
     header.set(SCALING, [1.0, 0.0]);
+    if array.is_symmetric_matrix {
+        header.set(INTENT, [SYMMETRIC_MATRIX]);
+        header.set(INTENT_PARAMETER, [3.0]);
+    }
     header.set_geometry(geometry);
     header
 }

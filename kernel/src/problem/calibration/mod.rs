@@ -35,6 +35,7 @@ pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
 pub use image_noise::{ImageLevels, estimate_image_levels};
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
 pub use restoration::{RestorationLevels, estimate_restoration_levels};
+pub(crate) use weights::from_alpha;
 pub(crate) use zero_filled::typical_magnitude;
 pub use zero_filled::{
     PhaseLevels, estimate_phase_levels, root_sum_of_squares, zero_filled_workspace_len,

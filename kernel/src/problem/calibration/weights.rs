@@ -92,7 +92,7 @@ fn with_beta<T: Real>(alpha: T, axes: usize) -> Option<Weights<T>> {
     (alpha > T::ZERO).then(|| from_alpha(alpha, axes))
 }
 
-fn from_alpha<T: Real>(alpha: T, axes: usize) -> Weights<T> {
+pub(crate) fn from_alpha<T: Real>(alpha: T, axes: usize) -> Weights<T> {
     let ratio = if axes > 1 { T::TWO } else { T::of(4.0) };
     Weights::new(alpha, ratio * alpha)
 }

@@ -12,6 +12,9 @@ use crate::base::vector::Total;
 use crate::problem::Regulariser;
 use crate::problem::regulariser::Geometry;
 
+/// How far the start is extended past the fitted voxels.
+const LAYERS: usize = 8;
+
 pub(super) struct Field<'w, T> {
     pub scan: DiffusionScan<'w, T>,
     pub geometry: Geometry,
@@ -21,7 +24,7 @@ pub(super) struct Field<'w, T> {
     pub tensors: &'w mut [T],
     /// `ln s₀`, in the solver's units.
     pub baselines: &'w mut [T],
-    /// 1 where a voxel has a fit of its own, and 0 elsewhere.
+    /// 0 where a voxel has no fit of its own. Elsewhere its share in the error, up to 1.
     pub marks: &'w mut [T],
     pub fitted: usize,
     /// What brings the signals to the solver's units, in which the data term's curvature is about 1.
@@ -83,6 +86,10 @@ impl<'w, T: Real> Field<'w, T> {
             ceiling,
         };
         field.settle_around_the_mean();
+        if geometry.regulariser != Regulariser::None {
+            field.extend_outwards();
+            field.grade();
+        }
         field
     }
 
@@ -106,6 +113,56 @@ impl<'w, T: Real> Field<'w, T> {
                 self.baselines[voxel] += log_unit;
             } else {
                 (0..ENTRIES).for_each(|k| self.tensors[place(width, voxel, k)] = mean[k]);
+            }
+        }
+    }
+
+    /// The regulariser carries the field on past the fitted voxels, but slowly. So the first few
+    /// layers there start from the mean of their inner neighbours.
+    fn extend_outwards(&mut self) {
+        let [depth, height, width] = self.geometry.shape.zyx();
+        let axes = [(1, width), (width, height), (width * height, depth)];
+        // Meanwhile the marks count down from 1 by layers.
+        let mut inner = T::ONE;
+        for _ in 0..LAYERS {
+            for voxel in 0..self.marks.len() {
+                if self.marks[voxel] > T::ZERO {
+                    continue;
+                }
+                let (mut sum, mut count) = ([T::ZERO; ENTRIES], T::ZERO);
+                for (stride, size) in axes {
+                    let at = voxel / stride % size;
+                    let before = (at > 0).then(|| voxel - stride);
+                    let beside = [before, (at + 1 < size).then(|| voxel + stride)];
+                    for other in beside
+                        .into_iter()
+                        .flatten()
+                        .filter(|&at| self.marks[at] == inner)
+                    {
+                        (0..ENTRIES).for_each(|k| sum[k] += self.tensors[place(width, other, k)]);
+                        count += T::ONE;
+                    }
+                }
+                if count > T::ZERO {
+                    (0..ENTRIES)
+                        .for_each(|k| self.tensors[place(width, voxel, k)] = sum[k] / count);
+                    self.marks[voxel] = T::HALF * inner;
+                }
+            }
+            inner *= T::HALF;
+        }
+        let layers = self.marks.iter_mut().filter(|mark| **mark < T::ONE);
+        layers.for_each(|mark| *mark = T::ZERO);
+    }
+
+    /// Where the data barely determine a tensor, it drifts for long and to no purpose. So a voxel
+    /// counts in the error by its data term's curvature, up to that of the mean voxel.
+    fn grade(&mut self) {
+        for index in 0..self.marks.len() {
+            if self.marks[index] > T::ZERO {
+                let voxel = Voxel::new(&self.scan, index);
+                let quality = voxel.quality(Floor::new(T::ZERO), &self.unknowns(index));
+                self.marks[index] = larger(smaller(quality.curvature, T::ONE), T::of(1e-3));
             }
         }
     }
@@ -153,11 +210,11 @@ fn place(width: usize, voxel: usize, coordinate: usize) -> usize {
 
 /// Where samples lie under the noise floor, the misfit falls for ever as the tensor grows. So no
 /// eigenvalue may pass that at which the lowest shell takes the brightest voxel down to the noise,
-/// or to a twentieth if that is less.
+/// or by `e⁻⁸` if that is more: a fibre shows in oblique directions when it is lost along itself.
 fn ceiling<T: Real>(scan: &DiffusionScan<'_, T>, noise: T) -> T {
     let peaks = scan.voxels().map(|voxel| Voxel::new(scan, voxel).peak);
     let peak = peaks.fold(T::min_positive_value(), larger);
-    let range = larger(-logarithm(larger(noise / peak, T::of(1e-7))), T::of(3.0));
+    let range = larger(-logarithm(larger(noise / peak, T::of(1e-7))), T::of(8.0));
     let shells = (scan.gradients.iter())
         .map(|&[x, y, z, b]| b * (x * x + y * y + z * z) / scan.largest_b)
         .filter(|&share| share > T::of(0.06));

@@ -5,6 +5,7 @@ use super::tensor::ENTRIES;
 use super::voxel::{Unknowns, Voxel};
 use crate::base::real::{Real, fraction, larger};
 use crate::problem::Weights;
+use crate::problem::calibration::from_alpha;
 
 /// Medians are taken over at most this many voxels, which fit on a small stack.
 const SAMPLE: usize = 320;
@@ -21,6 +22,7 @@ pub struct DiffusionLevels<T> {
     pub sensitivity: T,
     /// The typical squared difference between neighbouring fits, over what noise alone would give.
     pub contrast: T,
+    axes: usize,
 }
 
 impl<T: Real> DiffusionLevels<T> {
@@ -32,7 +34,7 @@ impl<T: Real> DiffusionLevels<T> {
         let gain = T::of(0.75) / larger(self.contrast, T::ONE).sqrt();
         let alpha = gain * self.noise * self.sensitivity;
         let is_noisy = self.noise > T::of(1e-5) * self.sensitivity;
-        (is_noisy && alpha > T::ZERO).then(|| Weights::new(alpha, T::TWO * alpha))
+        (is_noisy && alpha > T::ZERO).then(|| from_alpha(alpha, self.axes))
     }
 }
 
@@ -79,6 +81,7 @@ pub fn estimate_diffusion_levels<T: Real>(scan: &DiffusionScan<'_, T>) -> Diffus
         noise,
         sensitivity,
         contrast,
+        axes: scan.shape.axes(),
     }
 }
 

@@ -23,7 +23,6 @@ const OWN: usize = 2;
 pub(super) struct Coupling<'w, T> {
     fields: Fields<'w, T>,
     variant: Variant,
-    beta: T,
     design: &'w [[T; UNKNOWNS]],
     /// A bound on the norm of the design's columns for the tensor.
     design_norm: T,
@@ -103,7 +102,6 @@ impl<'w, T: Real> Coupling<'w, T> {
         Ok(Self {
             fields,
             variant,
-            beta: weights.beta,
             design: table,
             design_norm: squares.sqrt().sqrt(),
             pull,
@@ -212,9 +210,17 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         let mut movement = self.coupling.fields.movement();
         let size;
         [movement.primal[OWN], movement.dual[OWN], size, _] = self.coupling.norms();
-        // At the method's slowest rate, 1/k, the way left is k steps like the last one.
-        let way_left = T::of_count(checkpoint.iteration as usize) * movement.primal[0];
-        Measurement::new(Some(fraction(way_left, self.yardstick(size))), movement)
+        // At a rate of 1/k², the way left is k/2 steps like the last one.
+        let moved = movement.primal[0];
+        let way_left = T::HALF * T::of_count(checkpoint.iteration as usize) * moved;
+        // While the dual settles, steps are so short that they look like convergence. Against the
+        // regulariser's pull, α a voxel, the residual is then still large.
+        let residual = fraction(moved, steps.relaxation * steps.lengths.primal[0]);
+        let error = larger(
+            fraction(way_left, self.yardstick(size)),
+            T::of(0.25) * residual / self.pull(),
+        );
+        Measurement::new(Some(error), movement)
     }
 }
 
@@ -222,9 +228,13 @@ impl<T: Real> Model<'_, '_, T> {
     /// What distances count against. With little noise the start is within 1% of the tensors' size
     /// already, so they also count against many times what the regulariser moves: α a voxel.
     fn yardstick(&self, size: T) -> T {
+        larger(smaller(size, T::of(40.0) * self.pull()), self.pull())
+    }
+
+    /// The norm of α at every voxel, or of what rounding would hide.
+    fn pull(&self) -> T {
         let alpha = larger(self.coupling.fields.alpha(), T::of(1e-3));
-        let reach = alpha * T::of_count(self.field.fitted).sqrt();
-        larger(smaller(size, T::of(40.0) * reach), reach)
+        alpha * T::of_count(self.field.fitted).sqrt()
     }
 }
 
@@ -257,7 +267,12 @@ impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
         let root = T::of_count(self.field.fitted).sqrt();
         Blocks {
             primal: [tensors, slope, root, T::ZERO],
-            dual: [own.fields.alpha() * root, own.beta * root, dual, T::ZERO],
+            dual: [
+                own.fields.alpha() * root,
+                own.fields.beta() * root,
+                dual,
+                T::ZERO,
+            ],
         }
     }
 }

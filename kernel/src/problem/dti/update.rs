@@ -191,7 +191,8 @@ fn ascend<T: Real, V: Lanes<T>>(
                 let change = (residual - old) * (relaxation * length / (length + slope * slope));
                 // NaN is above nothing, so it too leaves the dual at zero.
                 let least = V::splat(T::min_positive_value());
-                let change = (mark * sample).select_greater(least, change, zero);
+                let change = sample.select_greater(least, change, zero);
+                let change = mark.select_greater(zero, change, zero);
                 let change = V::splat(T::max_value()).select_greater(sample, change, zero);
                 at.store(row.dual, volume, old + change);
                 terms[1] = terms[1] + (slope * change) * (slope * change);

@@ -1,0 +1,168 @@
+//! Diffusion tensors.
+
+use core::ffi::c_void;
+
+use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, Ellipsoid, estimate_diffusion_levels};
+use larmor_kernel::solver::Variant;
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::inpaint::read_mask;
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, problem};
+
+record! {
+    /// Minimises |m(s0 exp(-b g'Dg)) - signals|^2 / 2 + R(b_max D) over s0 and positive semi-definite
+    /// D, where m is the mean of a magnitude in noise. Signals are `[volume][point]`; one that is not
+    /// positive and finite counts as missing. Gradients are `[volume][x, y, z, b]`. The mask has a byte
+    /// for each point, zero where no fit is wanted, or is `NULL, 0`. The output is
+    /// `[point][xx, xy, xz, yy, yz, zz]` along the gradients' axes, and 0 where there is no fit.
+    struct larmor_dti_plan {
+        size: u32,
+        shape: larmor_shape,
+        volumes: u32,
+        /// With `LARMOR_UNREGULARISED`, initialising fits each voxel on its own and ends the run.
+        regulariser: u32,
+        method: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_dti_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_dti_plan) -> Result<(DtiPlan, Variant), Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    let (shape, volumes) = (plan.shape.check()?, plan.volumes as usize);
+    refuse_unless(volumes >= 7, LARMOR_ERROR_PARAMETER)?;
+    Ok((
+        DtiPlan::new(shape, volumes, regulariser(plan.regulariser)?),
+        variant(plan.method)?,
+    ))
+}
+
+/// # Safety
+/// As for [`Claims::input`].
+unsafe fn read_scan<'a, T: Scalar>(
+    claims: &mut Claims,
+    plan: &DtiPlan,
+    (signals, signals_len): (*const T, usize),
+    (gradients, gradients_len): (*const T, usize),
+    (mask, mask_len): (*const u8, usize),
+) -> Result<DiffusionScan<'a, T>, Refusal> {
+    // SAFETY: the caller's promise.
+    let (signals, gradients, mask) = unsafe {
+        (
+            claims.input(signals, signals_len, plan.signals_len())?,
+            claims.input(gradients, gradients_len, plan.volumes.saturating_mul(4))?,
+            read_mask(claims, plan.shape, mask, mask_len)?,
+        )
+    };
+    let gradients = gradients.as_chunks().0;
+    Ok(DiffusionScan::new(plan.shape, signals, gradients, mask)?)
+}
+
+problem!(Dti);
+
+export!(
+    /// The workspace that `larmor_dti_init` needs.
+    fn larmor_dti_workspace<T>(plan: *const larmor_dti_plan, need: *mut larmor_need) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Sets `noise`, `alpha` and `beta` from the scan, as the `larmor` command does. The mask should
+    /// leave out the background.
+    fn larmor_dti_weights<T>(
+        plan: *const larmor_dti_plan,
+        settings: *mut larmor_settings<T>,
+        signals: *const T,
+        signals_len: usize,
+        gradients: *const T,
+        gradients_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?.0, Growable::read(settings)?);
+            let levels = estimate_diffusion_levels(&read_scan(
+                &mut Claims::default(),
+                &plan,
+                (signals, signals_len),
+                (gradients, gradients_len),
+                (mask, mask_len),
+            )?);
+            chosen.noise = levels.noise;
+            let code = chosen.adopt(levels.weights());
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);
+
+export!(
+    /// Starts a run from a log-linear fit. Signals, gradients and mask must stay as they are for as
+    /// long as the solver is used. The output may be read after `larmor_finish`.
+    fn larmor_dti_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_dti_plan,
+        settings: *const larmor_settings<T>,
+        signals: *const T,
+        signals_len: usize,
+        gradients: *const T,
+        gradients_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let ((plan, variant), stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let (settings, noise) = (stated.to_nonlinear(variant)?, stated.noise);
+            let scan = read_scan(
+                &mut vacancy.claims,
+                &plan,
+                (signals, signals_len),
+                (gradients, gradients_len),
+                (mask, mask_len),
+            )?;
+            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
+            let output = claims.output(output, output_len, plan.tensors_len())?;
+            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let dti = Dti::new(plan, settings, scan, noise, output, workspace, engine)?;
+            vacancy.fill(dti)
+        }
+    }
+);
+
+export!(
+    /// From the 6 values of each of `count` tensors, sets 7 measures: FA, MD, AD, RD, and x, y and z
+    /// of the principal direction.
+    fn larmor_dti_measures<T>(tensors: *const T, measures: *mut T, count: usize) -> Outcome {
+        let mut claims = Claims::default();
+        let (given, wanted) = (count.saturating_mul(6), count.saturating_mul(7));
+        // SAFETY: the caller's promise.
+        let (tensors, measures) = unsafe {
+            (
+                claims.input(tensors, given, given)?,
+                claims.output(measures, wanted, wanted)?,
+            )
+        };
+        for (tensor, out) in tensors.as_chunks().0.iter().zip(measures.as_chunks_mut().0) {
+            let axes = Ellipsoid::of(*tensor);
+            let (fa, md) = (axes.fractional_anisotropy(), axes.mean_diffusivity());
+            let (ad, rd) = (axes.axial_diffusivity(), axes.radial_diffusivity());
+            let [x, y, z] = axes.directions[0];
+            *out = [fa, md, ad, rd, x, y, z];
+        }
+        Ok(LARMOR_OK)
+    }
+);

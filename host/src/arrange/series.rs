@@ -1,0 +1,53 @@
+//! Frames that are fitted together, and results with several numbers for each voxel.
+
+use std::borrow::Cow;
+
+use super::Arrangement;
+use crate::array::{View, magnitudes};
+use crate::{Array, Axis, Element};
+
+impl<'a> Arrangement<'a> {
+    /// The frames in an item of a [`Series`](super::Content::Series).
+    pub fn frames(&self) -> usize {
+        self.coils()
+    }
+
+    /// One item as `[frame][spatial axes]`, finite or not. Complex values give their magnitudes.
+    pub fn series<T: Element>(&self, item: usize) -> Cow<'a, [T]> {
+        let array = self.array;
+        let starts = View::new(0, self.batch.iter().map(|&axis| array.step(axis))).positions();
+        let steps = self.coil.iter().chain(&self.spatial);
+        let view = array.view_from(starts[item], steps.map(|&axis| array.step(axis)));
+        match array.is_complex() {
+            true => (magnitudes(&array.values().pick(&view)).into_iter())
+                .map(T::narrow)
+                .collect(),
+            false => array.values().pick(&view),
+        }
+    }
+
+    /// From `[item][spatial axes][component]`, with the components along `along`: in the place of
+    /// the frames, or as channels after a single frame.
+    pub fn components<T: Element>(&self, values: Vec<T>, count: usize, along: Axis) -> Array {
+        let (mut shape, mut axes) = (self.array.shape().to_vec(), self.labels().to_vec());
+        if let Some(frames) = self.coil {
+            shape[frames] = 1;
+        }
+        let place = self.coil.filter(|_| along == Axis::Frame);
+        let place = place.unwrap_or_else(|| {
+            // An axis that was read as the frames must not keep a name that is needed here.
+            let namesake = axes.iter_mut().filter(|axis| **axis == along);
+            namesake.for_each(|axis| *axis = Axis::Frame);
+            shape.push(1);
+            axes.push(along);
+            shape.len() - 1
+        });
+        shape[place] = count;
+        let order = self.batch.iter().chain(&self.spatial).chain([&place]);
+        let order: Vec<usize> = order.copied().collect();
+        let mut array = Array::stored(shape, &order, T::wrap(values), false);
+        array.axes = Some(axes);
+        array.geometry = self.array.geometry.clone();
+        array
+    }
+}

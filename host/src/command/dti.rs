@@ -1,0 +1,147 @@
+//! `larmor dti`.
+
+use std::path::{Path, PathBuf};
+
+use super::account::Account;
+use super::folder::Folder;
+use crate::arrange::Content;
+use crate::array::Values;
+use crate::io::{Outputs, read_with_format};
+use crate::job::peak;
+use crate::preview::{ColourBar, Palette, Panel, render};
+use crate::{
+    Array, DtiOptions, Error, Gradients, ModelOptions, Precision, Regulariser, Result, RunOptions,
+    Solver, TensorFormat, TensorMaps,
+};
+
+/// Fit diffusion tensors to diffusion-weighted images
+#[derive(clap::Args)]
+#[command(after_help = "\
+Fits s0·exp(−b·gᵀDg) to the signals, above their noise floor, with TGV on the
+tensors. Writes `tensor` (mm²/s), `fa`, `md`, `ad`, `rd` and `v1`, and `mask`
+unless one is given. With --reg none each voxel is fitted on its own.
+
+Examples:
+  larmor dti dwi.nii.gz out --preview look.png
+  larmor dti dwi.nii.gz out --bval bvals --bvec bvecs --mask brain.nii.gz
+  larmor dti dwi.nii.gz out --grad dwi.b --tensor-format mrtrix")]
+pub struct Args {
+    /// The magnitudes, with a frame for each gradient
+    dwi: PathBuf,
+    #[command(flatten)]
+    folder: Folder,
+    /// FSL's b-values, in s/mm². Default: the .bval or `bvals` beside DWI
+    #[arg(long, value_name = "FILE")]
+    bval: Option<PathBuf>,
+    /// FSL's directions. Default: the .bvec or `bvecs` beside DWI
+    #[arg(long, value_name = "FILE")]
+    bvec: Option<PathBuf>,
+    /// MRtrix's table in their place: lines of x y z b, along the scanner's axes
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["bval", "bvec"])]
+    grad: Option<PathBuf>,
+    /// Non-zero where tensors are wanted. Default: where the unweighted image is bright
+    #[arg(long, value_name = "FILE")]
+    mask: Option<PathBuf>,
+    /// The order and the axes of `tensor`, and the axes of `v1`
+    #[arg(long, value_enum, default_value_t, value_name = "TOOL")]
+    tensor_format: TensorFormat,
+    /// The σ of the Rician floor, or 0 for data without one. Default: the noise level found
+    #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
+    noise_floor: Option<f64>,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    account: Account,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let (mut dwi, format) = read_with_format(&args.dwi)?;
+    // Scaled integers are read as f64, which would take a fifth of the run's memory for nothing.
+    if args.run.precision == Precision::F32
+        && matches!(dwi.values(), Values::F64(values) if (1e-31..1e31).contains(&peak(values)))
+    {
+        dwi = dwi.narrowed();
+    }
+    let table =
+        |given: &Option<PathBuf>, kind| given.clone().map_or_else(|| beside(&args.dwi, kind), Ok);
+    let (gradients, tables) = match &args.grad {
+        Some(path) => (Gradients::read_mrtrix(path)?, vec![path.clone()]),
+        None => {
+            let (bval, bvec) = (table(&args.bval, "bval")?, table(&args.bvec, "bvec")?);
+            (Gradients::read_fsl(&bval, &bvec)?, vec![bval, bvec])
+        }
+    };
+    let inputs = tables.iter().chain(&args.mask).chain([&args.dwi]);
+    let mut outputs = Outputs::new(inputs.map(PathBuf::as_path));
+    let names = ["tensor", "fa", "md", "ad", "rd", "v1", "mask"];
+    let names = &names[..6 + usize::from(args.mask.is_none())];
+    let paths = args.folder.promise(&mut outputs, format, names)?;
+    args.account.promise(&mut outputs)?;
+    let arrangement = args.model.arrange(&dwi, Content::Series)?;
+    arrangement.check_image_fits(&paths[1])?;
+
+    let mut options = DtiOptions {
+        mask: args.mask.as_ref().map(crate::read).transpose()?,
+        format: args.tensor_format,
+        noise_floor: args.noise_floor,
+        model: args.model,
+        run: args.run,
+    };
+    let bar = args.account.watch(&mut options.run);
+    let found = crate::dti(&dwi, &gradients, &options)?;
+    drop(bar);
+
+    let TensorMaps { fa, md, ad, rd, .. } = &found;
+    let maps = [&found.tensor, fa, md, ad, rd, &found.v1, &found.mask];
+    for (path, map) in paths.iter().zip(maps) {
+        outputs.stage_array(path, map)?;
+    }
+    args.account.finish(outputs, &found.report, || {
+        options.model.regulariser = Regulariser::None;
+        (options.run.observer, options.run.solver) = (None, Solver::Auto);
+        let alone = crate::dti(&dwi, &gradients, &options)?;
+        Ok(preview(&alone.colour, &found))
+    })
+}
+
+/// `stem.kind`, `stem.kinds`, or `kinds` alone as FSL's own tools have it.
+fn beside(dwi: &Path, kind: &str) -> Result<PathBuf> {
+    let is_packed = (dwi.extension()).is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    let plain = if is_packed {
+        dwi.with_extension("")
+    } else {
+        dwi.into()
+    };
+    let (usual, plural) = (plain.with_extension(kind), format!("{kind}s"));
+    let others = [plain.with_extension(&plural), dwi.with_file_name(&plural)];
+    let found = [&usual]
+        .into_iter()
+        .chain(&others)
+        .find(|path| path.is_file());
+    found.cloned().ok_or_else(|| {
+        let problem = format!(
+            "there is no {} beside it; give --bval and --bvec, or --grad",
+            usual.display()
+        );
+        Error::input(dwi, problem)
+    })
+}
+
+fn preview(voxel_wise: &Array, found: &TensorMaps) -> Array {
+    let map = |label, array, unit, window| Panel {
+        bar: Some(ColourBar {
+            unit,
+            palette: Palette::Heat,
+            window,
+        }),
+        ..Panel::new(label, array)
+    };
+    render(&[
+        Panel::new("colour FA, voxel by voxel", voxel_wise),
+        Panel::new("colour FA", &found.colour),
+        map("FA", &found.fa, "", Some([0.0, 1.0])),
+        map("MD", &found.md, "mm2/s", None),
+    ])
+}

@@ -1,0 +1,201 @@
+//! Gradient tables, as FSL and MRtrix write them.
+
+use std::path::Path;
+
+use larmor_kernel::problem::DiffusionScan;
+
+use super::frame::Frame;
+use crate::{Error, Result};
+
+/// Below this, in s/mm², a volume counts as unweighted.
+pub(super) const UNWEIGHTED: f64 = 50.0;
+
+/// A direction and a b-value for each volume of a diffusion scan.
+///
+/// A direction that is not of unit length scales b by its square. Where b is about 0, the direction
+/// may be NaN.
+#[derive(Clone, Debug)]
+pub struct Gradients {
+    pub(super) rows: Vec<[f64; 4]>,
+    pub(super) frame: Frame,
+    /// Volumes with a weighting but no direction, which scanners derive from the others.
+    pub(super) derived: Vec<usize>,
+    /// For messages.
+    pub(super) name: String,
+}
+
+impl Gradients {
+    /// From rows of x, y, z and b in s/mm², as FSL has them: along the image's axes, with x negated
+    /// where the determinant of its affine is positive.
+    ///
+    /// # Errors
+    ///
+    /// If a b is negative, a number is not finite, or the rows do not determine a tensor.
+    pub fn fsl(rows: &[[f64; 4]]) -> Result<Self> {
+        Self::new(rows.to_vec(), Frame::Fsl, "the gradient table".into())
+    }
+
+    /// The same along the scanner's axes, as MRtrix has them.
+    ///
+    /// # Errors
+    ///
+    /// As for [`fsl`](Self::fsl).
+    pub fn mrtrix(rows: &[[f64; 4]]) -> Result<Self> {
+        Self::new(rows.to_vec(), Frame::Scanner, "the gradient table".into())
+    }
+
+    /// Reads FSL's pair of files. The directions are three rows, or else three columns.
+    ///
+    /// # Errors
+    ///
+    /// If a file cannot be read or has another shape, and as for [`fsl`](Self::fsl).
+    pub fn read_fsl(bval: impl AsRef<Path>, bvec: impl AsRef<Path>) -> Result<Self> {
+        let (bval, bvec) = (bval.as_ref(), bvec.as_ref());
+        let (weights, lines) = (read_lines(bval)?.concat(), read_lines(bvec)?);
+        let is = |rows, columns| lines.len() == rows && lines.iter().all(|l| l.len() == columns);
+        let count = weights.len();
+        let by_rows = is(3, count);
+        if !by_rows && !is(count, 3) {
+            let problem = format!(
+                "has {} lines with {} numbers in all, but {} has {count} b-values; it needs 3 lines of {count}, or {count} lines of 3",
+                lines.len(),
+                lines.concat().len(),
+                bval.display()
+            );
+            return Err(Error::input(bvec, problem));
+        }
+        let row = |volume: usize| {
+            let [x, y, z] = [0, 1, 2].map(|axis| match by_rows {
+                true => lines[axis][volume],
+                false => lines[volume][axis],
+            });
+            [x, y, z, weights[volume]]
+        };
+        let name = format!("{} and {}", bval.display(), bvec.display());
+        Self::new((0..count).map(row).collect(), Frame::Fsl, name)
+    }
+
+    /// Reads a table of MRtrix: a line of x, y, z and b for each volume.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read_fsl`](Self::read_fsl).
+    pub fn read_mrtrix(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let row = |line: Vec<f64>| {
+            let problem = format!(
+                "a line has {} numbers, not x y z b; for FSL's files use --bval and --bvec",
+                line.len()
+            );
+            line.try_into().map_err(|_| Error::input(path, problem))
+        };
+        let rows = read_lines(path)?.into_iter().map(row);
+        let name = path.display().to_string();
+        Self::new(rows.collect::<Result<_>>()?, Frame::Scanner, name)
+    }
+
+    fn new(mut rows: Vec<[f64; 4]>, frame: Frame, name: String) -> Result<Self> {
+        let error = |problem: String| Error::Input {
+            name: name.clone(),
+            problem,
+        };
+        let has_baseline = rows.iter().any(|row| row[3] < UNWEIGHTED);
+        let mut derived = Vec::new();
+        for (volume, row) in rows.iter_mut().enumerate() {
+            let [x, y, z, b] = *row;
+            let length = (x * x + y * y + z * z).sqrt();
+            if !(0.0..f64::INFINITY).contains(&b) || (b >= UNWEIGHTED && !length.is_finite()) {
+                return Err(error(format!(
+                    "volume {volume} has direction {x} {y} {z} and b = {b}; they must be finite, and b not negative"
+                )));
+            }
+            if length.is_normal() {
+                // Within 1%, the length is the table's rounding.
+                let gain = if (length - 1.0).abs() > 0.01 {
+                    length
+                } else {
+                    1.0
+                };
+                *row = [x / length, y / length, z / length, b * gain * gain];
+            } else {
+                *row = [0.0; 4];
+                derived.extend((has_baseline && b >= UNWEIGHTED).then_some(volume));
+            }
+        }
+        DiffusionScan::check_gradients(&rows)
+            .map_err(|cause| error(format!("{cause}; a tensor cannot be fitted to this scan")))?;
+        Ok(Self {
+            rows,
+            frame,
+            derived,
+            name,
+        })
+    }
+
+    /// For each volume a unit or zero direction, and b with the direction's length folded in.
+    pub fn rows(&self) -> &[[f64; 4]] {
+        &self.rows
+    }
+
+    /// The volumes to fit.
+    pub(super) fn measured(&self) -> Vec<usize> {
+        let volumes = 0..self.rows.len();
+        volumes.filter(|at| !self.derived.contains(at)).collect()
+    }
+
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let (name, mut warnings) = (&self.name, Vec::new());
+        let largest = self.rows.iter().map(|row| row[3]).fold(0.0, f64::max);
+        if !(UNWEIGHTED..1e6).contains(&largest) {
+            warnings.push(format!(
+                "{name}: the largest b is {largest}, which is hardly s/mm²; the tensors are in the inverse of its unit"
+            ));
+        }
+        if !self.derived.is_empty() {
+            warnings.push(format!(
+                "{name}: volumes with a b but no direction are left out: {}; if they are unweighted, set their b to 0",
+                crate::error::join(&self.derived, ", ")
+            ));
+        }
+        warnings
+    }
+
+    /// The text of FSL's `bval` and `bvec`, for a table in its frame.
+    pub(crate) fn fsl_texts(&self) -> [String; 2] {
+        let line = |column: usize| {
+            let numbers: Vec<f64> = self.rows.iter().map(|row| row[column]).collect();
+            crate::error::join(&numbers, " ")
+        };
+        [line(3), [0, 1, 2].map(line).join("\n")]
+    }
+}
+
+/// The numbers of each line that has any. Comments start with `#`.
+fn read_lines(path: &Path) -> Result<Vec<Vec<f64>>> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::read(path, cause))?;
+    // Windows PowerShell writes UTF-16.
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+        String::from_utf16_lossy(&units)
+    };
+    let text = match bytes[..] {
+        [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
+        [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(&bytes).into_owned(),
+    };
+    let mut lines = Vec::new();
+    for line in text.trim_start_matches('\u{feff}').split(['\n', '\r']) {
+        let words = line.split('#').next().unwrap_or_default();
+        let words = words.split(|c: char| c.is_whitespace() || c == ',' || c == ';');
+        let numbers = words.filter(|word| !word.is_empty()).map(|word| {
+            word.parse().map_err(|_| {
+                let start: String = word.chars().take(20).collect();
+                let problem = format!("{start:?} is not a number; a gradient table is plain text");
+                Error::input(path, problem)
+            })
+        });
+        let numbers = numbers.collect::<Result<Vec<f64>>>()?;
+        lines.extend((!numbers.is_empty()).then_some(numbers));
+    }
+    Ok(lines)
+}

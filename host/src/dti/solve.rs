@@ -1,0 +1,125 @@
+//! The tensors of one item: mask, crop, weights, solver.
+
+use larmor_kernel::Shape;
+use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, estimate_diffusion_levels};
+
+use super::gradients::UNWEIGHTED;
+use super::mask::{Bounds, Sizes, find_object};
+use super::{DtiOptions, Gradients};
+use crate::Result;
+use crate::job::{Float, Input, Run, Scale, Task, Units, Workspace, zeros};
+
+pub(super) struct Found<T> {
+    pub mask: Vec<bool>,
+    /// The box that was solved and its tensors, unless the mask is empty.
+    pub inside: Option<(Bounds, Vec<T>)>,
+    pub damaged: usize,
+}
+
+pub(super) fn solve<T: Float>(
+    task: &mut Task,
+    (gradients, options): (&Gradients, &DtiOptions),
+    given_mask: Option<&[bool]>,
+    workspace: &mut Workspace<T>,
+) -> Result<Found<T>> {
+    let (whole, axes) = (task.job.shape, task.job.shape.axes());
+    let mut sizes: Sizes = [1; 3];
+    sizes[3 - axes..].copy_from_slice(whole.sizes());
+    let series = task.job.arrangement.series::<T>(task.index);
+    let volumes: Vec<&[T]> = series.chunks_exact(whole.points()).collect();
+    let mask = match given_mask {
+        Some(mask) => mask.to_vec(),
+        None => find_object(sizes, &least_weighted(&volumes, gradients)),
+    };
+    let mut found = Found {
+        inside: None,
+        damaged: 0,
+        mask,
+    };
+    let Some(bounds) = Bounds::of(sizes, &found.mask) else {
+        return Ok(found);
+    };
+
+    let (shape, measured) = (
+        Shape::new(&bounds.sizes()[3 - axes..]),
+        gradients.measured(),
+    );
+    let shape = task.accept(shape)?;
+    let mut signals = zeros::<T>(measured.len() * shape.points())?;
+    for (cropped, &volume) in signals.chunks_exact_mut(shape.points()).zip(&measured) {
+        for (sample, voxel) in cropped.iter_mut().zip(bounds.voxels()) {
+            // The kernel takes zero for missing too, and a test vector can hold no NaN.
+            if found.mask[voxel] && is_usable(volumes[volume][voxel]) {
+                *sample = volumes[volume][voxel];
+            }
+        }
+    }
+    drop(series);
+    // The weights are in squared units, so the signals are brought close to 1.
+    let scale = Scale::for_operator(crate::job::peak(&signals));
+    (signals.iter_mut()).for_each(|sample| *sample = T::of(scale.of(sample.as_f64())));
+    task.units = Units {
+        data: scale,
+        operator: scale,
+    };
+    let table = measured.iter().map(|&at| gradients.rows[at].map(T::of));
+    let table: Vec<[T; 4]> = table.collect();
+    let mask: Vec<u8> = bounds.voxels().map(|at| found.mask[at].into()).collect();
+    let scan = task.accept(DiffusionScan::new(shape, &signals, &table, &mask))?;
+    found.damaged = scan.damaged_voxels();
+
+    let levels = estimate_diffusion_levels(&scan);
+    task.record_noise(levels.noise);
+    let automatic = levels.weights().map(|weights| weights.alpha);
+    let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
+    let given_floor = options.noise_floor.map(|noise| scale.of(noise).min(1e6));
+    let noise = given_floor.map_or(levels.noise, T::of);
+    let plan = DtiPlan::new(shape, table.len(), regulariser);
+    let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+    let mut tensors = zeros(plan.tensors_len())?;
+    let (method, engine) = (task.nonlinear(settings), task.engine);
+    let dti = Dti::new(plan, method, scan, noise, &mut tensors, workspace, engine);
+    let mut dti = task.accept(dti)?;
+    task.drive(&mut dti, Dti::objective)?;
+    dti.image();
+    let solver = task.solver(regulariser);
+    task.record(|| Run {
+        problem: "dti",
+        shape,
+        regulariser,
+        solver,
+        plan: vec![("volumes", plan.volumes.to_string())],
+        settings,
+        inputs: vec![
+            ("signals", Input::Values(&signals)),
+            ("gradients", Input::Values(table.as_flattened())),
+            ("mask", Input::Mask(&mask)),
+            ("noise", Input::Setting(noise)),
+        ],
+        workspace_len: plan.workspace_len(1),
+        output: &tensors,
+    });
+    found.inside = Some((bounds, task.restore(tensors)?));
+    Ok(found)
+}
+
+fn is_usable<T: Float>(sample: T) -> bool {
+    sample > T::ZERO && sample.is_finite()
+}
+
+/// The mean of the usable samples of the lowest shell, which is that of b = 0 if there is one.
+fn least_weighted<T: Float>(volumes: &[&[T]], gradients: &Gradients) -> Vec<f64> {
+    let (mut chosen, b) = (gradients.measured(), |volume: usize| {
+        gradients.rows[volume][3]
+    });
+    let (least, most) = (chosen.iter()).fold((f64::INFINITY, 0.0f64), |(least, most), &at| {
+        (least.min(b(at)), most.max(b(at)))
+    });
+    chosen.retain(|&volume| b(volume) <= least + UNWEIGHTED.min(0.05 * most));
+    let mean = |voxel: usize| {
+        let samples = chosen.iter().map(|&volume| volumes[volume][voxel]);
+        let usable = samples.filter(|&sample| is_usable(sample));
+        usable.clone().map(T::as_f64).sum::<f64>() / usable.count().max(1) as f64
+    };
+    (0..volumes[0].len()).map(mean).collect()
+}
