@@ -218,7 +218,7 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         let residual = fraction(moved, steps.relaxation * steps.lengths.primal[0]);
         let error = larger(
             fraction(way_left, self.yardstick(size)),
-            T::of(0.25) * residual / self.pull(),
+            T::HALF * residual / self.pull(),
         );
         Measurement::new(Some(error), movement)
     }
