@@ -39,6 +39,8 @@ enum {
     LARMOR_DIVERGED = 4,
     // The data needs no regulariser, and the weights have been set to zero.
     LARMOR_NOISELESS = 5,
+    // The misfit has fallen to the level of the noise, where a Bregman iteration should end.
+    LARMOR_DISCREPANCY = 6,
     LARMOR_ERROR_NULL = -1,
     // A buffer is shorter than the plan needs.
     LARMOR_ERROR_SHORT = -2,

@@ -50,7 +50,8 @@ pub use geometry::Geometry;
 pub use inpaint::{InpaintOptions, Inpainted, inpaint};
 pub use io::{Format, check_output, read, write, write_folder};
 pub use job::{
-    ItemReport, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver, Stop,
+    ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver,
+    Stop,
 };
 pub use larmor_kernel::Simd;
 pub use larmor_kernel::problem::{Boundary, Regulariser};

@@ -17,6 +17,8 @@ constants! {
         LARMOR_DIVERGED = 4,
         /// The data needs no regulariser, and the weights have been set to zero.
         LARMOR_NOISELESS = 5,
+        /// The misfit has fallen to the level of the noise, where a Bregman iteration should end.
+        LARMOR_DISCREPANCY = 6,
         LARMOR_ERROR_NULL = -1,
         /// A buffer is shorter than the plan needs.
         LARMOR_ERROR_SHORT = -2,
@@ -66,6 +68,7 @@ pub(crate) fn of_status(status: Status) -> i32 {
     match status {
         Status::Running => LARMOR_RUNNING,
         Status::Converged => LARMOR_CONVERGED,
+        Status::Discrepancy => LARMOR_DISCREPANCY,
         Status::MaxIterations => LARMOR_MAX_ITERATIONS,
         _ => LARMOR_DIVERGED,
     }

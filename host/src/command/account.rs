@@ -1,6 +1,6 @@
 //! How a solving command accounts for itself: progress, warnings, and the files that describe a run.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::bar::Bar;
 use crate::io::Outputs;
@@ -26,16 +26,9 @@ impl Account {
         for path in [&self.report, &self.test_vector].into_iter().flatten() {
             outputs.promise_file(path)?;
         }
-        match &self.preview {
-            Some(path) if matches!(Format::of_output(path), Ok(Format::Png)) => {
-                outputs.promise_file(path)
-            }
-            Some(path) => Err(Error::output(
-                path,
-                "a preview is a picture; end its name in .png",
-            )),
-            None => Ok(()),
-        }
+        self.preview
+            .iter()
+            .try_for_each(|path| promise_picture(outputs, path))
     }
 
     /// Has the run measure what the report needs, and show its progress until the bar is dropped.
@@ -67,5 +60,16 @@ impl Account {
             outputs.stage_text(path, &vector.named(&stem))?;
         }
         outputs.commit()
+    }
+}
+
+/// Checks the name of a preview, before any work.
+pub fn promise_picture(outputs: &mut Outputs, path: &Path) -> Result<()> {
+    match Format::of_output(path) {
+        Ok(Format::Png) => outputs.promise_file(path),
+        _ => Err(Error::output(
+            path,
+            "a preview is a picture; end its name in .png",
+        )),
     }
 }

@@ -14,6 +14,7 @@ mod folder;
 mod image_job;
 mod info;
 mod inpaint;
+mod path;
 mod phase;
 mod plan;
 mod recon;

@@ -6,6 +6,7 @@
 
 mod observer;
 mod options;
+mod path;
 mod report;
 mod scale;
 mod solver;
@@ -22,6 +23,8 @@ use larmor_kernel::{Engine, Shape, Simd};
 pub use observer::{Observer, Progress};
 pub use options::{ModelOptions, Precision, RunOptions};
 pub(crate) use options::{boundary_parser, check_non_negative, regulariser_parser};
+pub use path::Iterate;
+pub(crate) use path::Snapshots;
 pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
 pub(crate) use scale::{Float, Scale, Units, peak};
@@ -85,6 +88,9 @@ impl<'a> Job<'a> {
         let arrangement = model.arrange(input, content)?;
         if run.test_vector && arrangement.item_count() > 1 {
             return Err(input.error("a test vector holds one image, and this has several slices or frames; give one of them"));
+        }
+        if run.keep_path && arrangement.item_count() > 1 {
+            return Err(input.error("a path is kept for one image, and this has several slices or frames; give one of them"));
         }
         Ok(Self {
             shape: Shape::new(&arrangement.shape())

@@ -88,6 +88,9 @@ pub struct RunOptions {
     /// Whether to evaluate the objective for the report, at the cost of about an iteration.
     #[arg(skip)]
     pub objective: bool,
+    /// Whether a Bregman iteration returns the [`Iterate`](crate::Iterate)s on its way.
+    #[arg(skip)]
+    pub keep_path: bool,
     #[arg(skip)]
     pub(crate) test_vector: bool,
     /// Hears of every iteration, and may stop the run.

@@ -16,6 +16,8 @@ pub enum Stop {
     /// The error is within the tolerance.
     #[default]
     Converged,
+    /// The misfit has fallen to the level of the noise.
+    Discrepancy,
     /// The iteration limit came first. The result is less accurate than was asked.
     MaxIterations,
     /// The [`Observer`](crate::Observer) stopped it.
@@ -180,6 +182,7 @@ impl Stop {
     fn name(self) -> &'static str {
         match self {
             Self::Converged => "converged",
+            Self::Discrepancy => "discrepancy",
             Self::MaxIterations => "max_iterations",
             Self::Interrupted => "interrupted",
         }

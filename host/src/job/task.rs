@@ -7,6 +7,7 @@ use larmor_kernel::Engine;
 use larmor_kernel::problem::{NonlinearSettings, Regulariser, Settings, Weights};
 use larmor_kernel::solver::{self, NonlinearMethod, Status, Stopping};
 
+use super::path::{Snapshots, is_milestone};
 use super::report::place;
 use super::test_vector::TestVector;
 use super::{Float, ItemReport, Job, Progress, Run, Scale, Solver, Stop, Units, peak};
@@ -140,7 +141,35 @@ impl<'a> Task<'a> {
         solver: &mut S,
         objective: impl FnOnce(&mut S) -> T,
     ) -> Result<()> {
+        self.drive_visiting(solver, objective, &mut |_| {})
+    }
+
+    /// The same, and returns the `image` at milestones and at the end, if the path is to be kept.
+    pub fn drive_along_path<T: Float, S: solver::Solver<T>>(
+        &mut self,
+        solver: &mut S,
+        objective: impl FnOnce(&mut S) -> T,
+        image: impl Fn(&mut S) -> Vec<T>,
+    ) -> Result<Snapshots<T>> {
+        let (mut snapshots, keep) = (Vec::new(), self.job.run.keep_path);
+        self.drive_visiting(solver, objective, &mut |solver| {
+            let progress = solver.progress();
+            if keep && (is_milestone(progress.iterations) || progress.status != Status::Running) {
+                snapshots.push((progress.iterations, image(solver)));
+            }
+        })?;
+        let restore = |(iteration, image)| Ok((iteration, self.restore(image)?));
+        snapshots.into_iter().map(restore).collect()
+    }
+
+    fn drive_visiting<T: Float, S: solver::Solver<T>>(
+        &mut self,
+        solver: &mut S,
+        objective: impl FnOnce(&mut S) -> T,
+        visit: &mut dyn FnMut(&mut S),
+    ) -> Result<()> {
         self.report.stop = loop {
+            visit(solver);
             let progress = solver.progress();
             (self.report.iterations, self.report.error) =
                 (progress.iterations, progress.error.as_f64());
@@ -156,6 +185,7 @@ impl<'a> Task<'a> {
                 Status::Running if self.job.interrupted.load(Relaxed) => break Stop::Interrupted,
                 Status::Running => solver.step(),
                 Status::Converged => break Stop::Converged,
+                Status::Discrepancy => break Stop::Discrepancy,
                 Status::MaxIterations => break Stop::MaxIterations,
                 _ => return Err(self.diverged()),
             };

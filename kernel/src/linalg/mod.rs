@@ -3,14 +3,18 @@
 mod bicgstab;
 pub(crate) mod cholesky;
 mod conjugate_gradient;
+mod dct;
 pub(crate) mod dense;
 pub(crate) mod eigen;
 pub(crate) mod fft;
 mod krylov;
+mod matrix;
 mod preconditioned_cg;
 
 pub(crate) use bicgstab::Bicgstab;
 pub(crate) use conjugate_gradient::{ConjugateGradient, SymmetricOperator};
+pub use dct::Dct;
 pub use fft::Fft;
 pub(crate) use krylov::{LinearSystem, Preconditioned, vectors};
+pub(crate) use matrix::Matrix;
 pub(crate) use preconditioned_cg::PreconditionedCg;

@@ -19,7 +19,7 @@ pub use denoise::{Denoise, DenoisePlan};
 pub use dti::{DiffusionLevels, DiffusionScan, Dti, DtiPlan, Ellipsoid, estimate_diffusion_levels};
 pub use inpaint::{Inpaint, InpaintPlan};
 pub use phase::{Phase, PhasePlan, PhaseSettings, velocity};
-pub use regulariser::{Regulariser, Residuals, Weights};
+pub use regulariser::{Regulariser, Residuals, TotalVariation, Weights};
 pub use scan::Scan;
 pub use sense::{MaskKind, Sense, SensePlan};
 pub use settings::{NonlinearSettings, Settings, Start};

@@ -1,5 +1,10 @@
 //! Convex functions, known by their proximal maps.
 
+mod shrinkage;
+
+pub use shrinkage::DctShrinkage;
+pub(crate) use shrinkage::WeightedNorm;
+
 use crate::base::error::{Error, require, require_non_negative};
 use crate::base::real::{Real, larger, smaller};
 

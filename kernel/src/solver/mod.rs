@@ -1,9 +1,12 @@
 //! Iterations that know no physics.
 
+mod bregman;
 mod nonlinear;
 mod primal_dual;
 mod progress;
 
+pub(crate) use bregman::Descent;
+pub use bregman::{Block, Bregman, BregmanSettings, Energy, Mirror, Schedule, Update};
 pub(crate) use nonlinear::{Linearisable, NonlinearDriver, Prediction};
 pub use nonlinear::{NonlinearComposed, NonlinearMethod, NonlinearPrimalDual, Stepping, Variant};
 pub use primal_dual::{

@@ -11,6 +11,9 @@ pub enum Status {
     Running,
     /// The error is within the tolerance.
     Converged,
+    /// The misfit has fallen to the level of the noise, where an iteration that regularises by
+    /// stopping early should end.
+    Discrepancy,
     /// The iteration limit came first. The iterate is usable, but less accurate than was asked.
     MaxIterations,
     /// The iterate left the floating-point range or the reach of a local method, and is not a result.
@@ -112,6 +115,11 @@ impl<T: Real> Monitor<T> {
     /// Why the run stopped, if it has.
     pub fn stopped(&self) -> Option<Status> {
         Some(self.progress.status).filter(|&status| status != Status::Running)
+    }
+
+    /// Ends the run for a reason of the solver's own.
+    pub fn end(&mut self, status: Status) {
+        self.progress.status = status;
     }
 
     pub fn next_is_last(&self) -> bool {

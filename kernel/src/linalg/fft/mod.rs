@@ -10,6 +10,7 @@ mod stages;
 
 use axis::{Pass, across_rows, along_rows};
 pub(crate) use plan::Plan;
+pub(crate) use stages::root_of_unity;
 
 use crate::base::engine::{Bands, Engine, Part};
 use crate::base::error::{Error, check_len};

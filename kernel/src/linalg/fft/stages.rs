@@ -51,7 +51,7 @@ const fn table_lens(len: usize, radix: usize) -> (usize, usize) {
 }
 
 /// `exp(−2πi·turns/of)`.
-pub(super) fn root_of_unity<T: Real>(turns: usize, of: usize) -> Complex<T> {
+pub(crate) fn root_of_unity<T: Real>(turns: usize, of: usize) -> Complex<T> {
     let (sin, cos) = libm::sincos(-TAU * (turns % of) as f64 / of as f64);
     Complex::new(T::of(cos), T::of(sin))
 }

@@ -14,12 +14,18 @@ use crate::linalg::fft::Plan;
 /// How a coil image lies in memory: as `[z][column][y]`, in complex lanes of neighbouring x. So the
 /// transform along y needs no copy.
 #[derive(Clone, Copy)]
-pub(super) struct Columns {
+pub(crate) struct Columns {
     pub count: usize,
     pub height: usize,
 }
 
 impl Columns {
+    /// The scalars that hold so many points of each row of `shape`, whatever the lanes.
+    pub const fn image_len(shape: Shape, width: usize) -> usize {
+        let [depth, height, _] = shape.zyx();
+        product([depth, Self { count: 1, height }.stride(), 2, padded(width)])
+    }
+
     /// It is odd, so that the columns of a row fall into different sets of the cache.
     #[inline(always)]
     pub const fn stride(self) -> usize {
@@ -39,7 +45,7 @@ impl Columns {
 }
 
 /// A mask, scaled and put in the order in which the transforms leave a spectrum.
-pub(super) struct Filter<'w, T> {
+pub(crate) struct Filter<'w, T> {
     shape: Shape,
     kind: MaskKind,
     /// Whether the mask varies along z, and along y.

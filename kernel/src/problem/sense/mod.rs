@@ -4,6 +4,7 @@ mod filter;
 mod normal;
 mod tasks;
 
+pub(crate) use filter::{Columns, Filter};
 pub(crate) use normal::Normal;
 
 use super::channels::join_channels;

@@ -6,7 +6,7 @@ use super::filter::Columns;
 use super::{MaskKind, SensePlan};
 use crate::base::engine::Bands;
 use crate::base::lanes::MAX_WIDTH;
-use crate::base::workspace::{at_least, at_most, padded, product};
+use crate::base::workspace::{at_least, at_most, product};
 
 /// How the product is cut into tasks, by the plan alone. Each sums its coils into an image of its
 /// own, and those are added up in task order, so the number of workers changes nothing.
@@ -45,13 +45,7 @@ impl Tasks {
     }
 
     pub const fn coil_image_len(&self) -> usize {
-        let [depth, height, _] = self.plan.shape.zyx();
-        product([
-            depth,
-            Columns { count: 1, height }.stride(),
-            2,
-            padded(self.columns),
-        ])
+        Columns::image_len(self.plan.shape, self.columns)
     }
 
     pub const fn sum_len(&self) -> usize {

@@ -1,0 +1,68 @@
+//! The flags that keep the path of a Bregman iteration.
+
+use std::path::{Path, PathBuf};
+
+use super::account::promise_picture;
+use crate::io::Outputs;
+use crate::preview::{Panel, render};
+use crate::{Axis, Iterate, Result};
+
+/// The most iterates in a strip.
+const PANELS: usize = 6;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The Bregman path")]
+pub struct PathFiles {
+    /// Save iterates 1, 2, 3, 4, 6, 8, 12, … and the last in this folder, in the output's format
+    #[arg(long, value_name = "DIR")]
+    iterates: Option<PathBuf>,
+    /// Draw some of them side by side, from coarse to fine
+    #[arg(long, value_name = "F.png")]
+    strip: Option<PathBuf>,
+}
+
+impl PathFiles {
+    /// Checks the files, before any work, and says whether there are any.
+    pub fn promise(&self, outputs: &mut Outputs) -> Result<bool> {
+        if let Some(folder) = &self.iterates {
+            outputs.promise_folder(folder)?;
+        }
+        if let Some(path) = &self.strip {
+            promise_picture(outputs, path)?;
+        }
+        Ok(self.iterates.is_some() || self.strip.is_some())
+    }
+
+    /// Stages them. Iterates are named like `output`, with their iteration in front.
+    pub fn stage(
+        &self,
+        outputs: &mut Outputs,
+        path: &[Iterate],
+        output: &Path,
+        axes: &[Axis],
+    ) -> Result<()> {
+        let name = output.file_name().unwrap_or_default().to_string_lossy();
+        for (folder, iterate) in self.iterates.iter().cycle().zip(path) {
+            let file = folder.join(format!("{:05}_{name}", iterate.iteration));
+            outputs.promise_array(&file)?;
+            outputs.stage_array(&file, &iterate.image)?;
+        }
+        let Some(file) = &self.strip else {
+            return Ok(());
+        };
+        // Counted back from the last, since the first few barely differ from the start.
+        let shown = path
+            .iter()
+            .rev()
+            .step_by((path.len() / (PANELS + 1)).max(1))
+            .take(PANELS)
+            .rev();
+        let labelled: Vec<_> = shown
+            .map(|shown| (format!("iteration {}", shown.iteration), &shown.image))
+            .collect();
+        let panels = labelled
+            .iter()
+            .map(|(label, image)| Panel::new(label, image).with_axes(axes));
+        outputs.stage_array(file, &render(&panels.collect::<Vec<_>>()))
+    }
+}

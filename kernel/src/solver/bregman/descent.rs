@@ -1,0 +1,173 @@
+//! The iteration over all blocks: its schedule, its backtracking and its stopping.
+
+use core::ops::Range;
+
+use super::{Block, BregmanSettings, Energy, Schedule};
+use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, fraction};
+use crate::base::vector::{distance_squared, dot};
+use crate::base::workspace::Layout;
+use crate::solver::{Monitor, Progress, Status};
+
+/// The most times that one step is shortened, by three quarters each: to about a millionth.
+const MOST_RETREATS: u32 = 48;
+
+/// The solver without its energy and its blocks, for problems that put those together at each step.
+pub(crate) struct Descent<'w, T> {
+    lanes: Supported,
+    pub settings: BregmanSettings<T>,
+    monitor: Monitor<T>,
+    pub x: &'w mut [T],
+    pub dual: &'w mut [T],
+    gradient: &'w mut [T],
+    /// `x` and `dual` before the step, to go back to.
+    before: [&'w mut [T]; 2],
+    /// At `x`.
+    pub energy: T,
+}
+
+impl<'w, T: Real> Descent<'w, T> {
+    const fn layout(len: usize) -> Layout<4> {
+        Layout([len; 4])
+    }
+
+    pub const fn workspace_len(len: usize) -> usize {
+        Self::layout(len).len()
+    }
+
+    /// It must be [`start`](Self::start)ed.
+    pub fn new(
+        settings: BregmanSettings<T>,
+        x: &'w mut [T],
+        workspace: &'w mut [T],
+        lanes: Supported,
+    ) -> Result<Self, Error> {
+        require_non_negative("the discrepancy level", settings.discrepancy)?;
+        let [dual, gradient, x_before, dual_before] = Self::layout(x.len()).carve(workspace)?;
+        Ok(Self {
+            lanes,
+            settings,
+            monitor: Monitor::new(settings.stopping)?,
+            x,
+            dual,
+            gradient,
+            before: [x_before, dual_before],
+            energy: T::ZERO,
+        })
+    }
+
+    /// Begins a run from `x`.
+    pub fn start(
+        &mut self,
+        energy: &mut dyn Energy<T>,
+        blocks: &mut [Block<'_, T>],
+    ) -> Result<(), Error> {
+        let total = blocks
+            .iter()
+            .fold(0, |sum: usize, block| sum.saturating_add(block.len));
+        check_len("x", self.x, total)?;
+        for (range, block) in ranges(blocks, 0) {
+            require(
+                block.len > 0 && block.update.accepts(block.len),
+                "each block",
+                "of a length that its function takes",
+            )?;
+            require_positive("each block's step", block.step)?;
+            block
+                .update
+                .start(&self.x[range.clone()], &mut self.dual[range]);
+        }
+        self.energy = energy.value(self.x);
+        self.monitor.restart();
+        require(self.energy.is_finite(), "the energy at the start", "finite")
+    }
+
+    pub fn step(&mut self, energy: &mut dyn Energy<T>, blocks: &mut [Block<'_, T>]) -> Status {
+        if let Some(status) = self.monitor.stopped() {
+            return status;
+        }
+        let together = match self.settings.schedule {
+            Schedule::Alternating => 1,
+            Schedule::Joint => blocks.len().max(1),
+        };
+        let (mut offset, mut moved) = (0, T::ZERO);
+        for (index, group) in blocks.chunks_mut(together).enumerate() {
+            let span = offset..offset + group.iter().map(|block| block.len).sum::<usize>();
+            offset = span.end;
+            moved += self.advance(energy, group, index * together, span);
+        }
+        let error = fraction(moved, dot(self.lanes, self.x, self.x)).sqrt();
+        self.monitor.count(Some(if self.energy.is_finite() {
+            error
+        } else {
+            T::nan()
+        }));
+        if self.settings.discrepancy > T::ZERO && self.energy <= self.settings.discrepancy {
+            self.monitor.end(Status::Discrepancy);
+        }
+        self.monitor.progress().status
+    }
+
+    pub fn progress(&self) -> Progress<T> {
+        self.monitor.progress()
+    }
+
+    /// Steps blocks from one gradient, and returns the squared length of the step.
+    fn advance(
+        &mut self,
+        energy: &mut dyn Energy<T>,
+        group: &mut [Block<'_, T>],
+        first: usize,
+        span: Range<usize>,
+    ) -> T {
+        for (index, (range, block)) in (first..).zip(ranges(group, span.start)) {
+            block.unit = energy.gradient(self.x, index, &mut self.gradient[range]);
+        }
+        self.before[0][span.clone()].copy_from_slice(&self.x[span.clone()]);
+        self.before[1][span.clone()].copy_from_slice(&self.dual[span.clone()]);
+        let allowed = self.energy + T::of(64.0) * T::epsilon() * self.energy.abs();
+        for retreats in 0..=MOST_RETREATS {
+            for (range, block) in ranges(group, span.start) {
+                let (u, dual) = (&mut self.x[range.clone()], &mut self.dual[range.clone()]);
+                block.update.apply(
+                    self.lanes,
+                    block.step * block.unit,
+                    &self.gradient[range],
+                    u,
+                    dual,
+                );
+            }
+            self.energy = energy.value(self.x);
+            if self.energy <= allowed || !self.settings.backtracking || retreats == MOST_RETREATS {
+                break;
+            }
+            group.iter_mut().for_each(|block| block.step *= T::of(0.75));
+            self.x[span.clone()].copy_from_slice(&self.before[0][span.clone()]);
+            self.dual[span.clone()].copy_from_slice(&self.before[1][span.clone()]);
+        }
+        let moved = |(range, block): (Range<usize>, &mut Block<'_, T>)| {
+            let (gradient, step) = (&self.gradient[range.clone()], block.step * block.unit);
+            match block.update.has_dual() {
+                true => step * step * dot(self.lanes, gradient, gradient),
+                false => {
+                    distance_squared(self.lanes, &self.x[range.clone()], &self.before[0][range])
+                }
+            }
+        };
+        ranges(group, span.start)
+            .map(moved)
+            .fold(T::ZERO, |sum, term| sum + term)
+    }
+}
+
+/// Each block with its place in `x`.
+fn ranges<'b, 'a, T>(
+    blocks: &'b mut [Block<'a, T>],
+    mut offset: usize,
+) -> impl Iterator<Item = (Range<usize>, &'b mut Block<'a, T>)> {
+    blocks.iter_mut().map(move |block| {
+        offset += block.len;
+        (offset - block.len..offset, block)
+    })
+}
