@@ -231,9 +231,10 @@ impl<T: Real> Model<'_, '_, T> {
         larger(smaller(size, T::of(40.0) * self.pull()), self.pull())
     }
 
-    /// The norm of α at every voxel, or of what rounding would hide.
+    /// The norm of α at every voxel: at least what rounding would hide, and at most what the data
+    /// could pull against.
     fn pull(&self) -> T {
-        let alpha = larger(self.coupling.fields.alpha(), T::of(1e-3));
+        let alpha = smaller(larger(self.coupling.fields.alpha(), T::of(1e-3)), T::ONE);
         alpha * T::of_count(self.field.fitted).sqrt()
     }
 }
