@@ -5,8 +5,8 @@ use core::ops::Range;
 use super::{Block, BregmanSettings, Energy, Schedule};
 use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
 use crate::base::lanes::Supported;
-use crate::base::real::{Real, fraction};
-use crate::base::vector::{distance_squared, dot};
+use crate::base::real::{Real, fraction, smaller};
+use crate::base::vector::{blend, distance_squared, dot};
 use crate::base::workspace::Layout;
 use crate::solver::{Monitor, Progress, Status};
 
@@ -21,6 +21,8 @@ pub(crate) struct Descent<'w, T> {
     pub x: &'w mut [T],
     pub dual: &'w mut [T],
     gradient: &'w mut [T],
+    /// The sum of the gradients so far, each faded by the inertia.
+    momentum: &'w mut [T],
     /// `x` and `dual` before the step, to go back to.
     before: [&'w mut [T]; 2],
     /// At `x`.
@@ -28,8 +30,8 @@ pub(crate) struct Descent<'w, T> {
 }
 
 impl<'w, T: Real> Descent<'w, T> {
-    const fn layout(len: usize) -> Layout<4> {
-        Layout([len; 4])
+    const fn layout(len: usize) -> Layout<5> {
+        Layout([len; 5])
     }
 
     pub const fn workspace_len(len: usize) -> usize {
@@ -44,7 +46,13 @@ impl<'w, T: Real> Descent<'w, T> {
         lanes: Supported,
     ) -> Result<Self, Error> {
         require_non_negative("the discrepancy level", settings.discrepancy)?;
-        let [dual, gradient, x_before, dual_before] = Self::layout(x.len()).carve(workspace)?;
+        require(
+            (T::ZERO..T::ONE).contains(&settings.inertia),
+            "the inertia",
+            "from 0 to below 1",
+        )?;
+        let [dual, gradient, momentum, x_before, dual_before] =
+            Self::layout(x.len()).carve(workspace)?;
         Ok(Self {
             lanes,
             settings,
@@ -52,6 +60,7 @@ impl<'w, T: Real> Descent<'w, T> {
             x,
             dual,
             gradient,
+            momentum,
             before: [x_before, dual_before],
             energy: T::ZERO,
         })
@@ -79,6 +88,7 @@ impl<'w, T: Real> Descent<'w, T> {
                 .start(&self.x[range.clone()], &mut self.dual[range]);
         }
         self.energy = energy.value(self.x);
+        self.momentum.fill(T::ZERO);
         self.monitor.restart();
         require(self.energy.is_finite(), "the energy at the start", "finite")
     }
@@ -109,6 +119,11 @@ impl<'w, T: Real> Descent<'w, T> {
         self.monitor.progress().status
     }
 
+    /// Ends the run for a reason of the problem's own.
+    pub fn end(&mut self, status: Status) {
+        self.monitor.end(status);
+    }
+
     pub fn progress(&self) -> Progress<T> {
         self.monitor.progress()
     }
@@ -123,6 +138,16 @@ impl<'w, T: Real> Descent<'w, T> {
     ) -> T {
         for (index, (range, block)) in (first..).zip(ranges(group, span.start)) {
             block.unit = energy.gradient(self.x, index, &mut self.gradient[range]);
+        }
+        if self.settings.inertia > T::ZERO {
+            let age = T::of_count(self.progress().iterations as usize);
+            let inertia = smaller(age / (age + T::of(3.0)), self.settings.inertia);
+            let (gradient, momentum) = (
+                &mut self.gradient[span.clone()],
+                &mut self.momentum[span.clone()],
+            );
+            blend(self.lanes, momentum, inertia, gradient, T::ONE);
+            blend(self.lanes, gradient, T::ONE, momentum, inertia);
         }
         self.before[0][span.clone()].copy_from_slice(&self.x[span.clone()]);
         self.before[1][span.clone()].copy_from_slice(&self.dual[span.clone()]);
@@ -145,6 +170,9 @@ impl<'w, T: Real> Descent<'w, T> {
             group.iter_mut().for_each(|block| block.step *= T::of(0.75));
             self.x[span.clone()].copy_from_slice(&self.before[0][span.clone()]);
             self.dual[span.clone()].copy_from_slice(&self.before[1][span.clone()]);
+        }
+        if self.energy > allowed {
+            self.momentum[span.clone()].fill(T::ZERO);
         }
         let moved = |(range, block): (Range<usize>, &mut Block<'_, T>)| {
             let (gradient, step) = (&self.gradient[range.clone()], block.step * block.unit);

@@ -66,6 +66,10 @@ pub struct BregmanSettings<T> {
     /// Whether a step that raises the energy is shortened to three quarters, for good, and tried
     /// again: section 6.
     pub backtracking: bool,
+    /// The most that Nesterov's inertia grows to, from 0 to below 1, which the paper leaves as an outlook. The path is then
+    /// covered about `1/(1 − inertia)` times as fast, but the energy no longer falls at every step.
+    /// Where it rises, the momentum is dropped.
+    pub inertia: T,
     /// `η`: the run ends as soon as the energy is no higher. 0 for never.
     pub discrepancy: T,
     /// The other ends. The error is the length of the last step, relative to the iterate's.
@@ -78,6 +82,7 @@ impl<T: Real> BregmanSettings<T> {
         Self {
             schedule: Schedule::Alternating,
             backtracking: true,
+            inertia: T::ZERO,
             discrepancy: T::ZERO,
             stopping,
         }
@@ -94,6 +99,16 @@ impl<T: Real> BregmanSettings<T> {
     pub const fn with_backtracking(self, backtracking: bool) -> Self {
         Self {
             backtracking,
+            ..self
+        }
+    }
+
+    /// The same, with this inertia and so without backtracking.
+    #[must_use]
+    pub const fn with_inertia(self, inertia: T) -> Self {
+        Self {
+            inertia,
+            backtracking: false,
             ..self
         }
     }
