@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Times Larmor beside the peers that are installed, in turns, and prints ratios with their spread.
 
-usage: peers.py [KSPACE.npy]     (needs numpy; compares with scikit-image and bart where it finds them)
+usage: peers.py [KSPACE.npy [FULL.npy]]     (needs numpy; compares with scikit-image and bart where it finds them)
 
 KSPACE is (coil, y, x). Without it, BART is compared on a simulated scan.
+FULL is a fully sampled scan of the same form, for the comparison with `bart nlinv`.
 """
 
 import importlib.util
@@ -25,6 +26,7 @@ from numpy.typing import NDArray
 ROOT = Path(__file__).resolve().parent.parent
 BUILT = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release"
 ROUNDS = 7
+NLINV = "bart", "nlinv", "-i", 8, "part", "theirs"
 
 Timer = Callable[[], float]
 
@@ -93,8 +95,24 @@ def against_bart(kspace: Path | None) -> None:
         print(f"{name}: {error:.2%} from the minimiser", file=sys.stderr)
 
 
+def against_nlinv(kspace: Path) -> None:
+    """On every fourth line and 16 at the centre. Errors are inside the object, after the best scale."""
+    full = np.load(kspace)
+    truth = np.linalg.norm(np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(full, (1, 2))), (1, 2)), axis=0)
+    lines = np.arange(len(truth))
+    np.save("part.npy", full * ((lines % 4 == 0) | (abs(lines - len(lines) // 2 + 0.5) < 8))[:, None])
+    run(BUILT / "larmor", "convert", "part.npy", "part.cfl", "--axes", "coil,y,x")
+    ours = partial(seconds, run, BUILT / "larmor", "recon", "part.cfl", "ours.cfl", "--method", "bregman")
+    race("Image and maps, whole process", "`bart nlinv -i 8`", ours, partial(seconds, run, *NLINV))
+    inside = truth > 0.1 * np.quantile(truth, 0.99)
+    for name in "ours", "theirs":
+        image = abs(load(f"{name}.cfl")).T
+        error = np.linalg.norm((image * (image * truth).sum() / (image * image).sum() - truth)[inside])
+        print(f"{name}: error {error / np.linalg.norm(truth[inside]):.4f}", file=sys.stderr)
+
+
 def main() -> None:
-    kspace = Path(sys.argv[1]).resolve() if len(sys.argv) > 1 else None
+    kspace, full = ([Path(word).resolve() for word in sys.argv[1:3]] + [None, None])[:2]
     subprocess.run(["cargo", "build", "--quiet", "--release", "--workspace"], cwd=ROOT, check=True)
     print("| Job | Peer | Larmor, ms | Peer, ms | Ratio (least to most) |\n|---|---|---|---|---|")
     against_rustfft()
@@ -104,6 +122,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             os.chdir(scratch)
             against_bart(kspace)
+            if full:
+                against_nlinv(full)
 
 
 if __name__ == "__main__":

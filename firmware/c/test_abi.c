@@ -238,6 +238,7 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
 }
 
 #include "test_dti.h"
+#include "test_joint.h"
 #include "test_phase.h"
 #include "test_restoration.h"
 
@@ -252,6 +253,7 @@ int main(void) {
     calibration_gives_the_maps_of_the_host_or_says_why_not();
     deblurring_sharpens_a_step_and_then_its_mirror_image();
     inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method();
+    two_constants_give_their_norm_and_their_maps();
     a_constant_gives_its_phase_and_two_give_a_velocity();
     a_fibre_gives_its_tensor_and_its_measures();
     return 0;

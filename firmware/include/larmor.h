@@ -119,7 +119,8 @@ typedef struct {
     float smoothing;
     // For magnitude and phase, the weight of the magnitude's TV. It has no default.
     float alpha_magnitude;
-    // For diffusion tensors, the standard deviation that sets the Rician floor. Default: none.
+    // The standard deviation of the noise. It sets the Rician floor of diffusion tensors, and
+    // where a Bregman iteration stops. Default: none.
     float noise;
 } larmor_settings_f32;
 
@@ -142,7 +143,8 @@ typedef struct {
     double smoothing;
     // For magnitude and phase, the weight of the magnitude's TV. It has no default.
     double alpha_magnitude;
-    // For diffusion tensors, the standard deviation that sets the Rician floor. Default: none.
+    // The standard deviation of the noise. It sets the Rician floor of diffusion tensors, and
+    // where a Bregman iteration stops. Default: none.
     double noise;
 } larmor_settings_f64;
 
@@ -383,6 +385,58 @@ int32_t larmor_calibrate_f32(larmor_sense_plan *plan, larmor_settings_f32 *setti
 int32_t larmor_calibrate_f64(larmor_sense_plan *plan, larmor_settings_f64 *settings,
     const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, double *maps,
     size_t maps_len, void *workspace, size_t workspace_bytes);
+
+// ---- Image and coil maps together ----
+
+// Finds an image and its coil maps by the linearised Bregman iteration, with no calibration.
+// K-space, mask and output are as for SENSE with one set of maps. Of the settings it reads
+// noise, the spacing and the stopping, whose tolerance defaults to 0.001, and takes alpha as
+// a multiple of its own weights, by default 1.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // Default: 1.
+    uint32_t coils;
+    uint32_t mask_kind;
+    // LARMOR_TV, or LARMOR_UNREGULARISED for gradient descent.
+    uint32_t regulariser;
+} larmor_joint_plan;
+
+// The workspace that larmor_joint_init needs.
+int32_t larmor_joint_workspace_f32(const larmor_joint_plan *plan, larmor_need *need);
+int32_t larmor_joint_workspace_f64(const larmor_joint_plan *plan, larmor_need *need);
+
+// The workspace that larmor_joint_noise needs. The solver can use the same memory afterwards.
+int32_t larmor_joint_noise_workspace_f32(larmor_need *need);
+int32_t larmor_joint_noise_workspace_f64(larmor_need *need);
+
+// Sets noise from the scan, as the larmor command does.
+int32_t larmor_joint_noise_f32(const larmor_joint_plan *plan, larmor_settings_f32 *settings,
+    const float *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
+    size_t workspace_bytes);
+int32_t larmor_joint_noise_f64(const larmor_joint_plan *plan, larmor_settings_f64 *settings,
+    const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
+    size_t workspace_bytes);
+
+// Starts a run, with buffers as for larmor_sense_init.
+int32_t larmor_joint_init_f32(larmor_solver *solver, const larmor_joint_plan *plan,
+    const larmor_settings_f32 *settings, const float *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len, float *output, size_t output_len, void *workspace,
+    size_t workspace_bytes);
+int32_t larmor_joint_init_f64(larmor_solver *solver, const larmor_joint_plan *plan,
+    const larmor_settings_f64 *settings, const double *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len, double *output, size_t output_len, void *workspace,
+    size_t workspace_bytes);
+
+// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
+int32_t larmor_joint_next_frame_f32(larmor_solver *solver, const float *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len);
+int32_t larmor_joint_next_frame_f64(larmor_solver *solver, const double *kspace, size_t kspace_len,
+    const uint8_t *mask, size_t mask_len);
+
+// Writes the present maps, [coil][point], complex, with a root sum of squares of 1.
+int32_t larmor_joint_maps_f32(larmor_solver *solver, float *maps, size_t maps_len);
+int32_t larmor_joint_maps_f64(larmor_solver *solver, double *maps, size_t maps_len);
 
 // ---- Magnitude and phase ----
 

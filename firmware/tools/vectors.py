@@ -89,6 +89,12 @@ VECTORS = (
         "denoise --shape 11,13 --solver newton",
     ),
     Vector(
+        "image and maps, 3×21×26, points",
+        "coils --shape 21,26 --coils 3 --acceleration 2 --centre 4 --sampling points",
+        "recon {}/kspace.npy --method bregman --max-iter 12",
+        "joint --shape 21,26 --coils 3",
+    ),
+    Vector(
         "phase, TGV, 33×40, points",
         "velocity --shape 33,40 --acceleration 2 --centre 8 --sampling points",
         "phase {}/kspace.npy --max-iter 30",

@@ -7,7 +7,7 @@ use std::vec::Vec;
 
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
-use crate::{code, deblur, denoise, dti, inpaint, phase, sense, settings, solver};
+use crate::{code, deblur, denoise, dti, inpaint, joint, phase, sense, settings, solver};
 
 /// A type that crosses the ABI.
 pub(crate) trait CType {
@@ -134,6 +134,14 @@ fn header() -> String {
         sense::larmor_sense_next_frame::declare(),
         sense::larmor_calibrate_workspace::declare(),
         sense::larmor_calibrate::declare(),
+        title("Image and coil maps together"),
+        joint::larmor_joint_plan::declare(),
+        joint::larmor_joint_workspace::declare(),
+        joint::larmor_joint_noise_workspace::declare(),
+        joint::larmor_joint_noise::declare(),
+        joint::larmor_joint_init::declare(),
+        joint::larmor_joint_next_frame::declare(),
+        joint::larmor_joint_maps::declare(),
         title("Magnitude and phase"),
         phase::larmor_phase_plan::declare(),
         phase::larmor_phase_workspace::declare(),

@@ -24,6 +24,7 @@ mod dti;
 #[cfg(test)]
 mod header;
 mod inpaint;
+mod joint;
 mod phase;
 mod sense;
 mod settings;

@@ -131,7 +131,8 @@ record! {
         smoothing: T,
         /// For magnitude and phase, the weight of the magnitude's TV. It has no default.
         alpha_magnitude: T,
-        /// For diffusion tensors, the standard deviation that sets the Rician floor. Default: none.
+        /// The standard deviation of the noise. It sets the Rician floor of diffusion tensors, and
+        /// where a Bregman iteration stops. Default: none.
         noise: T,
     }
 }

@@ -4,7 +4,8 @@ use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
-    DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, MaskKind, PhasePlan, Regulariser, SensePlan,
+    DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, JointPlan, MaskKind, PhasePlan, Regulariser,
+    SensePlan,
 };
 
 use crate::job::{Linearity, boundary_parser, regulariser_parser};
@@ -47,13 +48,13 @@ pub struct Args {
     /// For deblur: what lies beyond the edges. Default: open
     #[arg(long, value_name = "KIND", value_parser = boundary_parser())]
     boundary: Option<Boundary>,
-    /// For sense and phase: the number of coils. Default: 1
+    /// For sense, joint and phase: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     coils: Option<u32>,
     /// For sense: the sets of coil maps. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
-    /// For sense and phase: what the masks may look like. Default: points
+    /// For sense, joint and phase: what the masks may look like. Default: points
     #[arg(long, value_name = "KIND")]
     mask: Option<Mask>,
     /// For dti: the number of gradients, with those of b = 0
@@ -71,6 +72,7 @@ enum Problem {
     Inpaint,
     #[value(alias = "recon")]
     Sense,
+    Joint,
     Phase,
     Dti,
 }
@@ -88,7 +90,10 @@ fn count() -> clap::builder::RangedI64ValueParser<u32> {
 impl Args {
     fn refuse_foreign_flags(&self) -> Result<()> {
         let is_sense = self.problem == Problem::Sense;
-        let is_scan = is_sense || self.problem == Problem::Phase;
+        let is_scan = matches!(
+            self.problem,
+            Problem::Sense | Problem::Joint | Problem::Phase
+        );
         let is_deblur = self.problem == Problem::Deblur;
         let is_dti = self.problem == Problem::Dti;
         let flags = [
@@ -145,6 +150,9 @@ impl Args {
             Problem::Dti => {
                 DtiPlan::new(shape, or_one(self.volumes), self.regulariser).workspace_len(workers)
             }
+            Problem::Joint => JointPlan::new(shape, or_one(self.coils))
+                .with_mask(mask)
+                .workspace_len(workers),
             Problem::Phase => PhasePlan::new(shape, or_one(self.coils), self.regulariser)
                 .with_mask(mask)
                 .workspace_len(workers),

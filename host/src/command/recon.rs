@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::account::Account;
+use super::path::PathFiles;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
@@ -19,13 +20,14 @@ Examples:
   larmor recon kspace.npy image.npy --preview look.png
   larmor recon kspace.cfl image.cfl --maps maps.cfl --reg tv --alpha 0.003
   larmor recon study.npy image.nii.gz --axes slice,coil,y,x --virtual-coils 12
+  larmor recon kspace.npy image.npy --method bregman --strip path.png
   larmor recon kspace.npy image.png --method rss")]
 pub struct Args {
     /// The samples, centred on index N/2
     kspace: PathBuf,
     /// The file to write: .npy, .cfl, .nii or .nii.gz, or .png for the magnitude
     output: PathBuf,
-    /// SENSE, or the root sum of squares of the zero-filled coil images
+    /// SENSE; the root sum of squares of the zero-filled coil images; or image and maps together
     #[arg(long, value_enum, default_value_t)]
     method: Method,
     /// Coil maps to use as given. Default: estimated by ESPIRiT
@@ -43,6 +45,9 @@ pub struct Args {
     /// Whiten the coils by these samples of their noise alone
     #[arg(long, value_name = "FILE")]
     noise: Option<PathBuf>,
+    /// For bregman: the noise's standard deviation, at which it stops. Default: estimated
+    #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
+    noise_level: Option<f64>,
     /// Compress to this many coils, to save time
     #[arg(long, value_name = "N")]
     virtual_coils: Option<usize>,
@@ -52,9 +57,11 @@ pub struct Args {
     run: RunOptions,
     #[command(flatten)]
     account: Account,
+    #[command(flatten)]
+    path: PathFiles,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
     let companions = [&args.maps, &args.mask, &args.noise].map(Option::as_deref);
     let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
     outputs.promise_array(&args.output)?;
@@ -62,6 +69,7 @@ pub fn run(args: Args) -> Result<()> {
         outputs.promise_array(path)?;
     }
     args.account.promise(&mut outputs)?;
+    args.run.keep_path = args.path.promise(&mut outputs)?;
 
     let kspace = crate::read(&args.kspace)?;
     let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
@@ -78,6 +86,7 @@ pub fn run(args: Args) -> Result<()> {
         map_sets: args.map_sets,
         mask: mask?,
         noise: noise?,
+        noise_level: args.noise_level,
         virtual_coils: args.virtual_coils,
         model: args.model,
         run: args.run,
@@ -90,6 +99,12 @@ pub fn run(args: Args) -> Result<()> {
     if let (Some(path), Some(maps)) = (&args.maps_out, &found.maps) {
         outputs.stage_array(path, maps)?;
     }
+    args.path.stage(
+        &mut outputs,
+        &found.path,
+        &args.output,
+        &arrangement.image_axes(),
+    )?;
     args.account.finish(outputs, &found.report, || {
         let (before, axes) = (zero_filled(&kspace, options)?, arrangement.image_axes());
         let panels = [
@@ -108,6 +123,7 @@ pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
         model: options.model,
         run: RunOptions {
             observer: None,
+            keep_path: false,
             solver: Solver::Auto,
             ..options.run
         },

@@ -115,6 +115,21 @@ impl<'a> Job<'a> {
         }
     }
 
+    /// Warns of weights given outright, where `method` takes only a strength.
+    pub fn warn_of_given_weights(&mut self, method: &'static str) {
+        let weights_alone = ModelOptions {
+            regulariser: Default::default(),
+            strength: None,
+            spacing: None,
+            ..self.model.clone()
+        };
+        for (flag, _) in weights_alone.idle_flags(Some(method)) {
+            self.warnings.push(format!(
+                "{flag} has no effect with {method}; use --strength"
+            ));
+        }
+    }
+
     /// Warns of an array without names that looks like a colour picture.
     pub fn warn_if_colour_is_taken_as_depth(&mut self) {
         let (input, shape) = (self.input, self.input.shape());

@@ -86,14 +86,7 @@ impl<'a> Task<'a> {
         let limited = T::weight;
         let quadratic = |weight| T::of(self.units.quadratic().of(weight).min(T::WEIGHT_LIMIT));
         let (damping, smoothing) = (quadratic(model.damping), quadratic(model.smoothing));
-        let steps = self.job.arrangement.spacing();
-        let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
-        let spacing = [0, 1, 2].map(|axis| {
-            steps
-                .get(axis)
-                .map_or(T::ONE, |step| limited(step / finest))
-        });
-        let stopping = self.stopping();
+        let (spacing, stopping) = (self.spacing(), self.stopping());
         let settings = |weights: Weights<T>| {
             Settings::new(weights.with_spacing(spacing))
                 .with_stopping(stopping)
@@ -127,8 +120,24 @@ impl<'a> Task<'a> {
         self.report.noise = Some(self.units.data.inverse().of(scaled.as_f64()));
     }
 
+    /// The voxel sizes over the finest.
+    pub fn spacing<T: Float>(&self) -> [T; 3] {
+        let steps = self.job.arrangement.spacing();
+        let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
+        [0, 1, 2].map(|axis| {
+            steps
+                .get(axis)
+                .map_or(T::ONE, |step| T::weight(step / finest))
+        })
+    }
+
     fn stopping<T: Float>(&self) -> Stopping<T> {
-        let (run, default) = (self.job.run, Stopping::default());
+        self.stopping_or(Stopping::default())
+    }
+
+    /// What was asked for, and otherwise a problem's own default.
+    pub fn stopping_or<T: Float>(&self, default: Stopping<T>) -> Stopping<T> {
+        let run = self.job.run;
         Stopping::new(
             run.tolerance.map_or(default.tolerance, T::of),
             run.max_iterations.unwrap_or(default.max_iterations),

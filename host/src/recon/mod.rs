@@ -1,5 +1,6 @@
 //! Images from Cartesian k-space.
 
+mod bregman;
 mod combine;
 mod options;
 mod rss;
@@ -8,9 +9,9 @@ mod sense;
 pub use options::{Method, ReconOptions};
 
 use crate::arrange::Content;
-use crate::job::{Float, Job, Task, Workspace, zeros};
+use crate::job::{Float, Job, Snapshots, Task, Workspace, zeros};
 use crate::scan::{Inputs, Sources};
-use crate::{Array, Precision, Report, Result};
+use crate::{Array, Iterate, Precision, Report, Result};
 
 /// The result of [`recon`].
 #[derive(Clone, Debug)]
@@ -20,6 +21,8 @@ pub struct Reconstruction {
     pub image: Array,
     /// The estimated coil maps, if [`ReconOptions::keep_maps`] asked for them.
     pub maps: Option<Array>,
+    /// The iterates on the way, if [`RunOptions::keep_path`](crate::RunOptions::keep_path) asked for them.
+    pub path: Vec<Iterate>,
     /// The weights used, and how the run went.
     pub report: Report,
 }
@@ -50,7 +53,11 @@ pub struct Reconstruction {
 pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
     let mut job = Job::new(kspace, Content::KSpace, &options.model, &options.run)?;
     options.check(kspace, job.arrangement.coils())?;
-    job.warn_of_idle_flags((options.method == Method::Rss).then_some("--method rss"));
+    match options.method {
+        Method::Sense => job.warn_of_idle_flags(None),
+        Method::Rss => job.warn_of_idle_flags(Some("--method rss")),
+        Method::Bregman => job.warn_of_given_weights("--method bregman"),
+    }
     for companion in [&options.maps, &options.mask].into_iter().flatten() {
         job.warnings.extend(job.arrangement.doubt_about(companion));
     }
@@ -71,7 +78,7 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
             virtual_coils: options.virtual_coils,
         },
     )?;
-    let (solved, mut report) =
+    let (mut solved, mut report) =
         job.solve(|task, workspace| solve(&inputs, options, task, workspace))?;
     report.warn_if(
         |item| item.map_sets == Some(0),
@@ -82,7 +89,11 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
         "nothing folds over, so --map-sets 2 found no second set",
     );
 
-    let (images, mut maps): (Vec<_>, Vec<_>) = solved.into_iter().unzip();
+    let path = job.path(std::mem::take(&mut solved[0].path), true);
+    let (images, mut maps): (Vec<_>, Vec<_>) = solved
+        .into_iter()
+        .map(|found| (found.image, found.maps))
+        .unzip();
     let maps = options.keep_maps.then(|| {
         let sets = report
             .items
@@ -98,22 +109,38 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
     Ok(Reconstruction {
         image,
         maps,
+        path,
         report,
     })
 }
 
-/// One item's image, and its maps if they are to be kept.
+/// One item's image, and what else is to be kept.
+struct Found<T> {
+    image: Vec<T>,
+    maps: Vec<T>,
+    path: Snapshots<T>,
+}
+
 fn solve<T: Float>(
     inputs: &Inputs<T>,
     options: &ReconOptions,
     task: &mut Task,
     workspace: &mut Workspace<T>,
-) -> Result<(Vec<T>, Vec<T>)> {
-    let Some(coils) = inputs.coils(task, &inputs.kspace[task.index]) else {
-        return Ok((zeros(2 * task.job.shape.points())?, Vec::new()));
+) -> Result<Found<T>> {
+    let (image, maps) = match (
+        inputs.coils(task, &inputs.kspace[task.index]),
+        options.method,
+    ) {
+        (None, _) => (zeros(2 * task.job.shape.points())?, Vec::new()),
+        (Some(coils), Method::Sense) => sense::solve(inputs, options, coils, task, workspace)?,
+        (Some(coils), Method::Rss) => (rss::solve(inputs, coils, task, workspace)?, Vec::new()),
+        (Some(coils), Method::Bregman) => {
+            return bregman::solve(inputs, options, coils, task, workspace);
+        }
     };
-    match options.method {
-        Method::Sense => sense::solve(inputs, options, coils, task, workspace),
-        Method::Rss => Ok((rss::solve(inputs, coils, task, workspace)?, Vec::new())),
-    }
+    Ok(Found {
+        image,
+        maps,
+        path: Vec::new(),
+    })
 }

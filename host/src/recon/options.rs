@@ -1,6 +1,7 @@
 //! What a reconstruction can be asked for.
 
-use crate::{Array, Error, ModelOptions, Result, RunOptions};
+use crate::job::check_non_negative;
+use crate::{Array, Error, ModelOptions, Result, RunOptions, Solver};
 
 /// A way from k-space to an image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -13,6 +14,9 @@ pub enum Method {
     /// The root sum of squares of the zero-filled coil images.
     #[value(help = None)]
     Rss,
+    /// Image and coil maps together, by the linearised Bregman iteration. It needs no calibration.
+    #[value(help = None)]
+    Bregman,
 }
 
 /// How to [`recon`](crate::recon()). The default is SENSE with TGV, and maps and weights from the data.
@@ -31,6 +35,9 @@ pub struct ReconOptions {
     pub mask: Option<Array>,
     /// Samples of noise alone from each coil, by which to whiten the coils.
     pub noise: Option<Array>,
+    /// For [`Method::Bregman`], the standard deviation of the noise in a real or imaginary part of a
+    /// sample, at which it stops. Default: estimated.
+    pub noise_level: Option<f64>,
     /// Compress to this many coils, which saves time in proportion.
     pub virtual_coils: Option<usize>,
     /// The regulariser, its weights, and the meaning of the axes.
@@ -41,6 +48,7 @@ pub struct ReconOptions {
 
 impl ReconOptions {
     pub(super) fn check(&self, kspace: &Array, coils: usize) -> Result<()> {
+        self.check_bregman()?;
         let for_maps = [
             ("--maps", self.maps.is_some()),
             ("--maps-out", self.keep_maps),
@@ -70,6 +78,26 @@ impl ReconOptions {
             return Ok(());
         };
         Err(Error::Argument(problem))
+    }
+
+    fn check_bregman(&self) -> Result<()> {
+        check_non_negative("--noise-level", self.noise_level)?;
+        let is_mixed = self.noise.is_some() || self.virtual_coils.is_some();
+        let problem = if self.method != Method::Bregman {
+            (self.noise_level.is_some() || self.run.keep_path)
+                .then(|| "--noise-level, --iterates and --strip need --method bregman".into())
+        } else if self.maps.is_some() || self.map_sets.is_some() {
+            Some(
+                "--method bregman finds one set of maps itself; leave out --maps and --map-sets"
+                    .into(),
+            )
+        } else if self.keep_maps && is_mixed {
+            Some("the maps would be those of mixed coils; leave out --maps-out, or --noise and --virtual-coils".into())
+        } else {
+            let solver = self.run.solver;
+            (solver != Solver::Auto).then(|| solver.misfit("--method bregman is a solver itself"))
+        };
+        problem.map_or(Ok(()), |problem| Err(Error::Argument(problem)))
     }
 
     /// The most sets to estimate. Two would span all that two coils see, and unfold nothing.

@@ -121,15 +121,20 @@ impl<'a, T: Float> Coils<'a, T> {
             calibration::maps_workspace_len(task.job.shape, self.count(), task.engine.workers());
         let mut maps = zeros(sets * self.kspace.len())?;
         let (scan, workspace) = (self.scan(task)?, workspace.take(needed)?);
-        let found =
-            match calibration::estimate_maps(&scan, noise, &mut maps, workspace, task.engine) {
-                Err(cause @ larmor_kernel::Error::NoCalibration) => {
-                    return Err(task.error(&format!(
-                        "{cause}; give --maps, or check --axes and that k-space is centred"
+        let found = match calibration::estimate_maps(
+            &scan,
+            noise,
+            &mut maps,
+            workspace,
+            task.engine,
+        ) {
+            Err(cause @ larmor_kernel::Error::NoCalibration) => {
+                return Err(task.error(&format!(
+                        "{cause}; give --maps or --method bregman, or check --axes and that k-space is centred"
                     )));
-                }
-                other => task.accept(other)?,
-            };
+            }
+            other => task.accept(other)?,
+        };
         maps.truncate(found.sets * self.kspace.len());
         self.maps = maps.into();
         Ok(())

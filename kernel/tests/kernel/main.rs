@@ -1,8 +1,10 @@
 //! The kernel, tested through its public surface against independent truth.
 
 mod allocation;
+mod bregman;
 mod denoise;
 mod fft;
+mod joint;
 mod newton;
 mod nonlinear;
 mod operators;

@@ -305,6 +305,11 @@ impl<'a, T: Real> Joint<'a, T> {
         self.plan
     }
 
+    /// The weight of the image's TV, in the units of the data.
+    pub fn variation_weight(&self) -> T {
+        T::of(VARIATION_WEIGHT) * self.settings.strength * self.level
+    }
+
     /// The energy `½ Σⱼ ‖M F (bⱼ u) − fⱼ‖²` at the iterate.
     pub fn objective(&mut self) -> T {
         self.descent.energy * self.level * self.level

@@ -1,0 +1,191 @@
+//! Image and coil maps together.
+
+use core::ffi::c_void;
+
+use larmor_kernel::Engine;
+use larmor_kernel::problem::calibration::{estimate_scan_levels, scan_levels_workspace_len};
+use larmor_kernel::problem::{Joint, JointPlan, JointSettings};
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::sense::{mask_kind, read_scan};
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+
+record! {
+    /// Finds an image and its coil maps by the linearised Bregman iteration, with no calibration.
+    /// K-space, mask and output are as for SENSE with one set of maps. Of the settings it reads
+    /// `noise`, the spacing and the stopping, whose tolerance defaults to 0.001, and takes `alpha` as
+    /// a multiple of its own weights, by default 1.
+    struct larmor_joint_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// Default: 1.
+        coils: u32,
+        mask_kind: u32,
+        /// `LARMOR_TV`, or `LARMOR_UNREGULARISED` for gradient descent.
+        regulariser: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_joint_plan {}
+
+/// The plan, and whether it is regularised.
+///
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_joint_plan) -> Result<(JointPlan, bool), Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    refuse_unless(
+        matches!(plan.regulariser, LARMOR_TV | LARMOR_UNREGULARISED),
+        LARMOR_ERROR_PARAMETER,
+    )?;
+    let sizes = JointPlan::new(plan.shape.check()?, plan.coils.max(1) as usize);
+    Ok((
+        sizes.with_mask(mask_kind(plan.mask_kind)?),
+        plan.regulariser == LARMOR_TV,
+    ))
+}
+
+fn to_joint<T: Scalar>(stated: larmor_settings<T>, is_regularised: bool) -> JointSettings<T> {
+    let (mut settings, shared) = (JointSettings::new(stated.noise), stated.to_kernel());
+    settings.spacing = shared.weights.spacing;
+    settings.stopping.max_iterations = shared.stopping.max_iterations;
+    if stated.tolerance != T::ZERO {
+        settings.stopping.tolerance = stated.tolerance;
+    }
+    if !is_regularised {
+        settings.strength = T::ZERO;
+    } else if stated.alpha != T::ZERO {
+        settings.strength = stated.alpha;
+    }
+    settings
+}
+
+problem!(Joint);
+
+export!(
+    /// The workspace that `larmor_joint_init` needs.
+    fn larmor_joint_workspace<T>(
+        plan: *const larmor_joint_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// The workspace that `larmor_joint_noise` needs. The solver can use the same memory afterwards.
+    fn larmor_joint_noise_workspace<T>(need: *mut larmor_need) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, scan_levels_workspace_len()) }
+    }
+);
+
+export!(
+    /// Sets `noise` from the scan, as the `larmor` command does.
+    fn larmor_joint_noise<T>(
+        plan: *const larmor_joint_plan,
+        settings: *mut larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut claims = Claims::default();
+        // SAFETY: the caller's promise. No buffer is borrowed any more when the struct is written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?.0, Growable::read(settings)?);
+            let scan = read_scan(
+                &mut claims,
+                (plan.shape, plan.coils),
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
+            let workspace =
+                claims.workspace(workspace, workspace_bytes, scan_levels_workspace_len())?;
+            chosen.noise = estimate_scan_levels(&scan, workspace, Engine::serial())?.noise;
+            chosen.write(settings).map(|()| LARMOR_OK)
+        }
+    }
+);
+
+export!(
+    /// Starts a run, with buffers as for `larmor_sense_init`.
+    fn larmor_joint_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_joint_plan,
+        settings: *const larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let (plan, is_regularised) = read_plan(plan)?;
+            let (settings, sizes) = (
+                to_joint(Growable::read(settings)?, is_regularised),
+                (plan.shape, plan.coils),
+            );
+            let scan = read_scan(
+                &mut vacancy.claims,
+                sizes,
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
+            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
+            let output = claims.output(output, output_len, plan.image_len())?;
+            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            vacancy.fill(Joint::new(
+                plan, settings, &scan, output, workspace, engine,
+            )?)
+        }
+    }
+);
+
+export!(
+    /// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
+    fn larmor_joint_next_frame<T>(
+        solver: *mut larmor_solver,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (solver, mut claims) = open_as::<Joint<'static, T>>(solver)?;
+            let sizes = (solver.plan().shape, solver.plan().coils);
+            solver.next_frame(&read_scan(
+                &mut claims,
+                sizes,
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);
+
+export!(
+    /// Writes the present maps, `[coil][point]`, complex, with a root sum of squares of 1.
+    fn larmor_joint_maps<T>(solver: *mut larmor_solver, maps: *mut T, maps_len: usize) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let (solver, mut claims) = open_as::<Joint<'static, T>>(solver)?;
+            solver.maps(claims.output(maps, maps_len, solver.plan().kspace_len())?)?;
+        }
+        Ok(LARMOR_OK)
+    }
+);
