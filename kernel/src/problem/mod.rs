@@ -2,6 +2,7 @@
 
 pub mod calibration;
 mod channels;
+mod classify;
 mod convex;
 mod deblur;
 mod denoise;
@@ -14,6 +15,7 @@ mod scan;
 mod sense;
 mod settings;
 
+pub use classify::{Activation, Classifier, Loss, Network, Training, TrainingPlan, TrainingSettings};
 pub use convex::{Method, NewtonCounts, NewtonForm};
 pub use deblur::{Boundary, Deblur, DeblurPlan};
 pub use denoise::{Denoise, DenoisePlan};

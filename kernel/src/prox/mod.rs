@@ -1,7 +1,9 @@
 //! Convex functions, known by their proximal maps.
 
+mod nuclear;
 mod shrinkage;
 
+pub use nuclear::NuclearNorm;
 pub use shrinkage::DctShrinkage;
 pub(crate) use shrinkage::WeightedNorm;
 
