@@ -237,6 +237,7 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
     free(workspace);
 }
 
+#include "test_classify.h"
 #include "test_dti.h"
 #include "test_joint.h"
 #include "test_phase.h"
@@ -256,5 +257,6 @@ int main(void) {
     two_constants_give_their_norm_and_their_maps();
     a_constant_gives_its_phase_and_two_give_a_velocity();
     a_fibre_gives_its_tensor_and_its_measures();
+    a_network_learns_exclusive_or();
     return 0;
 }

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from toolchain import WORK, larmor, run
+from toolchain import FIRMWARE, WORK, larmor, run
 
 
 @dataclass(frozen=True)
 class Vector:
     name: str
-    #: The arguments of `larmor simulate`.
+    #: The arguments of `larmor simulate`, or `classify` for the samples in the fixtures.
     phantom: str
     #: The command that solves it; `{}` stands for the phantom's folder.
     command: str
@@ -118,6 +118,12 @@ VECTORS = (
         "dti {0}/dwi.nii.gz --mask {0}/mask.nii.gz --reg none --precision f64",
         "dti --shape 7,10 --volumes 9 --reg none --precision f64",
     ),
+    Vector(
+        "classify, 5-9-3, 60 samples",
+        "classify",
+        "classify train {0}/samples.npy {0}/labels.npy --hidden 9 --activation smooth-max --batch 17 --max-iter 30",
+        "classify --shape 5 --samples 60 --classes 3 --hidden 9 --batch 17",
+    ),
 )
 
 
@@ -126,6 +132,11 @@ def write(vector: Vector) -> Path:
     """Returns a folder with the phantom and `vector.h`."""
     folder = WORK / f"vector-{VECTORS.index(vector)}"
     kind, *phantom = vector.phantom.split()
+    if kind == "classify":
+        folder.mkdir(parents=True, exist_ok=True)
+        words = (word.format(FIRMWARE.parent / "fixtures/classify") for word in vector.command.split())
+        run(larmor(), *words, folder / "model.npz", "--test-vector", folder / "vector.h")
+        return folder
     run(larmor(), "simulate", kind, folder, *phantom)
     command, source, *flags = (word.format(folder) for word in vector.command.split())
     run(larmor(), command, source, folder / "image.npy", *flags, "--test-vector", folder / "vector.h")

@@ -7,6 +7,7 @@
 //!   and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
 //! - [`read`] and [`write()`] move arrays from and to `.npy`, BART, NIfTI and PNG files.
+//! - [`classify`] trains a low-rank neural network, and labels samples with it.
 //! - [`compare()`] measures a result against a reference.
 //! - [`simulate`] makes phantoms whose truth is known.
 //!
@@ -20,6 +21,7 @@
 mod arrange;
 mod array;
 mod axis;
+pub mod classify;
 mod command;
 mod compare;
 mod deblur;

@@ -7,7 +7,7 @@ use std::vec::Vec;
 
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
-use crate::{code, deblur, denoise, dti, inpaint, joint, phase, sense, settings, solver};
+use crate::{classify, code, deblur, denoise, dti, inpaint, joint, phase, sense, settings, solver};
 
 /// A type that crosses the ABI.
 pub(crate) trait CType {
@@ -142,6 +142,14 @@ fn header() -> String {
         joint::larmor_joint_init::declare(),
         joint::larmor_joint_next_frame::declare(),
         joint::larmor_joint_maps::declare(),
+        title("Classification"),
+        classify::choices(),
+        classify::larmor_classify_plan::declare(),
+        classify::larmor_classify_workspace::declare(),
+        classify::larmor_classify_model_len::declare(),
+        classify::larmor_classify_init::declare(),
+        classify::larmor_classify_predict_workspace::declare(),
+        classify::larmor_classify_predict::declare(),
         title("Magnitude and phase"),
         phase::larmor_phase_plan::declare(),
         phase::larmor_phase_workspace::declare(),

@@ -17,6 +17,7 @@ extern crate std;
 mod declare;
 
 mod buffers;
+mod classify;
 mod code;
 mod deblur;
 mod denoise;

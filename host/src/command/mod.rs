@@ -4,6 +4,7 @@
 
 mod account;
 mod bar;
+mod classify;
 mod compare;
 mod convert;
 mod deblur;
@@ -34,7 +35,7 @@ use crate::Result;
     name = "larmor",
     version,
     after_help = "\
-Files: .npy, BART .cfl, NIfTI and PNG. `larmor COMMAND --help` has examples.
+Files: .npy, BART .cfl, NIfTI, PNG and IDX. `larmor COMMAND --help` has examples.
 Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed."
 )]
 struct Cli {
@@ -50,6 +51,7 @@ enum Command {
     Denoise(denoise::Args),
     Deblur(deblur::Args),
     Inpaint(inpaint::Args),
+    Classify(classify::Args),
     Demo(demo::Args),
     Simulate(simulate::Args),
     Info(info::Args),
@@ -67,6 +69,7 @@ pub fn run_command() -> ExitCode {
         Command::Denoise(args) => denoise::run(args),
         Command::Deblur(args) => deblur::run(args),
         Command::Inpaint(args) => inpaint::run(args),
+        Command::Classify(args) => classify::run(args),
         Command::Demo(args) => demo::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),

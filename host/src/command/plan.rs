@@ -5,9 +5,10 @@ use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
     DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, JointPlan, MaskKind, PhasePlan, Regulariser,
-    SensePlan,
+    SensePlan, TrainingPlan,
 };
 
+use crate::classify::{TrainOptions, network};
 use crate::job::{Linearity, boundary_parser, regulariser_parser};
 use crate::{Boundary, Error, Precision, Result, Solver};
 
@@ -60,6 +61,18 @@ pub struct Args {
     /// For dti: the number of gradients, with those of b = 0
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(7..), required_if_eq("problem", "dti"))]
     volumes: Option<u32>,
+    /// For classify: the number of samples, each of that shape
+    #[arg(long, value_name = "N", value_parser = count(), required_if_eq("problem", "classify"))]
+    samples: Option<u32>,
+    /// For classify: the number of classes
+    #[arg(long, value_name = "N", value_parser = count(), required_if_eq("problem", "classify"))]
+    classes: Option<u32>,
+    /// For classify: the widths of the hidden layers. Default: 64
+    #[arg(long, value_delimiter = ',', value_name = "WIDTHS")]
+    hidden: Option<Vec<u32>>,
+    /// For classify: the samples in a step. Default: 64
+    #[arg(long, value_name = "N")]
+    batch: Option<usize>,
     /// For sense: enough also to estimate maps and weights in the same memory
     #[arg(long)]
     calibrate: bool,
@@ -75,6 +88,7 @@ enum Problem {
     Joint,
     Phase,
     Dti,
+    Classify,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -96,11 +110,20 @@ impl Args {
         );
         let is_deblur = self.problem == Problem::Deblur;
         let is_dti = self.problem == Problem::Dti;
+        let is_classify = self.problem == Problem::Classify;
         let flags = [
+            ("--samples", self.samples.is_some(), is_classify),
+            ("--classes", self.classes.is_some(), is_classify),
+            ("--hidden", self.hidden.is_some(), is_classify),
+            ("--batch", self.batch.is_some(), is_classify),
             ("--volumes", self.volumes.is_some(), is_dti),
             ("--kernel", self.kernel.is_some(), is_deblur),
             ("--boundary", self.boundary.is_some(), is_deblur),
-            ("--channels", self.channels.is_some(), !is_scan && !is_dti),
+            (
+                "--channels",
+                self.channels.is_some(),
+                !is_scan && !is_dti && !is_classify,
+            ),
             ("--coils", self.coils.is_some(), is_scan),
             ("--map-sets", self.map_sets.is_some(), is_sense),
             ("--mask", self.mask.is_some(), is_scan),
@@ -147,6 +170,19 @@ impl Args {
             MaskKind::Points
         };
         Ok(match self.problem {
+            Problem::Classify => {
+                let usual = TrainOptions::default();
+                let hidden = self.hidden.as_ref().unwrap_or(&usual.hidden);
+                let network = network(
+                    shape.points(),
+                    hidden,
+                    self.classes.unwrap_or(1),
+                    usual.activation,
+                )?;
+                TrainingPlan::new(network, or_one(self.samples))
+                    .with_batch(self.batch.unwrap_or(usual.batch))
+                    .workspace_len()
+            }
             Problem::Dti => {
                 DtiPlan::new(shape, or_one(self.volumes), self.regulariser).workspace_len(workers)
             }

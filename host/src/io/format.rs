@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::source::Source;
-use super::{cfl, locate, nifti, npy, png};
+use super::{cfl, idx, locate, nifti, npy, png};
 use crate::{Error, Result};
 
 /// A kind of file.
@@ -19,6 +19,8 @@ pub enum Format {
     Nifti,
     /// PNG.
     Png,
+    /// IDX, the format of MNIST. It is only read.
+    Idx,
 }
 
 const ENDINGS: [(&str, Format); 8] = [
@@ -52,6 +54,8 @@ impl Format {
             Some(Self::Png)
         } else if nifti::recognises(head) {
             Some(Self::Nifti)
+        } else if idx::recognises(head) {
+            Some(Self::Idx)
         } else {
             cfl::recognises(head).then_some(Self::Cfl)
         }
@@ -87,6 +91,7 @@ impl fmt::Display for Format {
             Self::Cfl => "BART",
             Self::Nifti => "NIfTI",
             Self::Png => "PNG",
+            Self::Idx => "IDX",
         })
     }
 }

@@ -7,9 +7,11 @@ mod atomic;
 mod cfl;
 mod folder;
 mod format;
+mod idx;
 mod locate;
 mod nifti;
 mod npy;
+mod npz;
 mod outputs;
 mod png;
 mod slots;
@@ -21,6 +23,7 @@ use std::path::Path;
 use atomic::{Staged, check_destination};
 pub use folder::write_folder;
 pub use format::Format;
+pub(crate) use npz::Npz;
 pub(crate) use outputs::Outputs;
 
 use crate::array::{View, with_list};
@@ -28,7 +31,9 @@ use crate::{Array, Axis, Error, Result};
 use locate::Located;
 use source::Source;
 
-/// Reads a `.npy`, BART, NIfTI or PNG file, whatever its name says.
+const IDX_IS_READ_ONLY: &str = "IDX is only read; end the name in .npy";
+
+/// Reads a `.npy`, BART, NIfTI, PNG or IDX file, whatever its name says.
 ///
 /// A pair of files may be named by either one or by their stem.
 ///
@@ -56,6 +61,7 @@ pub(crate) fn read_with_format(path: &Path) -> Result<(Array, Format)> {
         Format::Npy => npy::read(&mut source),
         Format::Cfl => cfl::read(&mut source, data),
         Format::Nifti => nifti::read(&mut source, data),
+        Format::Idx => idx::read(&mut source),
         Format::Png => png::read(&mut source),
     }?;
     array.origin = Some(path.into());
@@ -82,6 +88,7 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
         Format::Cfl => cfl::stage(path, array),
         Format::Nifti => nifti::stage(path, array),
         Format::Png => png::stage(path, array),
+        Format::Idx => Err(Error::output(path, IDX_IS_READ_ONLY)),
     }
 }
 
@@ -105,6 +112,7 @@ pub(crate) fn check_fits(path: &Path, shape: &[usize], axes: Option<&[Axis]>) ->
         Format::Cfl => cfl::slots(shape, axes).map(drop),
         Format::Nifti => nifti::slots(shape, axes).map(drop),
         Format::Png => png::layout(shape, axes).map(drop),
+        Format::Idx => Err(IDX_IS_READ_ONLY.into()),
     }
     .map_err(|problem| Error::output(path, problem))
 }

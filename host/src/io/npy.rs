@@ -1,5 +1,6 @@
 //! NumPy's `.npy`: a Python dictionary as a header, then the numbers.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use super::source::{ByteOrder, Source};
@@ -143,6 +144,10 @@ fn widen_halves(values: Values) -> Values {
 }
 
 pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
+    Ok(vec![Staged::new(path, |out| write(out, array))?])
+}
+
+pub(super) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
     let wanted = (array.values().kind(), array.is_complex());
     let code = TYPES
         .iter()
@@ -158,16 +163,13 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
     // The numbers start at a multiple of 64 bytes, so that the file can be mapped into memory.
     let preamble = MAGIC.len() + 4;
     let length = (preamble + dictionary.len() + 1).next_multiple_of(64) - preamble;
-    let file = Staged::new(path, |out| {
-        out.write_all(MAGIC)?;
-        out.write_all(&[1, 0])?;
-        out.write_all(
-            &u16::try_from(length)
-                .map_err(std::io::Error::other)?
-                .to_le_bytes(),
-        )?;
-        writeln!(out, "{dictionary:width$}", width = length - 1)?;
-        write_values(out, array, &array.view(0..array.shape().len()))
-    })?;
-    Ok(vec![file])
+    out.write_all(MAGIC)?;
+    out.write_all(&[1, 0])?;
+    out.write_all(
+        &u16::try_from(length)
+            .map_err(io::Error::other)?
+            .to_le_bytes(),
+    )?;
+    writeln!(out, "{dictionary:width$}", width = length - 1)?;
+    write_values(out, array, &array.view(0..array.shape().len()))
 }

@@ -60,6 +60,11 @@ impl<'a> Outputs<'a> {
         Ok(())
     }
 
+    pub fn stage_npz(&mut self, path: &Path, arrays: &[(String, Array)]) -> Result<()> {
+        self.staged.push(super::npz::stage(path, arrays)?);
+        Ok(())
+    }
+
     pub fn stage_text(&mut self, path: &Path, text: &str) -> Result<()> {
         self.staged
             .push(Staged::new(path, |out| writeln!(out, "{text}"))?);

@@ -61,7 +61,11 @@ impl Source {
         Self::new(path, file, about.is_file().then_some(about.len()))
     }
 
-    fn new(path: &Path, mut reader: impl Read + 'static, remaining: Option<u64>) -> Result<Self> {
+    pub fn new(
+        path: &Path,
+        mut reader: impl Read + 'static,
+        remaining: Option<u64>,
+    ) -> Result<Self> {
         let mut head = Vec::with_capacity(HEAD_BYTES as usize);
         reader
             .by_ref()

@@ -171,7 +171,8 @@ impl<'a> Task<'a> {
         snapshots.into_iter().map(restore).collect()
     }
 
-    fn drive_visiting<T: Float, S: solver::Solver<T>>(
+    /// The same, and shows `visit` every iterate.
+    pub fn drive_visiting<T: Float, S: solver::Solver<T>>(
         &mut self,
         solver: &mut S,
         objective: impl FnOnce(&mut S) -> T,

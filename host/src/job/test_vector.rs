@@ -12,6 +12,7 @@ use crate::error::join;
 pub(crate) enum Input<'a, T> {
     Values(&'a [T]),
     Mask(&'a [u8]),
+    Labels(&'a [u32]),
     /// Not an argument, but a field of the settings that only this problem reads.
     Setting(T),
 }
@@ -56,6 +57,11 @@ impl TestVector {
                     continue;
                 }
                 Input::Values(values) => (scalar, size_of_val(values), literals(values)),
+                Input::Labels(labels) => (
+                    "uint32_t",
+                    size_of_val(labels),
+                    labels.iter().map(u32::to_string).collect(),
+                ),
                 Input::Mask(mask) => (
                     "uint8_t",
                     mask.len(),
@@ -166,11 +172,13 @@ fn plan_fields<T>(run: &Run<T>) -> String {
         Regulariser::Tv => "LARMOR_TV",
         _ => "LARMOR_UNREGULARISED",
     };
+    let is_stated = run.plan.iter().any(|field| field.0 == "regulariser");
+    let regulariser = (!is_stated).then(|| ("regulariser", regulariser.into()));
     fields(
         shape
             .iter()
             .chain(&run.plan)
-            .chain(&[("regulariser", regulariser.into())])
+            .chain(&regulariser)
             .chain(&method),
     )
 }

@@ -2,6 +2,7 @@
 
 mod bregman;
 mod cfl;
+mod classify;
 mod command;
 mod compare;
 mod damage;

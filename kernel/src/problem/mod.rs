@@ -15,7 +15,9 @@ mod scan;
 mod sense;
 mod settings;
 
-pub use classify::{Activation, Classifier, Loss, Network, Training, TrainingPlan, TrainingSettings};
+pub use classify::{
+    Activation, Classifier, Loss, Network, Training, TrainingPlan, TrainingSettings,
+};
 pub use convex::{Method, NewtonCounts, NewtonForm};
 pub use deblur::{Boundary, Deblur, DeblurPlan};
 pub use denoise::{Denoise, DenoisePlan};

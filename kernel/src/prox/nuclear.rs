@@ -65,11 +65,30 @@ impl<'a, T: Real> NuclearNorm<'a, T> {
     ///
     /// # Errors
     /// If the weight is negative or not finite, a size is 0, or the workspace is too short.
-    pub fn new(weight: T, rows: usize, columns: usize, workspace: &'a mut [T], engine: Engine<'_>) -> Result<Self, Error> {
+    pub fn new(
+        weight: T,
+        rows: usize,
+        columns: usize,
+        workspace: &'a mut [T],
+        engine: Engine<'_>,
+    ) -> Result<Self, Error> {
         require_non_negative("the weight", weight)?;
         require(rows > 0 && columns > 0, "each size", "at least 1")?;
-        let [tall, vectors, singular_values, squares, vector, scratch] = Self::layout(rows, columns).carve(workspace)?;
-        Ok(Self { lanes: engine.lanes(), weight, rows, columns, rank: 0, tall, vectors, singular_values, squares, vector, scratch })
+        let [tall, vectors, singular_values, squares, vector, scratch] =
+            Self::layout(rows, columns).carve(workspace)?;
+        Ok(Self {
+            lanes: engine.lanes(),
+            weight,
+            rows,
+            columns,
+            rank: 0,
+            tall,
+            vectors,
+            singular_values,
+            squares,
+            vector,
+            scratch,
+        })
     }
 
     /// The rank of the last result of [`apply`](Proximal::apply).
@@ -99,13 +118,18 @@ impl<'a, T: Real> NuclearNorm<'a, T> {
     /// Returns how many vectors, and what `tall` was divided by.
     fn decompose(&mut self, x: &[T], threshold: T, least: usize) -> (usize, T) {
         let order = self.singular_values.len();
-        let scale = larger(peak(self.lanes, x).unwrap_or(T::ONE), T::min_positive_value());
+        let scale = larger(
+            peak(self.lanes, x).unwrap_or(T::ONE),
+            T::min_positive_value(),
+        );
         match self.rows < self.columns {
             true => transpose(x, self.columns, self.tall),
             false => self.tall.copy_from_slice(x),
         }
         self.tall.iter_mut().for_each(|entry| *entry /= scale);
-        Matrix::new(self.tall, order).transposed().multiply(self.lanes, self.tall, self.vectors);
+        Matrix::new(self.tall, order)
+            .transposed()
+            .multiply(self.lanes, self.tall, self.vectors);
         for (pair, &entry) in self.squares.chunks_exact_mut(2).zip(&*self.vectors) {
             pair.copy_from_slice(&[entry, T::ZERO]);
         }
@@ -113,12 +137,17 @@ impl<'a, T: Real> NuclearNorm<'a, T> {
         for (value, &square) in self.singular_values.iter_mut().zip(eigen.values) {
             *value = larger(square, T::ZERO).sqrt();
         }
-        let above = self.singular_values.iter().take_while(|&&value| value > threshold / scale);
+        let above = self
+            .singular_values
+            .iter()
+            .take_while(|&&value| value > threshold / scale);
         let count = above.count().max(least);
         for (index, row) in self.vectors.chunks_exact_mut(order).take(count).enumerate() {
             // The reflections of a real matrix are real, so its vectors are too.
             eigen.left_vector(index, self.vector);
-            row.iter_mut().zip(self.vector.iter().step_by(2)).for_each(|(to, &from)| *to = from);
+            row.iter_mut()
+                .zip(self.vector.iter().step_by(2))
+                .for_each(|(to, &from)| *to = from);
         }
         (count, scale)
     }
@@ -141,7 +170,9 @@ impl<T: Real> Proximal<T> for NuclearNorm<'_, T> {
         for (index, (to, &from)) in shrunk.iter_mut().zip(vectors).enumerate() {
             *to = from * (T::ONE - threshold / scale / self.singular_values[index / order]);
         }
-        Matrix::new(vectors, order).transposed().multiply(self.lanes, shrunk, filter);
+        Matrix::new(vectors, order)
+            .transposed()
+            .multiply(self.lanes, shrunk, filter);
         self.tall.copy_from_slice(x);
         match self.rows < self.columns {
             true => Matrix::new(filter, order).multiply(self.lanes, self.tall, x),

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod bregman;
+mod classify;
 mod denoise;
 mod fft;
 mod joint;

@@ -1,8 +1,8 @@
 //! The sum of the layers' nuclear norms, and where the weights start.
 
-use super::Network;
+use super::{Loss, Network};
 use crate::base::engine::Engine;
-use crate::base::real::Real;
+use crate::base::real::{Real, smaller};
 use crate::prox::{NuclearNorm, Proximal};
 
 pub(super) struct LayerNorms<'a, T> {
@@ -52,9 +52,9 @@ impl<T: Real> Proximal<T> for LayerNorms<'_, T> {
     }
 }
 
-/// Fills each matrix with noise of spectral norm about `noise`, which tells the units apart, plus a
-/// matrix of rank one and norm `lead`, since zero weights have no gradient.
-pub(super) fn seed<T: Real>(network: &Network, noise: T, lead: T, mut x: &mut [T]) {
+/// Fills each matrix with noise that stays below `threshold` and tells the units apart, plus a
+/// matrix of rank one that rises above it, since zero weights have no gradient.
+pub(super) fn seed<T: Real>(network: &Network, loss: Loss, threshold: T, mut x: &mut [T]) {
     let mut state = 0x9E37_79B9_u32;
     let mut draw = || {
         state ^= state << 13;
@@ -62,17 +62,33 @@ pub(super) fn seed<T: Real>(network: &Network, noise: T, lead: T, mut x: &mut [T
         state ^= state << 5;
         T::of_count((state >> 8) as usize) / T::of(8_388_608.0) - T::ONE
     };
+
+    let noise = T::of(0.7)
+        * if threshold > T::ZERO {
+            smaller(threshold, T::ONE)
+        } else {
+            T::ONE
+        };
+    // A rectifier passes half of a signal whose signs alternate, and the next layer doubles it again.
+    let lead = threshold + T::TWO;
     for (layer, (rows, columns)) in network.matrices().enumerate() {
         let matrix;
         (matrix, x) = x.split_at_mut(rows * columns);
         let [down, across] = [rows, columns].map(|size| T::of_count(size).sqrt());
-        let (spread, entry) = (noise * T::of(1.732) / (down + across), lead / (down * across));
-        // The last layer starts positive, so that a rectifier after it silences no class.
-        let is_last = layer + 1 == network.layers();
-        for row in matrix.chunks_exact_mut(columns) {
-            let flipped = draw() < T::ZERO;
+        let (spread, entry) = (
+            noise * T::of(1.732) / (down + across),
+            lead / (down * across),
+        );
+        // A rectifier at the very end would silence any class that started negative.
+        let stays_positive = loss == Loss::Squared && layer + 1 == network.layers();
+        for (index, row) in matrix.chunks_exact_mut(columns).enumerate() {
+            let flipped = if layer == 0 {
+                draw() < T::ZERO
+            } else {
+                index % 2 == 0
+            };
             for (column, weight) in row.iter_mut().enumerate() {
-                let is_positive = is_last || flipped == (column % 2 == 0);
+                let is_positive = stays_positive || flipped == (column % 2 == 0);
                 *weight = spread * draw() + if is_positive { entry } else { -entry };
             }
         }

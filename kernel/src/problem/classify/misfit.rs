@@ -9,6 +9,9 @@ use crate::base::vector::{Total, blend, dot};
 use crate::linalg::Matrix;
 use crate::solver::Energy;
 
+/// The share of a label that cross-entropy spreads over all classes, so that weights stay bounded.
+const SMOOTHING: f64 = 0.1;
+
 pub(super) struct Misfit<'a, T> {
     pub network: Network,
     pub loss: Loss,
@@ -47,14 +50,25 @@ pub(super) fn golden_stride(count: usize) -> usize {
 impl<T: Real> Misfit<'_, T> {
     fn members(&self) -> impl Iterator<Item = usize> + use<T> {
         let (stride, count) = (self.stride, self.labels.len());
-        core::iter::successors(Some(self.first), move |index| Some((index + stride) % count))
+        core::iter::successors(Some(self.first), move |index| {
+            Some((index + stride) % count)
+        })
     }
 
     pub fn next_batch(&mut self, scaling: &[T]) {
         self.first = self.members().nth(self.batch).unwrap_or(0);
         let (features, members) = (self.network.features(), self.members());
-        for (input, index) in self.signals.chunks_exact_mut(features + 1).take(self.batch).zip(members) {
-            standardise(scaling, &self.samples[index * features..][..features], input);
+        for (input, index) in self
+            .signals
+            .chunks_exact_mut(features + 1)
+            .take(self.batch)
+            .zip(members)
+        {
+            standardise(
+                scaling,
+                &self.samples[index * features..][..features],
+                input,
+            );
             input[features] = T::ONE;
         }
     }
@@ -64,7 +78,10 @@ impl<T: Real> Misfit<'_, T> {
         let (classes, share) = (self.network.classes(), T::ONE / T::of_count(self.batch));
         let (members, mut total) = (self.members(), Total::default());
         let sums = self.signals[self.signals.len() - self.batch * classes..].chunks_exact(classes);
-        for ((sums, errors), index) in sums.zip(self.errors[0].chunks_exact_mut(classes)).zip(members) {
+        for ((sums, errors), index) in sums
+            .zip(self.errors[0].chunks_exact_mut(classes))
+            .zip(members)
+        {
             let label = self.labels[index] as usize;
             let activation = match self.loss {
                 Loss::CrossEntropy => Activation::SoftMax,
@@ -80,7 +97,15 @@ impl<T: Real> Misfit<'_, T> {
                 // Taken from the likeliest class, whose probability cannot underflow.
                 let top = |values: &[T]| values.iter().fold(values[0], |top, &x| larger(top, x));
                 let logarithm = ln::<T, Single<T>>(Lanes::splat(top(self.output))).first();
-                total.add(top(sums) - sums[label] - logarithm);
+                let spread = T::of(SMOOTHING) / T::of_count(classes);
+                errors.iter_mut().for_each(|error| *error -= spread);
+                errors[label] += T::of(SMOOTHING);
+                let expected = sums
+                    .iter()
+                    .fold(T::of(1.0 - SMOOTHING) * sums[label], |sum, &x| {
+                        sum + spread * x
+                    });
+                total.add(top(sums) - expected - logarithm);
             }
             errors.iter_mut().for_each(|error| *error *= share);
         }
@@ -95,7 +120,10 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
             let (inputs, rest) = signals.split_at_mut(self.batch * rows);
             let (sums, rest) = rest.split_at_mut(self.batch * columns);
             Matrix::new(inputs, rows).multiply(self.lanes, weights, sums);
-            for (sums, next) in sums.chunks_exact(columns).zip(rest.chunks_exact_mut(columns + 1)) {
+            for (sums, next) in sums
+                .chunks_exact(columns)
+                .zip(rest.chunks_exact_mut(columns + 1))
+            {
                 self.network.activation().apply(sums, next);
                 next[columns] = T::ONE;
             }
@@ -112,7 +140,11 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
             let (earlier, own) = signals.split_at(signals.len() - batch * (rows + columns));
             let (inputs, place) = (&own[..batch * rows], end - rows * columns..end);
             let [errors, next] = &mut self.errors;
-            Matrix::new(inputs, rows).transposed().multiply(lanes, errors, &mut gradient[place.clone()]);
+            Matrix::new(inputs, rows).transposed().multiply(
+                lanes,
+                errors,
+                &mut gradient[place.clone()],
+            );
             if layer > 0 {
                 let width = rows - 1;
                 let sums = earlier[earlier.len() - batch * width..].chunks_exact(width);
@@ -121,14 +153,20 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
                     for (next, row) in next.iter_mut().zip(x[place.clone()].chunks_exact(columns)) {
                         *next = dot(lanes, row, errors);
                     }
-                    self.network.activation().pull_back(sums, &inputs[sample * rows..], next);
+                    self.network
+                        .activation()
+                        .pull_back(sums, &inputs[sample * rows..], next);
                 }
                 self.errors.swap(0, 1);
             }
             (signals, end) = (earlier, place.start);
         }
         blend(lanes, gradient, T::ONE, x, self.damping);
-        T::ONE / larger(T::ONE, dot(lanes, gradient, gradient).sqrt() / self.longest_gradient)
+        T::ONE
+            / larger(
+                T::ONE,
+                dot(lanes, gradient, gradient).sqrt() / self.longest_gradient,
+            )
     }
 }
 
@@ -141,7 +179,11 @@ mod tests {
         let wave = |index: usize| libm::sin((index * index) as f64);
         let samples: [f64; 15] = core::array::from_fn(|index| wave(index + 90));
         let x: [f64; 16 + 10 + 9] = core::array::from_fn(|index| wave(index + 1));
-        for activation in [Activation::Rectifier, Activation::SmoothMax, Activation::SoftMax] {
+        for activation in [
+            Activation::Rectifier,
+            Activation::SmoothMax,
+            Activation::SoftMax,
+        ] {
             for loss in [Loss::CrossEntropy, Loss::Squared] {
                 let mut misfit = Misfit {
                     network: Network::new(&[3, 4, 2, 3], activation),
@@ -168,7 +210,10 @@ mod tests {
                         x[index] += shift;
                         misfit.value(&x)
                     });
-                    assert!(((above - below) / 2e-6 - found).abs() < 1e-7, "{activation:?}, {loss:?}");
+                    assert!(
+                        ((above - below) / 2e-6 - found).abs() < 1e-7,
+                        "{activation:?}, {loss:?}"
+                    );
                 }
             }
         }

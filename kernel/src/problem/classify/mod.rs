@@ -14,15 +14,17 @@ use misfit::{Misfit, golden_stride};
 
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
-use crate::base::real::{Real, smaller};
+use crate::base::real::Real;
 use crate::base::vector::{blend, checked_peak};
 use crate::base::workspace::{Layout, at_least, at_most, product};
 use crate::prox::{NuclearNorm, Proximal};
-use crate::solver::{Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Stopping, Update};
+use crate::solver::{
+    Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Stopping, Update,
+};
 
 /// The first step `τ`, and the threshold `τα` on singular values that goes with it.
 const STEP: f64 = 0.2;
-const THRESHOLD: f64 = 1.0;
+const THRESHOLD: f64 = 0.5;
 /// With batches: the inertia, and the share of the step that is left at the end.
 const INERTIA: f64 = 0.9;
 const LAST_STEP: f64 = 0.1;
@@ -31,7 +33,7 @@ const LAST_STEP: f64 = 0.1;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Loss {
-    /// The negative logarithm of the label's soft-max.
+    /// The cross-entropy of the soft-max, with a tenth of each label spread over all classes.
     #[default]
     CrossEntropy,
     /// The paper's: half the squared distance of the activated output from the label's unit vector.
@@ -51,9 +53,13 @@ pub struct TrainingPlan {
 }
 
 impl TrainingPlan {
-    /// With batches of 128.
+    /// With batches of 64.
     pub const fn new(network: Network, samples: usize) -> Self {
-        Self { network, samples, batch: 128 }
+        Self {
+            network,
+            samples,
+            batch: 64,
+        }
     }
 
     /// The same, with this batch.
@@ -68,7 +74,11 @@ impl TrainingPlan {
     }
 
     const fn batch_len(&self) -> usize {
-        if self.batch == 0 { self.samples } else { at_most(self.batch, self.samples) }
+        if self.batch == 0 {
+            self.samples
+        } else {
+            at_most(self.batch, self.samples)
+        }
     }
 
     const fn layout(&self) -> Layout<7> {
@@ -112,7 +122,10 @@ pub struct TrainingSettings<T> {
 impl<T: Real> TrainingSettings<T> {
     /// Cross-entropy, for 30 passes over the samples and at least 2,000 steps.
     pub fn new(plan: &TrainingPlan) -> Self {
-        let steps = plan.samples.div_ceil(plan.batch_len().max(1)).saturating_mul(30);
+        let steps = plan
+            .samples
+            .div_ceil(plan.batch_len().max(1))
+            .saturating_mul(30);
         Self {
             loss: Loss::CrossEntropy,
             strength: T::ONE,
@@ -153,15 +166,26 @@ impl<'a, T: Real> Training<'a, T> {
         let (network, lanes) = (plan.network, engine.lanes());
         network.check()?;
         require(plan.samples > 0, "the number of samples", "at least 1")?;
-        check_len("samples", samples, product([plan.samples, network.features()]))?;
+        check_len(
+            "samples",
+            samples,
+            product([plan.samples, network.features()]),
+        )?;
         check_len("labels", labels, plan.samples)?;
         check_len("the model", model, network.model_len())?;
-        let are_known = labels.iter().all(|&label| (label as usize) < network.classes());
+        let are_known = labels
+            .iter()
+            .all(|&label| (label as usize) < network.classes());
         require(are_known, "each label", "below the number of classes")?;
-        require((T::ZERO..=T::of(1e3)).contains(&settings.strength), "strength", "from 0 to 1000")?;
+        require(
+            (T::ZERO..=T::of(1e3)).contains(&settings.strength),
+            "strength",
+            "from 0 to 1000",
+        )?;
         require_non_negative("damping", settings.damping)?;
         checked_peak(lanes, "a sample", samples)?;
-        let [x, descent, shrinkage, signals, errors, next_errors, output] = plan.layout().carve(workspace)?;
+        let [x, descent, shrinkage, signals, errors, next_errors, output] =
+            plan.layout().carve(workspace)?;
         let mut bregman = BregmanSettings::new(Stopping::new(T::ZERO, settings.iterations));
         if plan.batch > 0 {
             bregman = bregman.with_inertia(T::of(INERTIA));
@@ -172,7 +196,11 @@ impl<'a, T: Real> Training<'a, T> {
                 loss: settings.loss,
                 lanes,
                 damping: settings.damping,
-                longest_gradient: if plan.batch > 0 { T::ONE } else { T::infinity() },
+                longest_gradient: if plan.batch > 0 {
+                    T::ONE
+                } else {
+                    T::infinity()
+                },
                 samples,
                 labels,
                 batch: plan.batch_len(),
@@ -201,16 +229,23 @@ impl<'a, T: Real> Training<'a, T> {
         let (network, threshold) = (&self.misfit.network, self.step * self.norms.weight);
         let scaling = &mut self.model[network.layers()..network.factors_start()];
         scaling::measure(self.misfit.samples, scaling);
-        let noise = T::of(0.7) * if threshold > T::ZERO { smaller(threshold, T::ONE) } else { T::ONE };
-        seed(network, noise, threshold + T::ONE, self.descent.x);
+        seed(network, self.misfit.loss, threshold, self.descent.x);
         self.misfit.next_batch(scaling);
         let block = Block::new(self.descent.x.len(), Update::Gradient, self.step);
         self.descent.start(&mut self.misfit, &mut [block])?;
         // What shrinkage takes off the seed is a subgradient at what it leaves.
-        let Descent { x, dual, energy, .. } = &mut self.descent;
+        let Descent {
+            x, dual, energy, ..
+        } = &mut self.descent;
         dual.copy_from_slice(x);
         self.norms.apply(self.step, x);
-        blend(self.misfit.lanes, dual, T::ONE / self.step, x, -T::ONE / self.step);
+        blend(
+            self.misfit.lanes,
+            dual,
+            T::ONE / self.step,
+            x,
+            -T::ONE / self.step,
+        );
         *energy = self.misfit.value(x);
         Ok(())
     }
@@ -245,9 +280,11 @@ impl<T: Real> Solver<T> for Training<'_, T> {
         }
         if !settings.backtracking {
             let network = &self.misfit.network;
-            self.misfit.next_batch(&self.model[network.layers()..network.factors_start()]);
+            self.misfit
+                .next_batch(&self.model[network.layers()..network.factors_start()]);
             self.descent.energy = self.misfit.value(self.descent.x);
-            let [done, all] = [progress.iterations, settings.stopping.max_iterations].map(|count| T::of_count(count as usize));
+            let [done, all] = [progress.iterations, settings.stopping.max_iterations]
+                .map(|count| T::of_count(count as usize));
             self.step = T::of(STEP) * (T::ONE - T::of(1.0 - LAST_STEP) * done / all);
         }
         let update = match self.norms.weight > T::ZERO {
@@ -260,7 +297,11 @@ impl<T: Real> Solver<T> for Training<'_, T> {
         // A batch without a gradient says nothing of the next one.
         if !settings.backtracking && self.progress().status == Status::Converged {
             let is_last = self.progress().iterations >= settings.stopping.max_iterations;
-            self.descent.end(if is_last { Status::MaxIterations } else { Status::Running });
+            self.descent.end(if is_last {
+                Status::MaxIterations
+            } else {
+                Status::Running
+            });
         }
         self.progress().status
     }

@@ -43,7 +43,10 @@ impl Activation {
     /// Turns a gradient in `out = ρ(sums)` into one in `sums`.
     pub(super) fn pull_back<T: Real>(self, sums: &[T], out: &[T], gradient: &mut [T]) {
         let mean = match self {
-            Self::SoftMax => gradient.iter().zip(out).fold(T::ZERO, |sum, (&g, &y)| sum + g * y),
+            Self::SoftMax => gradient
+                .iter()
+                .zip(out)
+                .fold(T::ZERO, |sum, (&g, &y)| sum + g * y),
             _ => T::ZERO,
         };
         for ((g, &x), &y) in gradient.iter_mut().zip(sums).zip(out) {
@@ -84,9 +87,17 @@ impl Network {
     /// `widths` has the features, any hidden widths, and the classes. Constructors that take the
     /// network refuse fewer than two, too many, and a width of 0.
     pub const fn new(widths: &[u32], activation: Activation) -> Self {
-        let mut network = Self { widths: [0; Self::MAX_LAYERS + 1], layers: 0, activation };
+        let mut network = Self {
+            widths: [0; Self::MAX_LAYERS + 1],
+            layers: 0,
+            activation,
+        };
         if widths.len() <= network.widths.len() {
-            network.widths.split_at_mut(widths.len()).0.copy_from_slice(widths);
+            network
+                .widths
+                .split_at_mut(widths.len())
+                .0
+                .copy_from_slice(widths);
             network.layers = widths.len().saturating_sub(1);
         }
         network
@@ -122,7 +133,10 @@ impl Network {
         let (mut len, mut layer) = (self.factors_start(), 0);
         while layer < self.layers {
             let (rows, columns) = self.matrix(layer);
-            len = len.saturating_add(product([at_most(rows, columns), rows.saturating_add(columns)]));
+            len = len.saturating_add(product([
+                at_most(rows, columns),
+                rows.saturating_add(columns),
+            ]));
             layer += 1;
         }
         len
@@ -138,7 +152,10 @@ impl Network {
     }
 
     pub(super) const fn matrix(&self, layer: usize) -> (usize, usize) {
-        ((self.widths[layer] as usize).saturating_add(1), self.widths[layer + 1] as usize)
+        (
+            (self.widths[layer] as usize).saturating_add(1),
+            self.widths[layer + 1] as usize,
+        )
     }
 
     /// The longest side of any matrix.
@@ -152,6 +169,10 @@ impl Network {
 
     pub(super) fn check(&self) -> Result<(), Error> {
         require(self.layers > 0, "the number of layers", "from 1 to 32")?;
-        require(!self.widths[..=self.layers].contains(&0), "each width", "at least 1")
+        require(
+            !self.widths[..=self.layers].contains(&0),
+            "each width",
+            "at least 1",
+        )
     }
 }

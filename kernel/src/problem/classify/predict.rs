@@ -25,21 +25,37 @@ impl<'a, T: Real> Classifier<'a, T> {
     ///
     /// # Errors
     /// If the model does not fit the network or is not finite, or the workspace is too short.
-    pub fn new(network: Network, model: &'a [T], workspace: &'a mut [T], engine: Engine<'_>) -> Result<Self, Error> {
+    pub fn new(
+        network: Network,
+        model: &'a [T],
+        workspace: &'a mut [T],
+        engine: Engine<'_>,
+    ) -> Result<Self, Error> {
         network.check()?;
         let mut len = network.factors_start();
         for ((rows, columns), &stated) in network.matrices().zip(model) {
             let rank = stated.to_usize().unwrap_or(0);
             let fits = T::of_count(rank) == stated && rank <= rows.min(columns);
-            require(fits, "each rank", "a whole number within its matrix's sizes")?;
+            require(
+                fits,
+                "each rank",
+                "a whole number within its matrix's sizes",
+            )?;
             len = len.saturating_add(rank.saturating_mul(rows.saturating_add(columns)));
         }
         let model = model.get(..len).unwrap_or(model);
         check_len("the model", model, len)?;
         peak(engine.lanes(), model).ok_or(Error::NotFinite { name: "the model" })?;
         let (needed, found) = (network.prediction_workspace_len(), workspace.len());
-        let workspace = workspace.get_mut(..needed).ok_or(Error::Workspace { needed, found })?;
-        Ok(Self { network, model, workspace, lanes: engine.lanes() })
+        let workspace = workspace
+            .get_mut(..needed)
+            .ok_or(Error::Workspace { needed, found })?;
+        Ok(Self {
+            network,
+            model,
+            workspace,
+            lanes: engine.lanes(),
+        })
     }
 
     /// The class, from 0, with the highest sum in the last layer; of equals, the first.
@@ -63,13 +79,24 @@ impl<'a, T: Real> Classifier<'a, T> {
             peak(lanes, &sums[..columns]).ok_or(Error::Scale { name })?;
             network.activation().apply(&sums[..columns], input);
         }
-        let better = |best: usize, class: usize| if sums[class] > sums[best] { class } else { best };
+        let better = |best: usize, class: usize| {
+            if sums[class] > sums[best] {
+                class
+            } else {
+                best
+            }
+        };
         Ok((0..network.classes()).fold(0, better) as u32)
     }
 }
 
 /// `out ← vector·matrix` for the matrix that `factors` starts with. Returns what follows it.
-fn multiply<'f, T: Real>(lanes: Supported, vector: &[T], factors: &'f [T], out: &mut [T]) -> &'f [T] {
+fn multiply<'f, T: Real>(
+    lanes: Supported,
+    vector: &[T],
+    factors: &'f [T],
+    out: &mut [T],
+) -> &'f [T] {
     out.fill(T::ZERO);
     vector.iter().fold(factors, |factors, &entry| {
         let (row, rest) = factors.split_at(out.len());

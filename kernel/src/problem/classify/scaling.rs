@@ -20,8 +20,14 @@ pub(super) fn measure<T: Real>(samples: &[T], scaling: &mut [T]) {
         }
         *mean = total.value() / count;
         let varies = high - low > T::min_positive_value().sqrt();
-        *gain = if varies { T::ONE / (high - low) } else { T::ZERO };
-        values().map(|&value| (value - *mean) * *gain).for_each(|x| spread.add(x * x));
+        *gain = if varies {
+            T::ONE / (high - low)
+        } else {
+            T::ZERO
+        };
+        values()
+            .map(|&value| (value - *mean) * *gain)
+            .for_each(|x| spread.add(x * x));
     }
     if spread.value() > T::ZERO {
         let common = (T::of(SQUARED_LENGTH) * count / spread.value()).sqrt();

@@ -1,0 +1,228 @@
+//! One run of the kernel's training, with the accuracy along the way.
+
+use larmor_kernel::Shape;
+use larmor_kernel::problem::{
+    Loss, Regulariser, Settings, Training, TrainingPlan, TrainingSettings, Weights,
+};
+use larmor_kernel::solver::{Solver as _, Status, Stopping};
+
+use super::data::{labels_for, sample_values};
+use super::options::MAX_WIDTH;
+use super::{Activation, Model, Stage, TrainOptions, network};
+use crate::error::join;
+use crate::job::{Float, Input, Run, Task, Workspace, zeros};
+use crate::{Array, Error, Result, Solver};
+
+pub(super) struct Lesson<'a> {
+    samples: &'a Array,
+    options: &'a TrainOptions,
+    tell: &'a (dyn Fn(&Stage) + Sync),
+    plan: TrainingPlan,
+    pub iterations: u32,
+    /// The label of each sample, that of each class, and the class of each sample.
+    pub truth: Vec<i64>,
+    labels: Vec<i64>,
+    classes: Vec<u32>,
+}
+
+impl<'a> Lesson<'a> {
+    pub fn new(
+        samples: &'a Array,
+        given: &Array,
+        options: &'a TrainOptions,
+        tell: &'a (dyn Fn(&Stage) + Sync),
+    ) -> Result<Self> {
+        let truth = labels_for(samples, given)?;
+        let mut labels = truth.clone();
+        labels.sort_unstable();
+        labels.dedup();
+        if !(2..=MAX_WIDTH as usize).contains(&labels.len()) {
+            return Err(given.error(format!(
+                "the number of different labels is {}; give from 2 to {MAX_WIDTH}",
+                labels.len()
+            )));
+        }
+        let features = samples.shape().iter().skip(1).product();
+        let network = network(
+            features,
+            &options.hidden,
+            labels.len() as u32,
+            options.activation,
+        )?;
+        let plan =
+            TrainingPlan::new(network, truth.len()).with_batch(options.batch.min(truth.len()));
+        let class = |label: &i64| labels.partition_point(|other| other < label) as u32;
+        Ok(Self {
+            samples,
+            options,
+            tell,
+            plan,
+            iterations: options
+                .iterations
+                .unwrap_or(TrainingSettings::<f32>::new(&plan).iterations),
+            classes: truth.iter().map(class).collect(),
+            truth,
+            labels,
+        })
+    }
+
+    pub fn commonest_share(&self) -> f64 {
+        let mut counts = vec![0usize; self.labels.len()];
+        self.classes
+            .iter()
+            .for_each(|&class| counts[class as usize] += 1);
+        counts.into_iter().fold(0, usize::max) as f64 / self.classes.len() as f64
+    }
+
+    pub fn learn<T: Float>(
+        &self,
+        task: &mut Task,
+        workspace: &mut Workspace<T>,
+    ) -> Result<(Model, Vec<Stage>)> {
+        let (plan, values) = (self.plan, sample_values::<T>(self.samples)?);
+        let unseen = match &self.options.validation {
+            Some((samples, labels)) => Some((
+                sample_values::<T>(samples)?,
+                samples,
+                labels_for(samples, labels)?,
+            )),
+            None => None,
+        };
+        let mut settings = TrainingSettings::new(&plan);
+        (settings.loss, settings.iterations) = (self.options.loss, self.iterations);
+        (settings.strength, settings.damping) =
+            (T::of(self.options.strength), T::of(self.options.damping));
+        let (workspace, mut output) = (
+            workspace.take(plan.workspace_len())?,
+            zeros(plan.network.model_len())?,
+        );
+        let training = Training::new(
+            plan,
+            settings,
+            &values,
+            &self.classes,
+            &mut output,
+            workspace,
+            task.engine,
+        );
+        let mut training = task.accept(training)?;
+
+        let assess = |training: &mut Training<T>| -> Result<Stage> {
+            let model = self.model(training.model());
+            let unseen = unseen
+                .as_ref()
+                .map(|(values, samples, truth)| accuracy(&model, values, samples, truth));
+            let stage = Stage {
+                iteration: training.progress().iterations,
+                ranks: model.ranks(),
+                loss: training.objective().as_f64(),
+                accuracy: accuracy(&model, &values, self.samples, &self.truth)?,
+                validation_accuracy: unseen.transpose()?,
+            };
+            (self.tell)(&stage);
+            Ok(stage)
+        };
+        // The first stage comes before the work, so that unfit validation data is refused at once.
+        let (mut stages, interval) = (
+            vec![Ok::<_, Error>(assess(&mut training)?)],
+            self.iterations.div_ceil(10),
+        );
+        task.drive_visiting(&mut training, Training::objective, &mut |training| {
+            let progress = training.progress();
+            if progress.status == Status::Running
+                && progress.iterations > 0
+                && progress.iterations.is_multiple_of(interval)
+            {
+                stages.push(assess(training));
+            }
+        })?;
+        let mut stages = stages.into_iter().collect::<Result<Vec<_>>>()?;
+        if stages
+            .last()
+            .is_some_and(|last| last.iteration < training.progress().iterations)
+        {
+            stages.push(assess(&mut training)?);
+        }
+        let model = self.model(training.model());
+        task.record(|| self.run(settings, &values, &output));
+        Ok((model, stages))
+    }
+
+    fn model<T: Float>(&self, values: &[T]) -> Model {
+        let network = self.plan.network;
+        let factors = network
+            .matrices()
+            .zip(values)
+            .map(|((rows, columns), rank)| (rows + columns) * rank.as_f64() as usize);
+        let len = network.layers() + 2 * network.features() + factors.sum::<usize>();
+        Model {
+            network,
+            labels: self.labels.clone(),
+            values: values[..len].iter().map(|value| value.as_f64()).collect(),
+            precision: T::PRECISION,
+        }
+    }
+
+    fn run<'r, T: Float>(
+        &'r self,
+        settings: TrainingSettings<T>,
+        values: &'r [T],
+        output: &'r [T],
+    ) -> Run<'r, T> {
+        let network = self.plan.network;
+        let mut hidden: Vec<_> = network
+            .matrices()
+            .skip(1)
+            .map(|(rows, _)| rows - 1)
+            .collect();
+        hidden.resize(hidden.len().max(1), 0);
+        let activation = match network.activation() {
+            Activation::SmoothMax => "LARMOR_SMOOTH_MAX",
+            Activation::SoftMax => "LARMOR_SOFT_MAX",
+            _ => "LARMOR_RECTIFIER",
+        };
+        let loss = if settings.loss == Loss::Squared {
+            "LARMOR_SQUARED_LOSS"
+        } else {
+            "LARMOR_CROSS_ENTROPY"
+        };
+        let regulariser = if settings.strength > T::ZERO {
+            "LARMOR_NUCLEAR_NORM"
+        } else {
+            "LARMOR_UNREGULARISED"
+        };
+        let weights = Weights::new(settings.strength, T::ZERO).with_damping(settings.damping);
+        Run {
+            problem: "classify",
+            shape: Shape::line(network.features()),
+            regulariser: Regulariser::None,
+            solver: Solver::Auto,
+            plan: vec![
+                ("classes", network.classes().to_string()),
+                ("hidden", format!("{{{}}}", join(&hidden, ", "))),
+                ("activation", activation.into()),
+                ("samples", self.plan.samples.to_string()),
+                ("batch", self.plan.batch.to_string()),
+                ("loss", loss.into()),
+                ("regulariser", regulariser.into()),
+            ],
+            settings: Settings::new(weights)
+                .with_stopping(Stopping::new(T::ZERO, settings.iterations)),
+            inputs: vec![
+                ("samples", Input::Values(values)),
+                ("labels", Input::Labels(&self.classes)),
+            ],
+            workspace_len: self.plan.workspace_len(),
+            output,
+        }
+    }
+}
+
+fn accuracy<T: Float>(model: &Model, values: &[T], samples: &Array, truth: &[i64]) -> Result<f64> {
+    let found = model.labels_of(values, samples)?;
+    let right = found
+        .iter()
+        .zip(truth)
+        .filter(|(found, truth)| found == truth);
+    Ok(right.count() as f64 / truth.len() as f64)
+}

@@ -1,0 +1,134 @@
+//! `larmor classify`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use crate::classify::{Model, Stage, TrainOptions, train_telling};
+use crate::error::join;
+use crate::io::Outputs;
+use crate::{Error, Result, read};
+
+/// Train a low-rank neural network, or label samples with one
+#[derive(clap::Args)]
+#[command(after_help = "\
+Samples lie along the first axis, in IDX (gzipped too) or any other format.
+
+Examples:
+  larmor classify train images.npy labels.npy model.npz
+  larmor classify predict model.npz unseen.npy labels.npy")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    Train(Box<Train>),
+    Predict(Predict),
+}
+
+/// Learn from labelled samples, with ranks that grow from one
+#[derive(clap::Args)]
+struct Train {
+    /// The samples, along the first axis
+    images: PathBuf,
+    /// A whole number for each sample
+    labels: PathBuf,
+    /// The .npz file to write
+    model: PathBuf,
+    #[command(flatten)]
+    options: TrainOptions,
+    /// Also show the accuracy on these, which are not learnt from
+    #[arg(long, num_args = 2, value_names = ["IMAGES", "LABELS"], action = clap::ArgAction::Set)]
+    validate: Vec<PathBuf>,
+    /// Write the accuracy and the ranks along the way as JSON
+    #[arg(long, value_name = "F.json")]
+    report: Option<PathBuf>,
+    /// Write the solver's input, settings and output as a C header, to check firmware against
+    #[arg(long, value_name = "F.h")]
+    test_vector: Option<PathBuf>,
+}
+
+/// Write the label of each sample
+#[derive(clap::Args)]
+struct Predict {
+    /// What `train` wrote
+    model: PathBuf,
+    /// The samples, along the first axis
+    images: PathBuf,
+    /// The labels to write
+    output: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    match args.action {
+        Action::Train(args) => train(*args),
+        Action::Predict(args) => predict(&args),
+    }
+}
+
+fn train(mut args: Train) -> Result<()> {
+    let inputs = [&args.images, &args.labels]
+        .into_iter()
+        .chain(&args.validate);
+    let mut outputs = Outputs::new(inputs.map(PathBuf::as_path));
+    if !args
+        .model
+        .extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case("npz"))
+    {
+        return Err(Error::output(
+            &args.model,
+            "a model is a NumPy archive; end its name in .npz",
+        ));
+    }
+    for path in [&args.model]
+        .into_iter()
+        .chain(&args.report)
+        .chain(&args.test_vector)
+    {
+        outputs.promise_file(path)?;
+    }
+    if let [images, labels] = &args.validate[..] {
+        args.options.validation = Some((read(images)?, read(labels)?));
+    }
+    args.options.test_vector = args.test_vector.is_some();
+    let trained = train_telling(
+        &read(&args.images)?,
+        &read(&args.labels)?,
+        &args.options,
+        &show,
+    )?;
+    trained.report.warnings.iter().for_each(super::warn);
+    outputs.stage_npz(&args.model, &trained.model.arrays()?)?;
+    if let Some(path) = &args.report {
+        outputs.stage_text(path, &trained.to_json())?;
+    }
+    if let (Some(path), Some(vector)) = (&args.test_vector, &trained.report.items[0].test_vector) {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        outputs.stage_text(path, &vector.named(&stem))?;
+    }
+    outputs.commit()
+}
+
+fn show(stage: &Stage) {
+    let unseen = stage
+        .validation_accuracy
+        .map(|share| format!(", {:5.1}% of unseen", 100.0 * share));
+    let _ = writeln!(
+        io::stderr(),
+        "step {:>6}: {:5.1}% right{}, ranks {}",
+        stage.iteration,
+        100.0 * stage.accuracy,
+        unseen.unwrap_or_default(),
+        join(&stage.ranks, ", ")
+    );
+}
+
+fn predict(args: &Predict) -> Result<()> {
+    crate::check_output(&args.output, &[&args.model, &args.images])?;
+    crate::write(
+        &args.output,
+        &Model::read(&args.model)?.predict(&read(&args.images)?)?,
+    )
+}

@@ -1,0 +1,38 @@
+//! IDX, the format of MNIST: two zeros, a type, the number of axes, their lengths, and the numbers.
+
+use super::source::{ByteOrder, Source};
+use crate::array::Kind;
+use crate::{Array, Result};
+
+/// The type and the number of axes.
+fn signature(head: &[u8]) -> Option<(Kind, usize)> {
+    let &[0, 0, code, axes @ 1..=64, ..] = head else {
+        return None;
+    };
+    let kind = match code {
+        0x08 => Kind::U8,
+        0x09 => Kind::I8,
+        0x0b => Kind::I16,
+        0x0c => Kind::I32,
+        0x0d => Kind::F32,
+        0x0e => Kind::F64,
+        _ => return None,
+    };
+    Some((kind, axes.into()))
+}
+
+pub(super) fn recognises(head: &[u8]) -> bool {
+    signature(head).is_some()
+}
+
+pub(super) fn read(source: &mut Source) -> Result<Array> {
+    let (kind, axes) = signature(&source.bytes(4)?)
+        .ok_or_else(|| source.damaged("the IDX header is unreadable"))?;
+    let lengths = source.bytes(4 * axes)?;
+    let lengths = lengths.as_chunks().0.iter();
+    let shape: Vec<_> = lengths
+        .map(|&bytes| u32::from_be_bytes(bytes) as usize)
+        .collect();
+    let values = source.values(kind, &shape, 1, ByteOrder::Big)?;
+    Ok(Array::row_major(shape, values, false))
+}
