@@ -438,6 +438,69 @@ int32_t larmor_joint_next_frame_f64(larmor_solver *solver, const double *kspace,
 int32_t larmor_joint_maps_f32(larmor_solver *solver, float *maps, size_t maps_len);
 int32_t larmor_joint_maps_f64(larmor_solver *solver, double *maps, size_t maps_len);
 
+// ---- Classification ----
+
+// A classifier's activations, its losses, and its regulariser.
+enum {
+    LARMOR_RECTIFIER = 0,
+    LARMOR_SMOOTH_MAX = 1,
+    LARMOR_SOFT_MAX = 2,
+    LARMOR_CROSS_ENTROPY = 0,
+    LARMOR_SQUARED_LOSS = 1,
+    LARMOR_NUCLEAR_NORM = 0,
+};
+
+// A neural network whose ranks grow as it learns. Of the settings, training reads damping,
+// max_iterations (default: 30 passes, and at least 2000), and alpha as a multiple of its own
+// weight, by default 1. Its usual end is LARMOR_MAX_ITERATIONS.
+typedef struct {
+    uint32_t size;
+    // Of one sample.
+    larmor_shape shape;
+    uint32_t classes;
+    // The widths of the hidden layers, up to the first 0.
+    uint32_t hidden[31];
+    uint32_t activation;
+    // This and the rest are for training alone.
+    uint32_t samples;
+    // The samples in a step, such as 64. 0 takes all, with backtracking and no inertia.
+    uint32_t batch;
+    uint32_t loss;
+    // LARMOR_NUCLEAR_NORM, or LARMOR_UNREGULARISED for gradient descent.
+    uint32_t regulariser;
+} larmor_classify_plan;
+
+// The workspace that larmor_classify_init needs.
+int32_t larmor_classify_workspace_f32(const larmor_classify_plan *plan, larmor_need *need);
+int32_t larmor_classify_workspace_f64(const larmor_classify_plan *plan, larmor_need *need);
+
+// The scalars that hold a model of any ranks.
+int32_t larmor_classify_model_len(const larmor_classify_plan *plan, size_t *len);
+
+// Starts training. Samples lie end to end, labels count from 0, and both must outlive the run.
+// larmor_finish writes the model: each layer's rank, each feature's mean, each feature's gain,
+// and each layer's two factors. The zeros after those need not be kept.
+int32_t larmor_classify_init_f32(larmor_solver *solver, const larmor_classify_plan *plan,
+    const larmor_settings_f32 *settings, const float *samples, size_t samples_len,
+    const uint32_t *labels, size_t labels_len, float *model, size_t model_len, void *workspace,
+    size_t workspace_bytes);
+int32_t larmor_classify_init_f64(larmor_solver *solver, const larmor_classify_plan *plan,
+    const larmor_settings_f64 *settings, const double *samples, size_t samples_len,
+    const uint32_t *labels, size_t labels_len, double *model, size_t model_len, void *workspace,
+    size_t workspace_bytes);
+
+// The workspace that larmor_classify_predict needs.
+int32_t larmor_classify_predict_workspace_f32(const larmor_classify_plan *plan, larmor_need *need);
+int32_t larmor_classify_predict_workspace_f64(const larmor_classify_plan *plan, larmor_need *need);
+
+// Writes the classes of count samples. It needs no solver, and the model may be in flash.
+int32_t larmor_classify_predict_f32(const larmor_classify_plan *plan, const float *model,
+    size_t model_len, const float *samples, size_t samples_len, uint32_t *classes, size_t count,
+    void *workspace, size_t workspace_bytes);
+int32_t larmor_classify_predict_f64(const larmor_classify_plan *plan, const double *model,
+    size_t model_len, const double *samples, size_t samples_len, uint32_t *classes, size_t count,
+    void *workspace, size_t workspace_bytes);
+
 // ---- Magnitude and phase ----
 
 // Minimises |mask FFT(maps r exp(i p)) - kspace|^2 / 2 + alpha_magnitude TV(r) + R(p) over
