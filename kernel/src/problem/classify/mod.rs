@@ -14,7 +14,7 @@ use misfit::{Misfit, golden_stride};
 
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
-use crate::base::real::Real;
+use crate::base::real::{Real, smaller};
 use crate::base::vector::{blend, checked_peak};
 use crate::base::workspace::{Layout, at_least, at_most, product};
 use crate::prox::{NuclearNorm, Proximal};
@@ -25,7 +25,7 @@ use crate::solver::{
 /// The first step `τ`, and the threshold `τα` on singular values that goes with it.
 const STEP: f64 = 0.2;
 const THRESHOLD: f64 = 0.5;
-/// With batches: the inertia, and the share of the step that is left at the end.
+/// With batches: the inertia, and the share of the step at the start and the end.
 const INERTIA: f64 = 0.9;
 const LAST_STEP: f64 = 0.1;
 
@@ -285,7 +285,9 @@ impl<T: Real> Solver<T> for Training<'_, T> {
             self.descent.energy = self.misfit.value(self.descent.x);
             let [done, all] = [progress.iterations, settings.stopping.max_iterations]
                 .map(|count| T::of_count(count as usize));
-            self.step = T::of(STEP) * (T::ONE - T::of(1.0 - LAST_STEP) * done / all);
+            // Full steps from the start can silence every rectifier of a narrow layer for good.
+            let rise = smaller(T::ONE, T::of(LAST_STEP) + T::of(10.0) * done / all);
+            self.step = rise * T::of(STEP) * (T::ONE - T::of(1.0 - LAST_STEP) * done / all);
         }
         let update = match self.norms.weight > T::ZERO {
             true => Update::Bregman(&mut self.norms),
