@@ -237,6 +237,7 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
     free(workspace);
 }
 
+#include "test_blind.h"
 #include "test_classify.h"
 #include "test_dti.h"
 #include "test_joint.h"
@@ -253,6 +254,7 @@ int main(void) {
     sense_gives_the_bytes_of_the_host_and_takes_further_frames();
     calibration_gives_the_maps_of_the_host_or_says_why_not();
     deblurring_sharpens_a_step_and_then_its_mirror_image();
+    a_smeared_bar_gives_its_kernel();
     inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method();
     two_constants_give_their_norm_and_their_maps();
     a_constant_gives_its_phase_and_two_give_a_velocity();

@@ -283,6 +283,40 @@ int32_t larmor_deblur_init_f64(larmor_solver *solver, const larmor_deblur_plan *
 int32_t larmor_deblur_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
 int32_t larmor_deblur_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
 
+// ---- Finding an unknown blur ----
+
+// Finds the kernel that blurred a picture, for larmor_deblur_init to undo. The input is
+// [point][channel], and the output is the kernel: non-negative, of sum 1, centred on index N / 2.
+// A step is one round of some 300 FFTs. Of the settings it reads only max_iterations.
+typedef struct {
+    uint32_t size;
+    // Two axes.
+    larmor_shape shape;
+    // Two axes, each at most half as long as the shape's.
+    larmor_shape kernel;
+    // Default: 1.
+    uint32_t channels;
+    // LARMOR_TV: edges are taken to be sparse.
+    uint32_t regulariser;
+} larmor_blind_plan;
+
+// The workspace that larmor_blind_init needs.
+int32_t larmor_blind_workspace_f32(const larmor_blind_plan *plan, larmor_need *need);
+int32_t larmor_blind_workspace_f64(const larmor_blind_plan *plan, larmor_need *need);
+
+// Starts a run. The input is read only during this call. The output and the workspace belong to
+// the solver for as long as it is used, and the output may be read after larmor_finish.
+int32_t larmor_blind_init_f32(larmor_solver *solver, const larmor_blind_plan *plan,
+    const larmor_settings_f32 *settings, const float *input, size_t input_len, float *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_blind_init_f64(larmor_solver *solver, const larmor_blind_plan *plan,
+    const larmor_settings_f64 *settings, const double *input, size_t input_len, double *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+
+// Starts afresh on the next frame. After an error nothing has changed.
+int32_t larmor_blind_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
+int32_t larmor_blind_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
+
 // ---- Inpainting ----
 
 // Minimises |mask (u - input)|^2 / 2 + R(u). Input and output are [point][channel].

@@ -71,6 +71,12 @@ VECTORS = (
         "deblur --shape 20,27 --channels 2 --kernel 7,7 --boundary periodic --reg tv --solver partial-dual",
     ),
     Vector(
+        "blind, 13×18, kernel 3×7",
+        "image --shape 13,18 --noise 0.02",
+        "deblur {}/noisy.npy --blind 3x7 --max-iter 2",
+        "blind --shape 13,18 --kernel 3,7",
+    ),
+    Vector(
         "inpaint, TV, 23×29, complex, smoothing",
         "coils --shape 23,29 --coils 1 --acceleration 2 --centre 4 --sampling points",
         "inpaint {0}/truth.npy --mask {0}/mask.npy --reg tv --smoothing 0.01 --max-iter 30",

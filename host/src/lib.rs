@@ -44,7 +44,7 @@ pub use axis::Axis;
 #[doc(hidden)]
 pub use command::run_command;
 pub use compare::{CompareOptions, Comparison, compare};
-pub use deblur::{Blur, DeblurOptions, Deblurred, deblur};
+pub use deblur::{BlindlyDeblurred, Blur, DeblurOptions, Deblurred, deblur, deblur_blind};
 pub use denoise::{DenoiseOptions, Denoised, denoise};
 pub use dti::{DtiOptions, Gradients, TensorFormat, TensorMaps, dti};
 pub use error::{Error, Result};

@@ -7,7 +7,9 @@ use std::vec::Vec;
 
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
-use crate::{classify, code, deblur, denoise, dti, inpaint, joint, phase, sense, settings, solver};
+use crate::{
+    blind, classify, code, deblur, denoise, dti, inpaint, joint, phase, sense, settings, solver,
+};
 
 /// A type that crosses the ABI.
 pub(crate) trait CType {
@@ -120,6 +122,11 @@ fn header() -> String {
         deblur::larmor_deblur_weights::declare(),
         deblur::larmor_deblur_init::declare(),
         deblur::larmor_deblur_next_frame::declare(),
+        title("Finding an unknown blur"),
+        blind::larmor_blind_plan::declare(),
+        blind::larmor_blind_workspace::declare(),
+        blind::larmor_blind_init::declare(),
+        blind::larmor_blind_next_frame::declare(),
         title("Inpainting"),
         inpaint::larmor_inpaint_plan::declare(),
         inpaint::larmor_inpaint_workspace::declare(),

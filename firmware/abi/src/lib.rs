@@ -16,6 +16,7 @@ extern crate std;
 #[macro_use]
 mod declare;
 
+mod blind;
 mod buffers;
 mod classify;
 mod code;

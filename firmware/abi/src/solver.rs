@@ -60,6 +60,9 @@ pub(crate) trait Problem: Any {
 /// Implements [`Problem`] for a kernel solver with an `image()`.
 macro_rules! problem {
     ($solver:ident) => {
+        $crate::solver::problem!($solver, image);
+    };
+    ($solver:ident, $output:ident) => {
         impl<T: Scalar> $crate::solver::Problem for $solver<'static, T> {
             fn step(&mut self) -> larmor_kernel::solver::Status {
                 larmor_kernel::solver::Solver::step(self)
@@ -68,7 +71,7 @@ macro_rules! problem {
                 larmor_kernel::solver::Solver::progress(self).into()
             }
             fn finish(&mut self) {
-                self.image();
+                self.$output();
             }
         }
     };

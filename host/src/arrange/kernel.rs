@@ -3,7 +3,7 @@
 use super::Arrangement;
 use crate::array::Step;
 use crate::error::{join, show_shape};
-use crate::{Array, Axis, Result};
+use crate::{Array, Axis, Element, Result};
 
 impl Arrangement<'_> {
     /// The lengths and the values of a real kernel as `[spatial axes]`.
@@ -38,6 +38,22 @@ impl Arrangement<'_> {
         let steps: Vec<Step> = self.spatial.iter().map(along).collect();
         let sizes = steps.iter().map(|step| step.length).collect();
         Ok((sizes, kernel.real_or_magnitude(&kernel.view_from(0, steps))))
+    }
+
+    /// Whether the two spatial axes of an item are in the opposite order to the input's.
+    pub fn is_transposed(&self) -> bool {
+        !self.spatial.is_sorted()
+    }
+
+    /// A kernel of two `[spatial axes]` as an array in the input's axis order.
+    pub fn kernel_array<T: Element>(&self, sizes: &[usize], values: Vec<T>) -> Array {
+        let order = if self.is_transposed() { [1, 0] } else { [0, 1] };
+        let shape = order.map(|axis| sizes[axis]).to_vec();
+        let mut kernel = Array::stored(shape, &order, T::wrap(values), false);
+        kernel.axes = self
+            .is_named
+            .then(|| order.map(|axis| self.roles[self.spatial[axis]]).to_vec());
+        kernel
     }
 
     /// A warning if one file stores x first, the other names no axes, and the order matters.

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use super::image_job::{Files, Flags, ImageJob};
+use super::path::PathFiles;
 use crate::job::boundary_parser;
 use crate::{Blur, Boundary, DeblurOptions, Error, Result};
 
-/// Sharpen a signal, an image or a volume whose blur is known
+/// Sharpen a signal, an image or a volume whose blur is known, or a shaken picture
 #[derive(clap::Args)]
 #[command(after_help = "\
 Minimises ½‖k ∗ u − f‖² + R(u). With no weight given, the weights follow the
@@ -15,6 +16,7 @@ noise found in the data. Slices and frames are solved one by one.
 Examples:
   larmor deblur soft.png sharp.png --gaussian 1.5
   larmor deblur shaken.png sharp.png --psf streak.png --preview look.png
+  larmor deblur shaken.png sharp.png --blind 25x25 --psf-out streak.png
   larmor deblur cells.npy sharp.npy --psf bead.npy --reg tv --strength 2")]
 pub struct Args {
     #[command(flatten)]
@@ -25,21 +27,70 @@ pub struct Args {
     /// A Gaussian blur of this standard deviation, in pixels
     #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
     gaussian: Option<f64>,
+    /// Find the blur too, within a box of this height and width, such as 25x25
+    #[arg(long, value_name = "HxW", value_parser = parse_box)]
+    blind: Option<[usize; 2]>,
+    /// With --blind: write the kernel that was found
+    #[arg(long, value_name = "FILE")]
+    psf_out: Option<PathBuf>,
     /// Beyond the edges: nothing is assumed, or the image wraps around
     #[arg(long, value_name = "KIND", default_value = "open", value_parser = boundary_parser())]
     boundary: Boundary,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    path: PathFiles,
+}
+
+fn parse_box(text: &str) -> std::result::Result<[usize; 2], &'static str> {
+    let (height, width) = text.split_once(['x', ',']).unwrap_or((text, text));
+    match (height.parse(), width.parse()) {
+        (Ok(height @ 1..), Ok(width @ 1..)) => Ok([height, width]),
+        _ => Err("give a height and a width of at least 1, such as 25x25"),
+    }
 }
 
 pub fn run(args: Args) -> Result<()> {
+    match (args.blind, &args.psf, args.gaussian) {
+        (Some(sizes), None, None) => run_blind(args, sizes),
+        (None, ..) if args.psf_out.is_some() || args.path.are_wanted() => Err(Error::Argument(
+            "--psf-out, --iterates and --strip go with --blind; leave them out".into(),
+        )),
+        _ => run_known(args),
+    }
+}
+
+fn run_blind(args: Args, sizes: [usize; 2]) -> Result<()> {
+    let mut job = ImageJob::open(&args.files, None, args.flags)?;
+    if let Some(path) = &args.psf_out {
+        job.outputs.promise_array(path)?;
+    }
+    let keep_path = args.path.promise(&mut job.outputs)?;
+    let (output, axes) = (job.output, job.arrangement()?.image_axes());
+    job.finish_staging("deblurred", |blurred, model, mut run, outputs| {
+        run.keep_path = keep_path;
+        let options = DeblurOptions {
+            boundary: args.boundary,
+            model,
+            run,
+        };
+        let found = crate::deblur_blind(blurred, sizes, &options)?;
+        if let Some(path) = &args.psf_out {
+            outputs.stage_array(path, &found.kernel)?;
+        }
+        args.path.stage(outputs, &found.path, output, &axes)?;
+        Ok((found.image, found.report))
+    })
+}
+
+fn run_known(args: Args) -> Result<()> {
     let kernel = args.psf.as_ref().map(crate::read).transpose()?;
-    let blur = match (&kernel, args.gaussian) {
-        (Some(kernel), None) => Blur::Kernel(kernel),
-        (None, Some(sigma)) => Blur::Gaussian(sigma),
+    let blur = match (&kernel, args.gaussian, args.blind) {
+        (Some(kernel), None, None) => Blur::Kernel(kernel),
+        (None, Some(sigma), None) => Blur::Gaussian(sigma),
         _ => {
             return Err(Error::Argument(
-                "deblur needs one blur; give either --psf FILE or --gaussian SIGMA".into(),
+                "deblur needs one blur; give either --psf FILE or --gaussian SIGMA, or --blind HxW to find it".into(),
             ));
         }
     };

@@ -29,8 +29,8 @@ pub struct Flags {
 /// An input that has been read, with outputs that have been checked.
 pub struct ImageJob<'a> {
     pub input: Array,
-    output: &'a Path,
-    outputs: Outputs<'a>,
+    pub output: &'a Path,
+    pub outputs: Outputs<'a>,
     flags: Flags,
 }
 
@@ -56,9 +56,18 @@ impl<'a> ImageJob<'a> {
 
     /// Solves, and writes every output. The preview calls the result `label`.
     pub fn finish(
-        mut self,
+        self,
         label: &str,
         solve: impl FnOnce(&Array, ModelOptions, RunOptions) -> Result<(Array, Report)>,
+    ) -> Result<()> {
+        self.finish_staging(label, |input, model, run, _| solve(input, model, run))
+    }
+
+    /// The same, where `solve` stages further outputs.
+    pub fn finish_staging(
+        mut self,
+        label: &str,
+        solve: impl FnOnce(&Array, ModelOptions, RunOptions, &mut Outputs) -> Result<(Array, Report)>,
     ) -> Result<()> {
         let axes = self.arrangement()?.axes().to_vec();
         let Flags {
@@ -67,7 +76,7 @@ impl<'a> ImageJob<'a> {
             account,
         } = self.flags;
         let bar = account.watch(&mut run);
-        let (image, report) = solve(&self.input, model, run)?;
+        let (image, report) = solve(&self.input, model, run, &mut self.outputs)?;
         drop(bar);
 
         self.outputs.stage_array(self.output, &image)?;

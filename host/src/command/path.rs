@@ -22,6 +22,11 @@ pub struct PathFiles {
 }
 
 impl PathFiles {
+    /// Whether any is asked for.
+    pub fn are_wanted(&self) -> bool {
+        self.iterates.is_some() || self.strip.is_some()
+    }
+
     /// Checks the files, before any work, and says whether there are any.
     pub fn promise(&self, outputs: &mut Outputs) -> Result<bool> {
         if let Some(folder) = &self.iterates {
@@ -30,7 +35,7 @@ impl PathFiles {
         if let Some(path) = &self.strip {
             promise_picture(outputs, path)?;
         }
-        Ok(self.iterates.is_some() || self.strip.is_some())
+        Ok(self.are_wanted())
     }
 
     /// Stages them. Iterates are named like `output`, with their iteration in front.

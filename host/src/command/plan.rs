@@ -4,8 +4,8 @@ use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
-    DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, JointPlan, MaskKind, PhasePlan, Regulariser,
-    SensePlan, TrainingPlan,
+    BlindPlan, DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, JointPlan, MaskKind, PhasePlan,
+    Regulariser, SensePlan, TrainingPlan,
 };
 
 use crate::classify::{TrainOptions, network};
@@ -43,7 +43,7 @@ pub struct Args {
     /// For images: values at a point, such as 2 for complex data. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     channels: Option<u32>,
-    /// For deblur: the sizes of the blur's kernel
+    /// For deblur and blind: the sizes of the blur's kernel
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     kernel: Option<Vec<usize>>,
     /// For deblur: what lies beyond the edges. Default: open
@@ -82,6 +82,7 @@ pub struct Args {
 enum Problem {
     Denoise,
     Deblur,
+    Blind,
     Inpaint,
     #[value(alias = "recon")]
     Sense,
@@ -117,7 +118,11 @@ impl Args {
             ("--hidden", self.hidden.is_some(), is_classify),
             ("--batch", self.batch.is_some(), is_classify),
             ("--volumes", self.volumes.is_some(), is_dti),
-            ("--kernel", self.kernel.is_some(), is_deblur),
+            (
+                "--kernel",
+                self.kernel.is_some(),
+                is_deblur || self.problem == Problem::Blind,
+            ),
             ("--boundary", self.boundary.is_some(), is_deblur),
             (
                 "--channels",
@@ -206,6 +211,18 @@ impl Args {
                 .with_boundary(self.boundary.unwrap_or_default())
                 .with_method(method)
                 .workspace_len(workers),
+            Problem::Blind => {
+                let kernel = self.kernel(shape)?;
+                let mut sizes = kernel.sizes().iter().zip(shape.sizes());
+                if shape.axes() != 2 || sizes.any(|(&own, &size)| own > size / 2) {
+                    return Err(Error::Argument(
+                        "blind needs a --shape of two axes, and a --kernel at most half as long on each".into(),
+                    ));
+                }
+                BlindPlan::new(shape, kernel)
+                    .with_channels(channels)
+                    .workspace_len(workers)
+            }
             Problem::Sense => {
                 let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser)
                     .with_sets(or_one(self.map_sets))

@@ -1,10 +1,12 @@
 //! Deblurring of signals, images and volumes.
 
+mod blind;
 mod blur;
 
 use larmor_kernel::problem::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Regulariser, Settings};
 
+pub use blind::{BlindlyDeblurred, deblur_blind};
 pub use blur::Blur;
 pub(crate) use blur::Kernel;
 

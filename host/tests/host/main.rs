@@ -1,5 +1,6 @@
 //! Tests of the library and the command from outside. They are one binary, so that they link once.
 
+mod blind;
 mod bregman;
 mod cfl;
 mod classify;

@@ -1,5 +1,6 @@
 //! What a user asks for: each problem ties a model to a solver.
 
+mod blind;
 pub mod calibration;
 mod channels;
 mod classify;
@@ -15,6 +16,7 @@ mod scan;
 mod sense;
 mod settings;
 
+pub use blind::{Blind, BlindPlan, BlindSettings};
 pub use classify::{
     Activation, Classifier, Loss, Network, Training, TrainingPlan, TrainingSettings,
 };

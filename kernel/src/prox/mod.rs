@@ -2,10 +2,12 @@
 
 mod nuclear;
 mod shrinkage;
+mod simplex;
 
 pub use nuclear::NuclearNorm;
 pub use shrinkage::DctShrinkage;
 pub(crate) use shrinkage::WeightedNorm;
+pub use simplex::Simplex;
 
 use crate::base::error::{Error, require, require_non_negative};
 use crate::base::real::{Real, larger, smaller};

@@ -1,6 +1,7 @@
 //! The kernel, tested through its public surface against independent truth.
 
 mod allocation;
+mod blind;
 mod bregman;
 mod classify;
 mod denoise;

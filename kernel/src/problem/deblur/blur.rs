@@ -46,7 +46,7 @@ pub(super) struct Blur<'a, T> {
 }
 
 /// The least length from `len` on whose only prime factors are 2, 3 and 5.
-const fn convenient(len: usize) -> usize {
+pub(crate) const fn convenient(len: usize) -> usize {
     let mut best = len.saturating_mul(2);
     let mut threes = 1usize;
     while threes < best {

@@ -2,6 +2,7 @@
 
 mod blur;
 
+pub(super) use blur::convenient;
 use blur::{Blur, Window};
 
 use super::Settings;

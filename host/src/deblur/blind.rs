@@ -1,0 +1,188 @@
+//! Deblurring of a picture whose blur is unknown.
+
+use larmor_kernel::Shape;
+use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings, Regulariser, Settings, Weights};
+
+use super::{DeblurOptions, Kernel};
+use crate::arrange::Content;
+use crate::job::{
+    Float, Input, Job, Run, Scale, Snapshots, Task, Workspace, peak, shape_literal, zeros,
+};
+use crate::{Array, Boundary, Error, Iterate, Precision, Report, Result, Solver, Stop};
+
+/// The result of [`deblur_blind`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BlindlyDeblurred {
+    /// The image, with the input's shape, units and geometry.
+    pub image: Array,
+    /// The blur's kernel, in the input's axis order: non-negative, of sum 1, centred on `⌊N/2⌋`.
+    pub kernel: Array,
+    /// If the path was to be kept: the picture deblurred with the kernel of some rounds.
+    pub path: Vec<Iterate>,
+    /// The weights and the run of the deblurring with that kernel.
+    pub report: Report,
+}
+
+struct Found<T> {
+    image: Vec<T>,
+    kernel: Vec<T>,
+    path: Snapshots<T>,
+}
+
+/// Finds the blur of one grey or colour picture, and undoes it as [`deblur`](super::deblur) does.
+///
+/// `sizes` is a box that holds the blur, in the input's axis order. The options apply to the
+/// deblurring: the search for the kernel has none. A test vector records the search.
+///
+/// ```
+/// use larmor::{Array, DeblurOptions, deblur_blind};
+///
+/// let row = [0, 0, 0, 0, 1, 2, 3, 4, 5, 5, 5, 5, 5, 5, 4, 3, 2, 1, 0, 0, 0, 0];
+/// let smeared = Array::real(&[8, 22], row.repeat(8))?;
+///
+/// let found = deblur_blind(&smeared, [1, 7], &DeblurOptions::default())?;
+/// assert!(found.kernel.to_vec::<f32>()[1..6].iter().all(|&value| value > 0.1));
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// As for [`deblur`](super::deblur), and unless the input is one picture of two spatial axes, each
+/// at least twice as long as the box.
+pub fn deblur_blind(
+    blurred: &Array,
+    sizes: [usize; 2],
+    options: &DeblurOptions,
+) -> Result<BlindlyDeblurred> {
+    let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
+    job.warn_of_idle_flags(None);
+    if job.shape.axes() != 2 || job.arrangement.item_count() > 1 {
+        return Err(blurred.error(
+            "--blind takes one picture of two spatial axes; give one slice, or for colour --axes y,x,channel",
+        ));
+    }
+    let shape = kernel_shape(blurred, &job, sizes)?;
+    match job.precision(&[]) {
+        Precision::F32 => run::<f32>(blurred, &job, shape, options),
+        Precision::F64 => run::<f64>(blurred, &job, shape, options),
+    }
+}
+
+/// The box along the axes of an item.
+fn kernel_shape(blurred: &Array, job: &Job, sizes: [usize; 2]) -> Result<Shape> {
+    let flag = format!("--blind {}x{}", sizes[0], sizes[1]);
+    let mut most = [0, 1].map(|axis| job.shape.sizes()[axis] / 2);
+    let mut own = sizes;
+    if job.arrangement.is_transposed() {
+        own.reverse();
+        most.reverse();
+    }
+    if sizes[0] > most[0] || sizes[1] > most[1] {
+        return Err(blurred.error(format!(
+            "{flag} is more than half the picture, which leaves too little to find the blur from; give at most {}x{}",
+            most[0], most[1]
+        )));
+    }
+    Shape::new(&own)
+        .map_err(|_| Error::Argument(format!("{flag} is empty; give sizes of at least 1")))
+}
+
+fn run<T: Float>(
+    blurred: &Array,
+    job: &Job,
+    shape: Shape,
+    options: &DeblurOptions,
+) -> Result<BlindlyDeblurred> {
+    let items = job.arrangement.items::<T>()?;
+    let (mut found, mut report) =
+        job.solve(|task, workspace| solve(task, &items[0], shape, options.boundary, workspace))?;
+    let Found {
+        image,
+        kernel,
+        path,
+    } = found.remove(0);
+    if shape.points() > 1 && report.stop() != Stop::Interrupted && kernel.contains(&T::ONE) {
+        report.warnings.push(format!(
+            "{}: no blur of more than a pixel was found, so it is only denoised; for a slight one try --gaussian",
+            blurred.name()
+        ));
+    }
+    let complex = job.arrangement.is_complex();
+    Ok(BlindlyDeblurred {
+        image: job.deliver(job.arrangement.image(vec![image], complex)),
+        kernel: job.deliver(job.arrangement.kernel_array(shape.sizes(), kernel)),
+        path: job.path(path, complex),
+        report,
+    })
+}
+
+fn solve<T: Float>(
+    task: &mut Task,
+    item: &[T],
+    shape: Shape,
+    boundary: Boundary,
+    workspace: &mut Workspace<T>,
+) -> Result<Found<T>> {
+    let (kernel, mut path) = search(task, item, shape, workspace)?;
+    let vector = task.report.test_vector.take();
+    let mut deblur = |kernel: &[T]| {
+        let values = kernel.iter().map(|value| value.as_f64()).collect();
+        task.report.history.clear();
+        super::solve(task, item, &Kernel { shape, values }, boundary, workspace)
+    };
+    let last = path.pop();
+    for (_, snapshot) in &mut path {
+        *snapshot = deblur(snapshot)?;
+    }
+    let image = deblur(&kernel)?;
+    path.extend(last.map(|(round, _)| (round, image.clone())));
+    task.report.test_vector = vector;
+    Ok(Found {
+        image,
+        kernel,
+        path,
+    })
+}
+
+/// The kernel, and those on the way to it. A kernel has no units, so the task gets none yet.
+fn search<T: Float>(
+    task: &mut Task,
+    item: &[T],
+    shape: Shape,
+    workspace: &mut Workspace<T>,
+) -> Result<(Vec<T>, Snapshots<T>)> {
+    let input = Scale::for_data(peak(item)).of_all(item);
+    let plan =
+        BlindPlan::new(task.job.shape, shape).with_channels(item.len() / task.job.shape.points());
+    let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+    let mut kernel = zeros(plan.kernel_len())?;
+    let blind = Blind::new(
+        plan,
+        BlindSettings::default(),
+        &input,
+        &mut kernel,
+        workspace,
+        task.engine,
+    );
+    let mut blind = task.accept(blind)?;
+    let path = task.drive_along_path(&mut blind, Blind::objective, |blind| {
+        blind.kernel().to_vec()
+    })?;
+    blind.kernel();
+    task.record(|| Run {
+        problem: "blind",
+        shape: plan.shape,
+        regulariser: Regulariser::Tv,
+        solver: Solver::Auto,
+        plan: vec![
+            ("kernel", shape_literal(shape)),
+            ("channels", plan.channels.to_string()),
+        ],
+        settings: Settings::new(Weights::new(T::ZERO, T::ZERO)),
+        inputs: vec![("input", Input::Values(&input))],
+        workspace_len: plan.workspace_len(1),
+        output: &kernel,
+    });
+    Ok((task.finite(kernel)?, path))
+}
