@@ -21,6 +21,12 @@ pub struct Dct<'w, T> {
     twiddles: [&'w mut [T]; 3],
 }
 
+/// An entry of the orthonormal DCT-II.
+pub(crate) fn cosine<T: Real>(index: usize, order: usize, len: usize) -> T {
+    let gain = (if order == 0 { T::ONE } else { T::TWO } / T::of_count(len)).sqrt();
+    gain * root_of_unity::<T>((2 * index + 1) * order, 4 * len).re
+}
+
 /// Where the FFT wants a sample: the even ones forwards, and then the odd ones backwards.
 fn folded(index: usize, len: usize) -> usize {
     centred(

@@ -9,12 +9,15 @@ pub(crate) mod eigen;
 pub(crate) mod fft;
 mod krylov;
 mod matrix;
+mod polar;
 mod preconditioned_cg;
 
 pub(crate) use bicgstab::Bicgstab;
 pub(crate) use conjugate_gradient::{ConjugateGradient, SymmetricOperator};
 pub use dct::Dct;
+pub(crate) use dct::cosine;
 pub use fft::Fft;
 pub(crate) use krylov::{LinearSystem, Preconditioned, vectors};
 pub(crate) use matrix::Matrix;
+pub(crate) use polar::nearest_orthogonal;
 pub(crate) use preconditioned_cg::PreconditionedCg;

@@ -1,12 +1,15 @@
 //! Iterations that know no physics.
 
 mod bregman;
+mod dictionary;
 mod nonlinear;
 mod primal_dual;
 mod progress;
 
 pub(crate) use bregman::Descent;
 pub use bregman::{Block, Bregman, BregmanSettings, Energy, Mirror, Schedule, Update};
+pub use dictionary::DictionaryLearning;
+pub(crate) use dictionary::Learner;
 pub(crate) use nonlinear::{Linearisable, NonlinearDriver, Prediction};
 pub use nonlinear::{NonlinearComposed, NonlinearMethod, NonlinearPrimalDual, Stepping, Variant};
 pub use primal_dual::{

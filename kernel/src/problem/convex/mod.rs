@@ -14,7 +14,8 @@ pub use method::Method;
 use method::Rule;
 use newton::Newton;
 pub use newton::{NewtonCounts, NewtonForm};
-use smoothing::{Smoothed, Smoothing};
+use smoothing::Smoothed;
+pub(crate) use smoothing::Smoothing;
 pub(crate) use surface::convex_problem;
 
 use super::regulariser::{DataGradient, Geometry, Regulariser, Residuals};

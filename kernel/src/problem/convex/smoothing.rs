@@ -6,7 +6,7 @@ use crate::linalg::SymmetricOperator;
 
 /// `μ∇ᵀ∇` on images whose channels are lines.
 #[derive(Clone, Copy)]
-pub(super) struct Smoothing<T> {
+pub(crate) struct Smoothing<T> {
     /// μ over the squared spacing, along z, y and x.
     pub weights: [T; 3],
     pub sizes: [usize; 3],
@@ -18,21 +18,14 @@ impl<T: Real> Smoothing<T> {
     pub fn norm(&self) -> T {
         T::of(4.0) * (self.weights[0] + self.weights[1] + self.weights[2])
     }
-}
 
-pub(super) struct Smoothed<'a, T> {
-    pub data: &'a mut dyn DataTerm<T>,
-    pub smoothing: &'a Smoothing<T>,
-}
-
-impl<T: Real> SymmetricOperator<T> for Smoothed<'_, T> {
-    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
-        self.data.add_product(gain, x, out);
+    /// `out ← out + gain·μ∇ᵀ∇x`, for any number of images that lie end to end.
+    pub fn add_product(&self, gain: T, x: &[T], out: &mut [T]) {
         let Smoothing {
             weights,
             sizes,
             channels,
-        } = *self.smoothing;
+        } = *self;
         let strides = [sizes[1] * channels * sizes[2], channels * sizes[2], 1];
         for axis in (0..3).filter(|&axis| weights[axis] > T::ZERO) {
             let (stride, weight) = (strides[axis], gain * weights[axis]);
@@ -53,6 +46,18 @@ impl<T: Real> SymmetricOperator<T> for Smoothed<'_, T> {
                     .for_each(|(out, term)| *out += term);
             }
         }
+    }
+}
+
+pub(super) struct Smoothed<'a, T> {
+    pub data: &'a mut dyn DataTerm<T>,
+    pub smoothing: &'a Smoothing<T>,
+}
+
+impl<T: Real> SymmetricOperator<T> for Smoothed<'_, T> {
+    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
+        self.data.add_product(gain, x, out);
+        self.smoothing.add_product(gain, x, out);
     }
 }
 

@@ -7,8 +7,7 @@ use crate::base::lanes::Supported;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, at_most, product};
-use crate::linalg::Matrix;
-use crate::linalg::fft::root_of_unity;
+use crate::linalg::{Matrix, cosine};
 
 /// The cosines along an axis of an image, and of a volume.
 const ORDERS: [usize; 2] = [16, 12];
@@ -52,12 +51,6 @@ const fn layout(shape: Shape) -> Layout<4> {
 
 pub(super) const fn workspace_len(shape: Shape) -> usize {
     layout(shape).len()
-}
-
-/// An entry of the orthonormal DCT-II.
-fn cosine<T: Real>(index: usize, order: usize, len: usize) -> T {
-    let gain = (if order == 0 { T::ONE } else { T::TWO } / T::of_count(len)).sqrt();
-    gain * root_of_unity::<T>((2 * index + 1) * order, 4 * len).re
 }
 
 impl<'w, T: Real> Cosines<'w, T> {

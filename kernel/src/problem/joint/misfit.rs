@@ -4,21 +4,18 @@
 
 use super::JointPlan;
 use super::cosines::{self, Cosines};
-use crate::base::complex::Complex;
 use crate::base::engine::{Bands, Engine, Part, Stage};
 use crate::base::error::Error;
-use crate::base::lanes::{Lanes, for_each_compactly, with_lanes};
 use crate::base::real::{Real, larger};
 use crate::base::vector::{Total, blend, dot, peak};
 use crate::base::workspace::{Layout, at_least, padded, product};
 use crate::linalg::Fft;
-use crate::linalg::fft::Plan;
 use crate::operator::zero_unsampled;
 use crate::problem::Scan;
 use crate::problem::calibration::typical_magnitude;
 use crate::problem::channels::split_channels;
 use crate::problem::regulariser::row_of;
-use crate::problem::sense::{Columns, Filter};
+use crate::problem::sense::{CoilImages, Columns, Filter, add_conjugate_product, add_squares};
 use crate::solver::Energy;
 
 pub(super) struct Misfit<'w, T> {
@@ -140,7 +137,12 @@ impl<'w, T: Real> Misfit<'w, T> {
     pub fn sum_squares_of_maps(&mut self) {
         self.squares.fill(T::ZERO);
         for map in self.maps.chunks_exact(self.plan.image_len()) {
-            add_squares(self.engine, self.plan.shape.width(), map, self.squares);
+            add_squares(
+                self.engine.lanes(),
+                self.plan.shape.width(),
+                map,
+                self.squares,
+            );
         }
     }
 
@@ -167,16 +169,13 @@ impl<'w, T: Real> Misfit<'w, T> {
                     for (coil, gradient) in band.items.zip(gradient.chunks_exact_mut(own_len)) {
                         let (residual, out) = (row_of(residuals, coil, len), &mut product[..len]);
                         out.fill(T::ZERO);
-                        with_lanes!(
-                            lanes,
-                            add_conjugate_product::<T, _>(width, residual, image, out)
-                        );
+                        add_conjugate_product(lanes, width, residual, image, out);
                         cosines.analyse(&product[..len], scratch, gradient);
                     }
                 },
             );
         self.squares.fill(T::ZERO);
-        add_squares(self.engine, width, image, self.squares);
+        add_squares(self.engine.lanes(), width, image, self.squares);
     }
 
     fn by_image(&mut self, gradient: &mut [T]) {
@@ -199,11 +198,8 @@ impl<'w, T: Real> Misfit<'w, T> {
             for (map, residual) in maps.chunks_exact(len).zip(residuals.chunks_exact(len)) {
                 let (map, residual, out) =
                     (&map[span.clone()], &residual[span.clone()], &mut *gradient);
-                with_lanes!(
-                    lanes,
-                    add_conjugate_product::<T, _>(width, residual, map, out)
-                );
-                add_squares(engine, width, map, squares);
+                add_conjugate_product(lanes, width, residual, map, out);
+                add_squares(lanes, width, map, squares);
             }
         });
     }
@@ -223,12 +219,12 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
         self.coefficients.copy_from_slice(coefficients);
         let ([image_room, rest], len, (plans, strips)) =
             (scratch_lens(plan), plan.image_len(), self.fft.parts());
-        let shared = &Shared {
-            plan,
-            engine: self.engine,
+        let coils = CoilImages {
+            lanes,
             plans,
-            filter: &self.filter,
+            filter: &self.filter.shared(),
             image,
+            stride: 2 * plan.shape.width(),
         };
         let parts = [
             Part::per_item(self.maps, len),
@@ -243,11 +239,11 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
             &|band, parts| {
                 let [maps, residuals, energies, scratch, strip] = parts;
                 let (columns, scratch) = scratch.split_at_mut(image_room);
-                let coils = maps
+                let shares = maps
                     .chunks_exact_mut(len)
                     .zip(residuals.chunks_exact_mut(len))
                     .zip(energies);
-                for (coil, ((map, residual), energy)) in band.items.zip(coils) {
+                for (coil, ((map, residual), energy)) in band.items.zip(shares) {
                     if have_changed {
                         cosines.synthesise(
                             row_of(coefficients, coil, cosines::coefficients_len(plan.shape)),
@@ -255,9 +251,12 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
                             map,
                         );
                     }
-                    let (inputs, out) = ([map, row_of(zero_filled, coil, len)], &mut *residual);
-                    let scratch = [&mut *columns, &mut *strip];
-                    with_lanes!(lanes, find_residual::<T, _>(shared, inputs, scratch, out));
+                    coils.find_residual(
+                        map,
+                        Some(row_of(zero_filled, coil, len)),
+                        [columns, strip],
+                        residual,
+                    );
                     *energy = dot(lanes, residual, residual);
                 }
             },
@@ -279,107 +278,4 @@ impl<T: Real> Energy<T> for Misfit<'_, T> {
                 T::of(1e-6),
             )
     }
-}
-
-/// What every coil reads.
-struct Shared<'a, T> {
-    plan: &'a JointPlan,
-    engine: Engine<'a>,
-    plans: &'a [Plan<'a, T>; 3],
-    filter: &'a Filter<'a, T>,
-    image: &'a [T],
-}
-
-/// `residual ← FᴴMF(map·image) − zero_filled`.
-#[inline(always)]
-fn find_residual<T: Real, V: Lanes<T>>(
-    shared: &Shared<'_, T>,
-    [map, zero_filled]: [&[T]; 2],
-    [coil_image, strip]: [&mut [T]; 2],
-    residual: &mut [T],
-) {
-    let [_, height, width] = shared.plan.shape.zyx();
-    let layout = Columns {
-        count: width.div_ceil(V::WIDTH),
-        height,
-    };
-    let (points, rows) = (
-        V::view(coil_image),
-        map.chunks_exact(2 * width)
-            .zip(shared.image.chunks_exact(2 * width)),
-    );
-    for (row, (map, image)) in rows.enumerate() {
-        let mut at_column = layout.start(row);
-        for_each_compactly::<T, V>(
-            width,
-            #[inline(always)]
-            |at| {
-                points[at_column] = at.load_split(map, 0) * at.load_split(image, 0);
-                at_column += layout.stride();
-            },
-        );
-    }
-    shared.filter.apply::<V>(
-        shared.engine.lanes(),
-        shared.plans,
-        (coil_image, layout),
-        strip,
-    );
-    let (points, rows) = (
-        V::view(coil_image),
-        residual
-            .chunks_exact_mut(2 * width)
-            .zip(zero_filled.chunks_exact(2 * width)),
-    );
-    for (row, (residual, measured)) in rows.enumerate() {
-        let mut at_column = layout.start(row);
-        for_each_compactly::<T, V>(
-            width,
-            #[inline(always)]
-            |at| {
-                at.store_split(
-                    residual,
-                    0,
-                    points[at_column].swap() - at.load_split(measured, 0),
-                );
-                at_column += layout.stride();
-            },
-        );
-    }
-}
-
-/// `sum += a·conj(b)`.
-#[inline(always)]
-fn add_conjugate_product<T: Real, V: Lanes<T>>(width: usize, a: &[T], b: &[T], sum: &mut [T]) {
-    for row in 0..sum.len() / (2 * width) {
-        for_each_compactly::<T, V>(
-            width,
-            #[inline(always)]
-            |at| {
-                let term: Complex<V> = at.load_split(a, row).mul_conj(at.load_split(b, row));
-                at.store_split(sum, row, at.load_split(sum, row) + term);
-            },
-        );
-    }
-}
-
-/// `sums += |image|²`.
-fn add_squares<T: Real>(engine: Engine, width: usize, image: &[T], sums: &mut [T]) {
-    #[inline(always)]
-    fn run<T: Real, V: Lanes<T>>(width: usize, image: &[T], sums: &mut [T]) {
-        for row in 0..sums.len() / width {
-            for_each_compactly::<T, V>(
-                width,
-                #[inline(always)]
-                |at| {
-                    at.store(
-                        sums,
-                        row,
-                        at.load(sums, row) + at.load_split(image, row).norm_squared(),
-                    )
-                },
-            );
-        }
-    }
-    with_lanes!(engine.lanes(), run::<T, _>(width, image, sums));
 }

@@ -3,6 +3,9 @@
 //! That is a circular convolution, so centring concerns the mask alone, and an axis along which the
 //! mask is constant needs no transform at all.
 
+use core::marker::PhantomData;
+use core::ops::Deref;
+
 use super::MaskKind;
 use crate::base::complex::Complex;
 use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, with_lanes};
@@ -45,13 +48,14 @@ impl Columns {
 }
 
 /// A mask, scaled and put in the order in which the transforms leave a spectrum.
-pub(crate) struct Filter<'w, T> {
-    shape: Shape,
+pub(crate) struct Filter<'w, T, W = &'w mut [T]> {
+    pub(super) shape: Shape,
     kind: MaskKind,
     /// Whether the mask varies along z, and along y.
     varies: [bool; 2],
     /// For lines, one per row. For points, `[row / 16][x][row % 16]`: rows become the lanes.
-    weights: &'w mut [T],
+    weights: W,
+    borrowed: PhantomData<&'w T>,
 }
 
 impl<'w, T: Real> Filter<'w, T> {
@@ -66,18 +70,53 @@ impl<'w, T: Real> Filter<'w, T> {
         Self {
             shape,
             kind,
-            varies: [true; 2],
+            varies: [shape.zyx()[0] > 1, true],
             weights,
+            borrowed: PhantomData,
         }
     }
 
-    pub fn set_mask(&mut self, mask: &[u8], [on_z, on_y, on_x]: &[Plan<'_, T>; 3]) {
+    /// Writes the weights of a mask, for a filter that [`stored`](Filter::stored) makes later.
+    pub fn store(
+        shape: Shape,
+        kind: MaskKind,
+        mask: &[u8],
+        plans: &[Plan<'_, T>; 3],
+        weights: &'w mut [T],
+    ) {
+        Self::new(shape, kind, weights).write(mask, plans);
+    }
+
+    pub fn stored(shape: Shape, kind: MaskKind, weights: &'w [T]) -> Filter<'w, T, &'w [T]> {
+        Self::new(shape, kind, &mut []).with_weights(weights)
+    }
+
+    pub fn shared(&self) -> Filter<'_, T, &[T]> {
+        self.with_weights(self.weights)
+    }
+
+    fn with_weights<'a>(&self, weights: &'a [T]) -> Filter<'a, T, &'a [T]> {
+        Filter {
+            shape: self.shape,
+            kind: self.kind,
+            varies: self.varies,
+            weights,
+            borrowed: PhantomData,
+        }
+    }
+
+    pub fn set_mask(&mut self, mask: &[u8], plans: &[Plan<'_, T>; 3]) {
         let [depth, height, width] = self.shape.zyx();
         let lines = self.kind == MaskKind::Lines;
         self.varies = [
             varies(mask, height * width, depth),
             lines || varies(mask, width, height),
         ];
+        self.write(mask, plans);
+    }
+
+    fn write(&mut self, mask: &[u8], [on_z, on_y, on_x]: &[Plan<'_, T>; 3]) {
+        let ([depth, height, width], lines) = (self.shape.zyx(), self.kind == MaskKind::Lines);
         let transformed = [
             (self.varies[0], depth),
             (self.varies[1], height),
@@ -107,7 +146,9 @@ impl<'w, T: Real> Filter<'w, T> {
             }
         }
     }
+}
 
+impl<T: Real, W: Deref<Target = [T]>> Filter<'_, T, W> {
     /// Filters `image`, and leaves its real and imaginary parts exchanged. For lines it may be any
     /// run of columns.
     #[inline(always)]

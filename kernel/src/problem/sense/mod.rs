@@ -1,9 +1,11 @@
 //! Cartesian SENSE: `min over u of ½‖M F S u − f‖² + R(u)`.
 
+mod coil_images;
 mod filter;
 mod normal;
 mod tasks;
 
+pub(crate) use coil_images::{CoilImages, add_conjugate_product, add_squares};
 pub(crate) use filter::{Columns, Filter};
 pub(crate) use normal::Normal;
 

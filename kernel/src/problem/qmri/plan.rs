@@ -1,0 +1,146 @@
+//! The sizes and the method of a quantitative reconstruction.
+
+use super::matching::Matcher;
+use super::misfit::Misfit;
+use super::waves::NORMAL_LINES;
+use crate::base::real::Real;
+use crate::base::shape::Shape;
+use crate::base::workspace::{Layout, padded, product};
+use crate::problem::MaskKind;
+use crate::problem::dictionaries::Dictionaries;
+
+/// The side of a patch.
+pub(super) const PATCH_SIDE: usize = 6;
+
+/// A way from frames to maps, all from Dong, Hintermüller and Sirotenko (2024, section 4).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum QmriMethod {
+    /// Levenberg-Marquardt steps, with dictionaries learned ever more accurately between them.
+    #[default]
+    Dictionary,
+    /// The same, with one round of learning between steps.
+    OneStep,
+    /// The same steps with no regulariser.
+    LevenbergMarquardt,
+    /// Gradient steps on the frames, each followed by matching.
+    Blip,
+    /// Fingerprint matching of the zero-filled frames. It takes no steps.
+    Match,
+}
+
+/// Everything that the size of a [`Qmri`](super::Qmri) workspace depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct QmriPlan {
+    /// The axes of a map, and of each frame's k-space.
+    pub shape: Shape,
+    /// The number of pulses, and of frames.
+    pub frames: usize,
+    /// The number of coils.
+    pub coils: usize,
+    /// What the masks may look like.
+    pub mask: MaskKind,
+    /// The method.
+    pub method: QmriMethod,
+    /// Whether the proton density is real.
+    pub real_density: bool,
+    /// Whether steps take the exact Hessian of Gauss-Newton, by conjugate gradients, in place of the
+    /// paper's approximation 76. A step then costs several times as much.
+    pub exact_hessian: bool,
+}
+
+impl QmriPlan {
+    /// One coil, any masks, a complex density and the dictionary method. Set the fields for others.
+    pub const fn new(shape: Shape, frames: usize) -> Self {
+        Self {
+            shape,
+            frames,
+            coils: 1,
+            mask: MaskKind::Points,
+            method: QmriMethod::Dictionary,
+            real_density: false,
+            exact_hessian: false,
+        }
+    }
+
+    /// The scalars in the k-space, `[frame][coil][point]`, complex.
+    pub const fn kspace_len(&self) -> usize {
+        product([self.frames, self.maps_len()])
+    }
+
+    /// The scalars in the coil maps, `[coil][point]`, complex.
+    pub const fn maps_len(&self) -> usize {
+        product([self.coils, self.frame_len()])
+    }
+
+    /// The scalars in the output: the complex densities, then all T1, and then all T2.
+    pub const fn output_len(&self) -> usize {
+        product([4, self.shape.points()])
+    }
+
+    /// The scalars of workspace for an engine with this many workers.
+    pub const fn workspace_len(&self, workers: usize) -> usize {
+        self.layout(workers).len()
+    }
+
+    pub(super) const fn frame_len(&self) -> usize {
+        product([2, self.shape.points()])
+    }
+
+    pub(super) const fn only_matches(&self) -> bool {
+        matches!(self.method, QmriMethod::Blip | QmriMethod::Match)
+    }
+
+    pub(super) const fn has_exact_hessian(&self) -> bool {
+        self.exact_hessian && !self.only_matches()
+    }
+
+    /// The tissues along each side of the grid. For a start that steps will refine, few will do.
+    pub(super) const fn grid_side(&self) -> usize {
+        if self.only_matches() { 72 } else { 24 }
+    }
+
+    pub(super) const fn dictionaries(&self) -> usize {
+        match self.method {
+            QmriMethod::Dictionary | QmriMethod::OneStep => 4 - self.real_density as usize,
+            _ => 0,
+        }
+    }
+
+    /// The lines of the unknowns that have a dictionary.
+    pub(super) fn regularised_lines(&self) -> impl Iterator<Item = usize> + use<> {
+        let is_real = self.real_density;
+        (0..4)
+            .filter(move |&line| line != 1 || !is_real)
+            .take(self.dictionaries())
+    }
+
+    /// What the density's imaginary part is multiplied by.
+    pub(super) fn imaginary<T: Real>(&self) -> T {
+        if self.real_density { T::ZERO } else { T::ONE }
+    }
+
+    pub(super) const fn layout(&self, workers: usize) -> Layout<9> {
+        let unknowns = self.output_len();
+        Layout([
+            Misfit::<f32>::workspace_len(self, workers),
+            Matcher::<f32>::workspace_len(self.frames, self.grid_side()),
+            Dictionaries::<f32>::workspace_len(
+                self.shape,
+                self.dictionaries(),
+                PATCH_SIDE,
+                workers,
+            ),
+            unknowns,
+            unknowns,
+            product([2, NORMAL_LINES, self.shape.points()]),
+            unknowns,
+            unknowns,
+            product([
+                if self.has_exact_hessian() { 3 } else { 1 },
+                padded(unknowns),
+            ]),
+        ])
+    }
+}

@@ -1,0 +1,111 @@
+//! K-space with a frame for each pulse, checked once.
+
+use super::Sequence;
+use crate::base::complex::Complex;
+use crate::base::error::{Error, check_len, require};
+use crate::base::lanes::Supported;
+use crate::base::real::Real;
+use crate::base::shape::Shape;
+use crate::base::vector::checked_peak;
+use crate::base::workspace::product;
+use crate::problem::MaskKind;
+
+/// Cartesian k-space from one or more coils, with a frame and a mask for each pulse of a sequence.
+#[derive(Clone, Copy, Debug)]
+pub struct Series<'a, T> {
+    pub(super) shape: Shape,
+    pub(super) coils: usize,
+    pub(super) sequence: Sequence<'a, T>,
+    pub(super) kspace: &'a [T],
+    pub(super) masks: &'a [u8],
+    /// The largest magnitude of a real or imaginary part, or 1 if all are zero.
+    pub(super) peak: T,
+}
+
+impl<'a, T: Real> Series<'a, T> {
+    /// `kspace` is `[frame][coil][point]` and `masks` is `[frame][point]`, each frame as for a
+    /// [`Scan`](crate::problem::Scan).
+    ///
+    /// # Errors
+    /// If a length does not match, nothing is sampled, or the data is not finite or too far from 1
+    /// to be squared.
+    pub fn new(
+        shape: Shape,
+        coils: usize,
+        sequence: Sequence<'a, T>,
+        kspace: &'a [T],
+        masks: &'a [u8],
+    ) -> Result<Self, Error> {
+        shape.check()?;
+        require(coils > 0, "coils", "at least 1")?;
+        let samples = product([sequence.pulses.len(), shape.points()]);
+        check_len("k-space", kspace, product([2, coils, samples]))?;
+        check_len("masks", masks, samples)?;
+        require(
+            masks.iter().any(|&sampled| sampled != 0),
+            "the masks",
+            "other than zero",
+        )?;
+        let peak = checked_peak(Supported::detect(), "k-space", kspace)?;
+        Ok(Self {
+            shape,
+            coils,
+            sequence,
+            kspace,
+            masks,
+            peak: if peak > T::ZERO { peak } else { T::ONE },
+        })
+    }
+
+    /// The narrowest kind that describes every mask.
+    pub fn mask_kind(&self) -> MaskKind {
+        MaskKind::of(self.shape, self.masks)
+    }
+
+    /// Makes one scan of all frames, from which to estimate coil maps: at each point, the multiple of
+    /// a typical tissue's echoes that fits its samples best. A plain mean would cancel where pulses
+    /// alternate.
+    ///
+    /// # Errors
+    /// If `kspace` or `mask` is not as long as one frame's.
+    pub fn merge(&self, kspace: &mut [T], mask: &mut [u8]) -> Result<(), Error> {
+        let points = self.shape.points();
+        check_len("k-space", kspace, 2 * self.coils * points)?;
+        check_len("mask", mask, points)?;
+        kspace.fill(T::ZERO);
+        // A block of points at a time, so that their weights fit on the stack.
+        for (block, mask) in mask.chunks_mut(256).enumerate() {
+            let (first, mut energies) = (256 * block, [T::ZERO; 256]);
+            for (frame, [[re, im], ..]) in
+                self.sequence.echoes(T::of(900.0), T::of(80.0)).enumerate()
+            {
+                let (echo, sampled) = (
+                    Complex::new(re, im),
+                    &self.masks[frame * points + first..][..mask.len()],
+                );
+                for at in (0..mask.len()).filter(|&at| sampled[at] != 0) {
+                    energies[at] += echo.norm_squared();
+                    for place in (first + at..self.coils * points).step_by(points) {
+                        let sample =
+                            Complex::read(self.kspace, frame * self.coils * points + place);
+                        (Complex::read(kspace, place) + sample.mul_conj(echo)).write(kspace, place);
+                    }
+                }
+            }
+            for (at, (sampled, &energy)) in mask.iter_mut().zip(&energies).enumerate() {
+                *sampled = u8::from(energy > T::epsilon());
+                let gain = if *sampled == 0 {
+                    T::ZERO
+                } else {
+                    T::ONE / energy
+                };
+                for place in (first + at..self.coils * points).step_by(points) {
+                    Complex::read(kspace, place)
+                        .scale(gain)
+                        .write(kspace, place);
+                }
+            }
+        }
+        Ok(())
+    }
+}
