@@ -234,6 +234,29 @@ int32_t larmor_denoise_init_f64(larmor_solver *solver, const larmor_denoise_plan
 int32_t larmor_denoise_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
 int32_t larmor_denoise_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
 
+// ---- Denoising with learned dictionaries ----
+
+// Denoises [point][channel] with a dictionary that it learns for each channel. Of the settings
+// it reads the stopping, and alpha as the threshold, or else noise, from which that follows.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // Default: 1.
+    uint32_t channels;
+} larmor_dictionary_plan;
+
+// The workspace that larmor_dictionary_init needs.
+int32_t larmor_dictionary_workspace_f32(const larmor_dictionary_plan *plan, larmor_need *need);
+int32_t larmor_dictionary_workspace_f64(const larmor_dictionary_plan *plan, larmor_need *need);
+
+// Starts a run. The input is read only during this call.
+int32_t larmor_dictionary_init_f32(larmor_solver *solver, const larmor_dictionary_plan *plan,
+    const larmor_settings_f32 *settings, const float *input, size_t input_len, float *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+int32_t larmor_dictionary_init_f64(larmor_solver *solver, const larmor_dictionary_plan *plan,
+    const larmor_settings_f64 *settings, const double *input, size_t input_len, double *output,
+    size_t output_len, void *workspace, size_t workspace_bytes);
+
 // ---- Deblurring ----
 
 // What lies beyond the edges of a blurred picture.
@@ -534,6 +557,55 @@ int32_t larmor_classify_predict_f32(const larmor_classify_plan *plan, const floa
 int32_t larmor_classify_predict_f64(const larmor_classify_plan *plan, const double *model,
     size_t model_len, const double *samples, size_t samples_len, uint32_t *classes, size_t count,
     void *workspace, size_t workspace_bytes);
+
+// ---- Quantitative maps ----
+
+// Ways from frames to maps.
+enum {
+    LARMOR_QMRI_DICTIONARY = 0,
+    LARMOR_QMRI_ONE_STEP = 1,
+    // Levenberg-Marquardt without a regulariser.
+    LARMOR_QMRI_LM = 2,
+    LARMOR_QMRI_BLIP = 3,
+    LARMOR_QMRI_MATCH = 4,
+};
+
+// Fits the Bloch model to k-space that is [frame][coil][point], complex, with masks that are
+// [frame][point]. Each frame's pulse is four numbers: flip angle and phase in degrees, and TR
+// and TE in ms. The output is the complex densities, and then all T1 and all T2 in ms.
+// Of the settings it reads noise, by default estimated, the spacing and the stopping, which
+// defaults to 1000 iterations, and takes alpha as a multiple of its own weights, by default 1.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    uint32_t frames;
+    // Default: 1.
+    uint32_t coils;
+    uint32_t mask_kind;
+    uint32_t method;
+    // This and the next two are 0 or 1.
+    uint32_t real_density;
+    uint32_t exact_hessian;
+    // The magnetisation starts at (0, 0, 1), and not inverted.
+    uint32_t from_equilibrium;
+} larmor_qmri_plan;
+
+// The workspace that larmor_qmri_init needs.
+int32_t larmor_qmri_workspace_f32(const larmor_qmri_plan *plan, larmor_need *need);
+int32_t larmor_qmri_workspace_f64(const larmor_qmri_plan *plan, larmor_need *need);
+
+// Starts a run, which takes as long as several steps. All inputs are read only during this call.
+// One coil needs no maps: NULL, 0.
+int32_t larmor_qmri_init_f32(larmor_solver *solver, const larmor_qmri_plan *plan,
+    const larmor_settings_f32 *settings, const float *pulses, size_t pulses_len,
+    const float *kspace, size_t kspace_len, const uint8_t *masks, size_t masks_len,
+    const float *maps, size_t maps_len, float *output, size_t output_len, void *workspace,
+    size_t workspace_bytes);
+int32_t larmor_qmri_init_f64(larmor_solver *solver, const larmor_qmri_plan *plan,
+    const larmor_settings_f64 *settings, const double *pulses, size_t pulses_len,
+    const double *kspace, size_t kspace_len, const uint8_t *masks, size_t masks_len,
+    const double *maps, size_t maps_len, double *output, size_t output_len, void *workspace,
+    size_t workspace_bytes);
 
 // ---- Magnitude and phase ----
 

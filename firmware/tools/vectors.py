@@ -101,6 +101,18 @@ VECTORS = (
         "joint --shape 21,26 --coils 3",
     ),
     Vector(
+        "denoise, dictionary, 11×18",
+        "image --shape 11,18",
+        "denoise {}/noisy.npy --reg dictionary --alpha 0.02 --max-iter 2",
+        "denoise --shape 11,18 --reg dictionary",
+    ),
+    Vector(
+        "qMRI, dictionary, 100×9×11, lines",
+        "qmri --shape 9,11 --acceleration 3",
+        "qmri {0}/kspace.npy --sequence {0}/sequence.csv --pd real --max-iter 2",
+        "qmri --shape 9,11 --frames 100 --mask lines --pd real",
+    ),
+    Vector(
         "phase, TGV, 33×40, points",
         "velocity --shape 33,40 --acceleration 2 --centre 8 --sampling points",
         "phase {}/kspace.npy --max-iter 30",

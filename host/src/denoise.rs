@@ -1,13 +1,15 @@
 //! Denoising of signals, images and volumes.
 
 use larmor_kernel::problem::calibration::estimate_image_levels;
-use larmor_kernel::problem::{Boundary, Denoise, DenoisePlan, Regulariser};
+use larmor_kernel::problem::{
+    Boundary, Denoise, DenoisePlan, DictionaryDenoise, DictionaryPlan, Regulariser, Settings,
+};
 
 use crate::arrange::Content;
 use crate::deblur::{self, Kernel};
 use crate::job::{Float, Input, Job, Run, Task, Workspace, zeros};
 use crate::{
-    Array, ItemReport, ModelOptions, Precision, Report, Result, RunOptions, Solver, inpaint,
+    Array, Error, ItemReport, ModelOptions, Precision, Report, Result, RunOptions, Solver, inpaint,
 };
 
 /// How to [`denoise`]. The default is TGV, with weights from the noise in the data.
@@ -73,7 +75,13 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
 
     let (regulariser, settings) = task.settings(|task| {
         let levels = task.accept(estimate_image_levels(shape, channels, &noisy))?;
-        Ok((levels.noise, levels.weights().map(|weights| weights.alpha)))
+        let automatic = levels
+            .weights()
+            .map(|weights| match task.job.regulariser() {
+                Regulariser::Dictionary => DictionaryDenoise::threshold_for(levels.noise),
+                _ => weights.alpha,
+            });
+        Ok((levels.noise, automatic))
     })?;
     // The kernel's denoiser has one method and no smoothing. Its other problems have the rest.
     let model = (regulariser, settings);
@@ -86,6 +94,14 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
         (Regulariser::None, true, _) => {
             let sharp = Kernel::identity(shape)?;
             return deblur::minimise(task, model, &noisy, &sharp, Boundary::Periodic, workspace);
+        }
+        (Regulariser::Dictionary, false, Solver::Auto) => {
+            return with_dictionary(task, settings, &noisy, workspace);
+        }
+        (Regulariser::Dictionary, ..) => {
+            return Err(Error::Argument(
+                "--reg dictionary takes no --solver and no --smoothing; leave them out".into(),
+            ));
         }
         (_, false, Solver::Auto) => {}
         _ => return inpaint::minimise(task, model, &noisy, &[], workspace),
@@ -106,6 +122,45 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
         plan: vec![("channels", channels.to_string())],
         settings,
         inputs: vec![("input", Input::Values(&noisy))],
+        workspace_len: plan.workspace_len(1),
+        output: &image,
+    });
+    task.restore(image)
+}
+
+/// α is the threshold of the codes.
+fn with_dictionary<T: Float>(
+    task: &mut Task,
+    settings: Settings<T>,
+    noisy: &[T],
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
+    let (shape, engine) = (task.job.shape, task.engine);
+    let plan = DictionaryPlan::new(shape).with_channels(noisy.len() / shape.points());
+    let (workspace, mut image) = (
+        workspace.take(plan.workspace_len(engine.workers()))?,
+        zeros(plan.image_len())?,
+    );
+    let solver = DictionaryDenoise::new(
+        plan,
+        settings.weights.alpha,
+        settings.stopping,
+        noisy,
+        &mut image,
+        workspace,
+        engine,
+    );
+    let mut solver = task.accept(solver)?;
+    task.drive(&mut solver, DictionaryDenoise::objective)?;
+    solver.image();
+    task.record(|| Run {
+        problem: "dictionary",
+        shape,
+        regulariser: Regulariser::Dictionary,
+        solver: Solver::Auto,
+        plan: vec![("channels", plan.channels.to_string())],
+        settings,
+        inputs: vec![("input", Input::Values(noisy))],
         workspace_len: plan.workspace_len(1),
         output: &image,
     });

@@ -2,7 +2,7 @@
 //!
 //! The mathematics is in `larmor-kernel`. This crate adds what needs an operating system:
 //!
-//! - [`recon()`], [`phase()`], [`dti()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
+//! - [`recon()`], [`phase()`], [`qmri()`], [`dti()`], [`denoise()`], [`deblur()`] and [`inpaint()`] are the jobs. They take
 //!   [`ModelOptions`] and [`RunOptions`], choose what is not given from the data, run on all cores
 //!   and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
@@ -34,6 +34,7 @@ mod io;
 mod job;
 mod phase;
 mod preview;
+mod qmri;
 mod recon;
 mod scan;
 pub mod simulate;
@@ -56,7 +57,8 @@ pub use job::{
     Stop,
 };
 pub use larmor_kernel::Simd;
-pub use larmor_kernel::problem::{Boundary, Regulariser};
+pub use larmor_kernel::problem::{Boundary, Preparation, QmriMethod, Regulariser};
 pub use phase::{PhaseImages, PhaseOptions, phase};
+pub use qmri::{QmriOptions, Sequence, TissueMaps, qmri};
 pub use recon::{Method, ReconOptions, Reconstruction, recon};
 pub use summary::Summary;

@@ -8,7 +8,8 @@ use std::vec::Vec;
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
 use crate::{
-    blind, classify, code, deblur, denoise, dti, inpaint, joint, phase, sense, settings, solver,
+    blind, classify, code, deblur, denoise, dictionary, dti, inpaint, joint, phase, qmri, sense,
+    settings, solver,
 };
 
 /// A type that crosses the ABI.
@@ -115,6 +116,10 @@ fn header() -> String {
         denoise::larmor_denoise_weights::declare(),
         denoise::larmor_denoise_init::declare(),
         denoise::larmor_denoise_next_frame::declare(),
+        title("Denoising with learned dictionaries"),
+        dictionary::larmor_dictionary_plan::declare(),
+        dictionary::larmor_dictionary_workspace::declare(),
+        dictionary::larmor_dictionary_init::declare(),
         title("Deblurring"),
         deblur::boundaries(),
         deblur::larmor_deblur_plan::declare(),
@@ -157,6 +162,11 @@ fn header() -> String {
         classify::larmor_classify_init::declare(),
         classify::larmor_classify_predict_workspace::declare(),
         classify::larmor_classify_predict::declare(),
+        title("Quantitative maps"),
+        qmri::qmri_methods(),
+        qmri::larmor_qmri_plan::declare(),
+        qmri::larmor_qmri_workspace::declare(),
+        qmri::larmor_qmri_init::declare(),
         title("Magnitude and phase"),
         phase::larmor_phase_plan::declare(),
         phase::larmor_phase_workspace::declare(),

@@ -50,17 +50,14 @@ unsafe fn read_plan(plan: *const larmor_joint_plan) -> Result<(JointPlan, bool),
 }
 
 fn to_joint<T: Scalar>(stated: larmor_settings<T>, is_regularised: bool) -> JointSettings<T> {
-    let (mut settings, shared) = (JointSettings::new(stated.noise), stated.to_kernel());
-    settings.spacing = shared.weights.spacing;
-    settings.stopping.max_iterations = shared.stopping.max_iterations;
-    if stated.tolerance != T::ZERO {
-        settings.stopping.tolerance = stated.tolerance;
-    }
-    if !is_regularised {
-        settings.strength = T::ZERO;
-    } else if stated.alpha != T::ZERO {
-        settings.strength = stated.alpha;
-    }
+    let mut settings = JointSettings::new(stated.noise);
+    settings.spacing = stated.to_kernel().weights.spacing;
+    settings.stopping = stated.stopping_or(settings.stopping);
+    settings.strength = if is_regularised {
+        stated.strength()
+    } else {
+        T::ZERO
+    };
     settings
 }
 
@@ -147,9 +144,10 @@ export!(
             let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
             let output = claims.output(output, output_len, plan.image_len())?;
             let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            vacancy.fill(Joint::new(
-                plan, settings, &scan, output, workspace, engine,
-            )?)
+            vacancy.build(
+                || Joint::prepare(plan, settings, output, workspace, engine),
+                |solver| solver.next_frame(&scan),
+            )
         }
     }
 );

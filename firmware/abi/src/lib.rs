@@ -22,12 +22,14 @@ mod classify;
 mod code;
 mod deblur;
 mod denoise;
+mod dictionary;
 mod dti;
 #[cfg(test)]
 mod header;
 mod inpaint;
 mod joint;
 mod phase;
+mod qmri;
 mod sense;
 mod settings;
 mod solver;

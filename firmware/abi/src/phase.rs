@@ -143,9 +143,10 @@ export!(
             let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
             let output = claims.output(output, output_len, plan.output_len())?;
             let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            vacancy.fill(Phase::new(
-                plan, settings, &scan, maps, output, workspace, engine,
-            )?)
+            vacancy.build(
+                || Phase::prepare(plan, settings, maps, output, workspace, engine),
+                |solver| solver.next_frame(&scan),
+            )
         }
     }
 );

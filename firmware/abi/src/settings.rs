@@ -145,17 +145,33 @@ unsafe impl<T: Scalar> Growable for larmor_settings<T> {
 impl<T: Scalar> larmor_settings<T> {
     pub fn to_kernel(self) -> Settings<T> {
         let or = |value: T, default: T| if value == T::ZERO { default } else { value };
-        let mut stopping = Stopping::default();
-        stopping.tolerance = or(self.tolerance, stopping.tolerance);
-        if self.max_iterations > 0 {
-            stopping.max_iterations = self.max_iterations;
-        }
         let weights = Weights::new(self.alpha, self.beta)
             .with_damping(self.damping)
             .with_spacing(self.spacing.map(|distance| or(distance, T::ONE)));
         Settings::new(weights)
-            .with_stopping(stopping)
+            .with_stopping(self.stopping_or(Stopping::default()))
             .with_smoothing(self.smoothing)
+    }
+
+    /// What is stated, and otherwise a problem's own default.
+    #[inline(always)]
+    pub fn stopping_or(&self, mut stopping: Stopping<T>) -> Stopping<T> {
+        if self.tolerance != T::ZERO {
+            stopping.tolerance = self.tolerance;
+        }
+        if self.max_iterations > 0 {
+            stopping.max_iterations = self.max_iterations;
+        }
+        stopping
+    }
+
+    /// `alpha`, for a problem that takes it as a multiple of its own weights.
+    pub fn strength(&self) -> T {
+        if self.alpha == T::ZERO {
+            T::ONE
+        } else {
+            self.alpha
+        }
     }
 
     pub fn to_nonlinear(self, variant: Variant) -> Result<NonlinearSettings<T>, Refusal> {

@@ -5,7 +5,7 @@ use core::cell::Cell;
 use core::ffi::c_void;
 
 use larmor_kernel::solver::{Progress, Status};
-use larmor_kernel::{Engine, Profiler, Stage};
+use larmor_kernel::{Engine, Error, Profiler, Stage};
 
 use crate::buffers::{Claims, Growable, check_pointer};
 use crate::code::*;
@@ -163,12 +163,52 @@ impl Vacancy {
     /// [`engine`](Self::engine) must have been called.
     #[inline(always)]
     pub unsafe fn fill<P: Problem>(&self, problem: P) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { self.seal(self.place(problem)) }
+    }
+
+    /// Makes a large problem, and starts it in its place. Its copies have left the stack by then.
+    ///
+    /// # Safety
+    /// As for [`fill`](Self::fill).
+    #[inline(always)]
+    pub unsafe fn build<P: Problem>(
+        &self,
+        make: impl FnOnce() -> Result<P, Error>,
+        start: impl FnOnce(&mut P) -> Result<(), Error>,
+    ) -> Outcome {
+        #[inline(never)]
+        fn apart<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        // SAFETY: the caller's promise. Nothing else can reach the problem before it is sealed.
+        unsafe {
+            let place = apart(|| make().map(|problem| self.place(problem)))?;
+            apart(|| start(&mut *place))?;
+            self.seal(place)
+        }
+    }
+
+    /// # Safety
+    /// As for [`fill`](Self::fill).
+    #[inline(always)]
+    unsafe fn place<P>(&self, problem: P) -> *mut P {
         const { assert!(size_of::<Head>() + size_of::<P>() <= size_of::<larmor_solver>()) };
         const { assert!(align_of::<P>() <= align_of::<Head>()) };
         // SAFETY: the assertions show that the problem fits behind the head, aligned.
         unsafe {
             let place = self.head.add(1).cast::<P>();
             place.write(problem);
+            place
+        }
+    }
+
+    /// # Safety
+    /// `place` must come from [`place`](Self::place).
+    #[inline(always)]
+    unsafe fn seal<P: Problem>(&self, place: *mut P) -> Outcome {
+        // SAFETY: the head is aligned and writable.
+        unsafe {
             (&raw mut (*self.head).problem).write(place);
             (&raw mut (*self.head).claims).write(self.claims);
             (&raw mut (*self.head).seal).write(!self.head.addr());
@@ -182,7 +222,7 @@ impl Vacancy {
 unsafe fn open<'a>(solver: *const larmor_solver) -> Result<&'a Head, Refusal> {
     let head = solver.cast::<Head>();
     check_pointer(head)?;
-    // SAFETY: the seal is read first, and only `fill` sets it, once the rest is valid.
+    // SAFETY: the seal is read first, and only `seal` sets it, once the rest is valid.
     unsafe {
         refuse_unless(
             (&raw const (*head).seal).read() == !head.addr(),

@@ -67,9 +67,10 @@ impl Arrangement<'_> {
         let needed: Vec<usize> = self.coil.iter().chain(&self.spatial).copied().collect();
         let covers = |pairing: &Pairing| {
             let has = |axis| pairing.iter().any(|pair| pair.1 == Some(axis));
-            needed
-                .iter()
-                .all(|&axis| self.array.shape()[axis] == 1 || has(axis))
+            !self.echo.is_some_and(has)
+                && needed
+                    .iter()
+                    .all(|&axis| self.array.shape()[axis] == 1 || has(axis))
         };
         let mut guesses = self
             .pair_by_name(maps)
@@ -120,9 +121,12 @@ impl Arrangement<'_> {
 
         let shared = self.coil.iter().chain(&self.channel).copied();
         let copies = shared.filter(|&axis| pairing.iter().any(|pair| pair.1 == Some(axis)));
-        let axes: Vec<usize> = copies.chain(self.spatial.iter().copied()).collect();
+        let axes: Vec<usize> = copies
+            .chain(self.echo)
+            .chain(self.spatial.iter().copied())
+            .collect();
         let steps = self.follow(mask, &pairing, &axes);
-        let points: usize = self.shape().iter().product();
+        let points = self.echoes() * self.shape().iter().product::<usize>();
         Companion::new(
             View::new(0, self.follow(mask, &pairing, &self.batch)).positions(),
             |start| {
@@ -193,7 +197,7 @@ impl Arrangement<'_> {
     /// The data's axes in their own order, less some that a companion may well lack, and then
     /// with sets in front or behind.
     fn pair_by_order(&self, other: &Array, with_sets: bool) -> Vec<Pairing> {
-        let in_batch = |axis| self.batch.contains(&axis);
+        let in_batch = |axis| self.batch.contains(&axis) || Some(axis) == self.echo;
         let shared = |axis| Some(axis) == self.coil || Some(axis) == self.channel;
         let omissions: [&dyn Fn(usize) -> bool; 6] = [
             &|_| false,

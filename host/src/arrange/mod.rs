@@ -1,7 +1,7 @@
 //! Between a file's axes and the order that solvers work in.
 //!
 //! An array becomes a batch of items, one for each slice, frame and so on. An item is in C order
-//! as `[coil][spatial axes][channel][real, imaginary]`. Spatial axes stay in the order that they
+//! as `[echo][coil][spatial axes][channel][real, imaginary]`. Spatial axes stay in the order that they
 //! have in memory, so an item is usually a borrowed piece of the array.
 
 mod companion;
@@ -35,6 +35,8 @@ pub(crate) struct Arrangement<'a> {
     // The array's axes by the part that they play, slowest first.
     batch: Vec<usize>,
     /// The axis that a job consumes: the coils, or the frames of a series.
+    /// The frames, where k-space has several in one item.
+    echo: Option<usize>,
     coil: Option<usize>,
     spatial: Vec<usize>,
     channel: Option<usize>,
@@ -55,16 +57,20 @@ impl<'a> Arrangement<'a> {
         let find = |role| roles.iter().position(|&other| other == role);
         let (coil, channel) = match content {
             Content::Image => (None, find(Axis::Channel)),
-            Content::KSpace => (find(Axis::Coil), None),
+            Content::KSpace | Content::Echoes => (find(Axis::Coil), None),
             Content::Series => (find(Axis::Frame), None),
         };
+
+        let echo = find(Axis::Frame)
+            .or(find(Axis::Echo))
+            .filter(|_| content == Content::Echoes);
 
         let mut by_stride: Vec<usize> = (0..roles.len()).collect();
         by_stride.sort_by_key(|&axis| Reverse(array.step(axis).stride));
         let (mut spatial, mut batch): (Vec<_>, Vec<_>) = by_stride
             .into_iter()
             .partition(|&axis| roles[axis].is_spatial());
-        batch.retain(|&axis| Some(axis) != coil && Some(axis) != channel);
+        batch.retain(|&axis| ![echo, coil, channel].contains(&Some(axis)));
         if spatial.iter().any(|&axis| array.shape()[axis] > 1) {
             spatial.retain(|&axis| array.shape()[axis] > 1);
         } else {
@@ -79,6 +85,7 @@ impl<'a> Arrangement<'a> {
             roles,
             is_named: axes.is_some() || array.axes().is_some(),
             batch,
+            echo,
             coil,
             spatial,
             channel,
@@ -128,6 +135,11 @@ impl<'a> Arrangement<'a> {
         self.coil.map_or(1, |axis| self.array.shape()[axis])
     }
 
+    /// The frames in an item of [`Echoes`](Content::Echoes).
+    pub fn echoes(&self) -> usize {
+        self.echo.map_or(1, |axis| self.array.shape()[axis])
+    }
+
     /// Channels in an item. Opacity is not one, and a complex channel counts once.
     pub fn channels(&self) -> usize {
         self.channel.map_or(1, |axis| {
@@ -137,7 +149,7 @@ impl<'a> Arrangement<'a> {
 
     /// Whether items are complex. K-space always is, even from a real file.
     pub fn is_complex(&self) -> bool {
-        self.array.is_complex() || self.content == Content::KSpace
+        self.array.is_complex() || matches!(self.content, Content::KSpace | Content::Echoes)
     }
 
     /// Every item, once the array is known to be finite as `T`.
@@ -149,8 +161,9 @@ impl<'a> Arrangement<'a> {
             ..array.step(axis)
         });
         let steps = self
-            .coil
+            .echo
             .iter()
+            .chain(&self.coil)
             .chain(&self.spatial)
             .map(|&axis| array.step(axis))
             .chain(channels);

@@ -10,6 +10,8 @@ pub(crate) enum Content {
     KSpace,
     /// Images whose frames are fitted together.
     Series,
+    /// K-space whose frames are fitted together.
+    Echoes,
 }
 
 pub(super) fn roles(array: &Array, content: Content, given: Option<&[Axis]>) -> Result<Vec<Axis>> {
@@ -36,12 +38,16 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
             check_coils_come_first(array)?;
             (Some(&[Axis::Coil, Axis::Y, Axis::X][..]), "k-space")
         }
-        (Content::KSpace, _) => (None, "k-space"),
+        (Content::Echoes, 3) => (Some(&[Axis::Frame, Axis::Y, Axis::X][..]), "k-space"),
+        (Content::KSpace | Content::Echoes, _) => (None, "k-space"),
         (Content::Series, _) => (None, "a series of images"),
     };
     let example = match (content, count) {
         (_, 0) => return Err(array.error(format!("holds a single number, not {what}"))),
         (_, 1) => "x",
+        (Content::Echoes, 2) => "frame,x",
+        (Content::Echoes, 4) => "frame,coil,y,x or --axes frame,z,y,x",
+        (Content::Echoes, _) => "slice,frame,coil,y,x",
         (Content::Series, 2) => "frame,x or --axes x,frame",
         (Content::Series, 3) => "frame,y,x or --axes x,y,frame",
         (Content::Series, _) => "frame,z,y,x or --axes x,y,z,frame",

@@ -40,8 +40,7 @@ impl Arrangement<'_> {
         if let (true, Some(channel)) = (self.carries_alpha(), self.channel) {
             values = self.with_alpha(&values, channel);
         }
-        let renumber =
-            |&axis: &usize| axis - usize::from(self.coil.is_some_and(|coil| coil < axis));
+        let renumber = |&axis: &usize| (0..axis).filter(|&before| self.is_kept(before)).count();
         let order: Vec<usize> = self
             .batch
             .iter()
@@ -101,9 +100,14 @@ impl Arrangement<'_> {
         (!plain).then_some(labels)
     }
 
+    /// Whether an image has this axis of the input.
+    fn is_kept(&self, axis: usize) -> bool {
+        ![self.echo, self.coil].contains(&Some(axis))
+    }
+
     fn without_coil<T: Copy>(&self, per_axis: &[T]) -> Vec<T> {
         (0..per_axis.len())
-            .filter(|&axis| Some(axis) != self.coil)
+            .filter(|&axis| self.is_kept(axis))
             .map(|axis| per_axis[axis])
             .collect()
     }

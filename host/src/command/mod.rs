@@ -18,6 +18,7 @@ mod inpaint;
 mod path;
 mod phase;
 mod plan;
+mod qmri;
 mod recon;
 mod simulate;
 
@@ -48,6 +49,7 @@ enum Command {
     Recon(recon::Args),
     Phase(phase::Args),
     Dti(dti::Args),
+    Qmri(qmri::Args),
     Denoise(denoise::Args),
     Deblur(deblur::Args),
     Inpaint(inpaint::Args),
@@ -66,6 +68,7 @@ pub fn run_command() -> ExitCode {
         Command::Recon(args) => recon::run(args),
         Command::Phase(args) => phase::run(args),
         Command::Dti(args) => dti::run(args),
+        Command::Qmri(args) => qmri::run(args),
         Command::Denoise(args) => denoise::run(args),
         Command::Deblur(args) => deblur::run(args),
         Command::Inpaint(args) => inpaint::run(args),

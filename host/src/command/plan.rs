@@ -4,12 +4,13 @@ use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
-    BlindPlan, DeblurPlan, DenoisePlan, DtiPlan, InpaintPlan, JointPlan, MaskKind, PhasePlan,
-    Regulariser, SensePlan, TrainingPlan,
+    BlindPlan, DeblurPlan, DenoisePlan, DictionaryPlan, DtiPlan, InpaintPlan, JointPlan, MaskKind,
+    PhasePlan, QmriMethod, QmriPlan, Regulariser, SensePlan, TrainingPlan,
 };
 
+use super::qmri::either;
 use crate::classify::{TrainOptions, network};
-use crate::job::{Linearity, boundary_parser, regulariser_parser};
+use crate::job::{Linearity, boundary_parser, qmri_method_parser, regulariser_parser};
 use crate::{Boundary, Error, Precision, Result, Solver};
 
 /// Print the bytes of workspace that firmware must set aside
@@ -49,13 +50,13 @@ pub struct Args {
     /// For deblur: what lies beyond the edges. Default: open
     #[arg(long, value_name = "KIND", value_parser = boundary_parser())]
     boundary: Option<Boundary>,
-    /// For sense, joint and phase: the number of coils. Default: 1
+    /// For k-space: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     coils: Option<u32>,
     /// For sense: the sets of coil maps. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
-    /// For sense, joint and phase: what the masks may look like. Default: points
+    /// For k-space: what the masks may look like. Default: points
     #[arg(long, value_name = "KIND")]
     mask: Option<Mask>,
     /// For dti: the number of gradients, with those of b = 0
@@ -73,6 +74,18 @@ pub struct Args {
     /// For classify: the samples in a step. Default: 64
     #[arg(long, value_name = "N")]
     batch: Option<usize>,
+    /// For qmri: the number of pulses
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(3..), required_if_eq("problem", "qmri"))]
+    frames: Option<u32>,
+    /// For qmri: the method. Default: dictionary
+    #[arg(long, value_parser = qmri_method_parser(), requires = "frames")]
+    method: Option<QmriMethod>,
+    /// For qmri: the kind of proton density. Default: complex
+    #[arg(long = "pd", value_name = "KIND", value_parser = either(["complex", "real"]), requires = "frames")]
+    real_density: Option<bool>,
+    /// For qmri: the Hessian of a step. Default: approximate
+    #[arg(long = "hessian", value_name = "KIND", value_parser = either(["approximate", "exact"]), requires = "frames")]
+    exact_hessian: Option<bool>,
     /// For sense: enough also to estimate maps and weights in the same memory
     #[arg(long)]
     calibrate: bool,
@@ -90,6 +103,7 @@ enum Problem {
     Phase,
     Dti,
     Classify,
+    Qmri,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -107,7 +121,7 @@ impl Args {
         let is_sense = self.problem == Problem::Sense;
         let is_scan = matches!(
             self.problem,
-            Problem::Sense | Problem::Joint | Problem::Phase
+            Problem::Sense | Problem::Joint | Problem::Phase | Problem::Qmri
         );
         let is_deblur = self.problem == Problem::Deblur;
         let is_dti = self.problem == Problem::Dti;
@@ -117,6 +131,16 @@ impl Args {
             ("--classes", self.classes.is_some(), is_classify),
             ("--hidden", self.hidden.is_some(), is_classify),
             ("--batch", self.batch.is_some(), is_classify),
+            (
+                "--frames",
+                self.frames.is_some(),
+                self.problem == Problem::Qmri,
+            ),
+            (
+                "--reg dictionary",
+                self.regulariser == Regulariser::Dictionary,
+                self.problem == Problem::Denoise,
+            ),
             ("--volumes", self.volumes.is_some(), is_dti),
             (
                 "--kernel",
@@ -187,6 +211,21 @@ impl Args {
                 TrainingPlan::new(network, or_one(self.samples))
                     .with_batch(self.batch.unwrap_or(usual.batch))
                     .workspace_len()
+            }
+            Problem::Qmri => {
+                let mut plan = QmriPlan::new(shape, or_one(self.frames));
+                (plan.coils, plan.mask, plan.method) =
+                    (or_one(self.coils), mask, self.method.unwrap_or_default());
+                (plan.real_density, plan.exact_hessian) = (
+                    self.real_density == Some(true),
+                    self.exact_hessian == Some(true),
+                );
+                plan.workspace_len(workers)
+            }
+            Problem::Denoise if self.regulariser == Regulariser::Dictionary => {
+                DictionaryPlan::new(shape)
+                    .with_channels(channels)
+                    .workspace_len(workers)
             }
             Problem::Dti => {
                 DtiPlan::new(shape, or_one(self.volumes), self.regulariser).workspace_len(workers)

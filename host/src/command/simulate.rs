@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use crate::io::Outputs;
 use crate::simulate::{
-    self, CoilsOptions, DiffusionOptions, ImageOptions, Sampling, VelocityOptions,
+    self, CoilsOptions, DiffusionOptions, ImageOptions, QmriOptions, Sampling, VelocityOptions,
 };
-use crate::{Array, Result};
+use crate::{Array, Result, Sequence};
 
 /// Make a seeded phantom, with its truth
 #[derive(clap::Args)]
@@ -25,6 +25,7 @@ enum Kind {
     Coils(CoilsArgs),
     Velocity(VelocityArgs),
     Dti(DtiArgs),
+    Qmri(QmriArgs),
 }
 
 #[derive(clap::Args)]
@@ -138,12 +139,36 @@ struct DtiArgs {
     noise: f64,
 }
 
+/// Undersampled frames of a head: writes `kspace`, `sequence.csv`, `maps`, and the true `pd`, `t1` and `t2`
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor simulate qmri out --shape 128,128
+  larmor qmri out/kspace.npy out/found --sequence out/sequence.csv")]
+struct QmriArgs {
+    #[command(flatten)]
+    common: Common,
+    /// The table of pulses. Default: 100 with alternating flip angles
+    #[arg(long, value_name = "F.csv")]
+    sequence: Option<PathBuf>,
+    /// The number of coils
+    #[arg(long, default_value_t = QmriOptions::default().coils)]
+    coils: usize,
+    /// Each frame has one line in this many
+    #[arg(long, default_value_t = QmriOptions::default().acceleration)]
+    acceleration: usize,
+    /// The noise's standard deviation in each real and imaginary part; water's density is 1
+    #[arg(long, allow_negative_numbers = true, default_value_t = QmriOptions::default().noise)]
+    noise: f64,
+}
+
 pub fn run(args: Args) -> Result<()> {
     match args.kind {
         Kind::Image(args) => image(&args),
         Kind::Coils(args) => coils(&args),
         Kind::Velocity(args) => velocity(&args),
         Kind::Dti(args) => dti(args),
+        Kind::Qmri(args) => qmri(&args),
     }
 }
 
@@ -197,8 +222,29 @@ fn coils(args: &CoilsArgs) -> Result<()> {
     ])
 }
 
+fn qmri(args: &QmriArgs) -> Result<()> {
+    let scan = simulate::qmri(&QmriOptions {
+        shape: args.common.shape.clone(),
+        sequence: args.sequence.as_ref().map(Sequence::read).transpose()?,
+        coils: args.coils,
+        acceleration: args.acceleration,
+        noise: args.noise,
+        seed: args.common.seed,
+    })?;
+    args.common.write_with(
+        &[
+            ("kspace", &scan.kspace),
+            ("maps", &scan.maps),
+            ("pd", &scan.density),
+            ("t1", &scan.t1),
+            ("t2", &scan.t2),
+        ],
+        &[("sequence.csv", &scan.sequence.to_table())],
+    )
+}
+
 fn dti(args: DtiArgs) -> Result<()> {
-    let (common, mut outputs) = (args.common, Outputs::new([]));
+    let common = args.common;
     let scan = simulate::diffusion(&DiffusionOptions {
         shape: common.shape.clone(),
         shells: args.shells,
@@ -206,22 +252,33 @@ fn dti(args: DtiArgs) -> Result<()> {
         noise: args.noise,
         seed: common.seed,
     })?;
-    outputs.promise_folder(&common.dir)?;
-    let tables = ["dwi.bval", "dwi.bvec"].map(|name| common.dir.join(name));
-    for (path, text) in tables.iter().zip(scan.gradients.fsl_texts()) {
-        outputs.stage_text(path, &text)?;
-    }
-    common.write(&[
-        ("dwi", &scan.dwi),
-        ("tensor", &scan.tensor),
-        ("mask", &scan.mask),
-    ])?;
-    outputs.commit()?;
-    tables.iter().for_each(|path| super::print(path.display()));
-    Ok(())
+    let [bval, bvec] = scan.gradients.fsl_texts();
+    common.write_with(
+        &[
+            ("dwi", &scan.dwi),
+            ("tensor", &scan.tensor),
+            ("mask", &scan.mask),
+        ],
+        &[("dwi.bval", &bval), ("dwi.bvec", &bvec)],
+    )
 }
 
 impl Common {
+    /// Writes arrays together with files of text.
+    fn write_with(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
+        let mut outputs = Outputs::new([]);
+        outputs.promise_folder(&self.dir)?;
+        for (name, text) in texts {
+            outputs.stage_text(&self.dir.join(name), text)?;
+        }
+        self.write(arrays)?;
+        outputs.commit()?;
+        texts
+            .iter()
+            .for_each(|(name, _)| super::print(self.dir.join(name).display()));
+        Ok(())
+    }
+
     fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
         for path in crate::write_folder(&self.dir, &self.format, arrays)? {
             super::print(path.display());

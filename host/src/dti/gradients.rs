@@ -5,6 +5,7 @@ use std::path::Path;
 use larmor_kernel::problem::DiffusionScan;
 
 use super::frame::Frame;
+use crate::io::read_text;
 use crate::{Error, Result};
 
 /// Below this, in s/mm², a volume counts as unweighted.
@@ -172,19 +173,8 @@ impl Gradients {
 
 /// The numbers of each line that has any. Comments start with `#`.
 fn read_lines(path: &Path) -> Result<Vec<Vec<f64>>> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::read(path, cause))?;
-    // Windows PowerShell writes UTF-16.
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
-        String::from_utf16_lossy(&units)
-    };
-    let text = match bytes[..] {
-        [0xff, 0xfe, ..] => wide(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8_lossy(&bytes).into_owned(),
-    };
     let mut lines = Vec::new();
-    for line in text.trim_start_matches('\u{feff}').split(['\n', '\r']) {
+    for line in read_text(path)?.split(['\n', '\r']) {
         let words = line.split('#').next().unwrap_or_default();
         let words = words.split(|c: char| c.is_whitespace() || c == ',' || c == ';');
         let numbers = words.filter(|word| !word.is_empty()).map(|word| {

@@ -16,6 +16,7 @@ mod outputs;
 mod png;
 mod slots;
 mod source;
+mod text;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -30,6 +31,7 @@ use crate::array::{View, with_list};
 use crate::{Array, Axis, Error, Result};
 use locate::Located;
 use source::Source;
+pub(crate) use text::read_text;
 
 const IDX_IS_READ_ONLY: &str = "IDX is only read; end the name in .npy";
 

@@ -22,7 +22,9 @@ use larmor_kernel::{Engine, Shape, Simd};
 
 pub use observer::{Observer, Progress};
 pub use options::{ModelOptions, Precision, RunOptions};
-pub(crate) use options::{boundary_parser, check_non_negative, regulariser_parser};
+pub(crate) use options::{
+    boundary_parser, check_non_negative, qmri_method_parser, regulariser_parser,
+};
 pub use path::Iterate;
 pub(crate) use path::Snapshots;
 pub(crate) use report::place;
@@ -104,6 +106,11 @@ impl<'a> Job<'a> {
             simd_cap: run.simd_cap()?,
             interrupted: AtomicBool::new(false),
         })
+    }
+
+    /// The regulariser asked for.
+    pub fn regulariser(&self) -> crate::Regulariser {
+        self.model.regulariser
     }
 
     /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.

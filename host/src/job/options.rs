@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::Simd;
-use larmor_kernel::problem::{Boundary, Regulariser};
+use larmor_kernel::problem::{Boundary, QmriMethod, Regulariser};
 
 use super::{Observer, Solver};
 use crate::{Axis, Error, Result};
@@ -10,10 +10,19 @@ use crate::{Axis, Error, Result};
 /// More threads than this are a slip of the keyboard.
 const MAX_THREADS: usize = 4096;
 
-const REGULARISERS: Names<Regulariser, 3> = Names([
+const REGULARISERS: Names<Regulariser, 4> = Names([
     ("tgv", Regulariser::Tgv),
     ("tv", Regulariser::Tv),
+    ("dictionary", Regulariser::Dictionary),
     ("none", Regulariser::None),
+]);
+
+const QMRI_METHODS: Names<QmriMethod, 5> = Names([
+    ("dictionary", QmriMethod::Dictionary),
+    ("one-step", QmriMethod::OneStep),
+    ("lm", QmriMethod::LevenbergMarquardt),
+    ("blip", QmriMethod::Blip),
+    ("match", QmriMethod::Match),
 ]);
 
 const BOUNDARIES: Names<Boundary, 2> =
@@ -30,7 +39,7 @@ const INSTRUCTION_SETS: Names<Simd, 3> = Names([
 #[command(next_help_heading = "Model")]
 #[non_exhaustive]
 pub struct ModelOptions {
-    /// The regulariser
+    /// The regulariser. Only denoise can have a dictionary
     #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = regulariser_parser())]
     pub regulariser: Regulariser,
     /// Multiplies the automatic weights: more than 1 smooths more
@@ -142,6 +151,7 @@ impl ModelOptions {
         let is = |kind| self.regulariser == kind;
         let no_model = unregularised.or(is(Regulariser::None).then_some("--reg none"));
         let no_slope = no_model.or(is(Regulariser::Tv).then_some("--reg tv"));
+        let no_slope = no_slope.or(is(Regulariser::Dictionary).then_some("--reg dictionary"));
         let no_derivatives = unregularised.or(no_model.filter(|_| self.smoothing == 0.0));
         let not_automatic = no_model.or(self.alpha.map(|_| "--alpha"));
         [
@@ -197,6 +207,10 @@ pub(crate) fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
 
 pub(crate) fn regulariser_parser() -> impl TypedValueParser<Value = Regulariser> {
     REGULARISERS.parser()
+}
+
+pub(crate) fn qmri_method_parser() -> impl TypedValueParser<Value = QmriMethod> {
+    QMRI_METHODS.parser()
 }
 
 pub(crate) fn boundary_parser() -> impl TypedValueParser<Value = Boundary> {

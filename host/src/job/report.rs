@@ -74,6 +74,10 @@ pub struct ItemReport {
     pub damping: f64,
     /// The weight μ of `(μ/2)‖∇u‖²`.
     pub smoothing: f64,
+    /// For `qmri` with dictionaries, λ for the density, T1 and T2; otherwise empty.
+    pub couplings: Vec<f64>,
+    /// The same for β.
+    pub thresholds: Vec<f64>,
     /// The standard deviation of the noise in a real value, if it was estimated.
     pub noise: Option<f64>,
     /// The number of sets of coil maps, if any were used.
@@ -172,6 +176,8 @@ impl ItemReport {
             "alpha_magnitude": self.alpha_magnitude,
             "damping": self.damping,
             "smoothing": self.smoothing,
+            "couplings": self.couplings,
+            "thresholds": self.thresholds,
             "noise": self.noise,
             "map_sets": self.map_sets,
         })

@@ -168,12 +168,16 @@ fn plan_fields<T>(run: &Run<T>) -> String {
         ("method", format!("LARMOR_METHOD_{name}"))
     });
     let regulariser = match run.regulariser {
-        Regulariser::Tgv => "LARMOR_TGV",
-        Regulariser::Tv => "LARMOR_TV",
-        _ => "LARMOR_UNREGULARISED",
+        Regulariser::Tgv => Some("LARMOR_TGV"),
+        Regulariser::Tv => Some("LARMOR_TV"),
+        // Problems with a dictionary have no choice, and no such field.
+        Regulariser::Dictionary => None,
+        _ => Some("LARMOR_UNREGULARISED"),
     };
     let is_stated = run.plan.iter().any(|field| field.0 == "regulariser");
-    let regulariser = (!is_stated).then(|| ("regulariser", regulariser.into()));
+    let regulariser = regulariser
+        .filter(|_| !is_stated)
+        .map(|name| ("regulariser", name.into()));
     fields(
         shape
             .iter()

@@ -11,7 +11,8 @@ use crate::job::{Float, Scale, Task, Workspace, peak, zeros};
 
 /// Scaled k-space and maps, which keep to the same coils.
 pub(crate) struct Coils<'a, T: Clone> {
-    /// `[coil][point]`, complex, and zero where it was not sampled.
+    /// `[coil][point]`, complex, and zero where it was not sampled. It and the mask may hold several
+    /// frames, which only `qmri` can use.
     pub kspace: Cow<'a, [T]>,
     /// `[set][coil][point]`, complex. Empty until there are some.
     pub maps: Cow<'a, [T]>,
@@ -27,7 +28,14 @@ impl<'a, T: Float> Coils<'a, T> {
         given_mask: Option<&[bool]>,
     ) -> Option<Self> {
         let mut kspace = Cow::from(kspace);
-        let mut mask = support(&kspace, task.job.shape.points());
+        let (points, frame_len) = (
+            task.job.shape.points(),
+            kspace.len() / task.job.arrangement.echoes(),
+        );
+        let mut mask: Vec<u8> = kspace
+            .chunks_exact(frame_len)
+            .flat_map(|frame| support(frame, points))
+            .collect();
         if let Some(given) = given_mask {
             // What the mask rules out may be of any size, and must not decide the scale.
             if mask
@@ -35,13 +43,16 @@ impl<'a, T: Float> Coils<'a, T> {
                 .zip(given)
                 .any(|(&filled, &sampled)| filled != 0 && !sampled)
             {
-                let samples = kspace
+                for (frame, given) in kspace
                     .to_mut()
-                    .chunks_exact_mut(2)
-                    .zip(given.iter().cycle());
-                samples
-                    .filter(|(_, sampled)| !**sampled)
-                    .for_each(|(sample, _)| sample.fill(T::ZERO));
+                    .chunks_exact_mut(frame_len)
+                    .zip(given.chunks_exact(points))
+                {
+                    let samples = frame.chunks_exact_mut(2).zip(given.iter().cycle());
+                    samples
+                        .filter(|(_, sampled)| !**sampled)
+                        .for_each(|(sample, _)| sample.fill(T::ZERO));
+                }
             }
             mask = given.iter().copied().map(u8::from).collect();
         }
@@ -50,12 +61,17 @@ impl<'a, T: Float> Coils<'a, T> {
         if let Cow::Owned(scaled) = task.units.data.of_all(&kspace) {
             kspace = scaled.into();
         }
-        (peak > 0.0).then(|| Self {
-            kspace,
+        (peak > 0.0).then(|| Self::as_given(kspace, mask))
+    }
+
+    /// From k-space that is scaled and masked already.
+    pub fn as_given(kspace: impl Into<Cow<'a, [T]>>, mask: Vec<u8>) -> Self {
+        Self {
+            kspace: kspace.into(),
             maps: Cow::default(),
             mask,
             levels: None,
-        })
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -130,7 +146,7 @@ impl<'a, T: Float> Coils<'a, T> {
         ) {
             Err(cause @ larmor_kernel::Error::NoCalibration) => {
                 return Err(task.error(&format!(
-                        "{cause}; give --maps or --method bregman, or check --axes and that k-space is centred"
+                        "{cause}; give --maps, try recon --method bregman, or check --axes and that k-space is centred"
                     )));
             }
             other => task.accept(other)?,

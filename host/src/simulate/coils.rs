@@ -92,8 +92,8 @@ pub fn coils(options: &CoilsOptions) -> Result<Scan> {
 pub(super) struct Scanner<'a> {
     grid: &'a Grid<'a>,
     options: &'a CoilsOptions,
-    pub maps: Vec<[f32; 2]>,
-    mask: Vec<bool>,
+    maps: Vec<[f32; 2]>,
+    pub mask: Vec<bool>,
     random: Random,
 }
 
@@ -106,6 +106,13 @@ impl<'a> Scanner<'a> {
             maps: maps(grid, options.coils),
             mask: (options.sampling).mask(grid, options.acceleration, options.centre, &mut random),
             random,
+        }
+    }
+
+    /// Gives a single coil a sensitivity of 1, so that it needs no map.
+    pub fn flatten_a_lone_coil(&mut self) {
+        if self.options.coils == 1 {
+            self.maps.fill([1.0, 0.0]);
         }
     }
 

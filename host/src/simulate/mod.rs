@@ -7,6 +7,7 @@ mod coils;
 mod diffusion;
 mod image;
 mod phantom;
+mod qmri;
 mod random;
 mod sampling;
 mod velocity;
@@ -14,6 +15,7 @@ mod velocity;
 pub use coils::{CoilsOptions, Scan, coils};
 pub use diffusion::{DiffusionOptions, DiffusionPhantom, diffusion};
 pub use image::{ImageOptions, NoisyImage, image};
+pub use qmri::{QmriOptions, QmriScan, qmri};
 pub use sampling::Sampling;
 pub use velocity::{FlowScan, VelocityOptions, velocity};
 

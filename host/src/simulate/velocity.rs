@@ -71,9 +71,7 @@ pub fn velocity(options: &VelocityOptions) -> Result<FlowScan> {
         })
         .collect();
     let mut scanner = Scanner::new(&grid, &options.scan);
-    if options.scan.coils == 1 {
-        scanner.maps.fill([1.0, 0.0]);
-    }
+    scanner.flatten_a_lone_coil();
     let mut measure = |encoding: f64| {
         let value = |&[size, still, flow]: &[f64; 3]| {
             polar(size, still + encoding * flow).map(|part| part as f32)

@@ -17,6 +17,7 @@ mod nifti;
 mod npy;
 mod phase;
 mod png;
+mod qmri;
 mod recon;
 mod recon_coils;
 mod simulate;

@@ -13,7 +13,7 @@ use crate::base::workspace::{Layout, product};
 use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
 
 /// The side of a patch.
-const SIDE: usize = 8;
+const SIDE: usize = 6;
 /// λ.
 const COUPLING: f64 = 10.0;
 

@@ -10,7 +10,7 @@ use misfit::Misfit;
 use super::channels::join_channels;
 use super::{MaskKind, Regulariser, Scan, SensePlan, TotalVariation, Weights};
 use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require_non_negative, require_positive};
+use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
 use crate::base::real::{Real, fraction, smaller};
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, product};
@@ -157,8 +157,6 @@ impl<'a, T: Real> Joint<'a, T> {
     ///
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, or the scan is not as planned.
-    // Inlined, the solver is built where it will stay, and not copied from frame to frame of stack.
-    #[inline(always)]
     pub fn new(
         plan: JointPlan,
         settings: JointSettings<T>,
@@ -167,7 +165,24 @@ impl<'a, T: Real> Joint<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        plan.check_scan(scan)?;
+        let mut solver = Self::prepare(plan, settings, output, workspace, engine)?;
+        solver.next_frame(scan)?;
+        Ok(solver)
+    }
+
+    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
+    /// will stay and so needs less stack.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn prepare(
+        plan: JointPlan,
+        settings: JointSettings<T>,
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        plan.shape.check()?;
+        require(plan.coils > 0, "coils", "at least 1")?;
         check_len("output", output, plan.image_len())?;
         require_non_negative("noise", settings.noise)?;
         require_non_negative("strength", settings.strength)?;
@@ -182,7 +197,7 @@ impl<'a, T: Real> Joint<'a, T> {
         set_thresholds(plan.shape, strength, thresholds);
         let weights = Weights::new(T::of(VARIATION_WEIGHT) * strength, T::ZERO)
             .with_spacing(settings.spacing);
-        let mut solver = Self {
+        Ok(Self {
             plan,
             settings,
             misfit: Misfit::new(plan, misfit, engine)?,
@@ -204,9 +219,7 @@ impl<'a, T: Real> Joint<'a, T> {
             plateau: Plateau::new(T::ONE, 0),
             level: T::ONE,
             output,
-        };
-        solver.next_frame(scan)?;
-        Ok(solver)
+        })
     }
 
     /// Begins a run on the next frame, whose mask may differ. It starts afresh, since the path does

@@ -156,8 +156,6 @@ impl<'a, T: Real> Phase<'a, T> {
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
     /// are all zero, the mask is not of the plan's kind, or the plan has no regulariser.
-    // Inlined, the solver is built where it will stay, and not copied from frame to frame of stack.
-    #[inline(always)]
     pub fn new(
         plan: PhasePlan,
         settings: PhaseSettings<T>,
@@ -167,16 +165,31 @@ impl<'a, T: Real> Phase<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        plan.encoding().check_scan(scan)?;
+        let mut solver = Self::prepare(plan, settings, maps, output, workspace, engine)?;
+        solver.next_frame(scan)?;
+        Ok(solver)
+    }
+
+    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
+    /// will stay and so needs less stack.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn prepare(
+        plan: PhasePlan,
+        settings: PhaseSettings<T>,
+        maps: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        plan.shape.check()?;
         check_len("output", output, plan.output_len())?;
-        let mut solver = Self {
+        Ok(Self {
             plan,
             model: model(&plan, &settings, maps, workspace, engine)?,
             driver: NonlinearDriver::new(settings.phase.method, settings.phase.stopping)?,
             output,
-        };
-        solver.next_frame(scan)?;
-        Ok(solver)
+        })
     }
 
     /// Begins a run on the next frame, whose mask may differ. It starts afresh, since the last
@@ -242,7 +255,7 @@ impl<T: Real> Solver<T> for Phase<'_, T> {
 }
 
 /// The model, without data.
-#[inline(never)]
+#[inline(always)]
 fn model<'a, T: Real>(
     plan: &PhasePlan,
     settings: &PhaseSettings<T>,

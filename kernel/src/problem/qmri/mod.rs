@@ -91,8 +91,6 @@ impl<'a, T: Real> Qmri<'a, T> {
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, the maps are not finite or all
     /// zero, the series is not as planned, or its pulses give no signal.
-    // Inlined, the solver is built where it will stay, and not copied from frame to frame of stack.
-    #[inline(always)]
     pub fn new(
         plan: QmriPlan,
         settings: QmriSettings<T>,
@@ -102,7 +100,25 @@ impl<'a, T: Real> Qmri<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let norm = check(&plan, &settings, series, maps, engine)?;
+        let mut solver = Self::prepare(plan, &settings, series, maps, output, workspace, engine)?;
+        solver.start(&settings);
+        Ok(solver)
+    }
+
+    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
+    /// will stay and so needs less stack.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn prepare(
+        plan: QmriPlan,
+        settings: &QmriSettings<T>,
+        series: &Series<'_, T>,
+        maps: &[T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let norm = check(&plan, settings, series, maps, engine)?;
         check_len("output", output, plan.output_len())?;
         let [
             misfit,
@@ -117,7 +133,7 @@ impl<'a, T: Real> Qmri<'a, T> {
         ] = plan.layout(engine.workers()).carve(workspace)?;
         let misfit = Misfit::new(plan, series, (maps, T::ONE / norm), misfit, engine)?;
         let factors = Derivatives::new(plan.shape, settings.spacing)?.inverse_spacing();
-        let mut solver = Self {
+        Ok(Self {
             matcher: Matcher::new(
                 misfit.pulses,
                 misfit.start,
@@ -158,9 +174,7 @@ impl<'a, T: Real> Qmri<'a, T> {
             stride: T::ONE,
             penalty: T::ZERO,
             output,
-        };
-        solver.start(&settings);
-        Ok(solver)
+        })
     }
 
     /// Brings the output up to date with the iterate, and lends it: the complex densities, and then

@@ -48,8 +48,10 @@ impl<T: Real> QmriWeights<T> {
 }
 
 impl<T: Real> Qmri<'_, T> {
+    /// The last part of [`new`](Self::new).
+    #[doc(hidden)]
     #[inline(never)]
-    pub(super) fn start(&mut self, settings: &QmriSettings<T>) {
+    pub fn start(&mut self, settings: &QmriSettings<T>) {
         let (plan, fit) = (self.fit.plan, &mut self.fit);
         let (density, times) = fit.unknowns.split_at_mut(plan.frame_len());
         density.fill(T::ZERO);

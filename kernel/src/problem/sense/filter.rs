@@ -200,7 +200,7 @@ impl<T: Real, W: Deref<Target = [T]>> Filter<'_, T, W> {
         let (width, last_row) = (plan.len(), self.shape.rows() - 1);
         for first in (0..=last_row).step_by(V::WIDTH) {
             // A short last group repeats its last row, and the repeats are not written back.
-            let (mut starts, count) = ([0; MAX_WIDTH], last_row + 1 - first);
+            let (mut starts, count) = ([0usize; MAX_WIDTH], last_row + 1 - first);
             for (row, start) in starts.iter_mut().enumerate().take(V::WIDTH) {
                 *start = columns.start(last_row.min(first + row));
             }

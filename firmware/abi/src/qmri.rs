@@ -1,0 +1,149 @@
+//! Quantitative maps.
+
+use core::ffi::c_void;
+
+use larmor_kernel::problem::{
+    Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, Sequence, Series,
+};
+
+use crate::buffers::Growable;
+use crate::code::*;
+use crate::sense::mask_kind;
+use crate::settings::*;
+use crate::solver::{Vacancy, larmor_solver, problem};
+
+constants! {
+    /// Ways from frames to maps.
+    qmri_methods: u32 {
+        LARMOR_QMRI_DICTIONARY = 0,
+        LARMOR_QMRI_ONE_STEP = 1,
+        /// Levenberg-Marquardt without a regulariser.
+        LARMOR_QMRI_LM = 2,
+        LARMOR_QMRI_BLIP = 3,
+        LARMOR_QMRI_MATCH = 4,
+    }
+}
+
+record! {
+    /// Fits the Bloch model to k-space that is `[frame][coil][point]`, complex, with masks that are
+    /// `[frame][point]`. Each frame's pulse is four numbers: flip angle and phase in degrees, and TR
+    /// and TE in ms. The output is the complex densities, and then all T1 and all T2 in ms.
+    /// Of the settings it reads `noise`, by default estimated, the spacing and the stopping, which
+    /// defaults to 1000 iterations, and takes `alpha` as a multiple of its own weights, by default 1.
+    struct larmor_qmri_plan {
+        size: u32,
+        shape: larmor_shape,
+        frames: u32,
+        /// Default: 1.
+        coils: u32,
+        mask_kind: u32,
+        method: u32,
+        /// This and the next two are 0 or 1.
+        real_density: u32,
+        exact_hessian: u32,
+        /// The magnetisation starts at (0, 0, 1), and not inverted.
+        from_equilibrium: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_qmri_plan {}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_qmri_plan) -> Result<(QmriPlan, Preparation), Refusal> {
+    // SAFETY: the caller's promise.
+    let stated = unsafe { Growable::read(plan)? };
+    refuse_unless(
+        stated.real_density | stated.exact_hessian | stated.from_equilibrium <= 1
+            && stated.frames >= 3,
+        LARMOR_ERROR_PARAMETER,
+    )?;
+    let mut plan = QmriPlan::new(stated.shape.check()?, stated.frames as usize);
+    (plan.coils, plan.mask) = (stated.coils.max(1) as usize, mask_kind(stated.mask_kind)?);
+    (plan.real_density, plan.exact_hessian) = (stated.real_density == 1, stated.exact_hessian == 1);
+    plan.method = match stated.method {
+        LARMOR_QMRI_DICTIONARY => QmriMethod::Dictionary,
+        LARMOR_QMRI_ONE_STEP => QmriMethod::OneStep,
+        LARMOR_QMRI_LM => QmriMethod::LevenbergMarquardt,
+        LARMOR_QMRI_BLIP => QmriMethod::Blip,
+        LARMOR_QMRI_MATCH => QmriMethod::Match,
+        _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
+    };
+    Ok((
+        plan,
+        if stated.from_equilibrium == 1 {
+            Preparation::Equilibrium
+        } else {
+            Preparation::Inverted
+        },
+    ))
+}
+
+problem!(Qmri);
+
+export!(
+    /// The workspace that `larmor_qmri_init` needs.
+    fn larmor_qmri_workspace<T>(plan: *const larmor_qmri_plan, need: *mut larmor_need) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Starts a run, which takes as long as several steps. All inputs are read only during this call.
+    /// One coil needs no maps: `NULL, 0`.
+    fn larmor_qmri_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_qmri_plan,
+        settings: *const larmor_settings<T>,
+        pulses: *const T,
+        pulses_len: usize,
+        kspace: *const T,
+        kspace_len: usize,
+        masks: *const u8,
+        masks_len: usize,
+        maps: *const T,
+        maps_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let ((plan, preparation), stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let mut settings = QmriSettings::default();
+            (settings.noise, settings.strength) = (stated.noise, stated.strength());
+            (settings.spacing, settings.stopping) = (
+                stated.to_kernel().weights.spacing,
+                stated.stopping_or(settings.stopping),
+            );
+            let claims = &mut vacancy.claims;
+            let pulses = claims.input(pulses, pulses_len, plan.frames.saturating_mul(4))?;
+            let kspace = claims.input(kspace, kspace_len, plan.kspace_len())?;
+            let masks = claims.input(
+                masks,
+                masks_len,
+                plan.frames.saturating_mul(plan.shape.points()),
+            )?;
+            let maps = match maps.is_null() && maps_len == 0 && plan.coils == 1 {
+                true => &[],
+                false => claims.input(maps, maps_len, plan.maps_len())?,
+            };
+            let sequence = Sequence::new(pulses.as_chunks().0, preparation)?;
+            let series = Series::new(plan.shape, plan.coils, sequence, kspace, masks)?;
+            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
+            let output = claims.output(output, output_len, plan.output_len())?;
+            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            vacancy.build(
+                || Qmri::prepare(plan, &settings, &series, maps, output, workspace, engine),
+                |solver| {
+                    solver.start(&settings);
+                    Ok(())
+                },
+            )
+        }
+    }
+);

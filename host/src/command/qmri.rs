@@ -1,0 +1,144 @@
+//! `larmor qmri`.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::account::Account;
+use super::folder::Folder;
+use crate::arrange::Content;
+use crate::array::quantiles;
+use crate::io::{Outputs, read_with_format};
+use crate::job::qmri_method_parser;
+use crate::preview::{ColourBar, Palette, Panel, render};
+use crate::{
+    Array, Axis, ModelOptions, Preparation, QmriMethod, QmriOptions, Result, RunOptions, Sequence,
+    TissueMaps,
+};
+
+/// Find proton density, T1 and T2 from a train of undersampled frames
+#[derive(clap::Args)]
+#[command(after_help = "\
+Writes `pd`, `t1` and `t2`, the times in ms. The sequence has a row for each
+frame, with columns flip_deg and tr_ms, and optionally phase_deg and te_ms.
+A .npy file is read as frame,y,x unless --axes says otherwise. Of the model's
+flags, --strength, --spacing and --axes count.
+
+Examples:
+  larmor qmri kspace.npy out --sequence train.csv --preview look.png
+  larmor qmri kspace.npy out --sequence train.csv --axes frame,coil,y,x")]
+pub struct Args {
+    /// The frames, each centred on index N/2
+    kspace: PathBuf,
+    #[command(flatten)]
+    folder: Folder,
+    /// The table of pulses
+    #[arg(long, value_name = "F.csv")]
+    sequence: PathBuf,
+    /// Learned dictionaries, nested or with one round a step; plain Levenberg-Marquardt; BLIP; or matching
+    #[arg(long, default_value = "dictionary", value_parser = qmri_method_parser())]
+    method: QmriMethod,
+    /// The kind of proton density
+    #[arg(long = "pd", value_name = "KIND", default_value = "complex", value_parser = either(["complex", "real"]), action = clap::ArgAction::Set)]
+    real_density: bool,
+    /// The magnetisation before the first pulse
+    #[arg(long = "start", value_name = "STATE", default_value = "inverted", value_parser = either(["inverted", "equilibrium"]), action = clap::ArgAction::Set)]
+    from_equilibrium: bool,
+    /// The Hessian of a step. The exact one costs several times as much
+    #[arg(long = "hessian", value_name = "KIND", default_value = "approximate", value_parser = either(["approximate", "exact"]), action = clap::ArgAction::Set)]
+    exact_hessian: bool,
+    /// The noise's standard deviation, from which the weights follow. Default: estimated
+    #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
+    noise_level: Option<f64>,
+    /// Coil maps to use as given. Default: estimated from all frames together
+    #[arg(long, value_name = "FILE")]
+    maps: Option<PathBuf>,
+    /// Non-zero where a frame was sampled. Default: where any of its coils is non-zero
+    #[arg(long, value_name = "FILE")]
+    mask: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    account: Account,
+}
+
+/// Whether the second of two words was given.
+pub(super) fn either(words: [&'static str; 2]) -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(words).map(move |word| word == words[1])
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let companions = [&args.maps, &args.mask].map(Option::as_deref);
+    let mut outputs = Outputs::new(
+        companions
+            .into_iter()
+            .flatten()
+            .chain([&*args.kspace, &args.sequence]),
+    );
+    let sequence = Sequence::read(&args.sequence)?;
+    let (kspace, format) = read_with_format(&args.kspace)?;
+    let paths = args
+        .folder
+        .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
+    args.account.promise(&mut outputs)?;
+    let arrangement = args.model.arrange(&kspace, Content::Echoes)?;
+    arrangement.check_image_fits(&paths[0])?;
+
+    let [maps, mask] = companions.map(|path| path.map(crate::read).transpose());
+    let mut options = QmriOptions {
+        method: args.method,
+        real_density: args.real_density,
+        preparation: if args.from_equilibrium {
+            Preparation::Equilibrium
+        } else {
+            Preparation::Inverted
+        },
+        exact_hessian: args.exact_hessian,
+        noise_level: args.noise_level,
+        maps: maps?,
+        mask: mask?,
+        model: args.model,
+        run: args.run,
+    };
+    let bar = args.account.watch(&mut options.run);
+    let found = crate::qmri(&kspace, &sequence, &options)?;
+    drop(bar);
+
+    for (path, map) in paths.iter().zip([&found.density, &found.t1, &found.t2]) {
+        outputs.stage_array(path, map)?;
+    }
+    args.account.finish(outputs, &found.report, || {
+        preview(&found, &arrangement.image_axes())
+    })
+}
+
+/// The three maps, with the times blacked out where there is no object.
+fn preview(found: &TissueMaps, axes: &[Axis]) -> Result<Array> {
+    let sizes = found
+        .density
+        .real_or_magnitude(&found.density.view(0..axes.len()));
+    let faint = quantiles(&sizes, [0.99]).map_or(0.0, |[high]| 0.2 * high);
+    let inside = |map: &Array| {
+        let pairs = map.to_vec::<f64>().into_iter().zip(&sizes);
+        let values = pairs.map(|(time, size)| if size.abs() > faint { time } else { 0.0 });
+        let mut masked = Array::real(map.shape(), values.collect())?;
+        masked.geometry.clone_from(&map.geometry);
+        Result::Ok(masked)
+    };
+    let (t1, t2) = (inside(&found.t1)?, inside(&found.t2)?);
+    let panel = |label, map, unit, palette| Panel {
+        bar: Some(ColourBar {
+            unit,
+            palette,
+            window: None,
+        }),
+        ..Panel::new(label, map).with_axes(axes)
+    };
+    Ok(render(&[
+        panel("proton density", &found.density, "", Palette::Grey),
+        panel("T1", &t1, "ms", Palette::Heat),
+        panel("T2", &t2, "ms", Palette::Heat),
+    ]))
+}

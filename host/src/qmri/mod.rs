@@ -1,0 +1,144 @@
+//! Maps of proton density, T1 and T2 from a train of undersampled frames.
+
+mod sequence;
+mod solve;
+
+use larmor_kernel::problem::{Preparation, QmriMethod};
+pub use sequence::Sequence;
+
+use crate::arrange::Content;
+use crate::job::{Float, Job, Linearity, check_non_negative};
+use crate::scan::{Inputs, Sources};
+use crate::{
+    Array, Error, ModelOptions, Precision, Regulariser, Report, Result, RunOptions, Solver,
+};
+
+/// How to find [`qmri()`] maps. The default is the dictionary method, with weights from the data.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct QmriOptions {
+    /// The method.
+    pub method: QmriMethod,
+    /// Whether the proton density is known to be real.
+    pub real_density: bool,
+    /// The magnetisation before the first pulse.
+    pub preparation: Preparation,
+    /// Whether steps take the exact Hessian of Gauss-Newton, which costs several times as much.
+    pub exact_hessian: bool,
+    /// The standard deviation of the noise in a real or imaginary part of a sample. Default: estimated.
+    pub noise_level: Option<f64>,
+    /// Coil maps, to be used as given. Default: none for one coil, or else estimated from all frames.
+    pub maps: Option<Array>,
+    /// Not zero where a frame was sampled. Default: where any of its coils is not zero.
+    pub mask: Option<Array>,
+    /// Of these, the strength, the spacing and the axes count.
+    pub model: ModelOptions,
+    /// Stopping, precision, threads and progress.
+    pub run: RunOptions,
+}
+
+/// The result of [`qmri()`]. Each map has the shape of the k-space less its frames and coils.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TissueMaps {
+    /// The proton density, in the input's units: complex, unless it was to be real.
+    pub density: Array,
+    /// In milliseconds. Where the density is that of noise, it means nothing.
+    pub t1: Array,
+    /// The same for T2.
+    pub t2: Array,
+    /// The weights used, and how the run went.
+    pub report: Report,
+}
+
+/// Fits the Bloch model straight to k-space that has a frame for each pulse of `sequence`.
+///
+/// ```
+/// use larmor::{QmriOptions, qmri, simulate};
+///
+/// let mut small = simulate::QmriOptions::default();
+/// (small.shape, small.acceleration) = (vec![32, 30], 4);
+/// let scan = simulate::qmri(&small)?;
+///
+/// let t1 = qmri(&scan.kspace, &scan.sequence, &QmriOptions::default())?.t1.to_vec::<f32>();
+/// let inside = 16 * 30 + 6;
+/// assert!((t1[inside] / scan.t1.to_vec::<f32>()[inside] - 1.0).abs() < 0.2);
+/// # Ok::<(), larmor::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// If an option is out of range, the shapes or the number of pulses do not fit, a value is not
+/// finite, or several coils have neither maps nor a centre that the frames sample together.
+pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
+    if options.run.solver != Solver::Auto {
+        return Err(Error::Argument(
+            options
+                .run
+                .solver
+                .misfit("qmri has its own solvers, which --method chooses"),
+        ));
+    }
+    if !matches!(
+        options.model.regulariser,
+        Regulariser::Tgv | Regulariser::Dictionary
+    ) {
+        return Err(Error::Argument(
+            "qmri takes no --reg; for no regulariser use --method lm".into(),
+        ));
+    }
+    check_non_negative("--noise-level", options.noise_level)?;
+    let mut job = Job::of(
+        Linearity::Nonlinear,
+        kspace,
+        Content::Echoes,
+        &options.model,
+        &options.run,
+    )?;
+    let (frames, pulses) = (job.arrangement.echoes(), sequence.pulses.len());
+    if frames != pulses {
+        let name = &sequence.name;
+        return Err(kspace.error(format!("has {frames} frames, but {name} has {pulses} pulses; give a row for each frame, or check --axes")));
+    }
+    job.warn_of_given_weights("qmri");
+    for companion in [&options.maps, &options.mask].into_iter().flatten() {
+        job.warnings.extend(job.arrangement.doubt_about(companion));
+    }
+    match job.precision(&[options.maps.as_ref()]) {
+        Precision::F32 => qmri_in::<f32>(&job, sequence, options),
+        Precision::F64 => qmri_in::<f64>(&job, sequence, options),
+    }
+}
+
+fn qmri_in<T: Float>(job: &Job, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
+    let sources = Sources {
+        maps: options.maps.as_ref(),
+        map_sets: Some(1),
+        mask: options.mask.as_ref(),
+        ..Sources::default()
+    };
+    let inputs = Inputs::<T>::new(job, sources)?;
+    let pulses: Vec<[T; 4]> = sequence
+        .pulses
+        .iter()
+        .map(|pulse| pulse.map(T::of))
+        .collect();
+    let (solved, mut report) =
+        job.solve(|task, workspace| solve::item(&inputs, &pulses, options, task, workspace))?;
+    report.warn_if(
+        |item| item.map_sets == Some(0),
+        "the coil maps are zero everywhere, and so is the density; give --maps",
+    );
+    let map = |index: usize, complex| {
+        job.arrangement.image(
+            solved.iter().map(|maps| maps[index].clone()).collect(),
+            complex,
+        )
+    };
+    Ok(TissueMaps {
+        density: map(0, !options.real_density),
+        t1: map(1, false),
+        t2: map(2, false),
+        report,
+    })
+}
