@@ -51,7 +51,7 @@ pub use dti::{DtiOptions, Gradients, TensorFormat, TensorMaps, dti};
 pub use error::{Error, Result};
 pub use geometry::Geometry;
 pub use inpaint::{InpaintOptions, Inpainted, inpaint};
-pub use io::{Format, check_output, read, write, write_folder};
+pub use io::{Format, ReadOptions, check_output, read, read_with, write, write_folder};
 pub use job::{
     ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver,
     Stop,

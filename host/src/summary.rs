@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::array::{Kind, Stored, with_list};
 use crate::error::{join, show_shape};
-use crate::{Array, Format, Result, io};
+use crate::{Array, Format, ReadOptions, Result, io};
 
 /// A file's format, shape, type, range and geometry. Its `Display` form is what `larmor info` prints.
 ///
@@ -34,7 +34,16 @@ impl Summary {
     ///
     /// As for [`read`](crate::read).
     pub fn of_file(path: impl AsRef<Path>) -> Result<Self> {
-        let (array, format) = io::read_with_format(path.as_ref())?;
+        Self::of_file_with(path, &ReadOptions::default())
+    }
+
+    /// The same, as [`read_with`](crate::read_with) reads it.
+    ///
+    /// # Errors
+    ///
+    /// As for that.
+    pub fn of_file_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self> {
+        let (array, format) = io::read_with_format(path.as_ref(), options)?;
         Ok(Self { format, array })
     }
 }

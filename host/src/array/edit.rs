@@ -9,6 +9,15 @@ impl Array {
         with_list!(&mut self.values, list => list[position] = Stored::narrow(value));
     }
 
+    /// Negates the imaginary parts, if there are any.
+    pub(crate) fn conjugate(&mut self) {
+        if self.complex {
+            with_list!(&mut self.values, list => for part in list.iter_mut().skip(1).step_by(2) {
+                *part = Stored::narrow(-part.widen());
+            });
+        }
+    }
+
     /// With `f32` in place of `f64`, unless a value would overflow.
     pub(crate) fn narrowed(mut self) -> Self {
         if let Values::F64(list) = &self.values

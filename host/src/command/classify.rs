@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use super::input;
 use crate::classify::{Model, Stage, TrainOptions, train_telling};
 use crate::error::join;
 use crate::io::Outputs;
-use crate::{Error, Result, read};
+use crate::{Error, Result};
 
 /// Train a low-rank neural network, or label samples with one
 #[derive(clap::Args)]
@@ -90,12 +91,12 @@ fn train(mut args: Train) -> Result<()> {
         outputs.promise_file(path)?;
     }
     if let [images, labels] = &args.validate[..] {
-        args.options.validation = Some((read(images)?, read(labels)?));
+        args.options.validation = Some((input::read(images)?, input::read(labels)?));
     }
     args.options.test_vector = args.test_vector.is_some();
     let trained = train_telling(
-        &read(&args.images)?,
-        &read(&args.labels)?,
+        &input::read_main(&args.images)?.0,
+        &input::read(&args.labels)?,
         &args.options,
         &show,
     )?;
@@ -129,6 +130,6 @@ fn predict(args: &Predict) -> Result<()> {
     crate::check_output(&args.output, &[&args.model, &args.images])?;
     crate::write(
         &args.output,
-        &Model::read(&args.model)?.predict(&read(&args.images)?)?,
+        &Model::read(&args.model)?.predict(&input::read_main(&args.images)?.0)?,
     )
 }

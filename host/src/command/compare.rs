@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::input;
 use crate::{CompareOptions, Result};
 
 use super::print;
@@ -35,8 +36,8 @@ pub fn run(args: Args) -> Result<()> {
         range: args.range,
     };
     let found = crate::compare(
-        &crate::read(args.image)?,
-        &crate::read(args.reference)?,
+        &input::read_main(args.image)?.0,
+        &input::read(args.reference)?,
         &options,
     )?;
 

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::input;
 use crate::{Axis, Result};
 
 /// Write the same values in another format
@@ -26,7 +27,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     crate::check_output(&args.output, &[&args.input])?;
-    let mut array = crate::read(&args.input)?;
+    let mut array = input::read_main(&args.input)?.0;
     if let Some(axes) = &args.axes {
         array = array.with_axes(axes)?;
     }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::image_job::{Files, Flags, ImageJob};
+use super::input;
 use super::path::PathFiles;
 use crate::job::boundary_parser;
 use crate::{Blur, Boundary, DeblurOptions, Error, Result};
@@ -84,7 +85,7 @@ fn run_blind(args: Args, sizes: [usize; 2]) -> Result<()> {
 }
 
 fn run_known(args: Args) -> Result<()> {
-    let kernel = args.psf.as_ref().map(crate::read).transpose()?;
+    let kernel = args.psf.as_ref().map(input::read).transpose()?;
     let blur = match (&kernel, args.gaussian, args.blind) {
         (Some(kernel), None, None) => Blur::Kernel(kernel),
         (None, Some(sigma), None) => Blur::Gaussian(sigma),

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::account::Account;
 use super::folder::Folder;
+use super::input;
 use crate::arrange::Content;
 use crate::array::Values;
-use crate::io::{Outputs, read_with_format};
+use crate::io::Outputs;
 use crate::job::peak;
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{
@@ -57,7 +58,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (mut dwi, format) = read_with_format(&args.dwi)?;
+    let (mut dwi, format) = input::read_main(&args.dwi)?;
     // Scaled integers are read as f64, which would take a fifth of the run's memory for nothing.
     if args.run.precision == Precision::F32
         && matches!(dwi.values(), Values::F64(values) if (1e-31..1e31).contains(&peak(values)))
@@ -83,7 +84,7 @@ pub fn run(args: Args) -> Result<()> {
     arrangement.check_image_fits(&paths[1])?;
 
     let mut options = DtiOptions {
-        mask: args.mask.as_ref().map(crate::read).transpose()?,
+        mask: args.mask.as_ref().map(input::read).transpose()?,
         format: args.tensor_format,
         noise_floor: args.noise_floor,
         model: args.model,

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::account::Account;
+use super::input;
 use crate::arrange::{Arrangement, Content};
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
@@ -41,7 +42,7 @@ impl<'a> ImageJob<'a> {
         outputs.promise_array(&files.output)?;
         flags.account.promise(&mut outputs)?;
         let job = Self {
-            input: crate::read(&files.input)?,
+            input: input::read_main(&files.input)?.0,
             output: &files.output,
             outputs,
             flags,

@@ -16,6 +16,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    super::print(Summary::of_file(args.file)?);
+    super::print(Summary::of_file_with(args.file, super::input::options())?);
     Ok(())
 }

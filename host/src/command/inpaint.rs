@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::image_job::{Files, Flags, ImageJob};
+use super::input;
 use crate::inpaint::known_points;
 use crate::{InpaintOptions, Result};
 
@@ -28,7 +29,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut job = ImageJob::open(&args.files, Some(&args.mask), args.flags)?;
-    let mask = crate::read(&args.mask)?;
+    let mask = input::read(&args.mask)?;
     // Whatever the gaps hold must not set the preview's grey scale.
     let arrangement = job.arrangement()?;
     job.input = arrangement.blanked(&known_points(&arrangement, &mask)?);

@@ -15,6 +15,7 @@ mod folder;
 mod image_job;
 mod info;
 mod inpaint;
+mod input;
 mod path;
 mod phase;
 mod plan;
@@ -42,6 +43,8 @@ Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed."
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    reading: crate::ReadOptions,
 }
 
 #[derive(Subcommand)]
@@ -64,7 +67,9 @@ enum Command {
 
 /// Runs the command on the arguments of this process.
 pub fn run_command() -> ExitCode {
-    let outcome: Result<()> = match Cli::parse().command {
+    let Cli { command, reading } = Cli::parse();
+    input::configure(reading);
+    let outcome: Result<()> = match command {
         Command::Recon(args) => recon::run(args),
         Command::Phase(args) => phase::run(args),
         Command::Dti(args) => dti::run(args),

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use super::account::Account;
 use super::folder::Folder;
+use super::input;
 use super::recon::zero_filled;
 use crate::arrange::Content;
-use crate::io::{Outputs, read_with_format};
+use crate::io::Outputs;
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{ModelOptions, PhaseOptions, ReconOptions, Result, RunOptions};
 
@@ -57,16 +58,18 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let companions = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
     let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
-    let (kspace, format) = read_with_format(&args.kspace)?;
+    let (kspace, format) = input::read_main(&args.kspace)?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
     let paths = args.folder.promise(&mut outputs, format, names)?;
     args.account.promise(&mut outputs)?;
     let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&paths[0])?;
 
-    let [reference, maps, mask] = companions.map(|path| path.map(crate::read).transpose());
+    let reference = args.reference.as_ref().map(input::read_main).transpose()?;
+    let [maps, mask] =
+        [&args.maps, &args.mask].map(|path| path.as_ref().map(input::read).transpose());
     let mut options = PhaseOptions {
-        reference: reference?.zip(args.venc),
+        reference: reference.map(|(scan, _)| scan).zip(args.venc),
         alpha_magnitude: args.alpha_magnitude,
         maps: maps?,
         mask: mask?,

@@ -6,9 +6,10 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::account::Account;
 use super::folder::Folder;
+use super::input;
 use crate::arrange::Content;
 use crate::array::quantiles;
-use crate::io::{Outputs, read_with_format};
+use crate::io::Outputs;
 use crate::job::qmri_method_parser;
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{
@@ -78,7 +79,7 @@ pub fn run(args: Args) -> Result<()> {
             .chain([&*args.kspace, &args.sequence]),
     );
     let sequence = Sequence::read(&args.sequence)?;
-    let (kspace, format) = read_with_format(&args.kspace)?;
+    let (kspace, format) = input::read_main(&args.kspace)?;
     let paths = args
         .folder
         .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
@@ -86,7 +87,7 @@ pub fn run(args: Args) -> Result<()> {
     let arrangement = args.model.arrange(&kspace, Content::Echoes)?;
     arrangement.check_image_fits(&paths[0])?;
 
-    let [maps, mask] = companions.map(|path| path.map(crate::read).transpose());
+    let [maps, mask] = companions.map(|path| path.map(input::read).transpose());
     let mut options = QmriOptions {
         method: args.method,
         real_density: args.real_density,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::account::Account;
+use super::input;
 use super::path::PathFiles;
 use crate::arrange::Content;
 use crate::io::Outputs;
@@ -71,14 +72,14 @@ pub fn run(mut args: Args) -> Result<()> {
     args.account.promise(&mut outputs)?;
     args.run.keep_path = args.path.promise(&mut outputs)?;
 
-    let kspace = crate::read(&args.kspace)?;
+    let kspace = input::read_main(&args.kspace)?.0;
     let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&args.output)?;
     if let Some(path) = &args.maps_out {
         arrangement.check_maps_fit(path)?;
     }
 
-    let [maps, mask, noise] = companions.map(|path| path.map(crate::read).transpose());
+    let [maps, mask, noise] = companions.map(|path| path.map(input::read).transpose());
     let mut options = ReconOptions {
         method: args.method,
         maps: maps?,

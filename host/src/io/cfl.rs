@@ -38,8 +38,10 @@ pub(super) fn read(header: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         .ok_or_else(|| header.damaged("`# Dimensions` is not followed by a line of sizes"))?;
 
     let path = data.or_else(|| locate::sibling(header.path(), &[".cfl"]));
-    let mut data =
-        Source::open_raw(&path.unwrap_or_else(|| locate::with_ending(header.path(), ".cfl")))?;
+    let mut data = Source::open_raw(
+        &path.unwrap_or_else(|| locate::with_ending(header.path(), ".cfl")),
+        &header.options,
+    )?;
     let values = data.values(Kind::F32, &shape, 2, ByteOrder::Little)?;
     if let Some(extra @ 1..) = data.remaining() {
         let shape = show_shape(&shape);

@@ -20,6 +20,16 @@ impl Located {
 const HEADERS: [&str; 2] = [".hdr", ".hdr.gz"];
 const DATA: [&str; 3] = [".cfl", ".img", ".img.gz"];
 
+/// `FILE:NAME` as its two parts, unless a file has that whole name.
+pub(super) fn split_name(path: &Path) -> (&Path, Option<String>) {
+    match path.to_str().and_then(|text| text.rsplit_once(':')) {
+        Some((file, name)) if !path.exists() && Path::new(file).is_file() => {
+            (Path::new(file), Some(name.into()))
+        }
+        _ => (path, None),
+    }
+}
+
 pub(super) fn input(path: &Path) -> Located {
     let is_data = DATA.iter().any(|ending| ends_with(path, ending));
     let is_stem = !path.exists() || path.is_dir();
@@ -38,7 +48,7 @@ pub(super) fn input(path: &Path) -> Located {
 
 /// Every file that reading `path` may touch.
 pub(super) fn input_files(path: &Path) -> Vec<PathBuf> {
-    let Located { header, data } = input(path);
+    let Located { header, data } = input(split_name(path).0);
     let is_pair = HEADERS.iter().any(|ending| ends_with(&header, ending));
     let data = data.or_else(|| sibling(&header, &DATA).filter(|_| is_pair));
     data.into_iter().chain([header]).collect()

@@ -12,6 +12,7 @@ mod locate;
 mod nifti;
 mod npy;
 mod npz;
+mod options;
 mod outputs;
 mod png;
 mod slots;
@@ -25,6 +26,7 @@ use atomic::{Staged, check_destination};
 pub use folder::write_folder;
 pub use format::Format;
 pub(crate) use npz::Npz;
+pub use options::ReadOptions;
 pub(crate) use outputs::Outputs;
 
 use crate::array::{View, with_list};
@@ -52,12 +54,26 @@ const IDX_IS_READ_ONLY: &str = "IDX is only read; end the name in .npy";
 ///
 /// If the file is missing, damaged, empty or of an unknown format.
 pub fn read(path: impl AsRef<Path>) -> Result<Array> {
-    Ok(read_with_format(path.as_ref())?.0)
+    read_with(path, &ReadOptions::default())
 }
 
-pub(crate) fn read_with_format(path: &Path) -> Result<(Array, Format)> {
-    let Located { header, data } = locate::input(path);
-    let mut source = Source::open(&header)?;
+/// The same, with a choice of array and other limits. `FILE:NAME` chooses an array too.
+///
+/// # Errors
+///
+/// As for [`read`], or if the array is missing or too large.
+pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Array> {
+    Ok(read_with_format(path.as_ref(), options)?.0)
+}
+
+pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Array, Format)> {
+    let (file, name) = locate::split_name(path);
+    let options = &ReadOptions {
+        dataset: name.or(options.dataset.clone()),
+        ..options.clone()
+    };
+    let Located { header, data } = locate::input(file);
+    let mut source = Source::open(&header, options)?;
     let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(&source))?;
     let mut array = match format {
         Format::Npy => npy::read(&mut source),
@@ -67,6 +83,9 @@ pub(crate) fn read_with_format(path: &Path) -> Result<(Array, Format)> {
         Format::Png => png::read(&mut source),
     }?;
     array.origin = Some(path.into());
+    if options.conjugate {
+        array.conjugate();
+    }
     Ok((array, format))
 }
 

@@ -48,7 +48,12 @@ impl Npz {
                 )
             })?;
         let len = bytes.len() as u64;
-        let mut source = Source::new(&place, Cursor::new(bytes), Some(len))?;
+        let mut source = Source::new(
+            &place,
+            Cursor::new(bytes),
+            Some(len),
+            &crate::ReadOptions::default(),
+        )?;
         if !source.head().starts_with(npy::MAGIC) {
             return Err(source.damaged("it is no .npy array"));
         }

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use bytemuck::Pod;
 use flate2::read::MultiGzDecoder;
 
-use crate::array::{Kind, Values, count, with_list};
+use crate::array::{Kind, Values, with_list};
 use crate::error::show_shape;
-use crate::{Error, Result};
+use crate::{Error, ReadOptions, Result};
 
 /// Enough to recognise any format.
 const HEAD_BYTES: u64 = 1024;
@@ -38,33 +38,35 @@ pub(super) struct Source {
     reader: Box<dyn Read>,
     /// Unknown for pipes and compressed files.
     remaining: Option<u64>,
+    pub options: ReadOptions,
 }
 
 impl Source {
     /// Opens a file that starts with a header, and unpacks it if it is gzipped.
-    pub fn open(path: &Path) -> Result<Self> {
-        let source = Self::open_raw(path)?;
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let source = Self::open_raw(path, options)?;
         if source.head.starts_with(b"\x1f\x8b\x08") {
-            Self::new(path, MultiGzDecoder::new(source.reader), None)
+            Self::new(path, MultiGzDecoder::new(source.reader), None, options)
         } else {
             Ok(source)
         }
     }
 
     /// Opens bare numbers, whose first bytes may look like anything.
-    pub fn open_raw(path: &Path) -> Result<Self> {
+    pub fn open_raw(path: &Path, options: &ReadOptions) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::read(path, cause))?;
         let about = file.metadata().map_err(|cause| Error::read(path, cause))?;
         if about.is_dir() {
             return Err(Error::input(path, "is a folder; name a file in it"));
         }
-        Self::new(path, file, about.is_file().then_some(about.len()))
+        Self::new(path, file, about.is_file().then_some(about.len()), options)
     }
 
     pub fn new(
         path: &Path,
         mut reader: impl Read + 'static,
         remaining: Option<u64>,
+        options: &ReadOptions,
     ) -> Result<Self> {
         let mut head = Vec::with_capacity(HEAD_BYTES as usize);
         reader
@@ -78,6 +80,7 @@ impl Source {
             head,
             reader,
             remaining,
+            options: options.clone(),
         })
     }
 
@@ -135,19 +138,19 @@ impl Source {
         order: ByteOrder,
     ) -> Result<Values> {
         let shown = show_shape(shape);
-        if shape.contains(&0) {
-            return Err(self.error(format!(
-                "the array is empty (shape {shown}); check what wrote it"
-            )));
-        }
-        let bytes = count(shape).and_then(|points| points.checked_mul(parts * kind.bytes()));
-        let bytes =
-            bytes.ok_or_else(|| self.damaged(format!("shape {shown} is impossibly large")))?;
+        // A file that is too short is damaged, whatever the limit.
+        let unlimited = ReadOptions {
+            max_bytes: u64::MAX,
+            ..ReadOptions::default()
+        };
+        let bytes = unlimited.admit(&self.path, shape, parts * kind.bytes())?;
         if let Some(left) = self.remaining.filter(|&left| left < bytes as u64) {
             return Err(self.damaged(format!(
                 "shape {shown} needs {bytes} bytes but the file has {left}"
             )));
         }
+        self.options
+            .admit(&self.path, shape, parts * kind.bytes())?;
         let mut values = kind.empty();
         with_list!(&mut values, list => *list = self.numbers(bytes / kind.bytes(), order)?);
         if self.remaining.is_none() {

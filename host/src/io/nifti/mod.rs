@@ -83,9 +83,9 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
             source.error("is only a header; put the .img of the same name beside it")
         })?;
         image_file = if locate::ends_with(&path, ".gz") {
-            Source::open(&path)
+            Source::open(&path, &source.options)
         } else {
-            Source::open_raw(&path)
+            Source::open_raw(&path, &source.options)
         }?;
         (&mut image_file, offset as u64)
     };
