@@ -240,6 +240,7 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
 #include "test_blind.h"
 #include "test_classify.h"
 #include "test_dti.h"
+#include "test_arbitrary.h"
 #include "test_joint.h"
 #include "test_phase.h"
 #include "test_restoration.h"
@@ -256,6 +257,7 @@ int main(void) {
     deblurring_sharpens_a_step_and_then_its_mirror_image();
     a_smeared_bar_gives_its_kernel();
     inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method();
+    arbitrary_plans_are_refused_or_give_finite_results();
     two_constants_give_their_norm_and_their_maps();
     a_constant_gives_its_phase_and_two_give_a_velocity();
     a_fibre_gives_its_tensor_and_its_measures();

@@ -62,6 +62,37 @@ impl Geometry {
         }
     }
 
+    /// With the origin so many voxels on along `axis`. Slices lie along z, and other axes go nowhere.
+    pub(crate) fn advanced(mut self, axis: crate::Axis, voxels: usize) -> Self {
+        use crate::Axis::{Slice, X, Y, Z};
+        let column = match axis {
+            _ if voxels == 0 => return self,
+            X => 0,
+            Y => 1,
+            Z | Slice => 2,
+            _ => return self,
+        };
+        let rigid = Self {
+            sform: SForm {
+                code: 0,
+                ..self.sform
+            },
+            ..self.clone()
+        }
+        .affine();
+        for ((row, offset), rigid) in self
+            .sform
+            .rows
+            .iter_mut()
+            .zip(&mut self.qform.offset)
+            .zip(rigid)
+        {
+            row[3] += voxels as f64 * row[column];
+            *offset += voxels as f64 * rigid[column];
+        }
+        self
+    }
+
     /// The voxel size along x, y and z: positive and finite, and 1 where the file gives none.
     pub fn spacing(&self) -> [f64; 3] {
         let from_affine = column_lengths(&self.sform.rows);

@@ -32,6 +32,7 @@ mod geometry;
 mod inpaint;
 mod io;
 mod job;
+mod join;
 mod phase;
 mod preview;
 mod qmri;
@@ -56,6 +57,7 @@ pub use job::{
     ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver,
     Stop,
 };
+pub use join::join;
 pub use larmor_kernel::Simd;
 pub use larmor_kernel::problem::{Boundary, Preparation, QmriMethod, Regulariser};
 pub use phase::{PhaseImages, PhaseOptions, phase};

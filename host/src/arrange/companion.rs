@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Arrangement, pick};
-use crate::array::{Step, View};
+use crate::array::Step;
 use crate::error::{join, show_shape};
 use crate::{Array, Axis, Element, Error, Result};
 
@@ -89,7 +89,7 @@ impl Arrangement<'_> {
             .into_iter()
             .chain(self.follow(maps, &pairing, &needed))
             .collect();
-        let starts = View::new(0, self.follow(maps, &pairing, &self.batch)).positions();
+        let starts = self.starts(self.follow(maps, &pairing, &self.batch));
         let load = |start| {
             Ok(pick(
                 maps,
@@ -128,7 +128,7 @@ impl Arrangement<'_> {
         let steps = self.follow(mask, &pairing, &axes);
         let points = self.echoes() * self.shape().iter().product::<usize>();
         Companion::new(
-            View::new(0, self.follow(mask, &pairing, &self.batch)).positions(),
+            self.starts(self.follow(mask, &pairing, &self.batch)),
             |start| {
                 let values = mask.real_or_magnitude(&mask.view_from(start, steps.iter().copied()));
                 let known: Vec<bool> = values.iter().map(|&value| value != 0.0).collect();

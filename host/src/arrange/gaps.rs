@@ -18,7 +18,7 @@ impl Arrangement<'_> {
             *opacity = white.into();
         }
         let mut blanked = array.clone();
-        for (item, start) in walk(&self.batch).into_iter().enumerate() {
+        for (item, start) in self.own_starts().into_iter().enumerate() {
             for (point, _) in points.iter().zip(known.item(item)).filter(|pair| !pair.1) {
                 for (part, &blank) in parts.iter().zip(&blanks) {
                     blanked.set(start + point + part, blank);

@@ -11,14 +11,17 @@ mod names;
 mod noise;
 mod result;
 mod series;
+mod slices;
 #[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
+use std::ops::Range;
 
 pub(crate) use companion::Companion;
 pub(crate) use names::Content;
+pub(crate) use slices::parse_slices;
 
 use crate::array::{Step, View};
 use crate::{Array, Axis, Element, Result};
@@ -41,6 +44,8 @@ pub(crate) struct Arrangement<'a> {
     spatial: Vec<usize>,
     channel: Option<usize>,
     spacing: Vec<f64>,
+    /// The axis of the slices and those to solve, unless that is all of them.
+    slices: Option<(usize, Range<usize>)>,
 }
 
 impl<'a> Arrangement<'a> {
@@ -90,6 +95,7 @@ impl<'a> Arrangement<'a> {
             spatial,
             channel,
             spacing,
+            slices: None,
         })
     }
 
@@ -114,7 +120,7 @@ impl<'a> Arrangement<'a> {
     pub fn item_count(&self) -> usize {
         self.batch
             .iter()
-            .map(|&axis| self.array.shape()[axis])
+            .map(|&axis| self.kept(axis).len())
             .product()
     }
 
@@ -122,10 +128,10 @@ impl<'a> Arrangement<'a> {
     pub fn position(&self, mut item: usize) -> Vec<(Axis, usize)> {
         let mut position = Vec::new();
         for &axis in self.batch.iter().rev() {
-            let length = self.array.shape()[axis];
-            if length > 1 {
-                position.insert(0, (self.roles[axis], item % length));
-                item /= length;
+            let kept = self.kept(axis);
+            if self.array.shape()[axis] > 1 {
+                position.insert(0, (self.roles[axis], kept.start + item % kept.len()));
+                item /= kept.len();
             }
         }
         position
@@ -155,7 +161,9 @@ impl<'a> Arrangement<'a> {
     /// Every item, once the array is known to be finite as `T`.
     pub fn items<T: Element>(&self) -> Result<Vec<Cow<'a, [T]>>> {
         let array = self.array;
-        array.check_finite::<T>()?;
+        if self.slices.is_none() {
+            array.check_finite::<T>()?;
+        }
         let channels = self.channel.map(|axis| Step {
             length: self.channels(),
             ..array.step(axis)
@@ -167,7 +175,7 @@ impl<'a> Arrangement<'a> {
             .chain(&self.spatial)
             .map(|&axis| array.step(axis))
             .chain(channels);
-        let starts = View::new(0, self.batch.iter().map(|&axis| array.step(axis))).positions();
+        let starts = self.own_starts();
         let item = |start| {
             pick(
                 array,
@@ -175,7 +183,13 @@ impl<'a> Arrangement<'a> {
                 self.is_complex(),
             )
         };
-        Ok(starts.into_iter().map(item).collect())
+        let items: Vec<Cow<[T]>> = starts.into_iter().map(item).collect();
+        // What other slices hold is for the runs that solve them.
+        let is_faulty = |item: &Cow<[T]>| item.iter().any(|value| !value.widen().is_finite());
+        if self.slices.is_some() && items.iter().any(is_faulty) {
+            array.check_finite::<T>()?;
+        }
+        Ok(items)
     }
 
     fn carries_alpha(&self) -> bool {

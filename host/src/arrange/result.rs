@@ -16,7 +16,7 @@ impl Arrangement<'_> {
     pub fn check_image_fits(&self, path: &Path) -> Result<()> {
         io::check_fits(
             path,
-            &self.without_coil(self.array.shape()),
+            &self.without_coil(&self.kept_shape()),
             self.image_labels().as_deref(),
         )
     }
@@ -29,7 +29,7 @@ impl Arrangement<'_> {
                 "a PNG would lose the phase of the maps; write .npy, .cfl or NIfTI",
             ));
         }
-        io::check_fits(path, self.array.shape(), Some(self.labels()))
+        io::check_fits(path, &self.kept_shape(), Some(self.labels()))
     }
 
     /// The input's shape less its coil axis, from one `[spatial axes][channel]` image per item.
@@ -48,11 +48,11 @@ impl Arrangement<'_> {
             .chain(&self.channel)
             .map(renumber)
             .collect();
-        let shape = self.without_coil(self.array.shape());
+        let shape = self.without_coil(&self.kept_shape());
 
         let mut image = Array::stored(shape, &order, T::wrap(values), complex);
         image.axes = self.image_labels();
-        image.geometry = self.array.geometry.clone();
+        image.geometry = self.kept_geometry();
         image.has_alpha = self.carries_alpha();
         if self.content == super::Content::Image {
             image.full_scale = self.array.full_scale;
@@ -64,7 +64,7 @@ impl Arrangement<'_> {
     ///
     /// Several sets add a `map` axis: first in an array without names, else last, as in BART.
     pub fn maps_array<T: Element>(&self, items: Vec<Vec<T>>, sets: usize) -> Array {
-        let (mut shape, mut axes) = (self.array.shape().to_vec(), self.labels().to_vec());
+        let (mut shape, mut axes) = (self.kept_shape(), self.labels().to_vec());
         let mut order: Vec<usize> = self
             .batch
             .iter()
@@ -88,7 +88,7 @@ impl Arrangement<'_> {
         }
         let mut maps = Array::stored(shape, &order, T::wrap(concatenate(items)), true);
         maps.axes = Some(axes);
-        maps.geometry = self.array.geometry.clone();
+        maps.geometry = self.kept_geometry();
         maps
     }
 
@@ -113,13 +113,21 @@ impl Arrangement<'_> {
     }
 
     fn with_alpha<T: Element>(&self, colours: &[T], channel: usize) -> Vec<T> {
-        let pixels = self
-            .batch
-            .iter()
-            .chain(&self.spatial)
-            .map(|&axis| self.array.step(axis));
-        let view = View::new(self.channels() * self.array.step(channel).stride, pixels);
-        let alpha = self.array.values().pick::<T>(&view);
+        let (opacity, pixels) = (
+            self.channels() * self.array.step(channel).stride,
+            self.spatial.iter().map(|&axis| self.array.step(axis)),
+        );
+        let of_item = |start| {
+            self.array
+                .values()
+                .pick::<T>(&View::new(start + opacity, pixels.clone()))
+        };
+        let alpha = self
+            .own_starts()
+            .into_iter()
+            .map(of_item)
+            .collect::<Vec<_>>()
+            .concat();
         let pixels = colours.chunks_exact(self.channels()).zip(alpha.iter());
         pixels
             .flat_map(|(colour, alpha)| colour.iter().chain([alpha]))

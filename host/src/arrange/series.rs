@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Arrangement;
-use crate::array::{View, magnitudes};
+use crate::array::magnitudes;
 use crate::{Array, Axis, Element};
 
 impl<'a> Arrangement<'a> {
@@ -15,7 +15,7 @@ impl<'a> Arrangement<'a> {
     /// One item as `[frame][spatial axes]`, finite or not. Complex values give their magnitudes.
     pub fn series<T: Element>(&self, item: usize) -> Cow<'a, [T]> {
         let array = self.array;
-        let starts = View::new(0, self.batch.iter().map(|&axis| array.step(axis))).positions();
+        let starts = self.own_starts();
         let steps = self.coil.iter().chain(&self.spatial);
         let view = array.view_from(starts[item], steps.map(|&axis| array.step(axis)));
         match array.is_complex() {
@@ -29,7 +29,7 @@ impl<'a> Arrangement<'a> {
     /// From `[item][spatial axes][component]`, with the components along `along`: in the place of
     /// the frames, or as channels after a single frame.
     pub fn components<T: Element>(&self, values: Vec<T>, count: usize, along: Axis) -> Array {
-        let (mut shape, mut axes) = (self.array.shape().to_vec(), self.labels().to_vec());
+        let (mut shape, mut axes) = (self.kept_shape(), self.labels().to_vec());
         if let Some(frames) = self.coil {
             shape[frames] = 1;
         }
@@ -47,7 +47,7 @@ impl<'a> Arrangement<'a> {
         let order: Vec<usize> = order.copied().collect();
         let mut array = Array::stored(shape, &order, T::wrap(values), false);
         array.axes = Some(axes);
-        array.geometry = self.array.geometry.clone();
+        array.geometry = self.kept_geometry();
         array
     }
 }

@@ -18,6 +18,20 @@ impl Array {
         }
     }
 
+    /// With an axis named `slice`, which a format that drops axes of length 1 may have lost.
+    pub(crate) fn with_slice_axis(mut self) -> Self {
+        if let Some(names) = self
+            .axes
+            .as_mut()
+            .filter(|names| !names.contains(&Axis::Slice))
+        {
+            names.push(Axis::Slice);
+            self.shape.push(1);
+            self.strides.push(0);
+        }
+        self
+    }
+
     /// With `f32` in place of `f64`, unless a value would overflow.
     pub(crate) fn narrowed(mut self) -> Self {
         if let Values::F64(list) = &self.values

@@ -1,12 +1,12 @@
 //! The progress bar.
 
 use std::io::{self, IsTerminal};
-use std::ops::ControlFlow;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::interrupt;
 use crate::{Observer, RunOptions};
 
 const STEPS_PER_ITEM: u64 = 1000;
@@ -15,9 +15,11 @@ const STEPS_PER_ITEM: u64 = 1000;
 pub struct Bar(Option<ProgressBar>);
 
 impl Bar {
-    /// Becomes the observer of `run`.
+    /// Becomes the observer of `run`, which also heeds Ctrl-C.
     pub fn attach(run: &mut RunOptions) -> Self {
+        interrupt::listen();
         if !io::stderr().is_terminal() {
+            run.observer = Some(Observer::new(|_| interrupt::verdict()));
             return Self(None);
         }
         let style = ProgressStyle::with_template("{elapsed:>4} {bar:30} {percent:>3}% {msg}");
@@ -40,7 +42,7 @@ impl Bar {
                 ),
                 items => format!("of {items} images"),
             });
-            ControlFlow::Continue(())
+            interrupt::verdict()
         }));
         Self(Some(bar))
     }

@@ -93,6 +93,8 @@ fn train(mut args: Train) -> Result<()> {
     if let [images, labels] = &args.validate[..] {
         args.options.validation = Some((input::read(images)?, input::read(labels)?));
     }
+    super::interrupt::listen();
+    args.options.observer = Some(crate::Observer::new(|_| super::interrupt::verdict()));
     args.options.test_vector = args.test_vector.is_some();
     let trained = train_telling(
         &input::read_main(&args.images)?.0,

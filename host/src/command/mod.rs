@@ -16,6 +16,8 @@ mod image_job;
 mod info;
 mod inpaint;
 mod input;
+mod interrupt;
+mod join;
 mod path;
 mod phase;
 mod plan;
@@ -38,7 +40,8 @@ use crate::Result;
     version,
     after_help = "\
 Files: .npy, BART .cfl, NIfTI, PNG and IDX. `larmor COMMAND --help` has examples.
-Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed."
+Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed;
+130 interrupted, with the result so far written."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -61,6 +64,7 @@ enum Command {
     Simulate(simulate::Args),
     Info(info::Args),
     Convert(convert::Args),
+    Join(join::Args),
     Compare(compare::Args),
     Plan(plan::Args),
 }
@@ -82,10 +86,12 @@ pub fn run_command() -> ExitCode {
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
         Command::Convert(args) => convert::run(args),
+        Command::Join(args) => join::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Plan(args) => plan::run(args),
     };
     match outcome {
+        Ok(()) if interrupt::has_come() => ExitCode::from(interrupt::EXIT_STATUS),
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => fail(&error, error.exit_code()),
     }

@@ -4,6 +4,7 @@
 //! with the help of a [`Task`]. Nothing passes between items, so each gives the same bytes alone as
 //! in any batch.
 
+mod memory;
 mod observer;
 mod options;
 mod path;
@@ -230,6 +231,10 @@ impl<'a> Job<'a> {
             report.error()
         );
         report.warn_if(|item| item.stop == Stop::MaxIterations, &warning);
+        report.warn_if(
+            |item| item.stop == Stop::Interrupted,
+            "interrupted, so the result is the iterate so far",
+        );
         Ok((results, report))
     }
 }
@@ -246,6 +251,7 @@ impl ModelOptions {
             content,
             self.axes.as_deref(),
             self.spacing.as_deref(),
-        )
+        )?
+        .with_slices(self.slices.clone())
     }
 }

@@ -68,6 +68,9 @@ pub struct ModelOptions {
     /// The input's axes in its own order, from x y z coil channel slice frame echo
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     pub axes: Option<Vec<Axis>>,
+    /// Solve only slices A up to but not including B, counted from 0. `larmor join` unites the parts
+    #[arg(long, value_name = "A:B", value_parser = crate::arrange::parse_slices)]
+    pub slices: Option<std::ops::Range<usize>>,
 }
 
 /// How to get to the minimiser.

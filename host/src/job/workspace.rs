@@ -24,10 +24,18 @@ impl<T: Float> Workspace<T> {
 
 /// Zeros that cost nothing until they are touched.
 pub(crate) fn zeros<T: Float>(len: usize) -> Result<Vec<T>> {
-    bytemuck::allocation::try_zeroed_vec(len).map_err(|()| {
+    let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
+    let refusal = |left: Option<u64>| {
+        let left = left.map_or("more than is left".into(), |left| {
+            format!("and {} MB are left", left / 1_000_000)
+        });
         Error::Solver(format!(
-            "no memory for another {:.0} MB; solve fewer slices at once with --threads, or use --reg tv",
-            len as f64 * size_of::<T>() as f64 / 1e6
+            "it needs another {} MB of memory, {left}; solve fewer slices at once with --threads or --slices, or use --reg tv",
+            bytes.div_ceil(1_000_000)
         ))
-    })
+    };
+    match super::memory::shortfall(bytes) {
+        None => bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refusal(None)),
+        left => Err(refusal(left)),
+    }
 }

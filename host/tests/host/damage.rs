@@ -38,7 +38,7 @@ fn a_compressed_header_cannot_claim_terabytes() {
         ))
         .unwrap();
     scratch.put("a.npy.gz", packer.finish().unwrap());
-    assert!(scratch.refusal("a.npy.gz").contains("ends too early"));
+    assert!(scratch.refusal("a.npy.gz").contains("--max-size"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The kernel, tested through its public surface against independent truth.
 
 mod allocation;
+mod arbitrary;
 mod blind;
 mod bregman;
 mod classify;
