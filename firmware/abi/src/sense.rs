@@ -143,8 +143,10 @@ export!(
                 vacancy
                     .claims
                     .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            let solver = Sense::new(plan, settings, &scan, maps, output, workspace, engine)?;
-            vacancy.fill(solver)
+            vacancy.build(
+                || Sense::prepare(plan, settings, maps, output, workspace, engine),
+                |solver| solver.take_frame(&scan, false),
+            )
         }
     }
 );

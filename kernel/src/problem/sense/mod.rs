@@ -190,6 +190,23 @@ impl<'a, T: Real> Sense<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
+        let mut solver = Self::prepare(plan, settings, maps, output, workspace, engine)?;
+        solver.take_frame(scan, false)?;
+        Ok(solver)
+    }
+
+    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
+    /// will stay and so needs less stack.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn prepare(
+        plan: SensePlan,
+        settings: Settings<T>,
+        maps: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
         let coils = Coils::new(plan.shape, plan.coils, plan.sets, maps)?;
         require(
             checked_peak(engine.lanes(), "maps", maps)? > T::ZERO,
@@ -199,7 +216,7 @@ impl<'a, T: Real> Sense<'a, T> {
         check_len("output", output, plan.image_len())?;
         let [for_normal, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
         let norm = coils.norm_bound();
-        let mut data = Normal::new(plan, coils, for_normal, engine)?;
+        let data = Normal::new(plan, coils, for_normal, engine)?;
         let mut convex = Convex::new(
             &plan.geometry(engine.workers()),
             plan.method,
@@ -209,7 +226,6 @@ impl<'a, T: Real> Sense<'a, T> {
             engine,
         )?;
         coils.mark_seen(convex.fit().0.seen);
-        take_frame(&plan, &mut data, &mut convex, scan, false)?;
         Ok(Self {
             plan,
             data,
@@ -223,7 +239,25 @@ impl<'a, T: Real> Sense<'a, T> {
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
-        take_frame(&self.plan, &mut self.data, &mut self.convex, scan, true)
+        self.take_frame(scan, true)
+    }
+
+    /// The last part of [`new`](Self::new), if it is not `warm`.
+    #[doc(hidden)]
+    pub fn take_frame(&mut self, scan: &Scan<'_, T>, warm: bool) -> Result<(), Error> {
+        let Scan {
+            kspace, mask, peak, ..
+        } = *scan;
+        self.plan.check_scan(scan)?;
+        let (fit, scratch) = self.convex.fit();
+        fit.check_data_scale(peak)?;
+        fit.energy = self
+            .data
+            .take_frame(kspace, mask, fit.back_projection, scratch);
+        if !warm {
+            fit.guess_back_projection();
+        }
+        self.convex.start(&mut self.data, warm)
     }
 
     /// Brings the output up to date with the iterate, and lends it.
@@ -237,24 +271,4 @@ impl<'a, T: Real> Sense<'a, T> {
         );
         self.output
     }
-}
-
-fn take_frame<T: Real>(
-    plan: &SensePlan,
-    normal: &mut Normal<'_, T>,
-    solver: &mut Convex<'_, T>,
-    scan: &Scan<'_, T>,
-    warm: bool,
-) -> Result<(), Error> {
-    let Scan {
-        kspace, mask, peak, ..
-    } = *scan;
-    plan.check_scan(scan)?;
-    let (fit, scratch) = solver.fit();
-    fit.check_data_scale(peak)?;
-    fit.energy = normal.take_frame(kspace, mask, fit.back_projection, scratch);
-    if !warm {
-        fit.guess_back_projection();
-    }
-    solver.start(normal, warm)
 }
