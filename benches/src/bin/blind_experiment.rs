@@ -239,9 +239,9 @@ fn paper(path: &str) -> Outcome {
     println!("| Method | α | Iterations | Gain, dB |\n|---|---|---|---|");
     for (method, alpha) in [
         ("projected", 0.0),
+        ("proximal", 3e-4),
         ("proximal", 1e-4),
-        ("proximal", 1e-5),
-        ("proximal", 1e-6),
+        ("proximal", 5e-5),
         ("Bregman", 0.1),
     ] {
         let mut inner = vec![0.0; TotalVariation::<f64>::workspace_len(shape, 1, 1)];
@@ -257,7 +257,8 @@ fn paper(path: &str) -> Outcome {
         };
         let mut blocks = [
             Block::new(points, update, 1.0),
-            Block::new(SIZE * SIZE, Update::Proximal(&mut simplex), 1.0),
+            // The bound is that of a kernel as large as the image, and far too cautious for this one.
+            Block::new(SIZE * SIZE, Update::Proximal(&mut simplex), 300.0),
         ];
         let mut x = [
             vec![0.0; points],
