@@ -52,6 +52,9 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let array = &self.array;
         writeln!(f, "format   {}", self.format)?;
+        for (label, text) in array.extras.describe() {
+            writeln!(f, "{label:8} {text}")?;
+        }
         writeln!(f, "shape    {}", show_shape(array.shape()))?;
         match array.axes() {
             Some(axes) if array.has_alpha => writeln!(

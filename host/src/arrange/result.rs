@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Arrangement;
+use super::{Arrangement, Content};
 use crate::array::View;
 use crate::{Array, Axis, Element, Error, Format, Result, io};
 
@@ -34,7 +34,7 @@ impl Arrangement<'_> {
 
     /// The input's shape less its coil axis, from one `[spatial axes][channel]` image per item.
     ///
-    /// Geometry, full scale and opacity are the input's.
+    /// Geometry, full scale and opacity are the input's. Raw data's oversampling is cropped away.
     pub fn image<T: Element>(&self, items: Vec<Vec<T>>, complex: bool) -> Array {
         let mut values = concatenate(items);
         if let (true, Some(channel)) = (self.carries_alpha(), self.channel) {
@@ -54,8 +54,10 @@ impl Arrangement<'_> {
         image.axes = self.image_labels();
         image.geometry = self.kept_geometry();
         image.has_alpha = self.carries_alpha();
-        if self.content == super::Content::Image {
-            image.full_scale = self.array.full_scale;
+        match self.content {
+            Content::Image => image.full_scale = self.array.full_scale,
+            Content::KSpace | Content::Echoes => image = image.cropped_for(self.array),
+            Content::Series => {}
         }
         image
     }

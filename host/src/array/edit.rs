@@ -16,6 +16,8 @@ impl Array {
                 *part = Stored::narrow(-part.widen());
             });
         }
+        let scans = [&mut self.extras.noise, &mut self.extras.calibration];
+        scans.into_iter().flatten().for_each(Self::conjugate);
     }
 
     /// With an axis named `slice`, which a format that drops axes of length 1 may have lost.

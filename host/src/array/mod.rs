@@ -1,11 +1,13 @@
 //! An array of numbers with what its file said about it.
 
 mod edit;
+mod extras;
 mod values;
 mod view;
 
 use std::path::PathBuf;
 
+pub(crate) use extras::{Extras, Note, SETS};
 pub use values::Element;
 pub(crate) use values::{Kind, Stored, Values, with_list};
 pub(crate) use view::{Step, View};
@@ -44,6 +46,7 @@ pub struct Array {
     pub(crate) is_symmetric_matrix: bool,
     /// The file that was read, for messages.
     pub(crate) origin: Option<PathBuf>,
+    pub(crate) extras: Box<Extras>,
 }
 
 impl Array {
@@ -128,6 +131,7 @@ impl Array {
             has_alpha: false,
             is_symmetric_matrix: false,
             origin: None,
+            extras: Box::default(),
         }
     }
 
@@ -150,6 +154,10 @@ impl Array {
                 .any(|(old, new)| new.is_spatial() && old.voxel_index() != new.voxel_index())
             {
                 self.geometry = None;
+            }
+            if changes.clone().any(|(old, new)| old != new) {
+                // They know the axes by their old names.
+                self.extras = Box::default();
             }
             self.has_alpha &= changes.any(|change| change == (Axis::Channel, Axis::Channel));
         }

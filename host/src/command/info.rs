@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::{Result, Summary};
+use crate::{Result, Summary, io};
 
 /// Show what a file holds: format, shape, axes, type, range and geometry
 #[derive(clap::Args)]
@@ -16,6 +16,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    super::print(Summary::of_file_with(args.file, super::input::options())?);
+    let options = super::input::options();
+    match io::overview(&args.file, options)? {
+        Some(overview) => super::print(overview),
+        None => super::print(Summary::of_file_with(args.file, options)?),
+    }
     Ok(())
 }

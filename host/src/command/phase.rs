@@ -21,22 +21,18 @@ phase's. With no flags, all weights come from the noise.
 
 Examples:
   larmor phase kspace.npy out --preview look.png
-  larmor phase encoded.npy out --reference still.npy --venc 150")]
+  larmor phase encoded.npy out --reference still.npy --venc 150
+  larmor phase flow.h5 out --venc 150 --format nii.gz")]
 pub struct Args {
     /// The samples, centred on index N/2
     kspace: PathBuf,
     #[command(flatten)]
     folder: Folder,
-    /// The same scan without velocity encoding
+    /// The same scan without velocity encoding. Default: the first set of ISMRMRD raw data
     #[arg(long, value_name = "KSPACE", requires = "venc")]
     reference: Option<PathBuf>,
     /// The velocity that turns the phase by π, in the unit wanted. A negative one reverses the flow
-    #[arg(
-        long,
-        value_name = "V",
-        requires = "reference",
-        allow_hyphen_values = true
-    )]
+    #[arg(long, value_name = "V", allow_hyphen_values = true)]
     venc: Option<f64>,
     /// The weight of the magnitude's TV, in the input's units. Default: from the noise level
     #[arg(long, value_name = "ALPHA", allow_hyphen_values = true)]
@@ -69,7 +65,8 @@ pub fn run(args: Args) -> Result<()> {
     let [maps, mask] =
         [&args.maps, &args.mask].map(|path| path.as_ref().map(input::read).transpose());
     let mut options = PhaseOptions {
-        reference: reference.map(|(scan, _)| scan).zip(args.venc),
+        reference: reference.map(|(scan, _)| scan),
+        venc: args.venc,
         alpha_magnitude: args.alpha_magnitude,
         maps: maps?,
         mask: mask?,
@@ -93,7 +90,11 @@ pub fn run(args: Args) -> Result<()> {
             run: options.run,
             ..ReconOptions::default()
         };
-        let (before, axes) = (zero_filled(&kspace, plain)?, arrangement.image_axes());
+        let is_split = args.venc.is_some() && args.reference.is_none();
+        let sets = is_split.then(|| kspace.split_sets()).flatten();
+        let kspace = sets.as_ref().map_or(&kspace, |[_, encoded]| encoded);
+        let axes = plain.model.arrange(kspace, Content::KSpace)?.image_axes();
+        let before = zero_filled(kspace, plain)?;
         let signed = |label, map, unit, window| Panel {
             bar: Some(ColourBar {
                 unit,

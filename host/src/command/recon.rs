@@ -18,6 +18,7 @@ centre of k-space and the weights from its noise. A .npy file is read as y,x or
 coil,y,x unless --axes says otherwise.
 
 Examples:
+  larmor recon scan.h5 image.nii.gz
   larmor recon kspace.npy image.npy --preview look.png
   larmor recon kspace.cfl image.cfl --maps maps.cfl --reg tv --alpha 0.003
   larmor recon study.npy image.nii.gz --axes slice,coil,y,x --virtual-coils 12
@@ -43,7 +44,7 @@ pub struct Args {
     /// Non-zero where k-space was sampled. Default: where any coil is non-zero
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
-    /// Whiten the coils by these samples of their noise alone
+    /// Whiten the coils by these samples of their noise alone. Default: raw data's noise scan
     #[arg(long, value_name = "FILE")]
     noise: Option<PathBuf>,
     /// For bregman: the noise's standard deviation, at which it stops. Default: estimated

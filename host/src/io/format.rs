@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::source::Source;
-use super::{cfl, idx, locate, nifti, npy, png};
+use super::{cfl, hdf5, idx, locate, nifti, npy, png};
 use crate::{Error, Result};
 
 /// A kind of file.
@@ -21,6 +21,8 @@ pub enum Format {
     Png,
     /// IDX, the format of MNIST. It is only read.
     Idx,
+    /// HDF5, which ISMRMRD, fastMRI and MAT v7.3 files are too. It is only read.
+    Hdf5,
 }
 
 const ENDINGS: [(&str, Format); 8] = [
@@ -35,10 +37,9 @@ const ENDINGS: [(&str, Format); 8] = [
 ];
 
 /// Signatures of files that users may well try, so that the error can name them.
-const FOREIGN: [(usize, &[u8], &str); 7] = [
+const FOREIGN: [(usize, &[u8], &str); 6] = [
     // First, because its preamble may be a TIFF header.
     (128, b"DICM", "DICOM"),
-    (0, b"\x89HDF", "HDF5"),
     (0, b"MATLAB", "MATLAB"),
     (0, b"PK\x03\x04", "ZIP or .npz"),
     (0, b"\xff\xd8\xff", "JPEG"),
@@ -50,6 +51,8 @@ impl Format {
     pub(super) fn of_content(head: &[u8]) -> Option<Self> {
         if head.starts_with(npy::MAGIC) {
             Some(Self::Npy)
+        } else if hdf5::recognises(head) {
+            Some(Self::Hdf5)
         } else if head.starts_with(png::MAGIC) {
             Some(Self::Png)
         } else if nifti::recognises(head) {
@@ -92,6 +95,7 @@ impl fmt::Display for Format {
             Self::Nifti => "NIfTI",
             Self::Png => "PNG",
             Self::Idx => "IDX",
+            Self::Hdf5 => "HDF5",
         })
     }
 }

@@ -7,6 +7,7 @@ mod atomic;
 mod cfl;
 mod folder;
 mod format;
+mod hdf5;
 mod idx;
 mod locate;
 mod nifti;
@@ -80,6 +81,7 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
         Format::Cfl => cfl::read(&mut source, data),
         Format::Nifti => nifti::read(&mut source, data),
         Format::Idx => idx::read(&mut source),
+        Format::Hdf5 => hdf5::read(&mut source),
         Format::Png => png::read(&mut source),
     }?;
     array.origin = Some(path.into());
@@ -87,6 +89,24 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
         array.conjugate();
     }
     Ok((array, format))
+}
+
+/// What a file holds, in words, if that is not one array to read.
+pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<String>> {
+    let (file, name) = locate::split_name(path);
+    // A pipe can be read only once.
+    if !file.is_file() {
+        return Ok(None);
+    }
+    let options = &ReadOptions {
+        dataset: name.or(options.dataset.clone()),
+        ..options.clone()
+    };
+    let mut source = Source::open(&locate::input(file).header, options)?;
+    match Format::of_content(source.head()) {
+        Some(Format::Hdf5) => hdf5::overview(&mut source),
+        _ => Ok(None),
+    }
 }
 
 /// Writes an array in the format that the name's ending asks for.
@@ -110,6 +130,7 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
         Format::Nifti => nifti::stage(path, array),
         Format::Png => png::stage(path, array),
         Format::Idx => Err(Error::output(path, IDX_IS_READ_ONLY)),
+        Format::Hdf5 => Err(Error::output(path, hdf5::IS_READ_ONLY)),
     }
 }
 
@@ -134,6 +155,7 @@ pub(crate) fn check_fits(path: &Path, shape: &[usize], axes: Option<&[Axis]>) ->
         Format::Nifti => nifti::slots(shape, axes).map(drop),
         Format::Png => png::layout(shape, axes).map(drop),
         Format::Idx => Err(IDX_IS_READ_ONLY.into()),
+        Format::Hdf5 => Err(hdf5::IS_READ_ONLY.into()),
     }
     .map_err(|problem| Error::output(path, problem))
 }

@@ -38,7 +38,7 @@ pub(crate) use test_vector::{Input, Run, mask_literal, shape_literal};
 pub(crate) use workspace::{Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};
-use crate::array::Values;
+use crate::array::{Extras, Values};
 use crate::error::show_shape;
 use crate::{Array, Error, Result};
 use threads::Threads;
@@ -99,7 +99,9 @@ impl<'a> Job<'a> {
             shape: Shape::new(&arrangement.shape())
                 .map_err(|cause| input.error(cause.to_string()))?,
             arrangement,
-            warnings: Vec::new(),
+            warnings: (input.extras.warnings.iter())
+                .map(|warning| format!("{}: {warning}", input.name()))
+                .collect(),
             delivered: run.precision,
             input,
             model,
@@ -107,6 +109,11 @@ impl<'a> Job<'a> {
             simd_cap: run.simd_cap()?,
             interrupted: AtomicBool::new(false),
         })
+    }
+
+    /// What came with the input.
+    pub fn extras(&self) -> &'a Extras {
+        &self.input.extras
     }
 
     /// The regulariser asked for.

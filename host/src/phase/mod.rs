@@ -13,8 +13,10 @@ use crate::{Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PhaseOptions {
-    /// A scan without velocity encoding, and the velocity that turns the phase by π.
-    pub reference: Option<(Array, f64)>,
+    /// The velocity that turns the phase by π. Without it, no velocity is found.
+    pub venc: Option<f64>,
+    /// A scan without velocity encoding. Default, with `venc`: the first set of ISMRMRD raw data.
+    pub reference: Option<Array>,
     /// The weight of the magnitude's TV, in the input's units. Default: from the noise level.
     pub alpha_magnitude: Option<f64>,
     /// Coil maps, to be used as given. Default: none for one coil, or else estimated by ESPIRiT,
@@ -36,7 +38,7 @@ pub struct PhaseImages {
     pub magnitude: Array,
     /// In radians, from −π to π.
     pub phase: Array,
-    /// In the units of the encoding velocity, if there was a reference.
+    /// In the units of the encoding velocity, if that was given.
     pub velocity: Option<Array>,
     /// The weights used, and how the run on the encoded scan went.
     pub report: Report,
@@ -52,7 +54,7 @@ pub struct PhaseImages {
 /// let flow = simulate::velocity(&small)?;
 ///
 /// let mut options = PhaseOptions::default();
-/// options.reference = Some((flow.reference, small.venc));
+/// (options.reference, options.venc) = (Some(flow.reference), Some(small.venc));
 /// let found = phase(&flow.kspace, &options)?.velocity.unwrap().to_vec::<f32>();
 /// let in_the_ring = 31 * 70 + 55;
 /// assert!((found[in_the_ring] - flow.velocity.to_vec::<f32>()[in_the_ring]).abs() < 1.0);
@@ -64,11 +66,29 @@ pub struct PhaseImages {
 /// If an option is out of range, the shapes do not fit, a value is not finite, several coils have
 /// neither maps nor a fully sampled centre, or the solver diverges.
 pub fn phase(kspace: &Array, options: &PhaseOptions) -> Result<PhaseImages> {
+    match (&options.reference, options.venc) {
+        (Some(_), None) => Err(Error::Argument(
+            "--reference needs --venc; give that too".into(),
+        )),
+        (None, Some(_)) => {
+            let [reference, encoded] = kspace.split_sets().ok_or_else(|| {
+                kspace.error("has no flow sets for --venc to compare; give the scan without velocity encoding as --reference")
+            })?;
+            phase_against(&encoded, Some(&reference), options)
+        }
+        (reference, _) => phase_against(kspace, reference.as_ref(), options),
+    }
+}
+
+fn phase_against(
+    kspace: &Array,
+    reference: Option<&Array>,
+    options: &PhaseOptions,
+) -> Result<PhaseImages> {
     let (model, run) = (&options.model, &options.run);
     let mut job = Job::of(Linearity::Nonlinear, kspace, Content::KSpace, model, run)?;
     check_non_negative("--alpha-magnitude", options.alpha_magnitude)?;
-    let reference = options.reference.as_ref().map(|pair| &pair.0);
-    if let Some((_, venc)) = options.reference
+    if let Some(venc) = options.venc
         && !(1e-30..1e30).contains(&venc.abs())
     {
         return Err(Error::Argument(format!(
@@ -85,27 +105,29 @@ pub fn phase(kspace: &Array, options: &PhaseOptions) -> Result<PhaseImages> {
         job.warnings.extend(job.arrangement.doubt_about(companion));
     }
     match job.precision(&companions[..2]) {
-        Precision::F32 => phase_in::<f32>(&job, options),
-        Precision::F64 => phase_in::<f64>(&job, options),
+        Precision::F32 => phase_in::<f32>(&job, reference, options),
+        Precision::F64 => phase_in::<f64>(&job, reference, options),
     }
 }
 
-fn phase_in<T: Float>(job: &Job, options: &PhaseOptions) -> Result<PhaseImages> {
+fn phase_in<T: Float>(
+    job: &Job,
+    reference: Option<&Array>,
+    options: &PhaseOptions,
+) -> Result<PhaseImages> {
     let sources = Sources {
         maps: options.maps.as_ref(),
         map_sets: Some(1),
         mask: options.mask.as_ref(),
+        noise: job.extras().noise.as_ref(),
+        calibration: job.extras().calibration.as_ref(),
         ..Sources::default()
     };
     let inputs = Inputs::<T>::new(job, sources)?;
-    let reference =
-        options.reference.as_ref().map(|(array, _)| {
-            match job.arrangement.reference::<T>(array)? {
-                scan if scan.any(|&value| value != T::ZERO) => Ok(scan),
-                _ => Err(array
-                    .error("the reference is all zero; give the scan without velocity encoding")),
-            }
-        });
+    let reference = reference.map(|array| match job.arrangement.reference::<T>(array)? {
+        scan if scan.any(|&value| value != T::ZERO) => Ok(scan),
+        _ => Err(array.error("the reference is all zero; give the scan without velocity encoding")),
+    });
     let reference = reference.transpose()?;
     let (solved, mut report) = job.solve(|task, workspace| {
         let reference = reference.as_ref().map(|scan| scan.item(task.index));
@@ -131,7 +153,7 @@ fn phase_in<T: Float>(job: &Job, options: &PhaseOptions) -> Result<PhaseImages> 
     Ok(PhaseImages {
         magnitude: map(&|found| found.magnitude.clone()),
         phase: map(&|found| found.phase.clone()),
-        velocity: options.reference.as_ref().map(|pair| velocities(pair.1)),
+        velocity: options.venc.map(velocities),
         report,
     })
 }

@@ -38,12 +38,14 @@ pub(super) fn pair<T: Float>(
             None if coils.count() == 1 && inputs.maps.is_none() => {}
             None => coils.find_maps(inputs, 1, task, workspace)?,
         }
-        let found = match task.report.map_sets {
-            Some(0) => Ok([zeros(points)?, zeros(points)?]),
-            _ => one(&coils, coils.gain(inputs), options, task, workspace),
-        };
-        maps = Some::<Cow<[T]>>(coils.maps);
-        found
+        // Kept before whitening, which scales each scan in its own way.
+        maps = Some::<Cow<[T]>>(coils.maps.clone());
+        if task.report.map_sets == Some(0) {
+            return Ok([zeros(points)?, zeros(points)?]);
+        }
+        let gain = coils.gain(inputs);
+        coils.mix(inputs, task, workspace)?;
+        one(&coils, gain, options, task, workspace)
     };
     let reference = reference.map(|kspace| solve(kspace, task)).transpose()?;
     let earlier_stop = task.report.stop;

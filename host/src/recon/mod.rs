@@ -68,13 +68,21 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
 }
 
 fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstruction> {
+    let extras = job.extras();
+    // Whitening would change the shading of `rss`, and the coils that the maps of `bregman` are for.
+    let whitens =
+        options.method != Method::Rss && !(options.method == Method::Bregman && options.keep_maps);
     let inputs = Inputs::<T>::new(
         job,
         Sources {
             maps: options.maps.as_ref(),
             map_sets: options.map_sets,
             mask: options.mask.as_ref(),
-            noise: options.noise.as_ref(),
+            noise: options
+                .noise
+                .as_ref()
+                .or(extras.noise.as_ref().filter(|_| whitens)),
+            calibration: extras.calibration.as_ref(),
             virtual_coils: options.virtual_coils,
         },
     )?;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use larmor_kernel::Error::NoCalibration;
 use larmor_kernel::problem::Scan;
 use larmor_kernel::problem::calibration::{self, CoilTransform, ScanLevels};
 
@@ -105,7 +106,17 @@ impl<'a, T: Float> Coils<'a, T> {
             task.units.operator = Scale::for_operator(peak(maps));
             self.maps = task.units.operator.of_all(maps);
         } else {
-            self.estimate_maps(sets, task, workspace)?;
+            let noise = self.levels(task, workspace)?.noise;
+            task.record_noise(noise);
+            let maps = match Self::calibrate(inputs, sets, task, workspace)? {
+                None => self.estimate_maps(sets, task, workspace)?,
+                found => found,
+            };
+            self.maps = Cow::Owned(maps.ok_or_else(|| {
+                task.error(&format!(
+                    "{NoCalibration}; give --maps, try recon --method bregman, or check --axes and that k-space is centred"
+                ))
+            })?);
         }
         let sees = self.maps.iter().any(|&value| value != T::ZERO);
         task.report.map_sets = Some(if sees { self.sets() } else { 0 });
@@ -125,35 +136,44 @@ impl<'a, T: Float> Coils<'a, T> {
         self.mask.iter().filter(|&&sampled| sampled != 0).count() * self.count() < 128
     }
 
+    /// The maps from the item's calibration scan, if it has one that will do.
+    fn calibrate(
+        inputs: &Inputs<T>,
+        sets: usize,
+        task: &Task,
+        workspace: &mut Workspace<T>,
+    ) -> Result<Option<Vec<T>>> {
+        let scan = inputs.calibration.as_ref().map(|all| all.item(task.index));
+        let Some((scan, peak)) = scan
+            .map(|scan| (scan, peak(scan)))
+            .filter(|pair| pair.1 > 0.0)
+        else {
+            return Ok(None);
+        };
+        let mask = support(scan, task.job.shape.points());
+        Coils::as_given(Scale::for_data(peak).of_all(scan), mask)
+            .estimate_maps(sets, task, workspace)
+    }
+
+    /// There are none without a fully sampled centre.
     fn estimate_maps(
         &mut self,
         sets: usize,
-        task: &mut Task,
+        task: &Task,
         workspace: &mut Workspace<T>,
-    ) -> Result<()> {
+    ) -> Result<Option<Vec<T>>> {
         let noise = self.levels(task, workspace)?.noise;
-        task.record_noise(noise);
         let needed =
             calibration::maps_workspace_len(task.job.shape, self.count(), task.engine.workers());
         let mut maps = zeros(sets * self.kspace.len())?;
         let (scan, workspace) = (self.scan(task)?, workspace.take(needed)?);
-        let found = match calibration::estimate_maps(
-            &scan,
-            noise,
-            &mut maps,
-            workspace,
-            task.engine,
-        ) {
-            Err(cause @ larmor_kernel::Error::NoCalibration) => {
-                return Err(task.error(&format!(
-                        "{cause}; give --maps, try recon --method bregman, or check --axes and that k-space is centred"
-                    )));
-            }
-            other => task.accept(other)?,
-        };
+        let found =
+            match calibration::estimate_maps(&scan, noise, &mut maps, workspace, task.engine) {
+                Err(NoCalibration) => return Ok(None),
+                other => task.accept(other)?,
+            };
         maps.truncate(found.sets * self.kspace.len());
-        self.maps = maps.into();
-        Ok(())
+        Ok(Some(maps))
     }
 
     /// Whitens and then compresses, as far as the options ask for it.

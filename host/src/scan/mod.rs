@@ -17,6 +17,8 @@ pub(crate) struct Sources<'a> {
     pub map_sets: Option<usize>,
     pub mask: Option<&'a Array>,
     pub noise: Option<&'a Array>,
+    /// A scan to estimate maps from, in place of the k-space's own centre.
+    pub calibration: Option<&'a Array>,
     pub virtual_coils: Option<usize>,
 }
 
@@ -28,6 +30,7 @@ pub(crate) struct Inputs<'a, T: Clone> {
     pub maps: Option<(Companion<'a, T>, usize)>,
     mask: Option<Companion<'a, bool>>,
     noise: Option<Vec<T>>,
+    calibration: Option<Companion<'a, T>>,
 }
 
 impl<'a, T: Float> Inputs<'a, T> {
@@ -53,12 +56,16 @@ impl<'a, T: Float> Inputs<'a, T> {
             let noise = arrangement.noise::<T>(array)?;
             Ok(Scale::for_data(peak(&noise)).of_all(&noise).into_owned())
         });
+        let calibration = sources.calibration.filter(|_| maps.is_none());
         Ok(Self {
             sources,
             kspace: arrangement.items()?,
             maps: maps.transpose()?,
             mask: mask.transpose()?,
             noise: noise.transpose()?,
+            calibration: calibration
+                .map(|scan| arrangement.reference(scan))
+                .transpose()?,
         })
     }
 

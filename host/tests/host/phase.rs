@@ -30,7 +30,7 @@ fn velocity_comes_back_with_one_coil_or_several_at_any_scale() {
     for (coils, scale) in [(1, 1.0), (1, 1e-9), (4, 1e6)] {
         let flow = flow(coils);
         let mut options = PhaseOptions::default();
-        options.reference = Some((times(&flow.reference, scale), 100.0));
+        (options.reference, options.venc) = (Some(times(&flow.reference, scale)), Some(100.0));
         let found = phase(&times(&flow.kspace, scale), &options).unwrap();
         assert_eq!(found.report.stop(), Stop::Converged);
         let errors = [

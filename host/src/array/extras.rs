@@ -1,0 +1,113 @@
+//! What raw data carries beside its k-space.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::{Array, Step, Stored, with_list};
+use crate::Axis;
+use crate::error::{join, show_shape};
+
+/// The axis of ISMRMRD's `set`, which counts flow or diffusion encodings.
+pub(crate) const SETS: Axis = Axis::Extra(7);
+
+/// A label and a line for `larmor info`.
+pub(crate) type Note = (&'static str, String);
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Extras {
+    /// Samples of the coils' noise alone, fit to whiten by.
+    pub noise: Option<Array>,
+    /// K-space on the same grid to estimate coil maps from. It may lack axes of the batch.
+    pub calibration: Option<Array>,
+    /// The part of these axes that an image keeps.
+    pub crop: Vec<(Axis, Range<usize>)>,
+    pub notes: Vec<Note>,
+    /// Doubts about the file, which every job passes on.
+    pub warnings: Vec<String>,
+}
+
+impl Extras {
+    /// All that there is to say of them.
+    pub fn describe(&self) -> Vec<Note> {
+        let kept = self
+            .crop
+            .iter()
+            .map(|(axis, part)| format!("{} along {axis}", part.len()));
+        let kept: Vec<String> = kept.collect();
+        let parts = [
+            (!kept.is_empty()).then(|| ("crop", format!("the image keeps {}", join(&kept, ", ")))),
+            (self.noise.as_ref()).map(|noise| {
+                (
+                    "noise",
+                    format!("{} samples to whiten by", show_shape(noise.shape())),
+                )
+            }),
+            (self.calibration.as_ref())
+                .map(|_| ("maps", "estimated from its calibration lines".into())),
+        ];
+        let warnings = self.warnings.iter().map(|text| ("warning", text.clone()));
+        (self.notes.iter().cloned())
+            .chain(parts.into_iter().flatten())
+            .chain(warnings)
+            .collect()
+    }
+}
+
+impl Array {
+    /// An image of `kspace`, less what its oversampling added.
+    pub(crate) fn cropped_for(self, kspace: &Array) -> Self {
+        kspace.extras.crop.iter().fold(self, |image, (name, part)| {
+            let Some(axis) = image.find(*name) else {
+                return image;
+            };
+            let mut cropped = image.cut(axis, part.clone());
+            cropped.geometry = image
+                .geometry
+                .map(|whole| whole.advanced(*name, part.start));
+            cropped
+        })
+    }
+
+    /// The first set and the others, if there are several. One set alone has no axis.
+    pub(crate) fn split_sets(&self) -> Option<[Self; 2]> {
+        let axis = self.find(SETS).filter(|&axis| self.shape[axis] > 1)?;
+        let [first, mut others] = [0..1, 1..self.shape[axis]].map(|part| {
+            let mut sets = self.cut(axis, part);
+            if let (1, Some(names)) = (sets.shape[axis], &mut sets.axes) {
+                sets.shape.remove(axis);
+                sets.strides.remove(axis);
+                names.remove(axis);
+            }
+            sets
+        });
+        others.extras = self.extras.clone();
+        if let Some([still, _]) = self.extras.calibration.as_ref().and_then(Self::split_sets) {
+            others.extras.calibration = Some(still);
+        }
+        Some([first, others])
+    }
+
+    fn find(&self, name: Axis) -> Option<usize> {
+        self.axes()?.iter().position(|&other| other == name)
+    }
+
+    /// A copy of part of one axis, with the same names and geometry.
+    fn cut(&self, axis: usize, part: Range<usize>) -> Self {
+        let mut shape = self.shape.clone();
+        shape[axis] = part.len();
+        let mut order: Vec<usize> = (0..shape.len()).collect();
+        order.sort_by_key(|&axis| Reverse(self.strides[axis]));
+        let steps = order.iter().map(|&axis| Step {
+            length: shape[axis],
+            ..self.step(axis)
+        });
+        let view = self.view_from(part.start * self.strides[axis], steps);
+        let values = with_list!(&self.values, list => Stored::wrap(view.pick(list).into_owned()));
+        Self {
+            axes: self.axes.clone(),
+            geometry: self.geometry.clone(),
+            origin: self.origin.clone(),
+            ..Self::stored(shape, &order, values, self.complex)
+        }
+    }
+}

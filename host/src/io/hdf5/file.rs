@@ -1,0 +1,166 @@
+//! An open HDF5 file, whose every failure is a one-line error.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use bytemuck::Pod;
+use hdf5_reader::group::Group;
+use hdf5_reader::{Dataset, Hdf5File, OpenOptions};
+
+use super::old_layout::{self, OldLayout};
+use crate::io::source::{DEFLATE_RATIO, Source, out_of_memory};
+use crate::{Error, ReadOptions, Result};
+
+pub(super) struct File<'a> {
+    source: &'a Source,
+    inner: Hdf5File,
+}
+
+impl File<'_> {
+    /// Opens the file for `work`.
+    pub fn with<R>(source: &mut Source, work: impl FnOnce(&File) -> Result<R>) -> Result<R> {
+        // HDF5 is read out of order, which a pipe or a gzip stream does not allow.
+        let unpacked = match source.remaining() {
+            Some(_) => None,
+            None => Some(source.rest(source.options.max_bytes)?),
+        };
+        let source = &*source;
+        let largest_chunk = usize::try_from(source.options.max_bytes).unwrap_or(usize::MAX);
+        let length = (unpacked.as_ref().map(|bytes| bytes.len() as u64)).or(source.remaining());
+        let could_hold = length.unwrap_or(0).saturating_mul(DEFLATE_RATIO);
+        let options = OpenOptions::default()
+            .with_max_chunk_bytes(largest_chunk.max(1 << 28).min(could_hold as usize));
+        let outcome = without_panic(|| {
+            let inner = match unpacked {
+                Some(bytes) => Hdf5File::from_vec_with_options(bytes, options),
+                None => Hdf5File::open_with_options(source.path(), options),
+            };
+            let inner = inner.map_err(|cause| unreadable(source, &cause))?;
+            work(&File { source, inner })
+        });
+        outcome.unwrap_or_else(|| Err(source.damaged("its HDF5 structure is inconsistent")))
+    }
+
+    pub fn root(&self) -> Result<Group> {
+        self.accept(self.inner.root_group())
+    }
+
+    pub fn is_matlab(&self) -> bool {
+        self.source.head().starts_with(b"MATLAB")
+    }
+
+    pub fn options(&self) -> &ReadOptions {
+        &self.source.options
+    }
+
+    pub fn accept<T>(&self, result: hdf5_reader::error::Result<T>) -> Result<T> {
+        result.map_err(|cause| unreadable(self.source, &cause))
+    }
+
+    pub fn error(&self, problem: impl Into<String>) -> Error {
+        self.source.error(problem)
+    }
+
+    pub fn damaged(&self, what: impl std::fmt::Display) -> Error {
+        self.source.damaged(what)
+    }
+
+    /// Zeros to fill an array of this shape, if the limits allow it.
+    pub fn zeros<T: Pod>(&self, shape: &[usize], bytes_per_point: usize) -> Result<Vec<T>> {
+        let path = self.source.path();
+        let bytes = self.options().admit(path, shape, bytes_per_point)?;
+        bytemuck::try_zeroed_vec(bytes / size_of::<T>())
+            .map_err(|()| out_of_memory(path, bytes as u64))
+    }
+
+    /// A dataset's bytes as they are stored, in a list of any type.
+    pub fn load<T: Pod>(&self, dataset: &Dataset) -> Result<Vec<T>> {
+        let bytes = self.accept(dataset.raw_byte_len())?;
+        if bytes as u64 / DEFLATE_RATIO > self.inner.storage().len() {
+            return Err(self.damaged(format!(
+                "{} claims {bytes} bytes, more than the file can hold",
+                dataset.name().escape_debug()
+            )));
+        }
+        let mut list = self.zeros(&shape(dataset), self.accept(dataset.raw_element_size())?)?;
+        let target: &mut [u8] = bytemuck::cast_slice_mut(&mut list);
+        match old_layout::find(&self.inner, dataset) {
+            None => self.accept(dataset.read_raw_bytes_into(target))?,
+            Some(OldLayout::Contiguous { address }) => {
+                let stored = self.inner.storage().read_range(address, target.len());
+                target.copy_from_slice(self.accept(stored)?.as_ref());
+            }
+            Some(OldLayout::Other) => {
+                return Err(self.error("its data is in an obsolete HDF5 layout; save it again, or pass it through h5repack"));
+            }
+        }
+        Ok(list)
+    }
+
+    /// The text that a dataset holds, whatever its encoding claims to be.
+    pub fn text(&self, dataset: &Dataset) -> Result<String> {
+        use hdf5_reader::{Datatype, StringSize};
+        let mut bytes = self.load::<u8>(dataset)?;
+        if let Datatype::VarLen { .. }
+        | Datatype::String {
+            size: StringSize::Variable,
+            ..
+        } = dataset.dtype()
+        {
+            bytes = self.accept(dataset.resolve_vlen_reference_bytes(&bytes, 1))?;
+        }
+        let text = String::from_utf8_lossy(&bytes);
+        Ok(text.trim_matches(['\0', ' ', '\t', '\r', '\n']).into())
+    }
+}
+
+pub(super) fn shape(dataset: &Dataset) -> Vec<usize> {
+    let length = |&length| usize::try_from(length).unwrap_or(usize::MAX);
+    dataset.shape().iter().map(length).collect()
+}
+
+fn unreadable(source: &Source, cause: &hdf5_reader::error::Error) -> Error {
+    let cause = cause.to_string().replace(char::is_control, " ");
+    if cause.contains("unsupported filter") {
+        source.error(format!(
+            "HDF5: {cause}; save it with gzip compression or none"
+        ))
+    } else {
+        source.damaged(format!("HDF5: {cause}"))
+    }
+}
+
+/// The result of `work`, unless it panics, as a parser that is not ours might on a damaged file.
+fn without_panic<R>(work: impl FnOnce() -> R) -> Option<R> {
+    thread_local!(static IS_CAUGHT: Cell<bool> = const { Cell::new(false) });
+    static SILENCER: Once = Once::new();
+    SILENCER.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |about| {
+            if !IS_CAUGHT.get() {
+                report(about);
+            }
+        }));
+    });
+    IS_CAUGHT.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    IS_CAUGHT.set(false);
+    outcome.ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_while_reading_is_a_one_line_error() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/hdf5/plain.h5");
+        let mut source = Source::open(path.as_ref(), &ReadOptions::default()).unwrap();
+        let error = File::with::<()>(&mut source, |_| panic!("two\nlines")).unwrap_err();
+        assert_eq!(
+            (error.exit_code(), error.to_string().lines().count()),
+            (2, 1)
+        );
+    }
+}

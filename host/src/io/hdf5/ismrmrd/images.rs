@@ -1,0 +1,71 @@
+//! A series of ISMRMRD images.
+
+use hdf5_reader::group::Group;
+
+use super::gather::image_axes;
+use super::header::Extent;
+use super::placement::{Pose, Slices};
+use super::stack::{self, Stack};
+use crate::array::{Stored, count, with_list};
+use crate::io::hdf5::file::{File, shape};
+use crate::io::hdf5::numbers;
+use crate::io::hdf5::table::Table;
+use crate::{Array, Axis, Result};
+
+pub(in crate::io::hdf5) fn read_images(file: &File, group: &Group) -> Result<Array> {
+    let data = file.accept(group.dataset("data"))?;
+    let table = Table::load(file, file.accept(group.dataset("header"))?)?;
+    let (counters, pose) = (stack::reader(&table, "")?, Pose::reader(&table, "")?);
+    let records: Vec<&[u8]> = table.records().collect();
+    let (coils, sizes) = match shape(&data)[..] {
+        [images, coils, depth, height, width] if images == records.len() && images > 0 => {
+            (coils, [width, height, depth])
+        }
+        _ => return Err(file.damaged("its images do not match their headers")),
+    };
+    let (mut values, is_complex) = numbers::values(file, &data)?;
+
+    let mut stack = Stack::of(records.iter().map(|record| counters(record)));
+    let slices = Slices::sort(
+        &mut stack,
+        records
+            .iter()
+            .map(|record| (counters(record), pose(record))),
+    );
+    let stack_axes = match order(&stack, records.iter().map(|record| counters(record))) {
+        Some(order) => {
+            values = with_list!(&values, list => {
+                let length = list.len() / order.len();
+                let images = order.iter().flat_map(|image| &list[image * length..][..length]);
+                Stored::wrap(images.copied().collect::<Vec<_>>())
+            });
+            stack.axes()
+        }
+        None => vec![(Axis::Frame, records.len())],
+    };
+
+    let (axes, shape) = image_axes(stack_axes, (coils > 1).then_some(coils), sizes);
+    let mut array = Array::row_major(shape, values, is_complex);
+    let field = table.column("field_of_view", 3)?.reals::<3>(records[0]);
+    let spacing =
+        std::array::from_fn(|axis| Extent::new(Some(sizes[axis]), Some(field[axis])).pixel());
+    if axes.contains(&Axis::Slice) || stack.values[stack::SLICE].len() == 1 {
+        array.geometry = slices.geometry(sizes, spacing, &mut array.extras.warnings);
+    }
+    array.axes = Some(axes);
+    Ok(array)
+}
+
+/// Which image goes to each place in the stack, if they fill it exactly.
+fn order(
+    stack: &Stack,
+    images: impl ExactSizeIterator<Item = stack::Counters>,
+) -> Option<Vec<usize>> {
+    let places =
+        count(&stack.values.each_ref().map(Vec::len)).filter(|&places| places == images.len())?;
+    let mut order = vec![None; places];
+    for (image, counters) in images.enumerate() {
+        order[stack.position(counters)?] = Some(image);
+    }
+    order.into_iter().collect()
+}

@@ -1,0 +1,15 @@
+//! ISMRMRD raw data and images. `docs/raw-data.md` lists the rules.
+
+mod gather;
+mod grid;
+mod header;
+mod images;
+mod noise;
+mod placement;
+mod raw;
+mod readout;
+mod stack;
+
+pub(super) use header::Header;
+pub(super) use images::read_images;
+pub(super) use raw::{describe_non_cartesian, read_raw};

@@ -1,0 +1,59 @@
+//! The noise scan.
+
+use larmor_kernel::problem::Scan;
+use larmor_kernel::problem::calibration::CoilTransform;
+use larmor_kernel::{Engine, Shape};
+
+use super::readout::Readout;
+use crate::array::Values;
+use crate::io::hdf5::file::File;
+use crate::{Array, Axis, Result};
+
+/// With fewer samples for each coil, the covariance's own error outweighs what whitening gains.
+const FEWEST_PER_COIL: usize = 8;
+
+/// The samples as `coil,x` at the bandwidth of `image`, if they are fit to whiten it by.
+pub(super) fn samples(
+    file: &File,
+    readouts: &[&Readout],
+    image: &Readout,
+) -> Result<Option<Array>> {
+    let mut coils = vec![Vec::new(); image.coils];
+    for readout in readouts
+        .iter()
+        .filter(|readout| readout.coils == image.coils)
+    {
+        // The variance of noise goes with the inverse of the dwell time.
+        let gain = (readout.dwell_time / image.dwell_time).sqrt() as f32;
+        let gain = if gain.is_normal() { gain } else { 1.0 };
+        let samples = readout.samples(file)?;
+        for (coil, line) in coils
+            .iter_mut()
+            .zip(samples.chunks_exact(readout.length.max(1)))
+        {
+            coil.extend(
+                line[readout.kept.clone()]
+                    .as_flattened()
+                    .iter()
+                    .map(|part| gain * part),
+            );
+        }
+    }
+    let (shape, noise) = (vec![image.coils, coils[0].len() / 2], coils.concat());
+    if shape[1] < FEWEST_PER_COIL * image.coils || !can_whiten(&noise, image.coils) {
+        return Ok(None);
+    }
+    let mut array = Array::row_major(shape, Values::F32(noise), true);
+    array.axes = Some(vec![Axis::Coil, Axis::X]);
+    Ok(Some(array))
+}
+
+fn can_whiten(noise: &[f32], coils: usize) -> bool {
+    let (ones, mut workspace) = (
+        vec![1.0; 2 * coils],
+        vec![0.0; CoilTransform::<f32>::workspace_len(coils)],
+    );
+    Scan::new(Shape::plane(1, 1), coils, &ones, &[1]).is_ok_and(|scan| {
+        CoilTransform::whitening(&scan, noise, &mut workspace, Engine::serial()).is_ok()
+    })
+}

@@ -1,0 +1,135 @@
+//! From the scanner's positions and directions to an order of slices and a geometry.
+
+use super::stack::{Counters, SLICE, Stack};
+use crate::io::hdf5::table::Table;
+use crate::{Geometry, Result};
+
+type Vector = [f64; 3];
+
+/// NIfTI's code for the scanner's coordinates.
+const SCANNER: i16 = 1;
+/// Positions within this many millimetres are the same.
+const NEAR: f64 = 0.01;
+
+/// The centre of a slice or slab, and its read, phase and slice directions, in LPS.
+#[derive(Clone, Copy)]
+pub(super) struct Pose {
+    centre: Vector,
+    directions: [Vector; 3],
+}
+
+impl Pose {
+    /// Reads the pose of a record, whose fields' names start with `prefix`.
+    pub fn reader(table: &Table, prefix: &str) -> Result<impl Fn(&[u8]) -> Self + use<>> {
+        let column = |name| table.column(&format!("{prefix}{name}"), 3);
+        let centre = column("position")?;
+        let directions = [
+            column("read_dir")?,
+            column("phase_dir")?,
+            column("slice_dir")?,
+        ];
+        Ok(move |record: &[u8]| Self {
+            centre: centre.reals(record),
+            directions: directions.map(|column| column.reals(record)),
+        })
+    }
+
+    /// Simulators leave the directions at zero.
+    fn is_given(&self) -> bool {
+        let agrees = |a: usize, b: usize| {
+            (dot(self.directions[a], self.directions[b]) - f64::from(a == b)).abs() < 0.01
+        };
+        (0..3).all(|a| (0..3).all(|b| agrees(a, b)))
+    }
+
+    fn is_parallel_to(&self, other: &Self) -> bool {
+        (0..3).all(|axis| distance(self.directions[axis], other.directions[axis]) < 1e-3)
+    }
+}
+
+/// The pose of each slice, in the order of their axis.
+pub(super) struct Slices(Vec<Pose>);
+
+impl Slices {
+    /// Sorts the stack's slices by position, because scanners number them in the order of acquisition.
+    pub fn sort(stack: &mut Stack, all: impl Iterator<Item = (Counters, Pose)> + Clone) -> Self {
+        let first_of =
+            |&slice: &u16| Some((slice, all.clone().find(|one| one.0[SLICE] == slice)?.1));
+        let mut slices: Vec<(u16, Pose)> =
+            stack.values[SLICE].iter().filter_map(first_of).collect();
+        if let Some(&(_, first)) = slices.first()
+            && slices.iter().all(|(_, pose)| pose.is_parallel_to(&first))
+        {
+            // Adding zero makes −0 equal to 0.
+            let height = |pose: &Pose| dot(pose.centre, first.directions[2]) + 0.0;
+            slices.sort_by(|a, b| height(&a.1).total_cmp(&height(&b.1)));
+        }
+        let poses;
+        (stack.values[SLICE], poses) = slices.into_iter().unzip();
+        Self(poses)
+    }
+
+    /// The geometry of a grid centred on index `⌊N/2⌋`. What it cannot express goes to `warnings`.
+    pub fn geometry(
+        &self,
+        sizes: [usize; 3],
+        spacing: [Option<f64>; 3],
+        warnings: &mut Vec<String>,
+    ) -> Option<Geometry> {
+        let (first, steps) = (self.0.first()?, spacing.map(|step| step.unwrap_or(1.0)));
+        spacing[0].and(spacing[1])?;
+        if !first.is_given() {
+            return Some(Geometry::from_spacing(steps));
+        }
+        let mut columns: [Vector; 3] =
+            std::array::from_fn(|axis| first.directions[axis].map(|part| part * steps[axis]));
+        let origin: Vector = std::array::from_fn(|row| {
+            let to_centre = (0..3).map(|axis| columns[axis][row] * (sizes[axis] / 2) as f64);
+            first.centre[row] - to_centre.sum::<f64>()
+        });
+        match self.even_step().filter(|_| sizes[2] == 1) {
+            Some(step) => columns[2] = step,
+            None if self.0.len() > 1 => warnings.push(
+                "its slices are not one evenly spaced stack, so the geometry places only the first"
+                    .into(),
+            ),
+            None => {}
+        }
+        let mut geometry = Geometry::from_affine(std::array::from_fn(|row| {
+            let to_ras = if row < 2 { -1.0 } else { 1.0 };
+            [
+                columns[0][row],
+                columns[1][row],
+                columns[2][row],
+                origin[row],
+            ]
+            .map(|entry| to_ras * entry)
+        }));
+        geometry.sform.code = SCANNER;
+        Some(geometry)
+    }
+
+    /// The step from each slice to the next, if it is always the same and leaves their plane.
+    fn even_step(&self) -> Option<Vector> {
+        let [first, .., last] = &self.0[..] else {
+            return None;
+        };
+        let gaps = (self.0.len() - 1) as f64;
+        let step: Vector = std::array::from_fn(|row| (last.centre[row] - first.centre[row]) / gaps);
+        let is_in_place = |(index, pose): (usize, &Pose)| {
+            let expected = std::array::from_fn(|row| first.centre[row] + index as f64 * step[row]);
+            pose.is_parallel_to(first) && distance(pose.centre, expected) < NEAR
+        };
+        (dot(step, first.directions[2]) > NEAR && self.0.iter().enumerate().all(is_in_place))
+            .then_some(step)
+    }
+}
+
+fn dot(a: Vector, b: Vector) -> f64 {
+    (0..3).map(|row| a[row] * b[row]).sum()
+}
+
+fn distance(a: Vector, b: Vector) -> f64 {
+    let difference = std::array::from_fn(|row| a[row] - b[row]);
+    dot(difference, difference).sqrt()
+}

@@ -1,0 +1,197 @@
+//! From a list of readouts to k-space, with its noise, calibration, crop and geometry.
+
+use hdf5_reader::group::Group;
+
+use super::gather::{doubt_about_centre, gather};
+use super::grid::Grid;
+use super::header::{Encoding, Header};
+use super::noise;
+use super::placement::Slices;
+use super::readout::{Purpose, Readout};
+use super::stack::{Stack, TIMES};
+use crate::array::{Extras, Note};
+use crate::error::show_shape;
+use crate::io::hdf5::file::File;
+use crate::io::hdf5::table::Table;
+use crate::{Array, Result};
+
+pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array> {
+    let (header, table) = open(file, group)?;
+    let all = Readout::all(&table)?;
+    let mut extras = Extras::default();
+    let mut image = image_readouts(file, &all, &mut extras.warnings)?;
+    let (encoding, coils) = (header.encoding(image[0].encoding), image[0].coils);
+    if !encoding.is_cartesian() {
+        return Err(file.error(format!(
+            "its trajectory is {}, and only Cartesian raw data is supported; grid it with another tool first",
+            trajectory(encoding, &image)
+        )));
+    }
+    let mut stack = Stack::of(image.iter().map(|readout| readout.counters));
+    let slices = Slices::sort(
+        &mut stack,
+        image.iter().map(|readout| (readout.counters, readout.pose)),
+    );
+    let grid = Grid::new(encoding, &image);
+    let centre = grid.centre(encoding, &image);
+
+    let flagged = all
+        .iter()
+        .filter(|readout| readout.is_calibration() && readout.coils == coils);
+    let mut lines: Vec<Readout> = flagged.cloned().collect();
+    let only_calibrates = |readout: &&Readout| readout.purpose == Purpose::Calibration;
+    let mut is_separate = image[0].is_image() && lines.iter().any(|line| only_calibrates(&line));
+    if is_separate && matches!(&*encoding.calibration_mode, "embedded" | "interleaved") {
+        // These lines come from the imaging sequence itself, so they are data too.
+        let number = image[0].encoding;
+        image.extend(
+            lines
+                .iter()
+                .filter(only_calibrates)
+                .filter(|line| line.encoding == number)
+                .cloned(),
+        );
+        is_separate = lines.iter().any(|line| line.encoding != number);
+    } else if lines.is_empty() && encoding.calibration_mode == "interleaved" {
+        lines = pooled_over_time(&image);
+    }
+
+    let gathered = gather(file, &image, &stack, &grid, centre)?;
+    let mut kspace = gathered.kspace;
+    if gathered.outside == 1.0 {
+        return Err(file.damaged("every readout lies outside the matrix of its XML header"));
+    } else if gathered.outside > 0.0 {
+        extras.warnings.push(format!(
+            "{:.1}% of its samples lie outside the matrix, and are left out; check the sizes and centres in its header",
+            100.0 * gathered.outside
+        ));
+    }
+    extras
+        .warnings
+        .extend(doubt_about_centre(&kspace, grid.sizes));
+    extras
+        .notes
+        .extend(stack.describe().map(|text| ("counters", text)));
+
+    let served = stack.for_companion(lines.iter().map(|line| line.counters));
+    if !lines.is_empty() && (is_separate || served != stack) {
+        let centre = grid.calibration_centre(header.encoding(lines[0].encoding), &lines);
+        extras.calibration = Some(gather(file, &lines, &served, &grid, centre)?.kspace);
+    }
+    let noise: Vec<_> = all
+        .iter()
+        .filter(|readout| readout.purpose == Purpose::Noise)
+        .collect();
+    if !noise.is_empty() && coils > 1 {
+        extras.noise = noise::samples(file, &noise, &image[0])?;
+        if extras.noise.is_none() {
+            extras.warnings.push("its noise scan is too short, degenerate or of other coils, so they are not whitened; give --noise".into());
+        }
+    }
+    extras.crop = grid.crop();
+    kspace.geometry = slices.geometry(grid.sizes, grid.spacing, &mut extras.warnings);
+    kspace.extras = extras.into();
+    Ok(kspace)
+}
+
+/// What there is to say of raw data, if it is not Cartesian.
+pub(in crate::io::hdf5) fn describe_non_cartesian(
+    file: &File,
+    group: &Group,
+) -> Result<Option<Vec<Note>>> {
+    let (header, table) = open(file, group)?;
+    let image = image_readouts(file, &Readout::all(&table)?, &mut Vec::new())?;
+    let encoding = header.encoding(image[0].encoding);
+    let longest = image
+        .iter()
+        .map(|readout| readout.length)
+        .fold(0, usize::max);
+    let matrix = encoding.encoded.map(|extent| extent.matrix.unwrap_or(1));
+    Ok((!encoding.is_cartesian()).then(|| {
+        vec![
+            (
+                "sampling",
+                format!(
+                    "{}: not Cartesian, so it cannot be reconstructed",
+                    trajectory(encoding, &image)
+                ),
+            ),
+            (
+                "readouts",
+                format!(
+                    "{} of image data, with up to {longest} samples",
+                    image.len()
+                ),
+            ),
+            ("coils", image[0].coils.to_string()),
+            ("matrix", show_shape(&matrix)),
+        ]
+    }))
+}
+
+fn open<'a>(file: &'a File, group: &Group) -> Result<(Header, Table<'a>)> {
+    let xml = group
+        .dataset("xml")
+        .map_err(|_| file.damaged("its readouts have no XML header"))?;
+    let table = Table::load(file, file.accept(group.dataset("data"))?)?;
+    Ok((Header::read(file, &xml)?, table))
+}
+
+/// At least one readout, all of one encoding and with the same coils.
+fn image_readouts<'a>(
+    file: &File,
+    all: &[Readout<'a>],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Readout<'a>>> {
+    // A calibration scan saved alone is an image too.
+    let has_image = all.iter().any(Readout::is_image);
+    let wanted = if has_image {
+        Readout::is_image
+    } else {
+        Readout::is_calibration
+    };
+    let mut image: Vec<Readout> = all
+        .iter()
+        .filter(|readout| wanted(readout))
+        .cloned()
+        .collect();
+    let Some(first) = image.iter().map(|readout| readout.encoding).min() else {
+        return Err(file.error(
+            "holds only noise or auxiliary readouts, and no image data; give the imaging scan",
+        ));
+    };
+    let count = image.len();
+    image.retain(|readout| readout.encoding == first);
+    if image.len() < count {
+        warnings.push(format!(
+            "only encoding {first} is read, and {} readouts of others are left out",
+            count - image.len()
+        ));
+    }
+    match image.iter().find(|readout| readout.coils != image[0].coils) {
+        Some(other) => Err(file.error(format!(
+            "has image readouts of {} coils and of {}; save each scan in a file of its own",
+            image[0].coils, other.coils
+        ))),
+        None => Ok(image),
+    }
+}
+
+/// Interleaved frames sample the centre of k-space only together.
+fn pooled_over_time<'a>(image: &[Readout<'a>]) -> Vec<Readout<'a>> {
+    let mut pooled = image.to_vec();
+    for (readout, time) in (0..pooled.len()).flat_map(|readout| TIMES.map(|time| (readout, time))) {
+        pooled[readout].counters[time] = image[0].counters[time];
+    }
+    pooled
+}
+
+fn trajectory(encoding: &Encoding, readouts: &[Readout]) -> String {
+    let longest = readouts.iter().max_by_key(|readout| readout.length);
+    match &*encoding.trajectory {
+        "other" if longest.is_some_and(Readout::is_spiral) => {
+            "spiral (`other` in the header)".into()
+        }
+        name => format!("`{}`", name.escape_debug()),
+    }
+}

@@ -1,0 +1,67 @@
+//! The formats built on HDF5: ISMRMRD, fastMRI, MAT v7.3 and plain datasets. They are only read.
+
+mod catalogue;
+mod fastmri;
+mod file;
+mod ismrmrd;
+mod numbers;
+mod old_layout;
+mod table;
+
+use super::source::Source;
+use crate::{Array, Result};
+use catalogue::{Catalogue, Content};
+use file::File;
+
+pub(super) const IS_READ_ONLY: &str = "HDF5 is only read; end the name in .npy";
+const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
+/// MATLAB puts a text of this length first.
+const USER_BLOCK: usize = 512;
+
+pub(super) fn recognises(head: &[u8]) -> bool {
+    let starts_at = |at| head.get(at..).is_some_and(|rest| rest.starts_with(MAGIC));
+    starts_at(0) || starts_at(USER_BLOCK)
+}
+
+pub(super) fn read(source: &mut Source) -> Result<Array> {
+    File::with(source, |file| {
+        let catalogue = Catalogue::of(file)?;
+        let entry = catalogue.choose(file)?;
+        let mut array = match &entry.content {
+            Content::Raw(group) => ismrmrd::read_raw(file, group),
+            Content::Images(group) => ismrmrd::read_images(file, group),
+            Content::FastMri { kspace, header } => fastmri::read(file, kspace, header),
+            Content::Numbers(dataset) => numbers::read(file, dataset),
+        }?;
+        let notes = &mut array.extras.notes;
+        notes.insert(0, ("array", entry.to_string()));
+        notes.extend(
+            catalogue
+                .others(entry)
+                .map(|other| ("also", other.to_string())),
+        );
+        Ok(array)
+    })
+}
+
+/// What a file holds, if that is not one array: several of them, or non-Cartesian raw data.
+pub(super) fn overview(source: &mut Source) -> Result<Option<String>> {
+    File::with(source, |file| {
+        let catalogue = Catalogue::of(file)?;
+        let lines = match catalogue.choose(file) {
+            Err(_) if file.options().dataset.is_none() => catalogue.listing(),
+            Err(error) => return Err(error),
+            Ok(entry) => match &entry.content {
+                Content::Raw(group) => match ismrmrd::describe_non_cartesian(file, group)? {
+                    Some(notes) => [vec![("array", entry.to_string())], notes].concat(),
+                    None => return Ok(None),
+                },
+                _ => return Ok(None),
+            },
+        };
+        let lines = lines
+            .iter()
+            .map(|(label, text)| format!("\n{label:8} {text}"));
+        Ok(Some(format!("format   HDF5{}", lines.collect::<String>())))
+    })
+}

@@ -1,0 +1,160 @@
+//! Datasets of real or complex numbers, from any writer and from MATLAB.
+
+use hdf5_reader::{ByteOrder, Dataset, Datatype};
+
+use super::file::{File, shape};
+use crate::array::{Kind, Stored, Values, with_list};
+use crate::error::show_shape;
+use crate::{Array, Result};
+
+/// The names of the parts of a complex number: h5py's, MATLAB's and ISMRMRD's, and a third in use.
+const PARTS: [[&str; 2]; 3] = [["r", "i"], ["real", "imag"], ["re", "im"]];
+
+/// How one real number is stored.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Number {
+    pub kind: Kind,
+    pub is_big_endian: bool,
+}
+
+impl Number {
+    pub fn of(datatype: &Datatype) -> Option<Self> {
+        use Kind::*;
+        let (kinds, size, order): (&[Kind], _, _) = match datatype {
+            Datatype::FixedPoint {
+                size,
+                signed: true,
+                byte_order,
+            } => (&[I8, I16, I32, I64], size, byte_order),
+            Datatype::FixedPoint {
+                size, byte_order, ..
+            } => (&[U8, U16, U32, U64], size, byte_order),
+            Datatype::FloatingPoint { size, byte_order } => (&[F32, F64], size, byte_order),
+            Datatype::Enum { base, members } => {
+                let base = Self::of(base)?;
+                let names = members.iter().map(|member| member.name.as_str());
+                let is_bool = base.kind.bytes() == 1 && names.eq(["FALSE", "TRUE"]);
+                return Some(if is_bool {
+                    Self { kind: Bool, ..base }
+                } else {
+                    base
+                });
+            }
+            _ => return None,
+        };
+        Some(Self {
+            kind: *kinds
+                .iter()
+                .find(|kind| kind.bytes() == usize::from(*size))?,
+            is_big_endian: *order == ByteOrder::BigEndian,
+        })
+    }
+
+    /// Puts stored numbers in this machine's byte order.
+    pub fn make_native(self, bytes: &mut [u8]) {
+        if self.is_big_endian != cfg!(target_endian = "big") {
+            bytes
+                .chunks_exact_mut(self.kind.bytes())
+                .for_each(<[u8]>::reverse);
+        }
+    }
+}
+
+/// How one point of an array is stored.
+struct Point {
+    number: Number,
+    is_complex: bool,
+    is_imaginary_first: bool,
+}
+
+impl Point {
+    fn of(datatype: &Datatype) -> Option<Self> {
+        let Datatype::Compound { size, fields } = datatype else {
+            let number = Number::of(datatype)?;
+            return Some(Self {
+                number,
+                is_complex: false,
+                is_imaginary_first: false,
+            });
+        };
+        let find = |name: &str| {
+            fields
+                .iter()
+                .find(|field| field.name.eq_ignore_ascii_case(name))
+        };
+        let (real, imaginary) = PARTS
+            .iter()
+            .find_map(|[real, imaginary]| find(real).zip(find(imaginary)))?;
+        let number = Number::of(&real.datatype)?;
+        let bytes = number.kind.bytes() as u32;
+        let offsets = [real.byte_offset, imaginary.byte_offset];
+        let is_packed = *size == 2 * bytes && [[0, bytes], [bytes, 0]].contains(&offsets);
+        (is_packed && Number::of(&imaginary.datatype)? == number).then_some(Self {
+            number,
+            is_complex: true,
+            is_imaginary_first: offsets[1] == 0,
+        })
+    }
+}
+
+/// The shape and type of a dataset, if it is an array of numbers.
+pub(super) fn describe(file: &File, dataset: &Dataset) -> Option<String> {
+    let point = Point::of(dataset.dtype())?;
+    let complex = if point.is_complex { "complex " } else { "" };
+    let (mut shape, mut name) = (shape(dataset), point.number.kind.name().to_string());
+    if file.is_matlab() {
+        shape.reverse();
+        // Text, objects and empty arrays are stored as integers too.
+        let class = matlab_class(dataset).unwrap_or(name);
+        let is_numeric = ["double", "single", "logical", "int", "uint", "float"]
+            .contains(&class.trim_end_matches(|letter: char| letter.is_ascii_digit()));
+        if !is_numeric || dataset.attribute("MATLAB_empty").is_ok() {
+            return None;
+        }
+        name = format!("{class}, MAT v7.3");
+    }
+    Some(format!("{} {complex}{name}", show_shape(&shape)))
+}
+
+pub(super) fn read(file: &File, dataset: &Dataset) -> Result<Array> {
+    let (values, is_complex) = values(file, dataset)?;
+    let mut shape = shape(dataset);
+    if !file.is_matlab() {
+        return Ok(Array::row_major(shape, values, is_complex));
+    }
+    shape.reverse();
+    let values = match values {
+        Values::U8(list) if matlab_class(dataset).as_deref() == Some("logical") => {
+            Values::Bool(list)
+        }
+        values => values,
+    };
+    Ok(Array::column_major(shape, values, is_complex))
+}
+
+/// The numbers in the file's order, and whether they are complex pairs.
+pub(super) fn values(file: &File, dataset: &Dataset) -> Result<(Values, bool)> {
+    let point = Point::of(dataset.dtype()).ok_or_else(|| {
+        file.error(
+            "its values are not numbers; save them as integers or as floats of 32 or 64 bits",
+        )
+    })?;
+    let mut values = point.number.kind.empty();
+    with_list!(&mut values, list => {
+        *list = file.load(dataset)?;
+        point.number.make_native(bytemuck::cast_slice_mut(list));
+        if point.is_imaginary_first {
+            list.chunks_exact_mut(2).for_each(|pair| pair.swap(0, 1));
+        }
+    });
+    if point.is_complex && !matches!(values, Values::F32(_) | Values::F64(_)) {
+        let mut wide: Vec<f64> = file.zeros(&shape(dataset), 2 * size_of::<f64>())?;
+        with_list!(&values, list => wide.iter_mut().zip(list).for_each(|(to, from)| *to = from.widen()));
+        values = Values::F64(wide);
+    }
+    Ok((values, point.is_complex))
+}
+
+fn matlab_class(dataset: &Dataset) -> Option<String> {
+    dataset.attribute("MATLAB_class").ok()?.read_string().ok()
+}
