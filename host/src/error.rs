@@ -24,6 +24,16 @@ pub enum Error {
         problem: String,
     },
 
+    /// A file holds several arrays, and none was named.
+    #[error("{}: holds several arrays: {}; choose one with --dataset NAME, or as FILE:NAME", path.display(), crate::io::abridge(arrays))]
+    #[non_exhaustive]
+    SeveralArrays {
+        /// The file.
+        path: PathBuf,
+        /// Each one's name, with its shape in brackets.
+        arrays: Vec<String>,
+    },
+
     /// The system refused to open or read an input.
     #[error("{}: cannot read: {cause}; check the path and its permissions", path.display())]
     #[non_exhaustive]
@@ -63,7 +73,11 @@ impl Error {
     /// The command's exit status: 2 for bad arguments or input, 1 if the solver or a write failed.
     pub fn exit_code(&self) -> u8 {
         match self {
-            Self::Argument(_) | Self::Input { .. } | Self::Read { .. } | Self::Output { .. } => 2,
+            Self::Argument(_)
+            | Self::Input { .. }
+            | Self::SeveralArrays { .. }
+            | Self::Read { .. }
+            | Self::Output { .. } => 2,
             Self::Write { .. } | Self::Solver(_) => 1,
         }
     }

@@ -6,7 +6,7 @@
 //!   [`ModelOptions`] and [`RunOptions`], choose what is not given from the data, run on all cores
 //!   and return a [`Report`].
 //! - [`Array`], with its [`Axis`] names and [`Geometry`], is what every job takes and returns.
-//! - [`read`] and [`write()`] move arrays from and to `.npy`, BART, NIfTI and PNG files.
+//! - [`read`] and [`write()`] move arrays from and to files of each [`Format`].
 //! - [`classify`] trains a low-rank neural network, and labels samples with it.
 //! - [`compare()`] measures a result against a reference.
 //! - [`simulate`] makes phantoms whose truth is known.

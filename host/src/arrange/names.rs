@@ -33,6 +33,13 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
     let count = array.shape().len();
     let (known, what) = match (content, count) {
         (Content::Image, _) => (Axis::spatial(count), "an image"),
+        (Content::KSpace, 2 | 3) if array.is_from_matlab => {
+            check_coils_come_last(array)?;
+            (Some(&[Axis::X, Axis::Y, Axis::Coil][..count]), "k-space")
+        }
+        (Content::Echoes, 3) if array.is_from_matlab => {
+            (Some(&[Axis::X, Axis::Y, Axis::Frame][..]), "k-space")
+        }
         (Content::KSpace, 2) => (Axis::spatial(2), "k-space"),
         (Content::KSpace, 3) => {
             check_coils_come_first(array)?;
@@ -81,6 +88,17 @@ fn check_coils_come_first(array: &Array) -> Result<()> {
         )));
     }
     Ok(())
+}
+
+/// The same for MATLAB's order.
+fn check_coils_come_last(array: &Array) -> Result<()> {
+    match *array.shape() {
+        [first, middle, last] if 2 * first <= middle.min(last) => Err(array.error(format!(
+            "shape {} reads as {last} coils of {first}×{middle} but looks like {first} coils of {middle}×{last}; say which with --axes x,y,coil or --axes coil,y,x",
+            show_shape(array.shape())
+        ))),
+        _ => Ok(()),
+    }
 }
 
 /// The spacing along each of the array's axes; 1 where there is none.

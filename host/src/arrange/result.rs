@@ -23,10 +23,10 @@ impl Arrangement<'_> {
 
     /// The same for [`maps_array`](Self::maps_array).
     pub fn check_maps_fit(&self, path: &Path) -> Result<()> {
-        if Format::of_output(path)? == Format::Png {
+        if let format @ (Format::Png | Format::Tiff) = Format::of_output(path)? {
             return Err(Error::output(
                 path,
-                "a PNG would lose the phase of the maps; write .npy, .cfl or NIfTI",
+                format!("a {format} would lose the phase of the maps; write .npy, .cfl or NIfTI"),
             ));
         }
         io::check_fits(path, &self.kept_shape(), Some(self.labels()))

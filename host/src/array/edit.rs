@@ -34,6 +34,27 @@ impl Array {
         self
     }
 
+    /// The same values with named axes in the order `x`, `y`, `z`, `coil` and so on, less those of length 1.
+    pub(crate) fn with_x_first(&self) -> Self {
+        let order = self.long_axes_from_x();
+        Self {
+            shape: order.iter().map(|&axis| self.shape[axis]).collect(),
+            strides: order.iter().map(|&axis| self.strides[axis]).collect(),
+            axes: self
+                .axes()
+                .map(|names| order.iter().map(|&axis| names[axis]).collect()),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn long_axes_from_x(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.shape.len())
+            .filter(|&axis| self.shape[axis] > 1)
+            .collect();
+        order.sort_by_key(|&axis| self.axes().map(|names| names[axis]));
+        order
+    }
+
     /// With `f32` in place of `f64`, unless a value would overflow.
     pub(crate) fn narrowed(mut self) -> Self {
         if let Values::F64(list) = &self.values

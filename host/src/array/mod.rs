@@ -44,6 +44,8 @@ pub struct Array {
     pub(crate) has_alpha: bool,
     /// Whether the channels are the lower triangle of a 3×3 tensor, which NIfTI can state.
     pub(crate) is_symmetric_matrix: bool,
+    /// Whether it came from a MAT file, where k-space has `x` first.
+    pub(crate) is_from_matlab: bool,
     /// The file that was read, for messages.
     pub(crate) origin: Option<PathBuf>,
     pub(crate) extras: Box<Extras>,
@@ -130,6 +132,7 @@ impl Array {
             full_scale,
             has_alpha: false,
             is_symmetric_matrix: false,
+            is_from_matlab: false,
             origin: None,
             extras: Box::default(),
         }

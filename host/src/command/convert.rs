@@ -18,7 +18,7 @@ Examples:
 pub struct Args {
     /// The file to read
     input: PathBuf,
-    /// The file to write: .npy, .cfl, .nii, .nii.gz or .png
+    /// The file to write: .npy, .cfl, .nii, .nii.gz, .mat, .tif or .png
     output: PathBuf,
     /// The input's axes in its own order, from x y z coil channel slice frame echo map
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]

@@ -10,7 +10,7 @@ pub struct Folder {
     /// The folder to write to; it is made if missing
     dir: PathBuf,
     /// The files' format. Default: nii.gz for NIfTI input, otherwise npy
-    #[arg(long, value_parser = ["npy", "cfl", "nii", "nii.gz"])]
+    #[arg(long, value_parser = ["npy", "cfl", "nii", "nii.gz", "mat", "tif", "tiff"])]
     format: Option<String>,
 }
 

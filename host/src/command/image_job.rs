@@ -13,7 +13,7 @@ use crate::{Array, ModelOptions, Report, Result, RunOptions};
 pub struct Files {
     /// The data: real, complex or in colour
     input: PathBuf,
-    /// The file to write: .npy, .cfl, .nii, .nii.gz or .png
+    /// The file to write: .npy, .cfl, .nii, .nii.gz, .mat, .tif or .png
     output: PathBuf,
 }
 

@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
-use crate::{Result, Summary, io};
+use crate::{Error, Result, Summary, io};
 
 /// Show what a file holds: format, shape, axes, type, range and geometry
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   larmor info brain.nii.gz
+  larmor info scan.mat:raw    # one array of several
+  larmor info series/         # a folder of DICOM images
   larmor info kspace          # BART's kspace.cfl and kspace.hdr")]
 pub struct Args {
     /// The file to describe
@@ -17,9 +19,17 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let options = super::input::options();
-    match io::overview(&args.file, options)? {
-        Some(overview) => super::print(overview),
-        None => super::print(Summary::of_file_with(args.file, options)?),
+    if let Some(overview) = io::overview(&args.file, options)? {
+        super::print(overview);
+        return Ok(());
+    }
+    match Summary::of_file_with(args.file, options) {
+        Err(Error::SeveralArrays { path, arrays }) => super::print(format!(
+            "arrays   {}\nFor more about one: larmor info {}:NAME",
+            arrays.join("\n         "),
+            path.display()
+        )),
+        summary => super::print(summary?),
     }
     Ok(())
 }

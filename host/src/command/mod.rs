@@ -39,7 +39,9 @@ use crate::Result;
     name = "larmor",
     version,
     after_help = "\
-Files: .npy, BART .cfl, NIfTI, PNG and IDX. `larmor COMMAND --help` has examples.
+Reads and writes .npy, BART .cfl, NIfTI, MAT, TIFF and PNG.
+Also reads ISMRMRD, fastMRI, HDF5, .npz, DICOM, JPEG and IDX.
+`larmor COMMAND --help` has examples.
 Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed;
 130 interrupted, with the result so far written."
 )]
@@ -73,6 +75,7 @@ enum Command {
 pub fn run_command() -> ExitCode {
     let Cli { command, reading } = Cli::parse();
     input::configure(reading);
+    crate::io::silence_decoder_panics();
     let outcome: Result<()> = match command {
         Command::Recon(args) => recon::run(args),
         Command::Phase(args) => phase::run(args),

@@ -27,7 +27,7 @@ Examples:
 pub struct Args {
     /// The samples, centred on index N/2
     kspace: PathBuf,
-    /// The file to write: .npy, .cfl, .nii or .nii.gz, or .png for the magnitude
+    /// The file to write: .npy, .cfl, .nii, .nii.gz or .mat, or .tif or .png for the magnitude
     output: PathBuf,
     /// SENSE; the root sum of squares of the zero-filled coil images; or image and maps together
     #[arg(long, value_enum, default_value_t)]

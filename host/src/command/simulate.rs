@@ -33,7 +33,7 @@ struct Common {
     /// The folder to write to; it is made if missing
     dir: PathBuf,
     /// The files' format
-    #[arg(long, default_value = "npy", value_parser = ["npy", "cfl", "nii", "nii.gz", "png"])]
+    #[arg(long, default_value = "npy", value_parser = ["npy", "cfl", "nii", "nii.gz", "mat", "tif", "tiff", "png"])]
     format: String,
     /// The sizes, slowest axis first: y,x or z,y,x
     #[arg(
@@ -280,6 +280,13 @@ impl Common {
     }
 
     fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
+        // A MAT file's k-space has x first, and the truth must match what is made of it.
+        let turn = |&(name, array): &(_, &Array)| {
+            (self.format == "mat").then(|| (name, array.with_x_first()))
+        };
+        let turned: Vec<(&str, Array)> = arrays.iter().filter_map(turn).collect();
+        let turned: Vec<_> = turned.iter().map(|(name, array)| (*name, array)).collect();
+        let arrays = if turned.is_empty() { arrays } else { &turned };
         for path in crate::write_folder(&self.dir, &self.format, arrays)? {
             super::print(path.display());
         }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::source::Source;
-use super::{cfl, hdf5, idx, locate, nifti, npy, png};
+use super::{cfl, dicom, hdf5, idx, jpeg, locate, mat, nifti, npy, npz, png, tiff};
 use crate::{Error, Result};
 
 /// A kind of file.
@@ -23,9 +23,19 @@ pub enum Format {
     Idx,
     /// HDF5, which ISMRMRD, fastMRI and MAT v7.3 files are too. It is only read.
     Hdf5,
+    /// NumPy's `.npz`. It is only read.
+    Npz,
+    /// MATLAB's level 5, of versions 5 to 7.
+    Mat,
+    /// TIFF or BigTIFF.
+    Tiff,
+    /// JPEG. It is only read.
+    Jpeg,
+    /// A DICOM image, or a folder of them. It is only read.
+    Dicom,
 }
 
-const ENDINGS: [(&str, Format); 8] = [
+const ENDINGS: [(&str, Format); 11] = [
     (".npy", Format::Npy),
     (".cfl", Format::Cfl),
     (".hdr", Format::Cfl),
@@ -34,22 +44,23 @@ const ENDINGS: [(&str, Format); 8] = [
     (".img", Format::Nifti),
     (".img.gz", Format::Nifti),
     (".png", Format::Png),
+    (".mat", Format::Mat),
+    (".tif", Format::Tiff),
+    (".tiff", Format::Tiff),
 ];
 
 /// Signatures of files that users may well try, so that the error can name them.
-const FOREIGN: [(usize, &[u8], &str); 6] = [
-    // First, because its preamble may be a TIFF header.
-    (128, b"DICM", "DICOM"),
-    (0, b"MATLAB", "MATLAB"),
-    (0, b"PK\x03\x04", "ZIP or .npz"),
-    (0, b"\xff\xd8\xff", "JPEG"),
-    (0, b"II*\0", "TIFF"),
-    (0, b"MM\0*", "TIFF"),
+const FOREIGN: [(usize, &[u8], &str); 2] = [
+(0, b"GIF8", "GIF"),
+(8, b"WEBP", "WebP"),
 ];
 
 impl Format {
     pub(super) fn of_content(head: &[u8]) -> Option<Self> {
-        if head.starts_with(npy::MAGIC) {
+        // DICOM comes first, because its preamble may be a TIFF header.
+        if dicom::has_preamble(head) {
+            Some(Self::Dicom)
+        } else if head.starts_with(npy::MAGIC) {
             Some(Self::Npy)
         } else if hdf5::recognises(head) {
             Some(Self::Hdf5)
@@ -59,6 +70,16 @@ impl Format {
             Some(Self::Nifti)
         } else if idx::recognises(head) {
             Some(Self::Idx)
+        } else if npz::recognises(head) {
+            Some(Self::Npz)
+        } else if tiff::recognises(head) {
+            Some(Self::Tiff)
+        } else if head.starts_with(jpeg::MAGIC) {
+            Some(Self::Jpeg)
+        } else if mat::recognises(head) {
+            Some(Self::Mat)
+        } else if dicom::recognises(head) {
+            Some(Self::Dicom)
         } else {
             cfl::recognises(head).then_some(Self::Cfl)
         }
@@ -81,7 +102,7 @@ impl Format {
             None if path.extension().is_none() => Ok(Self::Cfl),
             None => Err(Error::output(
                 path,
-                "unknown format; end the name in .npy, .cfl, .nii, .nii.gz or .png",
+                "unknown format for an output; end the name in .npy, .cfl, .nii, .nii.gz, .mat, .tif or .png",
             )),
         }
     }
@@ -96,6 +117,11 @@ impl fmt::Display for Format {
             Self::Png => "PNG",
             Self::Idx => "IDX",
             Self::Hdf5 => "HDF5",
+            Self::Npz => "NumPy archive",
+            Self::Mat => "MAT v5",
+            Self::Tiff => "TIFF",
+            Self::Jpeg => "JPEG",
+            Self::Dicom => "DICOM",
         })
     }
 }
@@ -116,7 +142,7 @@ pub(super) fn unknown(source: &Source) -> Error {
             "its header is missing; put the .hdr of the same name beside it".into()
         }
         None => {
-            "not a .npy, BART, NIfTI or PNG file, or its start is damaged; save it as one of those"
+            "not a format that `larmor --help` lists, or its start is damaged; save it as .npy, NIfTI or PNG"
                 .to_string()
         }
     })

@@ -23,7 +23,7 @@ const DATA: [&str; 3] = [".cfl", ".img", ".img.gz"];
 /// `FILE:NAME` as its two parts, unless a file has that whole name.
 pub(super) fn split_name(path: &Path) -> (&Path, Option<String>) {
     match path.to_str().and_then(|text| text.rsplit_once(':')) {
-        Some((file, name)) if !path.exists() && Path::new(file).is_file() => {
+        Some((file, name)) if !path.exists() && Path::new(file).exists() => {
             (Path::new(file), Some(name.into()))
         }
         _ => (path, None),

@@ -5,11 +5,16 @@
 
 mod atomic;
 mod cfl;
+mod choice;
+mod dicom;
 mod folder;
 mod format;
+mod guard;
 mod hdf5;
 mod idx;
+mod jpeg;
 mod locate;
+mod mat;
 mod nifti;
 mod npy;
 mod npz;
@@ -19,26 +24,30 @@ mod png;
 mod slots;
 mod source;
 mod text;
+mod tiff;
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use atomic::{Staged, check_destination};
+pub(crate) use choice::abridge;
 pub use folder::write_folder;
 pub use format::Format;
+pub(crate) use guard::silence_decoder_panics;
 pub(crate) use npz::Npz;
 pub use options::ReadOptions;
 pub(crate) use outputs::Outputs;
 
 use crate::array::{View, with_list};
 use crate::{Array, Axis, Error, Result};
+use guard::guarded;
 use locate::Located;
 use source::Source;
 pub(crate) use text::read_text;
 
-const IDX_IS_READ_ONLY: &str = "IDX is only read; end the name in .npy";
+const ONLY_READ: &str = "this format is only read; end the name in .npy";
 
-/// Reads a `.npy`, BART, NIfTI, PNG or IDX file, whatever its name says.
+/// Reads a file of any [`Format`], whatever its name says, or the folder of a DICOM series.
 ///
 /// A pair of files may be named by either one or by their stem.
 ///
@@ -74,16 +83,11 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
         ..options.clone()
     };
     let Located { header, data } = locate::input(file);
-    let mut source = Source::open(&header, options)?;
-    let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(&source))?;
-    let mut array = match format {
-        Format::Npy => npy::read(&mut source),
-        Format::Cfl => cfl::read(&mut source, data),
-        Format::Nifti => nifti::read(&mut source, data),
-        Format::Idx => idx::read(&mut source),
-        Format::Hdf5 => hdf5::read(&mut source),
-        Format::Png => png::read(&mut source),
-    }?;
+    let (mut array, format) = if header.is_dir() {
+        (dicom::read_folder(&header, options)?, Format::Dicom)
+    } else {
+        read_file(&header, data, options)?
+    };
     array.origin = Some(path.into());
     if options.conjugate {
         array.conjugate();
@@ -109,6 +113,29 @@ pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<Stri
     }
 }
 
+fn read_file(
+    header: &Path,
+    data: Option<PathBuf>,
+    options: &ReadOptions,
+) -> Result<(Array, Format)> {
+    let mut source = Source::open(header, options)?;
+    let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(&source))?;
+    let array = match format {
+        Format::Npy => npy::read(&mut source),
+        Format::Cfl => cfl::read(&mut source, data),
+        Format::Nifti => nifti::read(&mut source, data),
+        Format::Idx => idx::read(&mut source),
+        Format::Hdf5 => hdf5::read(&mut source),
+        Format::Mat => mat::read(&mut source),
+        Format::Dicom => dicom::read(&mut source),
+        Format::Npz => guarded(header, || npz::read(&mut source)),
+        Format::Png => guarded(header, || png::read(&mut source)),
+        Format::Tiff => guarded(header, || tiff::read(&mut source)),
+        Format::Jpeg => guarded(header, || jpeg::read(&mut source)),
+    }?;
+    Ok((array, format))
+}
+
 /// Writes an array in the format that the name's ending asks for.
 ///
 /// The file appears whole or not at all, and an older one stays whole if writing fails. Named
@@ -129,8 +156,9 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
         Format::Cfl => cfl::stage(path, array),
         Format::Nifti => nifti::stage(path, array),
         Format::Png => png::stage(path, array),
-        Format::Idx => Err(Error::output(path, IDX_IS_READ_ONLY)),
-        Format::Hdf5 => Err(Error::output(path, hdf5::IS_READ_ONLY)),
+        Format::Mat => mat::stage(path, array),
+        Format::Tiff => tiff::stage(path, array),
+        _ => Err(Error::output(path, ONLY_READ)),
     }
 }
 
@@ -150,12 +178,12 @@ pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
 /// Checks that the format of `path` can hold an array of this shape.
 pub(crate) fn check_fits(path: &Path, shape: &[usize], axes: Option<&[Axis]>) -> Result<()> {
     match Format::of_output(path)? {
-        Format::Npy => Ok(()),
+        Format::Npy | Format::Tiff => Ok(()),
         Format::Cfl => cfl::slots(shape, axes).map(drop),
         Format::Nifti => nifti::slots(shape, axes).map(drop),
         Format::Png => png::layout(shape, axes).map(drop),
-        Format::Idx => Err(IDX_IS_READ_ONLY.into()),
-        Format::Hdf5 => Err(hdf5::IS_READ_ONLY.into()),
+        Format::Mat => mat::check_fits(shape, 1),
+        _ => Err(ONLY_READ.into()),
     }
     .map_err(|problem| Error::output(path, problem))
 }

@@ -11,6 +11,8 @@ use crate::{Array, Result};
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own limit.
 const MAX_AXES: usize = 64;
+const MAX_HEADER_BYTES: usize = 1 << 20;
+const ORDER_MARKS: [char; 4] = ['<', '>', '|', '='];
 
 /// Type codes, each with the type of its parts and whether it is complex.
 const TYPES: [(&str, Kind, bool); 13] = [
@@ -29,7 +31,7 @@ const TYPES: [(&str, Kind, bool); 13] = [
     ("c16", Kind::F64, true),
 ];
 
-pub(super) fn read(source: &mut Source) -> Result<Array> {
+fn read_header(source: &mut Source) -> Result<String> {
     let length_bytes = match source.bytes(MAGIC.len() + 2)?[MAGIC.len()] {
         1 => 2,
         2 | 3 => 4,
@@ -44,7 +46,24 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         .iter()
         .rev()
         .fold(0, |sum, &byte| sum << 8 | usize::from(byte));
-    let header = String::from_utf8_lossy(&source.bytes(length)?).replace('"', "'");
+    if length > MAX_HEADER_BYTES {
+        return Err(source.damaged("the .npy header is impossibly long"));
+    }
+    Ok(String::from_utf8_lossy(&source.bytes(length)?).replace('"', "'"))
+}
+
+/// Nothing for text, records, objects and empty arrays.
+pub(super) fn shape_if_numeric(source: &mut Source) -> Result<Option<Vec<usize>>> {
+    let header = read_header(source)?;
+    let numeric = parse(&header).filter(|(descr, _, shape)| {
+        let code = descr.trim_start_matches(ORDER_MARKS);
+        code.starts_with(['b', 'u', 'i', 'f', 'c']) && !shape.contains(&0)
+    });
+    Ok(numeric.map(|(.., shape)| shape))
+}
+
+pub(super) fn read(source: &mut Source) -> Result<Array> {
+    let header = read_header(source)?;
     if field(&header, "descr").is_some_and(|value| value.starts_with('[')) {
         return Err(source.error("holds records, not numbers; save one field as a plain array"));
     }
@@ -56,16 +75,20 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         Some('>') => ByteOrder::Big,
         _ => ByteOrder::NATIVE,
     };
-    let code = descr.trim_start_matches(['<', '>', '|', '=']);
+    let code = descr.trim_start_matches(ORDER_MARKS);
     let (values, complex) = match TYPES.iter().find(|known| known.0 == code) {
         Some(&(_, kind, complex)) => (
             source.values(kind, &shape, 1 + usize::from(complex), order)?,
             complex,
         ),
-        None if code == "f2" => (
-            widen_halves(source.values(Kind::U16, &shape, 1, order)?),
-            false,
-        ),
+        None if code == "f2" => {
+            source.check_holds(&shape, Kind::U16.bytes())?;
+            source.admit(&shape, Kind::F32.bytes())?;
+            (
+                widen_halves(source.values(Kind::U16, &shape, 1, order)?),
+                false,
+            )
+        }
         None => return Err(source.error(unsupported(code))),
     };
     Ok(if column_major {
@@ -122,7 +145,7 @@ fn field<'a>(header: &'a str, key: &str) -> Option<&'a str> {
 }
 
 /// Every half-precision number is exactly an `f32`.
-fn widen_halves(values: Values) -> Values {
+pub(super) fn widen_halves(values: Values) -> Values {
     let widen = |bits: u16| {
         let (exponent, fraction) = (i32::from(bits >> 10 & 0x1f), f32::from(bits & 0x3ff));
         let magnitude = match exponent {

@@ -1,34 +1,66 @@
 //! NumPy's `.npz`: a ZIP archive of named `.npy` files.
 
-use std::fs::File;
-use std::io::{BufReader, Cursor, Read};
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::source::Source;
+use super::choice::{Entry, choose};
+use super::source::{DEFLATE_RATIO, Seekable, Source, first_line};
 use super::{Staged, npy};
-use crate::{Array, Error, Result};
+use crate::{Array, Error, ReadOptions, Result};
+
+/// An archive with members, or with none.
+pub(super) fn recognises(head: &[u8]) -> bool {
+    head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
+}
+
+pub(super) fn read(source: &mut Source) -> Result<Array> {
+    let mut file = Npz::of_source(source)?;
+    let mut members = Vec::new();
+    for index in 0..file.archive.len() {
+        let name = file
+            .archive
+            .name_for_index(index)
+            .and_then(|name| Some(name.ok()?.strip_suffix(".npy")?.to_string()));
+        if let Some(name) = name
+            && let Some(shape) = npy::shape_if_numeric(&mut file.member(index, &name)?)?
+        {
+            members.push((index, Entry { name, shape }));
+        }
+    }
+    let entries = members.iter().map(|member| &member.1);
+    let (index, entry) = &members[choose(&file.path, entries, source.options.dataset.as_deref())?];
+    npy::read(&mut file.member(*index, &entry.name)?)
+}
 
 /// An open archive, whose arrays are unpacked when they are asked for.
 pub(crate) struct Npz {
     path: PathBuf,
-    archive: ZipArchive<BufReader<File>>,
+    archive: ZipArchive<Box<dyn Seekable>>,
+    length: u64,
+    options: ReadOptions,
 }
 
 impl Npz {
     pub fn open(path: &Path) -> Result<Self> {
-        let file = File::open(path).map_err(|cause| Error::read(path, cause))?;
-        let archive = ZipArchive::new(BufReader::new(file)).map_err(|cause| {
-            Error::input(
-                path,
-                format!("not an .npz file, or damaged ({cause}); check the name, or copy it again"),
-            )
+        Self::of_source(&mut Source::open(path, &ReadOptions::default())?)
+    }
+
+    fn of_source(source: &mut Source) -> Result<Self> {
+        let (file, length) = source.seekable()?;
+        let archive = ZipArchive::new(file).map_err(|cause| {
+            source.error(format!(
+                "not an .npz file, or damaged ({}); check the name, or copy it again",
+                first_line(cause)
+            ))
         })?;
         Ok(Self {
-            path: path.into(),
+            path: source.path().into(),
             archive,
+            length,
+            options: source.options.clone(),
         })
     }
 
@@ -37,29 +69,34 @@ impl Npz {
         let Some(index) = self.archive.index_for_name(&format!("{name}.npy")) else {
             return Ok(None);
         };
-        let (place, mut bytes) = (self.path.join(name), Vec::new());
-        let entry = self.archive.by_index(index).map_err(std::io::Error::from);
-        entry
-            .and_then(|mut entry| entry.read_to_end(&mut bytes))
-            .map_err(|cause| {
-                Error::input(
-                    &place,
-                    format!("cannot be unpacked ({cause}); write or copy it again"),
-                )
-            })?;
-        let len = bytes.len() as u64;
-        let mut source = Source::new(
-            &place,
-            Cursor::new(bytes),
-            Some(len),
-            &crate::ReadOptions::default(),
-        )?;
+        let mut source = self.member(index, name)?;
+        let mut array = npy::read(&mut source)?;
+        array.origin = Some(source.path().into());
+        Ok(Some(array))
+    }
+
+    fn member(&mut self, index: usize, name: &str) -> Result<Source<'_>> {
+        let mut place = self.path.clone();
+        place
+            .as_mut_os_string()
+            .push(format!(":{}", name.escape_debug()));
+        let member = self.archive.by_index(index).map_err(|cause| {
+            let cause = first_line(cause);
+            Error::input(
+                &place,
+                format!("cannot be unpacked ({cause}); write or copy it again"),
+            )
+        })?;
+        // The archive's own word for a length is not trusted.
+        let most = member.size().min(match member.compression() {
+            CompressionMethod::Stored => self.length,
+            _ => self.length.saturating_mul(DEFLATE_RATIO),
+        });
+        let source = Source::new(&place, member, None, &self.options)?.at_most(most);
         if !source.head().starts_with(npy::MAGIC) {
             return Err(source.damaged("it is no .npy array"));
         }
-        let mut array = npy::read(&mut source)?;
-        array.origin = Some(place);
-        Ok(Some(array))
+        Ok(source)
     }
 }
 

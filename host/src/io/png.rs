@@ -6,7 +6,7 @@ use std::path::Path;
 use png::{BitDepth, ColorType};
 
 use super::Staged;
-use super::source::{DEFLATE_RATIO, Source, out_of_memory};
+use super::source::{DEFLATE_RATIO, Source};
 use crate::array::{Kind, Stored, Values, View, quantiles};
 use crate::error::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
@@ -21,7 +21,7 @@ const COLOURS: [ColorType; 4] = [
 ];
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
-    let file = source.rest(u64::MAX)?;
+    let file = source.whole()?;
     let damaged =
         |cause: png::DecodingError| source.damaged(cause.to_string().trim_end_matches('.'));
     let mut decoder = png::Decoder::new(Cursor::new(&file));
@@ -53,8 +53,8 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         );
     }
     let size = reader.output_buffer_size().ok_or_else(too_large)?;
-    let mut bytes =
-        bytemuck::try_zeroed_vec(size).map_err(|()| out_of_memory(source.path(), size as u64))?;
+    source.admit(&[height, width], size / (height * width).max(1))?;
+    let mut bytes = source.zeros(size)?;
     let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
     if (frame.height as usize, frame.width as usize) != (height, width) {
         return Err(source.damaged("its first frame does not fill the picture"));

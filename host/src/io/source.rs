@@ -1,7 +1,7 @@
 //! An open input, gzipped or not, that never allocates more than the file can fill.
 
 use std::fs::File;
-use std::io::{self, Cursor, ErrorKind, Read};
+use std::io::{self, BufReader, Cursor, ErrorKind, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
@@ -15,6 +15,8 @@ use crate::{Error, ReadOptions, Result};
 const HEAD_BYTES: u64 = 1024;
 /// The first allocation where the length is unknown. Later ones double what has arrived.
 const FIRST_CHUNK_BYTES: usize = 1 << 20;
+/// What a file that is held whole may have beside an array of the largest size.
+const OVERHEAD_BYTES: u64 = 16 << 20;
 /// No deflate stream expands by more than this.
 pub(super) const DEFLATE_RATIO: u64 = 1032;
 
@@ -30,23 +32,47 @@ impl ByteOrder {
     } else {
         Self::Little
     };
+
+    pub fn u16(self, bytes: [u8; 2]) -> u16 {
+        match self {
+            Self::Little => u16::from_le_bytes(bytes),
+            Self::Big => u16::from_be_bytes(bytes),
+        }
+    }
+
+    pub fn u32(self, bytes: [u8; 4]) -> u32 {
+        match self {
+            Self::Little => u32::from_le_bytes(bytes),
+            Self::Big => u32::from_be_bytes(bytes),
+        }
+    }
 }
 
-pub(super) struct Source {
+pub(super) trait Seekable: Read + Seek {}
+
+impl<T: Read + Seek> Seekable for T {}
+
+pub(super) struct Source<'a> {
     path: PathBuf,
     head: Vec<u8>,
-    reader: Box<dyn Read>,
+    reader: Box<dyn Read + 'a>,
     /// Unknown for pipes and compressed files.
     remaining: Option<u64>,
+    /// A bound on the length where that is unknown.
+    most: u64,
     pub options: ReadOptions,
 }
 
-impl Source {
+impl<'a> Source<'a> {
     /// Opens a file that starts with a header, and unpacks it if it is gzipped.
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
         let source = Self::open_raw(path, options)?;
         if source.head.starts_with(b"\x1f\x8b\x08") {
-            Self::new(path, MultiGzDecoder::new(source.reader), None, options)
+            let most = source
+                .remaining
+                .unwrap_or(u64::MAX)
+                .saturating_mul(DEFLATE_RATIO);
+            Ok(Self::new(path, MultiGzDecoder::new(source.reader), None, options)?.at_most(most))
         } else {
             Ok(source)
         }
@@ -64,7 +90,7 @@ impl Source {
 
     pub fn new(
         path: &Path,
-        mut reader: impl Read + 'static,
+        mut reader: impl Read + 'a,
         remaining: Option<u64>,
         options: &ReadOptions,
     ) -> Result<Self> {
@@ -80,8 +106,14 @@ impl Source {
             head,
             reader,
             remaining,
+            most: u64::MAX,
             options: options.clone(),
         })
+    }
+
+    /// States how far packed data can expand.
+    pub fn at_most(self, most: u64) -> Self {
+        Self { most, ..self }
     }
 
     pub fn path(&self) -> &Path {
@@ -103,6 +135,46 @@ impl Source {
 
     pub fn damaged(&self, what: impl std::fmt::Display) -> Error {
         damaged(&self.path, what)
+    }
+
+    pub fn too_short_for(&self, shape: &[usize]) -> Error {
+        self.damaged(format!("it ends too early for shape {}", show_shape(shape)))
+    }
+
+    /// See [`ReadOptions::admit`].
+    pub fn admit(&self, shape: &[usize], bytes_per_point: usize) -> Result<usize> {
+        self.options.admit(&self.path, shape, bytes_per_point)
+    }
+
+    pub fn zeros(&self, bytes: usize) -> Result<Vec<u8>> {
+        zeros(&self.path, bytes)
+    }
+
+    /// All of a file that has not been read from.
+    pub fn whole(&mut self) -> Result<Vec<u8>> {
+        let limit = self.options.max_bytes;
+        let most = limit.saturating_add(OVERHEAD_BYTES);
+        let bytes = match self.remaining {
+            Some(length) if length > most => None,
+            Some(length) => Some(self.bytes(length as usize)?),
+            None => Some(self.rest(most)?).filter(|bytes| (bytes.len() as u64) < most),
+        };
+        bytes.ok_or_else(|| {
+            self.error(format!(
+                "is over the limit of {limit} bytes; if that is right, raise --max-size"
+            ))
+        })
+    }
+
+    /// The same to jump about in, and its length. Only a pipe or a gzipped file is held in memory.
+    pub fn seekable(&mut self) -> Result<(Box<dyn Seekable>, u64)> {
+        if let Some(length) = self.remaining {
+            let file = File::open(&self.path).map_err(|cause| Error::read(&self.path, cause))?;
+            return Ok((Box::new(BufReader::new(file)), length));
+        }
+        let bytes = self.whole()?;
+        let length = bytes.len() as u64;
+        Ok((Box::new(Cursor::new(bytes)), length))
     }
 
     pub fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
@@ -137,33 +209,55 @@ impl Source {
         parts: usize,
         order: ByteOrder,
     ) -> Result<Values> {
-        let shown = show_shape(shape);
-        // A file that is too short is damaged, whatever the limit.
+        let values = self.inner_values(kind, shape, parts, order)?;
+        self.verify_checksum()?;
+        Ok(values)
+    }
+
+    /// The same where more follows.
+    pub fn inner_values(
+        &mut self,
+        kind: Kind,
+        shape: &[usize],
+        parts: usize,
+        order: ByteOrder,
+    ) -> Result<Values> {
+        self.check_holds(shape, parts * kind.bytes())?;
+        let bytes = self.admit(shape, parts * kind.bytes())?;
+        let mut values = kind.empty();
+        with_list!(&mut values, list => *list = self.numbers(bytes / kind.bytes(), order)?);
+        Ok(values)
+    }
+
+    /// A file that is too short is damaged, whatever the limit.
+    pub fn check_holds(&self, shape: &[usize], bytes_per_point: usize) -> Result<()> {
         let unlimited = ReadOptions {
             max_bytes: u64::MAX,
             ..ReadOptions::default()
         };
-        let bytes = unlimited.admit(&self.path, shape, parts * kind.bytes())?;
-        if let Some(left) = self.remaining.filter(|&left| left < bytes as u64) {
-            return Err(self.damaged(format!(
-                "shape {shown} needs {bytes} bytes but the file has {left}"
-            )));
+        let bytes = unlimited.admit(&self.path, shape, bytes_per_point)? as u64;
+        match self.remaining {
+            Some(left) if left < bytes => Err(self.damaged(format!(
+                "shape {} needs {bytes} bytes but the file has {left}",
+                show_shape(shape)
+            ))),
+            None if self.most < bytes => Err(self.too_short_for(shape)),
+            _ => Ok(()),
         }
-        self.options
-            .admit(&self.path, shape, parts * kind.bytes())?;
-        let mut values = kind.empty();
-        with_list!(&mut values, list => *list = self.numbers(bytes / kind.bytes(), order)?);
+    }
+
+    /// Packed data is only checked by reading past its end.
+    pub fn verify_checksum(&mut self) -> Result<()> {
         if self.remaining.is_none() {
-            // Gzip's checksum is only verified by reading past the data.
-            self.rest(1)?;
+            self.rest(HEAD_BYTES)?;
         }
-        Ok(values)
+        Ok(())
     }
 
     fn numbers<T: Pod>(&mut self, count: usize, order: ByteOrder) -> Result<Vec<T>> {
         let bytes = count as u64 * size_of::<T>() as u64;
         let first = match self.remaining {
-            Some(left) if left < bytes => {
+            left if left.unwrap_or(self.most) < bytes => {
                 return Err(failure(&self.path, ErrorKind::UnexpectedEof.into()));
             }
             Some(_) => count,
@@ -206,7 +300,26 @@ pub(super) fn out_of_memory(path: &Path, bytes: u64) -> Error {
     )
 }
 
-fn damaged(path: &Path, what: impl std::fmt::Display) -> Error {
+fn zeros<T: Pod>(path: &Path, count: usize) -> Result<Vec<T>> {
+    bytemuck::try_zeroed_vec(count)
+        .map_err(|()| out_of_memory(path, (count as u64).saturating_mul(size_of::<T>() as u64)))
+}
+
+pub(super) fn zeroed_values(path: &Path, kind: Kind, count: usize) -> Result<Values> {
+    let mut values = kind.empty();
+    with_list!(&mut values, list => *list = zeros(path, count)?);
+    Ok(values)
+}
+
+/// Another crate's message, fit to stand inside one of ours.
+pub(super) fn first_line(cause: impl std::fmt::Display) -> String {
+    let text = cause.to_string();
+    let line = text.lines().next().unwrap_or_default().chars();
+    let line: String = line.filter(|c| !c.is_control()).take(120).collect();
+    line.trim().trim_end_matches('.').into()
+}
+
+pub(super) fn damaged(path: &Path, what: impl std::fmt::Display) -> Error {
     Error::input(
         path,
         format!("truncated or damaged: {what}; write or copy it again"),

@@ -5,23 +5,78 @@ use std::io::Write;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
+use crate::formats::fixture;
 use crate::support::{Scratch, counting, seeded};
 
-const NAMES: [&str; 6] = ["a.npy", "a.cfl", "a.hdr", "a.nii", "a.nii.gz", "a.png"];
+/// Files that we write, named `a`, and fixtures. After a colon comes the array to read.
+pub const SAMPLES: [&str; 24] = [
+    "a.npy",
+    "a.hdr",
+    "a.nii",
+    "a.nii.gz",
+    "a.png",
+    "a.mat",
+    "a.tif",
+    "a.idx",
+    "two-big-endian.nii.gz",
+    "one.npz",
+    "two.npz:b",
+    "plain.mat",
+    "big-endian.mat",
+    "nested.mat:scan.raw.kspace",
+    "stack.tif",
+    "tiled.tif",
+    "alpha.tif",
+    "palette.tif",
+    "imagej.tif",
+    "grey.jpg",
+    "colour.jpg",
+    "enhanced.dcm",
+    "series/1.dcm",
+    "series/2.dcm",
+];
+
+pub fn sample(name: &str) -> Vec<u8> {
+    let file = name.split(':').next().unwrap();
+    if file == "a.idx" {
+        [&[0, 0, 8, 2, 0, 0, 0, 3, 0, 0, 0, 5][..], &[7; 15]].concat()
+    } else if file.starts_with("a.") {
+        let scratch = Scratch::new();
+        scratch.write(file, &counting(&[3, 5]));
+        scratch.bytes(file)
+    } else {
+        std::fs::read(fixture(file)).unwrap()
+    }
+}
+
+/// Reads bytes in place of a sample, beside the numbers that a BART header needs.
+fn read_as(name: &str, bytes: &[u8]) -> larmor::Result<larmor::Summary> {
+    let scratch = Scratch::new();
+    scratch.put("b.cfl", [0; 120]);
+    let mut options = larmor::ReadOptions::default();
+    options.dataset = name.split_once(':').map(|parts| parts.1.into());
+    larmor::Summary::of_file_with(scratch.put("b.hdr", bytes), &options)
+}
 
 #[test]
 fn every_truncation_is_refused_or_harmless() {
-    let (scratch, array) = (Scratch::new(), counting(&[3, 5]));
-    for name in NAMES {
-        let intact = scratch.round_trip(name, &array).to_vec::<f32>();
-        let bytes = scratch.bytes(name);
+    for name in SAMPLES {
+        let read = |bytes| read_as(name, bytes).map(|found| found.array.to_vec::<f32>());
+        let bytes = sample(name);
+        let intact = read(&bytes).unwrap();
         for length in 0..bytes.len() {
-            match larmor::read(scratch.put(name, &bytes[..length])) {
-                Ok(found) => assert_eq!(found.to_vec::<f32>(), intact, "{name} cut to {length}"),
+            match read(&bytes[..length]) {
+                // A MAT file cut between variables is a whole one with fewer.
+                Ok(found) if name == "plain.mat" && found == [5.0] => {}
+                Ok(found) => assert_eq!(found, intact, "{name} cut to {length}"),
                 Err(error) => assert_eq!(error.exit_code(), 2),
             }
         }
     }
+    let scratch = Scratch::new();
+    scratch.write("c.cfl", &counting(&[3, 5]));
+    scratch.put("c.cfl", [0; 119]);
+    assert!(scratch.refusal("c.cfl").contains("truncated"));
 }
 
 #[test]
@@ -38,7 +93,7 @@ fn a_compressed_header_cannot_claim_terabytes() {
         ))
         .unwrap();
     scratch.put("a.npy.gz", packer.finish().unwrap());
-    assert!(scratch.refusal("a.npy.gz").contains("--max-size"));
+    assert!(scratch.refusal("a.npy.gz").contains("ends too early"));
 }
 
 #[test]
@@ -67,20 +122,18 @@ fn formats_are_told_by_content() {
 }
 
 proptest! {
-    #![proptest_config(seeded(600))]
+    #![proptest_config(seeded(6000))]
 
     #[test]
     fn changed_bytes_give_an_array_or_a_one_line_error(
-        name in select(&NAMES[..]),
-        changes in prop::collection::vec(any::<(Index, u8)>(), 1..6),
+        name in select(&SAMPLES[..]),
+        changes in prop::collection::vec((any::<Index>(), prop_oneof![any::<u8>(), 0..4u8, Just(255)]), 1..6),
     ) {
-        let scratch = Scratch::new();
-        scratch.write(name, &counting(&[3, 5]));
-        let mut bytes = scratch.bytes(name);
+        let mut bytes = sample(name);
         for (at, byte) in changes {
             *at.get_mut(&mut bytes) = byte;
         }
-        match larmor::Summary::of_file(scratch.put(name, bytes)) {
+        match read_as(name, &bytes) {
             Ok(summary) => prop_assert!(summary.to_string().contains("shape")),
             Err(error) => prop_assert_eq!((error.exit_code(), error.to_string().lines().count()), (2, 1)),
         }

@@ -13,7 +13,6 @@ use crate::{Array, Result};
 use catalogue::{Catalogue, Content};
 use file::File;
 
-pub(super) const IS_READ_ONLY: &str = "HDF5 is only read; end the name in .npy";
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 /// MATLAB puts a text of this length first.
 const USER_BLOCK: usize = 512;

@@ -90,6 +90,11 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         (&mut image_file, offset as u64)
     };
     source.skip(gap)?;
+    let scaling = scaling(&header).filter(|_| parts <= 2);
+    if scaling.is_some() {
+        source.check_holds(&shape, parts * kind.bytes())?;
+        source.admit(&shape, parts * Kind::F64.bytes())?;
+    }
     let values = source.values(kind, &shape, parts, order)?;
 
     let array = if parts > 2 {
@@ -100,8 +105,7 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         colours(shape, values, parts)
     } else {
         let axes = AXES[..shape.len()].to_vec();
-        let mut array =
-            Array::column_major(shape, rescale(values, header.get(SCALING)), parts == 2);
+        let mut array = Array::column_major(shape, rescale(values, scaling), parts == 2);
         array.axes = Some(axes);
         array
     };
@@ -132,15 +136,21 @@ fn colours(mut shape: Vec<usize>, values: Values, channels: usize) -> Array {
 }
 
 /// A slope of 0 or NaN means that the values are not scaled.
-fn rescale(values: Values, [slope, intercept]: [f64; 2]) -> Values {
+fn scaling(header: &Header) -> Option<[f64; 2]> {
+    let [slope, intercept] = header.get(SCALING);
     let intercept = if intercept.is_finite() {
         intercept
     } else {
         0.0
     };
-    if slope == 0.0 || !slope.is_finite() || (slope, intercept) == (1.0, 0.0) {
+    (slope != 0.0 && slope.is_finite() && (slope, intercept) != (1.0, 0.0))
+        .then_some([slope, intercept])
+}
+
+fn rescale(values: Values, scaling: Option<[f64; 2]>) -> Values {
+    let Some([slope, intercept]) = scaling else {
         return values;
-    }
+    };
     with_list!(values, list => Values::F64(list.iter().map(|v| slope * v.widen() + intercept).collect()))
 }
 

@@ -1,0 +1,100 @@
+//! Writes one uncompressed variable, named after the file.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::{COMPLEX_FLAG, HEADER_BYTES, LOGICAL_FLAG, MATRIX, TAG_BYTES, TYPES};
+use crate::array::{Kind, View, count};
+use crate::error::show_shape;
+use crate::io::{Staged, write_values};
+use crate::{Array, Axis, Error, Result};
+
+const INT8: u32 = 1;
+const INT32: u32 = 5;
+const UINT32: u32 = 6;
+const LONGEST_NAME: usize = 63;
+/// MATLAB reads variables of under 2 GiB from this level. The rest is for the name and the shape.
+const MOST_BYTES: usize = (1 << 31) - 1024;
+
+pub(in crate::io) fn check_fits(
+    shape: &[usize],
+    point_bytes: usize,
+) -> std::result::Result<(), String> {
+    match count(shape).and_then(|points| points.checked_mul(point_bytes)) {
+        Some(..=MOST_BYTES) => Ok(()),
+        _ => Err(format!(
+            "shape {} is over the 2 GiB that a MAT file holds; write .npy, .cfl or NIfTI",
+            show_shape(shape)
+        )),
+    }
+}
+
+pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
+    let parts = 1 + usize::from(array.is_complex());
+    let kind = array.values().kind();
+    check_fits(array.shape(), parts * kind.bytes())
+        .map_err(|problem| Error::output(path, problem))?;
+    let (stored, logical) = match kind {
+        Kind::Bool => (Kind::U8, LOGICAL_FLAG),
+        kind => (kind, 0),
+    };
+    let known = TYPES.iter().find(|known| known.0 == stored);
+    let (class, code) = known.map_or((0, 0), |known| (known.1, known.2));
+    let complex = if array.is_complex() { COMPLEX_FLAG } else { 0 };
+
+    // K-space and coil maps are read back as x,y,coil.
+    let order = match array.axes() {
+        Some(names) if names.contains(&Axis::Coil) => array.long_axes_from_x(),
+        _ => (0..array.shape().len()).collect(),
+    };
+    let mut shape: Vec<u32> = order.iter().map(|&at| array.shape()[at] as u32).collect();
+    shape.resize(shape.len().max(2), 1);
+    let labels = [
+        (UINT32, words(&[class | logical | complex, 0])),
+        (INT32, words(&shape)),
+        (INT8, variable_name(path).into()),
+    ];
+    let part_bytes = array.values().len() / parts * kind.bytes();
+    let padded = |bytes: usize| bytes.next_multiple_of(TAG_BYTES as usize);
+    let lengths = labels.iter().map(|label| label.1.len());
+    let lengths = lengths.chain(std::iter::repeat_n(part_bytes, parts));
+    let total: usize = lengths
+        .map(|bytes| padded(bytes) + TAG_BYTES as usize)
+        .sum();
+
+    let fill = |out: &mut dyn Write| -> io::Result<()> {
+        // No date, so that the same array gives the same bytes.
+        let title = "MATLAB 5.0 MAT-file, written by Larmor";
+        write!(out, "{title:width$}", width = HEADER_BYTES - 12)?;
+        out.write_all(b"\0\0\0\0\0\0\0\0\0\x01IM")?;
+        out.write_all(&words(&[MATRIX, total as u32]))?;
+        let padding = |bytes| vec![0; padded(bytes) - bytes];
+        for (code, label) in &labels {
+            let tag = words(&[*code, label.len() as u32]);
+            out.write_all(&[&tag[..], label, &padding(label.len())].concat())?;
+        }
+        for part in 0..parts {
+            out.write_all(&words(&[code, part_bytes as u32]))?;
+            let steps = order.iter().rev().map(|&axis| array.step(axis));
+            write_values(out, array, &View::new(part, steps))?;
+            out.write_all(&padding(part_bytes))?;
+        }
+        Ok(())
+    };
+    Ok(vec![Staged::new(path, fill)?])
+}
+
+fn words(words: &[u32]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}
+
+/// The file's stem, or `data` where MATLAB would not take that as a name.
+fn variable_name(path: &Path) -> &str {
+    let is_name = |stem: &&str| {
+        stem.len() <= LONGEST_NAME
+            && stem.starts_with(|first: char| first.is_ascii_alphabetic())
+            && stem.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    };
+    let stem = path.file_stem().and_then(|stem| stem.to_str());
+    stem.filter(is_name).unwrap_or("data")
+}

@@ -1,0 +1,171 @@
+//! Writes uncompressed pages in the array's own type.
+
+use std::cmp::Reverse;
+use std::io::{self, Cursor, Write};
+use std::path::Path;
+
+use tiff::TiffResult;
+use tiff::encoder::{Rational, TiffEncoder, TiffKind};
+use tiff::tags::Tag;
+
+use super::description::note;
+use crate::array::{Kind, Values, with_list};
+use crate::io::Staged;
+use crate::{Array, Axis, Result};
+
+/// More than the tags of one page take.
+const TAG_BYTES: usize = 512;
+
+struct Stack {
+    values: Values,
+    height: usize,
+    width: usize,
+    channels: usize,
+    has_alpha: bool,
+    note: String,
+    /// Of columns and rows, in centimetres.
+    steps: Option<[f64; 2]>,
+}
+
+pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
+    let stack = Stack::of(array);
+    let fill = |out: &mut dyn Write| {
+        let mut file = Cursor::new(Vec::new());
+        let pages = stack.values.len() / (stack.height * stack.width * stack.channels);
+        let bytes = stack.values.len() * stack.values.kind().bytes();
+        match u32::try_from(bytes + pages * (TAG_BYTES + 6 * stack.channels)) {
+            Ok(_) => TiffEncoder::new(&mut file).and_then(|encoder| stack.encode(encoder)),
+            Err(_) => TiffEncoder::new_big(&mut file).and_then(|encoder| stack.encode(encoder)),
+        }
+        .map_err(io::Error::other)?;
+        out.write_all(file.get_ref())
+    };
+    Ok(vec![Staged::new(path, fill)?])
+}
+
+impl Stack {
+    fn of(array: &Array) -> Self {
+        let (lengths, names) = (array.shape(), array.axes());
+        let mut order: Vec<usize> = (0..lengths.len()).collect();
+        if let Some(names) = names {
+            let long = |axis: usize| lengths[axis] > 1;
+            let is_plane = order
+                .iter()
+                .filter(|&&at| long(at) && names[at].is_spatial())
+                .count()
+                > 1;
+            order.retain(|&at| long(at) || (!is_plane && matches!(names[at], Axis::X | Axis::Y)));
+            order.sort_by_key(|&axis| (names[axis] == Axis::Channel, Reverse(names[axis])));
+        }
+        let shape: Vec<usize> = order.iter().map(|&axis| lengths[axis]).collect();
+        let named = names.map(|names| order.iter().map(|&axis| names[axis]).collect::<Vec<_>>());
+        let is_colour = match &named {
+            Some(named) => named.last() == Some(&Axis::Channel),
+            None => matches!(shape[..], [.., _, _, 3]),
+        };
+        let (plane, channel) = shape.split_at(shape.len() - usize::from(is_colour));
+        let from_end = |back: usize| plane.len().checked_sub(back);
+
+        let view = array.view(order.iter().copied());
+        let values = match (array.is_complex(), array.values().kind()) {
+            (true, Kind::F32) => Values::F32(
+                array
+                    .real_or_magnitude(&view)
+                    .iter()
+                    .map(|&v| v as f32)
+                    .collect(),
+            ),
+            (true, _) => Values::F64(array.real_or_magnitude(&view)),
+            _ => {
+                with_list!(array.values(), list => crate::array::Stored::wrap(view.pick(list).into_owned()))
+            }
+        };
+        let steps = array.geometry().map(|geometry| {
+            let per_unit = [0.1, 100.0, 0.1, 1e-4].get(usize::from(geometry.units & 7));
+            [1, 2, 3].map(|back| {
+                let name = named
+                    .as_ref()
+                    .zip(from_end(back))
+                    .map(|(named, at)| named[at]);
+                let index = name.and_then(Axis::voxel_index).unwrap_or(back - 1);
+                geometry.spacing()[index] * per_unit.unwrap_or(&0.1)
+            })
+        });
+        Self {
+            values,
+            height: from_end(2).map_or(1, |at| plane[at]),
+            width: from_end(1).map_or(1, |at| plane[at]),
+            channels: channel.first().copied().unwrap_or(1),
+            has_alpha: array.has_alpha,
+            note: note(&shape, named, steps.map(|steps| steps[2])),
+            steps: steps.map(|[x, y, _]| [x, y]),
+        }
+    }
+
+    fn encode<K: TiffKind>(
+        &self,
+        mut encoder: TiffEncoder<&mut Cursor<Vec<u8>>, K>,
+    ) -> TiffResult<()> {
+        let kind = self.values.kind();
+        let format: u16 = match kind {
+            Kind::F32 | Kind::F64 => 3,
+            Kind::I8 | Kind::I16 | Kind::I32 | Kind::I64 => 2,
+            _ => 1,
+        };
+        let is_rgb = self.channels == 3 + usize::from(self.has_alpha);
+        let mut extras = vec![0u16; self.channels - if is_rgb { 3 } else { 1 }];
+        if let (true, Some(last)) = (self.has_alpha, extras.last_mut()) {
+            *last = 2; // Opacity, by which the colours are not multiplied.
+        }
+        let bytes: &[u8] = with_list!(&self.values, list => bytemuck::cast_slice(list));
+        let page_bytes = self.height * self.width * self.channels * kind.bytes();
+        let mut first = 0;
+        for index in 0..bytes.len() / page_bytes {
+            let mut page = encoder.image_directory()?;
+            // All pixels lie in one block, which is how tifffile reads a stack with a noted shape.
+            if index == 0 {
+                first = page.write_data(bytes)?;
+                page.write_data(&[0u8][..bytes.len() % 2])?; // Tags start on even bytes.
+            }
+            let start = first + (index * page_bytes) as u64;
+            let height = u32::try_from(self.height)?;
+            page.write_tag(Tag::ImageWidth, u32::try_from(self.width)?)?;
+            page.write_tag(Tag::ImageLength, height)?;
+            page.write_tag(Tag::RowsPerStrip, height)?;
+            page.write_tag(Tag::StripOffsets, K::convert_offset(start)?)?;
+            page.write_tag(Tag::StripByteCounts, K::convert_offset(page_bytes as u64)?)?;
+            page.write_tag(Tag::Compression, 1u16)?;
+            page.write_tag(Tag::PhotometricInterpretation, 1 + u16::from(is_rgb))?;
+            page.write_tag(Tag::SamplesPerPixel, u16::try_from(self.channels)?)?;
+            page.write_tag(
+                Tag::BitsPerSample,
+                &vec![8 * kind.bytes() as u16; self.channels][..],
+            )?;
+            page.write_tag(Tag::SampleFormat, &vec![format; self.channels][..])?;
+            if !extras.is_empty() {
+                page.write_tag(Tag::ExtraSamples, &extras[..])?;
+            }
+            let [x, y] = self.steps.unwrap_or([1.0; 2]).map(pixels_per_unit);
+            page.write_tag(Tag::XResolution, x)?;
+            page.write_tag(Tag::YResolution, y)?;
+            // Centimetres, or none.
+            page.write_tag(
+                Tag::ResolutionUnit,
+                if self.steps.is_some() { 3u16 } else { 1 },
+            )?;
+            if index == 0 {
+                page.write_tag(Tag::ImageDescription, self.note.as_str())?;
+            }
+            page.finish()?;
+        }
+        Ok(())
+    }
+}
+
+fn pixels_per_unit(step: f64) -> Rational {
+    let scale = 1e9 / step.max(1.0);
+    Rational {
+        n: scale.round() as u32,
+        d: ((scale * step).round() as u32).max(1),
+    }
+}
