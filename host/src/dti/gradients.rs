@@ -5,7 +5,7 @@ use std::path::Path;
 use larmor_kernel::problem::DiffusionScan;
 
 use super::frame::Frame;
-use crate::io::read_text;
+use super::table::read_lines;
 use crate::{Error, Result};
 
 /// Below this, in s/mm², a volume counts as unweighted.
@@ -169,23 +169,4 @@ impl Gradients {
         };
         [line(3), [0, 1, 2].map(line).join("\n")]
     }
-}
-
-/// The numbers of each line that has any. Comments start with `#`.
-fn read_lines(path: &Path) -> Result<Vec<Vec<f64>>> {
-    let mut lines = Vec::new();
-    for line in read_text(path)?.split(['\n', '\r']) {
-        let words = line.split('#').next().unwrap_or_default();
-        let words = words.split(|c: char| c.is_whitespace() || c == ',' || c == ';');
-        let numbers = words.filter(|word| !word.is_empty()).map(|word| {
-            word.parse().map_err(|_| {
-                let start: String = word.chars().take(20).collect();
-                let problem = format!("{start:?} is not a number; a gradient table is plain text");
-                Error::input(path, problem)
-            })
-        });
-        let numbers = numbers.collect::<Result<Vec<f64>>>()?;
-        lines.extend((!numbers.is_empty()).then_some(numbers));
-    }
-    Ok(lines)
 }

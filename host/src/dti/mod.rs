@@ -4,6 +4,7 @@ mod frame;
 mod gradients;
 mod mask;
 mod solve;
+mod table;
 
 use larmor_kernel::problem::Ellipsoid;
 

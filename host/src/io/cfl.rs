@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::slots::Slots;
 use super::source::{ByteOrder, Source};
-use super::{Format, Staged, locate, write_little_endian};
+use super::{Format, Staged, locate, text, write_little_endian};
 use crate::array::Kind;
 use crate::error::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
@@ -23,18 +23,22 @@ const NAMED: [(usize, Axis); 9] = [
     (13, Axis::Slice),
 ];
 
+/// The sizes may follow other sections, such as a long command.
 pub(super) fn recognises(head: &[u8]) -> bool {
-    String::from_utf8_lossy(head).lines().any(starts_dimensions)
+    head.starts_with(b"# Command")
+        || text::decode(head)
+            .split(['\n', '\r'])
+            .any(starts_dimensions)
 }
 
 fn starts_dimensions(line: &str) -> bool {
-    let title = line.trim_start_matches('\u{feff}').trim().strip_prefix('#');
+    let title = line.trim().strip_prefix('#');
     title.is_some_and(|title| title.trim().eq_ignore_ascii_case("Dimensions"))
 }
 
 pub(super) fn read(header: &mut Source, data: Option<PathBuf>) -> Result<Array> {
-    let text = header.rest(MAX_HEADER_BYTES)?;
-    let shape = parse(&String::from_utf8_lossy(&text))
+    let bytes = header.rest(MAX_HEADER_BYTES)?;
+    let shape = parse(&text::decode(&bytes))
         .ok_or_else(|| header.damaged("`# Dimensions` is not followed by a line of sizes"))?;
 
     let path = data.or_else(|| locate::sibling(header.path(), &[".cfl"]));
@@ -65,7 +69,7 @@ pub(super) fn read(header: &mut Source, data: Option<PathBuf>) -> Result<Array> 
 /// The sizes, without the ones that pad their end.
 fn parse(text: &str) -> Option<Vec<usize>> {
     let mut lines = text
-        .lines()
+        .split(['\n', '\r'])
         .skip_while(|line| !starts_dimensions(line))
         .skip(1);
     let sizes = lines

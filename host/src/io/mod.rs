@@ -43,7 +43,7 @@ use crate::{Array, Axis, Error, Result};
 use guard::guarded;
 use locate::Located;
 use source::Source;
-pub(crate) use text::read_text;
+pub(crate) use text::{Notation, is_comment, read_text};
 
 const ONLY_READ: &str = "this format is only read; end the name in .npy";
 

@@ -41,3 +41,43 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
         &std::fs::read(path).map_err(|cause| Error::read(path, cause))?,
     ))
 }
+
+/// A line that starts with `#` is a comment, unless that is a spreadsheet's mark of a failed formula.
+pub(crate) fn is_comment(text: &str) -> bool {
+    const FAILURES: [&str; 8] = [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!",
+    ];
+    text.starts_with('#') && !FAILURES.iter().any(|failure| text.starts_with(failure))
+}
+
+/// How a table writes its numbers. `1,200` and `1.200` mean nothing until other cells settle that.
+#[derive(Clone, Copy)]
+pub(crate) struct Notation {
+    has_decimal_commas: bool,
+}
+
+impl Notation {
+    pub fn of<'a>(cells: impl IntoIterator<Item = &'a str>) -> Self {
+        let unsettled = Self {
+            has_decimal_commas: false,
+        };
+        let mut cells = cells.into_iter();
+        Self {
+            has_decimal_commas: cells
+                .any(|cell| cell.contains(',') && unsettled.number(cell).is_some()),
+        }
+    }
+
+    /// Nothing if the cell is no number, or may have a mark between thousands.
+    pub fn number(self, cell: &str) -> Option<f64> {
+        let cell = cell.trim_start_matches('\'').replace('\u{2212}', "-");
+        let other_mark = if self.has_decimal_commas { '.' } else { ',' };
+        let may_be_thousands = cell
+            .split_once(other_mark)
+            .is_some_and(|(whole, rest)| rest.len() == 3 && whole.len() == 1 && whole != "0");
+        cell.replacen(',', ".", 1)
+            .parse()
+            .ok()
+            .filter(|_| !may_be_thousands)
+    }
+}

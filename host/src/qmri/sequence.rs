@@ -5,7 +5,7 @@ use std::path::Path;
 
 use larmor_kernel::problem::{self, Preparation};
 
-use crate::io::read_text;
+use crate::io::{Notation, is_comment, read_text};
 use crate::{Error, Result};
 
 /// The columns in the order of a pulse, as a header has them less case and punctuation.
@@ -120,11 +120,17 @@ fn parse(text: &str) -> std::result::Result<Vec<[f64; 4]>, String> {
     let names = reader.headers().map_err(|cause| cause.to_string())?.clone();
     let places = find_columns(&names)?;
 
+    let records: csv::Result<Vec<_>> = reader.records().collect();
+    let records = records.map_err(|cause| cause.to_string())?;
+    let cells = records
+        .iter()
+        .flat_map(|record| places.iter().filter_map(|&place| record.get(place?)));
+    let notation = Notation::of(cells);
+
     let mut pulses = Vec::new();
-    for record in reader.records() {
-        let record = record.map_err(|cause| cause.to_string())?;
+    for record in records {
         let line = above as u64 + record.position().map_or(0, csv::Position::line);
-        if record.iter().all(str::is_empty) || record[0].starts_with('#') || record == names {
+        if record.iter().all(str::is_empty) || is_comment(&record[0]) || record == names {
             continue;
         }
         if record.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
@@ -135,7 +141,7 @@ fn parse(text: &str) -> std::result::Result<Vec<[f64; 4]>, String> {
         let cell = |column: usize| {
             places[column].map(|place| {
                 let cell = record.get(place).unwrap_or_default();
-                number(cell).ok_or_else(|| {
+                notation.number(cell).ok_or_else(|| {
                     format!(
                         "line {line}: {} is {cell:?}; give a plain number",
                         COLUMNS[column].1
@@ -177,16 +183,4 @@ fn find_columns(names: &csv::StringRecord) -> std::result::Result<[Option<usize>
         [Some(_), _, Some(_), _] => Ok(places),
         _ => Err("needs the columns flip_deg and tr_ms, by just those names".into()),
     }
-}
-
-/// With a decimal point or comma. A comma before exactly three digits may mark thousands instead.
-fn number(cell: &str) -> Option<f64> {
-    let cell = cell.trim_start_matches('\'').replace('\u{2212}', "-");
-    let may_be_thousands = cell
-        .split_once(',')
-        .is_some_and(|(whole, rest)| rest.len() == 3 && whole.len() == 1 && whole != "0");
-    cell.replacen(',', ".", 1)
-        .parse()
-        .ok()
-        .filter(|_| !may_be_thousands)
 }

@@ -29,4 +29,5 @@ mod simulate;
 mod slices;
 mod solvers;
 mod support;
+mod text;
 mod writing;
