@@ -75,7 +75,6 @@ enum Command {
 pub fn run_command() -> ExitCode {
     let Cli { command, reading } = Cli::parse();
     input::configure(reading);
-    crate::io::silence_decoder_panics();
     let outcome: Result<()> = match command {
         Command::Recon(args) => recon::run(args),
         Command::Phase(args) => phase::run(args),

@@ -50,10 +50,7 @@ const ENDINGS: [(&str, Format); 11] = [
 ];
 
 /// Signatures of files that users may well try, so that the error can name them.
-const FOREIGN: [(usize, &[u8], &str); 2] = [
-(0, b"GIF8", "GIF"),
-(8, b"WEBP", "WebP"),
-];
+const FOREIGN: [(usize, &[u8], &str); 2] = [(0, b"GIF8", "GIF"), (8, b"WEBP", "WebP")];
 
 impl Format {
     pub(super) fn of_content(head: &[u8]) -> Option<Self> {

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
+use std::sync::Once;
 
 use super::source::damaged;
 use crate::Result;
@@ -12,14 +13,16 @@ thread_local! {
 }
 
 pub(super) fn guarded<T>(path: &Path, decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    static SILENCER: Once = Once::new();
+    SILENCER.call_once(silence);
     let outer = IS_GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
     IS_GUARDED.set(outer);
-    outcome.unwrap_or_else(|_| Err(damaged(path, "its decoder gave up")))
+    outcome.unwrap_or_else(|_| Err(damaged(path, "its structure is inconsistent")))
 }
 
-/// Keeps those panics off standard error. The hook is the process's, so only the command sets it.
-pub(crate) fn silence_decoder_panics() {
+/// Keeps those panics off standard error, and passes on all others.
+fn silence() {
     let usual = panic::take_hook();
     panic::set_hook(Box::new(move |panic| {
         if !IS_GUARDED.get() {

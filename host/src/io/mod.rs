@@ -33,7 +33,6 @@ use atomic::{Staged, check_destination};
 pub(crate) use choice::abridge;
 pub use folder::write_folder;
 pub use format::Format;
-pub(crate) use guard::silence_decoder_panics;
 pub(crate) use npz::Npz;
 pub use options::ReadOptions;
 pub(crate) use outputs::Outputs;

@@ -81,6 +81,9 @@ fn matlab_arrays_have_matlabs_shape() {
     let array = read("matlab.mat");
     assert_eq!(array.shape(), [2, 3, 5]);
     assert_eq!(array.to_vec::<f32>(), complex_counting());
+    let scratch = scratch_with("matlab.mat");
+    scratch.run("recon matlab.mat image.npy --method rss");
+    assert_eq!(scratch.read("image.npy").shape(), [2, 3]);
 }
 
 #[test]

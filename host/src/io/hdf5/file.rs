@@ -1,19 +1,16 @@
 //! An open HDF5 file, whose every failure is a one-line error.
 
-use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
-
 use bytemuck::Pod;
 use hdf5_reader::group::Group;
 use hdf5_reader::{Dataset, Hdf5File, OpenOptions};
 
 use super::old_layout::{self, OldLayout};
+use crate::io::guard::guarded;
 use crate::io::source::{DEFLATE_RATIO, Source, out_of_memory};
 use crate::{Error, ReadOptions, Result};
 
 pub(super) struct File<'a> {
-    source: &'a Source,
+    source: &'a Source<'a>,
     inner: Hdf5File,
 }
 
@@ -31,15 +28,14 @@ impl File<'_> {
         let could_hold = length.unwrap_or(0).saturating_mul(DEFLATE_RATIO);
         let options = OpenOptions::default()
             .with_max_chunk_bytes(largest_chunk.max(1 << 28).min(could_hold as usize));
-        let outcome = without_panic(|| {
+        guarded(source.path(), || {
             let inner = match unpacked {
                 Some(bytes) => Hdf5File::from_vec_with_options(bytes, options),
                 None => Hdf5File::open_with_options(source.path(), options),
             };
             let inner = inner.map_err(|cause| unreadable(source, &cause))?;
             work(&File { source, inner })
-        });
-        outcome.unwrap_or_else(|| Err(source.damaged("its HDF5 structure is inconsistent")))
+        })
     }
 
     pub fn root(&self) -> Result<Group> {
@@ -129,24 +125,6 @@ fn unreadable(source: &Source, cause: &hdf5_reader::error::Error) -> Error {
     } else {
         source.damaged(format!("HDF5: {cause}"))
     }
-}
-
-/// The result of `work`, unless it panics, as a parser that is not ours might on a damaged file.
-fn without_panic<R>(work: impl FnOnce() -> R) -> Option<R> {
-    thread_local!(static IS_CAUGHT: Cell<bool> = const { Cell::new(false) });
-    static SILENCER: Once = Once::new();
-    SILENCER.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |about| {
-            if !IS_CAUGHT.get() {
-                report(about);
-            }
-        }));
-    });
-    IS_CAUGHT.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    IS_CAUGHT.set(false);
-    outcome.ok()
 }
 
 #[cfg(test)]

@@ -129,7 +129,9 @@ pub(super) fn read(file: &File, dataset: &Dataset) -> Result<Array> {
         }
         values => values,
     };
-    Ok(Array::column_major(shape, values, is_complex))
+    let mut array = Array::column_major(shape, values, is_complex);
+    array.is_from_matlab = true;
+    Ok(array)
 }
 
 /// The numbers in the file's order, and whether they are complex pairs.
