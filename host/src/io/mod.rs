@@ -94,7 +94,7 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
     Ok((array, format))
 }
 
-/// What a file holds, in words, if that is not one array to read.
+/// What a file holds, in words, if it can be described but not read.
 pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<String>> {
     let (file, name) = locate::split_name(path);
     // A pipe can be read only once.

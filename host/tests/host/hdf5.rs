@@ -49,6 +49,8 @@ fn datasets_keep_their_values_in_any_layout() {
         complex_counting()
     );
     assert_eq!(read("plain.h5:mask").to_vec::<u8>(), [0, 1].repeat(15));
+    assert_eq!(read("plain.h5:half").to_vec::<f32>(), [-1.5, 0.25, 2048.0]);
+    assert_eq!(read("plain.h5:unwritten").shape(), [300, 101, 77]);
 }
 
 #[test]
@@ -56,19 +58,18 @@ fn several_arrays_are_listed_and_need_a_choice() {
     let scratch = scratch_with("plain.h5");
     let listing = scratch.run("info plain.h5");
     for line in [
-        "arrays   3;",
-        "/packed: 2×3×5 int16",
-        "complex: 2×3×5 complex float64",
-        "mask: 2×3×5 bool",
+        "packed (2×3×5, int16)",
+        "complex (2×3×5, complex float64)",
+        "mask (2×3×5, bool)",
     ] {
         assert!(listing.contains(line), "{listing}");
     }
-    scratch.assert_fails(
-        "convert plain.h5 a.npy",
-        2,
-        "holds 3 arrays; choose from packed,",
+    scratch.assert_fails("convert plain.h5 a.npy", 2, "half (3, float16), packed");
+    scratch.assert_fails("info plain.h5:remark", 2, r#"no array "remark""#);
+    assert!(
+        !listing.contains("nothing") && !listing.contains("loop"),
+        "{listing}"
     );
-    scratch.assert_fails("info plain.h5:remark", 2, "no array `remark`");
     assert!(
         scratch
             .run("info plain.h5 --dataset packed")
@@ -81,6 +82,7 @@ fn matlab_arrays_have_matlabs_shape() {
     let array = read("matlab.mat");
     assert_eq!(array.shape(), [2, 3, 5]);
     assert_eq!(array.to_vec::<f32>(), complex_counting());
+    assert_eq!(read("matlab.mat:settings.venc").to_vec::<f32>(), [150.0]);
     let scratch = scratch_with("matlab.mat");
     scratch.run("recon matlab.mat image.npy --method rss");
     assert_eq!(scratch.read("image.npy").shape(), [2, 3]);
@@ -148,12 +150,12 @@ fn info_explains_files_from_other_writers() {
         ("ismrmrd/jemris_spiral_sim.h5", "spiral"),
         (
             "ismrmrd/scanner_b0mapping_images.h5",
-            "/images/image_2: ISMRMRD images",
+            "image_2 (1×1×1×110×110, ISMRMRD images)",
         ),
         ("ismrmrd/scanner_b0mapping_images.h5:image_1", "echo,y,x"),
         (
             "qmri/brain_phantom_maps.h5",
-            "/sample/data: 216×180×5 float64",
+            "sample/data (216×180×5, float64)",
         ),
         ("formats/mat/testhdf5_7.4_GLNX86.mat", "shape    1×9"),
     ] {

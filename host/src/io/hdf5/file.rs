@@ -1,5 +1,7 @@
 //! An open HDF5 file, whose every failure is a one-line error.
 
+use std::path::Path;
+
 use bytemuck::Pod;
 use hdf5_reader::group::Group;
 use hdf5_reader::{Dataset, Hdf5File, OpenOptions};
@@ -8,6 +10,9 @@ use super::old_layout::{self, OldLayout};
 use crate::io::guard::guarded;
 use crate::io::source::{DEFLATE_RATIO, Source, out_of_memory};
 use crate::{Error, ReadOptions, Result};
+
+/// Chunks that were never written take no room, so a small file may well hold this many bytes.
+const ALWAYS_PLAUSIBLE: usize = 64 << 20;
 
 pub(super) struct File<'a> {
     source: &'a Source<'a>,
@@ -42,6 +47,10 @@ impl File<'_> {
         self.accept(self.inner.root_group())
     }
 
+    pub fn path(&self) -> &Path {
+        self.source.path()
+    }
+
     pub fn is_matlab(&self) -> bool {
         self.source.head().starts_with(b"MATLAB")
     }
@@ -64,7 +73,7 @@ impl File<'_> {
 
     /// Zeros to fill an array of this shape, if the limits allow it.
     pub fn zeros<T: Pod>(&self, shape: &[usize], bytes_per_point: usize) -> Result<Vec<T>> {
-        let path = self.source.path();
+        let path = self.path();
         let bytes = self.options().admit(path, shape, bytes_per_point)?;
         bytemuck::try_zeroed_vec(bytes / size_of::<T>())
             .map_err(|()| out_of_memory(path, bytes as u64))
@@ -73,7 +82,7 @@ impl File<'_> {
     /// A dataset's bytes as they are stored, in a list of any type.
     pub fn load<T: Pod>(&self, dataset: &Dataset) -> Result<Vec<T>> {
         let bytes = self.accept(dataset.raw_byte_len())?;
-        if bytes as u64 / DEFLATE_RATIO > self.inner.storage().len() {
+        if bytes > ALWAYS_PLAUSIBLE && bytes as u64 / DEFLATE_RATIO > self.inner.storage().len() {
             return Err(self.damaged(format!(
                 "{} claims {bytes} bytes, more than the file can hold",
                 dataset.name().escape_debug()
@@ -122,6 +131,8 @@ fn unreadable(source: &Source, cause: &hdf5_reader::error::Error) -> Error {
         source.error(format!(
             "HDF5: {cause}; save it with gzip compression or none"
         ))
+    } else if cause.contains("unsupported layout class 3") {
+        source.error("it has a virtual dataset, which is not supported; copy the data into a file of its own")
     } else {
         source.damaged(format!("HDF5: {cause}"))
     }

@@ -10,7 +10,7 @@ mod table;
 
 use super::source::Source;
 use crate::{Array, Result};
-use catalogue::{Catalogue, Content};
+use catalogue::{Catalogue, Content, Entry};
 use file::File;
 
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -43,24 +43,25 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     })
 }
 
-/// What a file holds, if that is not one array: several of them, or non-Cartesian raw data.
+/// What a file holds, if that is raw data that cannot be read as an array.
 pub(super) fn overview(source: &mut Source) -> Result<Option<String>> {
     File::with(source, |file| {
         let catalogue = Catalogue::of(file)?;
-        let lines = match catalogue.choose(file) {
-            Err(_) if file.options().dataset.is_none() => catalogue.listing(),
-            Err(error) => return Err(error),
-            Ok(entry) => match &entry.content {
-                Content::Raw(group) => match ismrmrd::describe_non_cartesian(file, group)? {
-                    Some(notes) => [vec![("array", entry.to_string())], notes].concat(),
-                    None => return Ok(None),
-                },
-                _ => return Ok(None),
+        let Ok(
+            entry @ Entry {
+                content: Content::Raw(group),
+                ..
             },
+        ) = catalogue.choose(file)
+        else {
+            return Ok(None);
         };
-        let lines = lines
-            .iter()
-            .map(|(label, text)| format!("\n{label:8} {text}"));
-        Ok(Some(format!("format   HDF5{}", lines.collect::<String>())))
+        Ok(ismrmrd::describe_non_cartesian(file, group)?.map(|notes| {
+            let lines: String = notes
+                .iter()
+                .map(|(label, text)| format!("\n{label:8} {text}"))
+                .collect();
+            format!("format   HDF5\narray    {entry}{lines}")
+        }))
     })
 }

@@ -4,7 +4,7 @@ use hdf5_reader::{ByteOrder, Dataset, Datatype};
 
 use super::file::{File, shape};
 use crate::array::{Kind, Stored, Values, with_list};
-use crate::error::show_shape;
+use crate::io::npy::widen_halves;
 use crate::{Array, Result};
 
 /// The names of the parts of a complex number: h5py's, MATLAB's and ISMRMRD's, and a third in use.
@@ -15,6 +15,8 @@ const PARTS: [[&str; 2]; 3] = [["r", "i"], ["real", "imag"], ["re", "im"]];
 pub(super) struct Number {
     pub kind: Kind,
     pub is_big_endian: bool,
+    /// Whether the 16 bits are those of a float.
+    is_half: bool,
 }
 
 impl Number {
@@ -29,7 +31,7 @@ impl Number {
             Datatype::FixedPoint {
                 size, byte_order, ..
             } => (&[U8, U16, U32, U64], size, byte_order),
-            Datatype::FloatingPoint { size, byte_order } => (&[F32, F64], size, byte_order),
+            Datatype::FloatingPoint { size, byte_order } => (&[U16, F32, F64], size, byte_order),
             Datatype::Enum { base, members } => {
                 let base = Self::of(base)?;
                 let names = members.iter().map(|member| member.name.as_str());
@@ -47,6 +49,7 @@ impl Number {
                 .iter()
                 .find(|kind| kind.bytes() == usize::from(*size))?,
             is_big_endian: *order == ByteOrder::BigEndian,
+            is_half: matches!(datatype, Datatype::FloatingPoint { size: 2, .. }),
         })
     }
 
@@ -97,32 +100,44 @@ impl Point {
     }
 }
 
-/// The shape and type of a dataset, if it is an array of numbers.
+/// The type of a dataset, if it is an array of numbers.
 pub(super) fn describe(file: &File, dataset: &Dataset) -> Option<String> {
-    let point = Point::of(dataset.dtype())?;
-    let complex = if point.is_complex { "complex " } else { "" };
-    let (mut shape, mut name) = (shape(dataset), point.number.kind.name().to_string());
+    let Point {
+        number, is_complex, ..
+    } = Point::of(dataset.dtype())?;
+    let complex = if is_complex { "complex " } else { "" };
+    let name = if number.is_half {
+        "float16"
+    } else {
+        number.kind.name()
+    };
+    if !file.is_matlab() {
+        let has_values = dataset.num_elements().ok() != Some(0);
+        return has_values.then(|| format!("{complex}{name}"));
+    }
+    // Text, objects and empty arrays are stored as integers too.
+    let class = matlab_class(dataset).unwrap_or(name.into());
+    let is_numeric = ["double", "single", "logical", "int", "uint", "float"]
+        .contains(&class.trim_end_matches(|letter: char| letter.is_ascii_digit()));
+    (is_numeric && dataset.attribute("MATLAB_empty").is_err())
+        .then(|| format!("{complex}{class} of MAT v7.3"))
+}
+
+/// The shape that h5py shows, or for a MAT file that MATLAB does.
+pub(super) fn shown_shape(file: &File, dataset: &Dataset) -> Vec<usize> {
+    let mut shape = shape(dataset);
     if file.is_matlab() {
         shape.reverse();
-        // Text, objects and empty arrays are stored as integers too.
-        let class = matlab_class(dataset).unwrap_or(name);
-        let is_numeric = ["double", "single", "logical", "int", "uint", "float"]
-            .contains(&class.trim_end_matches(|letter: char| letter.is_ascii_digit()));
-        if !is_numeric || dataset.attribute("MATLAB_empty").is_ok() {
-            return None;
-        }
-        name = format!("{class}, MAT v7.3");
     }
-    Some(format!("{} {complex}{name}", show_shape(&shape)))
+    shape
 }
 
 pub(super) fn read(file: &File, dataset: &Dataset) -> Result<Array> {
     let (values, is_complex) = values(file, dataset)?;
-    let mut shape = shape(dataset);
+    let shape = shown_shape(file, dataset);
     if !file.is_matlab() {
         return Ok(Array::row_major(shape, values, is_complex));
     }
-    shape.reverse();
     let values = match values {
         Values::U8(list) if matlab_class(dataset).as_deref() == Some("logical") => {
             Values::Bool(list)
@@ -138,7 +153,7 @@ pub(super) fn read(file: &File, dataset: &Dataset) -> Result<Array> {
 pub(super) fn values(file: &File, dataset: &Dataset) -> Result<(Values, bool)> {
     let point = Point::of(dataset.dtype()).ok_or_else(|| {
         file.error(
-            "its values are not numbers; save them as integers or as floats of 32 or 64 bits",
+            "its values are not numbers; save them as integers or as floats of up to 64 bits",
         )
     })?;
     let mut values = point.number.kind.empty();
@@ -149,6 +164,9 @@ pub(super) fn values(file: &File, dataset: &Dataset) -> Result<(Values, bool)> {
             list.chunks_exact_mut(2).for_each(|pair| pair.swap(0, 1));
         }
     });
+    if point.number.is_half {
+        values = widen_halves(values);
+    }
     if point.is_complex && !matches!(values, Values::F32(_) | Values::F64(_)) {
         let mut wide: Vec<f64> = file.zeros(&shape(dataset), 2 * size_of::<f64>())?;
         with_list!(&values, list => wide.iter_mut().zip(list).for_each(|(to, from)| *to = from.widen()));
