@@ -1,0 +1,7 @@
+#![no_main]
+
+use larmor_fuzz::read_array;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    read_array(&[b"\x93NUMPY", bytes].concat());
+});
