@@ -97,6 +97,23 @@ fn a_compressed_header_cannot_claim_terabytes() {
 }
 
 #[test]
+fn endless_nesting_is_refused_before_the_stack_ends() {
+    let cell = |name: &[u8; 8]| {
+        let words = [14u32, 48, 6, 8, 1, 0, 5, 8, 1, 1, 1, 8];
+        [words.map(u32::to_le_bytes).as_flattened(), name].concat()
+    };
+    let mut cells = cell(b"nested\0\0").repeat(50_000);
+    let length = cells.len() as u32 - 8;
+    cells[4..8].copy_from_slice(&length.to_le_bytes());
+    let mat = [&sample("a.mat")[..128], &cells].concat();
+    let sequences = b"\x08\0\x06\0\xff\xff\xff\xff\xfe\xff\0\xe0\xff\xff\xff\xff".repeat(50_000);
+    for (bytes, cause) in [(mat, "no MATLAB array"), (sequences, "DICOM element")] {
+        let message = read_as("nested", &bytes).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
 fn a_wrong_checksum_is_noticed() {
     let scratch = Scratch::new();
     scratch.write("a.nii.gz", &counting(&[41, 43]));

@@ -169,7 +169,7 @@ impl Image {
             )
         {
             Some(format!(
-                "DICOM pixels of {samples}×{bits} bits ({colours}) are not supported; save it as NIfTI or PNG"
+                "DICOM pixels of {samples}×{bits} bits ({colours}, syntax {uid}) are not supported; save it as NIfTI or PNG"
             ))
         } else {
             None

@@ -65,6 +65,9 @@ impl<'a> Elements<'a> {
         let shape: Vec<usize> = self.words()?.iter().map(|&word| word as usize).collect();
         let own_name = text(&self.label(MOST_LABEL_BYTES)?);
         let name = name.unwrap_or(own_name);
+        if name.len() as u64 > MOST_LABEL_BYTES {
+            return Err(self.source.damaged("a name is impossibly long"));
+        }
         let length = count(&shape).unwrap_or(usize::MAX);
         // MATLAB keeps the insides of objects in a variable without a name.
         if name.is_empty() || length == 0 {

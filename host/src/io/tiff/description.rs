@@ -92,36 +92,48 @@ impl Description {
         description
     }
 
-    /// The shape and the names of a stack of pages, rows, columns and channels.
-    pub fn arrange(&self, stack: [usize; 4]) -> Result<(Vec<usize>, Option<Vec<Axis>>), String> {
+    /// Whether the noted shape is that of a stack of pages, rows, columns and channels. It then
+    /// follows the file's order, in which channels may be planes.
+    pub fn has_shape_of(&self, stack: [usize; 4]) -> bool {
+        self.whole
+            .as_ref()
+            .is_some_and(|whole| count(&whole.0) == count(&stack))
+    }
+
+    /// How many numbers the whole series has, given a page's.
+    pub fn numbers(&self, per_page: usize) -> Option<usize> {
+        match &self.whole {
+            Some((shape, _)) => count(shape),
+            None if self.is_imagej => self
+                .pages
+                .iter()
+                .try_fold(per_page, |count, axis| count.checked_mul(axis.1)),
+            None => None,
+        }
+    }
+
+    /// The shape and the names of such a stack.
+    pub fn arrange(&self, stack: [usize; 4], is_planar: bool) -> (Vec<usize>, Option<Vec<Axis>>) {
         let [pages, height, width, channels] = stack;
-        if let Some((shape, letters)) = &self.whole
-            && count(shape) == count(&stack)
-        {
+        if let Some((shape, letters)) = self.whole.as_ref().filter(|_| self.has_shape_of(stack)) {
             let named = names(letters.chars()).filter(|names| names.len() == shape.len());
-            let plain = Self::default().arrange(stack)?;
-            let names = named.or(plain.1.filter(|_| plain.0 == *shape));
-            return Ok((shape.clone(), names));
+            let (plain_shape, plain_names) = Self::default().arrange(stack, false);
+            let plain = plain_names.filter(|_| plain_shape == *shape && !is_planar);
+            return (shape.clone(), named.or(plain));
         }
         let mut axes = self.pages.clone();
         // OME counts the colours of a pixel among its channels.
         if !self.is_imagej {
             axes.retain(|&axis| axis != ('C', channels));
         }
-        match count(&axes.iter().map(|axis| axis.1).collect::<Vec<_>>()) {
-            Some(noted) if noted == pages => {}
-            Some(noted) if self.is_imagej && noted > pages => {
-                return Err(format!(
-                    "its description counts {noted} pages but it lists {pages}; copy it again, or save it as OME-TIFF"
-                ));
-            }
-            _ => axes = vec![('Z', pages)],
+        if count(&axes.iter().map(|axis| axis.1).collect::<Vec<_>>()) != Some(pages) {
+            axes = vec![('Z', pages)];
         }
         axes.retain(|axis| axis.1 > 1);
         axes.extend([('Y', height), ('X', width)]);
         axes.extend((channels > 1).then_some(('S', channels)));
         let shape = axes.iter().map(|axis| axis.1).collect();
-        Ok((shape, names(axes.iter().map(|axis| axis.0))))
+        (shape, names(axes.iter().map(|axis| axis.0)))
     }
 }
 

@@ -75,6 +75,16 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let channels = if palette.is_some() { 3 } else { channels };
     let stack = [pages.len(), layout.height, layout.width, channels];
     source.admit(&stack, kind.bytes() << u8::from(is_half))?;
+    // A page cut from a stack keeps its description, but has no room for the others.
+    let per_page = layout.height * layout.width * channels;
+    let hidden = pages.len() * per_page + 1..=file.len() / kind.bytes();
+    if description
+        .numbers(per_page)
+        .is_some_and(|noted| hidden.contains(&noted))
+        && pages.len() == 1
+    {
+        return Err(source.error("is a stack that lists only its first page; save it as OME-TIFF"));
+    }
     let mut values = zeroed_values(
         source.path(),
         kind,
@@ -84,7 +94,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     for (&page, pixels) in pages.iter().zip(bytes.chunks_mut(layout.bytes)) {
         decoder.seek_to_image(page).map_err(refuse)?;
         decoder.read_image_bytes(pixels).map_err(refuse)?;
-        if layout.planes > 1 {
+        if layout.planes > 1 && !description.has_shape_of(stack) {
             interleave(pixels, layout.planes, kind.bytes());
         }
     }
@@ -96,9 +106,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         values => values,
     };
 
-    let (shape, axes) = description
-        .arrange(stack)
-        .map_err(|problem| source.error(problem))?;
+    let (shape, axes) = description.arrange(stack, layout.planes > 1);
     let mut array = Array::row_major(shape, values, false);
     array.has_alpha = has_alpha && axes.as_ref().is_some_and(|a| a.contains(&Axis::Channel));
     (array.axes, array.geometry) = (axes, description.geometry);
