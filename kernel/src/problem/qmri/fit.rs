@@ -5,7 +5,7 @@ use super::exact::{System, gradient_of};
 use super::misfit::{Misfit, Outcome};
 use super::step::Blocks;
 use crate::base::engine::Engine;
-use crate::base::real::{Real, fraction, larger};
+use crate::base::real::{Real, fraction, larger, smaller};
 use crate::base::vector::{Total, blend, distance_squared, dot};
 use crate::problem::convex::Smoothing;
 
@@ -139,6 +139,8 @@ impl<T: Real> Fit<'_, T> {
     }
 
     /// The relative change of the maps since the trial, which is the iterate before.
+    ///
+    /// Faint pixels count for less: the background goes on fitting noise long after the object is done.
     pub fn last_move(&self) -> T {
         let (points, mut sums) = (self.plan.shape.points(), [Total::default(); 2]);
         for point in 0..points {
@@ -146,7 +148,8 @@ impl<T: Real> Fit<'_, T> {
                 (self.unknowns[line * points + point] - self.trial[line * points + point]).powi(2)
             });
             let weight = self.unknowns[point].powi(2) + self.unknowns[points + point].powi(2);
-            sums[0].add(re + im + weight * (t1 + t2));
+            let presence = smaller(T::of(4.0) * weight, T::ONE);
+            sums[0].add(presence * (re + im + weight * (t1 + t2)));
             sums[1].add(T::of(3.0) * weight);
         }
         fraction(sums[0].value(), sums[1].value() + T::min_positive_value()).sqrt()
