@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from shutil import rmtree
 
 from toolchain import FIRMWARE, WORK, larmor, run
 
@@ -149,6 +150,7 @@ VECTORS = (
 def write(vector: Vector) -> Path:
     """Returns a folder with the phantom and `vector.h`."""
     folder = WORK / f"vector-{VECTORS.index(vector)}"
+    rmtree(folder, ignore_errors=True)  # It may have held another vector.
     kind, *phantom = vector.phantom.split()
     if kind == "classify":
         folder.mkdir(parents=True, exist_ok=True)
