@@ -72,6 +72,10 @@ impl<'w, T: Real> Matcher<'w, T> {
         let [basis, tissues, samples] = layout(pulses.len(), side).carve(workspace)?;
         choose_basis(lanes, pulses, start, samples, basis);
         let (tissues, mut count) = (tissues.as_chunks_mut::<TISSUE>().0, 0);
+        // A tissue that gives next to no signal would match noise, with a vast density.
+        let typical = echoes(TYPICAL.map(T::of), pulses, start)
+            .fold(T::ZERO, |sum, [re, im]| sum + re * re + im * im);
+        let faintest = T::of(0.15) * typical.sqrt() + T::of(1e-3);
         for times in grid(side) {
             let (head, coefficients) = tissues[count].split_at_mut(3);
             coefficients.fill(T::ZERO);
@@ -81,7 +85,7 @@ impl<'w, T: Real> Matcher<'w, T> {
                 }
             }
             let norm = dot(lanes, coefficients, coefficients).sqrt();
-            if norm > T::of(1e-3) {
+            if norm > faintest {
                 coefficients.iter_mut().for_each(|part| *part /= norm);
                 head.copy_from_slice(&[times[0], times[1], T::ONE / norm]);
                 count += 1;

@@ -160,19 +160,6 @@ impl<'w, T: Real> Misfit<'w, T> {
                 / T::of_count(points);
             Filter::store(plan.shape, plan.mask, mask, fft.parts().0, weights);
         }
-        let coil_image = &mut images[..len];
-        coil_image.fill(T::ZERO);
-        for (index, (samples, out)) in series
-            .kspace
-            .chunks_exact(len)
-            .zip(zero_filled.chunks_exact_mut(len))
-            .enumerate()
-        {
-            blend(lanes, coil_image, T::ZERO, samples, T::ONE / series.peak);
-            zero_unsampled(row_of(series.masks, index / plan.coils, points), coil_image);
-            fft.transform(coil_image, true);
-            split_channels(width, 2, coil_image, out);
-        }
         let start = series.sequence.start;
         Ok(Self {
             plan,
@@ -191,6 +178,26 @@ impl<'w, T: Real> Misfit<'w, T> {
             energies,
             scratch,
         })
+    }
+
+    /// Keeps the zero-filled image of each frame and coil.
+    #[inline(never)]
+    pub fn take_samples(&mut self, series: &Series<'_, T>) {
+        let (plan, lanes) = (self.plan, self.engine.lanes());
+        let (points, width, len) = (plan.shape.points(), plan.shape.width(), plan.frame_len());
+        let coil_image = &mut self.images[..len];
+        coil_image.fill(T::ZERO);
+        for (index, (samples, out)) in series
+            .kspace
+            .chunks_exact(len)
+            .zip(self.zero_filled.chunks_exact_mut(len))
+            .enumerate()
+        {
+            blend(lanes, coil_image, T::ZERO, samples, T::ONE / series.peak);
+            zero_unsampled(row_of(series.masks, index / plan.coils, points), coil_image);
+            self.fft.transform(coil_image, true);
+            split_channels(width, 2, coil_image, out);
+        }
     }
 
     /// Passes over all frames at these unknowns, and returns the misfit.

@@ -29,7 +29,7 @@ use crate::base::elementary::exp;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, fraction};
+use crate::base::real::{Real, fraction, smaller};
 use crate::base::vector::checked_peak;
 use crate::operator::{Coils, Derivatives, LinearOperator};
 use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
@@ -48,7 +48,8 @@ pub struct QmriSettings<T> {
     pub strength: T,
     /// The distance between points along each axis, slowest first.
     pub spacing: [T; 3],
-    /// When to stop. The error is an estimate of the maps' way left, where there is an object.
+    /// When to stop. The error is an estimate of the maps' way left, where there is an object,
+    /// or if that is less, the last step over the error that the noise leaves.
     /// For the methods without a regulariser it is the misfit's relative fall in the last step.
     pub stopping: Stopping<T>,
 }
@@ -101,7 +102,7 @@ impl<'a, T: Real> Qmri<'a, T> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let mut solver = Self::prepare(plan, &settings, series, maps, output, workspace, engine)?;
-        solver.start(&settings);
+        solver.start(&settings, series);
         Ok(solver)
     }
 
@@ -246,7 +247,11 @@ impl<'a, T: Real> Qmri<'a, T> {
         match self.fit.plan.method {
             // Without a regulariser it goes on to fit the noise, so it ends where the misfit levels off.
             QmriMethod::LevenbergMarquardt => fraction(before - self.fit.value, before),
-            _ => (T::HALF * iteration + T::of(5.0)) * moved,
+            // In strong noise the late steps only trade density against T2, and get no nearer the truth.
+            _ => smaller(
+                (T::HALF * iteration + T::of(5.0)) * moved,
+                moved / (self.weights.spread() + T::epsilon()),
+            ),
         }
     }
 }

@@ -4,7 +4,7 @@ use super::bloch::Spins;
 use super::fit::Prior;
 use super::misfit::Outcome;
 use super::step::TYPICAL;
-use super::{Qmri, QmriMethod, QmriSettings};
+use super::{Qmri, QmriMethod, QmriSettings, Series};
 use crate::base::lanes::{Lanes, Single};
 use crate::base::real::{Real, larger, smaller};
 use crate::problem::calibration::typical_magnitude;
@@ -36,6 +36,13 @@ pub struct QmriWeights<T> {
 }
 
 impl<T: Real> QmriWeights<T> {
+    /// The error that the noise alone would leave, as a root mean square over the maps.
+    pub(super) fn spread(&self) -> T {
+        let [density, t1, t2] =
+            [0, 1, 2].map(|k| (self.thresholds[k] / T::of(THRESHOLDS[k])).powi(2));
+        ((density + t1 + t2) / T::of(3.0)).sqrt()
+    }
+
     /// For data that is so many times as large.
     pub(super) fn times(self, scale: T) -> Self {
         Self {
@@ -51,7 +58,8 @@ impl<T: Real> Qmri<'_, T> {
     /// The last part of [`new`](Self::new).
     #[doc(hidden)]
     #[inline(never)]
-    pub fn start(&mut self, settings: &QmriSettings<T>) {
+    pub fn start(&mut self, settings: &QmriSettings<T>, series: &Series<'_, T>) {
+        self.fit.misfit.take_samples(series);
         let (plan, fit) = (self.fit.plan, &mut self.fit);
         let (density, times) = fit.unknowns.split_at_mut(plan.frame_len());
         density.fill(T::ZERO);

@@ -72,7 +72,7 @@ impl<T: Real> Weights<T> {
         require(
             regulariser != Regulariser::Dictionary,
             "the regulariser",
-            "TV, TGV or none for this problem",
+            "TV, TGV or none",
         )?;
         if regulariser != Regulariser::None {
             weight("alpha", self.alpha)?;
