@@ -47,10 +47,16 @@ impl Claims {
         written: bool,
     ) -> Result<(), Refusal> {
         check_pointer(pointer)?;
-        let (start, bytes) = (pointer.addr(), bytes_of::<E>(needed)?);
+        let bytes = bytes_of::<E>(needed)?;
+        refuse_unless(len >= needed, LARMOR_ERROR_SHORT)?;
+        self.claim_bytes(pointer.addr(), bytes, written)
+    }
+
+    /// One copy for all types, to spare flash.
+    #[inline(never)]
+    fn claim_bytes(&mut self, start: usize, bytes: usize, written: bool) -> Result<(), Refusal> {
         let end = start
             .checked_add(bytes)
-            .filter(|_| len >= needed)
             .ok_or(Refusal(LARMOR_ERROR_SHORT))?;
         let clashes =
             |other: &Span| (written || other.written) && start < other.end && other.start < end;
@@ -114,6 +120,31 @@ impl Claims {
     }
 }
 
+/// Copies what fits, and refuses if the rest is not zero. One copy for all types, to spare flash.
+///
+/// # Safety
+/// Each pointer must be valid for its number of bytes, and they must not overlap.
+#[inline(never)]
+unsafe fn copy_known(
+    from: *const u8,
+    stated: usize,
+    to: *mut u8,
+    known: usize,
+) -> Result<(), Refusal> {
+    for offset in 0..stated {
+        // SAFETY: the offset is within what is read, and within what is written.
+        unsafe {
+            let byte = from.add(offset).read();
+            if offset < known {
+                to.add(offset).write(byte);
+            } else {
+                refuse_unless(byte == 0, LARMOR_ERROR_STRUCT_SIZE)?;
+            }
+        }
+    }
+    Ok(())
+}
+
 /// A C struct that starts with its own size as a `u32`, and may grow at its end.
 ///
 /// # Safety
@@ -146,11 +177,13 @@ pub(crate) unsafe trait Growable: Copy {
         let mut value = MaybeUninit::<Self>::zeroed();
         // SAFETY: only stated bytes are read, and any bytes make valid integers and floats.
         unsafe {
-            let (size, bytes) = (Self::stated_size(pointer)?, pointer.cast::<u8>());
-            let unknown_is_zero =
-                (size_of::<Self>()..size).all(|offset| bytes.add(offset).read() == 0);
-            refuse_unless(unknown_is_zero, LARMOR_ERROR_STRUCT_SIZE)?;
-            bytes.copy_to_nonoverlapping(value.as_mut_ptr().cast(), size.min(size_of::<Self>()));
+            let size = Self::stated_size(pointer)?;
+            copy_known(
+                pointer.cast(),
+                size,
+                value.as_mut_ptr().cast(),
+                size_of::<Self>(),
+            )?;
             Ok(value.assume_init())
         }
     }

@@ -98,6 +98,7 @@ impl larmor_classify_plan {
 }
 
 impl<T: Scalar> Problem for Training<'static, T> {
+    crate::solver::kind!();
     fn step(&mut self) -> Status {
         Solver::step(self)
     }

@@ -140,7 +140,7 @@ export!(
             vacancy.build(
                 || Qmri::prepare(plan, &settings, &series, maps, output, workspace, engine),
                 |solver| {
-                    solver.start(&settings);
+                    solver.start(&settings, &series);
                     Ok(())
                 },
             )

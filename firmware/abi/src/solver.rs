@@ -1,6 +1,5 @@
 //! The one handle behind which every problem runs.
 
-use core::any::Any;
 use core::cell::Cell;
 use core::ffi::c_void;
 
@@ -51,11 +50,27 @@ constants! {
 pub(crate) type Callback = Option<unsafe extern "C" fn(*mut c_void, u32)>;
 
 /// A kernel solver, with its type and precision hidden.
-pub(crate) trait Problem: Any {
+pub(crate) trait Problem: 'static {
+    /// An address that no other problem or precision has, from [`kind!`]. `TypeId` would serve, but
+    /// the linker keeps those of all problems in every image.
+    fn kind() -> *const u8
+    where
+        Self: Sized;
     fn step(&mut self) -> Status;
     fn progress(&self) -> larmor_progress;
     fn finish(&mut self);
 }
+
+/// Implements [`Problem::kind`] for a solver whose scalar is `T`.
+macro_rules! kind {
+    () => {
+        fn kind() -> *const u8 {
+            static PRECISIONS: [u8; 2] = [0; 2];
+            &PRECISIONS[size_of::<T>() / 8]
+        }
+    };
+}
+pub(crate) use kind;
 
 /// Implements [`Problem`] for a kernel solver with an `image()`.
 macro_rules! problem {
@@ -64,6 +79,7 @@ macro_rules! problem {
     };
     ($solver:ident, $output:ident) => {
         impl<T: Scalar> $crate::solver::Problem for $solver<'static, T> {
+            $crate::solver::kind!();
             fn step(&mut self) -> larmor_kernel::solver::Status {
                 larmor_kernel::solver::Solver::step(self)
             }
@@ -95,6 +111,7 @@ struct Head {
     /// The complement of its own address while it is initialised.
     seal: usize,
     problem: *mut dyn Problem,
+    kind: *const u8,
     /// The buffers named at initialisation, which no later frame may overlap if they are written.
     claims: Claims,
     hook: Hook,
@@ -210,6 +227,7 @@ impl Vacancy {
         // SAFETY: the head is aligned and writable.
         unsafe {
             (&raw mut (*self.head).problem).write(place);
+            (&raw mut (*self.head).kind).write(P::kind());
             (&raw mut (*self.head).claims).write(self.claims);
             (&raw mut (*self.head).seal).write(!self.head.addr());
         }
@@ -239,15 +257,12 @@ unsafe fn open<'a>(solver: *const larmor_solver) -> Result<&'a Head, Refusal> {
 pub(crate) unsafe fn open_as<'a, P: Problem>(
     solver: *mut larmor_solver,
 ) -> Result<(&'a mut P, Claims), Refusal> {
-    // SAFETY: a sealed head points at its problem, which nothing else is using.
-    let (problem, claims): (&mut dyn Any, _) = unsafe {
+    // SAFETY: a sealed head points at its problem, which nothing else is using, and has its kind.
+    unsafe {
         let head = open(solver)?;
-        (&mut *head.problem, head.claims)
-    };
-    Ok((
-        problem.downcast_mut().ok_or(Refusal(LARMOR_ERROR_SOLVER))?,
-        claims,
-    ))
+        refuse_unless(head.kind == P::kind(), LARMOR_ERROR_SOLVER)?;
+        Ok((&mut *head.problem.cast::<P>(), head.claims))
+    }
 }
 
 export!(
