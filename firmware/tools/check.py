@@ -92,7 +92,6 @@ def check_examples() -> None:
 def check_abi_on_the_host() -> None:
     program, source = WORK / "test_abi", FIRMWARE / "c/test_abi.c"
     run("cc", *C_FLAGS, f"-I{write(SENSE_TGV)}", source, host_library(), "-Wl,--gc-sections", "-lm", "-o", program)
-    # Valgrind hides AVX-512, so the program also runs without it.
     for launcher in [], ["valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full"]:
         done = attempt(*launcher, program)
         expect(done.returncode == 0, f"host: the C tests{' under valgrind' if launcher else ''}", done.stdout)
@@ -100,9 +99,9 @@ def check_abi_on_the_host() -> None:
 
 def main() -> None:
     require(CORES, "cc", "valgrind", *tools_of(CORES))
-    check_abi_on_the_host()
     for found in measure_all(CORES):
         check_vector(found)
+    check_abi_on_the_host()
     check_one_wrong_bit_fails()
     check_examples()
     if failures:

@@ -59,13 +59,12 @@ def measure(core: Core, vector: Vector) -> Measurement:
 
 
 def measure_all(cores: Iterable[Core]) -> Iterator[Measurement]:
-    for vector in VECTORS:
-        write(vector)
     # Newton needs a second, slow build of the library, so one scalar target and NEON stand for all.
     pairs = [(c, v) for c in cores for v in VECTORS if c in (M7, M4F, AARCH64) or not uses_newton(v)]
+    # Both are cached, and must not be made by two threads at once.
+    for core, vector in sorted(pairs, key=lambda pair: uses_newton(pair[1])):
+        library(core, uses_newton(vector))
+    for vector in VECTORS:
+        write(vector)
     with ThreadPoolExecutor(cpu_count()) as pool:
-        pending = []
-        for core, vector in sorted(pairs, key=lambda pair: uses_newton(pair[1])):
-            library(core, uses_newton(vector))
-            pending.append(pool.submit(measure, core, vector))
-        yield from (job.result() for job in pending)
+        yield from [job.result() for job in [pool.submit(measure, *pair) for pair in pairs]]

@@ -101,7 +101,9 @@ def library(core: Core, newton: bool) -> Path:
 
 
 def host_library() -> Path:
-    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c", "--features", "newton")
+    # The wider instruction sets would triple the build, and the command's vectors come from them anyway.
+    narrow = {"LARMOR_BASELINE_ONLY": "1"}
+    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c", "--features", "newton", env=narrow)
     return TARGET / "firmware/liblarmor_c.a"
 
 
