@@ -63,8 +63,9 @@ fn check_follows(first: &Array, part: &Array, axis: usize, before: usize) -> Res
     if others(part) != others(first) || kind(part) != kind(first) {
         let [own, theirs] = [part, first].map(|array| {
             format!(
-                "{} of {}",
+                "{} of {}{}",
                 show_shape(array.shape()),
+                if array.is_complex() { "complex " } else { "" },
                 array.values().kind().name()
             )
         });

@@ -20,16 +20,16 @@ impl Array {
         scans.into_iter().flatten().for_each(Self::conjugate);
     }
 
-    /// With an axis named `slice`, which a format that drops axes of length 1 may have lost.
-    pub(crate) fn with_slice_axis(mut self) -> Self {
-        if let Some(names) = self
-            .axes
-            .as_mut()
-            .filter(|names| !names.contains(&Axis::Slice))
-        {
-            names.push(Axis::Slice);
-            self.shape.push(1);
-            self.strides.push(0);
+    /// With those of these axes that it lacks, which a format that drops axes of length 1 has lost.
+    pub(crate) fn padded_to(mut self, all: &[Axis]) -> Self {
+        if let Some(names) = &mut self.axes {
+            for &name in all {
+                if !names.contains(&name) {
+                    names.push(name);
+                    self.shape.push(1);
+                    self.strides.push(0);
+                }
+            }
         }
         self
     }

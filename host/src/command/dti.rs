@@ -11,8 +11,8 @@ use crate::io::Outputs;
 use crate::job::peak;
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{
-    Array, DtiOptions, Error, Gradients, ModelOptions, Precision, Regulariser, Result, RunOptions,
-    Solver, TensorFormat, TensorMaps,
+    Array, DtiOptions, Error, Format, Gradients, ModelOptions, Precision, Regulariser, Result,
+    RunOptions, Solver, TensorFormat, TensorMaps,
 };
 
 /// Fit diffusion tensors to diffusion-weighted images
@@ -74,6 +74,12 @@ pub fn run(args: Args) -> Result<()> {
             (Gradients::read_fsl(&bval, &bvec)?, vec![bval, bvec])
         }
     };
+    let is_converted = format == Format::Dicom && args.grad.is_none();
+    let gradients = if is_converted {
+        gradients.for_dicom()
+    } else {
+        gradients
+    };
     let inputs = tables.iter().chain(&args.mask).chain([&args.dwi]);
     let mut outputs = Outputs::new(inputs.map(PathBuf::as_path));
     let names = ["tensor", "fa", "md", "ad", "rd", "v1", "mask"];
@@ -91,8 +97,14 @@ pub fn run(args: Args) -> Result<()> {
         run: args.run,
     };
     let bar = args.account.watch(&mut options.run);
-    let found = crate::dti(&dwi, &gradients, &options)?;
+    let mut found = crate::dti(&dwi, &gradients, &options)?;
     drop(bar);
+    if is_converted {
+        found.report.warnings.push(format!(
+            "{}: its bvec is taken to be from dcm2niix, whose y runs up the rows; if it is not, give --grad",
+            args.dwi.display()
+        ));
+    }
 
     let TensorMaps { fa, md, ad, rd, .. } = &found;
     let maps = [&found.tensor, fa, md, ad, rd, &found.v1, &found.mask];

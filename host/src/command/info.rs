@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::dti::describe_table;
 use crate::{Error, Result, Summary, io};
 
 /// Show what a file holds: format, shape, axes, type, range and geometry
@@ -19,7 +20,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let options = super::input::options();
-    if let Some(overview) = io::overview(&args.file, options)? {
+    let overview = match describe_table(&args.file)? {
+        None => io::overview(&args.file, options)?,
+        table => table,
+    };
+    if let Some(overview) = overview {
         super::print(overview);
         return Ok(());
     }

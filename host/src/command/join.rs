@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use super::input;
-use crate::{Array, Axis, Format, Result};
+use crate::{Array, Axis, Format, Geometry, Result};
 
 /// Put together the results of runs with --slices
 #[derive(clap::Args)]
 #[command(after_help = "\
 Give the parts in order. The result has the bytes of one run on all slices.
-BART parts are joined along their slices, and NIfTI parts along their last axis,
+BART parts are joined along their slices, and NIfTI parts along their third axis,
 unless --axes says which is `slice`. Other formats need --axes.
 
 Examples:
@@ -32,28 +32,50 @@ pub fn run(args: Args) -> Result<()> {
         &args.output,
         &args.parts.iter().map(PathBuf::as_path).collect::<Vec<_>>(),
     )?;
-    let (mut parts, mut axis) = (Vec::new(), None);
-    for path in &args.parts {
-        let (part, format) = input::read_main(path)?;
-        let part = if format == Format::Cfl {
-            part.with_slice_axis()
-        } else {
-            part
-        };
-        axis = axis.or(Some(slice_axis(&part, format, args.axes.as_deref())?));
-        parts.push(part);
-    }
-    crate::write(&args.output, &crate::join(&parts, axis.unwrap_or(0))?)
+    let read = args.parts.iter().map(|path| input::read_main(path));
+    let (parts, formats): (Vec<_>, Vec<_>) = read.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    let parts = with_lost_axes(parts, formats[0], args.axes.as_deref());
+    let axis = slice_axis(&parts, formats[0], args.axes.as_deref())?;
+    crate::write(&args.output, &crate::join(&parts, axis)?)
 }
 
-fn slice_axis(part: &Array, format: Format, given: Option<&[Axis]>) -> Result<usize> {
+/// A BART or NIfTI part of one slice may have lost that axis.
+fn with_lost_axes(parts: Vec<Array>, format: Format, given: Option<&[Axis]>) -> Vec<Array> {
+    let longest = parts
+        .iter()
+        .filter_map(Array::axes)
+        .max_by_key(|names| names.len());
+    let mut all = longest.unwrap_or_default().to_vec();
+    match format {
+        Format::Cfl => all.push(Axis::Slice),
+        Format::Nifti => {
+            let count = given.map_or(3, <[Axis]>::len);
+            all.extend([Axis::X, Axis::Y, Axis::Z, Axis::Frame].iter().take(count));
+        }
+        _ => return parts,
+    }
+    parts.into_iter().map(|part| part.padded_to(&all)).collect()
+}
+
+fn slice_axis(parts: &[Array], format: Format, given: Option<&[Axis]>) -> Result<usize> {
+    let first = &parts[0];
+    let place = |part: &Array| part.geometry().map(Geometry::affine);
+    let are_stacked = parts.iter().any(|part| place(part) != place(first));
     let names = match given {
-        Some(given) => part.fit_names(given)?,
-        None if format == Format::Nifti => return Ok(part.shape().len() - 1),
-        None => part.axes().unwrap_or_default().to_vec(),
+        Some(given) => {
+            let largest = parts
+                .iter()
+                .max_by_key(|part| part.shape().iter().product::<usize>());
+            largest.unwrap_or(first).fit_names(given)?
+        }
+        // With more axes the slices may be any of them, unless the parts lie in different places.
+        None if format == Format::Nifti && (first.shape().len() == 3 || are_stacked) => {
+            return Ok(2);
+        }
+        None => first.axes().unwrap_or_default().to_vec(),
     };
     let found = names.iter().position(|&name| name == Axis::Slice);
     found.ok_or_else(|| {
-        part.error("does not say which axis has the slices; name it, as in --axes slice,y,x")
+        first.error("does not say which axis has the slices; name it, as in --axes slice,y,x")
     })
 }

@@ -24,6 +24,9 @@ pub struct BlindlyDeblurred {
     pub report: Report,
 }
 
+/// With an early, poor kernel a deblurring can take a hundred times as long as with the last.
+const PATH_ITERATIONS: u32 = 300;
+
 struct Found<T> {
     image: Vec<T>,
     kernel: Vec<T>,
@@ -126,16 +129,17 @@ fn solve<T: Float>(
 ) -> Result<Found<T>> {
     let (kernel, mut path) = search(task, item, shape, workspace)?;
     let vector = task.report.test_vector.take();
-    let mut deblur = |kernel: &[T]| {
+    let mut deblur = |kernel: &[T], most_iterations| {
+        task.most_iterations = most_iterations;
         let values = kernel.iter().map(|value| value.as_f64()).collect();
         task.report.history.clear();
         super::solve(task, item, &Kernel { shape, values }, boundary, workspace)
     };
     let last = path.pop();
     for (_, snapshot) in &mut path {
-        *snapshot = deblur(snapshot)?;
+        *snapshot = deblur(snapshot, PATH_ITERATIONS)?;
     }
-    let image = deblur(&kernel)?;
+    let image = deblur(&kernel, u32::MAX)?;
     path.extend(last.map(|(round, _)| (round, image.clone())));
     task.report.test_vector = vector;
     Ok(Found {

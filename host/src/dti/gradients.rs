@@ -95,6 +95,13 @@ impl Gradients {
         Self::new(rows.collect::<Result<_>>()?, Frame::Scanner, name)
     }
 
+    /// FSL's table for the DICOM images that dcm2niix made it from. That turns their rows upside down.
+    pub(crate) fn for_dicom(mut self) -> Self {
+        self.rows.iter_mut().for_each(|row| row[1] = -row[1]);
+        self.frame = Frame::Image;
+        self
+    }
+
     fn new(mut rows: Vec<[f64; 4]>, frame: Frame, name: String) -> Result<Self> {
         let error = |problem: String| Error::Input {
             name: name.clone(),

@@ -12,6 +12,7 @@ pub use frame::TensorFormat;
 use frame::{Frame, Turn};
 pub use gradients::Gradients;
 use solve::Found;
+pub(crate) use table::describe_table;
 
 use crate::arrange::Content;
 use crate::array::Stored;

@@ -10,6 +10,25 @@ pub(super) fn read_lines(path: &Path) -> Result<Vec<Vec<f64>>> {
     parse(&read_text(path)?).map_err(|problem| Error::input(path, problem))
 }
 
+/// What `larmor info` says of a file that is named as a gradient table.
+pub(crate) fn describe_table(path: &Path) -> Result<Option<String>> {
+    let ending = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if !["bval", "bvals", "bvec", "bvecs", "b"]
+        .iter()
+        .any(|known| ending == *known)
+    {
+        return Ok(None);
+    }
+    let lines = read_lines(path)?;
+    let columns = lines.iter().map(Vec::len).max().unwrap_or(0);
+    let [least, most] =
+        [f64::min, f64::max].map(|pick| lines.iter().flatten().copied().fold(f64::NAN, pick));
+    Ok(Some(format!(
+        "format   gradient table, for `larmor dti`\nshape    {}×{columns}\nrange    {least} to {most}",
+        lines.len()
+    )))
+}
+
 fn parse(text: &str) -> std::result::Result<Vec<Vec<f64>>, String> {
     let lines = text.lines().flat_map(|line| line.split('\r'));
     let lines: Vec<String> = lines.map(|line| unquote(without_comment(line))).collect();

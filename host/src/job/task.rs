@@ -21,6 +21,8 @@ pub(crate) struct Task<'a> {
     /// To be set before the weights are chosen.
     pub units: Units,
     pub report: ItemReport,
+    /// A limit on top of the one asked for, for a run whose result is only to look at.
+    pub most_iterations: u32,
 }
 
 impl<'a> Task<'a> {
@@ -38,6 +40,7 @@ impl<'a> Task<'a> {
             engine,
             units: Units::default(),
             report,
+            most_iterations: u32::MAX,
         }
     }
 
@@ -140,7 +143,9 @@ impl<'a> Task<'a> {
         let run = self.job.run;
         Stopping::new(
             run.tolerance.map_or(default.tolerance, T::of),
-            run.max_iterations.unwrap_or(default.max_iterations),
+            run.max_iterations
+                .unwrap_or(default.max_iterations)
+                .min(self.most_iterations),
         )
     }
 

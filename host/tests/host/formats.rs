@@ -227,7 +227,7 @@ fn info_explains_every_outside_array() {
             let ending = path.extension().unwrap_or_default().to_str().unwrap();
             if path.is_dir() {
                 folders.push(path);
-            } else if !["md", "txt", "bval", "bvec"].contains(&ending) {
+            } else if !["md", "txt"].contains(&ending) {
                 let output = scratch.command("info").arg(&path).output().unwrap();
                 let text = String::from_utf8_lossy(&output.stdout);
                 assert!(

@@ -43,6 +43,19 @@ fn joined_reconstructions_have_the_bytes_of_one_run_in_every_format() {
     );
     assert_joins(&scratch, command, "cfl", &[":1", "1:2", "2:9"], "");
     assert_joins(&scratch, command, "nii", &["0:1", "1:3"], "");
+    for ending in ["cfl", "nii"] {
+        let command = "recon k.cfl OUT --max-iter 5";
+        scratch.run("convert k.npy k.cfl --axes slice,coil,y,x");
+        assert_joins(&scratch, command, ending, &["0:1", "1:2", "2:3"], "");
+        assert_joins(&scratch, command, ending, &["0:2", "2:4"], "");
+        assert_joins(
+            &scratch,
+            command,
+            ending,
+            &["0:1", "1:"],
+            " --axes x,y,slice",
+        );
+    }
     scratch.assert_fails("join all.npy 0.npy 1.npy", 2, "--axes slice,y,x");
     scratch.assert_fails("join all.npy 0.npy k.npy --axes slice,y,x", 2, "k.npy");
     scratch.assert_fails(
@@ -95,6 +108,19 @@ fn a_part_lies_where_its_slices_do_and_parts_out_of_order_are_refused() {
         2,
         "does not start at slice 2",
     );
+}
+
+#[test]
+fn slices_are_not_taken_for_frames() {
+    let (scratch, command) = (Scratch::new(), "denoise f.nii OUT --axes x,y,slice,frame");
+    let values = noisy(&[9, 11, 8], 0.1).noisy.to_vec::<f32>();
+    let study = Array::real(&[9, 11, 4, 2], values).unwrap();
+    scratch.write(
+        "f.nii",
+        &study.with_geometry(Geometry::from_spacing([1.0, 2.0, 3.0])),
+    );
+    assert_joins(&scratch, command, "nii", &[":2", "2:"], "");
+    scratch.assert_fails("join all.nii 0.nii 0.nii", 2, "--axes");
 }
 
 #[test]

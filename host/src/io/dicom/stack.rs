@@ -49,13 +49,22 @@ pub(super) fn arrange(frames: &[&Frame]) -> Result<Stack, String> {
     by_height.sort_by(|&a, &b| height(a).total_cmp(&height(b)));
     let places = by_height.chunk_by(|&a, &b| height(b) - height(a) < SAME_PLACE);
     let mut places: Vec<Vec<usize>> = places.map(<[usize]>::to_vec).collect();
+    let mut times: Vec<f64> = places[0]
+        .iter()
+        .map(|&index| frames[index].echo_time)
+        .collect();
+    times.sort_by(f64::total_cmp);
+    let echoes_differ = times.windows(2).all(|pair| pair[0] != pair[1]);
+    // Otherwise the order of acquisition holds, which is that of a gradient table.
+    let key = |index: usize| {
+        if echoes_differ {
+            frames[index].echo_time
+        } else {
+            frames[index].instance
+        }
+    };
     for place in &mut places {
-        place.sort_by(|&a, &b| {
-            let by_echo = frames[a].echo_time.total_cmp(&frames[b].echo_time);
-            by_echo
-                .then(frames[a].instance.total_cmp(&frames[b].instance))
-                .then(a.cmp(&b))
-        });
+        place.sort_by(|&a, &b| key(a).total_cmp(&key(b)).then(a.cmp(&b)));
     }
     let (slices, volumes) = (places.len(), places[0].len());
     if places.iter().any(|place| place.len() != volumes) {
@@ -97,9 +106,6 @@ pub(super) fn arrange(frames: &[&Frame]) -> Result<Stack, String> {
         ])),
         (None, None) => None,
     };
-    let echoes_differ = places[0]
-        .windows(2)
-        .all(|pair| frames[pair[0]].echo_time != frames[pair[1]].echo_time);
     Ok(Stack {
         order: (0..volumes)
             .flat_map(|volume| places.iter().map(move |place| place[volume]))
@@ -112,4 +118,24 @@ pub(super) fn arrange(frames: &[&Frame]) -> Result<Stack, String> {
         },
         geometry,
     })
+}
+
+#[test]
+fn volumes_keep_their_order_unless_each_has_its_own_echo_time() {
+    let stack = |echo_times: [f64; 3]| {
+        let frames = [0, 1, 2].map(|index| Frame {
+            position: None,
+            orientation: None,
+            spacing: None,
+            thickness: None,
+            slope: 1.0,
+            intercept: 0.0,
+            echo_time: echo_times[index],
+            instance: [1.0, 3.0, 2.0][index],
+        });
+        let stack = arrange(&frames.each_ref()).unwrap();
+        (stack.order, stack.repeats)
+    };
+    assert_eq!(stack([80.0, 79.5, 79.5]), (vec![0, 2, 1], Axis::Frame));
+    assert_eq!(stack([30.0, 10.0, 20.0]), (vec![1, 2, 0], Axis::Echo));
 }
