@@ -12,7 +12,7 @@ from toolchain import require, tools_of
 
 def row(found: Measurement) -> list[str]:
     counts = ["", "", "", ""]
-    if found.core.is_microcontroller:
+    if found.core.is_microcontroller and found["iterations"]:
         shares = (100 * found.per_point(stage) / found.per_point() for stage in STAGES[:3])
         counts = [
             f"{found['setup']:,}",
