@@ -32,7 +32,7 @@ pub fn run(args: Args) -> Result<()> {
         &args.output,
         &args.parts.iter().map(PathBuf::as_path).collect::<Vec<_>>(),
     )?;
-    let read = args.parts.iter().map(|path| input::read_main(path));
+    let read = args.parts.iter().map(input::read_main);
     let (parts, formats): (Vec<_>, Vec<_>) = read.collect::<Result<Vec<_>>>()?.into_iter().unzip();
     let parts = with_lost_axes(parts, formats[0], args.axes.as_deref());
     let axis = slice_axis(&parts, formats[0], args.axes.as_deref())?;
