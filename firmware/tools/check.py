@@ -92,6 +92,7 @@ def check_examples() -> None:
 def check_abi_on_the_host() -> None:
     program, source = WORK / "test_abi", FIRMWARE / "c/test_abi.c"
     run("cc", *C_FLAGS, f"-I{write(SENSE_TGV)}", source, host_library(), "-Wl,--gc-sections", "-lm", "-o", program)
+    # Valgrind hides AVX-512, so the program also runs without it.
     for launcher in [], ["valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full"]:
         done = attempt(*launcher, program)
         expect(done.returncode == 0, f"host: the C tests{' under valgrind' if launcher else ''}", done.stdout)

@@ -101,9 +101,7 @@ def library(core: Core, newton: bool) -> Path:
 
 
 def host_library() -> Path:
-    # The wider instruction sets would triple the build, and the command's vectors come from them anyway.
-    narrow = {"LARMOR_BASELINE_ONLY": "1"}
-    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c", "--features", "newton", env=narrow)
+    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c", "--features", "newton")
     return TARGET / "firmware/liblarmor_c.a"
 
 
