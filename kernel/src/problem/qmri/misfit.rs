@@ -180,6 +180,11 @@ impl<'w, T: Real> Misfit<'w, T> {
         })
     }
 
+    /// How often a point of k-space is sampled over all frames, on average.
+    pub fn sampled(&self) -> T {
+        self.shares.iter().fold(T::ZERO, |sum, &share| sum + share)
+    }
+
     /// Keeps the zero-filled image of each frame and coil.
     #[inline(never)]
     pub fn take_samples(&mut self, series: &Series<'_, T>) {

@@ -64,11 +64,7 @@ impl<T: Real> Qmri<'_, T> {
         let (density, times) = fit.unknowns.split_at_mut(plan.frame_len());
         density.fill(T::ZERO);
         times.fill(T::of(TYPICAL[0]));
-        let sampled = fit
-            .misfit
-            .shares
-            .iter()
-            .fold(T::ZERO, |sum, &share| sum + share);
+        let sampled = fit.misfit.sampled();
         self.stride = T::of_count(plan.frames) / sampled;
         self.fit.value = self.look_ahead(false);
         self.match_trial();
@@ -206,11 +202,7 @@ impl<T: Real> Qmri<'_, T> {
         let fit = &mut self.fit;
         // Unchecked, noise matches tissues at the ends of the grid, with vast densities. So odd
         // tissues must match better, by as much as what is still unexplained could account for.
-        let sampled = fit
-            .misfit
-            .shares
-            .iter()
-            .fold(T::ZERO, |sum, &share| sum + share);
+        let sampled = fit.misfit.sampled();
         let variance =
             fit.value / (sampled * T::of_count(fit.plan.coils * fit.plan.shape.points()));
         let wariness = match fit.plan.method {
