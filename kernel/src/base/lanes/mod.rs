@@ -194,12 +194,25 @@ pub(crate) trait Lanes<T: Copy + Default>:
         unrolled!(|i| if i > 0 && i < Self::WIDTH {
             square[i] = row(i);
         });
+        // Zipping a square's halves, as often as it can be halved, transposes it; so does unzipping.
+        // First come the small squares within blocks, and then the square of blocks.
+        let block = Self::Register::BLOCK;
+        let blocks = Self::WIDTH / block;
         macro_rules! shuffle_if_wider_than {
             ($($width:literal)*) => { $(if Self::WIDTH > $width {
                 let before = square;
                 unrolled!(|i| if i < Self::WIDTH / 2 {
-                    let (low, high) = before[i].interleave(before[(i + Self::WIDTH / 2) % MAX_WIDTH]);
-                    (square[2 * i % MAX_WIDTH], square[(2 * i + 1) % MAX_WIDTH]) = (low, high);
+                    let (from, to) = if block > $width {
+                        let (first, k) = (2 * i / block * block, i % block.div_ceil(2));
+                        ([first + k, first + k + block / 2], [first + 2 * k, first + 2 * k + 1])
+                    } else {
+                        let (k, first) = (i / block * block, i % block);
+                        ([first + 2 * k, first + 2 * k + block], [first + k, first + k + blocks / 2 * block])
+                    };
+                    let (a, b) = (before[from[0] % MAX_WIDTH].register(), before[from[1] % MAX_WIDTH].register());
+                    // SAFETY: the instruction set is present.
+                    let (low, high) = unsafe { if block > $width { a.zip_in_blocks(b) } else { a.unzip_blocks(b) } };
+                    (square[to[0] % MAX_WIDTH], square[to[1] % MAX_WIDTH]) = (Self::wrap(low), Self::wrap(high));
                 });
             })* };
         }
@@ -239,6 +252,17 @@ pub(crate) trait Lanes<T: Copy + Default>:
         // SAFETY: the only implementor is a transparent register of plain floats, for which every
         // bit pattern is valid, and `Complex` is two of them without padding.
         unsafe { scratch.align_to_mut().1 }
+    }
+}
+
+/// Asks for `values[index]` to be brought into the cache. An index out of range does no harm.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], index: usize) {
+    let _address = values.as_ptr().wrapping_add(index);
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+    // SAFETY: SSE is present, and a prefetch neither reads nor faults.
+    unsafe {
+        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
     }
 }
 

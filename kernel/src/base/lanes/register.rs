@@ -11,6 +11,8 @@ use super::MAX_WIDTH;
 pub trait Register: Copy {
     type Scalar: Copy + Default;
     const WIDTH: usize;
+    /// The scalars in a block. Shuffles within blocks, and of whole blocks, are the cheap ones.
+    const BLOCK: usize = Self::WIDTH;
 
     unsafe fn splat(value: Self::Scalar) -> Self;
     unsafe fn load(from: *const Self::Scalar) -> Self;
@@ -31,6 +33,19 @@ pub trait Register: Copy {
     unsafe fn exponent_to_mantissa(self, other: Self) -> Self;
     unsafe fn zip(self, other: Self) -> (Self, Self);
     unsafe fn unzip(self, high: Self) -> (Self, Self);
+
+    /// [`zip`](Self::zip) in each block apart.
+    #[inline(always)]
+    unsafe fn zip_in_blocks(self, other: Self) -> (Self, Self) {
+        // SAFETY: the contract is the same.
+        unsafe { self.zip(other) }
+    }
+
+    /// The even blocks of both registers, and the odd ones.
+    #[inline(always)]
+    unsafe fn unzip_blocks(self, high: Self) -> (Self, Self) {
+        (self, high)
+    }
 
     /// Reads lanes `first..end`, where `end ≤ WIDTH`, and zeroes the others without touching them.
     #[inline(always)]

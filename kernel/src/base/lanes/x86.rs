@@ -11,6 +11,7 @@ macro_rules! register {
         impl Register for $register {
             type Scalar = $float;
             const WIDTH: usize = $width;
+            const BLOCK: usize = 16 / size_of::<$float>();
 
             intrinsics! {
                 splat(value: $float) -> Self = $splat(value);
@@ -61,12 +62,14 @@ register! {
     if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm256_blendv_ps(otherwise, then, _mm256_cmp_ps::<_CMP_GT_OQ>(self, b));
     mantissa_to_exponent(self: Self) -> Self = _mm256_castsi256_ps(_mm256_slli_epi32::<23>(_mm256_castps_si256(self)));
     exponent_to_mantissa(self: Self, b: Self) -> Self = _mm256_or_ps(_mm256_castsi256_ps(_mm256_srli_epi32::<23>(_mm256_castps_si256(self))), b);
+    zip_in_blocks(self: Self, b: Self) -> (Self, Self) = (_mm256_unpacklo_ps(self, b), _mm256_unpackhi_ps(self, b));
+    unzip_blocks(self: Self, b: Self) -> (Self, Self) = (_mm256_permute2f128_ps::<0x20>(self, b), _mm256_permute2f128_ps::<0x31>(self, b));
     zip(self: Self, b: Self) -> (Self, Self) = {
-        let (low, high) = (_mm256_unpacklo_ps(self, b), _mm256_unpackhi_ps(self, b));
-        (_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high))
+        let (low, high) = self.zip_in_blocks(b);
+        low.unzip_blocks(high)
     };
     unzip(self: Self, b: Self) -> (Self, Self) = {
-        let (low, high) = (_mm256_permute2f128_ps::<0x20>(self, b), _mm256_permute2f128_ps::<0x31>(self, b));
+        let (low, high) = self.unzip_blocks(b);
         (_mm256_shuffle_ps::<0x88>(low, high), _mm256_shuffle_ps::<0xdd>(low, high))
     };
     load_lanes(from: *const f32, first: usize, end: usize) -> Self = _mm256_maskload_ps(from, word_mask(first, end));
@@ -79,13 +82,15 @@ register! {
     if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm256_blendv_pd(otherwise, then, _mm256_cmp_pd::<_CMP_GT_OQ>(self, b));
     mantissa_to_exponent(self: Self) -> Self = _mm256_castsi256_pd(_mm256_slli_epi64::<52>(_mm256_castpd_si256(self)));
     exponent_to_mantissa(self: Self, b: Self) -> Self = _mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64::<52>(_mm256_castpd_si256(self))), b);
+    zip_in_blocks(self: Self, b: Self) -> (Self, Self) = (_mm256_unpacklo_pd(self, b), _mm256_unpackhi_pd(self, b));
+    unzip_blocks(self: Self, b: Self) -> (Self, Self) = (_mm256_permute2f128_pd::<0x20>(self, b), _mm256_permute2f128_pd::<0x31>(self, b));
     zip(self: Self, b: Self) -> (Self, Self) = {
-        let (low, high) = (_mm256_unpacklo_pd(self, b), _mm256_unpackhi_pd(self, b));
-        (_mm256_permute2f128_pd::<0x20>(low, high), _mm256_permute2f128_pd::<0x31>(low, high))
+        let (low, high) = self.zip_in_blocks(b);
+        low.unzip_blocks(high)
     };
     unzip(self: Self, b: Self) -> (Self, Self) = {
-        let (low, high) = (_mm256_permute2f128_pd::<0x20>(self, b), _mm256_permute2f128_pd::<0x31>(self, b));
-        (_mm256_unpacklo_pd(low, high), _mm256_unpackhi_pd(low, high))
+        let (low, high) = self.unzip_blocks(b);
+        low.zip_in_blocks(high)
     };
     load_lanes(from: *const f64, first: usize, end: usize) -> Self = _mm256_maskload_pd(from, word_mask(2 * first, 2 * end));
     store_lanes(self: Self, to: *mut f64, end: usize) = _mm256_maskstore_pd(to, word_mask(0, 2 * end), self);
@@ -97,6 +102,8 @@ register! {
     if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm512_mask_blend_ps(_mm512_cmp_ps_mask::<_CMP_GT_OQ>(self, b), otherwise, then);
     mantissa_to_exponent(self: Self) -> Self = _mm512_castsi512_ps(_mm512_slli_epi32::<23>(_mm512_castps_si512(self)));
     exponent_to_mantissa(self: Self, b: Self) -> Self = _mm512_or_ps(_mm512_castsi512_ps(_mm512_srli_epi32::<23>(_mm512_castps_si512(self))), b);
+    zip_in_blocks(self: Self, b: Self) -> (Self, Self) = (_mm512_unpacklo_ps(self, b), _mm512_unpackhi_ps(self, b));
+    unzip_blocks(self: Self, b: Self) -> (Self, Self) = (_mm512_shuffle_f32x4::<0x88>(self, b), _mm512_shuffle_f32x4::<0xdd>(self, b));
     zip(self: Self, b: Self) -> (Self, Self) = (
         _mm512_permutex2var_ps(self, _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23), b),
         _mm512_permutex2var_ps(self, _mm512_setr_epi32(8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31), b),
@@ -115,6 +122,8 @@ register! {
     if_greater(self: Self, b: Self, then: Self, otherwise: Self) -> Self = _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_GT_OQ>(self, b), otherwise, then);
     mantissa_to_exponent(self: Self) -> Self = _mm512_castsi512_pd(_mm512_slli_epi64::<52>(_mm512_castpd_si512(self)));
     exponent_to_mantissa(self: Self, b: Self) -> Self = _mm512_or_pd(_mm512_castsi512_pd(_mm512_srli_epi64::<52>(_mm512_castpd_si512(self))), b);
+    zip_in_blocks(self: Self, b: Self) -> (Self, Self) = (_mm512_unpacklo_pd(self, b), _mm512_unpackhi_pd(self, b));
+    unzip_blocks(self: Self, b: Self) -> (Self, Self) = (_mm512_shuffle_f64x2::<0x88>(self, b), _mm512_shuffle_f64x2::<0xdd>(self, b));
     zip(self: Self, b: Self) -> (Self, Self) = (
         _mm512_permutex2var_pd(self, _mm512_setr_epi64(0, 8, 1, 9, 2, 10, 3, 11), b),
         _mm512_permutex2var_pd(self, _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15), b),

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::plan::{Plan, uncentred};
 use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Supported};
+use crate::base::lanes::{Lanes, Supported, prefetch};
 use crate::base::real::Real;
 
 /// One axis's part of a transform.
@@ -37,6 +37,8 @@ pub(super) fn across_rows<T: Real, V: Lanes<T>>(
             let value = points[pass.plan.slot(index)].scale(scale);
             let value = if pass.inverse { value.swap() } else { value };
             V::store_complex_up_to(value, &mut row[start..]);
+            prefetch(row, start + 4 * V::WIDTH - 1);
+            prefetch(row, start + 3 * V::WIDTH - 1);
         }
     }
 }
@@ -84,6 +86,9 @@ pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T]
         let spectrum = &*V::view(strip);
         for (start, end) in squares::<T, V>(0..row_len) {
             if whole_squares && end - start == V::WIDTH {
+                for line in 0..V::WIDTH {
+                    prefetch(rows, rows.len() + (start + line) * V::WIDTH);
+                }
                 let slots = pass.plan.slots(start / 2, V::WIDTH / 2);
                 V::transpose_into(
                     #[inline(always)]
