@@ -255,14 +255,16 @@ pub(crate) trait Lanes<T: Copy + Default>:
     }
 }
 
-/// Asks for `values[index]` to be brought into the cache. An index out of range does no harm.
+/// Asks for `len` values from `start` on to be brought into the cache. They may be out of range.
 #[inline(always)]
-pub(crate) fn prefetch<T>(values: &[T], index: usize) {
-    let _address = values.as_ptr().wrapping_add(index);
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-    // SAFETY: SSE is present, and a prefetch neither reads nor faults.
-    unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+pub(crate) fn prefetch<T>(values: &[T], start: usize, len: usize) {
+    let first = values.as_ptr().wrapping_add(start).cast::<i8>();
+    for _line in (0..len * size_of::<T>() / 64).map(|line| first.wrapping_add(64 * line)) {
+        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+        // SAFETY: SSE is present, and a prefetch neither reads nor faults.
+        unsafe {
+            core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_line);
+        }
     }
 }
 

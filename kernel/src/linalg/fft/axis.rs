@@ -37,8 +37,7 @@ pub(super) fn across_rows<T: Real, V: Lanes<T>>(
             let value = points[pass.plan.slot(index)].scale(scale);
             let value = if pass.inverse { value.swap() } else { value };
             V::store_complex_up_to(value, &mut row[start..]);
-            prefetch(row, start + 4 * V::WIDTH - 1);
-            prefetch(row, start + 3 * V::WIDTH - 1);
+            prefetch(row, start + 3 * V::WIDTH - 1, 2 * V::WIDTH);
         }
     }
 }
@@ -86,9 +85,7 @@ pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T]
         let spectrum = &*V::view(strip);
         for (start, end) in squares::<T, V>(0..row_len) {
             if whole_squares && end - start == V::WIDTH {
-                for line in 0..V::WIDTH {
-                    prefetch(rows, rows.len() + (start + line) * V::WIDTH);
-                }
+                prefetch(rows, rows.len() + start * V::WIDTH, V::WIDTH * V::WIDTH);
                 let slots = pass.plan.slots(start / 2, V::WIDTH / 2);
                 V::transpose_into(
                     #[inline(always)]
