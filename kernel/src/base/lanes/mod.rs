@@ -10,6 +10,7 @@
 
 mod cursor;
 mod dispatch;
+mod memory;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;
 mod register;
@@ -23,6 +24,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use cursor::{At, Bundle, for_each, for_each_compactly};
 pub use dispatch::Simd;
 pub(crate) use dispatch::{Supported, with_lanes};
+pub(crate) use memory::{for_each_column, prefetch};
 pub(crate) use register::{Backed, Register};
 pub(crate) use sum::Sum;
 
@@ -252,19 +254,6 @@ pub(crate) trait Lanes<T: Copy + Default>:
         // SAFETY: the only implementor is a transparent register of plain floats, for which every
         // bit pattern is valid, and `Complex` is two of them without padding.
         unsafe { scratch.align_to_mut().1 }
-    }
-}
-
-/// Asks for `len` values from `start` on to be brought into the cache. They may be out of range.
-#[inline(always)]
-pub(crate) fn prefetch<T>(values: &[T], start: usize, len: usize) {
-    let first = values.as_ptr().wrapping_add(start).cast::<i8>();
-    for _line in (0..len * size_of::<T>() / 64).map(|line| first.wrapping_add(64 * line)) {
-        #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
-        // SAFETY: SSE is present, and a prefetch neither reads nor faults.
-        unsafe {
-            core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_line);
-        }
     }
 }
 

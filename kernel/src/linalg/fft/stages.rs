@@ -4,7 +4,7 @@ use core::f64::consts::TAU;
 
 use super::butterfly::{self, LARGEST_PRIME};
 use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Supported, unroll, with_lanes};
+use crate::base::lanes::{Lanes, Supported, for_each_column, unroll, with_lanes};
 use crate::base::real::Real;
 
 /// Decimation in frequency: samples in order become a spectrum in digit-reversed order.
@@ -185,9 +185,10 @@ fn run_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(stage: Stage<'_, T>, str
     }
 }
 
+/// By value, the factor would reach the lanes through an integer register.
 #[inline(always)]
-fn twiddle<T: Real, V: Lanes<T>>(value: Complex<V>, [re, im]: [T; 2]) -> Complex<V> {
-    value * Complex::new(V::splat(re), V::splat(im))
+fn twiddle<T: Real, V: Lanes<T>>(value: Complex<V>, factor: &[T; 2]) -> Complex<V> {
+    value * Complex::new(V::splat(factor[0]), V::splat(factor[1]))
 }
 
 #[inline(always)]
@@ -203,35 +204,28 @@ fn fixed_stage<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>(
         }
         return;
     }
-    let twiddles = stage.twiddles.as_chunks::<2>().0;
     for block in strip.chunks_exact_mut(RADIX * span) {
-        for j in 0..span {
-            let factors = &twiddles[j.saturating_sub(1) * (RADIX - 1)..][..RADIX - 1];
-            let mut points = [block[j]; RADIX];
-            unroll(
-                RADIX,
-                #[inline(always)]
-                |k| points[k] = block[j + k * span],
-            );
-            if !IN_TIME {
-                points = butterfly(points);
-            }
-            if j > 0 {
-                unroll(
-                    RADIX - 1,
-                    #[inline(always)]
-                    |k| points[k + 1] = twiddle(points[k + 1], factors[k]),
-                );
-            }
-            if IN_TIME {
-                points = butterfly(points);
-            }
-            unroll(
-                RADIX,
-                #[inline(always)]
-                |k| block[j + k * span] = points[k],
-            );
-        }
+        let mut twiddles = stage.twiddles.as_chunks::<2>().0.chunks_exact(RADIX - 1);
+        let mut factors: Option<&[[T; 2]]> = None;
+        for_each_column(
+            block,
+            span,
+            #[inline(always)]
+            |mut points| {
+                if !IN_TIME {
+                    points = butterfly(points);
+                }
+                if let Some(factors) = factors {
+                    unroll(
+                        RADIX - 1,
+                        #[inline(always)]
+                        |k| points[k + 1] = twiddle(points[k + 1], &factors[k]),
+                    );
+                }
+                factors = twiddles.next();
+                if IN_TIME { butterfly(points) } else { points }
+            },
+        );
     }
 }
 
@@ -248,7 +242,7 @@ fn prime_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(stage: Stage<'_, T>, s
                 butterfly::odd_prime(radix, stage.roots, points, span, mirrored);
             }
             if j > 0 {
-                for (k, &factor) in (1..radix).zip(&twiddles[(j - 1) * (radix - 1)..]) {
+                for (k, factor) in (1..radix).zip(&twiddles[(j - 1) * (radix - 1)..]) {
                     points[k * span] = twiddle(points[k * span], factor);
                 }
             }
