@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::plan::{Plan, uncentred};
+use super::plan::Plan;
 use crate::base::complex::Complex;
 use crate::base::lanes::{Lanes, Supported, prefetch};
 use crate::base::real::Real;
@@ -23,22 +23,41 @@ pub(super) fn across_rows<T: Real, V: Lanes<T>>(
     block: &mut [T],
     strip: &mut [T],
 ) {
-    let (len, scale) = (pass.plan.len(), V::splat(pass.scale));
-    let row_len = block.len() / len;
+    let row_len = block.len() / pass.plan.len();
     for start in (0..row_len).step_by(2 * V::WIDTH) {
-        let points = V::view(strip);
-        for (index, row) in block.chunks_exact(row_len).enumerate() {
-            let value = V::load_complex_up_to(&row[start..]);
-            points[uncentred(index, len)] = if pass.inverse { value.swap() } else { value };
+        // A constant width takes the checks out of the loops.
+        if V::WIDTH > 1 && start + 2 * V::WIDTH <= row_len {
+            across_columns::<T, V>(pass, block, start..start + 2 * V::WIDTH, strip);
+        } else {
+            across_columns::<T, V>(pass, block, start..row_len.min(start + 2 * V::WIDTH), strip);
         }
-        pass.plan.to_slots(pass.lanes, strip);
-        let points = V::view(strip);
-        for (index, row) in block.chunks_exact_mut(row_len).enumerate() {
-            let value = points[pass.plan.slot(index)].scale(scale);
-            let value = if pass.inverse { value.swap() } else { value };
-            V::store_complex_up_to(value, &mut row[start..]);
-            prefetch(row, start + 3 * V::WIDTH - 1, 2 * V::WIDTH);
+    }
+}
+
+#[inline(always)]
+fn across_columns<T: Real, V: Lanes<T>>(
+    pass: Pass<'_, T>,
+    block: &mut [T],
+    columns: Range<usize>,
+    strip: &mut [T],
+) {
+    let (len, swap) = (pass.plan.len(), usize::from(pass.inverse));
+    let (row_len, scale) = (block.len() / len, V::splat(pass.scale));
+    let (before_centre, from_centre) = block.split_at(len / 2 * row_len);
+    let (front, back) = V::view(strip)[..len].split_at_mut(len - len / 2);
+    for (points, rows) in [(front, from_centre), (back, before_centre)] {
+        for (point, row) in points.iter_mut().zip(rows.chunks_exact(row_len)) {
+            let value = V::load_complex_up_to(&row[columns.clone()]);
+            (*part_mut(point, swap), *part_mut(point, swap ^ 1)) = (value.re, value.im);
         }
+    }
+    pass.plan.to_slots(pass.lanes, strip);
+    let points = V::view(strip);
+    for (slot, row) in pass.plan.slots(0, len).iter().zip(block.chunks_exact_mut(row_len)) {
+        let point = &points[slot.unpack_index()];
+        let value = Complex::new(part(point, swap), part(point, swap ^ 1));
+        V::store_complex_up_to(value.scale(scale), &mut row[columns.clone()]);
+        prefetch(row, columns.end + V::WIDTH - 1, 2 * V::WIDTH);
     }
 }
 
@@ -117,6 +136,15 @@ fn part<V: Copy>(point: &Complex<V>, scalar: usize) -> V {
         &point.re
     } else {
         &point.im
+    }
+}
+
+#[inline(always)]
+fn part_mut<V>(point: &mut Complex<V>, scalar: usize) -> &mut V {
+    if scalar.is_multiple_of(2) {
+        &mut point.re
+    } else {
+        &mut point.im
     }
 }
 

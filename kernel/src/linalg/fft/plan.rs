@@ -143,7 +143,7 @@ impl<'w, T: Real> Plan<'w, T> {
 
 /// Where `index` of an axis centred on `⌊len/2⌋` lies on one that starts at its centre.
 #[inline(always)]
-pub(crate) fn uncentred(index: usize, len: usize) -> usize {
+fn uncentred(index: usize, len: usize) -> usize {
     index.checked_sub(len / 2).unwrap_or(index + len - len / 2)
 }
 
