@@ -8,9 +8,11 @@ mod model;
 mod projection;
 mod prox;
 mod residuals;
+mod rows;
 mod stencil;
 mod sweep;
 mod update;
+mod wave;
 
 pub(crate) use assess::Assessment;
 pub(crate) use geometry::{Geometry, row_of, row_of_mut, with_order};
@@ -19,9 +21,10 @@ pub use model::{Regulariser, Weights};
 pub(crate) use projection::shrinkage_into;
 pub use prox::TotalVariation;
 pub use residuals::Residuals;
+pub(crate) use rows::Watch;
 pub(crate) use stencil::{Jet, Order};
-pub(crate) use sweep::Watch;
 pub(crate) use update::DataGradient;
+pub(crate) use wave::Waves;
 
 use crate::base::engine::Engine;
 use crate::base::error::Error;
