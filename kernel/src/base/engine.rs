@@ -116,6 +116,30 @@ impl<'e> Engine<'e> {
         self.lanes
     }
 
+    /// The same engine for a task that has one thread.
+    pub(crate) fn alone(self) -> Self {
+        Self { workers: 1, ..self }
+    }
+
+    /// Runs both tasks, each with its share of the workers: half, rounded down, for the first.
+    pub(crate) fn halve(
+        &self,
+        first: &mut (dyn FnMut(Engine<'e>) + Send),
+        second: &mut (dyn FnMut(Engine<'e>) + Send),
+    ) {
+        let share = |workers: usize| Self {
+            workers: workers.max(1),
+            ..*self
+        };
+        let (front, back) = (share(self.workers / 2), share(self.workers.div_ceil(2)));
+        if self.workers == 1 {
+            first(front);
+            return second(back);
+        }
+        self.executor
+            .join(&mut || first(front), &mut || second(back));
+    }
+
     /// Calls `work` for every band, with that band's share of each part.
     #[inline(always)]
     pub(crate) fn for_each_band<T: Send, const N: usize>(

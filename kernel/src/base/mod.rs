@@ -1,5 +1,6 @@
 //! What every layer stands on: scalars, lanes, shapes, workspaces, the executor and errors.
 
+pub(crate) mod blocks;
 pub(crate) mod complex;
 pub(crate) mod elementary;
 pub(crate) mod engine;

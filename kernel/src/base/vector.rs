@@ -7,7 +7,7 @@ use super::lanes::{
 use super::real::{Real, larger};
 
 /// Terms are summed in blocks of this many, which keeps `f32` accurate on long slices.
-const BLOCK: usize = 4096;
+pub(super) const BLOCK: usize = 4096;
 
 /// `Σ a·b`.
 pub(crate) fn dot<T: Real>(lanes: Supported, a: &[T], b: &[T]) -> T {

@@ -274,6 +274,18 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
     /// From a line of interleaved complex numbers.
     #[inline(always)]
     pub fn load_interleaved(self, line: &[T]) -> Complex<V> {
-        V::load_complex_up_to(&line[..2 * self.len][2 * self.x..])
+        let line = &line[..2 * self.len];
+        if self.at_edge && V::WIDTH > 1 {
+            return V::load_complex_up_to(&line[2 * self.x..]);
+        }
+        let from = line.as_ptr().wrapping_add(2 * self.x);
+        // SAFETY: a scalar lies within the line, and away from an edge so does a whole lane.
+        let (low, high) = unsafe {
+            (
+                V::Register::load(from),
+                V::Register::load(from.add(V::WIDTH)),
+            )
+        };
+        V::wrap(low).deinterleave(V::wrap(high))
     }
 }

@@ -1,6 +1,71 @@
 //! Strided access without a check for each value, and hints to the cache.
 
+use core::marker::PhantomData;
+use core::ops::Range;
+
 use super::unroll;
+
+/// Some columns of a matrix. Unlike a slice, it can be cut from top to bottom, for threads.
+pub(crate) struct Strided<'a, T> {
+    first: *mut T,
+    height: usize,
+    /// At most the stride, so rows do not overlap.
+    width: usize,
+    stride: usize,
+    borrowed: PhantomData<&'a mut [T]>,
+}
+
+// SAFETY: it has its values to itself, as a mutable slice has.
+unsafe impl<T: Send> Send for Strided<'_, T> {}
+
+impl<'a, T> Strided<'a, T> {
+    /// All of a matrix of so many rows.
+    pub fn new(matrix: &'a mut [T], height: usize) -> Self {
+        let width = matrix.len() / height;
+        Self {
+            first: matrix.as_mut_ptr(),
+            height,
+            width,
+            stride: width,
+            borrowed: PhantomData,
+        }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The columns before `middle`, and the rest.
+    pub fn split_at(&mut self, middle: usize) -> [Strided<'_, T>; 2] {
+        let middle = middle.min(self.width);
+        [(0, middle), (middle, self.width - middle)].map(|(start, width)| Strided {
+            first: self.first.wrapping_add(start),
+            width,
+            ..*self
+        })
+    }
+
+    /// These columns of those of `rows` that there are.
+    #[inline(always)]
+    pub fn rows(
+        &mut self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+    ) -> impl Iterator<Item = &mut [T]> {
+        assert!(columns.start <= columns.end && columns.end <= self.width);
+        let (first, stride) = (self.first.wrapping_add(columns.start), self.stride);
+        (rows.start..rows.end.min(self.height)).map(
+            #[inline(always)]
+            // SAFETY: the columns and the row are among its own, and each row is lent once.
+            move |row| unsafe {
+                core::slice::from_raw_parts_mut(
+                    first.add(row * stride),
+                    columns.end - columns.start,
+                )
+            },
+        )
+    }
+}
 
 /// Replaces each column of `matrix`, whose `ROWS` rows are `width` long, by `change(column)`.
 #[inline(always)]

@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::plan::Plan;
 use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Supported, prefetch};
+use crate::base::lanes::{Lanes, Strided, Supported, prefetch};
 use crate::base::real::Real;
 
 /// One axis's part of a transform.
@@ -20,10 +20,10 @@ pub(super) struct Pass<'a, T> {
 #[inline(always)]
 pub(super) fn across_rows<T: Real, V: Lanes<T>>(
     pass: Pass<'_, T>,
-    block: &mut [T],
+    block: &mut Strided<'_, T>,
     strip: &mut [T],
 ) {
-    let row_len = block.len() / pass.plan.len();
+    let row_len = block.width();
     for start in (0..row_len).step_by(2 * V::WIDTH) {
         // A constant width takes the checks out of the loops.
         if V::WIDTH > 1 && start + 2 * V::WIDTH <= row_len {
@@ -37,27 +37,31 @@ pub(super) fn across_rows<T: Real, V: Lanes<T>>(
 #[inline(always)]
 fn across_columns<T: Real, V: Lanes<T>>(
     pass: Pass<'_, T>,
-    block: &mut [T],
+    block: &mut Strided<'_, T>,
     columns: Range<usize>,
     strip: &mut [T],
 ) {
     let (len, swap) = (pass.plan.len(), usize::from(pass.inverse));
-    let (row_len, scale) = (block.len() / len, V::splat(pass.scale));
-    let (before_centre, from_centre) = block.split_at(len / 2 * row_len);
+    let scale = V::splat(pass.scale);
     let (front, back) = V::view(strip)[..len].split_at_mut(len - len / 2);
-    for (points, rows) in [(front, from_centre), (back, before_centre)] {
-        for (point, row) in points.iter_mut().zip(rows.chunks_exact(row_len)) {
-            let value = V::load_complex_up_to(&row[columns.clone()]);
+    for (points, rows) in [(front, len / 2..len), (back, 0..len / 2)] {
+        for (point, row) in points.iter_mut().zip(block.rows(rows, columns.clone())) {
+            let value = V::load_complex_up_to(row);
             (*part_mut(point, swap), *part_mut(point, swap ^ 1)) = (value.re, value.im);
         }
     }
     pass.plan.to_slots(pass.lanes, strip);
     let points = V::view(strip);
-    for (slot, row) in pass.plan.slots(0, len).iter().zip(block.chunks_exact_mut(row_len)) {
+    for (slot, row) in pass
+        .plan
+        .slots(0, len)
+        .iter()
+        .zip(block.rows(0..len, columns))
+    {
         let point = &points[slot.unpack_index()];
         let value = Complex::new(part(point, swap), part(point, swap ^ 1));
-        V::store_complex_up_to(value.scale(scale), &mut row[columns.clone()]);
-        prefetch(row, columns.end + V::WIDTH - 1, 2 * V::WIDTH);
+        V::store_complex_up_to(value.scale(scale), row);
+        prefetch(row, 3 * V::WIDTH - 1, 2 * V::WIDTH);
     }
 }
 

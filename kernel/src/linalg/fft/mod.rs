@@ -7,14 +7,16 @@ mod axis;
 mod butterfly;
 mod plan;
 mod stages;
+mod threads;
 
-use axis::{Pass, across_rows, along_rows};
+use axis::Pass;
 pub(crate) use plan::Plan;
 pub(crate) use stages::root_of_unity;
+use threads::{across, along, in_batches};
 
-use crate::base::engine::{Bands, Engine, Part};
+use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len};
-use crate::base::lanes::with_lanes;
+use crate::base::lanes::Strided;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, at_least, product};
@@ -138,37 +140,45 @@ impl<'w, T: Real> Fft<'w, T> {
         let [on_z, on_y, on_x] = &self.plans;
         let scale = T::ONE / T::of_count(self.shape.points()).sqrt();
         let (on_z, on_y, on_x) = (pass(on_z, T::ONE), pass(on_y, T::ONE), pass(on_x, scale));
-        let strip_len = Self::strip_len(self.shape);
-        let mut in_bands = |block_len: usize, work: &(dyn Fn(&mut [T], &mut [T]) + Sync)| {
-            let bands = Bands::new(data.len() / block_len, block_len, engine.workers());
-            let parts = [
-                Part::per_item(data, block_len),
-                Part::per_band(self.strips, strip_len),
-            ];
-            engine.for_each_band(bands, parts, &|_, [blocks, strip]| work(blocks, strip));
-        };
-        let across = |pass: Pass<'_, T>, block: &mut [T], strip: &mut [T]| {
-            with_lanes!(lanes, across_rows::<T, _>(pass, block, strip));
-        };
-        let along = |rows: &mut [T], strip: &mut [T]| {
-            with_lanes!(lanes, along_rows::<T, _>(on_x, rows, strip));
-        };
-        in_bands(2 * y * x, &|planes, strip| {
-            if y == 1 {
-                return along(planes, strip);
-            }
-            // Rows first: reading them in order brings the plane into the cache for its columns.
-            for plane in planes.chunks_exact_mut(2 * y * x) {
-                along(plane, strip);
-                across(on_y, plane, strip);
-            }
-        });
-        if z > 1 {
-            in_bands(2 * z * y * x, &|volumes, strip| {
-                for volume in volumes.chunks_exact_mut(2 * z * y * x) {
-                    across(on_z, volume, strip);
+        let (strips, strip_len) = (&mut *self.strips, Self::strip_len(self.shape));
+        // Rows first: reading them in order brings the plane into the cache for its columns.
+        in_batches(
+            engine,
+            data,
+            2 * y * x,
+            (strips, strip_len),
+            &|engine, planes, strips| {
+                let len = if y == 1 { planes.len() } else { 2 * y * x };
+                for plane in planes.chunks_exact_mut(len) {
+                    along(engine, on_x, plane, (strips, strip_len));
+                    if y > 1 {
+                        across(
+                            engine,
+                            on_y,
+                            &mut Strided::new(plane, y),
+                            (strips, strip_len),
+                        );
+                    }
                 }
-            });
+            },
+        );
+        if z > 1 {
+            in_batches(
+                engine,
+                data,
+                2 * z * y * x,
+                (strips, strip_len),
+                &|engine, volumes, strips| {
+                    for volume in volumes.chunks_exact_mut(2 * z * y * x) {
+                        across(
+                            engine,
+                            on_z,
+                            &mut Strided::new(volume, z),
+                            (strips, strip_len),
+                        );
+                    }
+                },
+            );
         }
     }
 }

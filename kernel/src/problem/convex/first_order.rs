@@ -5,7 +5,7 @@ use super::{Fit, Method};
 use crate::base::engine::{Engine, Stage};
 use crate::base::error::Error;
 use crate::base::real::{Real, larger};
-use crate::base::vector::{blend, distance_squared, dot};
+use crate::base::vector::blend;
 use crate::base::workspace::Layout;
 use crate::problem::regulariser::{Assessment, DataGradient, Fields, Geometry, Watch, Weights};
 use crate::solver::{Checkpoint, Measurement, Projection, SaddlePoint, Steps, Structure};
@@ -142,14 +142,17 @@ impl<T: Real> Model<'_, '_, T> {
             iterate.average_slope.fill(T::ZERO);
         }
         iterate.ahead.copy_from_slice(fit.image);
-        iterate.data_size =
-            dot(fit.engine.lanes(), fit.back_projection, fit.back_projection).sqrt();
+        iterate.data_size = fit
+            .engine
+            .dot(fit.back_projection, fit.back_projection)
+            .sqrt();
         iterate.flat_bound = T::ZERO;
     }
 
     fn advance(&mut self, steps: &Steps<T>, measuring: bool) {
         let (fit, iterate, data) = (&mut *self.fit, &mut *self.iterate, &mut *self.data);
-        let (lanes, fields, pull) = (fit.engine.lanes(), &mut iterate.fields, &mut *iterate.pull);
+        let (engine, lanes) = (fit.engine, fit.engine.lanes());
+        let (fields, pull) = (&mut iterate.fields, &mut *iterate.pull);
         let watch = if measuring {
             Watch::Inside(fit.seen)
         } else {
@@ -172,9 +175,12 @@ impl<T: Real> Model<'_, '_, T> {
                 let resolvent = |step| [T::ONE, step, T::ONE, step];
                 let threshold = T::of(BAND) * fit.norm * fit.norm;
                 fields.adjoint(pull);
-                iterate.scratch.copy_from_slice(fit.back_projection);
-                blend(lanes, iterate.scratch, T::ONE, pull, -T::ONE);
-                iterate.ahead.copy_from_slice(fit.image);
+                let arguments = [&mut *iterate.ahead, iterate.scratch];
+                engine.for_each_block(arguments, &|at, [x, force]| {
+                    x.copy_from_slice(&fit.image[at.clone()]);
+                    force.copy_from_slice(&fit.back_projection[at.clone()]);
+                    blend(lanes, force, T::ONE, &pull[at], -T::ONE);
+                });
                 if let Some(spectral) = data.spectral() {
                     let gains = Gains {
                         threshold,
@@ -184,8 +190,10 @@ impl<T: Real> Model<'_, '_, T> {
                     spectral.combine(&gains, iterate.ahead, iterate.scratch);
                 }
                 // A unit step along x̃ − x + ∇ᵀp lands the sweep on x̃.
-                blend(lanes, iterate.ahead, T::ONE, fit.image, -T::ONE);
-                blend(lanes, pull, T::ONE, iterate.ahead, T::ONE);
+                engine.for_each_block([iterate.ahead, pull], &|at, [way, pull]| {
+                    blend(lanes, way, T::ONE, &fit.image[at], -T::ONE);
+                    blend(lanes, pull, T::ONE, way, T::ONE);
+                });
                 steps.lengths.primal[0] = T::ONE;
                 fields.sweep(
                     fit.image,
@@ -206,14 +214,14 @@ impl<T: Real> Model<'_, '_, T> {
                 fit.engine.enter(Stage::Data);
                 let length = steps.lengths.dual[DATA];
                 let rate = steps.relaxation * length / (T::ONE + length);
-                blend(lanes, pull, T::ONE - rate, fit.back_projection, rate);
+                engine.blend(pull, T::ONE - rate, fit.back_projection, rate);
                 data.add_product(-rate, iterate.ahead, pull);
             }
             Form::Averaged => {
                 let (share, rest) = (steps.averaging, T::ONE - steps.averaging);
-                iterate.scratch.copy_from_slice(fit.image);
-                blend(lanes, iterate.scratch, rest, iterate.ahead, share);
-                pull.copy_from_slice(fit.back_projection);
+                engine.copy(iterate.scratch, fit.image);
+                engine.blend(iterate.scratch, rest, iterate.ahead, share);
+                engine.copy(pull, fit.back_projection);
                 data.add_product(-T::ONE, iterate.scratch, pull);
                 fields.sweep(
                     iterate.ahead,
@@ -222,8 +230,8 @@ impl<T: Real> Model<'_, '_, T> {
                     &steps,
                     watch,
                 );
-                blend(lanes, fit.image, rest, iterate.ahead, share);
-                blend(lanes, iterate.average_slope, rest, fields.slope, share);
+                engine.blend(fit.image, rest, iterate.ahead, share);
+                engine.blend(iterate.average_slope, rest, fields.slope, share);
             }
         }
     }
@@ -268,19 +276,15 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         } else {
             *steps
         };
-        let dualised = self.iterate.form == Form::Dualised;
+        let (engine, dualised) = (self.fit.engine, self.iterate.form == Form::Dualised);
         if dualised {
-            self.iterate.scratch.copy_from_slice(self.iterate.pull);
+            engine.copy(self.iterate.scratch, self.iterate.pull);
         }
         self.advance(&steps, true);
         let mut movement = self.iterate.fields.movement();
         if dualised {
             // `Aᴴ` shrinks most of what `y` does, by about half.
-            let moved = distance_squared(
-                self.fit.engine.lanes(),
-                self.iterate.pull,
-                self.iterate.scratch,
-            );
+            let moved = engine.distance_squared(self.iterate.pull, self.iterate.scratch);
             movement.dual[DATA] = T::TWO * moved.sqrt() / self.fit.norm;
         }
         Measurement::new(self.error(&steps, movement.primal[0], checkpoint), movement)

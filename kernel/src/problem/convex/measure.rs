@@ -4,7 +4,7 @@ use super::Method;
 use super::data_term::Gains;
 use super::first_order::{Form, Model};
 use crate::base::real::{Real, fraction, larger, smaller};
-use crate::base::vector::{blend, distance_squared, dot};
+use crate::base::vector::{blend, dot};
 use crate::solver::{Checkpoint, Steps};
 
 /// Eigenvalues below this share of the largest count as zero in the pseudo-gap.
@@ -40,7 +40,10 @@ impl<T: Real> Model<'_, '_, T> {
             error,
         );
         if self.iterate.form == Form::Averaged {
-            let lag = distance_squared(self.fit.engine.lanes(), self.fit.image, self.iterate.ahead);
+            let lag = self
+                .fit
+                .engine
+                .distance_squared(self.fit.image, self.iterate.ahead);
             error += fraction(lag.sqrt(), size);
         }
         Some(error)
@@ -48,10 +51,10 @@ impl<T: Real> Model<'_, '_, T> {
 
     /// The larger of two readings of the primal residual.
     fn error_by_residual(&self, steps: &Steps<T>, moved: T, iteration: u32) -> T {
-        let (fit, lanes) = (&*self.fit, self.fit.engine.lanes());
+        let (fit, engine) = (&*self.fit, self.fit.engine);
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let steps_taken = T::of_count(iteration as usize);
-        let size = dot(lanes, fit.image, fit.image).sqrt();
+        let size = engine.dot(fit.image, fit.image).sqrt();
         let way_left = fraction(T::of(0.8) * steps_taken * moved, size);
         // A long run, or an error far under 1%, is left with modes that fall more slowly still.
         let length = smaller(steps_taken / T::of(100.0), T::of(4.0)).sqrt();
@@ -67,7 +70,7 @@ impl<T: Real> Model<'_, '_, T> {
             moved,
             steps.relaxation * smaller(step, steps.projected.unwrap_or(step)),
         );
-        let pull = self.iterate.fields.alpha() * dot(lanes, fit.seen, fit.seen).sqrt();
+        let pull = self.iterate.fields.alpha() * engine.dot(fit.seen, fit.seen).sqrt();
         let rounding = T::of(100.0) * T::epsilon() * self.iterate.data_size;
         larger(T::of(0.25) * fraction(residual, pull + rounding), way_left)
     }

@@ -40,6 +40,19 @@ impl Columns {
         self.count * self.stride()
     }
 
+    /// Where the first column has each row, without end.
+    #[inline(always)]
+    pub fn starts(self) -> impl Iterator<Item = usize> {
+        let (mut plane, mut row) = (0, 0);
+        core::iter::repeat_with(move || {
+            if row == self.height {
+                (plane, row) = (plane + self.plane_len(), 0);
+            }
+            row += 1;
+            plane + row - 1
+        })
+    }
+
     /// Where the first column has this row.
     #[inline(always)]
     pub fn start(self, row: usize) -> usize {

@@ -3,6 +3,7 @@
 mod coil_images;
 mod filter;
 mod normal;
+mod product;
 mod tasks;
 
 pub(crate) use coil_images::{CoilImages, add_conjugate_product, add_squares};

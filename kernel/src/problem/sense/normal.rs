@@ -1,16 +1,15 @@
 //! `AᴴA` for Cartesian SENSE, fused so that a coil image stays in the cache from map to map.
 
 use super::SensePlan;
-use super::filter::{Columns, Filter};
+use super::filter::Filter;
+use super::product::{Shared, add_sums, run_task};
 use super::tasks::Tasks;
-use crate::base::complex::Complex;
 use crate::base::engine::{Bands, Engine, Part};
 use crate::base::error::Error;
-use crate::base::lanes::{Lanes, Supported, for_each, with_lanes};
+use crate::base::lanes::{Lanes, for_each, with_lanes};
 use crate::base::real::Real;
-use crate::base::vector::{Total, blend, dot};
+use crate::base::vector::{Total, blend};
 use crate::base::workspace::{Layout, product};
-use crate::linalg::fft::Plan;
 use crate::linalg::{Fft, SymmetricOperator};
 use crate::operator::{Coils, zero_unsampled};
 use crate::problem::convex::{DataTerm, Gains, Spectral};
@@ -30,16 +29,6 @@ pub(crate) struct Normal<'a, T> {
     projected: &'a mut [T],
     /// The share of k-space that is sampled.
     sampled: T,
-}
-
-/// What every task reads.
-struct Shared<'a, T> {
-    tasks: Tasks,
-    lanes: Supported,
-    maps: Coils<'a, T>,
-    plans: &'a [Plan<'a, T>; 3],
-    filter: &'a Filter<'a, T>,
-    image: &'a [T],
 }
 
 impl<'a, T: Real> Normal<'a, T> {
@@ -99,14 +88,24 @@ impl<'a, T: Real> Normal<'a, T> {
             / T::of_count(mask.len());
         let coil_image = &mut scratch[..2 * plan.shape.points()];
         let mut energy = Total::default();
-        back_projection.fill(T::ZERO);
+        let (engine, row_len) = (self.engine, back_projection.len() / plan.shape.rows());
+        let bands = Bands::new(plan.shape.rows(), row_len, engine.workers());
+        engine.for_each_block([back_projection], &|_, [block]| block.fill(T::ZERO));
         for (coil, samples) in kspace.chunks_exact(coil_image.len()).enumerate() {
-            coil_image.copy_from_slice(samples);
-            zero_unsampled(mask, coil_image);
-            energy.add(dot(lanes, coil_image, coil_image));
+            engine.for_each_block([coil_image], &|at, [block]| {
+                block.copy_from_slice(&samples[at.clone()]);
+                zero_unsampled(&mask[at.start / 2..], block);
+            });
+            energy.add(engine.dot(coil_image, coil_image));
             self.fft.transform(coil_image, true);
-            let (coil_image, sum) = (&*coil_image, &mut *back_projection);
-            with_lanes!(lanes, add_coil::<T, _>(plan, maps, coil, coil_image, sum));
+            let parts = [Part::per_item(back_projection, row_len)];
+            engine.for_each_band(bands, parts, &|band, [sum]| {
+                let (coil_image, first) = (&*coil_image, band.items.start);
+                with_lanes!(
+                    lanes,
+                    add_coil::<T, _>(plan, maps, coil, coil_image, first, sum)
+                );
+            });
         }
         energy.value()
     }
@@ -184,125 +183,41 @@ impl<T: Real> Spectral<T> for Normal<'_, T> {
     fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
         let (lanes, eigenvalue) = (self.engine.lanes(), self.least_above(T::ZERO));
         let (missing, sampled) = (gains.at(T::ZERO), gains.at(eigenvalue));
-        let y = if y.is_empty() { None } else { Some(y) };
-        let mix = |to: &mut [T], [g, h]: [T; 2]| match y {
-            Some(y) => blend(lanes, to, g, y, h),
-            None => to.iter_mut().for_each(|value| *value *= g),
-        };
         let difference = core::mem::take(&mut self.projected);
-        difference.copy_from_slice(x);
-        mix(
-            difference,
-            [sampled[0] - missing[0], sampled[1] - missing[1]],
-        );
-        mix(x, missing);
+        self.engine
+            .for_each_block([x, difference], &|at, [x, difference]| {
+                let mix = |to: &mut [T], [g, h]: [T; 2]| match y.get(at.clone()) {
+                    Some(y) => blend(lanes, to, g, y, h),
+                    None => to.iter_mut().for_each(|value| *value *= g),
+                };
+                difference.copy_from_slice(x);
+                mix(
+                    difference,
+                    [sampled[0] - missing[0], sampled[1] - missing[1]],
+                );
+                mix(x, missing);
+            });
         self.add_product(T::ONE / eigenvalue, difference, x);
         self.projected = difference;
     }
 }
 
-/// Sets `sum`, which is `[row][set][lane]`, to one task's share of the product.
-#[inline(always)]
-fn run_task<T: Real, V: Lanes<T>>(
-    shared: &Shared<'_, T>,
-    task: usize,
-    coil_image: &mut [T],
-    strip: &mut [T],
-    sum: &mut [T],
-) {
-    let (columns, coils) = shared.tasks.get(task);
-    let SensePlan { shape, sets, .. } = shared.tasks.plan;
-    let (width, row_len) = (shape.width(), columns.len().div_ceil(V::WIDTH));
-    let layout = Columns {
-        count: row_len,
-        height: shape.zyx()[1],
-    };
-    let sum = &mut V::view(sum)[..shape.rows() * row_len * sets];
-    for coil in coils.clone() {
-        for set in 0..sets {
-            let map = shared.maps.map(set, coil).chunks_exact(2 * width);
-            let image = shared.image.chunks_exact(2 * width * sets);
-            let points = V::view(coil_image);
-            for (row, (map, image)) in map.zip(image).enumerate() {
-                let row = points[layout.start(row)..]
-                    .iter_mut()
-                    .step_by(layout.stride());
-                let (re, im) = image[2 * width * set..][..2 * width].split_at(width);
-                for (point, x) in row.zip(columns.clone().step_by(V::WIDTH)) {
-                    let value = Complex::new(V::load_up_to(&re[x..]), V::load_up_to(&im[x..]));
-                    let seen = value * V::load_complex_up_to(&map[2 * x..]);
-                    *point = if set == 0 { seen } else { *point + seen };
-                }
-            }
-        }
-        shared
-            .filter
-            .apply::<V>(shared.lanes, shared.plans, (coil_image, layout), strip);
-        for set in 0..sets {
-            let map = shared.maps.map(set, coil).chunks_exact(2 * width);
-            let sum = sum.chunks_exact_mut(row_len * sets);
-            let filtered = V::view(coil_image);
-            for (row, (map, sum)) in map.zip(sum).enumerate() {
-                let row = filtered[layout.start(row)..]
-                    .iter()
-                    .step_by(layout.stride());
-                let points = row.zip(&mut sum[row_len * set..]);
-                for ((point, sum), x) in points.zip(columns.clone().step_by(V::WIDTH)) {
-                    let term = point.swap().mul_conj(V::load_complex_up_to(&map[2 * x..]));
-                    *sum = if coil == coils.start {
-                        term
-                    } else {
-                        *sum + term
-                    };
-                }
-            }
-        }
-    }
-}
-
-/// Adds `gain` times the sums of the tasks from `first` on to the rows from `first_row` on.
-#[inline(always)]
-fn add_sums<T: Real, V: Lanes<T>>(
-    tasks: Tasks,
-    first: usize,
-    sums: &[T],
-    gain: T,
-    first_row: usize,
-    out: &mut [T],
-) {
-    let (width, gain) = (tasks.plan.shape.width(), V::splat(gain));
-    for (task, sum) in (first..).zip(sums.chunks_exact(tasks.sum_len())) {
-        let columns = tasks.get(task).0;
-        let sum = sum.chunks_exact(2 * columns.len().next_multiple_of(V::WIDTH));
-        for (pair, sum) in out
-            .chunks_exact_mut(2 * width)
-            .zip(sum.skip(first_row * tasks.plan.sets))
-        {
-            for (part, line) in pair.chunks_exact_mut(width).enumerate() {
-                let lanes = line[columns.clone()].chunks_mut(V::WIDTH);
-                for (values, sum) in lanes.zip(sum.chunks_exact(2 * V::WIDTH)) {
-                    (V::load_up_to(values) + gain * V::load(&sum[part * V::WIDTH..]))
-                        .store_up_to(values);
-                }
-            }
-        }
-    }
-}
-
-/// Adds an interleaved coil image, times the conjugate of its maps, to `sum`.
+/// Adds an interleaved coil image, times the conjugate of its maps, to the rows from `first` on.
 #[inline(always)]
 fn add_coil<T: Real, V: Lanes<T>>(
     plan: SensePlan,
     maps: Coils<'_, T>,
     coil: usize,
     coil_image: &[T],
+    first: usize,
     sum: &mut [T],
 ) {
     let width = plan.shape.width();
     for set in 0..plan.sets {
         let rows = coil_image
             .chunks_exact(2 * width)
-            .zip(maps.map(set, coil).chunks_exact(2 * width));
+            .zip(maps.map(set, coil).chunks_exact(2 * width))
+            .skip(first);
         for ((row, map), sum) in rows.zip(sum.chunks_exact_mut(2 * width * plan.sets)) {
             for_each::<T, V>(
                 width,

@@ -8,44 +8,63 @@ use crate::base::engine::Bands;
 use crate::base::lanes::MAX_WIDTH;
 use crate::base::workspace::{at_least, at_most, product};
 
-/// How the product is cut into tasks, by the plan alone. Each sums its coils into an image of its
-/// own, and those are added up in task order, so the number of workers changes nothing.
+/// How the product is cut into tasks. Each sums its coils into an image of its own, and those are
+/// added up in task order. Coils are grouped by the plan alone, so the workers change no bit.
 ///
-/// With whole lines the columns are independent, and a task is a narrow run of them for all coils.
+/// With whole lines the columns are independent, and a task is a run of them for all coils.
 /// Otherwise it is the whole image for a few coils.
 #[derive(Clone, Copy)]
 pub(super) struct Tasks {
     pub plan: SensePlan,
     pub count: usize,
-    columns: usize,
+    /// The runs that the columns are cut into.
+    runs: usize,
     coils: usize,
     /// The tasks whose sums are held at once.
     pub wave: usize,
 }
 
+/// Longer runs stream better, as long as so many complex lanes hold a coil's share of one.
+const CACHED_LANES: usize = 2048;
+/// Every task's sum is one more image that passes between cores.
+const LEAST_COILS: usize = 4;
+
 impl Tasks {
     pub const fn new(plan: SensePlan, workers: usize) -> Self {
-        let width = plan.shape.width();
-        let (columns, coils) = match plan.mask {
-            MaskKind::Lines => (MAX_WIDTH, at_least(plan.coils, 1)),
-            MaskKind::Points => (at_least(width, 1), at_least(2, plan.coils.div_ceil(8))),
+        let (workers, all) = (at_least(workers, 1), at_least(plan.coils, 1));
+        let (runs, coils) = match plan.mask {
+            MaskKind::Lines => {
+                let lanes = at_least(plan.shape.width().div_ceil(MAX_WIDTH), 1);
+                let widest = at_least(CACHED_LANES / at_least(plan.shape.rows(), 1), 1);
+                let rounds = at_least(lanes.div_ceil(widest), 4).div_ceil(workers);
+                (at_most(rounds.saturating_mul(workers), lanes), all)
+            }
+            MaskKind::Points => {
+                let least = at_most(LEAST_COILS, all.div_ceil(2));
+                (1, at_least(least, all.div_ceil(8)))
+            }
         };
-        let count = product([width.div_ceil(columns), plan.coils.div_ceil(coils)]);
+        let count = product([runs, all.div_ceil(coils)]);
         let wave = match plan.mask {
             MaskKind::Lines => count,
-            MaskKind::Points => at_most(count, at_least(workers, 1)),
+            MaskKind::Points => at_most(count, workers),
         };
         Self {
             plan,
             count,
-            columns,
+            runs,
             coils,
             wave,
         }
     }
 
+    const fn lanes(&self) -> usize {
+        self.plan.shape.width().div_ceil(MAX_WIDTH)
+    }
+
     pub const fn coil_image_len(&self) -> usize {
-        Columns::image_len(self.plan.shape, self.columns)
+        let widest = product([self.lanes().div_ceil(self.runs), MAX_WIDTH]);
+        Columns::image_len(self.plan.shape, widest)
     }
 
     pub const fn sum_len(&self) -> usize {
@@ -58,11 +77,15 @@ impl Tasks {
 
     /// The columns and the coils of a task.
     pub fn get(&self, task: usize) -> (Range<usize>, Range<usize>) {
-        let width = self.plan.shape.width();
-        let runs = width.div_ceil(self.columns);
-        let (column, coil) = (task % runs * self.columns, task / runs * self.coils);
+        let (lanes, width) = (self.lanes(), self.plan.shape.width());
+        let start = |run| {
+            width.min(
+                (run * (lanes / self.runs) + run * (lanes % self.runs) / self.runs) * MAX_WIDTH,
+            )
+        };
+        let (run, coil) = (task % self.runs, task / self.runs * self.coils);
         (
-            column..width.min(column + self.columns),
+            start(run)..start(run + 1),
             coil..self.plan.coils.min(coil + self.coils),
         )
     }

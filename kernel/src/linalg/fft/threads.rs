@@ -1,0 +1,71 @@
+//! Shares transforms among threads: whole arrays if there are enough, and else rows and columns.
+
+use super::axis::{Pass, across_rows, along_rows};
+use crate::base::engine::{Bands, Engine, Part};
+use crate::base::lanes::{MAX_WIDTH, Strided, with_lanes};
+use crate::base::real::Real;
+
+/// Within a smaller array, passing its values from core to core costs more than it saves.
+const WORTH_CUTTING: usize = 1 << 16;
+
+/// A strip for each worker, and the length of one.
+type Strips<'a, T> = (&'a mut [T], usize);
+
+type Batch<'a, T> = dyn Fn(Engine<'_>, &mut [T], &mut [T]) + Sync + 'a;
+
+/// Calls `work` with runs of arrays that are `len` long, and the workers and strips for each run.
+pub(super) fn in_batches<T: Real>(
+    engine: Engine<'_>,
+    data: &mut [T],
+    len: usize,
+    (strips, strip_len): Strips<'_, T>,
+    work: &Batch<'_, T>,
+) {
+    let (count, workers) = (data.len() / len, engine.workers());
+    if len >= WORTH_CUTTING && count < 4 * workers && !count.is_multiple_of(workers) {
+        return work(engine, data, strips);
+    }
+    let parts = [Part::per_item(data, len), Part::per_band(strips, strip_len)];
+    engine.for_each_band(Bands::new(count, len, workers), parts, &|_,
+                                                                   [
+        arrays,
+        strip,
+    ]| {
+        work(engine.alone(), arrays, strip);
+    });
+}
+
+pub(super) fn along<T: Real>(
+    engine: Engine<'_>,
+    pass: Pass<'_, T>,
+    rows: &mut [T],
+    (strips, strip_len): Strips<'_, T>,
+) {
+    let group = 2 * pass.plan.len() * MAX_WIDTH;
+    let bands = Bands::new(rows.len().div_ceil(group), group, engine.workers());
+    let parts = [
+        Part::per_item(rows, group),
+        Part::per_band(strips, strip_len),
+    ];
+    engine.for_each_band(bands, parts, &|_, [rows, strip]| {
+        with_lanes!(pass.lanes, along_rows::<T, _>(pass, rows, strip));
+    });
+}
+
+pub(super) fn across<T: Real>(
+    engine: Engine<'_>,
+    pass: Pass<'_, T>,
+    block: &mut Strided<'_, T>,
+    (strips, strip_len): Strips<'_, T>,
+) {
+    let (lanes, workers) = (block.width().div_ceil(2 * MAX_WIDTH), engine.workers());
+    if workers == 1 || lanes < 2 {
+        return with_lanes!(pass.lanes, across_rows::<T, _>(pass, block, strips));
+    }
+    let [mut left, mut right] = block.split_at(lanes * (workers / 2) / workers * 2 * MAX_WIDTH);
+    let (front, back) = strips.split_at_mut(workers / 2 * strip_len);
+    engine.halve(
+        &mut |engine| across(engine, pass, &mut left, (front, strip_len)),
+        &mut |engine| across(engine, pass, &mut right, (back, strip_len)),
+    );
+}
