@@ -133,7 +133,7 @@ pub fn sense_step([coils, height, width]: [usize; 3], kind: MaskKind) -> Workloa
 pub fn phase_step(size: usize) -> Workload {
     let (ring, stopping) = (Ring::new(size), endless());
     let plan = ring.plan();
-    let (output, workspace) = (buffer(plan.output_len()), buffer(plan.workspace_len(1)));
+    let (output, workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
     let mut solver = ring.solver(NonlinearMethod::default(), stopping, output, workspace);
     Box::new(move || {
         solver.step();

@@ -3,9 +3,7 @@
 use std::f64::consts::TAU;
 
 use larmor_kernel::linalg::Fft;
-use larmor_kernel::problem::{
-    NonlinearSettings, Phase, PhasePlan, PhaseSettings, Regulariser, Scan, Weights,
-};
+use larmor_kernel::problem::{Phase, PhasePlan, PhaseSettings, Regulariser, Scan, Weights};
 use larmor_kernel::solver::{NonlinearMethod, Stopping};
 use larmor_kernel::{Engine, Real, Shape};
 
@@ -82,9 +80,10 @@ impl Ring {
     ) -> Phase<'a, T> {
         let kspace: Vec<T> = self.kspace.iter().copied().map(T::of).collect();
         let scan = Scan::new(self.shape, 1, &kspace, &self.mask).expect("a valid scan");
-        let phase = NonlinearSettings::new(Weights::new(T::of(0.15), T::of(0.2)));
-        let settings =
-            PhaseSettings::new(T::ONE, phase.with_method(method).with_stopping(stopping));
+        let weights = Weights::new(T::of(0.15), T::of(0.2));
+        let settings = PhaseSettings::new(T::ONE, weights)
+            .with_method(method)
+            .with_stopping(stopping);
         Phase::new(
             self.plan(),
             settings,

@@ -22,8 +22,8 @@ int main(void) {
     };
     larmor_settings_f32 settings = {.size = sizeof settings};
 
-    int32_t code = larmor_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask),
-                                        ARRAY(maps), workspace, sizeof workspace);
+    int32_t code = larmor_sense_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask),
+                                              ARRAY(maps), workspace, sizeof workspace);
     if (code == LARMOR_OK) {
         code = larmor_sense_init_f32(&solver, &plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask),
                                      ARRAY(maps), ARRAY(image), workspace, sizeof workspace);

@@ -223,22 +223,23 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
     larmor_sense_plan plan = vector_plan;
     larmor_settings_f32 settings = {.size = sizeof settings};
     larmor_need need;
-    CHECK(larmor_calibrate_workspace_f32(&plan, &need) == LARMOR_OK);
+    CHECK(larmor_sense_calibrate_workspace_f32(&plan, &need) == LARMOR_OK);
     size_t maps_len = sizeof vector_maps / sizeof(float);
     float *maps = malloc(sizeof vector_maps);
     void *workspace = malloc(need.bytes);
-    CHECK(larmor_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask), maps, maps_len, workspace,
-                               need.bytes) == LARMOR_OK);
+    CHECK(larmor_sense_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask), maps, maps_len,
+                                     workspace, need.bytes) == LARMOR_OK);
     CHECK(memcmp(maps, vector_maps, sizeof vector_maps) == 0 && settings.alpha == vector_settings.alpha);
     uint8_t corner[sizeof vector_mask] = {1};
-    CHECK(larmor_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(corner), maps, maps_len, workspace,
-                               need.bytes) == LARMOR_ERROR_NO_CALIBRATION);
+    CHECK(larmor_sense_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(corner), maps, maps_len,
+                                     workspace, need.bytes) == LARMOR_ERROR_NO_CALIBRATION);
     free(maps);
     free(workspace);
 }
 
 #include "test_blind.h"
 #include "test_classify.h"
+#include "test_dictionary.h"
 #include "test_dti.h"
 #include "test_arbitrary.h"
 #include "test_joint.h"
@@ -262,5 +263,6 @@ int main(void) {
     a_constant_gives_its_phase_and_two_give_a_velocity();
     a_fibre_gives_its_tensor_and_its_measures();
     a_network_learns_exclusive_or();
+    a_dictionary_denoises_one_frame_after_another();
     return 0;
 }

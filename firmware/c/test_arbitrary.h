@@ -51,7 +51,7 @@ static int attempt(int problem, larmor_solver *solver, float *output) {
     CASE(0, denoise, (.channels = count, .regulariser = kind), ARRAY(data))
     CASE(1, dictionary, (.channels = count), ARRAY(data))
     CASE(2, deblur, (.kernel = kernel, .channels = count, .regulariser = kind, .method = method), ARRAY(data), ARRAY(table))
-    CASE(3, blind, (.kernel = kernel, .channels = count, .regulariser = kind), ARRAY(data))
+    CASE(3, blind, (.kernel = kernel, .channels = count), ARRAY(data))
     CASE(4, inpaint, (.channels = count, .regulariser = kind, .method = method), ARRAY(data), ARRAY(mask))
     CASE(5, sense, (.coils = count, .regulariser = kind, .method = method), ARRAY(data), ARRAY(mask), ARRAY(data))
     CASE(6, joint, (.coils = count, .regulariser = kind), ARRAY(data), ARRAY(mask))

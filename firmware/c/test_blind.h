@@ -7,8 +7,6 @@ static void a_smeared_bar_gives_its_kernel(void) {
     larmor_blind_plan plan = {.size = sizeof plan, .shape = {2, {8, 22}}, .kernel = {2, {1, 7}}};
     larmor_settings_f32 settings = {.size = sizeof settings};
     larmor_need need;
-    CHECK(larmor_blind_workspace_f32(&plan, &need) == LARMOR_ERROR_PARAMETER);
-    plan.regulariser = LARMOR_TV;
     CHECK(larmor_blind_workspace_f32(&plan, &need) == LARMOR_OK);
     larmor_solver *solver = malloc(sizeof *solver);
     void *workspace = malloc(need.bytes);

@@ -10,13 +10,13 @@ static void two_constants_give_their_norm_and_their_maps(void) {
     CHECK(larmor_joint_workspace_f32(&plan, &need) == LARMOR_ERROR_PARAMETER);
     plan.regulariser = LARMOR_TV;
     CHECK(larmor_joint_workspace_f32(&plan, &need) == LARMOR_OK);
-    CHECK(larmor_joint_noise_workspace_f32(&for_noise) == LARMOR_OK);
+    CHECK(larmor_joint_weights_workspace_f32(&plan, &for_noise) == LARMOR_OK);
     larmor_solver *solver = malloc(sizeof *solver);
     void *scratch = malloc(for_noise.bytes), *workspace = malloc(need.bytes);
     float image[8], maps[16];
 #define JOINT(bytes) larmor_joint_init_f32(solver, &plan, &settings, ARRAY(kspace), ARRAY(mask), image, 8, workspace, bytes)
     CHECK(JOINT(need.bytes) == LARMOR_ERROR_PARAMETER);
-    CHECK(larmor_joint_noise_f32(&plan, &settings, ARRAY(kspace), ARRAY(mask), scratch, for_noise.bytes) == LARMOR_OK);
+    CHECK(larmor_joint_weights_f32(&plan, &settings, ARRAY(kspace), ARRAY(mask), scratch, for_noise.bytes) == LARMOR_OK);
     CHECK(settings.noise >= 0);
     settings.noise = 1e-3f;
     CHECK(JOINT(need.bytes - 1) == LARMOR_ERROR_SHORT);

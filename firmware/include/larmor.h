@@ -3,10 +3,11 @@
 //
 // Every problem goes the same way:
 //   larmor_X_workspace    how much memory to set aside
+//   larmor_X_weights      chooses settings from the data, where a problem needs that
 //   larmor_X_init         checks everything, and starts a run in that memory
 //   larmor_step           one iteration, for as long as it returns LARMOR_RUNNING
 //   larmor_finish         brings the output up to date
-//   larmor_X_next_frame   starts the next run from the last result
+//   larmor_X_next_frame   starts a run on new data, where a problem takes frames
 //
 // There is no global state and nothing to free. Different solvers may run on different threads.
 // Arrays are in C order, and complex numbers are interleaved, real part first. A length counts
@@ -149,6 +150,7 @@ typedef struct {
 } larmor_settings_f64;
 
 // The memory to set aside. It is the same on every processor, and larmor plan prints it too.
+// Like larmor_shape, it will never grow.
 typedef struct {
     size_t bytes;
     size_t alignment;
@@ -249,6 +251,13 @@ typedef struct {
 int32_t larmor_dictionary_workspace_f32(const larmor_dictionary_plan *plan, larmor_need *need);
 int32_t larmor_dictionary_workspace_f64(const larmor_dictionary_plan *plan, larmor_need *need);
 
+// Sets noise from input, and alpha from that, as the larmor command does.
+// On LARMOR_NOISELESS there is nothing to remove.
+int32_t larmor_dictionary_weights_f32(const larmor_dictionary_plan *plan,
+    larmor_settings_f32 *settings, const float *input, size_t input_len);
+int32_t larmor_dictionary_weights_f64(const larmor_dictionary_plan *plan,
+    larmor_settings_f64 *settings, const double *input, size_t input_len);
+
 // Starts a run. The input is read only during this call.
 int32_t larmor_dictionary_init_f32(larmor_solver *solver, const larmor_dictionary_plan *plan,
     const larmor_settings_f32 *settings, const float *input, size_t input_len, float *output,
@@ -256,6 +265,13 @@ int32_t larmor_dictionary_init_f32(larmor_solver *solver, const larmor_dictionar
 int32_t larmor_dictionary_init_f64(larmor_solver *solver, const larmor_dictionary_plan *plan,
     const larmor_settings_f64 *settings, const double *input, size_t input_len, double *output,
     size_t output_len, void *workspace, size_t workspace_bytes);
+
+// Starts a run on the next frame, with the dictionaries learned so far.
+// After an error nothing has changed.
+int32_t larmor_dictionary_next_frame_f32(larmor_solver *solver, const float *input,
+    size_t input_len);
+int32_t larmor_dictionary_next_frame_f64(larmor_solver *solver, const double *input,
+    size_t input_len);
 
 // ---- Deblurring ----
 
@@ -319,8 +335,6 @@ typedef struct {
     larmor_shape kernel;
     // Default: 1.
     uint32_t channels;
-    // LARMOR_TV: edges are taken to be sparse.
-    uint32_t regulariser;
 } larmor_blind_plan;
 
 // The workspace that larmor_blind_init needs.
@@ -429,17 +443,17 @@ int32_t larmor_sense_next_frame_f32(larmor_solver *solver, const float *kspace, 
 int32_t larmor_sense_next_frame_f64(larmor_solver *solver, const double *kspace, size_t kspace_len,
     const uint8_t *mask, size_t mask_len);
 
-// The workspace that larmor_calibrate needs. The solver can use the same memory afterwards.
-int32_t larmor_calibrate_workspace_f32(const larmor_sense_plan *plan, larmor_need *need);
-int32_t larmor_calibrate_workspace_f64(const larmor_sense_plan *plan, larmor_need *need);
+// The workspace that larmor_sense_calibrate needs. The solver can use the same memory afterwards.
+int32_t larmor_sense_calibrate_workspace_f32(const larmor_sense_plan *plan, larmor_need *need);
+int32_t larmor_sense_calibrate_workspace_f64(const larmor_sense_plan *plan, larmor_need *need);
 
 // Estimates the coil maps and sets alpha and beta, as the larmor command does. If
 // plan->map_sets is 2 and the object does not fold over, it becomes 1.
 // On LARMOR_NOISELESS, go on with LARMOR_UNREGULARISED.
-int32_t larmor_calibrate_f32(larmor_sense_plan *plan, larmor_settings_f32 *settings,
+int32_t larmor_sense_calibrate_f32(larmor_sense_plan *plan, larmor_settings_f32 *settings,
     const float *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, float *maps,
     size_t maps_len, void *workspace, size_t workspace_bytes);
-int32_t larmor_calibrate_f64(larmor_sense_plan *plan, larmor_settings_f64 *settings,
+int32_t larmor_sense_calibrate_f64(larmor_sense_plan *plan, larmor_settings_f64 *settings,
     const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, double *maps,
     size_t maps_len, void *workspace, size_t workspace_bytes);
 
@@ -455,7 +469,7 @@ typedef struct {
     // Default: 1.
     uint32_t coils;
     uint32_t mask_kind;
-    // LARMOR_TV, or LARMOR_UNREGULARISED for gradient descent.
+    // LARMOR_TV, or LARMOR_UNREGULARISED for gradient descent. It has no default.
     uint32_t regulariser;
 } larmor_joint_plan;
 
@@ -463,15 +477,15 @@ typedef struct {
 int32_t larmor_joint_workspace_f32(const larmor_joint_plan *plan, larmor_need *need);
 int32_t larmor_joint_workspace_f64(const larmor_joint_plan *plan, larmor_need *need);
 
-// The workspace that larmor_joint_noise needs. The solver can use the same memory afterwards.
-int32_t larmor_joint_noise_workspace_f32(larmor_need *need);
-int32_t larmor_joint_noise_workspace_f64(larmor_need *need);
+// The workspace that larmor_joint_weights needs. The solver can use the same memory afterwards.
+int32_t larmor_joint_weights_workspace_f32(const larmor_joint_plan *plan, larmor_need *need);
+int32_t larmor_joint_weights_workspace_f64(const larmor_joint_plan *plan, larmor_need *need);
 
-// Sets noise from the scan, as the larmor command does.
-int32_t larmor_joint_noise_f32(const larmor_joint_plan *plan, larmor_settings_f32 *settings,
+// Sets noise from the scan, as the larmor command does. The run chooses its other weights.
+int32_t larmor_joint_weights_f32(const larmor_joint_plan *plan, larmor_settings_f32 *settings,
     const float *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
     size_t workspace_bytes);
-int32_t larmor_joint_noise_f64(const larmor_joint_plan *plan, larmor_settings_f64 *settings,
+int32_t larmor_joint_weights_f64(const larmor_joint_plan *plan, larmor_settings_f64 *settings,
     const double *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
     size_t workspace_bytes);
 
@@ -632,7 +646,7 @@ int32_t larmor_phase_weights_workspace_f32(const larmor_phase_plan *plan, larmor
 int32_t larmor_phase_weights_workspace_f64(const larmor_phase_plan *plan, larmor_need *need);
 
 // Sets alpha_magnitude, alpha and beta from the scan, as the larmor command does. They
-// suit maps of unit norm, such as those from larmor_calibrate.
+// suit maps of unit norm, such as those from larmor_sense_calibrate.
 int32_t larmor_phase_weights_f32(const larmor_phase_plan *plan, larmor_settings_f32 *settings,
     const float *kspace, size_t kspace_len, const uint8_t *mask, size_t mask_len, void *workspace,
     size_t workspace_bytes);

@@ -2,7 +2,8 @@
 
 use larmor_kernel::problem::calibration::estimate_image_levels;
 use larmor_kernel::problem::{
-    Boundary, Denoise, DenoisePlan, DictionaryDenoise, DictionaryPlan, Regulariser, Settings,
+    Boundary, Denoise, DenoisePlan, DictionaryDenoise, DictionaryDenoisePlan,
+    DictionaryDenoiseSettings, Regulariser, Settings,
 };
 
 use crate::arrange::Content;
@@ -78,7 +79,9 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
         let automatic = levels
             .weights()
             .map(|weights| match task.job.regulariser() {
-                Regulariser::Dictionary => DictionaryDenoise::threshold_for(levels.noise),
+                Regulariser::Dictionary => {
+                    DictionaryDenoiseSettings::for_noise(levels.noise).threshold
+                }
                 _ => weights.alpha,
             });
         Ok((levels.noise, automatic))
@@ -136,15 +139,14 @@ fn with_dictionary<T: Float>(
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     let (shape, engine) = (task.job.shape, task.engine);
-    let plan = DictionaryPlan::new(shape).with_channels(noisy.len() / shape.points());
+    let plan = DictionaryDenoisePlan::new(shape).with_channels(noisy.len() / shape.points());
     let (workspace, mut image) = (
         workspace.take(plan.workspace_len(engine.workers()))?,
         zeros(plan.image_len())?,
     );
     let solver = DictionaryDenoise::new(
         plan,
-        settings.weights.alpha,
-        settings.stopping,
+        DictionaryDenoiseSettings::new(settings.weights.alpha).with_stopping(settings.stopping),
         noisy,
         &mut image,
         workspace,

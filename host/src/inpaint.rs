@@ -113,7 +113,7 @@ fn solve<T: Float>(
         let levels =
             estimate_restoration_levels(shape, item.len() / shape.points(), &damaged, &mask);
         let levels = task.accept(levels)?;
-        Ok((levels.noise(), Some(levels.inpaint_weights().alpha)))
+        Ok((levels.noise, Some(levels.inpaint_weights().alpha)))
     })?;
     minimise(task, model, &damaged, &mask, workspace)
 }

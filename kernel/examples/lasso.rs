@@ -49,11 +49,7 @@ fn lasso(matrix: &mut Matrix, measured: &[f64; ROWS]) -> Result<[f64; COLUMNS], 
     // G acts on x itself, and F on Mx.
     let (mut sparsity, mut misfit) = (GroupNorm::new(WEIGHT, 1)?, Quadratic::around(measured));
     let (mut g, mut f) = ([&mut sparsity as _], [&mut misfit as _]);
-    let mut links = [Link {
-        from: 0,
-        operator: matrix,
-        to: 0,
-    }];
+    let mut links = [Link::new(0, matrix, 0)];
 
     let mut x = [0.0; COLUMNS];
     let mut workspace = [0.0; Composed::<f64>::workspace_len(COLUMNS, ROWS)];

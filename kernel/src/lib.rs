@@ -15,7 +15,8 @@
 //! Every problem follows one pattern. A *plan* holds its sizes, and a `const fn` on it gives the
 //! length of the workspace. A constructor checks the input, once, and borrows the caller's slices.
 //! The result is a [`solver::Solver`], which the caller steps, inspects and resumes at will, and
-//! which can no longer fail. Complex numbers are interleaved, real part first.
+//! which can no longer fail. [`problem`] lists the parts that they share. Complex numbers are
+//! interleaved, real part first.
 //!
 //! An [`Engine`] says which threads and which instruction set to use. It changes the speed and
 //! never the result.

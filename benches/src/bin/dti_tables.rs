@@ -5,9 +5,8 @@
 use std::time::Instant;
 
 use larmor::simulate::{DiffusionOptions, diffusion};
-use larmor_kernel::problem::{
-    DiffusionScan, Dti, DtiPlan, NonlinearSettings, Regulariser, estimate_diffusion_levels,
-};
+use larmor_kernel::problem::calibration::estimate_diffusion_levels;
+use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings, Regulariser};
 use larmor_kernel::solver::{NonlinearMethod, Solver, Status, Stepping, Stopping, Variant};
 use larmor_kernel::{Engine, Shape};
 
@@ -38,19 +37,19 @@ impl Experiment<'_> {
     ) -> f64 {
         let (plan, levels) = (self.plan, estimate_diffusion_levels(&self.scan));
         let stopping = Stopping::new(short_step.map_or(0.01, |_| 0.0), self.limit);
-        let settings = NonlinearSettings::new(levels.weights().expect("the phantom has noise"))
+        let settings = DtiSettings::new(levels.weights().expect("the phantom has noise"))
+            .with_noise(levels.noise)
             .with_method(method)
             .with_stopping(stopping);
         let (mut output, mut workspace) = (
-            vec![0.0; plan.tensors_len()],
+            vec![0.0; plan.image_len()],
             vec![0.0; plan.workspace_len(1)],
         );
-        let (scan, noise, engine) = (self.scan, levels.noise, Engine::serial());
+        let engine = Engine::serial();
         let mut solver = Dti::new(
             plan,
             settings,
-            scan,
-            noise,
+            &self.scan,
             &mut output,
             &mut workspace,
             engine,

@@ -49,10 +49,12 @@ fn row(
     series: &Series<f32>,
     method: QmriMethod,
 ) -> Result<Vec<(f64, f64)>, Box<dyn Error>> {
-    let mut plan = QmriPlan::new(Shape::plane(SIDE, SIDE), scan.sequence.pulses().len());
-    (plan.mask, plan.method, plan.real_density) = (series.mask_kind(), method, true);
+    let plan = QmriPlan::new(Shape::plane(SIDE, SIDE), 1, scan.sequence.pulses().len())
+        .with_mask(series.mask_kind())
+        .with_method(method)
+        .with_real_density(true);
     let (mut output, mut workspace) = (
-        vec![0.0; plan.output_len()],
+        vec![0.0; plan.image_len()],
         vec![0.0; plan.workspace_len(1)],
     );
     let (mut transforms, start) = (rustfft([2, SIDE, SIDE]), Instant::now());

@@ -33,7 +33,7 @@ fn row(
 ) -> f64 {
     let (plan, start) = (ring.plan(), Instant::now());
     let (mut output, mut workspace) = (
-        vec![0.0; plan.output_len()],
+        vec![0.0; plan.image_len()],
         vec![0.0; plan.workspace_len(1)],
     );
     let mut solver = ring.solver(method, stopping, &mut output, &mut workspace);

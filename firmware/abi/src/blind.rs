@@ -7,7 +7,7 @@ use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings};
 use crate::buffers::Growable;
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Vacancy, larmor_solver, problem};
 
 record! {
     /// Finds the kernel that blurred a picture, for `larmor_deblur_init` to undo. The input is
@@ -21,8 +21,6 @@ record! {
         kernel: larmor_shape,
         /// Default: 1.
         channels: u32,
-        /// `LARMOR_TV`: edges are taken to be sparse.
-        regulariser: u32,
     }
 }
 
@@ -34,7 +32,6 @@ unsafe impl Growable for larmor_blind_plan {}
 unsafe fn read_plan(plan: *const larmor_blind_plan) -> Result<BlindPlan, Refusal> {
     // SAFETY: the caller's promise.
     let plan = unsafe { Growable::read(plan)? };
-    refuse_unless(plan.regulariser == LARMOR_TV, LARMOR_ERROR_PARAMETER)?;
     Ok(BlindPlan::new(plan.shape.check()?, plan.kernel.check()?)
         .with_channels(plan.channels.max(1) as usize))
 }
@@ -70,12 +67,13 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let (plan, stated) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
-            let mut settings = BlindSettings::default();
-            settings.max_iterations = stated.stopping.max_iterations;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let input = claims.input(input, input_len, plan.image_len())?;
-            let output = claims.output(output, output_len, plan.kernel_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let settings =
+                BlindSettings::default().with_max_iterations(stated.stopping.max_iterations);
+            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.kernel_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
             vacancy.fill(Blind::new(
                 plan, settings, input, output, workspace, engine,
             )?)
@@ -83,18 +81,7 @@ export!(
     }
 );
 
-export!(
+next_frame!(
     /// Starts afresh on the next frame. After an error nothing has changed.
-    fn larmor_blind_next_frame<T>(
-        solver: *mut larmor_solver,
-        input: *const T,
-        input_len: usize,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let (solver, mut claims) = open_as::<Blind<'static, T>>(solver)?;
-            solver.next_frame(claims.input(input, input_len, solver.plan().image_len())?)?;
-        }
-        Ok(LARMOR_OK)
-    }
+    fn larmor_blind_next_frame(Blind, image)
 );

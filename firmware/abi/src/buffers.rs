@@ -87,6 +87,23 @@ impl Claims {
         Ok(unsafe { slice::from_raw_parts(pointer, needed) })
     }
 
+    /// An input that is empty if it is `NULL, 0`.
+    ///
+    /// # Safety
+    /// As for [`input`](Self::input).
+    pub unsafe fn optional<'a, E>(
+        &mut self,
+        pointer: *const E,
+        len: usize,
+        needed: usize,
+    ) -> Result<&'a [E], Refusal> {
+        if pointer.is_null() && len == 0 {
+            return Ok(&[]);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.input(pointer, len, needed) }
+    }
+
     /// Zeroes the buffer, since C may hand over memory that no slice is allowed to see.
     /// Claim every input first, so that one which overlaps is not overwritten.
     ///
@@ -150,7 +167,7 @@ unsafe fn copy_known(
 /// # Safety
 /// It must consist of integers and floats alone.
 pub(crate) unsafe trait Growable: Copy {
-    /// Its size in the first release. State it before adding a field.
+    /// The least size that a caller may state. Pin it before adding a field.
     const FIRST_SIZE: usize = size_of::<Self>();
 
     /// The size that the caller states.

@@ -6,12 +6,11 @@ use larmor_kernel::Engine;
 use larmor_kernel::problem::{
     Activation, Classifier, Loss, Network, Training, TrainingPlan, TrainingSettings,
 };
-use larmor_kernel::solver::{Solver, Status};
 
 use crate::buffers::{Claims, Growable, check_pointer};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Problem, Vacancy, larmor_progress, larmor_solver};
+use crate::solver::{Vacancy, larmor_solver, problem};
 
 constants! {
     /// A classifier's activations, its losses, and its regulariser.
@@ -84,31 +83,19 @@ impl larmor_classify_plan {
             _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
         };
         settings.strength = match self.regulariser {
-            LARMOR_NUCLEAR_NORM if stated.alpha == T::ZERO => T::ONE,
-            LARMOR_NUCLEAR_NORM => stated.alpha,
+            LARMOR_NUCLEAR_NORM => stated.strength(),
             LARMOR_UNREGULARISED => T::ZERO,
             _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
         };
         settings.damping = stated.damping;
         if stated.max_iterations > 0 {
-            settings.iterations = stated.max_iterations;
+            settings.max_iterations = stated.max_iterations;
         }
         Ok(settings)
     }
 }
 
-impl<T: Scalar> Problem for Training<'static, T> {
-    crate::solver::kind!();
-    fn step(&mut self) -> Status {
-        Solver::step(self)
-    }
-    fn progress(&self) -> larmor_progress {
-        Solver::progress(self).into()
-    }
-    fn finish(&mut self) {
-        self.model();
-    }
-}
+problem!(Training, model);
 
 export!(
     /// The workspace that `larmor_classify_init` needs.
@@ -117,7 +104,7 @@ export!(
         need: *mut larmor_need,
     ) -> Outcome {
         // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, Growable::read(plan)?.training()?.workspace_len()) }
+        unsafe { state_need::<T>(need, Growable::read(plan)?.training()?.workspace_len(1)) }
     }
 );
 
@@ -154,12 +141,14 @@ export!(
             let stated = Growable::read(plan)?;
             let plan = stated.training()?;
             let settings = stated.settings(&plan, Growable::read(settings)?)?;
-            let values = plan.samples.saturating_mul(plan.network.features());
-            let samples = vacancy.claims.input(samples, samples_len, values)?;
+            let samples = vacancy
+                .claims
+                .input(samples, samples_len, plan.samples_len())?;
             let labels = vacancy.claims.input(labels, labels_len, plan.samples)?;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let model = claims.output(model, model_len, plan.network.model_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len())?;
+            let (model, workspace, engine) = vacancy.buffers(
+                (model, model_len, plan.model_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
             vacancy.fill(Training::new(
                 plan, settings, samples, labels, model, workspace, engine,
             )?)

@@ -8,7 +8,7 @@ use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Vacancy, larmor_solver, problem};
 
 constants! {
     /// What lies beyond the edges of a blurred picture.
@@ -86,7 +86,7 @@ export!(
         unsafe {
             let (plan, mut chosen) = (read_plan::<T>(plan)?, Growable::read(settings)?);
             let input = claims.input(input, input_len, plan.image_len())?;
-            let kernel = claims.input(kernel, kernel_len, plan.kernel.points())?;
+            let kernel = claims.input(kernel, kernel_len, plan.kernel_len())?;
             let levels = estimate_restoration_levels(plan.shape, plan.channels, input, &[])?;
             let code = chosen.adopt(Some(levels.deblur_weights(kernel)?));
             chosen.write(settings).map(|()| code)
@@ -117,34 +117,19 @@ export!(
             let input = vacancy.claims.input(input, input_len, plan.image_len())?;
             let kernel = vacancy
                 .claims
-                .input(kernel, kernel_len, plan.kernel.points())?;
-            let engine = vacancy.engine();
-            let output = vacancy
-                .claims
-                .output(output, output_len, plan.image_len())?;
-            let workspace =
-                vacancy
-                    .claims
-                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+                .input(kernel, kernel_len, plan.kernel_len())?;
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
             let solver = Deblur::new(plan, settings, input, kernel, output, workspace, engine)?;
             vacancy.fill(solver)
         }
     }
 );
 
-export!(
+next_frame!(
     /// Starts a run on the next frame from the last result. The kernel stays.
     /// After an error nothing has changed.
-    fn larmor_deblur_next_frame<T>(
-        solver: *mut larmor_solver,
-        input: *const T,
-        input_len: usize,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let (solver, mut claims) = open_as::<Deblur<'static, T>>(solver)?;
-            solver.next_frame(claims.input(input, input_len, solver.plan().image_len())?)?;
-        }
-        Ok(LARMOR_OK)
-    }
+    fn larmor_deblur_next_frame(Deblur, image)
 );

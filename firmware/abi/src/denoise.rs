@@ -8,7 +8,7 @@ use larmor_kernel::problem::{Denoise, DenoisePlan};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Vacancy, larmor_solver, problem};
 
 record! {
     /// Minimises |u - input|^2 / 2 + R(u). Input and output are `[point][channel]`.
@@ -88,33 +88,18 @@ export!(
         unsafe {
             let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
             let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let engine = vacancy.engine();
-            let output = vacancy
-                .claims
-                .output(output, output_len, plan.image_len())?;
-            let workspace =
-                vacancy
-                    .claims
-                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
             let solver = Denoise::new(plan, settings, input, output, workspace, engine)?;
             vacancy.fill(solver)
         }
     }
 );
 
-export!(
+next_frame!(
     /// Starts a run on the next frame from the last result. The input may be the same buffer,
     /// refilled. After an error, step only if the old input is still as it was.
-    fn larmor_denoise_next_frame<T>(
-        solver: *mut larmor_solver,
-        input: *const T,
-        input_len: usize,
-    ) -> Outcome {
-        // SAFETY: the caller's promise, which lasts as long as the solver is used.
-        unsafe {
-            let (solver, mut claims) = open_as::<Denoise<'static, T>>(solver)?;
-            solver.next_frame(claims.input(input, input_len, solver.plan().image_len())?)?;
-        }
-        Ok(LARMOR_OK)
-    }
+    fn larmor_denoise_next_frame(Denoise, image)
 );

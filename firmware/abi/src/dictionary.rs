@@ -2,9 +2,10 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::{DictionaryDenoise, DictionaryPlan};
+use larmor_kernel::problem::calibration::estimate_image_levels;
+use larmor_kernel::problem::{DictionaryDenoise, DictionaryDenoisePlan, DictionaryDenoiseSettings};
 
-use crate::buffers::Growable;
+use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
 use crate::solver::{Vacancy, larmor_solver, problem};
@@ -25,10 +26,13 @@ unsafe impl Growable for larmor_dictionary_plan {}
 
 /// # Safety
 /// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_dictionary_plan) -> Result<DictionaryPlan, Refusal> {
+unsafe fn read_plan(plan: *const larmor_dictionary_plan) -> Result<DictionaryDenoisePlan, Refusal> {
     // SAFETY: the caller's promise.
     let plan = unsafe { Growable::read(plan)? };
-    Ok(DictionaryPlan::new(plan.shape.check()?).with_channels(plan.channels.max(1) as usize))
+    Ok(
+        DictionaryDenoisePlan::new(plan.shape.check()?)
+            .with_channels(plan.channels.max(1) as usize),
+    )
 }
 
 problem!(DictionaryDenoise);
@@ -41,6 +45,31 @@ export!(
     ) -> Outcome {
         // SAFETY: the caller's promise.
         unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// Sets `noise` from `input`, and `alpha` from that, as the `larmor` command does.
+    /// On `LARMOR_NOISELESS` there is nothing to remove.
+    fn larmor_dictionary_weights<T>(
+        plan: *const larmor_dictionary_plan,
+        settings: *mut larmor_settings<T>,
+        input: *const T,
+        input_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise. The input is no longer borrowed when the settings are written.
+        unsafe {
+            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let input = Claims::default().input(input, input_len, plan.image_len())?;
+            chosen.noise = estimate_image_levels(plan.shape, plan.channels, input)?.noise;
+            chosen.alpha = DictionaryDenoiseSettings::for_noise(chosen.noise).threshold;
+            chosen.write(settings)?;
+            Ok(if chosen.alpha > T::ZERO {
+                LARMOR_OK
+            } else {
+                LARMOR_NOISELESS
+            })
+        }
     }
 );
 
@@ -61,19 +90,26 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let (plan, stated) = (read_plan(plan)?, Growable::read(settings)?);
-            let threshold = if stated.alpha == T::ZERO {
-                DictionaryDenoise::threshold_for(stated.noise)
+            let settings = if stated.alpha == T::ZERO {
+                DictionaryDenoiseSettings::for_noise(stated.noise)
             } else {
-                stated.alpha
+                DictionaryDenoiseSettings::new(stated.alpha)
             };
+            let settings = settings.with_stopping(stated.stopping_or(settings.stopping));
             let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let output = claims.output(output, output_len, plan.image_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            let stopping = stated.to_kernel().stopping;
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
             vacancy.fill(DictionaryDenoise::new(
-                plan, threshold, stopping, input, output, workspace, engine,
+                plan, settings, input, output, workspace, engine,
             )?)
         }
     }
+);
+
+next_frame!(
+    /// Starts a run on the next frame, with the dictionaries learned so far.
+    /// After an error nothing has changed.
+    fn larmor_dictionary_next_frame(DictionaryDenoise, image)
 );

@@ -2,12 +2,12 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, Ellipsoid, estimate_diffusion_levels};
-use larmor_kernel::solver::Variant;
+use larmor_kernel::problem::calibration::estimate_diffusion_levels;
+use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings, Ellipsoid};
+use larmor_kernel::solver::{NonlinearMethod, Variant};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
-use crate::inpaint::read_mask;
 use crate::settings::*;
 use crate::solver::{Vacancy, larmor_solver, problem};
 
@@ -57,7 +57,7 @@ unsafe fn read_scan<'a, T: Scalar>(
         (
             claims.input(signals, signals_len, plan.signals_len())?,
             claims.input(gradients, gradients_len, plan.volumes.saturating_mul(4))?,
-            read_mask(claims, plan.shape, mask, mask_len)?,
+            claims.optional(mask, mask_len, plan.shape.points())?,
         )
     };
     let gradients = gradients.as_chunks().0;
@@ -126,7 +126,11 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let ((plan, variant), stated) = (read_plan(plan)?, Growable::read(settings)?);
-            let (settings, noise) = (stated.to_nonlinear(variant)?, stated.noise);
+            let shared = stated.without_smoothing()?;
+            let settings = DtiSettings::new(shared.weights)
+                .with_noise(stated.noise)
+                .with_stopping(shared.stopping)
+                .with_method(NonlinearMethod::new(variant));
             let scan = read_scan(
                 &mut vacancy.claims,
                 &plan,
@@ -134,10 +138,11 @@ export!(
                 (gradients, gradients_len),
                 (mask, mask_len),
             )?;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let output = claims.output(output, output_len, plan.tensors_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            let dti = Dti::new(plan, settings, scan, noise, output, workspace, engine)?;
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
+            let dti = Dti::new(plan, settings, &scan, output, workspace, engine)?;
             vacancy.fill(dti)
         }
     }

@@ -2,7 +2,6 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Inpaint, InpaintPlan};
 
@@ -41,21 +40,6 @@ unsafe fn read_plan<T>(plan: *const larmor_inpaint_plan) -> Result<InpaintPlan, 
     )
 }
 
-/// # Safety
-/// As for [`Claims::input`].
-pub(crate) unsafe fn read_mask<'a>(
-    claims: &mut Claims,
-    shape: Shape,
-    mask: *const u8,
-    len: usize,
-) -> Result<&'a [u8], Refusal> {
-    if mask.is_null() && len == 0 {
-        return Ok(&[]);
-    }
-    // SAFETY: the caller's promise.
-    unsafe { claims.input(mask, len, shape.points()) }
-}
-
 problem!(Inpaint);
 
 export!(
@@ -84,7 +68,7 @@ export!(
         unsafe {
             let (plan, mut chosen) = (read_plan::<T>(plan)?, Growable::read(settings)?);
             let input = claims.input(input, input_len, plan.image_len())?;
-            let mask = read_mask(&mut claims, plan.shape, mask, mask_len)?;
+            let mask = claims.optional(mask, mask_len, plan.shape.points())?;
             let levels = estimate_restoration_levels(plan.shape, plan.channels, input, mask)?;
             let code = chosen.adopt(Some(levels.inpaint_weights()));
             chosen.write(settings).map(|()| code)
@@ -113,15 +97,13 @@ export!(
         unsafe {
             let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
             let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let mask = read_mask(&mut vacancy.claims, plan.shape, mask, mask_len)?;
-            let engine = vacancy.engine();
-            let output = vacancy
+            let mask = vacancy
                 .claims
-                .output(output, output_len, plan.image_len())?;
-            let workspace =
-                vacancy
-                    .claims
-                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
+                .optional(mask, mask_len, plan.shape.points())?;
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
             let solver = Inpaint::new(plan, settings, input, mask, output, workspace, engine)?;
             vacancy.fill(solver)
         }
@@ -143,7 +125,7 @@ export!(
             let (solver, mut claims) = open_as::<Inpaint<'static, T>>(solver)?;
             let plan = solver.plan();
             let input = claims.input(input, input_len, plan.image_len())?;
-            solver.next_frame(input, read_mask(&mut claims, plan.shape, mask, mask_len)?)?;
+            solver.next_frame(input, claims.optional(mask, mask_len, plan.shape.points())?)?;
         }
         Ok(LARMOR_OK)
     }

@@ -23,7 +23,7 @@ record! {
         /// Default: 1.
         coils: u32,
         mask_kind: u32,
-        /// `LARMOR_TV`, or `LARMOR_UNREGULARISED` for gradient descent.
+        /// `LARMOR_TV`, or `LARMOR_UNREGULARISED` for gradient descent. It has no default.
         regulariser: u32,
     }
 }
@@ -50,15 +50,15 @@ unsafe fn read_plan(plan: *const larmor_joint_plan) -> Result<(JointPlan, bool),
 }
 
 fn to_joint<T: Scalar>(stated: larmor_settings<T>, is_regularised: bool) -> JointSettings<T> {
-    let mut settings = JointSettings::new(stated.noise);
-    settings.spacing = stated.to_kernel().weights.spacing;
-    settings.stopping = stated.stopping_or(settings.stopping);
-    settings.strength = if is_regularised {
-        stated.strength()
-    } else {
-        T::ZERO
-    };
-    settings
+    let usual = JointSettings::new(stated.noise);
+    usual
+        .with_strength(if is_regularised {
+            stated.strength()
+        } else {
+            T::ZERO
+        })
+        .with_spacing(stated.to_kernel().weights.spacing)
+        .with_stopping(stated.stopping_or(usual.stopping))
 }
 
 problem!(Joint);
@@ -75,16 +75,22 @@ export!(
 );
 
 export!(
-    /// The workspace that `larmor_joint_noise` needs. The solver can use the same memory afterwards.
-    fn larmor_joint_noise_workspace<T>(need: *mut larmor_need) -> Outcome {
+    /// The workspace that `larmor_joint_weights` needs. The solver can use the same memory afterwards.
+    fn larmor_joint_weights_workspace<T>(
+        plan: *const larmor_joint_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
         // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, scan_levels_workspace_len()) }
+        unsafe {
+            read_plan(plan)?;
+            state_need::<T>(need, scan_levels_workspace_len())
+        }
     }
 );
 
 export!(
-    /// Sets `noise` from the scan, as the `larmor` command does.
-    fn larmor_joint_noise<T>(
+    /// Sets `noise` from the scan, as the `larmor` command does. The run chooses its other weights.
+    fn larmor_joint_weights<T>(
         plan: *const larmor_joint_plan,
         settings: *mut larmor_settings<T>,
         kspace: *const T,
@@ -141,39 +147,20 @@ export!(
                 (kspace, kspace_len),
                 (mask, mask_len),
             )?;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let output = claims.output(output, output_len, plan.image_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            vacancy.build(
-                || Joint::prepare(plan, settings, output, workspace, engine),
-                |solver| solver.next_frame(&scan),
-            )
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
+            vacancy.build(|place| {
+                Joint::new_in(place, plan, settings, &scan, output, workspace, engine)
+            })
         }
     }
 );
 
-export!(
+next_frame!(
     /// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
-    fn larmor_joint_next_frame<T>(
-        solver: *mut larmor_solver,
-        kspace: *const T,
-        kspace_len: usize,
-        mask: *const u8,
-        mask_len: usize,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let (solver, mut claims) = open_as::<Joint<'static, T>>(solver)?;
-            let sizes = (solver.plan().shape, solver.plan().coils);
-            solver.next_frame(&read_scan(
-                &mut claims,
-                sizes,
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?)?;
-        }
-        Ok(LARMOR_OK)
-    }
+    fn larmor_joint_next_frame(Joint, scan)
 );
 
 export!(
@@ -182,7 +169,7 @@ export!(
         // SAFETY: the caller's promise.
         unsafe {
             let (solver, mut claims) = open_as::<Joint<'static, T>>(solver)?;
-            solver.maps(claims.output(maps, maps_len, solver.plan().kspace_len())?)?;
+            solver.maps(claims.output(maps, maps_len, solver.plan().maps_len())?)?;
         }
         Ok(LARMOR_OK)
     }

@@ -15,6 +15,8 @@ extern crate std;
 
 #[macro_use]
 mod declare;
+#[macro_use]
+mod frames;
 
 mod blind;
 mod buffers;

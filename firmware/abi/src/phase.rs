@@ -5,13 +5,13 @@ use core::ffi::c_void;
 use larmor_kernel::Engine;
 use larmor_kernel::problem::calibration::{estimate_phase_levels, zero_filled_workspace_len};
 use larmor_kernel::problem::{Phase, PhasePlan, PhaseSettings, velocity};
-use larmor_kernel::solver::Variant;
+use larmor_kernel::solver::{NonlinearMethod, Variant};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::sense::{mask_kind, read_scan};
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Vacancy, larmor_solver, problem};
 
 record! {
     /// Minimises |mask FFT(maps r exp(i p)) - kspace|^2 / 2 + alpha_magnitude TV(r) + R(p) over
@@ -75,7 +75,7 @@ export!(
 
 export!(
     /// Sets `alpha_magnitude`, `alpha` and `beta` from the scan, as the `larmor` command does. They
-    /// suit maps of unit norm, such as those from `larmor_calibrate`.
+    /// suit maps of unit norm, such as those from `larmor_sense_calibrate`.
     fn larmor_phase_weights<T>(
         plan: *const larmor_phase_plan,
         settings: *mut larmor_settings<T>,
@@ -100,7 +100,7 @@ export!(
             let workspace = claims.workspace(workspace, workspace_bytes, needed)?;
             let found = estimate_phase_levels(&scan, workspace, Engine::serial())?.settings();
             chosen.alpha_magnitude = found.magnitude_weight;
-            let code = chosen.adopt(Some(found.phase.weights));
+            let code = chosen.adopt(Some(found.weights));
             chosen.write(settings).map(|()| code)
         }
     }
@@ -127,12 +127,14 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let ((plan, variant), stated) = (read_plan(plan)?, Growable::read(settings)?);
-            let settings =
-                PhaseSettings::new(stated.alpha_magnitude, stated.to_nonlinear(variant)?);
+            let shared = stated.without_smoothing()?;
+            let settings = PhaseSettings::new(stated.alpha_magnitude, shared.weights)
+                .with_stopping(shared.stopping)
+                .with_method(NonlinearMethod::new(variant));
             let claims = &mut vacancy.claims;
             let maps = match maps.is_null() && maps_len == 0 && plan.coils == 1 {
                 true => &[],
-                false => claims.input(maps, maps_len, plan.kspace_len())?,
+                false => claims.input(maps, maps_len, plan.maps_len())?,
             };
             let scan = read_scan(
                 claims,
@@ -140,39 +142,22 @@ export!(
                 (kspace, kspace_len),
                 (mask, mask_len),
             )?;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let output = claims.output(output, output_len, plan.output_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            vacancy.build(
-                || Phase::prepare(plan, settings, maps, output, workspace, engine),
-                |solver| solver.next_frame(&scan),
-            )
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
+            vacancy.build(|place| {
+                Phase::new_in(
+                    place, plan, settings, &scan, maps, output, workspace, engine,
+                )
+            })
         }
     }
 );
 
-export!(
+next_frame!(
     /// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
-    fn larmor_phase_next_frame<T>(
-        solver: *mut larmor_solver,
-        kspace: *const T,
-        kspace_len: usize,
-        mask: *const u8,
-        mask_len: usize,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let (solver, mut claims) = open_as::<Phase<'static, T>>(solver)?;
-            let sizes = (solver.plan().shape, solver.plan().coils);
-            solver.next_frame(&read_scan(
-                &mut claims,
-                sizes,
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?)?;
-        }
-        Ok(LARMOR_OK)
-    }
+    fn larmor_phase_next_frame(Phase, scan)
 );
 
 export!(

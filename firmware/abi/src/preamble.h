@@ -3,10 +3,11 @@
 //
 // Every problem goes the same way:
 //   larmor_X_workspace    how much memory to set aside
+//   larmor_X_weights      chooses settings from the data, where a problem needs that
 //   larmor_X_init         checks everything, and starts a run in that memory
 //   larmor_step           one iteration, for as long as it returns LARMOR_RUNNING
 //   larmor_finish         brings the output up to date
-//   larmor_X_next_frame   starts the next run from the last result
+//   larmor_X_next_frame   starts a run on new data, where a problem takes frames
 //
 // There is no global state and nothing to free. Different solvers may run on different threads.
 // Arrays are in C order, and complex numbers are interleaved, real part first. A length counts

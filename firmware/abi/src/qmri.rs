@@ -59,10 +59,15 @@ unsafe fn read_plan(plan: *const larmor_qmri_plan) -> Result<(QmriPlan, Preparat
             && stated.frames >= 3,
         LARMOR_ERROR_PARAMETER,
     )?;
-    let mut plan = QmriPlan::new(stated.shape.check()?, stated.frames as usize);
-    (plan.coils, plan.mask) = (stated.coils.max(1) as usize, mask_kind(stated.mask_kind)?);
-    (plan.real_density, plan.exact_hessian) = (stated.real_density == 1, stated.exact_hessian == 1);
-    plan.method = match stated.method {
+    let plan = QmriPlan::new(
+        stated.shape.check()?,
+        stated.coils.max(1) as usize,
+        stated.frames as usize,
+    )
+    .with_mask(mask_kind(stated.mask_kind)?)
+    .with_real_density(stated.real_density == 1)
+    .with_exact_hessian(stated.exact_hessian == 1);
+    let method = match stated.method {
         LARMOR_QMRI_DICTIONARY => QmriMethod::Dictionary,
         LARMOR_QMRI_ONE_STEP => QmriMethod::OneStep,
         LARMOR_QMRI_LM => QmriMethod::LevenbergMarquardt,
@@ -71,7 +76,7 @@ unsafe fn read_plan(plan: *const larmor_qmri_plan) -> Result<(QmriPlan, Preparat
         _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
     };
     Ok((
-        plan,
+        plan.with_method(method),
         if stated.from_equilibrium == 1 {
             Preparation::Equilibrium
         } else {
@@ -114,12 +119,12 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let ((plan, preparation), stated) = (read_plan(plan)?, Growable::read(settings)?);
-            let mut settings = QmriSettings::default();
-            (settings.noise, settings.strength) = (stated.noise, stated.strength());
-            (settings.spacing, settings.stopping) = (
-                stated.to_kernel().weights.spacing,
-                stated.stopping_or(settings.stopping),
-            );
+            let usual = QmriSettings::default();
+            let settings = usual
+                .with_noise(stated.noise)
+                .with_strength(stated.strength())
+                .with_spacing(stated.to_kernel().weights.spacing)
+                .with_stopping(stated.stopping_or(usual.stopping));
             let claims = &mut vacancy.claims;
             let pulses = claims.input(pulses, pulses_len, plan.frames.saturating_mul(4))?;
             let kspace = claims.input(kspace, kspace_len, plan.kspace_len())?;
@@ -134,16 +139,15 @@ export!(
             };
             let sequence = Sequence::new(pulses.as_chunks().0, preparation)?;
             let series = Series::new(plan.shape, plan.coils, sequence, kspace, masks)?;
-            let (engine, claims) = (vacancy.engine(), &mut vacancy.claims);
-            let output = claims.output(output, output_len, plan.output_len())?;
-            let workspace = claims.workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            vacancy.build(
-                || Qmri::prepare(plan, &settings, &series, maps, output, workspace, engine),
-                |solver| {
-                    solver.start(&settings, &series);
-                    Ok(())
-                },
-            )
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
+            vacancy.build(|place| {
+                Qmri::new_in(
+                    place, plan, settings, &series, maps, output, workspace, engine,
+                )
+            })
         }
     }
 );

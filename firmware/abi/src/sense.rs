@@ -11,7 +11,7 @@ use larmor_kernel::{Engine, Shape};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Vacancy, larmor_solver, problem};
 
 constants! {
     /// What the masks of a plan may look like.
@@ -135,49 +135,28 @@ export!(
                 (kspace, kspace_len),
                 (mask, mask_len),
             )?;
-            let engine = vacancy.engine();
-            let output = vacancy
-                .claims
-                .output(output, output_len, plan.image_len())?;
-            let workspace =
-                vacancy
-                    .claims
-                    .workspace(workspace, workspace_bytes, plan.workspace_len(1))?;
-            vacancy.build(
-                || Sense::prepare(plan, settings, maps, output, workspace, engine),
-                |solver| solver.take_frame(&scan, false),
-            )
+            let (output, workspace, engine) = vacancy.buffers(
+                (output, output_len, plan.image_len()),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
+            vacancy.build(|place| {
+                Sense::new_in(
+                    place, plan, settings, &scan, maps, output, workspace, engine,
+                )
+            })
         }
     }
 );
 
-export!(
+next_frame!(
     /// Starts a run on the next frame from the last result. The mask may differ.
     /// After an error nothing has changed.
-    fn larmor_sense_next_frame<T>(
-        solver: *mut larmor_solver,
-        kspace: *const T,
-        kspace_len: usize,
-        mask: *const u8,
-        mask_len: usize,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let (solver, mut claims) = open_as::<Sense<'static, T>>(solver)?;
-            solver.next_frame(&read_scan(
-                &mut claims,
-                (solver.plan().shape, solver.plan().coils),
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?)?;
-        }
-        Ok(LARMOR_OK)
-    }
+    fn larmor_sense_next_frame(Sense, scan)
 );
 
 export!(
-    /// The workspace that `larmor_calibrate` needs. The solver can use the same memory afterwards.
-    fn larmor_calibrate_workspace<T>(
+    /// The workspace that `larmor_sense_calibrate` needs. The solver can use the same memory afterwards.
+    fn larmor_sense_calibrate_workspace<T>(
         plan: *const larmor_sense_plan,
         need: *mut larmor_need,
     ) -> Outcome {
@@ -190,7 +169,7 @@ export!(
     /// Estimates the coil maps and sets `alpha` and `beta`, as the `larmor` command does. If
     /// `plan->map_sets` is 2 and the object does not fold over, it becomes 1.
     /// On `LARMOR_NOISELESS`, go on with `LARMOR_UNREGULARISED`.
-    fn larmor_calibrate<T>(
+    fn larmor_sense_calibrate<T>(
         plan: *mut larmor_sense_plan,
         settings: *mut larmor_settings<T>,
         kspace: *const T,

@@ -1,7 +1,7 @@
 //! The parts of plans and settings that all problems share.
 
-use larmor_kernel::problem::{Method, NonlinearSettings, Regulariser, Settings, Weights};
-use larmor_kernel::solver::{NonlinearMethod, Stopping, Variant};
+use larmor_kernel::problem::{Method, Regulariser, Settings, Weights};
+use larmor_kernel::solver::{Stopping, Variant};
 use larmor_kernel::{Real, Shape};
 
 use crate::buffers::{Growable, bytes_of, check_pointer};
@@ -174,12 +174,10 @@ impl<T: Scalar> larmor_settings<T> {
         }
     }
 
-    pub fn to_nonlinear(self, variant: Variant) -> Result<NonlinearSettings<T>, Refusal> {
+    /// As [`to_kernel`](Self::to_kernel), for a problem that has no smoothing.
+    pub fn without_smoothing(self) -> Result<Settings<T>, Refusal> {
         refuse_unless(self.smoothing == T::ZERO, LARMOR_ERROR_PARAMETER)?;
-        let settings = self.to_kernel();
-        Ok(NonlinearSettings::new(settings.weights)
-            .with_stopping(settings.stopping)
-            .with_method(NonlinearMethod::new(variant)))
+        Ok(self.to_kernel())
     }
 
     /// Adopts estimated weights, and says whether there were any.
@@ -196,6 +194,7 @@ impl<T: Scalar> larmor_settings<T> {
 
 record! {
     /// The memory to set aside. It is the same on every processor, and `larmor plan` prints it too.
+    /// Like `larmor_shape`, it will never grow.
     struct larmor_need {
         bytes: usize,
         alignment: usize,

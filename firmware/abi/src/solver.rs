@@ -2,6 +2,7 @@
 
 use core::cell::Cell;
 use core::ffi::c_void;
+use core::mem::MaybeUninit;
 
 use larmor_kernel::solver::{Progress, Status};
 use larmor_kernel::{Engine, Error, Profiler, Stage};
@@ -72,7 +73,7 @@ macro_rules! kind {
 }
 pub(crate) use kind;
 
-/// Implements [`Problem`] for a kernel solver with an `image()`.
+/// Implements [`Problem`] for a kernel solver whose output is `image()`, or the method named.
 macro_rules! problem {
     ($solver:ident) => {
         $crate::solver::problem!($solver, image);
@@ -149,7 +150,7 @@ pub(crate) struct Vacancy {
 }
 
 impl Vacancy {
-    /// Claims the solver's memory. Claim the inputs next, and then call [`engine`](Self::engine).
+    /// Claims the solver's memory. Claim the inputs next, and then call [`buffers`](Self::buffers).
     #[inline(always)]
     pub fn new(solver: *mut larmor_solver) -> Result<Self, Refusal> {
         check_pointer(solver.cast::<Head>())?;
@@ -161,63 +162,65 @@ impl Vacancy {
         })
     }
 
-    /// Ends any earlier run in this memory, and gives the engine for the new one.
+    /// Ends any earlier run in this memory, and gives the new one its output, workspace and engine.
+    /// Each buffer is its pointer, its stated length, and the scalars needed.
     ///
     /// # Safety
-    /// The solver's memory must be writable, for as long as the engine is in use.
-    pub unsafe fn engine(&self) -> Engine<'static> {
-        // SAFETY: the head is aligned, writable, and claimed against every buffer.
+    /// The solver's memory and both buffers must be writable, for as long as the solver is used.
+    #[inline(always)]
+    pub unsafe fn buffers<T: Scalar>(
+        &mut self,
+        (output, output_len, for_output): (*mut T, usize, usize),
+        (workspace, workspace_bytes, for_workspace): (*mut c_void, usize, usize),
+    ) -> Result<(&'static mut [T], &'static mut [T], Engine<'static>), Refusal> {
+        // SAFETY: the caller's promise. The head is aligned, and claimed against every buffer.
         unsafe {
             (&raw mut (*self.head).seal).write(0);
             (&raw mut (*self.head).hook).write(Hook(Cell::new((None, core::ptr::null_mut()))));
-            Engine::serial().profiled_by(&(*self.head).hook)
+            Ok((
+                self.claims.output(output, output_len, for_output)?,
+                self.claims
+                    .workspace(workspace, workspace_bytes, for_workspace)?,
+                Engine::serial().profiled_by(&(*self.head).hook),
+            ))
         }
     }
 
     /// Moves the problem in.
     ///
     /// # Safety
-    /// [`engine`](Self::engine) must have been called.
+    /// [`buffers`](Self::buffers) must have been called.
     #[inline(always)]
     pub unsafe fn fill<P: Problem>(&self, problem: P) -> Outcome {
         // SAFETY: the caller's promise.
-        unsafe { self.seal(self.place(problem)) }
+        unsafe {
+            let place = self.place::<P>().as_mut_ptr();
+            place.write(problem);
+            self.seal(place)
+        }
     }
 
-    /// Makes a large problem, and starts it in its place. Its copies have left the stack by then.
+    /// Has a large problem built in its place, by its `new_in`.
     ///
     /// # Safety
     /// As for [`fill`](Self::fill).
     #[inline(always)]
     pub unsafe fn build<P: Problem>(
         &self,
-        make: impl FnOnce() -> Result<P, Error>,
-        start: impl FnOnce(&mut P) -> Result<(), Error>,
+        make: impl FnOnce(&'static mut MaybeUninit<P>) -> Result<&'static mut P, Error>,
     ) -> Outcome {
-        #[inline(never)]
-        fn apart<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
         // SAFETY: the caller's promise. Nothing else can reach the problem before it is sealed.
-        unsafe {
-            let place = apart(|| make().map(|problem| self.place(problem)))?;
-            apart(|| start(&mut *place))?;
-            self.seal(place)
-        }
+        unsafe { self.seal(make(self.place())?) }
     }
 
     /// # Safety
-    /// As for [`fill`](Self::fill).
+    /// As for [`fill`](Self::fill), and only once.
     #[inline(always)]
-    unsafe fn place<P>(&self, problem: P) -> *mut P {
+    unsafe fn place<P>(&self) -> &'static mut MaybeUninit<P> {
         const { assert!(size_of::<Head>() + size_of::<P>() <= size_of::<larmor_solver>()) };
         const { assert!(align_of::<P>() <= align_of::<Head>()) };
         // SAFETY: the assertions show that the problem fits behind the head, aligned.
-        unsafe {
-            let place = self.head.add(1).cast::<P>();
-            place.write(problem);
-            place
-        }
+        unsafe { &mut *self.head.add(1).cast() }
     }
 
     /// # Safety

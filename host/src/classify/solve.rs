@@ -59,7 +59,7 @@ impl<'a> Lesson<'a> {
             plan,
             iterations: options
                 .iterations
-                .unwrap_or(TrainingSettings::<f32>::new(&plan).iterations),
+                .unwrap_or(TrainingSettings::<f32>::new(&plan).max_iterations),
             classes: truth.iter().map(class).collect(),
             truth,
             labels,
@@ -89,11 +89,11 @@ impl<'a> Lesson<'a> {
             None => None,
         };
         let mut settings = TrainingSettings::new(&plan);
-        (settings.loss, settings.iterations) = (self.options.loss, self.iterations);
+        (settings.loss, settings.max_iterations) = (self.options.loss, self.iterations);
         (settings.strength, settings.damping) =
             (T::of(self.options.strength), T::of(self.options.damping));
         let (workspace, mut output) = (
-            workspace.take(plan.workspace_len())?,
+            workspace.take(plan.workspace_len(task.engine.workers()))?,
             zeros(plan.network.model_len())?,
         );
         let training = Training::new(
@@ -207,12 +207,12 @@ impl<'a> Lesson<'a> {
                 ("regulariser", regulariser.into()),
             ],
             settings: Settings::new(weights)
-                .with_stopping(Stopping::new(T::ZERO, settings.iterations)),
+                .with_stopping(Stopping::new(T::ZERO, settings.max_iterations)),
             inputs: vec![
                 ("samples", Input::Values(values)),
                 ("labels", Input::Labels(&self.classes)),
             ],
-            workspace_len: self.plan.workspace_len(),
+            workspace_len: self.plan.workspace_len(1),
             output,
         }
     }

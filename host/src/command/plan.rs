@@ -4,8 +4,8 @@ use clap::ValueEnum;
 use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
-    BlindPlan, DeblurPlan, DenoisePlan, DictionaryPlan, DtiPlan, InpaintPlan, JointPlan, MaskKind,
-    PhasePlan, QmriMethod, QmriPlan, Regulariser, SensePlan, TrainingPlan,
+    BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
+    MaskKind, PhasePlan, QmriMethod, QmriPlan, Regulariser, SensePlan, TrainingPlan,
 };
 
 use super::qmri::either;
@@ -210,20 +210,16 @@ impl Args {
                 )?;
                 TrainingPlan::new(network, or_one(self.samples))
                     .with_batch(self.batch.unwrap_or(usual.batch))
-                    .workspace_len()
+                    .workspace_len(workers)
             }
-            Problem::Qmri => {
-                let mut plan = QmriPlan::new(shape, or_one(self.frames));
-                (plan.coils, plan.mask, plan.method) =
-                    (or_one(self.coils), mask, self.method.unwrap_or_default());
-                (plan.real_density, plan.exact_hessian) = (
-                    self.real_density == Some(true),
-                    self.exact_hessian == Some(true),
-                );
-                plan.workspace_len(workers)
-            }
+            Problem::Qmri => QmriPlan::new(shape, or_one(self.coils), or_one(self.frames))
+                .with_mask(mask)
+                .with_method(self.method.unwrap_or_default())
+                .with_real_density(self.real_density == Some(true))
+                .with_exact_hessian(self.exact_hessian == Some(true))
+                .workspace_len(workers),
             Problem::Denoise if self.regulariser == Regulariser::Dictionary => {
-                DictionaryPlan::new(shape)
+                DictionaryDenoisePlan::new(shape)
                     .with_channels(channels)
                     .workspace_len(workers)
             }

@@ -86,7 +86,7 @@ fn solve<T: Float>(
         let levels = estimate_restoration_levels(shape, item.len() / shape.points(), &blurred, &[]);
         let levels = task.accept(levels)?;
         let weights = task.accept(levels.deblur_weights(&kernel.scaled(task.units.operator)))?;
-        Ok((levels.noise(), Some(weights.alpha)))
+        Ok((levels.noise, Some(weights.alpha)))
     })?;
     minimise(task, model, &blurred, kernel, boundary, workspace)
 }

@@ -1,7 +1,8 @@
 //! The tensors of one item: mask, crop, weights, solver.
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, estimate_diffusion_levels};
+use larmor_kernel::problem::calibration::estimate_diffusion_levels;
+use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings};
 
 use super::gradients::UNWEIGHTED;
 use super::mask::{Bounds, Sizes, find_object};
@@ -76,9 +77,12 @@ pub(super) fn solve<T: Float>(
     let noise = given_floor.map_or(levels.noise, T::of);
     let plan = DtiPlan::new(shape, table.len(), regulariser);
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
-    let mut tensors = zeros(plan.tensors_len())?;
-    let (method, engine) = (task.nonlinear(settings), task.engine);
-    let dti = Dti::new(plan, method, scan, noise, &mut tensors, workspace, engine);
+    let mut tensors = zeros(plan.image_len())?;
+    let own = DtiSettings::new(settings.weights)
+        .with_noise(noise)
+        .with_stopping(settings.stopping)
+        .with_method(task.nonlinear_method());
+    let dti = Dti::new(plan, own, &scan, &mut tensors, workspace, task.engine);
     let mut dti = task.accept(dti)?;
     task.drive(&mut dti, Dti::objective)?;
     dti.image();

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::{NonlinearSettings, Regulariser, Settings, Weights};
+use larmor_kernel::problem::{Regulariser, Settings, Weights};
 use larmor_kernel::solver::{self, NonlinearMethod, Status, Stopping};
 
 use super::path::{Snapshots, is_milestone};
@@ -112,11 +112,9 @@ impl<'a> Task<'a> {
         Ok((model.regulariser, settings(weights)))
     }
 
-    /// The same settings for a non-linear problem, with the solver asked for.
-    pub fn nonlinear<T: Float>(&self, settings: Settings<T>) -> NonlinearSettings<T> {
-        NonlinearSettings::new(settings.weights)
-            .with_stopping(settings.stopping)
-            .with_method(NonlinearMethod::new(self.job.run.solver.variant()))
+    /// The solver asked for, for a non-linear problem.
+    pub fn nonlinear_method<T: Float>(&self) -> NonlinearMethod<T> {
+        NonlinearMethod::new(self.job.run.solver.variant())
     }
 
     pub fn record_noise<T: Float>(&mut self, scaled: T) {

@@ -168,9 +168,11 @@ fn plan_fields<T>(run: &Run<T>) -> String {
         ("method", format!("LARMOR_METHOD_{name}"))
     });
     let regulariser = match run.regulariser {
+        // Finding a blur has no choice, and no such field.
+        _ if run.problem == "blind" => None,
         Regulariser::Tgv => Some("LARMOR_TGV"),
         Regulariser::Tv => Some("LARMOR_TV"),
-        // Problems with a dictionary have no choice, and no such field.
+        // Nor have the problems with a dictionary.
         Regulariser::Dictionary => None,
         _ => Some("LARMOR_UNREGULARISED"),
     };

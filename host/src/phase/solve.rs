@@ -68,11 +68,13 @@ fn one<T: Float>(
 ) -> Result<[Vec<T>; 2]> {
     let (shape, engine) = (task.job.shape, task.engine);
     let (regulariser, shared, magnitude_weight) = weights(coils, gain, options, task, workspace)?;
-    let settings = PhaseSettings::new(magnitude_weight, task.nonlinear(shared));
+    let settings = PhaseSettings::new(magnitude_weight, shared.weights)
+        .with_stopping(shared.stopping)
+        .with_method(task.nonlinear_method());
     let plan = PhasePlan::new(shape, coils.count(), regulariser)
         .with_mask(MaskKind::of(shape, &coils.mask));
     let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
-    let (scan, mut output) = (coils.scan(task)?, zeros(plan.output_len())?);
+    let (scan, mut output) = (coils.scan(task)?, zeros(plan.image_len())?);
     let solver = Phase::new(
         plan,
         settings,
@@ -124,7 +126,7 @@ fn weights<T: Float>(
     let estimate = |_: &Task| {
         Ok((
             levels.scan.noise,
-            automatic.map(|found| found.phase.weights.alpha),
+            automatic.map(|found| found.weights.alpha),
         ))
     };
     let (mut regulariser, mut settings) = task.settings_in(task.units.objective(), estimate)?;

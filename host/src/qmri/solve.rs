@@ -39,9 +39,11 @@ pub(super) fn item<T: Float>(
         &frames.kspace,
         &frames.mask,
     ))?;
-    let mut plan = QmriPlan::new(shape, pulses.len());
-    (plan.coils, plan.mask, plan.method) = (frames.count(), series.mask_kind(), options.method);
-    (plan.real_density, plan.exact_hessian) = (options.real_density, options.exact_hessian);
+    let plan = QmriPlan::new(shape, frames.count(), pulses.len())
+        .with_mask(series.mask_kind())
+        .with_method(options.method)
+        .with_real_density(options.real_density)
+        .with_exact_hessian(options.exact_hessian);
 
     let mut maps = Cow::default();
     if plan.coils > 1 || inputs.maps.is_some() {
@@ -63,7 +65,7 @@ pub(super) fn item<T: Float>(
     (settings.spacing, settings.stopping) = (task.spacing(), task.stopping_or(settings.stopping));
     let (workspace, mut output) = (
         workspace.take(plan.workspace_len(engine.workers()))?,
-        zeros(plan.output_len())?,
+        zeros(plan.image_len())?,
     );
     let mut solver = task.accept(Qmri::new(
         plan,

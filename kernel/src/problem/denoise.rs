@@ -1,5 +1,6 @@
 //! Denoising: `min over u of ½‖u − f‖² + R(u)`.
 
+use super::builders::builders;
 use super::channels::{join_channels, split_channels};
 use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch};
 use super::{Settings, Start};
@@ -37,11 +38,7 @@ impl DenoisePlan {
         }
     }
 
-    /// The same, with this many channels.
-    #[must_use]
-    pub const fn with_channels(self, channels: usize) -> Self {
-        Self { channels, ..self }
-    }
+    builders! { with_channels(channels: usize) }
 
     /// The scalars in the input, and in the output.
     pub const fn image_len(&self) -> usize {

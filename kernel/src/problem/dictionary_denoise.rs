@@ -1,6 +1,7 @@
 //! Denoising with learned dictionaries:
 //! `min over u, D and C of ½‖u − f‖² + (λ/n)(½‖Pu − DC‖² + β‖C‖₁)`, for patches of `n` points.
 
+use super::builders::builders;
 use super::channels::{join_channels, split_channels};
 use super::dictionaries::Dictionaries;
 use crate::base::engine::Engine;
@@ -20,24 +21,20 @@ const COUPLING: f64 = 10.0;
 /// Everything that the size of a [`DictionaryDenoise`] workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct DictionaryPlan {
+pub struct DictionaryDenoisePlan {
     /// The spatial axes. Patches lie in the planes of a volume.
     pub shape: Shape,
     /// The values at each point. Each has a dictionary of its own.
     pub channels: usize,
 }
 
-impl DictionaryPlan {
+impl DictionaryDenoisePlan {
     /// For one channel.
     pub const fn new(shape: Shape) -> Self {
         Self { shape, channels: 1 }
     }
 
-    /// The same, with this many channels.
-    #[must_use]
-    pub const fn with_channels(self, channels: usize) -> Self {
-        Self { channels, ..self }
-    }
+    builders! { with_channels(channels: usize) }
 
     /// The scalars in the input, and in the output: `[point][channel]`.
     pub const fn image_len(&self) -> usize {
@@ -56,12 +53,39 @@ impl DictionaryPlan {
     }
 }
 
+/// The choices that do not affect the size of a [`DictionaryDenoise`] workspace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DictionaryDenoiseSettings<T> {
+    /// β, in the units of the data.
+    pub threshold: T,
+    /// When to stop.
+    pub stopping: Stopping<T>,
+}
+
+impl<T: Real> DictionaryDenoiseSettings<T> {
+    /// This threshold, and the default stopping rule.
+    pub fn new(threshold: T) -> Self {
+        Self {
+            threshold,
+            stopping: Stopping::default(),
+        }
+    }
+
+    /// The threshold that suits noise of this standard deviation, and the default stopping rule.
+    pub fn for_noise(noise: T) -> Self {
+        Self::new(T::of(0.15) * noise)
+    }
+
+    builders! { with_stopping(stopping: Stopping<T>) }
+}
+
 /// Denoises with dictionaries that it learns from the image itself, which keeps texture that TV loses.
 ///
 /// A step takes a round of learning and then the best image for its codes, so the objective never
 /// rises. The error is the length of that step, relative to what has been removed.
 pub struct DictionaryDenoise<'a, T> {
-    plan: DictionaryPlan,
+    plan: DictionaryDenoisePlan,
     lanes: Supported,
     threshold: T,
     objective: T,
@@ -74,19 +98,13 @@ pub struct DictionaryDenoise<'a, T> {
 }
 
 impl<'a, T: Real> DictionaryDenoise<'a, T> {
-    /// The threshold β that suits noise of this standard deviation.
-    pub fn threshold_for(noise: T) -> T {
-        T::of(0.15) * noise
-    }
-
     /// Starts from `input`, which is not kept, and the DCT. The workspace may hold anything.
     ///
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, or the input is not finite.
     pub fn new(
-        plan: DictionaryPlan,
-        threshold: T,
-        stopping: Stopping<T>,
+        plan: DictionaryDenoisePlan,
+        settings: DictionaryDenoiseSettings<T>,
         input: &[T],
         output: &'a mut [T],
         workspace: &'a mut [T],
@@ -94,24 +112,46 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
     ) -> Result<Self, Error> {
         plan.shape.check()?;
         require(plan.channels > 0, "channels", "at least 1")?;
-        require_non_negative("the threshold", threshold)?;
-        check_len("input", input, plan.image_len())?;
+        require_non_negative("the threshold", settings.threshold)?;
         check_len("output", output, plan.image_len())?;
-        checked_peak(engine.lanes(), "input", input)?;
         let [dictionaries, noisy, image] = plan.layout(engine.workers()).carve(workspace)?;
-        split_channels(plan.shape.points(), plan.channels, input, noisy);
-        image.copy_from_slice(noisy);
-        Ok(Self {
+        let mut solver = Self {
             plan,
             lanes: engine.lanes(),
-            threshold,
+            threshold: settings.threshold,
             objective: T::infinity(),
-            monitor: Monitor::new(stopping)?,
+            monitor: Monitor::new(settings.stopping)?,
             dictionaries: Dictionaries::new(plan.shape, plan.channels, SIDE, dictionaries, engine)?,
             noisy,
             image,
             output,
-        })
+        };
+        solver.next_frame(input)?;
+        Ok(solver)
+    }
+
+    /// Begins a run on the next frame, starting from it and the dictionaries learned so far.
+    ///
+    /// # Errors
+    /// If the frame has the wrong length or is not finite. Nothing has changed then.
+    pub fn next_frame(&mut self, input: &[T]) -> Result<(), Error> {
+        check_len("input", input, self.plan.image_len())?;
+        checked_peak(self.lanes, "input", input)?;
+        split_channels(
+            self.plan.shape.points(),
+            self.plan.channels,
+            input,
+            self.noisy,
+        );
+        self.image.copy_from_slice(self.noisy);
+        self.objective = T::infinity();
+        self.monitor.restart();
+        Ok(())
+    }
+
+    /// The plan that it was made with.
+    pub fn plan(&self) -> DictionaryDenoisePlan {
+        self.plan
     }
 
     /// Brings the output up to date with the iterate, and lends it.

@@ -1,8 +1,9 @@
-//! What a problem needs besides its plan and its data.
+//! What a convex problem needs besides its plan and its data.
 
+use super::builders::builders;
 use super::{NewtonForm, Weights};
 use crate::base::real::Real;
-use crate::solver::{NonlinearMethod, Stopping, Variant};
+use crate::solver::Stopping;
 
 /// The choices that do not affect the size of a workspace.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,62 +44,10 @@ impl<T: Real> Settings<T> {
         }
     }
 
-    /// The same, with this stopping rule.
-    #[must_use]
-    pub fn with_stopping(self, stopping: Stopping<T>) -> Self {
-        Self { stopping, ..self }
-    }
-
-    /// The same, with this smoothing.
-    #[must_use]
-    pub fn with_smoothing(self, smoothing: T) -> Self {
-        Self { smoothing, ..self }
-    }
-
-    /// The same, from this start.
-    #[must_use]
-    pub fn with_start(self, start: Start) -> Self {
-        Self { start, ..self }
-    }
-
-    /// The same, with this form of the Newton methods.
-    #[must_use]
-    pub fn with_newton(self, newton: NewtonForm) -> Self {
-        Self { newton, ..self }
-    }
-}
-
-/// The same choices for a problem that is not linear.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct NonlinearSettings<T> {
-    /// The regulariser's weights.
-    pub weights: Weights<T>,
-    /// When to stop. The error is an estimate of the distance from a local minimiser.
-    pub stopping: Stopping<T>,
-    /// The solver.
-    pub method: NonlinearMethod<T>,
-}
-
-impl<T: Real> NonlinearSettings<T> {
-    /// These weights, the default stopping rule and the exact variant.
-    pub fn new(weights: Weights<T>) -> Self {
-        Self {
-            weights,
-            stopping: Stopping::default(),
-            method: NonlinearMethod::new(Variant::Exact),
-        }
-    }
-
-    /// The same, with this stopping rule.
-    #[must_use]
-    pub fn with_stopping(self, stopping: Stopping<T>) -> Self {
-        Self { stopping, ..self }
-    }
-
-    /// The same, with this method.
-    #[must_use]
-    pub fn with_method(self, method: NonlinearMethod<T>) -> Self {
-        Self { method, ..self }
+    builders! {
+        with_stopping(stopping: Stopping<T>),
+        with_smoothing(smoothing: T),
+        with_start(start: Start),
+        with_newton(newton: NewtonForm),
     }
 }

@@ -1,5 +1,6 @@
 //! Scans with known tensors, written without any of the kernel's mathematics.
 
+use larmor_kernel::problem::calibration::{DiffusionLevels, estimate_diffusion_levels};
 use larmor_kernel::problem::*;
 use larmor_kernel::solver::{NonlinearMethod, Solver, Status, Stopping, Variant};
 use larmor_kernel::{Engine, Real, Shape};
@@ -102,22 +103,14 @@ impl Scene {
         let weights = choices.alpha.map(given).or(levels.weights());
         let spacing = choices.spacing.unwrap_or([1.0; 3]).map(T::of);
         let stopping = Stopping::new(T::of(choices.tolerance.unwrap_or(0.01)), 20_000);
-        let settings = NonlinearSettings::new(weights.unwrap_or(given(0.0)).with_spacing(spacing))
+        let settings = DtiSettings::new(weights.unwrap_or(given(0.0)).with_spacing(spacing))
+            .with_noise(choices.noise.map_or(levels.noise, T::of))
             .with_method(NonlinearMethod::new(choices.variant))
             .with_stopping(stopping);
         let plan = DtiPlan::new(self.shape, gradients.len(), choices.regulariser);
         let mut workspace = dirty(plan.workspace_len(engine.workers()));
-        let mut tensors = dirty(plan.tensors_len());
-        let noise = choices.noise.map_or(levels.noise, T::of);
-        let dti = Dti::new(
-            plan,
-            settings,
-            scan,
-            noise,
-            &mut tensors,
-            &mut workspace,
-            engine,
-        );
+        let mut tensors = dirty(plan.image_len());
+        let dti = Dti::new(plan, settings, &scan, &mut tensors, &mut workspace, engine);
         let mut dti = dti.unwrap();
         assert_eq!(dti.run().status, Status::Converged);
         dti.image();

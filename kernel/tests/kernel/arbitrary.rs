@@ -112,6 +112,10 @@ fn buffer(len: usize) -> Vec<f32> {
     dirty(bounded(len))
 }
 
+fn maps(len: usize) -> Vec<f32> {
+    random(bounded(len), 1)
+}
+
 impl Draw {
     fn data(&self, len: usize) -> Vec<f32> {
         random::<f32>(bounded(len), self.seed)
@@ -141,12 +145,6 @@ impl Draw {
             .with_stopping(self.stopping())
             .with_smoothing(self.numbers[5] * (self.seed % 2) as f32)
     }
-
-    fn nonlinear(&self) -> NonlinearSettings<f32> {
-        NonlinearSettings::new(self.settings().weights)
-            .with_stopping(self.stopping())
-            .with_method(NonlinearMethod::new(self.variant))
-    }
 }
 
 fn assert_sound<S: Solver<f32>>(mut solver: S, result: fn(&mut S) -> &[f32]) -> Result<(), Error> {
@@ -158,48 +156,33 @@ fn assert_sound<S: Solver<f32>>(mut solver: S, result: fn(&mut S) -> &[f32]) -> 
     Ok(())
 }
 
+/// Gives a problem its output and workspace, and runs it if it accepts them.
+macro_rules! attempt {
+    ($problem:ident($($argument:expr),*)) => {
+        attempt!($problem($($argument),*), image, image_len)
+    };
+    ($problem:ident($plan:expr, $($argument:expr),*), $result:ident, $len:ident) => {{
+        let (mut output, mut workspace) = (buffer($plan.$len()), buffer($plan.workspace_len(1)));
+        assert_sound(
+            $problem::new($plan, $($argument,)* &mut output, &mut workspace, Engine::serial())?,
+            $problem::$result,
+        )
+    }};
+}
+
 type Attempt = fn(&Draw) -> Result<(), Error>;
 
 fn denoise(draw: &Draw) -> Result<(), Error> {
     let plan = DenoisePlan::new(draw.shape, draw.regulariser).with_channels(draw.count);
-    let (input, mut output, mut workspace) = (
-        draw.data(plan.image_len()),
-        buffer(plan.image_len()),
-        buffer(plan.workspace_len(1)),
-    );
-    assert_sound(
-        Denoise::new(
-            plan,
-            draw.settings(),
-            &input,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Denoise::image,
-    )
+    attempt!(Denoise(plan, draw.settings(), &draw.data(plan.image_len())))
 }
 
 fn dictionary(draw: &Draw) -> Result<(), Error> {
-    let plan = DictionaryPlan::new(draw.shape).with_channels(draw.count);
-    let (input, mut output, mut workspace) = (
-        draw.data(plan.image_len()),
-        buffer(plan.image_len()),
-        buffer(plan.workspace_len(1)),
-    );
-    let stopping = Stopping::new(0.0, 1);
-    assert_sound(
-        DictionaryDenoise::new(
-            plan,
-            draw.numbers[0],
-            stopping,
-            &input,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        DictionaryDenoise::image,
-    )
+    let plan = DictionaryDenoisePlan::new(draw.shape).with_channels(draw.count);
+    let settings =
+        DictionaryDenoiseSettings::new(draw.numbers[0]).with_stopping(Stopping::new(0.0, 1));
+    let input = draw.data(plan.image_len());
+    attempt!(DictionaryDenoise(plan, settings, &input))
 }
 
 fn deblur(draw: &Draw) -> Result<(), Error> {
@@ -208,235 +191,90 @@ fn deblur(draw: &Draw) -> Result<(), Error> {
         .with_channels(draw.count)
         .with_boundary(boundary)
         .with_method(draw.method);
-    let (input, kernel) = (
-        draw.data(plan.image_len()),
-        random(bounded(draw.kernel.points()), draw.seed),
-    );
-    let (mut output, mut workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
-    assert_sound(
-        Deblur::new(
-            plan,
-            draw.settings(),
-            &input,
-            &kernel,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Deblur::image,
-    )
+    let input = draw.data(plan.image_len());
+    let kernel = random(bounded(plan.kernel_len()), draw.seed);
+    attempt!(Deblur(plan, draw.settings(), &input, &kernel))
 }
 
 fn blind(draw: &Draw) -> Result<(), Error> {
-    let (plan, mut settings) = (
-        BlindPlan::new(draw.shape, draw.kernel).with_channels(draw.count),
-        BlindSettings::default(),
-    );
-    settings.max_iterations = 1;
-    let (input, mut output, mut workspace) = (
-        draw.data(plan.image_len()),
-        buffer(plan.kernel_len()),
-        buffer(plan.workspace_len(1)),
-    );
-    assert_sound(
-        Blind::new(
-            plan,
-            settings,
-            &input,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Blind::kernel,
-    )
+    let plan = BlindPlan::new(draw.shape, draw.kernel).with_channels(draw.count);
+    let settings = BlindSettings::default().with_max_iterations(1);
+    let input = draw.data(plan.image_len());
+    attempt!(Blind(plan, settings, &input), kernel, kernel_len)
 }
 
 fn inpaint(draw: &Draw) -> Result<(), Error> {
     let plan = InpaintPlan::new(draw.shape, draw.regulariser)
         .with_channels(draw.count)
         .with_method(draw.method);
-    let (input, mut output, mut workspace) = (
-        draw.data(plan.image_len()),
-        buffer(plan.image_len()),
-        buffer(plan.workspace_len(1)),
-    );
-    assert_sound(
-        Inpaint::new(
-            plan,
-            draw.settings(),
-            &input,
-            &draw.mask(1),
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Inpaint::image,
-    )
+    let input = draw.data(plan.image_len());
+    attempt!(Inpaint(plan, draw.settings(), &input, &draw.mask(1)))
 }
 
 fn sense(draw: &Draw) -> Result<(), Error> {
     let plan = SensePlan::new(draw.shape, draw.count, draw.regulariser).with_method(draw.method);
-    let (kspace, mask, maps) = (
-        draw.data(plan.kspace_len()),
-        draw.mask(1),
-        random(bounded(plan.maps_len()), 1),
-    );
-    let (mut output, mut workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
+    let (kspace, mask) = (draw.data(plan.kspace_len()), draw.mask(1));
     let scan = Scan::new(draw.shape, draw.count, &kspace, &mask)?;
-    assert_sound(
-        Sense::new(
-            plan,
-            draw.settings(),
-            &scan,
-            &maps,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Sense::image,
-    )
+    attempt!(Sense(plan, draw.settings(), &scan, &maps(plan.maps_len())))
 }
 
 fn joint(draw: &Draw) -> Result<(), Error> {
-    let (plan, mut settings) = (
-        JointPlan::new(draw.shape, draw.count),
-        JointSettings::new(0.1 * draw.numbers[0]),
-    );
-    (settings.strength, settings.stopping, settings.spacing[0]) =
-        (draw.numbers[1], draw.stopping(), draw.numbers[3]);
-    let (kspace, mask, mut output, mut workspace) = (
-        draw.data(plan.kspace_len()),
-        draw.mask(1),
-        buffer(plan.image_len()),
-        buffer(plan.workspace_len(1)),
-    );
+    let plan = JointPlan::new(draw.shape, draw.count);
+    let settings = JointSettings::new(0.1 * draw.numbers[0])
+        .with_strength(draw.numbers[1])
+        .with_spacing([draw.numbers[3], 1.0, 1.0])
+        .with_stopping(draw.stopping());
+    let (kspace, mask) = (draw.data(plan.kspace_len()), draw.mask(1));
     let scan = Scan::new(draw.shape, draw.count, &kspace, &mask)?;
-    assert_sound(
-        Joint::new(
-            plan,
-            settings,
-            &scan,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Joint::image,
-    )
+    attempt!(Joint(plan, settings, &scan))
 }
 
 fn phase(draw: &Draw) -> Result<(), Error> {
-    let (plan, settings) = (
-        PhasePlan::new(draw.shape, draw.count, draw.regulariser),
-        PhaseSettings::new(draw.numbers[5], draw.nonlinear()),
-    );
-    let (kspace, mask, maps) = (
-        draw.data(plan.kspace_len()),
-        draw.mask(1),
-        random(bounded(plan.kspace_len()), 1),
-    );
-    let (mut output, mut workspace) = (buffer(plan.output_len()), buffer(plan.workspace_len(1)));
+    let plan = PhasePlan::new(draw.shape, draw.count, draw.regulariser);
+    let settings = PhaseSettings::new(draw.numbers[5], draw.settings().weights)
+        .with_stopping(draw.stopping())
+        .with_method(NonlinearMethod::new(draw.variant));
+    let (kspace, mask) = (draw.data(plan.kspace_len()), draw.mask(1));
     let scan = Scan::new(draw.shape, draw.count, &kspace, &mask)?;
-    assert_sound(
-        Phase::new(
-            plan,
-            settings,
-            &scan,
-            &maps,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Phase::image,
-    )
+    attempt!(Phase(plan, settings, &scan, &maps(plan.maps_len())))
 }
 
 fn dti(draw: &Draw) -> Result<(), Error> {
-    let (plan, directions) = (
-        DtiPlan::new(draw.shape, 10, draw.regulariser),
-        random::<f32>(40, draw.seed),
-    );
-    let gradient = |(index, &[x, y, z, _]): (usize, &[f32; 4])| {
-        [x, y, z, 1e3 * draw.numbers[5] * index.min(1) as f32]
-    };
-    let gradients: Vec<_> = directions
-        .as_chunks()
-        .0
-        .iter()
-        .enumerate()
-        .map(gradient)
-        .collect();
+    let plan = DtiPlan::new(draw.shape, 10, draw.regulariser);
+    let settings = DtiSettings::new(draw.settings().weights)
+        .with_noise(0.1 * draw.numbers[2])
+        .with_stopping(draw.stopping())
+        .with_method(NonlinearMethod::new(draw.variant));
+    let mut gradients = random::<f32>(40, draw.seed).as_chunks::<4>().0.to_vec();
+    for (index, gradient) in gradients.iter_mut().enumerate() {
+        gradient[3] = 1e3 * draw.numbers[5] * index.min(1) as f32;
+    }
     let (signals, mask) = (draw.data(plan.signals_len()), draw.mask(1));
-    let (mut output, mut workspace) = (buffer(plan.tensors_len()), buffer(plan.workspace_len(1)));
     let scan = DiffusionScan::new(draw.shape, &signals, &gradients, &mask)?;
-    assert_sound(
-        Dti::new(
-            plan,
-            draw.nonlinear(),
-            scan,
-            0.1 * draw.numbers[2],
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Dti::image,
-    )
+    attempt!(Dti(plan, settings, &scan))
 }
 
 fn qmri(draw: &Draw) -> Result<(), Error> {
-    let (mut plan, mut settings) = (QmriPlan::new(draw.shape, 5), QmriSettings::default());
     let methods = [
         QmriMethod::Dictionary,
         QmriMethod::LevenbergMarquardt,
         QmriMethod::OneStep,
         QmriMethod::Blip,
     ];
-    (plan.coils, plan.method, plan.exact_hessian) = (
-        draw.count,
-        methods[draw.seed as usize % 4],
-        draw.seed.is_multiple_of(3),
-    );
-    (
-        settings.strength,
-        settings.noise,
-        settings.stopping.max_iterations,
-    ) = (
-        draw.numbers[0],
-        draw.numbers[1] * (draw.seed / 4 % 2) as f32,
-        2,
-    );
-    let pulses = [1.0, -2.0, 3.0, 0.5, -1.0].map(|flip| {
-        [
-            20.0 * flip * draw.numbers[2],
-            30.0,
-            20.0 * draw.numbers[3],
-            0.0,
-        ]
-    });
-    let (kspace, masks, maps) = (
-        draw.data(plan.kspace_len()),
-        draw.mask(5),
-        random(bounded(plan.maps_len()), 1),
-    );
-    let (mut output, mut workspace) = (buffer(plan.output_len()), buffer(plan.workspace_len(1)));
-    let series = Series::new(
-        draw.shape,
-        draw.count,
-        Sequence::new(&pulses, Preparation::Inverted)?,
-        &kspace,
-        &masks,
-    )?;
-    assert_sound(
-        Qmri::new(
-            plan,
-            settings,
-            &series,
-            &maps,
-            &mut output,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Qmri::image,
-    )
+    let plan = QmriPlan::new(draw.shape, draw.count, 5)
+        .with_method(methods[draw.seed as usize % 4])
+        .with_exact_hessian(draw.seed.is_multiple_of(3));
+    let settings = QmriSettings::default()
+        .with_strength(draw.numbers[0])
+        .with_noise(draw.numbers[1] * (draw.seed / 4 % 2) as f32)
+        .with_stopping(Stopping::new(0.01, 2));
+    let [_, _, angle, time, ..] = draw.numbers;
+    let pulses =
+        [1.0, -2.0, 3.0, 0.5, -1.0].map(|flip| [20.0 * flip * angle, 30.0, 20.0 * time, 0.0]);
+    let sequence = Sequence::new(&pulses, Preparation::Inverted)?;
+    let (kspace, masks) = (draw.data(plan.kspace_len()), draw.mask(5));
+    let series = Series::new(draw.shape, draw.count, sequence, &kspace, &masks)?;
+    attempt!(Qmri(plan, settings, &series, &maps(plan.maps_len())))
 }
 
 fn classify(draw: &Draw) -> Result<(), Error> {
@@ -445,34 +283,18 @@ fn classify(draw: &Draw) -> Result<(), Error> {
         Activation::SmoothMax,
         Activation::SoftMax,
     ][draw.seed as usize % 3];
-    let network = Network::new(
-        &[
-            draw.shape.points() as u32,
-            draw.kernel.points() as u32,
-            draw.count as u32,
-        ],
-        activation,
-    );
-    let plan = TrainingPlan::new(network, 7).with_batch(draw.seed as usize % 9);
-    let mut settings = TrainingSettings::new(&plan);
-    (settings.strength, settings.damping, settings.iterations) =
-        (draw.numbers[0], 0.01 * draw.numbers[1], 4);
-    let (samples, labels) = (
-        draw.data(draw.shape.points().saturating_mul(7)),
-        [0, 1, 0, 1, 1, 0, 0],
-    );
-    let (mut model, mut workspace) = (buffer(network.model_len()), buffer(plan.workspace_len()));
-    assert_sound(
-        Training::new(
-            plan,
-            settings,
-            &samples,
-            &labels,
-            &mut model,
-            &mut workspace,
-            Engine::serial(),
-        )?,
-        Training::model,
+    let widths = [draw.shape.points(), draw.kernel.points(), draw.count].map(|width| width as u32);
+    let plan =
+        TrainingPlan::new(Network::new(&widths, activation), 7).with_batch(draw.seed as usize % 9);
+    let settings = TrainingSettings::new(&plan)
+        .with_strength(draw.numbers[0])
+        .with_damping(0.01 * draw.numbers[1])
+        .with_max_iterations(4);
+    let (samples, labels) = (draw.data(plan.samples_len()), [0, 1, 0, 1, 1, 0, 0]);
+    attempt!(
+        Training(plan, settings, &samples, &labels),
+        model,
+        model_len
     )
 }
 

@@ -73,7 +73,10 @@ fn train(
     engine: Engine,
 ) -> (Vec<f32>, Vec<(Vec<u32>, f32)>) {
     let (samples, labels) = quadrants(plan.samples, 1);
-    let (mut model, mut workspace) = (dirty(plan.network.model_len()), dirty(plan.workspace_len()));
+    let (mut model, mut workspace) = (
+        dirty(plan.network.model_len()),
+        dirty(plan.workspace_len(1)),
+    );
     let mut training = Training::new(
         plan,
         settings,
@@ -122,7 +125,7 @@ fn the_papers_form_never_raises_the_energy() {
     let plan =
         TrainingPlan::new(Network::new(&[4, 13, 4], Activation::Rectifier), 61).with_batch(0);
     let mut settings = TrainingSettings::new(&plan);
-    (settings.loss, settings.iterations) = (Loss::Squared, 400);
+    (settings.loss, settings.max_iterations) = (Loss::Squared, 400);
     let path = train(plan, settings, Engine::serial()).1;
     assert!(path.windows(2).all(|pair| pair[1].1 <= pair[0].1 * 1.00001));
     assert!(path.last().unwrap().1 < 0.3 * path[0].1);
@@ -133,7 +136,7 @@ fn every_engine_trains_the_same_bits() {
     let plan =
         TrainingPlan::new(Network::new(&[4, 37, 4], Activation::SmoothMax), 61).with_batch(19);
     let mut settings = TrainingSettings::new(&plan);
-    settings.iterations = 40;
+    settings.max_iterations = 40;
     let models = engines().map(|engine| bits(&train(plan, settings, engine).0));
     assert!(models.iter().all(|model| *model == models[0]));
 }

@@ -1,6 +1,6 @@
 //! Dictionary learning, against its objective written out.
 
-use larmor_kernel::problem::{DictionaryDenoise, DictionaryPlan};
+use larmor_kernel::problem::{DictionaryDenoise, DictionaryDenoisePlan, DictionaryDenoiseSettings};
 use larmor_kernel::solver::{DictionaryLearning, Solver, Status, Stopping};
 use larmor_kernel::{Engine, Shape};
 
@@ -86,15 +86,14 @@ fn atoms_stay_orthogonal_and_the_objective_is_as_written_and_never_rises() {
     );
 }
 
-fn denoise(plan: DictionaryPlan, noisy: &[f32], threshold: f32, engine: Engine) -> Vec<f32> {
+fn denoise(plan: DictionaryDenoisePlan, noisy: &[f32], threshold: f32, engine: Engine) -> Vec<f32> {
     let (mut output, mut workspace) = (
         dirty(plan.image_len()),
         dirty(plan.workspace_len(engine.workers())),
     );
     let mut solver = DictionaryDenoise::new(
         plan,
-        threshold,
-        Stopping::new(0.01, 12),
+        DictionaryDenoiseSettings::new(threshold).with_stopping(Stopping::new(0.01, 12)),
         noisy,
         &mut output,
         &mut workspace,
@@ -124,8 +123,8 @@ fn denoising_keeps_stripes_and_constants_with_the_same_bits_on_every_engine() {
         .map(|(value, (draw, gain))| (value + gain * draw) as f32)
         .collect();
     let (plan, threshold) = (
-        DictionaryPlan::new(Shape::plane(29, 37)).with_channels(2),
-        DictionaryDenoise::threshold_for(0.17),
+        DictionaryDenoisePlan::new(Shape::plane(29, 37)).with_channels(2),
+        DictionaryDenoiseSettings::for_noise(0.17).threshold,
     );
     let results = engines().map(|engine| denoise(plan, &noisy, threshold, engine));
     assert!(
@@ -154,9 +153,47 @@ fn shapes_smaller_than_a_patch_and_a_zero_threshold_leave_the_image_alone() {
         let image = random(shape.points(), 5);
         assert!(
             relative_error(
-                &denoise(DictionaryPlan::new(shape), &image, 0.0, Engine::serial()),
+                &denoise(
+                    DictionaryDenoisePlan::new(shape),
+                    &image,
+                    0.0,
+                    Engine::serial()
+                ),
                 &image
             ) < 1e-4
         );
     }
+}
+
+#[test]
+fn the_next_frame_starts_from_the_dictionaries_learned_so_far() {
+    let (plan, engine) = (
+        DictionaryDenoisePlan::new(Shape::plane(29, 37)),
+        Engine::serial(),
+    );
+    let [first, second] = [3, 4].map(|seed| -> Vec<f64> {
+        let noise = random::<f64>(plan.image_len(), seed);
+        stripes(29, 37)
+            .iter()
+            .zip(noise)
+            .map(|(value, draw)| value + 0.3 * draw)
+            .collect()
+    });
+    let settings = DictionaryDenoiseSettings::for_noise(0.17).with_stopping(Stopping::new(0.0, 12));
+    let (mut output, mut workspace) = (dirty(plan.image_len()), dirty(plan.workspace_len(1)));
+    let mut cold =
+        DictionaryDenoise::new(plan, settings, &second, &mut output, &mut workspace, engine)
+            .unwrap();
+    cold.step();
+    let from_cosines = cold.objective();
+
+    let mut solver =
+        DictionaryDenoise::new(plan, settings, &first, &mut output, &mut workspace, engine)
+            .unwrap();
+    let ended = solver.run();
+    assert!(solver.next_frame(&second[1..]).is_err() && solver.progress() == ended);
+    solver.next_frame(&second).unwrap();
+    assert_eq!(solver.image(), second);
+    assert_eq!(solver.step(), Status::Running);
+    assert!(solver.objective() < from_cosines);
 }

@@ -1,5 +1,7 @@
 //! Image and coil maps together.
 
+use std::mem::MaybeUninit;
+
 use larmor_kernel::problem::{Joint, JointPlan, JointSettings, MaskKind, Scan};
 use larmor_kernel::solver::{Solver, Stopping};
 use larmor_kernel::{Engine, Real, Shape};
@@ -16,7 +18,7 @@ fn iterate<T: Real>(
     let plan = JointPlan::new(shape, 3).with_mask(MaskKind::of(shape, mask));
     let (kspace, mut settings) = (random(plan.kspace_len(), 7), JointSettings::new(T::ZERO));
     settings.stopping = Stopping::new(T::ZERO, iterations);
-    let (mut image, mut maps) = (dirty(plan.image_len()), dirty(plan.kspace_len()));
+    let (mut image, mut maps) = (dirty(plan.image_len()), dirty(plan.maps_len()));
     let mut workspace = dirty(plan.workspace_len(engine.workers()));
     let scan = Scan::new(shape, 3, &kspace, mask).unwrap();
     let mut solver = Joint::new(plan, settings, &scan, &mut image, &mut workspace, engine).unwrap();
@@ -73,4 +75,27 @@ fn every_engine_gives_the_same_bits() {
         let results = engines().map(|engine| bits(&iterate::<f32>(shape, &mask, 4, engine).0));
         assert!(results.iter().all(|result| *result == results[0]));
     }
+}
+
+#[test]
+fn a_solver_built_in_place_gives_the_same_result() {
+    let (shape, mask, engine) = (Shape::plane(5, 7), [1; 35], Engine::serial());
+    let plan = JointPlan::new(shape, 3).with_mask(MaskKind::Lines);
+    let settings = JointSettings::new(0.0f32).with_stopping(Stopping::new(0.0, 4));
+    let kspace = random(plan.kspace_len(), 7);
+    let scan = Scan::new(shape, 3, &kspace, &mask).unwrap();
+    let (mut image, mut workspace) = (dirty(plan.image_len()), dirty(plan.workspace_len(1)));
+    let mut place = MaybeUninit::uninit();
+    let solver = Joint::new_in(
+        &mut place,
+        plan,
+        settings,
+        &scan,
+        &mut image,
+        &mut workspace,
+        engine,
+    )
+    .unwrap();
+    solver.run();
+    assert_eq!(solver.image(), iterate::<f32>(shape, &mask, 4, engine).0);
 }

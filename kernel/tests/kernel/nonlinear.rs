@@ -53,16 +53,8 @@ fn solve(
     );
     let (mut gradient, mut exponential) =
         (Gradient::new(Shape::line(7), 1, [1.0; 3])?, Exponential(7));
-    let mut links = [Link {
-        from: 0,
-        operator: &mut gradient,
-        to: 1,
-    }];
-    let mut curves = [NonlinearLink {
-        from: 0,
-        operator: &mut exponential,
-        to: 0,
-    }];
+    let mut links = [Link::new(0, &mut gradient, 1)];
+    let mut curves = [NonlinearLink::new(0, &mut exponential, 0)];
     let (mut g, mut f) = ([&mut free as _], [&mut fit as _, &mut norm as _]);
     let (mut x, mut workspace) = (
         [start; 7],

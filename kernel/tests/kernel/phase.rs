@@ -67,10 +67,9 @@ fn case(shape: Shape, coils: usize, phase: impl Fn(f64, f64) -> f64) -> Case {
 }
 
 fn settings<T: Real>(variant: Variant, tolerance: f64, limit: u32) -> PhaseSettings<T> {
-    let phase = NonlinearSettings::new(Weights::new(T::of(0.04), T::of(0.08)))
+    PhaseSettings::new(T::of(0.03), Weights::new(T::of(0.04), T::of(0.08)))
         .with_method(NonlinearMethod::new(variant))
-        .with_stopping(Stopping::new(T::of(tolerance), limit));
-    PhaseSettings::new(T::of(0.03), phase)
+        .with_stopping(Stopping::new(T::of(tolerance), limit))
 }
 
 /// The output and the objective.
@@ -84,7 +83,7 @@ fn solve<T: Real>(
     let [kspace, maps] = [&case.kspace, &case.maps]
         .map(|values| values.iter().copied().map(T::of).collect::<Vec<_>>());
     let (mut output, mut workspace) = (
-        dirty(plan.output_len()),
+        dirty(plan.image_len()),
         dirty(plan.workspace_len(engine.workers())),
     );
     let scan = Scan::new(case.shape, case.coils, &kspace, &case.mask)?;
@@ -196,23 +195,8 @@ fn composed(case: &Case) -> Result<(Vec<f64>, f64), Error> {
             [&mut free as _],
             [&mut on_magnitude as _, &mut on_phase as _, &mut fit as _],
         );
-        let mut links = [
-            Link {
-                from: 0,
-                operator: &mut first,
-                to: 0,
-            },
-            Link {
-                from: 0,
-                operator: &mut second,
-                to: 1,
-            },
-        ];
-        let mut curves = [NonlinearLink {
-            from: 0,
-            operator: &mut polar,
-            to: 2,
-        }];
+        let mut links = [Link::new(0, &mut first, 0), Link::new(0, &mut second, 1)];
+        let mut curves = [NonlinearLink::new(0, &mut polar, 2)];
         let mut workspace = dirty(NonlinearComposed::<f64>::workspace_len(
             2 * n,
             4 * n + data.len(),

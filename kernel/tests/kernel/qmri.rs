@@ -134,8 +134,7 @@ fn case(shape: Shape, coils: usize, every: usize, run: usize, noise: f64) -> Cas
     let masks: Vec<u8> = (0..45 * n)
         .map(|index| (index % n / run + index / n).is_multiple_of(every).into())
         .collect();
-    let mut plan = QmriPlan::new(shape, 45);
-    (plan.coils, plan.mask) = (coils, MaskKind::of(shape, &masks));
+    let plan = QmriPlan::new(shape, coils, 45).with_mask(MaskKind::of(shape, &masks));
     let times = [1, 2]
         .into_iter()
         .flat_map(|which| (0..n).map(move |at| tissue(at)[which]));
@@ -172,7 +171,7 @@ fn solve<T: Real>(
         &case.masks,
     )?;
     let (mut output, mut workspace) = (
-        dirty(plan.output_len()),
+        dirty(plan.image_len()),
         dirty(plan.workspace_len(engine.workers())),
     );
     let mut settings = QmriSettings::default();

@@ -28,19 +28,11 @@ pub fn minimiser(
 
     let mut functions: Vec<&mut dyn Proximal<f64>> = vec![];
     let mut penalties: Vec<&mut dyn Proximal<f64>> = vec![&mut first];
-    let mut links = vec![Link {
-        from: 0,
-        operator: &mut gradient,
-        to: 0,
-    }];
+    let mut links = vec![Link::new(0, &mut gradient, 0)];
     if let Some(operator) = forward {
         functions.push(&mut free);
         penalties.push(&mut fit);
-        links.push(Link {
-            from: 0,
-            operator,
-            to: 1,
-        });
+        links.push(Link::new(0, operator, 1));
     } else {
         functions.push(&mut fit);
     }
@@ -48,16 +40,8 @@ pub fn minimiser(
     if regulariser == Regulariser::Tgv {
         x.resize(image_len + slope_len, 0.0);
         functions.push(&mut damping);
-        links.push(Link {
-            from: 1,
-            operator: &mut minus,
-            to: 0,
-        });
-        links.push(Link {
-            from: 1,
-            operator: &mut symmetrised,
-            to: penalties.len(),
-        });
+        links.push(Link::new(1, &mut minus, 0));
+        links.push(Link::new(1, &mut symmetrised, penalties.len()));
         penalties.push(&mut second);
     }
     let mut workspace = dirty(Composed::<f64>::workspace_len(x.len(), dual_len));

@@ -36,11 +36,7 @@ fn solve(
     penalty: &mut dyn larmor_kernel::prox::Proximal<f64>,
 ) -> (Status, Vec<f64>) {
     let mut gradient = Claiming(Gradient::new(Shape::line(8), 1, [1.0; 3]).unwrap(), norm);
-    let mut links = [Link {
-        from: 0,
-        operator: &mut gradient,
-        to: 0,
-    }];
+    let mut links = [Link::new(0, &mut gradient, 0)];
     let mut fit = Quadratic::around(&STEP);
     let (mut g, mut f) = ([&mut fit as _], [penalty as _]);
     let (mut x, mut workspace) = ([0.0; 8], dirty(Composed::<f64>::workspace_len(8, 8)));

@@ -8,6 +8,7 @@ mod tidy;
 use misfit::Misfit;
 use pyramid::{Level, resample};
 
+use super::builders::builders;
 use super::calibration::estimate_image_levels;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
@@ -43,11 +44,7 @@ impl BlindPlan {
         }
     }
 
-    /// The same, with this many channels.
-    #[must_use]
-    pub const fn with_channels(self, channels: usize) -> Self {
-        Self { channels, ..self }
-    }
+    builders! { with_channels(channels: usize) }
 
     /// The scalars in the input.
     pub const fn image_len(&self) -> usize {
@@ -115,6 +112,10 @@ const fn round_layout(level: &Level, workers: usize) -> Layout<7> {
 pub struct BlindSettings {
     /// The most rounds to take in all. If they end before the finest scale, the kernel is coarse.
     pub max_iterations: u32,
+}
+
+impl BlindSettings {
+    builders! { with_max_iterations(max_iterations: u32) }
 }
 
 impl Default for BlindSettings {

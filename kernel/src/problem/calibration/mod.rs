@@ -30,6 +30,7 @@ mod scattered_noise;
 mod weights;
 mod zero_filled;
 
+pub use super::dti::{DiffusionLevels, estimate_diffusion_levels};
 pub use coil_transform::CoilTransform;
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
 pub use image_noise::{ImageLevels, estimate_image_levels};

@@ -11,7 +11,10 @@ use crate::base::workspace::product;
 
 /// What the weights for deblurring and inpainting follow from.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct RestorationLevels<T> {
+    /// The standard deviation of the white noise; of several channels, the root mean square.
+    pub noise: T,
     /// The noise and the detail of the known points.
     pub(super) image: ImageLevels<T>,
     /// Their standard deviation, or of several channels its root mean square. So that a constant
@@ -19,13 +22,6 @@ pub struct RestorationLevels<T> {
     pub(super) contrast: T,
     /// The share of the points that are known.
     pub(super) known: T,
-}
-
-impl<T: Real> RestorationLevels<T> {
-    /// The standard deviation of the white noise; of several channels, the root mean square.
-    pub fn noise(&self) -> T {
-        self.image.noise
-    }
 }
 
 /// Measures the known points of an image with interleaved channels. It needs no workspace.
@@ -93,6 +89,7 @@ pub fn estimate_restoration_levels<T: Real>(
     });
     let spread = larger((variance / T::of_count(channels)).sqrt(), T::of(1e-4));
     Ok(RestorationLevels {
+        noise,
         image: levels,
         contrast: if peak > T::ZERO {
             spread * peak

@@ -8,7 +8,7 @@ use crate::base::error::{Error, require};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger};
 use crate::base::vector::{checked_peak, dot};
-use crate::problem::{NonlinearSettings, PhaseSettings, Weights};
+use crate::problem::{PhaseSettings, Weights};
 
 impl<T: Real> ImageLevels<T> {
     /// Weights for denoising, or `None` if there is no noise to remove.
@@ -84,7 +84,7 @@ impl<T: Real> PhaseLevels<T> {
         let for_image = self.scan.weights().map_or(T::ZERO, |weights| weights.alpha);
         let for_image = larger(for_image, T::of(1e-5) * self.magnitude);
         let phase = from_alpha(T::of(3.0) * for_image * self.magnitude, self.scan.axes);
-        PhaseSettings::new(T::of(1.7) * for_image, NonlinearSettings::new(phase))
+        PhaseSettings::new(T::of(1.7) * for_image, phase)
     }
 }
 

@@ -12,6 +12,7 @@ pub use predict::Classifier;
 use layers::{LayerNorms, seed};
 use misfit::{Misfit, golden_stride};
 
+use super::builders::builders;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::real::{Real, smaller};
@@ -62,14 +63,20 @@ impl TrainingPlan {
         }
     }
 
-    /// The same, with this batch.
-    #[must_use]
-    pub const fn with_batch(self, batch: usize) -> Self {
-        Self { batch, ..self }
+    builders! { with_batch(batch: usize) }
+
+    /// The scalars in the samples, which lie end to end.
+    pub const fn samples_len(&self) -> usize {
+        product([self.samples, self.network.features()])
     }
 
-    /// The scalars of workspace.
-    pub const fn workspace_len(&self) -> usize {
+    /// The scalars in the output, which holds a model of any ranks.
+    pub const fn model_len(&self) -> usize {
+        self.network.model_len()
+    }
+
+    /// The scalars of workspace for an engine with this many workers. Training uses only one.
+    pub const fn workspace_len(&self, _workers: usize) -> usize {
         self.layout().len()
     }
 
@@ -116,7 +123,7 @@ pub struct TrainingSettings<T> {
     /// The paper's `ε`, which adds `ε/2` times the sum of the squared weights.
     pub damping: T,
     /// The steps to take.
-    pub iterations: u32,
+    pub max_iterations: u32,
 }
 
 impl<T: Real> TrainingSettings<T> {
@@ -130,8 +137,15 @@ impl<T: Real> TrainingSettings<T> {
             loss: Loss::CrossEntropy,
             strength: T::ONE,
             damping: T::ZERO,
-            iterations: u32::try_from(steps).unwrap_or(u32::MAX).max(2000),
+            max_iterations: u32::try_from(steps).unwrap_or(u32::MAX).max(2000),
         }
+    }
+
+    builders! {
+        with_loss(loss: Loss),
+        with_strength(strength: T),
+        with_damping(damping: T),
+        with_max_iterations(max_iterations: u32),
     }
 }
 
@@ -143,11 +157,13 @@ pub struct Training<'a, T> {
     norms: LayerNorms<'a, T>,
     descent: Descent<'a, T>,
     step: T,
+    /// As planned, which may be more than the samples.
+    batch: usize,
     model: &'a mut [T],
 }
 
 impl<'a, T: Real> Training<'a, T> {
-    /// `samples` lie end to end, `labels` count from 0, and `model` has [`Network::model_len`]
+    /// `samples` lie end to end, `labels` count from 0, and `model` has [`TrainingPlan::model_len`]
     /// values. The workspace may hold anything.
     ///
     /// # Errors
@@ -166,11 +182,7 @@ impl<'a, T: Real> Training<'a, T> {
         let (network, lanes) = (plan.network, engine.lanes());
         network.check()?;
         require(plan.samples > 0, "the number of samples", "at least 1")?;
-        check_len(
-            "samples",
-            samples,
-            product([plan.samples, network.features()]),
-        )?;
+        check_len("samples", samples, plan.samples_len())?;
         check_len("labels", labels, plan.samples)?;
         check_len("the model", model, network.model_len())?;
         let are_known = labels
@@ -186,7 +198,7 @@ impl<'a, T: Real> Training<'a, T> {
         checked_peak(lanes, "a sample", samples)?;
         let [x, descent, shrinkage, signals, errors, next_errors, output] =
             plan.layout().carve(workspace)?;
-        let mut bregman = BregmanSettings::new(Stopping::new(T::ZERO, settings.iterations));
+        let mut bregman = BregmanSettings::new(Stopping::new(T::ZERO, settings.max_iterations));
         if plan.batch > 0 {
             bregman = bregman.with_inertia(T::of(INERTIA));
         }
@@ -219,6 +231,7 @@ impl<'a, T: Real> Training<'a, T> {
             },
             descent: Descent::new(bregman, x, descent, lanes)?,
             step: T::of(STEP),
+            batch: plan.batch,
             model,
         };
         training.start()?;
@@ -259,6 +272,11 @@ impl<'a, T: Real> Training<'a, T> {
         }
         self.norms.factorise(self.descent.x, factors);
         self.model
+    }
+
+    /// The plan that it was made with.
+    pub fn plan(&self) -> TrainingPlan {
+        TrainingPlan::new(self.misfit.network, self.misfit.labels.len()).with_batch(self.batch)
     }
 
     /// The rank of each layer, from the input on. Gradient descent keeps those of its start.

@@ -6,6 +6,7 @@ pub(super) use blur::convenient;
 use blur::{Blur, Window};
 
 use super::Settings;
+use super::builders::builders;
 use super::convex::{Convex, Method, convex_problem};
 use super::regulariser::{Geometry, Regulariser};
 use crate::base::engine::Engine;
@@ -57,27 +58,20 @@ impl DeblurPlan {
         }
     }
 
-    /// The same, with this many channels.
-    #[must_use]
-    pub const fn with_channels(self, channels: usize) -> Self {
-        Self { channels, ..self }
-    }
-
-    /// The same, with this boundary.
-    #[must_use]
-    pub const fn with_boundary(self, boundary: Boundary) -> Self {
-        Self { boundary, ..self }
-    }
-
-    /// The same, with this method.
-    #[must_use]
-    pub const fn with_method(self, method: Method) -> Self {
-        Self { method, ..self }
+    builders! {
+        with_channels(channels: usize),
+        with_boundary(boundary: Boundary),
+        with_method(method: Method),
     }
 
     /// The scalars in the input, and in the output.
     pub const fn image_len(&self) -> usize {
         product([self.shape.points(), self.channels])
+    }
+
+    /// The scalars in the kernel.
+    pub const fn kernel_len(&self) -> usize {
+        self.kernel.points()
     }
 
     /// The scalars of workspace for an engine with this many workers.
@@ -186,7 +180,7 @@ impl<'a, T: Real> Deblur<'a, T> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         plan.check()?;
-        check_len("kernel", kernel, plan.kernel.points())?;
+        check_len("kernel", kernel, plan.kernel_len())?;
         require(
             checked_peak(engine.lanes(), "kernel", kernel)? > T::ZERO,
             "the kernel",

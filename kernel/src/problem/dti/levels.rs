@@ -26,7 +26,7 @@ pub struct DiffusionLevels<T> {
 }
 
 impl<T: Real> DiffusionLevels<T> {
-    /// Weights for [`Dti`](super::Dti), or `None` if there is no noise to remove.
+    /// Weights for [`Dti`](crate::problem::Dti), or `None` if there is no noise to remove.
     ///
     /// A voxel's tensor is uncertain by `noise/sensitivity`, against a data term of curvature
     /// `sensitivity²`. So α is proportional to their product, and falls as neighbours really differ.

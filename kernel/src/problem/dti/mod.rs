@@ -18,14 +18,16 @@ pub use scan::DiffusionScan;
 use tensor::ENTRIES;
 pub use tensor::Ellipsoid;
 
-use super::NonlinearSettings;
-use super::regulariser::{Geometry, Regulariser};
+use super::builders::builders;
+use super::regulariser::{Geometry, Regulariser, Weights};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, product};
-use crate::solver::{NonlinearDriver, Progress, Solver, Status};
+use crate::solver::{
+    NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
+};
 
 /// Everything that the size of a [`Dti`] workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,7 +57,7 @@ impl DtiPlan {
     }
 
     /// The scalars in the output: six for each voxel.
-    pub const fn tensors_len(&self) -> usize {
+    pub const fn image_len(&self) -> usize {
         product([self.shape.points(), ENTRIES])
     }
 
@@ -74,7 +76,39 @@ impl DtiPlan {
             _ => Coupling::<f32>::workspace_len(&self.geometry(workers), self.volumes),
         };
         let points = self.shape.points();
-        Layout([self.tensors_len(), points, points, coupling])
+        Layout([self.image_len(), points, points, coupling])
+    }
+}
+
+/// The choices that do not affect the size of a [`Dti`] workspace.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DtiSettings<T> {
+    /// The regulariser's weights, in squared units of the signals.
+    pub weights: Weights<T>,
+    /// What sets the Rician floor, such as [`DiffusionLevels::noise`]. With 0 there is none.
+    pub noise: T,
+    /// When to stop. The error is an estimate of the distance from a local minimiser.
+    pub stopping: Stopping<T>,
+    /// The solver.
+    pub method: NonlinearMethod<T>,
+}
+
+impl<T: Real> DtiSettings<T> {
+    /// These weights, no floor, the default stopping rule and the exact variant.
+    pub fn new(weights: Weights<T>) -> Self {
+        Self {
+            weights,
+            noise: T::ZERO,
+            stopping: Stopping::default(),
+            method: NonlinearMethod::new(Variant::Exact),
+        }
+    }
+
+    builders! {
+        with_noise(noise: T),
+        with_stopping(stopping: Stopping<T>),
+        with_method(method: NonlinearMethod<T>),
     }
 }
 
@@ -94,10 +128,10 @@ impl DtiPlan {
 /// let signals = [100.0, 20.0, 70.0, 70.0, 37.4, 37.4, 70.0].map(|value| [value; 3]);
 ///
 /// const PLAN: DtiPlan = DtiPlan::new(Shape::line(3), 7, Regulariser::Tgv);
-/// let (mut workspace, mut tensors) = ([0.0; PLAN.workspace_len(1)], [0.0; PLAN.tensors_len()]);
+/// let (mut workspace, mut tensors) = ([0.0; PLAN.workspace_len(1)], [0.0; PLAN.image_len()]);
 /// let scan = DiffusionScan::new(PLAN.shape, signals.as_flattened(), &gradients, &[])?;
-/// let settings = NonlinearSettings::new(Weights::new(50.0, 100.0));
-/// let mut dti = Dti::new(PLAN, settings, scan, 1.0, &mut tensors, &mut workspace, Engine::serial())?;
+/// let settings = DtiSettings::new(Weights::new(50.0, 100.0)).with_noise(1.0);
+/// let mut dti = Dti::new(PLAN, settings, &scan, &mut tensors, &mut workspace, Engine::serial())?;
 /// dti.run();
 /// assert!((dti.image()[0] - 1.61e-3).abs() < 0.01e-3);
 /// # Ok::<(), larmor_kernel::Error>(())
@@ -113,27 +147,32 @@ pub struct Dti<'a, T> {
 impl<'a, T: Real> Dti<'a, T> {
     /// Fits each voxel on its own, which without a regulariser is all that there is to do.
     ///
-    /// `noise` sets the Rician floor: see [`DiffusionLevels::noise`]. With 0 there is none.
+    /// The scan's slices are read at every step. The workspace may hold anything.
     ///
     /// # Errors
     /// If the scan is not that of the plan, a slice has the wrong length, or a setting is out of range.
     #[inline(always)]
     pub fn new(
         plan: DtiPlan,
-        settings: NonlinearSettings<T>,
-        scan: DiffusionScan<'a, T>,
-        noise: T,
+        settings: DtiSettings<T>,
+        scan: &DiffusionScan<'a, T>,
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let is_planned = (scan.shape, scan.gradients.len()) == (plan.shape, plan.volumes);
         require(is_planned, "the scan", "of the plan's shape and volumes")?;
-        require_non_negative("the noise level", noise)?;
-        check_len("output", output, plan.tensors_len())?;
+        require_non_negative("the noise level", settings.noise)?;
+        check_len("output", output, plan.image_len())?;
         let [tensors, baselines, marks, rest] = plan.layout(engine.workers()).carve(workspace)?;
         let geometry = plan.geometry(engine.workers());
-        let mut field = Field::fit(scan, noise, geometry, [tensors, baselines, marks], engine);
+        let mut field = Field::fit(
+            *scan,
+            settings.noise,
+            geometry,
+            [tensors, baselines, marks],
+            engine,
+        );
         let mut run = None;
         if plan.regulariser != Regulariser::None && field.fitted > 0 {
             let (weights, mut method) = (settings.weights, settings.method);

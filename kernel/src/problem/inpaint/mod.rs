@@ -5,6 +5,7 @@ mod known;
 use known::Known;
 
 use super::Settings;
+use super::builders::builders;
 use super::channels::{join_channels, split_channels};
 use super::convex::{Convex, Method, convex_problem};
 use super::regulariser::{Geometry, Regulariser};
@@ -40,17 +41,7 @@ impl InpaintPlan {
         }
     }
 
-    /// The same, with this many channels.
-    #[must_use]
-    pub const fn with_channels(self, channels: usize) -> Self {
-        Self { channels, ..self }
-    }
-
-    /// The same, with this method.
-    #[must_use]
-    pub const fn with_method(self, method: Method) -> Self {
-        Self { method, ..self }
-    }
+    builders! { with_channels(channels: usize), with_method(method: Method) }
 
     /// The scalars in the input, and in the output.
     pub const fn image_len(&self) -> usize {

@@ -3,6 +3,7 @@
 //! Keeping only those coefficients is an infinite weight on the others. It makes the maps a
 //! hundredth of the unknowns, and small matrices then beat a whole transform.
 
+use crate::base::error::Error;
 use crate::base::lanes::Supported;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
@@ -54,11 +55,7 @@ pub(super) const fn workspace_len(shape: Shape) -> usize {
 }
 
 impl<'w, T: Real> Cosines<'w, T> {
-    pub fn new(
-        shape: Shape,
-        workspace: &'w mut [T],
-        lanes: Supported,
-    ) -> Result<Self, crate::Error> {
+    pub fn new(shape: Shape, workspace: &'w mut [T], lanes: Supported) -> Result<Self, Error> {
         let [on_z, on_y, out, back] = layout(shape).carve(workspace)?;
         let ([depth, height, width], [z, y, x]) = (shape.zyx(), orders(shape));
         for (table, len, count) in [(&mut *on_z, depth, z), (&mut *on_y, height, y)] {

@@ -4,10 +4,14 @@ mod cosines;
 mod ending;
 mod misfit;
 
+use core::mem::MaybeUninit;
+
 use ending::{Plateau, noise_share};
 use misfit::Misfit;
 
+use super::builders::builders;
 use super::channels::join_channels;
+use super::in_place::build_in;
 use super::{MaskKind, Regulariser, Scan, SensePlan, TotalVariation, Weights};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
@@ -46,15 +50,16 @@ impl JointPlan {
         }
     }
 
-    /// The same, for this kind of mask.
-    #[must_use]
-    pub const fn with_mask(self, mask: MaskKind) -> Self {
-        Self { mask, ..self }
-    }
+    builders! { with_mask(mask: MaskKind) }
 
-    /// The scalars in a frame of k-space, and in the maps: `[coil][point]`, complex.
+    /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
         product([self.coils, self.image_len()])
+    }
+
+    /// The scalars in the maps, `[coil][point]`, complex.
+    pub const fn maps_len(&self) -> usize {
+        self.kspace_len()
     }
 
     /// The scalars in the output, which is complex.
@@ -114,6 +119,12 @@ impl<T: Real> JointSettings<T> {
             stopping: Stopping::new(T::of(1e-3), 10_000),
         }
     }
+
+    builders! {
+        with_strength(strength: T),
+        with_spacing(spacing: [T; 3]),
+        with_stopping(stopping: Stopping<T>),
+    }
 }
 
 /// Reconstructs an image and its coil maps from undersampled k-space, with no calibration.
@@ -170,11 +181,31 @@ impl<'a, T: Real> Joint<'a, T> {
         Ok(solver)
     }
 
-    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
-    /// will stay and so needs less stack.
-    #[doc(hidden)]
+    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
+    /// stack than returning it.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
     #[inline(always)]
-    pub fn prepare(
+    pub fn new_in<'p>(
+        place: &'p mut MaybeUninit<Self>,
+        plan: JointPlan,
+        settings: JointSettings<T>,
+        scan: &Scan<'_, T>,
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<&'p mut Self, Error> {
+        build_in(
+            place,
+            || Self::prepare(plan, settings, output, workspace, engine),
+            |solver| solver.next_frame(scan),
+        )
+    }
+
+    /// The solver, before it has seen any samples.
+    #[inline(always)]
+    fn prepare(
         plan: JointPlan,
         settings: JointSettings<T>,
         output: &'a mut [T],
@@ -299,7 +330,7 @@ impl<'a, T: Real> Joint<'a, T> {
     /// # Errors
     /// If `maps` has another length.
     pub fn maps(&mut self, maps: &mut [T]) -> Result<(), Error> {
-        check_len("maps", maps, self.plan.kspace_len())?;
+        check_len("maps", maps, self.plan.maps_len())?;
         self.misfit.sum_squares_of_maps();
         join_channels(self.plan.shape.width(), 2, self.misfit.maps, maps);
         for (point, square) in maps

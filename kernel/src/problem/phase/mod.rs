@@ -5,11 +5,15 @@ mod model;
 mod polar;
 mod start;
 
+use core::mem::MaybeUninit;
+
 use model::{Model, halves_mut};
 
+use super::builders::builders;
+use super::in_place::build_in;
 use super::regulariser::{Fields, Geometry, Regulariser, Weights};
 use super::sense::Normal;
-use super::{MaskKind, NonlinearSettings, Scan, SensePlan};
+use super::{MaskKind, Scan, SensePlan};
 use crate::base::elementary::wrap_angle;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
@@ -19,7 +23,9 @@ use crate::base::shape::Shape;
 use crate::base::vector::{blend, check_scale, checked_peak};
 use crate::base::workspace::{Layout, product};
 use crate::operator::{Coils, LinearOperator};
-use crate::solver::{NonlinearDriver, Progress, Solver, Status};
+use crate::solver::{
+    NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
+};
 
 /// Everything that the size of a [`Phase`] workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,19 +52,20 @@ impl PhasePlan {
         }
     }
 
-    /// The same, for this kind of mask.
-    #[must_use]
-    pub const fn with_mask(self, mask: MaskKind) -> Self {
-        Self { mask, ..self }
-    }
+    builders! { with_mask(mask: MaskKind) }
 
-    /// The scalars in a frame of k-space, and in the maps: `[coil][point]`, complex.
+    /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
         self.encoding().kspace_len()
     }
 
+    /// The scalars in the maps, `[coil][point]`, complex.
+    pub const fn maps_len(&self) -> usize {
+        self.kspace_len()
+    }
+
     /// The scalars in the output: all magnitudes, and then all phases.
-    pub const fn output_len(&self) -> usize {
+    pub const fn image_len(&self) -> usize {
         product([2, self.shape.points()])
     }
 
@@ -79,7 +86,7 @@ impl PhasePlan {
     }
 
     const fn images(&self) -> Layout<8> {
-        Layout([self.output_len(); 8])
+        Layout([self.image_len(); 8])
     }
 
     const fn layout(&self, workers: usize) -> Layout<5> {
@@ -104,17 +111,28 @@ impl PhasePlan {
 pub struct PhaseSettings<T> {
     /// `α_r`, the weight of the magnitude's TV, in the units of the data.
     pub magnitude_weight: T,
-    /// The phase's weights, in the square of those units, and the solver.
-    pub phase: NonlinearSettings<T>,
+    /// The phase's weights, in the square of those units. Their spacing serves the magnitude too.
+    pub weights: Weights<T>,
+    /// When to stop. The error is an estimate of the distance from a local minimiser.
+    pub stopping: Stopping<T>,
+    /// The solver.
+    pub method: NonlinearMethod<T>,
 }
 
-impl<T> PhaseSettings<T> {
-    /// These settings.
-    pub const fn new(magnitude_weight: T, phase: NonlinearSettings<T>) -> Self {
+impl<T: Real> PhaseSettings<T> {
+    /// These weights, the default stopping rule and the exact variant.
+    pub fn new(magnitude_weight: T, weights: Weights<T>) -> Self {
         Self {
             magnitude_weight,
-            phase,
+            weights,
+            stopping: Stopping::default(),
+            method: NonlinearMethod::new(Variant::Exact),
         }
+    }
+
+    builders! {
+        with_stopping(stopping: Stopping<T>),
+        with_method(method: NonlinearMethod<T>),
     }
 }
 
@@ -124,17 +142,17 @@ impl<T> PhaseSettings<T> {
 /// leaves no mark. The error that it reports is an estimate, for the complex image.
 ///
 /// ```
-/// use larmor_kernel::problem::{calibration::*, *};
+/// use larmor_kernel::problem::*;
 /// use larmor_kernel::solver::Solver;
 /// use larmor_kernel::{Engine, Shape};
 ///
 /// const PLAN: PhasePlan = PhasePlan::new(Shape::plane(4, 4), 1, Regulariser::Tgv);
-/// let (mut workspace, mut output) = ([0.0; PLAN.workspace_len(1)], [0.0; PLAN.output_len()]);
+/// let (mut workspace, mut output) = ([0.0; PLAN.workspace_len(1)], [0.0; PLAN.image_len()]);
 /// let (mut kspace, mask) = ([[0.0f32; 2]; 16], [1; 16]);
 /// kspace[2 * 4 + 2] = [0.0, 4.0]; // the constant i
 ///
 /// let scan = Scan::new(PLAN.shape, 1, kspace.as_flattened(), &mask)?;
-/// let settings = PhaseSettings::new(0.01, NonlinearSettings::new(Weights::new(0.01, 0.02)));
+/// let settings = PhaseSettings::new(0.01, Weights::new(0.01, 0.02));
 /// let mut solver =
 ///     Phase::new(PLAN, settings, &scan, &[], &mut output, &mut workspace, Engine::serial())?;
 /// solver.run();
@@ -170,11 +188,33 @@ impl<'a, T: Real> Phase<'a, T> {
         Ok(solver)
     }
 
-    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
-    /// will stay and so needs less stack.
-    #[doc(hidden)]
+    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
+    /// stack than returning it.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    #[allow(clippy::too_many_arguments)]
     #[inline(always)]
-    pub fn prepare(
+    pub fn new_in<'p>(
+        place: &'p mut MaybeUninit<Self>,
+        plan: PhasePlan,
+        settings: PhaseSettings<T>,
+        scan: &Scan<'_, T>,
+        maps: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<&'p mut Self, Error> {
+        build_in(
+            place,
+            || Self::prepare(plan, settings, maps, output, workspace, engine),
+            |solver| solver.next_frame(scan),
+        )
+    }
+
+    /// The solver, before it has seen any samples.
+    #[inline(always)]
+    fn prepare(
         plan: PhasePlan,
         settings: PhaseSettings<T>,
         maps: &'a [T],
@@ -183,11 +223,11 @@ impl<'a, T: Real> Phase<'a, T> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         plan.shape.check()?;
-        check_len("output", output, plan.output_len())?;
+        check_len("output", output, plan.image_len())?;
         Ok(Self {
             plan,
             model: model(&plan, &settings, maps, workspace, engine)?,
-            driver: NonlinearDriver::new(settings.phase.method, settings.phase.stopping)?,
+            driver: NonlinearDriver::new(settings.method, settings.stopping)?,
             output,
         })
     }
@@ -290,12 +330,12 @@ fn model<'a, T: Real>(
     ] = plan.images().carve(images)?;
     let [seen, relevance] = halves_mut(marks);
     coils.mark_seen(seen);
-    let ([magnitude, phase], weights) = (plan.geometries(engine.workers()), settings.phase.weights);
+    let ([magnitude, phase], weights) = (plan.geometries(engine.workers()), settings.weights);
     let own = Weights::new(settings.magnitude_weight, T::ZERO).with_spacing(weights.spacing);
     Ok(Model {
         shape: plan.shape,
         engine,
-        variant: settings.phase.method.variant,
+        variant: settings.method.variant,
         data: Normal::new(plan.encoding(), coils, normal, engine)?,
         norm: coils.norm_bound(),
         energy: T::ZERO,

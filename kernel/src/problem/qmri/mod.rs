@@ -1,5 +1,6 @@
 //! Quantitative MRI with learned dictionaries (Dong, Hintermüller and Sirotenko 2024).
 
+mod blip;
 mod bloch;
 mod exact;
 mod fit;
@@ -12,6 +13,8 @@ mod start;
 mod step;
 mod waves;
 
+use core::mem::MaybeUninit;
+
 use fit::{Fit, Prior};
 use matching::Matcher;
 use misfit::Misfit;
@@ -22,9 +25,11 @@ pub use series::Series;
 pub use start::QmriWeights;
 
 use super::MaskKind;
+use super::builders::builders;
 use super::channels::join_channels;
 use super::convex::Smoothing;
 use super::dictionaries::Dictionaries;
+use super::in_place::build_in;
 use crate::base::elementary::exp;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
@@ -52,6 +57,15 @@ pub struct QmriSettings<T> {
     /// or if that is less, the last step over the error that the noise leaves.
     /// For the methods without a regulariser it is the misfit's relative fall in the last step.
     pub stopping: Stopping<T>,
+}
+
+impl<T: Real> QmriSettings<T> {
+    builders! {
+        with_noise(noise: T),
+        with_strength(strength: T),
+        with_spacing(spacing: [T; 3]),
+        with_stopping(stopping: Stopping<T>),
+    }
 }
 
 impl<T: Real> Default for QmriSettings<T> {
@@ -106,11 +120,36 @@ impl<'a, T: Real> Qmri<'a, T> {
         Ok(solver)
     }
 
-    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
-    /// will stay and so needs less stack.
-    #[doc(hidden)]
+    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
+    /// stack than returning it.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    #[allow(clippy::too_many_arguments)]
     #[inline(always)]
-    pub fn prepare(
+    pub fn new_in<'p>(
+        place: &'p mut MaybeUninit<Self>,
+        plan: QmriPlan,
+        settings: QmriSettings<T>,
+        series: &Series<'_, T>,
+        maps: &[T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<&'p mut Self, Error> {
+        build_in(
+            place,
+            || Self::prepare(plan, &settings, series, maps, output, workspace, engine),
+            |solver| {
+                solver.start(&settings, series);
+                Ok(())
+            },
+        )
+    }
+
+    /// The solver, before it has seen any samples.
+    #[inline(always)]
+    fn prepare(
         plan: QmriPlan,
         settings: &QmriSettings<T>,
         series: &Series<'_, T>,
@@ -120,7 +159,7 @@ impl<'a, T: Real> Qmri<'a, T> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let norm = check(&plan, settings, series, maps, engine)?;
-        check_len("output", output, plan.output_len())?;
+        check_len("output", output, plan.image_len())?;
         let [
             misfit,
             matcher,

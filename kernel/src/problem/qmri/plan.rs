@@ -7,6 +7,7 @@ use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, padded, product};
 use crate::problem::MaskKind;
+use crate::problem::builders::builders;
 use crate::problem::dictionaries::Dictionaries;
 
 /// The side of a patch.
@@ -51,17 +52,24 @@ pub struct QmriPlan {
 }
 
 impl QmriPlan {
-    /// One coil, any masks, a complex density and the dictionary method. Set the fields for others.
-    pub const fn new(shape: Shape, frames: usize) -> Self {
+    /// Any masks, a complex density and the dictionary method.
+    pub const fn new(shape: Shape, coils: usize, frames: usize) -> Self {
         Self {
             shape,
             frames,
-            coils: 1,
+            coils,
             mask: MaskKind::Points,
             method: QmriMethod::Dictionary,
             real_density: false,
             exact_hessian: false,
         }
+    }
+
+    builders! {
+        with_mask(mask: MaskKind),
+        with_method(method: QmriMethod),
+        with_real_density(real_density: bool),
+        with_exact_hessian(exact_hessian: bool),
     }
 
     /// The scalars in the k-space, `[frame][coil][point]`, complex.
@@ -75,7 +83,7 @@ impl QmriPlan {
     }
 
     /// The scalars in the output: the complex densities, then all T1, and then all T2.
-    pub const fn output_len(&self) -> usize {
+    pub const fn image_len(&self) -> usize {
         product([4, self.shape.points()])
     }
 
@@ -122,7 +130,7 @@ impl QmriPlan {
     }
 
     pub(super) const fn layout(&self, workers: usize) -> Layout<9> {
-        let unknowns = self.output_len();
+        let unknowns = self.image_len();
         Layout([
             Misfit::<f32>::workspace_len(self, workers),
             Matcher::<f32>::workspace_len(self.frames, self.grid_side()),

@@ -1,8 +1,7 @@
-//! Matching and BLIP, and from them the first iterate and the weights of the other methods.
+//! The first iterate, from matching, and the weights that follow from it.
 
 use super::bloch::Spins;
 use super::fit::Prior;
-use super::misfit::Outcome;
 use super::step::TYPICAL;
 use super::{Qmri, QmriMethod, QmriSettings, Series};
 use crate::base::lanes::{Lanes, Single};
@@ -17,8 +16,6 @@ const THRESHOLDS: [f64; 3] = [0.55, 0.38, 0.18];
 /// The iterations of BLIP that start the other methods, and the most steps that measure the noise.
 const FIRST_PROJECTIONS: usize = 2;
 const MOST_PLAIN_STEPS: usize = 30;
-/// How often BLIP halves a step before it gives up.
-const MOST_HALVINGS: usize = 4;
 
 /// The weights of the regulariser `Σ (λ/n)(½‖Pu − DC‖² + β‖C‖₁) + (α/2)‖∇u‖²`, for patches of `n`
 /// points. The maps `u` are the density over its typical size, ln T1 and ln T2.
@@ -55,10 +52,9 @@ impl<T: Real> QmriWeights<T> {
 }
 
 impl<T: Real> Qmri<'_, T> {
-    /// The last part of [`new`](Self::new).
-    #[doc(hidden)]
+    /// Takes the samples, and finds the first iterate and the weights.
     #[inline(never)]
-    pub fn start(&mut self, settings: &QmriSettings<T>, series: &Series<'_, T>) {
+    pub(super) fn start(&mut self, settings: &QmriSettings<T>, series: &Series<'_, T>) {
         self.fit.misfit.take_samples(series);
         let (plan, fit) = (self.fit.plan, &mut self.fit);
         let (density, times) = fit.unknowns.split_at_mut(plan.frame_len());
@@ -180,60 +176,5 @@ impl<T: Real> Qmri<'_, T> {
             values.for_each(|value| *value *= gain);
             self.units = self.units.map(|unit| unit * level);
         }
-    }
-
-    /// Keeps the frames after a gradient step from the iterate or the trial, and returns its misfit.
-    fn look_ahead(&mut self, from_trial: bool) -> T {
-        let (fit, outcome) = (
-            &mut self.fit,
-            Outcome::Projection {
-                basis: self.matcher.basis,
-                step: self.stride,
-            },
-        );
-        fit.misfit.sweep(
-            if from_trial { fit.trial } else { fit.unknowns },
-            outcome,
-            fit.normals,
-        )
-    }
-
-    fn match_trial(&mut self) {
-        let fit = &mut self.fit;
-        // Unchecked, noise matches tissues at the ends of the grid, with vast densities. So odd
-        // tissues must match better, by as much as what is still unexplained could account for.
-        let sampled = fit.misfit.sampled();
-        let variance =
-            fit.value / (sampled * T::of_count(fit.plan.coils * fit.plan.shape.points()));
-        let wariness = match fit.plan.method {
-            QmriMethod::Match => T::ZERO,
-            QmriMethod::Blip => T::HALF,
-            _ => T::TWO,
-        };
-        let caution = wariness * variance * T::of_count(fit.plan.frames) / sampled;
-        self.matcher.identify(
-            fit.engine,
-            fit.plan.shape,
-            fit.normals,
-            [fit.plan.imaginary(), caution],
-            fit.trial,
-        );
-    }
-
-    /// One iteration of BLIP (Davies et al. 2014), whose step is halved until the misfit falls.
-    /// Returns the misfit's relative fall.
-    pub(super) fn project(&mut self) -> T {
-        for _ in 0..MOST_HALVINGS {
-            self.match_trial();
-            let (before, value) = (self.fit.value, self.look_ahead(true));
-            if value < before {
-                core::mem::swap(&mut self.fit.unknowns, &mut self.fit.trial);
-                self.fit.value = value;
-                return T::ONE - value / before;
-            }
-            self.stride *= T::HALF;
-            self.look_ahead(false);
-        }
-        T::ZERO
     }
 }

@@ -5,12 +5,16 @@ mod filter;
 mod normal;
 mod tasks;
 
+use core::mem::MaybeUninit;
+
 pub(crate) use coil_images::{CoilImages, add_conjugate_product, add_squares};
 pub(crate) use filter::{Columns, Filter};
 pub(crate) use normal::Normal;
 
+use super::builders::builders;
 use super::channels::join_channels;
 use super::convex::{Convex, Method, convex_problem};
+use super::in_place::build_in;
 use super::regulariser::{Geometry, Regulariser};
 use super::{Scan, Settings};
 use crate::base::engine::Engine;
@@ -73,23 +77,7 @@ impl SensePlan {
         }
     }
 
-    /// The same, with this many sets of maps.
-    #[must_use]
-    pub const fn with_sets(self, sets: usize) -> Self {
-        Self { sets, ..self }
-    }
-
-    /// The same, for this kind of mask.
-    #[must_use]
-    pub const fn with_mask(self, mask: MaskKind) -> Self {
-        Self { mask, ..self }
-    }
-
-    /// The same, with this method.
-    #[must_use]
-    pub const fn with_method(self, method: Method) -> Self {
-        Self { method, ..self }
-    }
+    builders! { with_sets(sets: usize), with_mask(mask: MaskKind), with_method(method: Method) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
@@ -195,11 +183,33 @@ impl<'a, T: Real> Sense<'a, T> {
         Ok(solver)
     }
 
-    /// [`new`](Self::new) without its last part, for the C ABI, which does that where the solver
-    /// will stay and so needs less stack.
-    #[doc(hidden)]
+    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
+    /// stack than returning it.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    #[allow(clippy::too_many_arguments)]
     #[inline(always)]
-    pub fn prepare(
+    pub fn new_in<'p>(
+        place: &'p mut MaybeUninit<Self>,
+        plan: SensePlan,
+        settings: Settings<T>,
+        scan: &Scan<'_, T>,
+        maps: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<&'p mut Self, Error> {
+        build_in(
+            place,
+            || Self::prepare(plan, settings, maps, output, workspace, engine),
+            |solver| solver.take_frame(scan, false),
+        )
+    }
+
+    /// The solver, before it has seen any samples.
+    #[inline(always)]
+    fn prepare(
         plan: SensePlan,
         settings: Settings<T>,
         maps: &'a [T],
@@ -242,9 +252,7 @@ impl<'a, T: Real> Sense<'a, T> {
         self.take_frame(scan, true)
     }
 
-    /// The last part of [`new`](Self::new), if it is not `warm`.
-    #[doc(hidden)]
-    pub fn take_frame(&mut self, scan: &Scan<'_, T>, warm: bool) -> Result<(), Error> {
+    fn take_frame(&mut self, scan: &Scan<'_, T>, warm: bool) -> Result<(), Error> {
         let Scan {
             kspace, mask, peak, ..
         } = *scan;

@@ -86,7 +86,8 @@ impl<T: Real> Linearisable<T> for Composed<'_, T> {
 /// // ½(x² − 2)² over x ≥ 0.
 /// let (mut positive, mut fit) = (Bounds::new(0.0, f64::INFINITY)?, Quadratic::around(&[2.0]));
 /// let (mut g, mut f) = ([&mut positive as _], [&mut fit as _]);
-/// let mut links = [NonlinearLink { from: 0, operator: &mut Square, to: 0 }];
+/// let mut square = Square;
+/// let mut links = [NonlinearLink::new(0, &mut square, 0)];
 /// let (mut x, mut workspace) = ([1.0], [0.0; NonlinearComposed::<f64>::workspace_len(1, 1)]);
 ///
 /// let problem = NonlinearComposed::new(&mut g, &mut [], &mut links, &mut f, &mut x, &mut workspace)?;

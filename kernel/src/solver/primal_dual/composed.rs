@@ -14,6 +14,7 @@ use crate::operator::LinearOperator;
 use crate::prox::Proximal;
 
 /// One operator `Kᵢⱼ` of a [`Composed`] problem.
+#[non_exhaustive]
 pub struct Link<'a, T> {
     /// `j`, the block of `x` that it reads.
     pub from: usize,
@@ -21,6 +22,13 @@ pub struct Link<'a, T> {
     pub operator: &'a mut dyn LinearOperator<T>,
     /// `i`, the penalty whose argument it adds to.
     pub to: usize,
+}
+
+impl<'a, T> Link<'a, T> {
+    /// From block `from` of `x`, through `operator`, to penalty `to`.
+    pub fn new(from: usize, operator: &'a mut dyn LinearOperator<T>, to: usize) -> Self {
+        Self { from, operator, to }
+    }
 }
 
 /// `min over x of Σⱼ Gⱼ(xⱼ) + Σᵢ Fᵢ(Σⱼ Kᵢⱼ xⱼ)`, with up to four blocks of each kind.
@@ -37,7 +45,7 @@ pub struct Link<'a, T> {
 /// let data = [0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0f64];
 /// let (mut fit, mut norm) = (Quadratic::around(&data), GroupNorm::new(0.4, 1)?);
 /// let mut gradient = Gradient::new(Shape::line(8), 1, [1.0; 3])?;
-/// let mut links = [Link { from: 0, operator: &mut gradient, to: 0 }];
+/// let mut links = [Link::new(0, &mut gradient, 0)];
 /// let (mut g, mut f) = ([&mut fit as _], [&mut norm as _]);
 /// let (mut x, mut workspace) = ([0.0; 8], [0.0; Composed::<f64>::workspace_len(8, 8)]);
 ///

@@ -8,6 +8,7 @@ use crate::operator::NonlinearOperator;
 use crate::solver::{Prediction, Variant};
 
 /// One non-linear operator `Kᵢⱼ` of a [`NonlinearComposed`](crate::solver::NonlinearComposed) problem.
+#[non_exhaustive]
 pub struct NonlinearLink<'a, T> {
     /// `j`, the block of `x` that it reads.
     pub from: usize,
@@ -15,6 +16,13 @@ pub struct NonlinearLink<'a, T> {
     pub operator: &'a mut dyn NonlinearOperator<T>,
     /// `i`, the penalty whose argument it adds to.
     pub to: usize,
+}
+
+impl<'a, T> NonlinearLink<'a, T> {
+    /// From block `from` of `x`, through `operator`, to penalty `to`.
+    pub fn new(from: usize, operator: &'a mut dyn NonlinearOperator<T>, to: usize) -> Self {
+        Self { from, operator, to }
+    }
 }
 
 /// Non-linear links, and the point at which their derivatives are taken.
