@@ -8,6 +8,7 @@ use proptest::prelude::*;
 use crate::reference::minimiser;
 use crate::restore::*;
 use crate::support::*;
+use crate::written_out::*;
 
 const VARIANTS: [(Method, NewtonForm); 5] = [
     (Method::Newton, NewtonForm::Fastest),

@@ -1,4 +1,4 @@
-//! Deblurring and inpainting, and every first-order method.
+//! Deblurring and inpainting.
 
 use larmor_kernel::operator::{Gradient, LinearOperator};
 use larmor_kernel::problem::*;
@@ -6,147 +6,8 @@ use larmor_kernel::solver::{Progress, Solver, Status, Stopping};
 use larmor_kernel::{Engine, Error, Real, Shape};
 use proptest::prelude::*;
 
-use crate::reference::minimiser;
 use crate::support::*;
-
-const FIRST_ORDER: [Method; 7] = [
-    Method::Auto,
-    Method::Pdhg,
-    Method::Relaxed,
-    Method::Adaptive,
-    Method::Partial,
-    Method::PartialDual,
-    Method::Clo,
-];
-
-/// A matrix, as `(row, column, value)`, that acts on each of the interleaved channels.
-struct Sparse {
-    entries: Vec<(usize, usize, f64)>,
-    rows: usize,
-    columns: usize,
-    channels: usize,
-}
-
-impl LinearOperator<f64> for Sparse {
-    fn input_len(&self) -> usize {
-        self.columns * self.channels
-    }
-    fn output_len(&self) -> usize {
-        self.rows * self.channels
-    }
-    fn norm_bound(&self) -> f64 {
-        let sums = |side: fn(&(usize, usize, f64)) -> usize| {
-            let mut sums = vec![0.0; self.rows.max(self.columns)];
-            self.entries
-                .iter()
-                .for_each(|entry| sums[side(entry)] += entry.2.abs());
-            sums.into_iter().fold(0.0, f64::max)
-        };
-        (sums(|entry| entry.0) * sums(|entry| entry.1)).sqrt()
-    }
-    fn add_forward(&mut self, gain: f64, x: &[f64], y: &mut [f64]) {
-        for &(row, column, value) in &self.entries {
-            (0..self.channels).for_each(|c| {
-                y[row * self.channels + c] += gain * value * x[column * self.channels + c]
-            });
-        }
-    }
-    fn add_adjoint(&mut self, gain: f64, y: &[f64], x: &mut [f64]) {
-        for &(row, column, value) in &self.entries {
-            (0..self.channels).for_each(|c| {
-                x[column * self.channels + c] += gain * value * y[row * self.channels + c]
-            });
-        }
-    }
-}
-
-fn position(mut point: usize, sizes: &[usize]) -> Vec<usize> {
-    let mut position = vec![0; sizes.len()];
-    for (index, size) in position.iter_mut().zip(sizes).rev() {
-        (*index, point) = (point % size, point / size);
-    }
-    position
-}
-
-/// The deblurred picture, with the convolution written out from its definition.
-pub fn deblurred_by_definition(
-    plan: DeblurPlan,
-    weights: Weights<f64>,
-    input: &[f64],
-    kernel: &[f64],
-) -> Vec<f64> {
-    let (sizes, reach, open) = (
-        plan.shape.sizes(),
-        plan.kernel.sizes(),
-        plan.boundary == Boundary::Open,
-    );
-    let outer: Vec<usize> = sizes
-        .iter()
-        .zip(reach)
-        .map(|(n, k)| if open { n + k - 1 } else { *n })
-        .collect();
-    let source = |point: usize, tap: &[usize]| {
-        (0..sizes.len()).fold(0, |index, axis| {
-            let margin = if open {
-                (reach[axis] - 1) / 2
-            } else {
-                outer[axis]
-            };
-            index * outer[axis]
-                + (position(point, sizes)[axis] + margin + reach[axis] / 2 - tap[axis])
-                    % outer[axis]
-        })
-    };
-    let taps = |point| {
-        kernel
-            .iter()
-            .enumerate()
-            .map(move |(tap, &value)| (point, source(point, &position(tap, reach)), value))
-    };
-    let unknown = Shape::new(&outer).unwrap();
-    let (rows, channels) = (plan.shape.points(), plan.channels);
-    let mut blur = Sparse {
-        entries: (0..rows).flat_map(taps).collect(),
-        rows,
-        columns: unknown.points(),
-        channels,
-    };
-    let whole = minimiser(
-        (unknown, channels),
-        (plan.regulariser, weights),
-        Some(&mut blur),
-        input,
-    );
-    let centre: Vec<usize> = reach.iter().map(|k| k / 2).collect();
-    (0..rows)
-        .flat_map(|point| whole[source(point, &centre) * channels..][..channels].to_vec())
-        .collect()
-}
-
-pub fn filled_by_definition(
-    plan: InpaintPlan,
-    weights: Weights<f64>,
-    input: &[f64],
-    mask: &[u8],
-) -> Vec<f64> {
-    let (rows, channels) = (mask.len(), plan.channels);
-    let entries = (0..rows)
-        .filter(|&point| mask[point] != 0)
-        .map(|point| (point, point, 1.0))
-        .collect();
-    let mut known = Sparse {
-        entries,
-        rows,
-        columns: rows,
-        channels,
-    };
-    minimiser(
-        (plan.shape, channels),
-        (plan.regulariser, weights),
-        Some(&mut known),
-        input,
-    )
-}
+use crate::written_out::{deblurred_by_definition, filled_by_definition};
 
 pub fn deblur<T: Real>(
     plan: DeblurPlan,
@@ -216,6 +77,14 @@ pub fn holes(points: usize) -> Vec<u8> {
         .enumerate()
         .map(|(point, &draw)| u8::from(point == 0 || draw > -0.5))
         .collect()
+}
+
+/// The setting that a refusal names.
+pub fn blamed<R>(outcome: Result<R, Error>) -> &'static str {
+    match outcome {
+        Err(Error::Parameter { name, .. }) => name,
+        _ => "nothing",
+    }
 }
 
 /// The values at the known points, and the total variation.
@@ -291,124 +160,20 @@ proptest! {
 }
 
 #[test]
-fn every_method_stops_within_its_tolerance_on_each_kind_of_projection() {
-    let (shape, weights) = (Shape::plane(13, 18), Weights::new(0.03, 0.05));
-    let (input, kernel, mask) = (
-        scene(shape.points()),
-        lopsided_kernel(12),
-        holes(shape.points()),
-    );
-    let whole = InpaintPlan::new(shape, Regulariser::Tgv);
-    let blurred = DeblurPlan::new(shape, Shape::plane(3, 4), Regulariser::Tv)
-        .with_boundary(Boundary::Periodic);
-    let truths = [
-        minimiser((shape, 1), (Regulariser::Tgv, weights), None, &input),
-        filled_by_definition(whole, weights, &input, &mask),
-        deblurred_by_definition(blurred, weights, &input, &kernel),
-    ];
-    for method in FIRST_ORDER {
-        let (settings, engine) = (to(weights, 1e-2, 100_000), Engine::serial());
-        let runs = [
-            inpaint(whole.with_method(method), settings, &input, &[], engine),
-            inpaint(whole.with_method(method), settings, &input, &mask, engine),
-            deblur(
-                blurred.with_method(method),
-                settings,
-                &input,
-                &kernel,
-                engine,
-            ),
-        ];
-        for (index, (run, truth)) in runs.into_iter().zip(&truths).enumerate() {
-            let (image, progress) = run.unwrap();
-            let error = relative_error(&image, truth);
-            assert!(
-                progress.status == Status::Converged && error < 1e-2,
-                "{method:?} on {index}: {error}, {progress:?}"
-            );
-        }
+fn a_zero_or_oversized_kernel_and_an_empty_mask_are_refused() {
+    let (shape, engine) = (Shape::plane(9, 11), Engine::serial());
+    let (input, settings) = (scene(99), Settings::new(Weights::new(0.05, 0.08)));
+    for (reach, value) in [(Shape::plane(3, 3), 0.0), (Shape::plane(10, 1), 0.1)] {
+        let plan = DeblurPlan::new(shape, reach, Regulariser::Tv);
+        let kernel = vec![value; plan.kernel_len()];
+        assert_eq!(
+            blamed(deblur(plan, settings, &input, &kernel, engine)),
+            "the kernel"
+        );
     }
-}
-
-#[test]
-fn acceleration_needs_strong_convexity_and_partial_acceleration_a_diagonal_data_term() {
-    let (shape, weights, engine) = (
-        Shape::plane(9, 11),
-        Weights::new(0.05, 0.08),
-        Engine::serial(),
-    );
-    let (input, plan) = (
-        scene(99),
-        InpaintPlan::new(shape, Regulariser::Tgv).with_method(Method::Accelerated),
-    );
-    let damped = weights.with_damping(1.0);
-    let (image, _) = inpaint(plan, to(damped, 1e-3, 100_000), &input, &[], engine).unwrap();
-    assert!(
-        relative_error(
-            &image,
-            &minimiser((shape, 1), (Regulariser::Tgv, damped), None, &input)
-        ) < 1e-3
-    );
-
-    let blamed = |outcome: Result<_, Error>| match outcome {
-        Err(Error::Parameter { name, .. }) => name,
-        _ => "nothing",
-    };
+    let plan = InpaintPlan::new(shape, Regulariser::Tgv);
     assert_eq!(
-        blamed(inpaint(plan, Settings::new(weights), &input, &[], engine)),
-        "the problem"
-    );
-    assert_eq!(
-        blamed(inpaint(
-            plan,
-            Settings::new(damped),
-            &input,
-            &holes(99),
-            engine
-        )),
-        "the problem"
-    );
-    let open =
-        DeblurPlan::new(shape, Shape::plane(3, 3), Regulariser::Tv).with_method(Method::Partial);
-    assert_eq!(
-        blamed(deblur(
-            open,
-            Settings::new(weights),
-            &input,
-            &[0.1; 9],
-            engine
-        )),
-        "the data term"
-    );
-    assert_eq!(
-        blamed(deblur(
-            open,
-            Settings::new(weights),
-            &input,
-            &[0.0; 9],
-            engine
-        )),
-        "the kernel"
-    );
-    let vast = DeblurPlan::new(shape, Shape::plane(10, 1), Regulariser::Tv);
-    assert_eq!(
-        blamed(deblur(
-            vast,
-            Settings::new(weights),
-            &input,
-            &[0.1; 10],
-            engine
-        )),
-        "the kernel"
-    );
-    assert_eq!(
-        blamed(inpaint(
-            plan,
-            Settings::new(damped),
-            &input,
-            &[0; 99],
-            engine
-        )),
+        blamed(inpaint(plan, settings, &input, &[0; 99], engine)),
         "the mask"
     );
 }
@@ -444,41 +209,6 @@ fn smoothing_alone_damps_a_cosine_by_its_closed_form() {
 }
 
 #[test]
-fn the_pseudo_gap_bounds_the_excess_of_the_objective_and_vanishes() {
-    let plan = InpaintPlan::new(Shape::plane(11, 14), Regulariser::Tgv).with_method(Method::Pdhg);
-    let (input, mask, settings) = (
-        scene::<f64>(154),
-        holes(154),
-        to(Weights::new(0.03, 0.05), 0.0, 20_000),
-    );
-    let (mut output, mut workspace) = (dirty(154), dirty(plan.workspace_len(1)));
-    let mut solver = Inpaint::new(
-        plan,
-        settings,
-        &input,
-        &mask,
-        &mut output,
-        &mut workspace,
-        Engine::serial(),
-    )
-    .unwrap();
-    let mut path = vec![];
-    while solver.step() == Status::Running {
-        if solver.progress().iterations.is_power_of_two() {
-            path.push((solver.objective(), solver.pseudo_gap().unwrap()));
-        }
-    }
-    let least = solver.objective();
-    assert!(
-        path[4..]
-            .iter()
-            .all(|&(objective, gap)| gap >= objective - least),
-        "{path:?}"
-    );
-    assert!(solver.pseudo_gap().unwrap() < 1e-5 * least);
-}
-
-#[test]
 fn a_ramp_cut_from_a_blurred_ramp_does_not_ring() {
     let plan = DeblurPlan::new(Shape::plane(21, 34), Shape::plane(5, 7), Regulariser::Tgv);
     let ramp: Vec<f32> = (0..714)
@@ -494,42 +224,6 @@ fn a_ramp_cut_from_a_blurred_ramp_does_not_ring() {
     };
     assert!(worst(plan) < 0.02, "{}", worst(plan));
     assert!(worst(plan.with_boundary(Boundary::Periodic)) > 0.5);
-}
-
-#[test]
-fn bits_depend_on_neither_workers_nor_instruction_set() {
-    let shape = Shape::plane(101, 93);
-    let (input, kernel, mask) = (
-        scene::<f32>(3 * shape.points()),
-        lopsided_kernel(20),
-        holes(shape.points()),
-    );
-    let settings = to(Weights::new(0.03, 0.05), 0.0, 6);
-    for method in FIRST_ORDER {
-        let boundary = if method == Method::Auto {
-            Boundary::Open
-        } else {
-            Boundary::Periodic
-        };
-        let blurred = DeblurPlan::new(shape, Shape::plane(4, 5), Regulariser::Tgv)
-            .with_channels(3)
-            .with_boundary(boundary)
-            .with_method(method);
-        let holed = InpaintPlan::new(shape, Regulariser::Tv)
-            .with_channels(3)
-            .with_method(method);
-        let runs = engines().map(|engine| {
-            let runs = [
-                deblur(blurred, settings, &input, &kernel, engine),
-                inpaint(holed, settings, &input, &mask, engine),
-            ];
-            runs.map(|run| {
-                run.map(|(image, progress)| (bits(&image), progress))
-                    .unwrap()
-            })
-        });
-        assert!(runs.iter().all(|run| run == &runs[0]), "{method:?}");
-    }
 }
 
 #[test]
