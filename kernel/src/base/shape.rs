@@ -77,6 +77,11 @@ impl Shape {
         swept
     }
 
+    /// As many axes, with these sizes along z, y and x.
+    pub(crate) const fn resized(&self, zyx: [usize; 3]) -> Self {
+        Self { zyx, ..*self }
+    }
+
     /// Sizes along z, y and x; 1 for an absent axis.
     pub(crate) const fn zyx(&self) -> [usize; 3] {
         self.zyx

@@ -14,6 +14,7 @@
 //!
 //! Plans and settings take what has no default in `new`, and the rest by `with_` methods.
 //!
+//! [`TiledDenoise`] has a [`Store`] in place of its data and its output.
 //! [`Dti`], [`Qmri`] and [`Training`] have no `next_frame`: each takes a whole series at once, and
 //! chooses its start and its units from that, so call `new` again. Only [`Denoise`] has
 //! [`resume`](Denoise::resume), because only it goes on borrowing its frame. The problems that read
@@ -39,6 +40,7 @@ mod regulariser;
 mod scan;
 mod sense;
 mod settings;
+mod store;
 
 pub use blind::{Blind, BlindPlan, BlindSettings};
 pub use classify::{
@@ -46,7 +48,7 @@ pub use classify::{
 };
 pub use convex::{Method, NewtonCounts, NewtonForm};
 pub use deblur::{Boundary, Deblur, DeblurPlan};
-pub use denoise::{Denoise, DenoisePlan};
+pub use denoise::{Denoise, DenoisePlan, TiledDenoise, TiledDenoisePlan};
 pub use dictionary_denoise::{DictionaryDenoise, DictionaryDenoisePlan, DictionaryDenoiseSettings};
 pub use dti::{DiffusionScan, Dti, DtiPlan, DtiSettings, Ellipsoid};
 pub use inpaint::{Inpaint, InpaintPlan};
@@ -59,3 +61,4 @@ pub use regulariser::{Regulariser, Residuals, TotalVariation, Weights};
 pub use scan::Scan;
 pub use sense::{MaskKind, Sense, SensePlan};
 pub use settings::{Settings, Start};
+pub use store::Store;

@@ -1,6 +1,7 @@
 //! TV and TGV² as fused sweeps, written once for every problem, precision, dimension and channel count.
 
 mod adjoint;
+mod along;
 mod assess;
 mod geometry;
 mod grid;

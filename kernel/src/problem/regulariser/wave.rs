@@ -60,7 +60,7 @@ const fn kept_rows(geometry: &Geometry) -> [usize; 2] {
 
 impl<'w, T: Real> Waves<'w, T> {
     pub const fn workspace_len(geometry: &Geometry) -> usize {
-        if !HAS_CACHE || geometry.shape.points() == 0 || depth(geometry) == 1 {
+        if geometry.shape.points() == 0 || depth(geometry) == 1 {
             return 0;
         }
         let [head, ring] = kept_rows(geometry);

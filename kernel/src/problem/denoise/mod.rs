@@ -1,20 +1,22 @@
 //! Denoising: `min over u of ½‖u − f‖² + R(u)`.
 
+mod model;
+mod tiled;
+mod tiling;
+
+use model::{Copies, Model};
+pub use tiled::TiledDenoise;
+pub use tiling::TiledDenoisePlan;
+
 use super::builders::builders;
-use super::channels::{join_channels, split_channels};
-use super::regulariser::{DataGradient, Fields, Geometry, Regulariser, Watch};
-use super::{Settings, Start};
+use super::regulariser::{Geometry, Regulariser};
+use super::Settings;
 use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
+use crate::base::error::{Error, check_len};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
-use crate::base::workspace::{Layout, product};
-use crate::solver::{
-    Balanced, Checkpoint, Measurement, PrimalDual, Progress, SaddlePoint, Solver, Status, Steps,
-    Structure,
-};
+use crate::base::workspace::product;
+use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
 
 /// Everything that the size of a [`Denoise`] workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,31 +52,20 @@ impl DenoisePlan {
     /// With one channel that is, a point, 7 for TGV and 2 for TV, or 12 and 3 in 3-D,
     /// plus a few rows (in 3-D, planes) per worker. Each of several channels takes 2 more.
     pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
+        model::layout(self, workers, Copies::OfChannels).len()
     }
 
     const fn geometry(&self, workers: usize) -> Geometry {
         Geometry::new(self.shape, self.channels, self.regulariser, workers)
-    }
-
-    #[inline(never)]
-    const fn layout(&self, workers: usize) -> Layout<3> {
-        let split = if self.channels > 1 {
-            self.image_len()
-        } else {
-            0
-        };
-        Layout([
-            Fields::<f32>::workspace_len(&self.geometry(workers)),
-            split,
-            split,
-        ])
     }
 }
 
 /// Denoises a signal, an image or a volume with TV or TGV.
 ///
 /// The error that it reports is a bound from the duality gap (for TGV, the pseudo-gap).
+///
+/// On a large image, steps may be put off and taken several at a time, which gives the same bits
+/// sooner. The output is then up to date only after [`image`](Self::image), or once the run has stopped.
 ///
 /// This is the small form for firmware, with one method and no smoothing. For those choices, use
 /// [`Inpaint`](super::Inpaint) with an empty mask.
@@ -97,17 +88,6 @@ impl DenoisePlan {
 /// ```
 pub struct Denoise<'a, T>(PrimalDual<T, Model<'a, T>, Balanced<T>>);
 
-struct Model<'a, T> {
-    plan: DenoisePlan,
-    lanes: Supported,
-    fields: Fields<'a, T>,
-    input: &'a [T],
-    output: &'a mut [T],
-    /// With several channels, the input and the iterate as lines. One channel needs no copy.
-    split_input: &'a mut [T],
-    split_image: &'a mut [T],
-}
-
 impl<'a, T: Real> Denoise<'a, T> {
     /// Starts from the input. The workspace may hold anything.
     ///
@@ -122,12 +102,7 @@ impl<'a, T: Real> Denoise<'a, T> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let mut denoise = Self::resume(plan, settings, input, output, workspace, engine)?;
-        let (fields, image, data) = denoise.0.problem_mut().parts();
-        fields.clear();
-        match settings.start {
-            Start::Guess => image.copy_from_slice(data.field),
-            Start::Zero => image.fill(T::ZERO),
-        }
+        denoise.0.problem_mut().start(settings.start);
         Ok(denoise)
     }
 
@@ -147,30 +122,9 @@ impl<'a, T: Real> Denoise<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        plan.shape.check()?;
-        require(plan.channels > 0, "channels", "at least 1")?;
-        require(
-            plan.regulariser != Regulariser::None,
-            "the regulariser",
-            "TV or TGV",
-        )?;
-        require(settings.smoothing == T::ZERO, "smoothing", "0")?;
+        let mut model = Model::new(plan, &settings, Copies::OfChannels, workspace, engine)?;
         check_len("output", output, plan.image_len())?;
-        let [fields, split_input, split_image] = plan.layout(engine.workers()).carve(workspace)?;
-        let mut model = Model {
-            plan,
-            lanes: engine.lanes(),
-            fields: Fields::new(
-                plan.geometry(engine.workers()),
-                settings.weights,
-                fields,
-                engine,
-            )?,
-            input,
-            output,
-            split_input,
-            split_image,
-        };
+        model.output = output;
         model.take_input(input)?;
         PrimalDual::new(model, Balanced::default(), settings.stopping).map(Self)
     }
@@ -192,20 +146,12 @@ impl<'a, T: Real> Denoise<'a, T> {
 
     /// Brings the output up to date with the iterate, and lends it.
     pub fn image(&mut self) -> &[T] {
-        let model = self.0.problem_mut();
-        let plan = model.plan;
-        join_channels(
-            plan.shape.width(),
-            plan.channels,
-            model.split_image,
-            model.output,
-        );
-        model.output
+        self.0.problem_mut().deliver()
     }
 
     /// `½‖u − f‖² + R(u)` at the iterate. It costs about an iteration.
     pub fn objective(&mut self) -> T {
-        let (fields, image, data) = self.0.problem_mut().parts();
+        let (fields, image, data) = self.0.problem_mut().settled();
         let found = fields.assess(image, data);
         T::HALF * found.gradient_squared + found.value
     }
@@ -218,59 +164,5 @@ impl<T: Real> Solver<T> for Denoise<'_, T> {
 
     fn progress(&self) -> Progress<T> {
         self.0.progress()
-    }
-}
-
-impl<'a, T: Real> Model<'a, T> {
-    fn take_input(&mut self, input: &'a [T]) -> Result<(), Error> {
-        check_len("input", input, self.plan.image_len())?;
-        checked_peak(self.lanes, "input", input)?;
-        self.input = input;
-        split_channels(
-            self.plan.shape.width(),
-            self.plan.channels,
-            input,
-            self.split_input,
-        );
-        Ok(())
-    }
-
-    /// The regulariser, the iterate, and the gradient `u − f`.
-    fn parts(&mut self) -> (&mut Fields<'a, T>, &mut [T], DataGradient<'_, T>) {
-        let (field, image) = match self.plan.channels {
-            1 => (self.input, &mut *self.output),
-            _ => (&*self.split_input, &mut *self.split_image),
-        };
-        let data = DataGradient {
-            curvature: T::ONE,
-            field,
-        };
-        (&mut self.fields, image, data)
-    }
-}
-
-impl<T: Real> SaddlePoint<T> for Model<'_, T> {
-    fn structure(&self) -> Structure<T> {
-        self.fields.denoising_structure()
-    }
-
-    fn iterate(&mut self, steps: &Steps<T>) {
-        let (fields, image, data) = self.parts();
-        fields.sweep(image, &mut [], data, steps, Watch::Nowhere);
-    }
-
-    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
-        let (fields, image, data) = self.parts();
-        let steps = if checkpoint.may_stop {
-            steps.unrelaxed()
-        } else {
-            *steps
-        };
-        fields.sweep(image, &mut [], data, &steps, Watch::Everywhere);
-        let movement = fields.movement();
-        if !checkpoint.may_stop {
-            return Measurement::new(None, movement);
-        }
-        Measurement::new(Some(fields.assess(image, data).denoising_error()), movement)
     }
 }

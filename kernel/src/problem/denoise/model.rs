@@ -1,0 +1,162 @@
+//! Denoising as a saddle-point problem, for a whole image or for a tile.
+
+use super::DenoisePlan;
+use crate::base::engine::Engine;
+use crate::base::error::{Error, check_len, require};
+use crate::base::lanes::Supported;
+use crate::base::real::Real;
+use crate::base::vector::checked_peak;
+use crate::base::workspace::Layout;
+use crate::problem::channels::{join_channels, split_channels};
+use crate::problem::regulariser::{DataGradient, Fields, Regulariser, Watch, Waves};
+use crate::problem::{Settings, Start};
+use crate::solver::{Checkpoint, Measurement, SaddlePoint, Steps, Structure};
+
+/// When the workspace holds the input and the iterate.
+#[derive(Clone, Copy)]
+pub(super) enum Copies {
+    /// Only to keep several channels as lines. One channel stays in the caller's slices.
+    OfChannels,
+    Always,
+}
+
+pub(super) struct Model<'a, T> {
+    pub plan: DenoisePlan,
+    lanes: Supported,
+    fields: Fields<'a, T>,
+    waves: Waves<'a, T>,
+    input: &'a [T],
+    pub output: &'a mut [T],
+    /// The input as lines, or nothing.
+    pub input_copy: &'a mut [T],
+    image_copy: &'a mut [T],
+    /// If not zero, the `‖u‖²` that errors are measured against.
+    pub energy: T,
+}
+
+#[inline(never)]
+pub(super) const fn layout(plan: &DenoisePlan, workers: usize, copies: Copies) -> Layout<4> {
+    let geometry = &plan.geometry(workers);
+    let copy = match copies {
+        Copies::OfChannels if plan.channels <= 1 => 0,
+        _ => plan.image_len(),
+    };
+    Layout([
+        Fields::<f32>::workspace_len(geometry),
+        Waves::<f32>::workspace_len(geometry),
+        copy,
+        copy,
+    ])
+}
+
+impl<'a, T: Real> Model<'a, T> {
+    /// Without an input or an output, and with whatever the workspace holds as its variables.
+    #[inline(always)]
+    pub fn new(
+        plan: DenoisePlan,
+        settings: &Settings<T>,
+        copies: Copies,
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        plan.shape.check()?;
+        require(plan.channels > 0, "channels", "at least 1")?;
+        require(plan.regulariser != Regulariser::None, "the regulariser", "TV or TGV")?;
+        require(settings.smoothing == T::ZERO, "smoothing", "0")?;
+        let [fields, waves, input_copy, image_copy] =
+            layout(&plan, engine.workers(), copies).carve(workspace)?;
+        Ok(Self {
+            plan,
+            lanes: engine.lanes(),
+            fields: Fields::new(plan.geometry(engine.workers()), settings.weights, fields, engine)?,
+            waves: Waves::new(waves),
+            input: &[],
+            output: &mut [],
+            input_copy,
+            image_copy,
+            energy: T::ZERO,
+        })
+    }
+
+    pub fn take_input(&mut self, input: &'a [T]) -> Result<(), Error> {
+        check_len("input", input, self.plan.image_len())?;
+        checked_peak(self.lanes, "input", input)?;
+        self.settled();
+        self.input = input;
+        split_channels(self.plan.shape.width(), self.plan.channels, input, self.input_copy);
+        Ok(())
+    }
+
+    /// Forgets all that has been found.
+    pub fn start(&mut self, start: Start) {
+        let (fields, image, data) = self.settled();
+        fields.clear();
+        match start {
+            Start::Guess => image.copy_from_slice(data.field),
+            Start::Zero => image.fill(T::ZERO),
+        }
+    }
+
+    /// The output, brought up to date.
+    pub fn deliver(&mut self) -> &[T] {
+        self.settled();
+        join_channels(self.plan.shape.width(), self.plan.channels, self.image_copy, self.output);
+        self.output
+    }
+
+    /// The regulariser, the iterate and the gradient `u − f`, with no step left waiting.
+    #[inline(always)]
+    pub fn settled(&mut self) -> (&mut Fields<'a, T>, &mut [T], DataGradient<'_, T>) {
+        let (waves, fields, image, data) = self.parts();
+        waves.catch_up(fields, image, data);
+        (fields, image, data)
+    }
+
+    #[inline(always)]
+    fn parts(&mut self) -> (&mut Waves<'a, T>, &mut Fields<'a, T>, &mut [T], DataGradient<'_, T>) {
+        let (field, image) = match self.input_copy.is_empty() {
+            true => (self.input, &mut *self.output),
+            false => (&*self.input_copy, &mut *self.image_copy),
+        };
+        let data = DataGradient {
+            curvature: T::ONE,
+            field,
+        };
+        (&mut self.waves, &mut self.fields, image, data)
+    }
+
+    #[inline(never)]
+    fn sweep(&mut self, steps: &Steps<T>, watch: Watch<'_, T>) {
+        let (waves, fields, image, data) = self.parts();
+        waves.sweep(fields, image, data, steps, watch);
+    }
+}
+
+impl<T: Real> SaddlePoint<T> for Model<'_, T> {
+    fn structure(&self) -> Structure<T> {
+        self.fields.denoising_structure()
+    }
+
+    fn iterate(&mut self, steps: &Steps<T>) {
+        self.sweep(steps, Watch::Nowhere);
+    }
+
+    fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
+        let steps = if checkpoint.may_stop {
+            steps.unrelaxed()
+        } else {
+            *steps
+        };
+        self.sweep(&steps, Watch::Everywhere);
+        let (movement, energy) = (self.fields.movement(), self.energy);
+        if !checkpoint.may_stop {
+            return Measurement::new(None, movement);
+        }
+        let (fields, image, data) = self.settled();
+        let mut found = fields.assess(image, data);
+        if energy > T::ZERO {
+            found.image_squared = energy;
+        }
+        Measurement::new(Some(found.denoising_error()), movement)
+    }
+}

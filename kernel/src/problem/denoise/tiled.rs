@@ -1,0 +1,208 @@
+//! Denoising a tile at a time, in a workspace that does not grow with the image.
+
+use core::ops::Range;
+
+use super::TiledDenoisePlan;
+use super::model::{Copies, Model};
+use crate::base::engine::Engine;
+use crate::base::error::Error;
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, larger};
+use crate::base::vector::{Total, check_scale, distance_squared, dot, peak};
+use crate::problem::channels::{join_channels, split_channels};
+use crate::problem::{Settings, Start, Store};
+use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
+
+/// Denoises an image that is larger than memory, from a [`Store`] and into it.
+///
+/// Each tile is solved as [`Denoise`](super::Denoise) would solve it, and written without its
+/// margin. A step is one iteration on one tile. [`progress`](Solver::progress) has the most
+/// iterations and the largest error of any tile.
+///
+/// ```
+/// use larmor_kernel::problem::{DenoisePlan, Regulariser, Settings, TiledDenoise, TiledDenoisePlan, Weights};
+/// use larmor_kernel::solver::{Solver, Status};
+/// use larmor_kernel::{Engine, Shape};
+///
+/// const IMAGE: DenoisePlan = DenoisePlan::new(Shape::line(5000), Regulariser::Tv);
+/// const PLAN: TiledDenoisePlan = TiledDenoisePlan::new(IMAGE, Shape::line(400));
+/// let mut workspace = [0.0; PLAN.workspace_len(1)];
+/// let noisy: Vec<f32> = (0..5000).map(|x| [0.9, 1.1][x % 2]).collect();
+/// let mut clean = vec![0.0; 5000];
+///
+/// let (settings, store) = (Settings::new(Weights::new(0.2, 0.0)), (&noisy[..], &mut clean[..]));
+/// let mut tiles = TiledDenoise::new(PLAN, settings, store, &mut workspace, Engine::serial())?;
+/// assert_eq!(tiles.run().status, Status::Converged);
+/// assert!((clean[2500] - 1.0).abs() < 0.01);
+/// # Ok::<(), larmor_kernel::Error>(())
+/// ```
+pub struct TiledDenoise<'a, T, S> {
+    plan: TiledDenoisePlan,
+    store: S,
+    solver: PrimalDual<T, Model<'a, T>, Balanced<T>>,
+    lanes: Supported,
+    start: Start,
+    row: &'a mut [T],
+    done: usize,
+    /// Of the tiles that are done.
+    progress: Progress<T>,
+    objective: Total<T>,
+}
+
+impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
+    /// Reads the whole input once, to check it and to find its size. The workspace may hold anything.
+    ///
+    /// # Errors
+    /// If the tile does not fit the image, the workspace is too short, a setting is out of range,
+    /// or the input is not finite.
+    pub fn new(
+        plan: TiledDenoisePlan,
+        settings: Settings<T>,
+        mut store: S,
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        plan.check()?;
+        let [for_model, row] = plan.layout(engine.workers()).carve(workspace)?;
+        let mut model = Model::new(plan.of_tile(), &settings, Copies::Always, for_model, engine)?;
+        // Every tile is held to the whole image's measure of error, and so stops about when that would.
+        let energy = energy(engine.lanes(), &mut store, plan.image.image_len(), model.input_copy)?;
+        model.energy = energy / T::of_count(plan.image.shape.points()) * T::of_count(plan.tile.points());
+        let solver = PrimalDual::new(model, Balanced::default(), settings.stopping)?;
+        let mut tiled = Self {
+            plan,
+            store,
+            lanes: engine.lanes(),
+            start: settings.start,
+            row,
+            done: 0,
+            progress: Progress {
+                status: Status::Converged,
+                error: T::ZERO,
+                ..solver.progress()
+            },
+            solver,
+            objective: Total::default(),
+        };
+        tiled.load();
+        Ok(tiled)
+    }
+
+    /// The plan that it was made with.
+    pub fn plan(&self) -> TiledDenoisePlan {
+        self.plan
+    }
+
+    /// The store, for a look at how it has fared.
+    pub fn store(&mut self) -> &mut S {
+        &mut self.store
+    }
+
+    /// How many of the plan's [`tiles`](TiledDenoisePlan::tiles) have been written.
+    pub fn tiles_done(&self) -> usize {
+        self.done
+    }
+
+    /// Ends the run early. It writes the present tile as it is, and the start for those to come.
+    pub fn finish(&mut self) {
+        while self.done < self.plan.tiles() {
+            self.advance();
+        }
+    }
+
+    /// `½‖u − f‖² + R(u)` over what has been written, each tile's share at its own iterate.
+    pub fn objective(&self) -> T {
+        self.objective.value()
+    }
+
+    /// For each of these rows of the present tile: its index there, and its first scalar's in the image.
+    fn rows(&self, planes: Range<usize>, rows: Range<usize>) -> impl Iterator<Item = (usize, usize)> + use<T, S> {
+        let ([_, height, width], channels) = (self.plan.image.shape.zyx(), self.plan.image.channels);
+        let ([top, left, first], tile_height) = (self.plan.place(self.done).map(|place| place.0), self.plan.tile.zyx()[1]);
+        planes.flat_map(move |z| {
+            let start = move |y| (((top + z) * height + left + y) * width + first) * channels;
+            rows.clone().map(move |y| (z * tile_height + y, start(y)))
+        })
+    }
+
+    fn load(&mut self) {
+        let ([depth, height, width], channels) = (self.plan.tile.zyx(), self.plan.image.channels);
+        let rows = self.rows(0..depth, 0..height);
+        let (model, row) = (self.solver.problem_mut(), &mut self.row[..width * channels]);
+        for ((_, start), lines) in rows.zip(model.input_copy.chunks_exact_mut(row.len())) {
+            self.store.read(start, row);
+            split_channels(width, channels, row, lines);
+        }
+        model.start(self.start);
+        self.solver.restart();
+    }
+
+    /// Writes the present tile, and goes on to the next.
+    fn advance(&mut self) {
+        let (width, channels) = (self.plan.tile.width(), self.plan.image.channels);
+        let [planes, rows, kept] = self.plan.place(self.done).map(|place| place.1);
+        let (rows, len, own) = (self.rows(planes, rows), width * channels, self.solver.progress());
+        let (fields, image, data) = self.solver.problem_mut().settled();
+        for (index, start) in rows {
+            self.objective.add(fields.value_along(image, index, &kept, self.row));
+            let [found, given] = [&*image, data.field].map(|field| &field[index * len..][..len]);
+            for (found, given) in found.chunks_exact(width).zip(given.chunks_exact(width)) {
+                let misfit = distance_squared(self.lanes, &found[kept.clone()], &given[kept.clone()]);
+                self.objective.add(T::HALF * misfit);
+            }
+            join_channels(width, channels, found, self.row);
+            let (from, to) = (kept.start * channels, kept.end * channels);
+            self.store.write(start + from, &self.row[from..to]);
+        }
+
+        let all = &mut self.progress;
+        all.iterations = all.iterations.max(own.iterations);
+        (all.error, all.measured_at) = (larger(own.error, all.error), all.iterations);
+        if own.status != Status::Converged && all.status != Status::Diverged {
+            all.status = match own.status {
+                Status::Running => Status::MaxIterations,
+                status => status,
+            };
+        }
+        self.done += 1;
+        if self.done < self.plan.tiles() {
+            self.load();
+        }
+    }
+}
+
+impl<T: Real, S: Store<T>> Solver<T> for TiledDenoise<'_, T, S> {
+    fn step(&mut self) -> Status {
+        if self.done < self.plan.tiles() && self.solver.step() != Status::Running {
+            self.advance();
+        }
+        self.progress().status
+    }
+
+    fn progress(&self) -> Progress<T> {
+        match self.done {
+            0 => Progress {
+                status: Status::Running,
+                ..self.solver.progress()
+            },
+            done if done < self.plan.tiles() => Progress {
+                status: Status::Running,
+                ..self.progress
+            },
+            _ => self.progress,
+        }
+    }
+}
+
+/// The squared norm of the store's input, once that is known to be fit to solve.
+fn energy<T: Real>(lanes: Supported, store: &mut dyn Store<T>, len: usize, buffer: &mut [T]) -> Result<T, Error> {
+    let (mut energy, mut largest, name) = (Total::default(), T::ZERO, "input");
+    for start in (0..len).step_by(buffer.len()) {
+        let count = buffer.len().min(len - start);
+        let run = &mut buffer[..count];
+        store.read(start, run);
+        largest = larger(largest, peak(lanes, run).ok_or(Error::NotFinite { name })?);
+        energy.add(dot(lanes, run, run));
+    }
+    check_scale(name, largest).map(|()| energy.value())
+}
