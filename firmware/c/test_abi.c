@@ -245,6 +245,7 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
 #include "test_joint.h"
 #include "test_phase.h"
 #include "test_restoration.h"
+#include "test_tiled.h"
 
 int main(void) {
     bad_arguments_get_their_codes_and_spare_the_input();
@@ -264,5 +265,6 @@ int main(void) {
     a_fibre_gives_its_tensor_and_its_measures();
     a_network_learns_exclusive_or();
     a_dictionary_denoises_one_frame_after_another();
+    tiles_give_the_weights_and_nearly_the_image_of_the_whole();
     return 0;
 }

@@ -9,7 +9,7 @@ use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
 use crate::{
     blind, classify, code, deblur, denoise, dictionary, dti, inpaint, joint, phase, qmri, sense,
-    settings, solver,
+    settings, solver, tiled,
 };
 
 /// A type that crosses the ABI.
@@ -38,6 +38,7 @@ macro_rules! named {
 
 named!(u8 => "uint8_t", u32 => "uint32_t", i32 => "int32_t", u64 => "uint64_t", usize => "size_t");
 named!(f32 => "float" "_f32", f64 => "double" "_f64", c_void => "void", Callback => "larmor_profiler");
+named!(tiled::Reader => "larmor_reader", tiled::Writer => "larmor_writer");
 
 impl<P: CType> CType for *const P {
     fn name() -> String {
@@ -116,6 +117,13 @@ fn header() -> String {
         denoise::larmor_denoise_weights::declare(),
         denoise::larmor_denoise_init::declare(),
         denoise::larmor_denoise_next_frame::declare(),
+        title("Denoising a tile at a time"),
+        tiled::larmor_tiled_plan::declare(),
+        tiled::CALLBACKS.into(),
+        tiled::larmor_tiled_workspace::declare(),
+        tiled::larmor_tiled_weights_workspace::declare(),
+        tiled::larmor_tiled_weights::declare(),
+        tiled::larmor_tiled_init::declare(),
         title("Denoising with learned dictionaries"),
         dictionary::larmor_dictionary_plan::declare(),
         dictionary::larmor_dictionary_workspace::declare(),

@@ -35,6 +35,7 @@ mod qmri;
 mod sense;
 mod settings;
 mod solver;
+mod tiled;
 
 /// No input reaches this. If a fault in Larmor does, the firmware's watchdog takes over.
 #[cfg(panic = "abort")]

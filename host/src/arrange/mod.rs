@@ -164,6 +164,25 @@ impl<'a> Arrangement<'a> {
         if self.slices.is_none() {
             array.check_finite::<T>()?;
         }
+        let starts = self.own_starts();
+        let item = |start| pick(array, &self.item_from(start), self.is_complex());
+        let items: Vec<Cow<[T]>> = starts.into_iter().map(item).collect();
+        // What other slices hold is for the runs that solve them.
+        let is_faulty = |item: &Cow<[T]>| item.iter().any(|value| !value.widen().is_finite());
+        if self.slices.is_some() && items.iter().any(is_faulty) {
+            array.check_finite::<T>()?;
+        }
+        Ok(items)
+    }
+
+    /// Where each item starts among the stored numbers, and their length, if each is one run of them.
+    pub fn runs(&self) -> Option<(Vec<usize>, usize)> {
+        let run = self.item_from(0).contiguous()?;
+        Some((self.own_starts(), run.len()))
+    }
+
+    fn item_from(&self, start: usize) -> View {
+        let array = self.array;
         let channels = self.channel.map(|axis| Step {
             length: self.channels(),
             ..array.step(axis)
@@ -175,21 +194,7 @@ impl<'a> Arrangement<'a> {
             .chain(&self.spatial)
             .map(|&axis| array.step(axis))
             .chain(channels);
-        let starts = self.own_starts();
-        let item = |start| {
-            pick(
-                array,
-                &array.view_from(start, steps.clone()),
-                self.is_complex(),
-            )
-        };
-        let items: Vec<Cow<[T]>> = starts.into_iter().map(item).collect();
-        // What other slices hold is for the runs that solve them.
-        let is_faulty = |item: &Cow<[T]>| item.iter().any(|value| !value.widen().is_finite());
-        if self.slices.is_some() && items.iter().any(is_faulty) {
-            array.check_finite::<T>()?;
-        }
-        Ok(items)
+        array.view_from(start, steps)
     }
 
     fn carries_alpha(&self) -> bool {

@@ -116,7 +116,8 @@ impl Array {
             strides[axis] = stride;
             stride *= shape[axis];
         }
-        debug_assert_eq!(stride, values.len());
+        // The outline of a stream has no values.
+        debug_assert!([stride, 0].contains(&values.len()));
         let full_scale = match values.kind() {
             Kind::U8 => Some(u8::MAX.into()),
             Kind::U16 => Some(u16::MAX),

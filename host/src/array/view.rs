@@ -35,7 +35,8 @@ impl View {
         Self { start, steps }
     }
 
-    fn contiguous(&self) -> Option<Range<usize>> {
+    /// The positions visited, if they follow each other.
+    pub fn contiguous(&self) -> Option<Range<usize>> {
         match self.steps[..] {
             [] => Some(self.start..self.start + 1),
             [Step { length, stride: 1 }] => Some(self.start..self.start + length),

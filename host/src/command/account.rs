@@ -45,12 +45,21 @@ impl Account {
         report: &Report,
         preview: impl FnOnce() -> Result<Array>,
     ) -> Result<()> {
+        if let Some(path) = &self.preview {
+            outputs.stage_array(path, &preview()?)?;
+        }
+        self.commit(outputs, report)
+    }
+
+    pub fn has_preview(&self) -> bool {
+        self.preview.is_some()
+    }
+
+    /// [`finish`](Self::finish) without the preview.
+    pub fn commit(&self, mut outputs: Outputs, report: &Report) -> Result<()> {
         report.warnings.iter().for_each(super::warn);
         if let Some(path) = &self.report {
             outputs.stage_text(path, &report.to_json())?;
-        }
-        if let Some(path) = &self.preview {
-            outputs.stage_array(path, &preview()?)?;
         }
         if let Some(path) = &self.test_vector {
             let vector = report.items[0].test_vector.as_ref().ok_or_else(|| {

@@ -1,6 +1,9 @@
 //! `larmor denoise`.
 
 use super::image_job::{Files, Flags, ImageJob};
+use super::input;
+use crate::denoise::denoise_stream;
+use crate::io::{Stream, parse_bytes};
 use crate::{DenoiseOptions, Result};
 
 /// Remove noise from a signal, an image or a volume
@@ -12,17 +15,55 @@ found in the data. Slices and frames are solved one by one.
 Examples:
   larmor denoise noisy.png clean.png
   larmor denoise t1.nii.gz clean.nii.gz --strength 0.7 --preview look.png
-  larmor denoise stack.npy clean.npy --axes slice,y,x --reg tv --alpha 0.1")]
+  larmor denoise stack.npy clean.npy --axes slice,y,x --reg tv --alpha 0.1
+  larmor denoise huge.nii clean.nii --memory 500M")]
 pub struct Args {
     #[command(flatten)]
     files: Files,
+    /// Cap the workspace, as in 2M or 4G, by tiles that overlap. A larger .npy or NIfTI file then stays on the disk
+    #[arg(long, value_name = "BYTES", value_parser = parse_bytes)]
+    memory: Option<u64>,
     #[command(flatten)]
     flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
+    if stream(&args)? {
+        return Ok(());
+    }
+    let memory = args.memory;
     ImageJob::open(&args.files, None, args.flags)?.finish("denoised", |noisy, model, run| {
-        crate::denoise(noisy, &DenoiseOptions { model, run })
+        crate::denoise(noisy, &DenoiseOptions { model, run, memory })
             .map(|found| (found.image, found.report))
     })
+}
+
+/// Solves from file to file if the input is larger than `--memory` and allows it, and says so.
+fn stream(
+    Args {
+        files,
+        memory,
+        flags,
+    }: &Args,
+) -> Result<bool> {
+    let needs_values = flags.account.has_preview() || input::options().conjugate;
+    let Some(bytes) = memory.filter(|_| !needs_values) else {
+        return Ok(false);
+    };
+    let mut outputs = files.promise(None, &flags.account)?;
+    let Some(input) = Stream::open(&files.input)?.filter(|input| input.bytes() > bytes) else {
+        return Ok(false);
+    };
+    let mut options = DenoiseOptions {
+        model: flags.model.clone(),
+        run: flags.run.clone(),
+        memory: *memory,
+    };
+    let bar = flags.account.watch(&mut options.run);
+    let Some((spool, report)) = denoise_stream(&input, &files.output, &options)? else {
+        return Ok(false);
+    };
+    drop(bar);
+    outputs.stage_spool(spool)?;
+    flags.account.commit(outputs, &report).map(|()| true)
 }

@@ -12,19 +12,33 @@ use crate::{Array, ModelOptions, Report, Result, RunOptions};
 #[derive(clap::Args)]
 pub struct Files {
     /// The data: real, complex or in colour
-    input: PathBuf,
+    pub input: PathBuf,
     /// The file to write: .npy, .cfl, .nii, .nii.gz, .mat, .tif or .png
-    output: PathBuf,
+    pub output: PathBuf,
+}
+
+impl Files {
+    /// Checks the outputs. `companion` is a further input, which none may overwrite.
+    pub fn promise<'a>(
+        &'a self,
+        companion: Option<&'a Path>,
+        account: &Account,
+    ) -> Result<Outputs<'a>> {
+        let mut outputs = Outputs::new(companion.into_iter().chain([&*self.input]));
+        outputs.promise_array(&self.output)?;
+        account.promise(&mut outputs)?;
+        Ok(outputs)
+    }
 }
 
 #[derive(clap::Args)]
 pub struct Flags {
     #[command(flatten)]
-    model: ModelOptions,
+    pub model: ModelOptions,
     #[command(flatten)]
-    run: RunOptions,
+    pub run: RunOptions,
     #[command(flatten)]
-    account: Account,
+    pub account: Account,
 }
 
 /// An input that has been read, with outputs that have been checked.
@@ -36,11 +50,8 @@ pub struct ImageJob<'a> {
 }
 
 impl<'a> ImageJob<'a> {
-    /// `companion` is a further input, which no output may overwrite.
     pub fn open(files: &'a Files, companion: Option<&'a Path>, flags: Flags) -> Result<Self> {
-        let mut outputs = Outputs::new(companion.into_iter().chain([&*files.input]));
-        outputs.promise_array(&files.output)?;
-        flags.account.promise(&mut outputs)?;
+        let outputs = files.promise(companion, &flags.account)?;
         let job = Self {
             input: input::read_main(&files.input)?.0,
             output: &files.output,

@@ -5,7 +5,8 @@ use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
     BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
-    MaskKind, PhasePlan, QmriMethod, QmriPlan, Regulariser, SensePlan, TrainingPlan,
+    MaskKind, PhasePlan, QmriMethod, QmriPlan, Regulariser, SensePlan, TiledDenoisePlan,
+    TrainingPlan,
 };
 
 use super::qmri::either;
@@ -44,6 +45,9 @@ pub struct Args {
     /// For images: values at a point, such as 2 for complex data. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     channels: Option<u32>,
+    /// For denoise: solve in tiles of these sizes
+    #[arg(long, value_delimiter = ',', value_name = "SIZES")]
+    tile: Option<Vec<usize>>,
     /// For deblur and blind: the sizes of the blur's kernel
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     kernel: Option<Vec<usize>>,
@@ -141,6 +145,13 @@ impl Args {
                 self.regulariser == Regulariser::Dictionary,
                 self.problem == Problem::Denoise,
             ),
+            (
+                "--tile",
+                self.tile.is_some(),
+                self.problem == Problem::Denoise
+                    && self.solver == Solver::Auto
+                    && self.regulariser != Regulariser::Dictionary,
+            ),
             ("--volumes", self.volumes.is_some(), is_dti),
             (
                 "--kernel",
@@ -172,18 +183,11 @@ impl Args {
     }
 
     fn kernel(&self, shape: Shape) -> Result<Shape> {
-        let kernel = self.kernel.as_deref().unwrap_or_default();
-        let fits = kernel.len() == shape.axes()
-            && kernel
-                .iter()
-                .zip(shape.sizes())
-                .all(|(own, size)| own <= size);
-        Shape::new(kernel).ok().filter(|_| fits).ok_or_else(|| {
-            Error::Argument(
-                "deblur needs --kernel, with a size from 1 up to that of --shape for each axis"
-                    .into(),
-            )
-        })
+        part_of(
+            shape,
+            self.kernel.as_deref().unwrap_or_default(),
+            "--kernel",
+        )
     }
 
     fn workspace_len(&self, shape: Shape) -> Result<usize> {
@@ -233,9 +237,12 @@ impl Args {
                 .with_mask(mask)
                 .workspace_len(workers),
             Problem::Denoise if self.solver == Solver::Auto => {
-                DenoisePlan::new(shape, self.regulariser)
-                    .with_channels(channels)
-                    .workspace_len(workers)
+                let image = DenoisePlan::new(shape, self.regulariser).with_channels(channels);
+                match &self.tile {
+                    Some(tile) => TiledDenoisePlan::new(image, part_of(shape, tile, "--tile")?)
+                        .workspace_len(workers),
+                    None => image.workspace_len(workers),
+                }
             }
             Problem::Denoise | Problem::Inpaint => InpaintPlan::new(shape, self.regulariser)
                 .with_channels(channels)
@@ -272,6 +279,16 @@ impl Args {
     }
 }
 
+fn part_of(shape: Shape, sizes: &[usize], flag: &str) -> Result<Shape> {
+    let mut pairs = sizes.iter().zip(shape.sizes());
+    let fits = sizes.len() == shape.axes() && pairs.all(|(own, size)| own <= size);
+    Shape::new(sizes).ok().filter(|_| fits).ok_or_else(|| {
+        Error::Argument(format!(
+            "give {flag} a size from 1 up to that of --shape for each axis"
+        ))
+    })
+}
+
 pub fn run(args: Args) -> Result<()> {
     args.refuse_foreign_flags()?;
     args.solver.check_suits(match args.problem {
@@ -285,11 +302,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let shape =
         Shape::new(&args.shape).map_err(|cause| Error::Argument(format!("--shape: {cause}")))?;
-    let scalar_bytes = if args.solver.precision(args.precision) == Precision::F32 {
-        4
-    } else {
-        8
-    };
+    let scalar_bytes = args.solver.precision(args.precision).bytes();
     let bytes = args.workspace_len(shape)?.checked_mul(scalar_bytes);
     super::print(bytes.ok_or_else(|| {
         Error::Argument("no memory could hold that problem; make it smaller".into())

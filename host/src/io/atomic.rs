@@ -66,6 +66,18 @@ fn resolve(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
+/// A file without a name, on the disk that `path` is to be on. The system's own may be in memory.
+pub(super) fn scratch_beside(path: &Path) -> io::Result<File> {
+    tempfile::tempfile_in(folder_of(&resolve(path)))
+}
+
+fn folder_of(file: &Path) -> &Path {
+    let folder = file
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    folder.unwrap_or(Path::new("."))
+}
+
 fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
     let older = match fs::metadata(target) {
         Ok(older) if older.is_file() => Some(older),
@@ -73,14 +85,10 @@ fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
         Err(cause) => return Err(cause),
     };
-    let folder = target
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
     // Made as any new file is, since the crate's own way would leave it readable by its owner alone.
     let file = tempfile::Builder::new()
         .prefix(".larmor-")
-        .make_in(folder, |path| File::create_new(path))?;
+        .make_in(folder_of(target), |path| File::create_new(path))?;
     if let Some(older) = older {
         // Some file systems have no permissions to set, which is no reason to lose the result.
         let _ = file.as_file().set_permissions(older.permissions());

@@ -23,6 +23,8 @@ mod outputs;
 mod png;
 mod slots;
 mod source;
+mod spool;
+mod stream;
 mod text;
 mod tiff;
 
@@ -35,7 +37,10 @@ pub use folder::write_folder;
 pub use format::Format;
 pub(crate) use npz::Npz;
 pub use options::ReadOptions;
+pub(crate) use options::parse_bytes;
 pub(crate) use outputs::Outputs;
+pub(crate) use spool::Spool;
+pub(crate) use stream::Stream;
 
 use crate::array::{View, with_list};
 use crate::{Array, Axis, Error, Result};

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::source::{ByteOrder, Source};
+use super::stream::Encoding;
 use super::{Staged, write_values};
 use crate::array::{Kind, Values};
 use crate::{Array, Result};
@@ -62,40 +63,82 @@ pub(super) fn shape_if_numeric(source: &mut Source) -> Result<Option<Vec<usize>>
     Ok(numeric.map(|(.., shape)| shape))
 }
 
-pub(super) fn read(source: &mut Source) -> Result<Array> {
-    let header = read_header(source)?;
-    if field(&header, "descr").is_some_and(|value| value.starts_with('[')) {
-        return Err(source.error("holds records, not numbers; save one field as a plain array"));
-    }
-    let (descr, column_major, shape) =
-        parse(&header).ok_or_else(|| source.damaged("the .npy header is unreadable"))?;
+/// What a header says.
+struct Description {
+    code: String,
+    order: ByteOrder,
+    column_major: bool,
+    shape: Vec<usize>,
+}
 
-    let order = match descr.chars().next() {
-        Some('<') => ByteOrder::Little,
-        Some('>') => ByteOrder::Big,
-        _ => ByteOrder::NATIVE,
-    };
-    let code = descr.trim_start_matches(ORDER_MARKS);
-    let (values, complex) = match TYPES.iter().find(|known| known.0 == code) {
-        Some(&(_, kind, complex)) => (
-            source.values(kind, &shape, 1 + usize::from(complex), order)?,
+impl Description {
+    fn read(source: &mut Source) -> Result<Self> {
+        let header = read_header(source)?;
+        if field(&header, "descr").is_some_and(|value| value.starts_with('[')) {
+            return Err(source.error("holds records, not numbers; save one field as a plain array"));
+        }
+        let (descr, column_major, shape) =
+            parse(&header).ok_or_else(|| source.damaged("the .npy header is unreadable"))?;
+        Ok(Self {
+            code: descr.trim_start_matches(ORDER_MARKS).into(),
+            order: match descr.chars().next() {
+                Some('<') => ByteOrder::Little,
+                Some('>') => ByteOrder::Big,
+                _ => ByteOrder::NATIVE,
+            },
+            column_major,
+            shape,
+        })
+    }
+
+    /// The type of the parts, and whether there are two.
+    fn known_type(&self) -> Option<(Kind, bool)> {
+        let known = TYPES.iter().find(|known| known.0 == self.code)?;
+        Some((known.1, known.2))
+    }
+
+    fn array(self, values: Values, complex: bool) -> Array {
+        match self.column_major {
+            true => Array::column_major(self.shape, values, complex),
+            false => Array::row_major(self.shape, values, complex),
+        }
+    }
+}
+
+pub(super) fn read(source: &mut Source) -> Result<Array> {
+    let about = Description::read(source)?;
+    let (shape, order) = (&about.shape, about.order);
+    let (values, complex) = match about.known_type() {
+        Some((kind, complex)) => (
+            source.values(kind, shape, 1 + usize::from(complex), order)?,
             complex,
         ),
-        None if code == "f2" => {
-            source.check_holds(&shape, Kind::U16.bytes())?;
-            source.admit(&shape, Kind::F32.bytes())?;
+        None if about.code == "f2" => {
+            source.check_holds(shape, Kind::U16.bytes())?;
+            source.admit(shape, Kind::F32.bytes())?;
             (
-                widen_halves(source.values(Kind::U16, &shape, 1, order)?),
+                widen_halves(source.values(Kind::U16, shape, 1, order)?),
                 false,
             )
         }
-        None => return Err(source.error(unsupported(code))),
+        None => return Err(source.error(unsupported(&about.code))),
     };
-    Ok(if column_major {
-        Array::column_major(shape, values, complex)
-    } else {
-        Array::row_major(shape, values, complex)
-    })
+    Ok(about.array(values, complex))
+}
+
+/// Reads up to the numbers, and gives the array without them.
+pub(super) fn outline(source: &mut Source) -> Result<Option<(Array, Encoding)>> {
+    let about = Description::read(source)?;
+    let Some((kind, complex)) = about.known_type() else {
+        return Ok(None);
+    };
+    source.check_holds(&about.shape, (1 + usize::from(complex)) * kind.bytes())?;
+    let encoding = Encoding {
+        kind,
+        order: about.order,
+        scaling: None,
+    };
+    Ok(Some((about.array(kind.empty(), complex), encoding)))
 }
 
 fn unsupported(code: &str) -> String {
@@ -171,6 +214,23 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
 }
 
 pub(super) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
+    write_header(out, array, false)?;
+    write_values(out, array, &array.view(0..array.shape().len()))
+}
+
+/// Which of the format's two orders the values lie in, if either.
+pub(super) fn is_column_major(array: &Array) -> Option<bool> {
+    let axes = 0..array.shape().len();
+    let views = [array.view(axes.clone()), array.view(axes.rev())];
+    let found = views.iter().position(|view| view.contiguous().is_some());
+    found.map(|index| index == 1)
+}
+
+pub(super) fn write_header(
+    out: &mut dyn Write,
+    array: &Array,
+    column_major: bool,
+) -> io::Result<()> {
     let wanted = (array.values().kind(), array.is_complex());
     let code = TYPES
         .iter()
@@ -181,8 +241,9 @@ pub(super) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
         [only] => format!("{only},"),
         lengths => crate::error::join(lengths, ", "),
     };
+    let fortran = if column_major { "True" } else { "False" };
     let dictionary =
-        format!("{{'descr': '{order}{code}', 'fortran_order': False, 'shape': ({shape}), }}");
+        format!("{{'descr': '{order}{code}', 'fortran_order': {fortran}, 'shape': ({shape}), }}");
     // The numbers start at a multiple of 64 bytes, so that the file can be mapped into memory.
     let preamble = MAGIC.len() + 4;
     let length = (preamble + dictionary.len() + 1).next_multiple_of(64) - preamble;
@@ -193,6 +254,5 @@ pub(super) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
             .map_err(io::Error::other)?
             .to_le_bytes(),
     )?;
-    writeln!(out, "{dictionary:width$}", width = length - 1)?;
-    write_values(out, array, &array.view(0..array.shape().len()))
+    writeln!(out, "{dictionary:width$}", width = length - 1)
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Format, Staged, check_destination, locate, stage};
+use super::{Format, Spool, Staged, check_destination, locate, stage};
 use crate::{Array, Error, Result};
 
 /// Files that are promised, and then written under temporary names.
@@ -57,6 +57,11 @@ impl<'a> Outputs<'a> {
 
     pub fn stage_array(&mut self, path: &Path, array: &Array) -> Result<()> {
         self.staged.extend(stage(path, array)?);
+        Ok(())
+    }
+
+    pub fn stage_spool(&mut self, spool: Spool) -> Result<()> {
+        self.staged.extend(spool.stage()?);
         Ok(())
     }
 

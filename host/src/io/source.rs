@@ -33,6 +33,13 @@ impl ByteOrder {
         Self::Little
     };
 
+    /// Reorders numbers of this order that are each `size` bytes long.
+    pub fn to_native(self, bytes: &mut [u8], size: usize) {
+        if self != Self::NATIVE {
+            bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        }
+    }
+
     pub fn u16(self, bytes: [u8; 2]) -> u16 {
         match self {
             Self::Little => u16::from_le_bytes(bytes),
@@ -282,12 +289,7 @@ impl<'a> Source<'a> {
             numbers.resize(filled + more, T::zeroed());
         }
         self.remaining = self.remaining.map(|left| left - bytes);
-        if order != ByteOrder::NATIVE {
-            let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut numbers);
-            bytes
-                .chunks_exact_mut(size_of::<T>())
-                .for_each(<[u8]>::reverse);
-        }
+        order.to_native(bytemuck::cast_slice_mut(&mut numbers), size_of::<T>());
         Ok(numbers)
     }
 }

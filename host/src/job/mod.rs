@@ -14,6 +14,7 @@ mod solver;
 mod task;
 mod test_vector;
 mod threads;
+mod vigil;
 mod workspace;
 
 use std::sync::atomic::AtomicBool;
@@ -49,6 +50,8 @@ pub(crate) struct Job<'a> {
     /// The spatial axes of an item.
     pub shape: Shape,
     pub warnings: Vec<String>,
+    /// The most items to solve at the same time.
+    pub most_at_once: usize,
     /// The precision of the results.
     delivered: Precision,
     input: &'a Array,
@@ -102,6 +105,7 @@ impl<'a> Job<'a> {
             warnings: (input.extras.warnings.iter())
                 .map(|warning| format!("{}: {warning}", input.name()))
                 .collect(),
+            most_at_once: usize::MAX,
             delivered: run.precision,
             input,
             model,
@@ -212,7 +216,11 @@ impl<'a> Job<'a> {
         solve: impl Fn(&mut Task, &mut Workspace<T>) -> Result<R> + Sync,
     ) -> Result<(Vec<R>, Report)> {
         let start = Instant::now();
-        let threads = Threads::new(self.run.threads, self.arrangement.item_count());
+        let threads = Threads::new(
+            self.run.threads,
+            self.arrangement.item_count(),
+            self.most_at_once,
+        );
         // Made once, because asking a virtual processor for its features is slow.
         let engine = Engine::new(threads.executor());
         let engine = self.simd_cap.map_or(engine, |cap| engine.capped_at(cap));

@@ -247,3 +247,13 @@ impl<T: Copy + PartialEq + Send + Sync + 'static, const N: usize> Names<T, N> {
             .try_map(|name| self.value(&name).ok_or("unknown name"))
     }
 }
+
+impl Precision {
+    /// The size of a scalar.
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F32 => size_of::<f32>(),
+            Self::F64 => size_of::<f64>(),
+        }
+    }
+}

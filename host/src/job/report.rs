@@ -82,6 +82,10 @@ pub struct ItemReport {
     pub noise: Option<f64>,
     /// The number of sets of coil maps, if any were used.
     pub map_sets: Option<usize>,
+    /// The tiles that it was solved in, or 0 if it was solved whole.
+    pub tiles: usize,
+    /// The value of `--memory` that the tiles would have needed, if they had less.
+    pub(crate) wanted_memory: Option<String>,
     pub(crate) test_vector: Option<TestVector>,
 }
 
@@ -180,6 +184,7 @@ impl ItemReport {
             "thresholds": self.thresholds,
             "noise": self.noise,
             "map_sets": self.map_sets,
+            "tiles": self.tiles,
         })
     }
 }

@@ -183,31 +183,51 @@ impl<'a> Task<'a> {
     ) -> Result<()> {
         self.report.stop = loop {
             visit(solver);
-            let progress = solver.progress();
-            (self.report.iterations, self.report.error) =
-                (progress.iterations, progress.error.as_f64());
-            if progress.iterations > 0 {
-                if progress.measured_at == progress.iterations {
-                    self.report
-                        .history
-                        .push((progress.iterations, self.report.error));
-                }
-                self.announce(|| self.fraction(self.stopping::<T>()));
-            }
-            match progress.status {
-                Status::Running if self.job.interrupted.load(Relaxed) => break Stop::Interrupted,
-                Status::Running => solver.step(),
-                Status::Converged => break Stop::Converged,
-                Status::Discrepancy => break Stop::Discrepancy,
-                Status::MaxIterations => break Stop::MaxIterations,
-                _ => return Err(self.diverged()),
+            match self.follow(solver.progress(), None)? {
+                Some(stop) => break stop,
+                None => solver.step(),
             };
         };
-        if self.job.run.objective {
-            let scaled = objective(solver).as_f64();
-            self.report.objective = Some(self.units.objective().inverse().of(scaled));
-        }
+        self.record_objective(|| objective(solver));
         Ok(())
+    }
+
+    /// Notes and announces a solver's progress, and says why the run ends here, if it does.
+    /// `share` is how much of the work is done, if the solver knows.
+    pub fn follow<T: Float>(
+        &mut self,
+        progress: solver::Progress<T>,
+        share: Option<f64>,
+    ) -> Result<Option<Stop>> {
+        let is_news = progress.iterations > self.report.iterations;
+        (self.report.iterations, self.report.error) =
+            (progress.iterations, progress.error.as_f64());
+        if is_news && progress.measured_at == progress.iterations {
+            self.report
+                .history
+                .push((progress.iterations, self.report.error));
+        }
+        if progress.iterations > 0 {
+            self.announce(|| share.unwrap_or_else(|| self.fraction(self.stopping::<T>())));
+        }
+        Ok(match progress.status {
+            Status::Running => self
+                .job
+                .interrupted
+                .load(Relaxed)
+                .then_some(Stop::Interrupted),
+            Status::Converged => Some(Stop::Converged),
+            Status::Discrepancy => Some(Stop::Discrepancy),
+            Status::MaxIterations => Some(Stop::MaxIterations),
+            _ => return Err(self.diverged()),
+        })
+    }
+
+    /// Reports the scaled problem's objective in the input's units, if that is wanted.
+    pub fn record_objective<T: Float>(&mut self, objective: impl FnOnce() -> T) {
+        if self.job.run.objective {
+            self.report.objective = Some(self.units.objective().inverse().of(objective().as_f64()));
+        }
     }
 
     /// Keeps the run that has just ended as a test vector, if one is wanted.

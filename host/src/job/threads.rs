@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use larmor_kernel::{Executor, Serial};
 
+use super::vigil::Vigil;
 use crate::{Error, Result};
 
 /// A number of threads, as crews that each solve one item at a time.
@@ -13,16 +14,18 @@ pub(super) struct Threads {
     pub count: usize,
     crews: usize,
     items: usize,
+    vigil: Vigil,
 }
 
 impl Threads {
-    pub fn new(count: Option<usize>, items: usize) -> Self {
+    pub fn new(count: Option<usize>, items: usize, most_crews: usize) -> Self {
         let count =
             count.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         Self {
             count,
-            crews: count.min(items),
+            crews: count.min(items).min(most_crews),
             items,
+            vigil: Vigil::default(),
         }
     }
 
@@ -74,7 +77,15 @@ impl Threads {
                 ))
             })?;
         // A broadcast cannot be stolen, so a leader that waits in a join never takes on a second crew.
-        let results = pool.broadcast(|thread| (thread.index() < self.crews).then(&crew));
+        self.vigil.expect(self.crews);
+        let results = pool.broadcast(|thread| {
+            if thread.index() >= self.crews {
+                self.vigil.keep();
+                return None;
+            }
+            let _leaving = self.vigil.leader();
+            Some(crew())
+        });
         Ok(results.into_iter().flatten().collect())
     }
 }
@@ -85,6 +96,6 @@ impl Executor for Threads {
     }
 
     fn join(&self, first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-        rayon_core::join(first, second);
+        self.vigil.join(first, second);
     }
 }

@@ -86,6 +86,15 @@ impl<'e> Engine<'e> {
         }
     }
 
+    /// The same engine, with at most so many workers, and so a smaller workspace.
+    #[must_use]
+    pub fn limited_to(self, workers: usize) -> Self {
+        Self {
+            workers: workers.clamp(1, self.workers),
+            ..self
+        }
+    }
+
     /// The same engine, telling `profiler` of each stage.
     #[must_use]
     pub fn profiled_by(self, profiler: &'e dyn Profiler) -> Self {
@@ -116,22 +125,16 @@ impl<'e> Engine<'e> {
         self.lanes
     }
 
-    /// The same engine for a task that has one thread.
-    pub(crate) fn alone(self) -> Self {
-        Self { workers: 1, ..self }
-    }
-
     /// Runs both tasks, each with its share of the workers: half, rounded down, for the first.
     pub(crate) fn halve(
         &self,
         first: &mut (dyn FnMut(Engine<'e>) + Send),
         second: &mut (dyn FnMut(Engine<'e>) + Send),
     ) {
-        let share = |workers: usize| Self {
-            workers: workers.max(1),
-            ..*self
-        };
-        let (front, back) = (share(self.workers / 2), share(self.workers.div_ceil(2)));
+        let (front, back) = (
+            self.limited_to(self.workers / 2),
+            self.limited_to(self.workers.div_ceil(2)),
+        );
         if self.workers == 1 {
             first(front);
             return second(back);

@@ -17,12 +17,18 @@ pub trait Store<T> {
 impl<T: Copy> Store<T> for (&[T], &mut [T]) {
     fn read(&mut self, start: usize, values: &mut [T]) {
         let input = self.0.get(start..).unwrap_or_default();
-        values.iter_mut().zip(input).for_each(|(to, from)| *to = *from);
+        values
+            .iter_mut()
+            .zip(input)
+            .for_each(|(to, from)| *to = *from);
     }
 
     fn write(&mut self, start: usize, values: &[T]) {
         let output = self.1.get_mut(start..).unwrap_or_default();
-        output.iter_mut().zip(values).for_each(|(to, from)| *to = *from);
+        output
+            .iter_mut()
+            .zip(values)
+            .for_each(|(to, from)| *to = *from);
     }
 }
 

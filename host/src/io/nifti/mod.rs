@@ -10,8 +10,9 @@ use flate2::write::GzEncoder;
 
 use super::slots::Slots;
 use super::source::Source;
+use super::stream::Encoding;
 use super::{Format, Staged, locate, write_values};
-use crate::array::{Kind, Stored, Values, with_list};
+use crate::array::{Kind, Stored, Values, View, with_list};
 use crate::{Array, Axis, Error, Geometry, Result};
 use header::{
     BITPIX, DATATYPE, DIM, Header, INTENT, INTENT_PARAMETER, SCALING, VOX_OFFSET, Version,
@@ -53,7 +54,17 @@ pub(super) fn recognises(head: &[u8]) -> bool {
     Header::identify(head).is_some()
 }
 
-pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> {
+/// What a header says.
+struct Description {
+    header: Header,
+    shape: Vec<usize>,
+    parts: usize,
+    encoding: Encoding,
+    /// The bytes before the numbers: after the header, or in a file of their own.
+    gap: u64,
+}
+
+fn describe(source: &mut Source) -> Result<Description> {
     let (version, order) =
         Header::identify(source.head()).ok_or_else(|| source.damaged("no NIfTI header"))?;
     let header = Header {
@@ -72,11 +83,65 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         return Err(source.damaged(format!("the data is said to start at byte {offset}")));
     }
 
-    let mut image_file;
-    let (source, gap) = if header.is_single_file() {
+    let gap = match header.is_single_file() {
         // Some writers leave the offset at 0, meaning straight after the header.
-        let gap = (offset as u64).checked_sub(version.header_bytes() as u64);
-        (source, gap.unwrap_or(NO_EXTENSIONS.len() as u64))
+        true => (offset as u64)
+            .checked_sub(version.header_bytes() as u64)
+            .unwrap_or(NO_EXTENSIONS.len() as u64),
+        false => offset as u64,
+    };
+    let scaling = scaling(&header).filter(|_| parts <= 2);
+    Ok(Description {
+        header,
+        shape,
+        parts,
+        encoding: Encoding {
+            kind,
+            order,
+            scaling,
+        },
+        gap,
+    })
+}
+
+/// Reads a single file up to its numbers, and gives the array without them.
+pub(super) fn outline(source: &mut Source) -> Result<Option<(Array, Encoding)>> {
+    let Description {
+        header,
+        shape,
+        parts,
+        encoding,
+        gap,
+    } = describe(source)?;
+    if !header.is_single_file() || parts > 2 {
+        return Ok(None);
+    }
+    source.skip(gap)?;
+    source.check_holds(&shape, parts * encoding.kind.bytes())?;
+    let array = numbers(
+        shape,
+        rescale(encoding.kind.empty(), encoding.scaling),
+        parts,
+    );
+    Ok(Some((array.with_geometry(header.geometry()), encoding)))
+}
+
+pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> {
+    let Description {
+        header,
+        shape,
+        parts,
+        encoding,
+        gap,
+    } = describe(source)?;
+    let Encoding {
+        kind,
+        order,
+        scaling,
+    } = encoding;
+    let mut image_file;
+    let source = if header.is_single_file() {
+        source
     } else {
         let path = data.or_else(|| locate::sibling(source.path(), &[".img", ".img.gz"]));
         let path = path.ok_or_else(|| {
@@ -87,10 +152,9 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         } else {
             Source::open_raw(&path, &source.options)
         }?;
-        (&mut image_file, offset as u64)
+        &mut image_file
     };
     source.skip(gap)?;
-    let scaling = scaling(&header).filter(|_| parts <= 2);
     if scaling.is_some() {
         source.check_holds(&shape, parts * kind.bytes())?;
         source.admit(&shape, parts * Kind::F64.bytes())?;
@@ -104,10 +168,7 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         }
         colours(shape, values, parts)
     } else {
-        let axes = AXES[..shape.len()].to_vec();
-        let mut array = Array::column_major(shape, rescale(values, scaling), parts == 2);
-        array.axes = Some(axes);
-        array
+        numbers(shape, rescale(values, scaling), parts)
     };
     Ok(array.with_geometry(header.geometry()))
 }
@@ -121,6 +182,13 @@ fn shape(header: &Header) -> Option<Vec<usize>> {
         .iter()
         .map(|&length| usize::try_from(length as i64).ok())
         .collect()
+}
+
+fn numbers(shape: Vec<usize>, values: Values, parts: usize) -> Array {
+    let axes = AXES[..shape.len()].to_vec();
+    let mut array = Array::column_major(shape, values, parts == 2);
+    array.axes = Some(axes);
+    array
 }
 
 /// A voxel's colours lie side by side, though they are listed as the last axis.
@@ -163,6 +231,15 @@ pub(super) fn slots(shape: &[usize], axes: Option<&[Axis]>) -> std::result::Resu
 }
 
 pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
+    stage_with(path, array, &|out, view| write_values(out, array, view))
+}
+
+/// The same, where `numbers` writes those that a view visits.
+pub(super) fn stage_with(
+    path: &Path,
+    array: &Array,
+    numbers: &dyn Fn(&mut dyn Write, &View) -> io::Result<()>,
+) -> Result<Vec<Staged>> {
     let slots =
         slots(array.shape(), array.axes()).map_err(|problem| Error::output(path, problem))?;
     let files = locate::output(path, Format::Nifti);
@@ -173,7 +250,7 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
     );
     let write_header =
         |out: &mut dyn Write| out.write_all(&[&header.bytes[..], &NO_EXTENSIONS].concat());
-    let write_data = |out: &mut dyn Write| write_values(out, array, &slots.view(array));
+    let write_data = |out: &mut dyn Write| numbers(out, &slots.view(array));
     Ok(match &files.data {
         Some(data) => vec![
             stage_packed(data, write_data)?,

@@ -31,7 +31,7 @@ pub(super) fn in_batches<T: Real>(
         arrays,
         strip,
     ]| {
-        work(engine.alone(), arrays, strip);
+        work(engine.limited_to(1), arrays, strip);
     });
 }
 

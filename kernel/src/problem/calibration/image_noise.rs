@@ -4,14 +4,17 @@
 //! next. So the lower orders can pick out the flattest blocks of cells, and the highest order then
 //! measures the noise there, with no bias from the choice.
 
+use super::detail::Pairs;
 use super::flattest::{Block, Ranking};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
-use crate::base::error::{Error, check_len, require};
+use super::slabs::{self, Slabs, Source};
+use crate::base::error::{Error, check_len};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, larger, smaller};
 use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
+use crate::base::vector::{check_scale, peak};
 use crate::base::workspace::product;
+use crate::problem::Store;
 
 /// Blocks shrink until there are this many.
 pub(super) const MIN_BLOCKS: usize = 64;
@@ -40,69 +43,81 @@ pub fn estimate_image_levels<T: Real>(
     channels: usize,
     image: &[T],
 ) -> Result<ImageLevels<T>, Error> {
-    shape.check()?;
-    require(channels > 0, "channels", "at least 1")?;
     check_len("image", image, product([shape.points(), channels]))?;
-    let peak = checked_peak(Supported::detect(), "image", image)?;
+    levels(&mut Slabs::new(shape, channels, image)?)
+}
+
+/// The scalars of workspace that [`estimate_stored_levels`] needs: 9 rows of an image, or 5 planes
+/// of a volume.
+pub const fn stored_levels_workspace_len(shape: Shape, channels: usize) -> usize {
+    slabs::buffer_len(shape, channels)
+}
+
+/// [`estimate_image_levels`] of the input of a store, to the bit. It reads that twice and more.
+///
+/// # Errors
+/// If the workspace is too short, or the data is not finite or too far from 1 to be squared.
+pub fn estimate_stored_levels<T: Real>(
+    shape: Shape,
+    channels: usize,
+    store: &mut dyn Store<T>,
+    workspace: &mut [T],
+) -> Result<ImageLevels<T>, Error> {
+    let (needed, found) = (
+        stored_levels_workspace_len(shape, channels),
+        workspace.len(),
+    );
+    if found < needed {
+        return Err(Error::Workspace { needed, found });
+    }
+    levels(&mut Slabs::new(shape, channels, (store, workspace))?)
+}
+
+fn levels<T: Real>(slabs: &mut Slabs<impl Source<T>>) -> Result<ImageLevels<T>, Error> {
+    let (sizes, channels, lanes) = (slabs.sizes, slabs.channels, Supported::detect());
+    let mut largest = Some(T::ZERO);
+    slabs.for_each(slabs.thickness(), 0, |_, values| {
+        largest = largest.and_then(|so_far| Some(larger(so_far, peak(lanes, values)?)));
+    });
+    let peak = largest.ok_or(Error::NotFinite { name: "image" })?;
+    check_scale("image", peak)?;
     let mut levels = ImageLevels {
         noise: T::ZERO,
         detail: T::ZERO,
-        axes: long_axes(shape.zyx()),
+        axes: long_axes(sizes),
         channels,
     };
-    if peak == T::ZERO || shape.points() < 4 {
+    if peak == T::ZERO || product(sizes) < 4 {
         return Ok(levels);
     }
     let mut variance = 0.0;
     for first in 0..channels {
-        let channel = Channel::new(shape.zyx(), &image[first..], channels, peak);
+        let channel = Channel::new(slabs, first, peak);
         // Heavy clipping can touch every block, and a low estimate is then better than none.
         variance += channel
-            .variance(true)
-            .or_else(|| channel.variance(false))
+            .variance(slabs, true)
+            .or_else(|| channel.variance(slabs, false))
             .unwrap_or(0.0);
     }
     levels.noise = T::of(f64::from(variance / channels as f32)).sqrt() * peak;
-    levels.detail = detail(shape.zyx(), channels, image, levels.noise, |_| true);
+
+    // Each slab begins with the last layer of the one before, whose own pairs are counted already.
+    let (mut pairs, mut counted, layer) = (Pairs::default(), Pairs::default(), slabs.sizes_of(1));
+    slabs.for_each(slabs.thickness(), 1, |sizes, values| {
+        if pairs.all > 0 {
+            let first = &values[..product(layer) * channels];
+            counted.add(layer, channels, first, levels.noise, |_| true);
+        }
+        pairs.add(sizes, channels, values, levels.noise, |_| true);
+    });
+    (pairs.large, pairs.all) = (pairs.large - counted.large, pairs.all - counted.all);
+    levels.detail = pairs.detail();
     Ok(levels)
 }
 
-/// Counting large differences, instead of summing them, keeps a few strong edges from passing for
-/// texture. `is_known` takes the index of a value.
-pub(super) fn detail<T: Real>(
-    sizes: Triple,
-    channels: usize,
-    image: &[T],
-    noise: T,
-    is_known: impl Fn(usize) -> bool,
-) -> T {
-    const WITHIN_TWO_DEVIATIONS: f64 = 0.9545;
-    let limit = T::of(2.0 * core::f64::consts::SQRT_2) * noise;
-    let (mut large, mut pairs, mut stride) = (0, 0, channels);
-    for size in sizes.into_iter().rev() {
-        for (index, line) in image.chunks_exact(stride * size).enumerate() {
-            for (offset, (&a, &b)) in line.iter().zip(&line[stride..]).enumerate() {
-                let at = index * line.len() + offset;
-                let known = is_known(at) & is_known(at + stride);
-                large += usize::from(known & ((a - b).abs() > limit));
-                // A masked background is neither noise nor detail.
-                pairs += usize::from(known & ((a != T::ZERO) | (b != T::ZERO)));
-            }
-        }
-        stride *= size;
-    }
-    let small = T::of_count(pairs - large) / T::of_count(pairs.max(1));
-    // In a short signal, chance and the error of `noise` explain about this much more.
-    let chance = T::HALF / T::of_count(pairs.max(1)).sqrt();
-    larger(
-        T::ONE - small / T::of(WITHIN_TWO_DEVIATIONS) - chance,
-        T::ZERO,
-    )
-}
-
 /// One channel, cut into cells of 2×2×2, 2×2 or 4 points.
-struct Channel<'a, T> {
-    values: &'a [T],
+struct Channel<T> {
+    first: usize,
     sizes: Triple,
     stride: usize,
     cell: Triple,
@@ -111,48 +126,53 @@ struct Channel<'a, T> {
     limits: [T; 2],
 }
 
-impl<'a, T: Real> Channel<'a, T> {
-    fn new(sizes: Triple, values: &'a [T], stride: usize, peak: T) -> Self {
+impl<T: Real> Channel<T> {
+    fn new(slabs: &mut Slabs<impl Source<T>>, first: usize, peak: T) -> Self {
+        let (sizes, stride, mut limits) = (slabs.sizes, slabs.channels, [peak, -peak]);
+        slabs.for_each(slabs.thickness(), 0, |_, values| {
+            for &value in values[first..].iter().step_by(stride) {
+                limits = [smaller(limits[0], value), larger(limits[1], value)];
+            }
+        });
         let side = if long_axes(sizes) == 1 { 4 } else { 2 };
-        let limits = values
-            .iter()
-            .step_by(stride)
-            .fold([values[0]; 2], |[low, high], &value| {
-                [smaller(low, value), larger(high, value)]
-            });
-        let cell = sizes.map(|size| if size > 1 { side } else { 1 });
         Self {
-            values,
+            first,
             sizes,
             stride,
-            cell,
+            cell: sizes.map(|size| if size > 1 { side } else { 1 }),
             unit: T::ONE / peak,
             limits,
         }
     }
 
     /// The variance over the squared peak, unless too few blocks hold noise.
-    fn variance(&self, skip_clipped: bool) -> Option<f32> {
+    fn variance(&self, slabs: &mut Slabs<impl Source<T>>, skip_clipped: bool) -> Option<f32> {
         let cells = per_axis(|axis| self.sizes[axis] / self.cell[axis]);
-        let mut side = [16, 16, 4, 2][long_axes(self.sizes)];
+        let mut side = slabs.thickness() / self.cell[slabs.axis];
         let blocks_of = |side: usize| cells.map(|count| count / side.min(count));
         while side > 1 && product(blocks_of(side)) < MIN_BLOCKS {
             side /= 2;
         }
         let extent = cells.map(|count| side.min(count));
+        let block = per_axis(|axis| extent[axis] * self.cell[axis]);
         let mut ranking = Ranking::new(skip_clipped);
-        for at in positions(blocks_of(side)) {
-            let corner = per_axis(|axis| at[axis] * extent[axis] * self.cell[axis]);
-            ranking.add(&match product(self.cell) {
-                8 => self.measure::<8>(corner, extent),
-                _ => self.measure::<4>(corner, extent),
-            });
-        }
+        slabs.for_each(block[slabs.axis], 0, |sizes, values| {
+            for at in positions(per_axis(|axis| sizes[axis] / block[axis])) {
+                let (values, corner) = (
+                    &values[self.first..],
+                    per_axis(|axis| at[axis] * block[axis]),
+                );
+                ranking.add(&match product(self.cell) {
+                    8 => self.measure::<8>(values, corner, extent),
+                    _ => self.measure::<4>(values, corner, extent),
+                });
+            }
+        });
         ranking.variance()
     }
 
     /// Measures a block of `extent` cells of `N` points.
-    fn measure<const N: usize>(&self, corner: Triple, extent: Triple) -> Block {
+    fn measure<const N: usize>(&self, values: &[T], corner: Triple, extent: Triple) -> Block {
         let index = |at: Triple| flat(self.sizes, at) * self.stride;
         let mut offsets = [0; N];
         offsets
@@ -168,7 +188,7 @@ impl<'a, T: Real> Channel<'a, T> {
             let start = index(per_axis(|axis| corner[axis] + at[axis] * self.cell[axis]));
             let mut cell = [T::ZERO; N];
             for (value, offset) in cell.iter_mut().zip(offsets) {
-                let found = self.values[start + offset];
+                let found = values[start + offset];
                 block.at_limit +=
                     usize::from((found == self.limits[0]) | (found == self.limits[1]));
                 *value = found * self.unit;

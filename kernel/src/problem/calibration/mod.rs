@@ -20,6 +20,7 @@
 //! ```
 
 mod coil_transform;
+mod detail;
 mod espirit;
 mod flattest;
 mod grid;
@@ -27,13 +28,16 @@ mod image_noise;
 mod kspace_noise;
 mod restoration;
 mod scattered_noise;
+mod slabs;
 mod weights;
 mod zero_filled;
 
 pub use super::dti::{DiffusionLevels, estimate_diffusion_levels};
 pub use coil_transform::CoilTransform;
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
-pub use image_noise::{ImageLevels, estimate_image_levels};
+pub use image_noise::{
+    ImageLevels, estimate_image_levels, estimate_stored_levels, stored_levels_workspace_len,
+};
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
 pub use restoration::{RestorationLevels, estimate_restoration_levels};
 pub(crate) use weights::from_alpha;

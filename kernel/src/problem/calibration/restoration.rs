@@ -1,7 +1,8 @@
 //! The levels of an image that is blurred or has gaps.
 
+use super::detail::Pairs;
 use super::grid::long_axes;
-use super::image_noise::{ImageLevels, detail};
+use super::image_noise::ImageLevels;
 use super::scattered_noise::Scattered;
 use crate::base::error::{Error, check_len, require};
 use crate::base::real::{Real, larger};
@@ -71,9 +72,11 @@ pub fn estimate_restoration_levels<T: Real>(
     };
     let variance: f32 = (0..channels).map(|first| scattered(first).variance()).sum();
     let noise = T::of(f64::from(variance / channels as f32)).sqrt() * peak;
+    let mut pairs = Pairs::default();
+    pairs.add(sizes, channels, image, noise, |at| is_known(at / channels));
     let levels = ImageLevels {
         noise,
-        detail: detail(sizes, channels, image, noise, |at| is_known(at / channels)),
+        detail: pairs.detail(),
         axes: long_axes(sizes),
         channels,
     };

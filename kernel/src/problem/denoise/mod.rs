@@ -8,9 +8,9 @@ use model::{Copies, Model};
 pub use tiled::TiledDenoise;
 pub use tiling::TiledDenoisePlan;
 
+use super::Settings;
 use super::builders::builders;
 use super::regulariser::{Geometry, Regulariser};
-use super::Settings;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len};
 use crate::base::real::Real;

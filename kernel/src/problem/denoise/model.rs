@@ -61,14 +61,23 @@ impl<'a, T: Real> Model<'a, T> {
     ) -> Result<Self, Error> {
         plan.shape.check()?;
         require(plan.channels > 0, "channels", "at least 1")?;
-        require(plan.regulariser != Regulariser::None, "the regulariser", "TV or TGV")?;
+        require(
+            plan.regulariser != Regulariser::None,
+            "the regulariser",
+            "TV or TGV",
+        )?;
         require(settings.smoothing == T::ZERO, "smoothing", "0")?;
         let [fields, waves, input_copy, image_copy] =
             layout(&plan, engine.workers(), copies).carve(workspace)?;
         Ok(Self {
             plan,
             lanes: engine.lanes(),
-            fields: Fields::new(plan.geometry(engine.workers()), settings.weights, fields, engine)?,
+            fields: Fields::new(
+                plan.geometry(engine.workers()),
+                settings.weights,
+                fields,
+                engine,
+            )?,
             waves: Waves::new(waves),
             input: &[],
             output: &mut [],
@@ -83,7 +92,12 @@ impl<'a, T: Real> Model<'a, T> {
         checked_peak(self.lanes, "input", input)?;
         self.settled();
         self.input = input;
-        split_channels(self.plan.shape.width(), self.plan.channels, input, self.input_copy);
+        split_channels(
+            self.plan.shape.width(),
+            self.plan.channels,
+            input,
+            self.input_copy,
+        );
         Ok(())
     }
 
@@ -100,7 +114,12 @@ impl<'a, T: Real> Model<'a, T> {
     /// The output, brought up to date.
     pub fn deliver(&mut self) -> &[T] {
         self.settled();
-        join_channels(self.plan.shape.width(), self.plan.channels, self.image_copy, self.output);
+        join_channels(
+            self.plan.shape.width(),
+            self.plan.channels,
+            self.image_copy,
+            self.output,
+        );
         self.output
     }
 
@@ -113,7 +132,14 @@ impl<'a, T: Real> Model<'a, T> {
     }
 
     #[inline(always)]
-    fn parts(&mut self) -> (&mut Waves<'a, T>, &mut Fields<'a, T>, &mut [T], DataGradient<'_, T>) {
+    fn parts(
+        &mut self,
+    ) -> (
+        &mut Waves<'a, T>,
+        &mut Fields<'a, T>,
+        &mut [T],
+        DataGradient<'_, T>,
+    ) {
         let (field, image) = match self.input_copy.is_empty() {
             true => (self.input, &mut *self.output),
             false => (&*self.input_copy, &mut *self.image_copy),

@@ -66,8 +66,14 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
         let [for_model, row] = plan.layout(engine.workers()).carve(workspace)?;
         let mut model = Model::new(plan.of_tile(), &settings, Copies::Always, for_model, engine)?;
         // Every tile is held to the whole image's measure of error, and so stops about when that would.
-        let energy = energy(engine.lanes(), &mut store, plan.image.image_len(), model.input_copy)?;
-        model.energy = energy / T::of_count(plan.image.shape.points()) * T::of_count(plan.tile.points());
+        let energy = energy(
+            engine.lanes(),
+            &mut store,
+            plan.image.image_len(),
+            model.input_copy,
+        )?;
+        model.energy =
+            energy / T::of_count(plan.image.shape.points()) * T::of_count(plan.tile.points());
         let solver = PrimalDual::new(model, Balanced::default(), settings.stopping)?;
         let mut tiled = Self {
             plan,
@@ -116,9 +122,17 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     }
 
     /// For each of these rows of the present tile: its index there, and its first scalar's in the image.
-    fn rows(&self, planes: Range<usize>, rows: Range<usize>) -> impl Iterator<Item = (usize, usize)> + use<T, S> {
-        let ([_, height, width], channels) = (self.plan.image.shape.zyx(), self.plan.image.channels);
-        let ([top, left, first], tile_height) = (self.plan.place(self.done).map(|place| place.0), self.plan.tile.zyx()[1]);
+    fn rows(
+        &self,
+        planes: Range<usize>,
+        rows: Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize)> + use<T, S> {
+        let ([_, height, width], channels) =
+            (self.plan.image.shape.zyx(), self.plan.image.channels);
+        let ([top, left, first], tile_height) = (
+            self.plan.place(self.done).map(|place| place.0),
+            self.plan.tile.zyx()[1],
+        );
         planes.flat_map(move |z| {
             let start = move |y| (((top + z) * height + left + y) * width + first) * channels;
             rows.clone().map(move |y| (z * tile_height + y, start(y)))
@@ -141,13 +155,19 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     fn advance(&mut self) {
         let (width, channels) = (self.plan.tile.width(), self.plan.image.channels);
         let [planes, rows, kept] = self.plan.place(self.done).map(|place| place.1);
-        let (rows, len, own) = (self.rows(planes, rows), width * channels, self.solver.progress());
+        let (rows, len, own) = (
+            self.rows(planes, rows),
+            width * channels,
+            self.solver.progress(),
+        );
         let (fields, image, data) = self.solver.problem_mut().settled();
         for (index, start) in rows {
-            self.objective.add(fields.value_along(image, index, &kept, self.row));
+            self.objective
+                .add(fields.value_along(image, index, &kept, self.row));
             let [found, given] = [&*image, data.field].map(|field| &field[index * len..][..len]);
             for (found, given) in found.chunks_exact(width).zip(given.chunks_exact(width)) {
-                let misfit = distance_squared(self.lanes, &found[kept.clone()], &given[kept.clone()]);
+                let misfit =
+                    distance_squared(self.lanes, &found[kept.clone()], &given[kept.clone()]);
                 self.objective.add(T::HALF * misfit);
             }
             join_channels(width, channels, found, self.row);
@@ -195,7 +215,12 @@ impl<T: Real, S: Store<T>> Solver<T> for TiledDenoise<'_, T, S> {
 }
 
 /// The squared norm of the store's input, once that is known to be fit to solve.
-fn energy<T: Real>(lanes: Supported, store: &mut dyn Store<T>, len: usize, buffer: &mut [T]) -> Result<T, Error> {
+fn energy<T: Real>(
+    lanes: Supported,
+    store: &mut dyn Store<T>,
+    len: usize,
+    buffer: &mut [T],
+) -> Result<T, Error> {
     let (mut energy, mut largest, name) = (Total::default(), T::ZERO, "input");
     for start in (0..len).step_by(buffer.len()) {
         let count = buffer.len().min(len - start);

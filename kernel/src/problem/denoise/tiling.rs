@@ -7,6 +7,7 @@ use super::model::{self, Copies};
 use crate::base::error::{Error, require};
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, at_least, at_most, product};
+use crate::problem::Regulariser;
 use crate::problem::builders::builders;
 
 /// Everything that the size of a [`TiledDenoise`](super::TiledDenoise) workspace depends on.
@@ -35,12 +36,22 @@ impl TiledDenoisePlan {
 
     /// The margin that suits weights of about the automatic size. Larger ones reach farther.
     pub const fn usual_margin(image: &DenoisePlan) -> usize {
-        [64, 24, 6][image.shape.axes() - 1]
+        match (image.shape.axes(), image.regulariser) {
+            (1, _) => 96,
+            (2, _) => 32,
+            (_, Regulariser::Tv) => 12,
+            _ => 24,
+        }
     }
 
     /// The largest tiles with this margin whose [`workspace_len`](Self::workspace_len) is at most
-    /// `len`, unless those would be mostly margin.
-    pub const fn within(image: DenoisePlan, margin: usize, len: usize, workers: usize) -> Option<Self> {
+    /// `len`, unless those would be shorter than three margins.
+    pub const fn within(
+        image: DenoisePlan,
+        margin: usize,
+        len: usize,
+        workers: usize,
+    ) -> Option<Self> {
         let (mut found, mut least) = (None, at_least(margin.saturating_mul(3), 1));
         let [z, y, x] = image.shape.zyx();
         let mut most = at_least(at_least(z, y), at_least(x, least));
@@ -56,7 +67,7 @@ impl TiledDenoisePlan {
         found
     }
 
-    /// The smallest tiles that need be no more than cubes of this side are.
+    /// As few tiles as cubes of this side would make, and each as small as that allows.
     const fn of_side(image: DenoisePlan, margin: usize, side: usize) -> Self {
         let (mut sizes, mut axis) = (image.shape.zyx(), 0);
         while axis < 3 {
@@ -102,7 +113,8 @@ impl TiledDenoisePlan {
     pub(super) fn check(&self) -> Result<(), Error> {
         self.image.shape.check()?;
         let mut sizes = self.tile.zyx().into_iter().zip(self.image.shape.zyx());
-        let fits = |(tile, all)| tile == all || (tile < all && tile > self.margin.saturating_mul(2));
+        let fits =
+            |(tile, all)| tile == all || (tile < all && tile > self.margin.saturating_mul(2));
         require(
             self.tile.axes() == self.image.shape.axes() && sizes.all(fits),
             "the tile",
@@ -127,7 +139,11 @@ impl TiledDenoisePlan {
             let start = |at: usize| at_most(at * way.div_ceil(at_least(count - 1, 1)), way);
             let parting = |at: usize| (start(at - 1) + tile + start(at)) / 2;
             let from = if at == 0 { 0 } else { parting(at) - start(at) };
-            let to = if at + 1 == count { tile } else { parting(at + 1) - start(at) };
+            let to = if at + 1 == count {
+                tile
+            } else {
+                parting(at + 1) - start(at)
+            };
             (start(at), from..to)
         });
         places.reverse();

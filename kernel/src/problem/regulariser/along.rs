@@ -10,14 +10,25 @@ use crate::base::real::Real;
 
 impl<T: Real> Fields<'_, T> {
     /// The terms of `R(u)` at these points of a row. `jets` is scratch for a row of the dual.
-    pub fn value_along(&mut self, image: &[T], row: usize, points: &Range<usize>, jets: &mut [T]) -> T {
+    pub fn value_along(
+        &mut self,
+        image: &[T],
+        row: usize,
+        points: &Range<usize>,
+        jets: &mut [T],
+    ) -> T {
         let scratch = core::mem::take(&mut self.scratch);
         let (grid, _, [slope, _]) = self.open(&mut []);
         grid.derive([image, slope], row, jets);
         let (grid, jets, terms) = (&grid, &*jets, &mut *scratch);
         let slope = row_of(slope, row, grid.geometry.slope_row);
-        with_lanes!(grid.engine.lanes(), find_terms::<T, _>(grid, jets, slope, terms));
-        let value = scratch[points.clone()].iter().fold(T::ZERO, |sum, &term| sum + term);
+        with_lanes!(
+            grid.engine.lanes(),
+            find_terms::<T, _>(grid, jets, slope, terms)
+        );
+        let value = scratch[points.clone()]
+            .iter()
+            .fold(T::ZERO, |sum, &term| sum + term);
         self.scratch = scratch;
         value
     }
@@ -35,7 +46,11 @@ fn find_terms<T: Real, V: Lanes<T>>(grid: &Grid<'_, T>, jets: &[T], slope: &[T],
             let second = squares(grid, at, (jets, order.dual()), order.lines(1)).sqrt();
             let damped = squares(grid, at, (slope, order.slope()), 0..order.slope());
             let weighted = V::splat(alpha) * first + V::splat(beta) * second;
-            at.store(terms, 0, weighted + V::splat(T::HALF * grid.weights.damping) * damped);
+            at.store(
+                terms,
+                0,
+                weighted + V::splat(T::HALF * grid.weights.damping) * damped,
+            );
         },
     );
 }

@@ -212,7 +212,7 @@ impl Region {
     ) {
         let geometry = sweeps[0].geometry;
         let (slab, len, first) = (geometry.slab_rows, geometry.extrapolated_row, fields.first);
-        let ([head_rows, ring_rows], (Self::Band(head, _) | Self::Border(head))) =
+        let ([head_rows, ring_rows], Self::Band(head, _) | Self::Border(head)) =
             (kept_rows(geometry), self);
         let place = |row: usize| match row.checked_sub(head) {
             Some(index) if index < head_rows => (0, index),

@@ -1,16 +1,20 @@
 //! Denoising of signals, images and volumes.
 
+mod dictionary;
+mod streamed;
+mod tiles;
+
 use larmor_kernel::problem::calibration::estimate_image_levels;
-use larmor_kernel::problem::{
-    Boundary, Denoise, DenoisePlan, DictionaryDenoise, DictionaryDenoisePlan,
-    DictionaryDenoiseSettings, Regulariser, Settings,
-};
+use larmor_kernel::problem::{Denoise, DenoisePlan, DictionaryDenoiseSettings};
+pub(crate) use streamed::denoise_stream;
+use tiles::Budget;
 
 use crate::arrange::Content;
 use crate::deblur::{self, Kernel};
 use crate::job::{Float, Input, Job, Run, Task, Workspace, zeros};
 use crate::{
-    Array, Error, ItemReport, ModelOptions, Precision, Report, Result, RunOptions, Solver, inpaint,
+    Array, Boundary, Error, ItemReport, ModelOptions, Precision, Regulariser, Report, Result,
+    RunOptions, Solver, inpaint,
 };
 
 /// How to [`denoise`]. The default is TGV, with weights from the noise in the data.
@@ -21,6 +25,8 @@ pub struct DenoiseOptions {
     pub model: ModelOptions,
     /// Stopping, precision, threads and progress.
     pub run: RunOptions,
+    /// The most bytes of workspace. An image that needs more is solved in tiles that overlap.
+    pub memory: Option<u64>,
 }
 
 /// The result of [`denoise`].
@@ -53,26 +59,52 @@ pub struct Denoised {
 /// If an option is out of range, the axes are ambiguous, a value is not finite, or the solver does
 /// not fit or diverges.
 pub fn denoise(noisy: &Array, options: &DenoiseOptions) -> Result<Denoised> {
+    let mut job = new_job(noisy, options)?;
+    let precision = job.precision(&[]);
+    let budget = Budget::new(&mut job, options, precision)?;
+    let (image, report) =
+        match precision {
+            Precision::F32 => job
+                .solve_images(|task, item, workspace| solve::<f32>(task, budget, item, workspace)),
+            Precision::F64 => job
+                .solve_images(|task, item, workspace| solve::<f64>(task, budget, item, workspace)),
+        }?;
+    let report = with_warnings(report, options);
+    Ok(Denoised { image, report })
+}
+
+fn new_job<'a>(noisy: &'a Array, options: &'a DenoiseOptions) -> Result<Job<'a>> {
     let mut job = Job::new(noisy, Content::Image, &options.model, &options.run)?;
     job.warn_of_idle_flags(None);
     job.warn_if_colour_is_taken_as_depth();
-    let (image, mut report) = match job.precision(&[]) {
-        Precision::F32 => job.solve_images(solve::<f32>),
-        Precision::F64 => job.solve_images(solve::<f64>),
-    }?;
+    Ok(job)
+}
+
+fn with_warnings(mut report: Report, options: &DenoiseOptions) -> Report {
+    tiles::warn_of_narrow_margins(&mut report);
     let noiseless = |item: &ItemReport| item.noise == Some(0.0);
     // A few empty slices are no news.
     if options.model.smoothing == 0.0 && report.items.iter().all(noiseless) {
         let warning = "no noise was found, so nothing has changed; give --alpha to smooth anyway";
         report.warnings.push(warning.into());
     }
-    Ok(Denoised { image, report })
+    report
 }
 
-fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) -> Result<Vec<T>> {
+fn solve<T: Float>(
+    task: &mut Task,
+    budget: Budget,
+    item: &[T],
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
     let shape = task.job.shape;
     let channels = item.len() / shape.points();
     let noisy = task.scale_data(item);
+    if budget.needs_tiles() {
+        let mut image = zeros(item.len())?;
+        tiles::solve(task, budget, &mut (&noisy[..], &mut image[..]), workspace)?;
+        return task.restore(image);
+    }
 
     let (regulariser, settings) = task.settings(|task| {
         let levels = task.accept(estimate_image_levels(shape, channels, &noisy))?;
@@ -99,7 +131,7 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
             return deblur::minimise(task, model, &noisy, &sharp, Boundary::Periodic, workspace);
         }
         (Regulariser::Dictionary, false, Solver::Auto) => {
-            return with_dictionary(task, settings, &noisy, workspace);
+            return dictionary::solve(task, settings, &noisy, workspace);
         }
         (Regulariser::Dictionary, ..) => {
             return Err(Error::Argument(
@@ -111,9 +143,10 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
     }
 
     let plan = DenoisePlan::new(shape, regulariser).with_channels(channels);
-    let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+    let engine = budget.engine(task, |workers| plan.workspace_len(workers));
+    let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
     let mut image = zeros(plan.image_len())?;
-    let solver = Denoise::new(plan, settings, &noisy, &mut image, workspace, task.engine);
+    let solver = Denoise::new(plan, settings, &noisy, &mut image, workspace, engine);
     let mut solver = task.accept(solver)?;
     task.drive(&mut solver, Denoise::objective)?;
     solver.image();
@@ -125,44 +158,6 @@ fn solve<T: Float>(task: &mut Task, item: &[T], workspace: &mut Workspace<T>) ->
         plan: vec![("channels", channels.to_string())],
         settings,
         inputs: vec![("input", Input::Values(&noisy))],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
-    });
-    task.restore(image)
-}
-
-/// α is the threshold of the codes.
-fn with_dictionary<T: Float>(
-    task: &mut Task,
-    settings: Settings<T>,
-    noisy: &[T],
-    workspace: &mut Workspace<T>,
-) -> Result<Vec<T>> {
-    let (shape, engine) = (task.job.shape, task.engine);
-    let plan = DictionaryDenoisePlan::new(shape).with_channels(noisy.len() / shape.points());
-    let (workspace, mut image) = (
-        workspace.take(plan.workspace_len(engine.workers()))?,
-        zeros(plan.image_len())?,
-    );
-    let solver = DictionaryDenoise::new(
-        plan,
-        DictionaryDenoiseSettings::new(settings.weights.alpha).with_stopping(settings.stopping),
-        noisy,
-        &mut image,
-        workspace,
-        engine,
-    );
-    let mut solver = task.accept(solver)?;
-    task.drive(&mut solver, DictionaryDenoise::objective)?;
-    solver.image();
-    task.record(|| Run {
-        problem: "dictionary",
-        shape,
-        regulariser: Regulariser::Dictionary,
-        solver: Solver::Auto,
-        plan: vec![("channels", plan.channels.to_string())],
-        settings,
-        inputs: vec![("input", Input::Values(noisy))],
         workspace_len: plan.workspace_len(1),
         output: &image,
     });

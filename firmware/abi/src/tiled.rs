@@ -1,0 +1,173 @@
+//! Denoising a tile at a time.
+
+use core::ffi::c_void;
+
+use larmor_kernel::problem::calibration::{estimate_stored_levels, stored_levels_workspace_len};
+use larmor_kernel::problem::{DenoisePlan, Store, TiledDenoise, TiledDenoisePlan};
+use larmor_kernel::solver::{Solver, Status};
+
+use crate::buffers::{Claims, Growable};
+use crate::code::*;
+use crate::settings::*;
+use crate::solver::{Problem, Vacancy, kind, larmor_progress, larmor_solver};
+
+record! {
+    /// The problem of `larmor_denoise_plan`, for an image that need not be in memory.
+    struct larmor_tiled_plan {
+        size: u32,
+        shape: larmor_shape,
+        /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
+        channels: u32,
+        /// `LARMOR_TGV` or `LARMOR_TV`.
+        regulariser: u32,
+        /// The points solved at once. Along each axis: all, or fewer and over two margins.
+        tile: larmor_shape,
+        /// The points at a tile's edge that are left to its neighbour. Default: what suits the
+        /// automatic weights, which is 32 for an image.
+        margin: u32,
+    }
+}
+
+// SAFETY: integers alone.
+unsafe impl Growable for larmor_tiled_plan {}
+
+pub(crate) type Reader = Option<unsafe extern "C" fn(*mut c_void, usize, *mut c_void, usize)>;
+pub(crate) type Writer = Option<unsafe extern "C" fn(*mut c_void, usize, *const c_void, usize)>;
+
+/// The declarations of [`Reader`] and [`Writer`].
+#[cfg(test)]
+pub(crate) const CALLBACKS: &str = "\
+// These move count scalars of an image that is [point][channel], from scalar start on. They must
+// not use the solver. One that fails should note that in its context, for the loop to see.
+typedef void (*larmor_reader)(void *context, size_t start, void *values, size_t count);
+typedef void (*larmor_writer)(void *context, size_t start, const void *values, size_t count);
+";
+
+struct Callbacks(Reader, Writer, *mut c_void);
+
+impl<T> Store<T> for Callbacks {
+    fn read(&mut self, start: usize, values: &mut [T]) {
+        if let Some(read) = self.0 {
+            // SAFETY: the C caller supplied the function together with its context.
+            unsafe { read(self.2, start, values.as_mut_ptr().cast(), values.len()) };
+        }
+    }
+
+    fn write(&mut self, start: usize, values: &[T]) {
+        if let Some(write) = self.1 {
+            // SAFETY: as for reading.
+            unsafe { write(self.2, start, values.as_ptr().cast(), values.len()) };
+        }
+    }
+}
+
+/// # Safety
+/// As for [`Growable::read`].
+unsafe fn read_plan(plan: *const larmor_tiled_plan) -> Result<TiledDenoisePlan, Refusal> {
+    // SAFETY: the caller's promise.
+    let plan = unsafe { Growable::read(plan)? };
+    let image = DenoisePlan::new(plan.shape.check()?, regulariser(plan.regulariser)?)
+        .with_channels(plan.channels.max(1) as usize);
+    let usual = TiledDenoisePlan::new(image, plan.tile.check()?);
+    Ok(match plan.margin {
+        0 => usual,
+        margin => usual.with_margin(margin as usize),
+    })
+}
+
+impl<T: Scalar> Problem for TiledDenoise<'static, T, Callbacks> {
+    kind!();
+    fn step(&mut self) -> Status {
+        Solver::step(self)
+    }
+    fn progress(&self) -> larmor_progress {
+        Solver::progress(self).into()
+    }
+    // Each tile is written as soon as it is done.
+    fn finish(&mut self) {}
+}
+
+export!(
+    /// The workspace that `larmor_tiled_init` needs. It depends on the tile, and not on the image.
+    fn larmor_tiled_workspace<T>(
+        plan: *const larmor_tiled_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
+    }
+);
+
+export!(
+    /// The workspace that `larmor_tiled_weights` needs: 9 rows of an image, or 5 planes of a volume.
+    fn larmor_tiled_weights_workspace<T>(
+        plan: *const larmor_tiled_plan,
+        need: *mut larmor_need,
+    ) -> Outcome {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let image = read_plan(plan)?.image;
+            state_need::<T>(
+                need,
+                stored_levels_workspace_len(image.shape, image.channels),
+            )
+        }
+    }
+);
+
+export!(
+    /// As `larmor_denoise_weights`, of the input that `read` gives.
+    fn larmor_tiled_weights<T>(
+        plan: *const larmor_tiled_plan,
+        settings: *mut larmor_settings<T>,
+        read: Reader,
+        context: *mut c_void,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        refuse_unless(read.is_some(), LARMOR_ERROR_NULL)?;
+        // SAFETY: the caller's promise. The workspace is no longer borrowed when the settings are written.
+        unsafe {
+            let (
+                DenoisePlan {
+                    shape, channels, ..
+                },
+                mut chosen,
+            ) = (read_plan(plan)?.image, Growable::read(settings)?);
+            let needed = stored_levels_workspace_len(shape, channels);
+            let workspace = Claims::default().workspace(workspace, workspace_bytes, needed)?;
+            let store = &mut Callbacks(read, None, context);
+            let code =
+                chosen.adopt(estimate_stored_levels(shape, channels, store, workspace)?.weights());
+            chosen.write(settings).map(|()| code)
+        }
+    }
+);
+
+export!(
+    /// Reads the whole input once, and starts a run. A step is one iteration on one tile, and may
+    /// write that tile and read the next. The output is whole when the run has stopped.
+    fn larmor_tiled_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_tiled_plan,
+        settings: *const larmor_settings<T>,
+        read: Reader,
+        write: Writer,
+        context: *mut c_void,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        refuse_unless(read.is_some() && write.is_some(), LARMOR_ERROR_NULL)?;
+        let mut vacancy = Vacancy::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used. The output is empty.
+        unsafe {
+            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let (_, workspace, engine) = vacancy.buffers(
+                (core::ptr::dangling_mut::<T>(), 0, 0),
+                (workspace, workspace_bytes, plan.workspace_len(1)),
+            )?;
+            let store = Callbacks(read, write, context);
+            vacancy.fill(TiledDenoise::new(plan, settings, store, workspace, engine)?)
+        }
+    }
+);

@@ -1,0 +1,122 @@
+//! Denoising from file to file, for data that need not fit in memory.
+
+use std::path::Path;
+
+use larmor_kernel::problem::Store;
+
+use super::tiles::{self, Budget, Fallible};
+use super::{DenoiseOptions, new_job, with_warnings};
+use crate::io::{Spool, Stream};
+use crate::job::{Float, Job, Scale, zeros};
+use crate::{Array, Error, Precision, Report, Result};
+
+/// Gives the result and the report, unless the data is better solved in memory, or lies in an order
+/// that `output` cannot keep.
+pub(crate) fn denoise_stream(
+    input: &Stream,
+    output: &Path,
+    options: &DenoiseOptions,
+) -> Result<Option<(Spool, Report)>> {
+    let mut job = new_job(&input.outline, options)?;
+    let Some((starts, len)) = job.arrangement.runs() else {
+        return Ok(None);
+    };
+    if !Spool::can_keep(output, &outline::<f32>(&job)) {
+        return Ok(None);
+    }
+    let input = &input.unpacked(output)?;
+    let peaks = starts.iter().map(|&start| input.peak(start, len));
+    let peaks = peaks.collect::<Result<Vec<f64>>>()?;
+    let mut extremes = Array::real(&[peaks.len()], peaks.clone())?;
+    extremes.origin.clone_from(&input.outline.origin);
+    let precision = job.precision(&[Some(&extremes)]);
+    let budget = Budget::new(&mut job, options, precision)?;
+    let items: Vec<_> = starts.into_iter().zip(peaks).collect();
+    let (spool, report) = match precision {
+        Precision::F32 => solve::<f32>(&job, budget, (input, &items, len), output),
+        Precision::F64 => solve::<f64>(&job, budget, (input, &items, len), output),
+    }?;
+    Ok(Some((spool, with_warnings(report, options))))
+}
+
+/// The result, without its values.
+fn outline<T: Float>(job: &Job) -> Array {
+    job.arrangement
+        .image::<T>(Vec::new(), job.arrangement.is_complex())
+}
+
+/// `items` are each one's first scalar and peak, and they are `len` long.
+fn solve<T: Float>(
+    job: &Job,
+    budget: Budget,
+    (input, items, len): (&Stream, &[(usize, f64)], usize),
+    output: &Path,
+) -> Result<(Spool, Report)> {
+    let spool = Spool::new(output, outline::<T>(job))?;
+    let (_, report) = job.solve(|task, workspace| {
+        let (start, peak) = items[task.index];
+        let mut item = Item {
+            input,
+            output: &spool,
+            starts: [start, task.index * len],
+            scale: Scale::default(),
+            failure: None,
+        };
+        if budget.needs_tiles() {
+            (task.units.data, item.scale) = (Scale::for_data(peak), Scale::for_data(peak));
+            return tiles::solve::<T>(task, budget, &mut item, workspace);
+        }
+        let mut noisy = zeros::<T>(len)?;
+        item.read(0, &mut noisy);
+        Fallible::<T>::check(&mut item)?;
+        spool.write(
+            item.starts[1],
+            &super::solve(task, budget, &noisy, workspace)?,
+        )
+    })?;
+    Ok((spool, report))
+}
+
+/// One item of the two files, in the solver's units.
+struct Item<'a> {
+    input: &'a Stream,
+    output: &'a Spool,
+    /// In the input, and in the output.
+    starts: [usize; 2],
+    scale: Scale,
+    failure: Option<Error>,
+}
+
+impl Item<'_> {
+    fn note(&mut self, outcome: Result<()>) {
+        self.failure = self.failure.take().or(outcome.err());
+    }
+}
+
+impl<T: Float> Store<T> for Item<'_> {
+    fn read(&mut self, start: usize, values: &mut [T]) {
+        let found = self
+            .input
+            .read(self.starts[0] + start, values.len())
+            .map(|found| {
+                for (value, found) in values.iter_mut().zip(found) {
+                    // Rounded first, as an array in memory is.
+                    *value = T::of(self.scale.of(T::of(found).as_f64()));
+                }
+            });
+        self.note(found);
+    }
+
+    fn write(&mut self, start: usize, values: &[T]) {
+        let written = self
+            .output
+            .write(self.starts[1] + start, &self.scale.inverse().of_all(values));
+        self.note(written);
+    }
+}
+
+impl<T: Float> Fallible<T> for Item<'_> {
+    fn check(&mut self) -> Result<()> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+}

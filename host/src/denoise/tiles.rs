@@ -1,0 +1,183 @@
+//! Denoising under a cap on the workspace.
+
+use larmor_kernel::problem::calibration::{estimate_stored_levels, stored_levels_workspace_len};
+use larmor_kernel::problem::{DenoisePlan, Store, TiledDenoise, TiledDenoisePlan};
+use larmor_kernel::solver::Solver as _;
+use larmor_kernel::{Engine, Shape};
+
+use super::DenoiseOptions;
+use crate::job::{Float, Job, Task, Workspace, zeros};
+use crate::{Error, ItemReport, Precision, Regulariser, Report, Result, Solver};
+
+/// Tiles are sized for so many workers, whatever the threads, which thus change no bit.
+const PLANNED_WORKERS: usize = 2;
+/// With less, seams show.
+const LEAST_MARGIN: usize = 4;
+/// How much stronger than automatic a weight is taken to be where no noise is found.
+const WITHOUT_NOISE: f64 = 4.0;
+
+/// A [`Store`] that can fail.
+pub(super) trait Fallible<T>: Store<T> {
+    /// The first failure, if there has been one.
+    fn check(&mut self) -> Result<()>;
+}
+
+impl<T: Copy> Fallible<T> for (&[T], &mut [T]) {
+    fn check(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What one item may take.
+#[derive(Clone, Copy)]
+pub(super) struct Budget {
+    whole: DenoisePlan,
+    scalars: usize,
+    scalar_bytes: usize,
+}
+
+impl Budget {
+    /// Also holds `job` to as many items at once as there is room for.
+    pub fn new(job: &mut Job, options: &DenoiseOptions, precision: Precision) -> Result<Self> {
+        let parts = 1 + usize::from(job.arrangement.is_complex());
+        let kind = match options.model.regulariser {
+            Regulariser::Tv => larmor_kernel::problem::Regulariser::Tv,
+            _ => larmor_kernel::problem::Regulariser::Tgv,
+        };
+        let mut budget = Self {
+            whole: DenoisePlan::new(job.shape, kind)
+                .with_channels(parts * job.arrangement.channels()),
+            scalars: usize::MAX,
+            scalar_bytes: precision.bytes(),
+        };
+        let Some(bytes) = options.memory else {
+            return Ok(budget);
+        };
+        budget.scalars = usize::try_from(bytes).unwrap_or(usize::MAX) / budget.scalar_bytes;
+        let rivals = [
+            ("--solver", options.run.solver != Solver::Auto),
+            ("--smoothing", options.model.smoothing != 0.0),
+            (
+                "--reg dictionary",
+                options.model.regulariser == Regulariser::Dictionary,
+            ),
+            (
+                "--test-vector",
+                options.run.test_vector && budget.needs_tiles(),
+            ),
+        ];
+        if let Some((flag, _)) = rivals.iter().find(|rival| rival.1) {
+            return Err(Error::Argument(format!(
+                "{flag} does not go with --memory; leave one of them out"
+            )));
+        }
+        let at_once = budget.scalars / budget.whole.workspace_len(PLANNED_WORKERS);
+        job.most_at_once = at_once.clamp(1, job.arrangement.item_count());
+        budget.scalars /= job.most_at_once;
+        Ok(budget)
+    }
+
+    pub fn needs_tiles(self) -> bool {
+        self.whole.workspace_len(PLANNED_WORKERS) > self.scalars
+    }
+
+    /// The task's engine, with as many workers as there is room for.
+    pub fn engine<'a>(self, task: &Task<'a>, len: impl Fn(usize) -> usize) -> Engine<'a> {
+        let fitting = (1..=task.engine.workers()).rfind(|&workers| len(workers) <= self.scalars);
+        task.engine.limited_to(fitting.unwrap_or(1))
+    }
+
+    /// The tiles with the widest margin up to `wanted` that fits.
+    fn tiles(self, wanted: usize) -> Option<TiledDenoisePlan> {
+        // A narrower margin than can just fit costs little accuracy, and saves most of the time.
+        let margins = std::iter::successors(Some(wanted), |margin| Some(margin * 2 / 3));
+        margins
+            .take_while(|&margin| margin >= LEAST_MARGIN)
+            .find_map(|margin| {
+                TiledDenoisePlan::within(self.whole, margin, self.scalars, PLANNED_WORKERS)
+            })
+    }
+
+    /// A value of `--memory` that allows this margin.
+    fn enough_for(self, margin: usize) -> String {
+        let sizes = self.whole.shape.sizes().iter();
+        let sizes: Vec<_> = sizes.map(|&size| size.min(3 * margin)).collect();
+        let tile = Shape::new(&sizes).unwrap_or(self.whole.shape);
+        let len = TiledDenoisePlan::new(self.whole, tile).workspace_len(PLANNED_WORKERS);
+        match (len * self.scalar_bytes).div_ceil(1 << 10) {
+            kibibytes @ ..1024 => format!("{kibibytes}K"),
+            kibibytes => format!("{}M", kibibytes.div_ceil(1 << 10)),
+        }
+    }
+}
+
+/// Solves the item in `store`, whose values are scaled already.
+pub(super) fn solve<T: Float>(
+    task: &mut Task,
+    budget: Budget,
+    store: &mut dyn Fallible<T>,
+    workspace: &mut Workspace<T>,
+) -> Result<()> {
+    let DenoisePlan {
+        shape, channels, ..
+    } = budget.whole;
+    let mut slab = zeros(stored_levels_workspace_len(shape, channels))?;
+    let levels = estimate_stored_levels(shape, channels, store, &mut slab);
+    store.check()?;
+    let levels = task.accept(levels)?;
+    let automatic = levels.weights().map(|weights| weights.alpha);
+    let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
+    if regulariser == Regulariser::None {
+        copy(store, budget.whole.image_len(), &mut slab);
+        return store.check();
+    }
+    drop(slab);
+
+    // Measured: the reach of a cut grows about as the root of the weights.
+    let strength = automatic.map_or(WITHOUT_NOISE, |usual| {
+        (settings.weights.alpha / usual).as_f64()
+    });
+    let usual = TiledDenoisePlan::usual_margin(&budget.whole);
+    let wanted = (usual as f64 * strength.clamp(1.0, 100.0).sqrt()).round() as usize;
+    let plan = budget.tiles(wanted).ok_or_else(|| {
+        let enough = budget.enough_for(wanted);
+        task.error(&format!(
+            "--memory is too small for a tile; give {enough} or more"
+        ))
+    })?;
+    task.report.tiles = plan.tiles();
+    task.report.wanted_memory = (plan.margin < wanted).then(|| budget.enough_for(wanted));
+
+    let engine = budget.engine(task, |workers| plan.workspace_len(workers));
+    let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
+    let mut solver = task.accept(TiledDenoise::new(plan, settings, store, workspace, engine))?;
+    task.report.stop = loop {
+        solver.store().check()?;
+        let share = solver.tiles_done() as f64 / plan.tiles() as f64;
+        match task.follow(solver.progress(), Some(share))? {
+            Some(stop) => break stop,
+            None => solver.step(),
+        };
+    };
+    solver.finish();
+    task.record_objective(|| solver.objective());
+    solver.store().check()
+}
+
+fn copy<T>(store: &mut dyn Fallible<T>, len: usize, buffer: &mut [T]) {
+    for start in (0..len).step_by(buffer.len()) {
+        let count = buffer.len().min(len - start);
+        store.read(start, &mut buffer[..count]);
+        store.write(start, &buffer[..count]);
+    }
+}
+
+pub(super) fn warn_of_narrow_margins(report: &mut Report) {
+    let wanted = |item: &ItemReport| item.wanted_memory.clone();
+    if let Some(enough) = report.items.iter().find_map(wanted) {
+        let warning = format!(
+            "the tiles overlap less than these weights need, so the result may be over 0.1% from the untiled one; give --memory {enough} or more"
+        );
+        report.warn_if(|item| wanted(item).is_some(), &warning);
+    }
+}

@@ -1,0 +1,147 @@
+//! An input whose numbers stay on the disk, and are read a run at a time.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::atomic::scratch_beside;
+use super::source::{ByteOrder, Source};
+use super::{Format, nifti, npy};
+use crate::array::{Kind, Stored, count, with_list};
+use crate::{Array, Error, ReadOptions, Result};
+
+/// The scalars that a pass over the file holds at once.
+const CHUNK: usize = 1 << 16;
+
+/// How a file's numbers lie after its header.
+#[derive(Clone, Copy)]
+pub(super) struct Encoding {
+    pub kind: Kind,
+    pub order: ByteOrder,
+    /// A slope and an intercept to apply.
+    pub scaling: Option<[f64; 2]>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Stream {
+    /// The array, without its values.
+    pub outline: Array,
+    encoding: Encoding,
+    /// The file, and where its numbers start. There is none while they are packed.
+    numbers: Option<(Arc<Mutex<File>>, u64)>,
+}
+
+impl Stream {
+    /// Reads the header, if `path` is a `.npy` or a NIfTI in one file, of plain numbers.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
+        let Some((source, mut outline, encoding)) = at_numbers(path)? else {
+            return Ok(None);
+        };
+        outline.origin = Some(path.into());
+        let numbers = source.remaining().map(|left| {
+            let file = File::open(path)?;
+            let start = file.metadata()?.len().saturating_sub(left);
+            Ok((Arc::new(Mutex::new(file)), start))
+        });
+        Ok(Some(Self {
+            outline,
+            encoding,
+            numbers: numbers
+                .transpose()
+                .map_err(|cause| Error::read(path, cause))?,
+        }))
+    }
+
+    /// The size of its numbers in the file, unpacked.
+    pub fn bytes(&self) -> u64 {
+        let parts = 1 + usize::from(self.outline.is_complex());
+        let points = count(self.outline.shape()).unwrap_or(usize::MAX) as u64;
+        points.saturating_mul((parts * self.encoding.kind.bytes()) as u64)
+    }
+
+    /// The same stream, ready to read. A gzipped file is unpacked into a nameless one by `beside`.
+    pub fn unpacked(&self, beside: &Path) -> Result<Self> {
+        if self.numbers.is_some() {
+            return Ok(self.clone());
+        }
+        let changed = || {
+            self.outline
+                .error("changed while it was being read; run again")
+        };
+        let (mut source, ..) = at_numbers(self.path())?.ok_or_else(changed)?;
+        let unwritten = |cause| Error::write(beside, cause);
+        let mut file = scratch_beside(beside).map_err(unwritten)?;
+        for start in (0..self.bytes()).step_by(CHUNK) {
+            let bytes = source.bytes((self.bytes() - start).min(CHUNK as u64) as usize)?;
+            file.write_all(&bytes).map_err(unwritten)?;
+        }
+        source.verify_checksum()?;
+        Ok(Self {
+            numbers: Some((Arc::new(Mutex::new(file)), 0)),
+            ..self.clone()
+        })
+    }
+
+    fn path(&self) -> &Path {
+        self.outline.origin.as_deref().unwrap_or(Path::new(""))
+    }
+
+    /// `len` scalars from `start` on, of a stream that is [`unpacked`](Self::unpacked).
+    pub fn read(&self, start: usize, len: usize) -> Result<Vec<f64>> {
+        let Encoding {
+            kind,
+            order,
+            scaling,
+        } = self.encoding;
+        let (file, first) = self
+            .numbers
+            .as_ref()
+            .ok_or_else(|| self.outline.error("is still packed"))?;
+        let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut values = kind.empty();
+        with_list!(&mut values, list => {
+            list.resize(len, Default::default());
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(list);
+            file.seek(SeekFrom::Start(first + start as u64 * kind.bytes() as u64))
+                .and_then(|_| file.read_exact(bytes))
+                .map_err(|cause| Error::read(self.path(), cause))?;
+            order.to_native(bytes, kind.bytes());
+            let scaled = |value: f64| scaling.map_or(value, |[slope, intercept]| slope * value + intercept);
+            Ok(list.iter().map(|value| scaled(value.widen())).collect())
+        })
+    }
+
+    /// The largest magnitude in a run, which must be finite.
+    pub fn peak(&self, start: usize, len: usize) -> Result<f64> {
+        let mut peak = 0.0f64;
+        for at in (start..start + len).step_by(CHUNK) {
+            let values = self.read(at, CHUNK.min(start + len - at))?;
+            if let Some(first) = values.iter().position(|value| !value.is_finite()) {
+                return Err(self.outline.error(format!(
+                    "holds NaN or infinity (the first is number {} in the file); replace them with finite values",
+                    at + first
+                )));
+            }
+            peak = values
+                .iter()
+                .fold(peak, |peak, value| peak.max(value.abs()));
+        }
+        Ok(peak)
+    }
+}
+
+/// The file, read up to its numbers.
+fn at_numbers(path: &Path) -> Result<Option<(Source<'static>, Array, Encoding)>> {
+    // A pipe can be read only once.
+    if !path.is_file() {
+        return Ok(None);
+    }
+    let mut source = Source::open(path, &ReadOptions::default())?;
+    let found = match Format::of_content(source.head()) {
+        Some(Format::Npy) => npy::outline(&mut source)?,
+        Some(Format::Nifti) => nifti::outline(&mut source)?,
+        _ => None,
+    };
+    Ok(found.map(|(outline, encoding)| (source, outline, encoding)))
+}
