@@ -30,4 +30,5 @@ mod slices;
 mod solvers;
 mod support;
 mod text;
+mod tiles;
 mod writing;

@@ -33,6 +33,20 @@ impl Engine<'_> {
         });
     }
 
+    /// Calls `work` with the index and the values of each row of `field`.
+    pub(crate) fn for_each_row<T: Send>(
+        &self,
+        field: &mut [T],
+        len: usize,
+        work: &(dyn Fn(usize, &mut [T]) + Sync),
+    ) {
+        let bands = Bands::new(field.len() / len, len, self.workers());
+        self.for_each_band(bands, [Part::per_item(field, len)], &|band, [rows]| {
+            let rows = band.items.zip(rows.chunks_exact_mut(len));
+            rows.for_each(|(index, row)| work(index, row));
+        });
+    }
+
     pub(crate) fn copy<T: Real>(&self, to: &mut [T], from: &[T]) {
         self.for_each_block([to], &|at, [to]| to.copy_from_slice(&from[at]));
     }

@@ -1,8 +1,7 @@
 //! Conjugate gradients.
 
-use crate::base::lanes::Supported;
+use crate::base::engine::Engine;
 use crate::base::real::{Real, fraction, smaller};
-use crate::base::vector::{blend, dot};
 
 /// A symmetric positive semi-definite map `M`.
 pub(crate) trait SymmetricOperator<T> {
@@ -12,7 +11,7 @@ pub(crate) trait SymmetricOperator<T> {
 
 /// The state of conjugate gradients on `Mx = b`, apart from `M` and `x`.
 pub(crate) struct ConjugateGradient<'w, T> {
-    lanes: Supported,
+    engine: Engine<'w>,
     residual: &'w mut [T],
     direction: &'w mut [T],
     product: &'w mut [T],
@@ -25,9 +24,9 @@ pub(crate) struct ConjugateGradient<'w, T> {
 
 impl<'w, T: Real> ConjugateGradient<'w, T> {
     /// Takes three vectors of scratch, each as long as `x`.
-    pub fn new(lanes: Supported, [residual, direction, product]: [&'w mut [T]; 3]) -> Self {
+    pub fn new(engine: Engine<'w>, [residual, direction, product]: [&'w mut [T]; 3]) -> Self {
         Self {
-            lanes,
+            engine,
             residual,
             direction,
             product,
@@ -42,33 +41,32 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
         self.residual.copy_from_slice(b);
         operator.add_product(-T::ONE, x, self.residual);
         self.direction.copy_from_slice(self.residual);
-        self.residual_squared = dot(self.lanes, self.residual, self.residual);
+        self.residual_squared = self.engine.dot(self.residual, self.residual);
         let rounding = T::of(4.0) * T::epsilon();
-        self.noise_squared = rounding * rounding * dot(self.lanes, b, b);
+        self.noise_squared = rounding * rounding * self.engine.dot(b, b);
         self.least_curvature = T::infinity();
     }
 
     /// Takes one step and estimates `‖x − x*‖ / ‖x‖` after it.
     pub fn step(&mut self, operator: &mut dyn SymmetricOperator<T>, x: &mut [T]) -> T {
-        let lanes = self.lanes;
+        let engine = self.engine;
         if self.residual_squared <= self.noise_squared {
             return T::ZERO;
         }
-        self.product.fill(T::ZERO);
+        engine.for_each_block([self.product], &|_, [block]| block.fill(T::ZERO));
         operator.add_product(T::ONE, self.direction, self.product);
-        let curvature = dot(lanes, self.direction, self.product);
+        let curvature = engine.dot(self.direction, self.product);
         if curvature <= T::ZERO {
             return T::ZERO;
         }
         let length = self.residual_squared / curvature;
-        let quotient = curvature / dot(lanes, self.direction, self.direction);
+        let quotient = curvature / engine.dot(self.direction, self.direction);
         self.least_curvature = smaller(self.least_curvature, quotient);
-        blend(lanes, x, T::ONE, self.direction, length);
-        blend(lanes, self.residual, T::ONE, self.product, -length);
+        engine.blend(x, T::ONE, self.direction, length);
+        engine.blend(self.residual, T::ONE, self.product, -length);
         let before = self.residual_squared;
-        self.residual_squared = dot(lanes, self.residual, self.residual);
-        blend(
-            lanes,
+        self.residual_squared = engine.dot(self.residual, self.residual);
+        engine.blend(
             self.direction,
             self.residual_squared / before,
             self.residual,
@@ -79,7 +77,7 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
         margin
             * fraction(
                 self.residual_squared.sqrt() / self.least_curvature,
-                dot(lanes, x, x).sqrt(),
+                engine.dot(x, x).sqrt(),
             )
     }
 

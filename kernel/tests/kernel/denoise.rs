@@ -264,3 +264,35 @@ fn bad_input_is_refused_by_name() {
         );
     }
 }
+
+/// Inpainting with nothing missing takes the same steps, but always one sweep at a time.
+#[test]
+fn large_images_whose_steps_are_put_off_get_the_bits_of_single_sweeps() {
+    use larmor_kernel::problem::InpaintPlan;
+    for (sizes, channels) in [(&[301, 297][..], 2), (&[41, 55, 54], 1)] {
+        let shape = Shape::new(sizes).unwrap();
+        let plan = DenoisePlan::new(shape, Regulariser::Tgv).with_channels(channels);
+        let input = scene::<f32>(plan.image_len());
+        let settings = Settings::new(Weights::new(0.1, 0.2)).with_stopping(Stopping::new(0.0, 19));
+        let single = InpaintPlan::new(shape, Regulariser::Tgv).with_channels(channels);
+        let truth = crate::restore::inpaint(single, settings, &input, &[], Engine::serial())
+            .unwrap()
+            .0;
+        for engine in engines() {
+            let (mut output, mut workspace) = (
+                dirty(input.len()),
+                dirty(plan.workspace_len(engine.workers())),
+            );
+            let mut solver =
+                Denoise::new(plan, settings, &input, &mut output, &mut workspace, engine).unwrap();
+            let mut seen = vec![];
+            while solver.step() == Status::Running {
+                if (9..12).contains(&solver.progress().iterations) {
+                    seen.push(solver.image().to_vec());
+                }
+            }
+            assert!(seen[0] != seen[1] && seen[1] != seen[2]);
+            assert!(bits(solver.image()) == bits(&truth), "{sizes:?}");
+        }
+    }
+}

@@ -58,6 +58,12 @@ fn batches_large_enough_for_threads_match_the_plain_dft() {
 }
 
 #[test]
+fn single_arrays_large_enough_for_threads_match_the_plain_dft() {
+    assert_matches_the_plain_dft(&[190, 181], 1);
+    assert_matches_the_plain_dft(&[9, 70, 61], 1);
+}
+
+#[test]
 fn a_short_workspace_or_a_ragged_batch_is_an_error() {
     let shape = Shape::plane(6, 7);
     let needed = Fft::<f32>::workspace_len(shape, 1);

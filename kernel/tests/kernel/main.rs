@@ -21,4 +21,5 @@ mod restore;
 mod rules;
 mod sense;
 mod support;
+mod tiles;
 mod written_out;

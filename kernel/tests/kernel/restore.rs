@@ -278,3 +278,49 @@ fn the_next_frame_reaches_its_own_minimiser() {
         ) < 4e-3
     );
 }
+
+/// Taps of next to nothing change no result, but make a kernel too long to apply tap by tap.
+#[test]
+fn few_taps_and_a_product_of_factors_agree_with_the_fft_on_every_engine() {
+    for (sizes, reach, channels) in [
+        (&[150, 231][..], &[17, 18][..], 1),
+        (&[40, 33], &[12, 13], 3),
+        (&[9, 14, 12], &[6, 7, 8], 1),
+    ] {
+        let (shape, reach) = (Shape::new(sizes).unwrap(), Shape::new(reach).unwrap());
+        let plan = DeblurPlan::new(shape, reach, Regulariser::Tgv).with_channels(channels);
+        let sparse = lopsided_kernel::<f64>(reach.points())
+            .into_iter()
+            .enumerate();
+        let sparse: Vec<_> = sparse
+            .map(|(at, tap)| if at % 7 == 3 { tap } else { 0.0 })
+            .collect();
+        let product = reach.sizes().iter().fold(vec![1.0], |outer, &size| {
+            let factor = lopsided_kernel::<f64>(size);
+            outer
+                .iter()
+                .flat_map(|a| factor.iter().map(move |b| a * b))
+                .collect()
+        });
+        for kernel in [sparse, product] {
+            let (input, settings) = (
+                scene(plan.image_len()),
+                to(Weights::new(0.01, 0.02), 0.0, 6),
+            );
+            let solve =
+                |kernel: &[f64], engine| deblur(plan, settings, &input, kernel, engine).unwrap().0;
+            let dust = random::<f64>(kernel.len(), 3);
+            let dusty: Vec<_> = kernel
+                .iter()
+                .zip(dust)
+                .map(|(tap, dust)| tap + 1e-13 * dust)
+                .collect();
+            let [direct, fourier] = [&kernel, &dusty].map(|kernel| {
+                let found = engines().map(|engine| solve(kernel, engine));
+                assert!(found.iter().all(|other| bits(other) == bits(&found[0])));
+                found[0].clone()
+            });
+            assert!(relative_error(&direct, &fourier) < 1e-8, "{sizes:?}");
+        }
+    }
+}

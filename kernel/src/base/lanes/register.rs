@@ -86,9 +86,12 @@ pub trait Backed: Sized {
     type Avx512: Register<Scalar = Self>;
 
     /// The correctly rounded square root.
+    #[doc(hidden)]
     fn root(self) -> Self;
     /// Keeps an index in a scalar's bits, so that index tables can live in the workspace.
+    #[doc(hidden)]
     fn pack_index(index: u32) -> Self;
+    #[doc(hidden)]
     fn unpack_index(self) -> usize;
 }
 

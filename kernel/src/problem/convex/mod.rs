@@ -123,7 +123,7 @@ impl<'w, T: Real> Convex<'w, T> {
             )?;
             let vectors = Layout([image.len(); 3]).carve(state)?;
             State::Unregularised(
-                ConjugateGradient::new(engine.lanes(), vectors),
+                ConjugateGradient::new(engine, vectors),
                 Monitor::new(settings.stopping)?,
             )
         } else if let Some(unknowns) = method.newton_unknowns() {

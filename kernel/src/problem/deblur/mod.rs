@@ -1,9 +1,14 @@
 //! Deblurring with a known kernel: `min over u of ½‖k ∗ u − f‖² + R(u)`.
 
 mod blur;
+mod direct;
+mod factors;
+mod fourier;
+mod window;
 
-pub(super) use blur::convenient;
-use blur::{Blur, Window};
+use blur::Blur;
+pub(super) use fourier::convenient;
+use window::Window;
 
 use super::Settings;
 use super::builders::builders;
@@ -188,8 +193,8 @@ impl<'a, T: Real> Deblur<'a, T> {
         )?;
         check_len("output", output, plan.image_len())?;
         let [for_blur, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let mut data = Blur::new(&plan, for_blur, engine)?;
-        let norm = data.set_kernel(plan.kernel.zyx(), kernel);
+        let mut data = Blur::new(&plan, kernel, for_blur, engine)?;
+        let norm = data.norm;
         let mut convex = Convex::new(
             &plan.geometry(engine.workers()),
             plan.method,

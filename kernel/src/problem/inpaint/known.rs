@@ -1,11 +1,13 @@
 //! The data term of inpainting.
 
+use crate::base::engine::Engine;
 use crate::base::real::Real;
 use crate::linalg::SymmetricOperator;
 use crate::problem::convex::{DataTerm, Gains, Spectral};
 
 /// `M`, as 1 or 0 for each point.
 pub(super) struct Known<'a, T> {
+    pub engine: Engine<'a>,
     pub marks: &'a mut [T],
     pub width: usize,
     pub least: T,
@@ -56,14 +58,16 @@ impl<T: Real> Spectral<T> for Known<'_, T> {
     fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
         let (unknown, known) = (gains.at(T::ZERO), gains.at(T::ONE));
         let gain = |mark: T, which: usize| mark * known[which] + (T::ONE - mark) * unknown[which];
-        let (mut y, len) = (y.chunks_exact(self.width), x.len());
-        for (x, marks) in x.chunks_exact_mut(self.width).zip(self.lines(len)) {
+        let (width, channels) = (self.width, x.len() / self.marks.len());
+        self.engine.for_each_row(x, width, &|line, x| {
+            let marks = &self.marks[line / channels * width..];
             x.iter_mut()
                 .zip(marks)
                 .for_each(|(x, &mark)| *x *= gain(mark, 0));
-            for ((x, &y), &mark) in x.iter_mut().zip(y.next().unwrap_or_default()).zip(marks) {
+            let y = y.get(line * width..).unwrap_or_default();
+            for ((x, &y), &mark) in x.iter_mut().zip(y).zip(marks) {
                 *x += gain(mark, 1) * y;
             }
-        }
+        });
     }
 }

@@ -121,6 +121,7 @@ impl<'a, T: Real> Inpaint<'a, T> {
         check_len("output", output, plan.image_len())?;
         let [marks, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
         let mut data = Known {
+            engine,
             marks,
             width: plan.shape.width(),
             least: T::ZERO,

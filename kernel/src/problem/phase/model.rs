@@ -8,7 +8,7 @@ use crate::base::engine::{Bands, Engine, Part, Stage};
 use crate::base::lanes::with_lanes;
 use crate::base::real::{Real, fraction, larger, smaller};
 use crate::base::shape::Shape;
-use crate::base::vector::{blend, distance_squared, dot, peak};
+use crate::base::vector::{blend, dot, peak};
 use crate::linalg::SymmetricOperator;
 use crate::problem::regulariser::{DataGradient, Fields, Watch, row_of};
 use crate::problem::sense::Normal;
@@ -86,13 +86,8 @@ impl<T: Real> Model<'_, T> {
         self.predict(self.variant.prediction(steps.extrapolation));
         let length = steps.lengths.dual[DATA];
         let rate = steps.relaxation * length / (T::ONE + length);
-        blend(
-            self.engine.lanes(),
-            self.pull,
-            T::ONE - rate,
-            self.back_projection,
-            rate,
-        );
+        self.engine
+            .blend(self.pull, T::ONE - rate, self.back_projection, rate);
         self.data.add_product(-rate, self.image, self.pull);
     }
 
@@ -159,10 +154,10 @@ impl<T: Real> Model<'_, T> {
     /// The relative change of the complex image, from those of the magnitude and the phase.
     fn relative(&self, [magnitude, phase]: Polar<T>) -> T {
         let (turned, all) = (self.level * phase, halves(self.iterate)[0]);
-        let size = all
-            .iter()
-            .zip(&*self.seen)
-            .fold(T::ZERO, |sum, (&r, &seen)| sum + seen * r * r);
+        let size = self.engine.sum(0..all.len(), &|at| {
+            let points = all[at.clone()].iter().zip(&self.seen[at]);
+            points.fold(T::ZERO, |sum, (&r, &seen)| sum + seen * r * r)
+        });
         fraction(magnitude * magnitude + turned * turned, size).sqrt()
     }
 }
@@ -194,21 +189,21 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
 
     fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
         self.engine.enter(Stage::Measure);
-        let points = self
-            .relevance
-            .iter_mut()
-            .zip(self.iterate.iter().zip(&*self.seen));
-        for (relevance, (&magnitude, &seen)) in points {
-            let share = smaller(magnitude / self.level, T::ONE);
-            *relevance = seen * share * share;
-        }
-        self.scratch.copy_from_slice(self.pull);
+        self.engine
+            .for_each_block([self.relevance], &|at, [relevance]| {
+                let points = self.iterate[at.clone()].iter().zip(&self.seen[at]);
+                for (relevance, (&magnitude, &seen)) in relevance.iter_mut().zip(points) {
+                    let share = smaller(magnitude / self.level, T::ONE);
+                    *relevance = seen * share * share;
+                }
+            });
+        self.engine.copy(self.scratch, self.pull);
         self.advance(steps, true);
 
         let [magnitude, mut movement] = self.regularisers.each_ref().map(Fields::movement);
         movement.primal[MAGNITUDE] = magnitude.primal[0];
         movement.dual[MAGNITUDE] = magnitude.dual[0];
-        let pulled = distance_squared(self.engine.lanes(), self.pull, self.scratch).sqrt();
+        let pulled = self.engine.distance_squared(self.pull, self.scratch).sqrt();
         movement.dual[DATA] = pulled / self.norm;
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let change = self.relative([magnitude.primal[0], movement.primal[0]]);

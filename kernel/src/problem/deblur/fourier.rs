@@ -1,0 +1,254 @@
+//! Convolution with a known kernel, through the FFT.
+//!
+//! With an open boundary the unknown image is larger than the picture by the kernel's reach, and
+//! lies at the origin of a grid of convenient size. Nothing that wraps around reaches the picture.
+
+use super::window::Window;
+use super::{Boundary, DeblurPlan};
+use crate::base::complex::Complex;
+use crate::base::engine::Engine;
+use crate::base::error::Error;
+use crate::base::real::{Real, larger, smaller};
+use crate::base::shape::Shape;
+use crate::base::workspace::{Layout, product};
+use crate::linalg::{Fft, SymmetricOperator};
+use crate::problem::convex::{Gains, Spectral};
+
+pub(super) struct Fourier<'a, T> {
+    grid: [usize; 3],
+    image: Window,
+    picture: Window,
+    channels: usize,
+    is_periodic: bool,
+    engine: Engine<'a>,
+    fft: Fft<'a, T>,
+    /// The kernel's transfer function.
+    transfer: &'a mut [T],
+    /// Two real planes, as one complex one: a real kernel keeps them apart.
+    pair: &'a mut [T],
+}
+
+/// The least length from `len` on whose only prime factors are 2, 3 and 5.
+pub(crate) const fn convenient(len: usize) -> usize {
+    let mut best = len.saturating_mul(2);
+    let mut threes = 1usize;
+    while threes < best {
+        let mut odd = threes;
+        while odd < best {
+            if let Some(twos) = len.div_ceil(odd).checked_next_power_of_two()
+                && twos.saturating_mul(odd) < best
+            {
+                best = twos * odd;
+            }
+            odd = odd.saturating_mul(5);
+        }
+        threes = threes.saturating_mul(3);
+    }
+    best
+}
+
+impl<'a, T: Real> Fourier<'a, T> {
+    const fn grid(plan: &DeblurPlan) -> Shape {
+        let [z, y, x] = plan.unknown_shape().zyx();
+        match plan.boundary {
+            Boundary::Periodic => plan.shape,
+            Boundary::Open => Shape::volume(convenient(z), convenient(y), convenient(x)),
+        }
+    }
+
+    const fn layout(plan: &DeblurPlan, workers: usize) -> Layout<3> {
+        let grid = Self::grid(plan);
+        let complex = product([2, grid.points()]);
+        Layout([Fft::<T>::workspace_len(grid, workers), complex, complex])
+    }
+
+    pub const fn workspace_len(plan: &DeblurPlan, workers: usize) -> usize {
+        Self::layout(plan, workers).len()
+    }
+
+    #[inline(never)]
+    pub fn new(
+        plan: &DeblurPlan,
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let [fft, transfer, pair] = Self::layout(plan, engine.workers()).carve(workspace)?;
+        Ok(Self {
+            grid: Self::grid(plan).zyx(),
+            image: Window {
+                start: [0; 3],
+                sizes: plan.unknown_shape().zyx(),
+            },
+            picture: plan.picture(),
+            channels: plan.channels,
+            is_periodic: plan.boundary == Boundary::Periodic,
+            engine,
+            fft: Fft::new(Self::grid(plan), fft, engine)?,
+            transfer,
+            pair,
+        })
+    }
+
+    /// Adopts a kernel of these sizes, and returns the norm of the convolution.
+    pub fn set_kernel(&mut self, sizes: [usize; 3], kernel: &[T]) -> T {
+        let centred = Window {
+            start: [0, 1, 2].map(|axis| self.grid[axis] / 2 - sizes[axis] / 2),
+            sizes,
+        };
+        let unitary = T::of_count(self.transfer.len() / 2).sqrt();
+        self.transfer.fill(T::ZERO);
+        for (start, row) in centred.rows(self.grid).zip(kernel.chunks_exact(sizes[2])) {
+            (start..)
+                .zip(row)
+                .for_each(|(point, &value)| self.transfer[2 * point] = unitary * value);
+        }
+        self.fft.transform(self.transfer, false);
+        self.eigenvalues().fold(T::ZERO, larger).sqrt()
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.is_periodic
+    }
+
+    fn eigenvalues(&self) -> impl Iterator<Item = T> {
+        self.transfer
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[re, im]| re * re + im * im)
+    }
+
+    /// Adds `Aᴴ` of an interleaved picture to `out`.
+    pub fn add_back_projection(&mut self, picture: &[T], out: &mut [T]) {
+        let (channels, width) = (self.channels, self.picture.sizes[2]);
+        for first in (0..channels).step_by(2) {
+            self.pair.fill(T::ZERO);
+            for (start, row) in self
+                .picture
+                .rows(self.grid)
+                .zip(picture.chunks_exact(width * channels))
+            {
+                for (pair, values) in self.pair[2 * start..]
+                    .chunks_exact_mut(2)
+                    .zip(row.chunks_exact(channels))
+                {
+                    pair.iter_mut()
+                        .zip(&values[first..])
+                        .for_each(|(part, &value)| *part = value);
+                }
+            }
+            self.filter(|value, transfer| value.mul_conj(transfer));
+            self.store(out, [first, 2], [T::ONE; 2]);
+        }
+    }
+
+    /// Replaces the pair's spectrum by `apply(spectrum, transfer)`.
+    fn filter(&mut self, apply: impl Fn(Complex<T>, Complex<T>) -> Complex<T> + Sync) {
+        self.fft.transform(self.pair, false);
+        self.engine.for_each_block([self.pair], &|at, [values]| {
+            let values = values.as_chunks_mut::<2>().0.iter_mut();
+            for (value, transfer) in values.zip(self.transfer[at].as_chunks::<2>().0) {
+                apply(Complex::read(value, 0), Complex::read(transfer, 0)).write(value, 0);
+            }
+        });
+        self.fft.transform(self.pair, true);
+    }
+
+    /// Sets each part of the pair to a channel of an image, or to zero where there is none.
+    fn load(&mut self, parts: [(&[T], usize); 2]) {
+        let (window, channels, [_, height, width]) = (self.image, self.channels, self.grid);
+        self.engine
+            .for_each_row(self.pair, 2 * width, &|row, pairs| {
+                pairs.fill(T::ZERO);
+                let Some(row) = window.row_at(row, height) else {
+                    return;
+                };
+                for (part, (image, channel)) in parts
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(_, from)| from.1 < channels)
+                {
+                    let line = image
+                        .chunks_exact(window.sizes[2])
+                        .nth(row * channels + channel);
+                    for (pair, &value) in pairs
+                        .as_chunks_mut::<2>()
+                        .0
+                        .iter_mut()
+                        .zip(line.unwrap_or_default())
+                    {
+                        pair[part] = value;
+                    }
+                }
+            });
+    }
+
+    /// `image ← keep·image + gain·pair`, for so many channels from `first` on.
+    fn store(&self, image: &mut [T], [first, count]: [usize; 2], [keep, gain]: [T; 2]) {
+        let (window, [_, height, width]) = (self.image, self.grid);
+        self.engine
+            .for_each_row(image, self.channels * window.sizes[2], &|row, lines| {
+                let pairs = self.pair[2 * width * window.row_in(row, height)..]
+                    .as_chunks::<2>()
+                    .0;
+                for (part, line) in
+                    (0..count.min(2)).zip(lines.chunks_exact_mut(window.sizes[2]).skip(first))
+                {
+                    for (value, pair) in line.iter_mut().zip(pairs) {
+                        *value = keep * *value + gain * pair[part];
+                    }
+                }
+            });
+    }
+
+    /// Zeroes the pair outside the picture.
+    fn crop(&mut self) {
+        let (picture, [_, height, width]) = (self.picture, self.grid);
+        self.engine
+            .for_each_row(self.pair, 2 * width, &|row, pairs| {
+                let kept = picture.row_at(row, height).map_or(0, |_| picture.sizes[2]);
+                pairs[..2 * picture.start[2]].fill(T::ZERO);
+                pairs[2 * (picture.start[2] + kept)..].fill(T::ZERO);
+            });
+    }
+}
+
+impl<T: Real> SymmetricOperator<T> for Fourier<'_, T> {
+    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
+        for first in (0..self.channels).step_by(2) {
+            self.load([(x, first), (x, first + 1)]);
+            if self.is_periodic {
+                self.filter(|value, transfer| value.scale(transfer.norm_squared()));
+            } else {
+                self.filter(|value, transfer| value * transfer);
+                self.crop();
+                self.filter(|value, transfer| value.mul_conj(transfer));
+            }
+            self.store(out, [first, 2], [T::ONE, gain]);
+        }
+    }
+}
+
+impl<T: Real> Spectral<T> for Fourier<'_, T> {
+    fn least(&self) -> T {
+        self.eigenvalues().fold(T::infinity(), smaller)
+    }
+
+    fn least_above(&self, threshold: T) -> T {
+        self.eigenvalues()
+            .filter(|&value| value > threshold)
+            .fold(T::infinity(), smaller)
+    }
+
+    /// The real part of `(g − ih)(x + iy)` is `gx + hy`, so one pair of transforms serves both.
+    fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
+        for channel in 0..self.channels {
+            self.load([(x, channel), (y, channel)]);
+            self.filter(|value, transfer| {
+                let [g, h] = gains.at(transfer.norm_squared());
+                value * Complex::new(g, -h)
+            });
+            self.store(x, [channel, 1], [T::ZERO, T::ONE]);
+        }
+    }
+}
