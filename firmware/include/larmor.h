@@ -236,6 +236,51 @@ int32_t larmor_denoise_init_f64(larmor_solver *solver, const larmor_denoise_plan
 int32_t larmor_denoise_next_frame_f32(larmor_solver *solver, const float *input, size_t input_len);
 int32_t larmor_denoise_next_frame_f64(larmor_solver *solver, const double *input, size_t input_len);
 
+// ---- Denoising a tile at a time ----
+
+// The problem of larmor_denoise_plan, for an image that need not be in memory.
+typedef struct {
+    uint32_t size;
+    larmor_shape shape;
+    // 1 for real data, 2 for complex, 3 for colour. Default: 1.
+    uint32_t channels;
+    // LARMOR_TGV or LARMOR_TV.
+    uint32_t regulariser;
+    // The points solved at once. Along each axis: all, or fewer and over two margins.
+    larmor_shape tile;
+    // The points at a tile's edge that are left to its neighbour. Default: what suits the
+    // automatic weights, which is 32 for an image.
+    uint32_t margin;
+} larmor_tiled_plan;
+
+// These move count scalars of an image that is [point][channel], from scalar start on. They must
+// not use the solver. One that fails should note that in its context, for the loop to see.
+typedef void (*larmor_reader)(void *context, size_t start, void *values, size_t count);
+typedef void (*larmor_writer)(void *context, size_t start, const void *values, size_t count);
+
+// The workspace that larmor_tiled_init needs. It depends on the tile, and not on the image.
+int32_t larmor_tiled_workspace_f32(const larmor_tiled_plan *plan, larmor_need *need);
+int32_t larmor_tiled_workspace_f64(const larmor_tiled_plan *plan, larmor_need *need);
+
+// The workspace that larmor_tiled_weights needs: 9 rows of an image, or 5 planes of a volume.
+int32_t larmor_tiled_weights_workspace_f32(const larmor_tiled_plan *plan, larmor_need *need);
+int32_t larmor_tiled_weights_workspace_f64(const larmor_tiled_plan *plan, larmor_need *need);
+
+// As larmor_denoise_weights, of the input that read gives.
+int32_t larmor_tiled_weights_f32(const larmor_tiled_plan *plan, larmor_settings_f32 *settings,
+    larmor_reader read, void *context, void *workspace, size_t workspace_bytes);
+int32_t larmor_tiled_weights_f64(const larmor_tiled_plan *plan, larmor_settings_f64 *settings,
+    larmor_reader read, void *context, void *workspace, size_t workspace_bytes);
+
+// Reads the whole input once, and starts a run. A step is one iteration on one tile, and may
+// write that tile and read the next. The output is whole when the run has stopped.
+int32_t larmor_tiled_init_f32(larmor_solver *solver, const larmor_tiled_plan *plan,
+    const larmor_settings_f32 *settings, larmor_reader read, larmor_writer write, void *context,
+    void *workspace, size_t workspace_bytes);
+int32_t larmor_tiled_init_f64(larmor_solver *solver, const larmor_tiled_plan *plan,
+    const larmor_settings_f64 *settings, larmor_reader read, larmor_writer write, void *context,
+    void *workspace, size_t workspace_bytes);
+
 // ---- Denoising with learned dictionaries ----
 
 // Denoises [point][channel] with a dictionary that it learns for each channel. Of the settings
