@@ -87,6 +87,11 @@ impl Budget {
         task.engine.limited_to(fitting.unwrap_or(1))
     }
 
+    /// The ample length of a workspace if there is room for it, and else the least.
+    pub fn choose(self, least: usize, ample: usize) -> usize {
+        if ample <= self.scalars { ample } else { least }
+    }
+
     /// The tiles with the widest margin up to `wanted` that fits.
     fn tiles(self, wanted: usize) -> Option<TiledDenoisePlan> {
         // A narrower margin than can just fit costs little accuracy, and saves most of the time.
@@ -149,7 +154,10 @@ pub(super) fn solve<T: Float>(
     task.report.wanted_memory = (plan.margin < wanted).then(|| budget.enough_for(wanted));
 
     let engine = budget.engine(task, |workers| plan.workspace_len(workers));
-    let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
+    let workspace = workspace.take(budget.choose(
+        plan.workspace_len(engine.workers()),
+        plan.ample_workspace_len(engine.workers()),
+    ))?;
     let mut solver = task.accept(TiledDenoise::new(plan, settings, store, workspace, engine))?;
     task.report.stop = loop {
         solver.store().check()?;

@@ -274,6 +274,7 @@ fn large_images_whose_steps_are_put_off_get_the_bits_of_single_sweeps() {
         let plan = DenoisePlan::new(shape, Regulariser::Tgv).with_channels(channels);
         let input = scene::<f32>(plan.image_len());
         let settings = Settings::new(Weights::new(0.1, 0.2)).with_stopping(Stopping::new(0.0, 19));
+        assert!(plan.ample_workspace_len(2) > plan.workspace_len(2));
         let single = InpaintPlan::new(shape, Regulariser::Tgv).with_channels(channels);
         let truth = crate::restore::inpaint(single, settings, &input, &[], Engine::serial())
             .unwrap()
@@ -281,7 +282,7 @@ fn large_images_whose_steps_are_put_off_get_the_bits_of_single_sweeps() {
         for engine in engines() {
             let (mut output, mut workspace) = (
                 dirty(input.len()),
-                dirty(plan.workspace_len(engine.workers())),
+                dirty(plan.ample_workspace_len(engine.workers())),
             );
             let mut solver =
                 Denoise::new(plan, settings, &input, &mut output, &mut workspace, engine).unwrap();

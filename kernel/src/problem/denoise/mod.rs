@@ -10,7 +10,7 @@ pub use tiling::TiledDenoisePlan;
 
 use super::Settings;
 use super::builders::builders;
-use super::regulariser::{Geometry, Regulariser};
+use super::regulariser::{Geometry, Regulariser, Waves};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len};
 use crate::base::real::Real;
@@ -55,6 +55,13 @@ impl DenoisePlan {
         model::layout(self, workers, Copies::OfChannels).len()
     }
 
+    /// The same, with some tens of rows more for a large image. Given that much, a 64-bit processor
+    /// takes several steps in one pass over memory, which gives the same bits up to twice as fast.
+    pub const fn ample_workspace_len(&self, workers: usize) -> usize {
+        let waves = Waves::<f32>::workspace_len(&self.geometry(workers));
+        self.workspace_len(workers).saturating_add(waves)
+    }
+
     const fn geometry(&self, workers: usize) -> Geometry {
         Geometry::new(self.shape, self.channels, self.regulariser, workers)
     }
@@ -64,8 +71,8 @@ impl DenoisePlan {
 ///
 /// The error that it reports is a bound from the duality gap (for TGV, the pseudo-gap).
 ///
-/// On a large image, steps may be put off and taken several at a time, which gives the same bits
-/// sooner. The output is then up to date only after [`image`](Self::image), or once the run has stopped.
+/// With an [ample workspace](DenoisePlan::ample_workspace_len), steps may be put off and taken
+/// together. The output is then up to date only after [`image`](Self::image).
 ///
 /// This is the small form for firmware, with one method and no smoothing. For those choices, use
 /// [`Inpaint`](super::Inpaint) with an empty mask.

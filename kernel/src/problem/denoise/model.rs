@@ -35,18 +35,13 @@ pub(super) struct Model<'a, T> {
 }
 
 #[inline(never)]
-pub(super) const fn layout(plan: &DenoisePlan, workers: usize, copies: Copies) -> Layout<4> {
+pub(super) const fn layout(plan: &DenoisePlan, workers: usize, copies: Copies) -> Layout<3> {
     let geometry = &plan.geometry(workers);
     let copy = match copies {
         Copies::OfChannels if plan.channels <= 1 => 0,
         _ => plan.image_len(),
     };
-    Layout([
-        Fields::<f32>::workspace_len(geometry),
-        Waves::<f32>::workspace_len(geometry),
-        copy,
-        copy,
-    ])
+    Layout([Fields::<f32>::workspace_len(geometry), copy, copy])
 }
 
 impl<'a, T: Real> Model<'a, T> {
@@ -67,18 +62,17 @@ impl<'a, T: Real> Model<'a, T> {
             "TV or TGV",
         )?;
         require(settings.smoothing == T::ZERO, "smoothing", "0")?;
-        let [fields, waves, input_copy, image_copy] =
-            layout(&plan, engine.workers(), copies).carve(workspace)?;
+        let (layout, geometry) = (
+            layout(&plan, engine.workers(), copies),
+            plan.geometry(engine.workers()),
+        );
+        let (workspace, waves) = Waves::take(&geometry, workspace, layout.len());
+        let [fields, input_copy, image_copy] = layout.carve(workspace)?;
         Ok(Self {
             plan,
             lanes: engine.lanes(),
-            fields: Fields::new(
-                plan.geometry(engine.workers()),
-                settings.weights,
-                fields,
-                engine,
-            )?,
-            waves: Waves::new(waves),
+            fields: Fields::new(geometry, settings.weights, fields, engine)?,
+            waves,
             input: &[],
             output: &mut [],
             input_copy,

@@ -63,7 +63,12 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         plan.check()?;
-        let [for_model, row] = plan.layout(engine.workers()).carve(workspace)?;
+        let (needed, found) = (plan.workspace_len(engine.workers()), workspace.len());
+        if found < needed {
+            return Err(Error::Workspace { needed, found });
+        }
+        // The solver comes last, where it can use what is to spare.
+        let (row, for_model) = workspace.split_at_mut(plan.parts(engine.workers())[0]);
         let mut model = Model::new(plan.of_tile(), &settings, Copies::Always, for_model, engine)?;
         // Every tile is held to the whole image's measure of error, and so stops about when that would.
         let energy = energy(

@@ -6,9 +6,10 @@ use super::DenoisePlan;
 use super::model::{self, Copies};
 use crate::base::error::{Error, require};
 use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, at_least, at_most, product};
+use crate::base::workspace::{at_least, at_most, product};
 use crate::problem::Regulariser;
 use crate::problem::builders::builders;
+use crate::problem::regulariser::Waves;
 
 /// Everything that the size of a [`TiledDenoise`](super::TiledDenoise) workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +87,14 @@ impl TiledDenoisePlan {
 
     /// The scalars of workspace for an engine with this many workers.
     pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
+        let [row, solver] = self.parts(workers);
+        row.saturating_add(solver)
+    }
+
+    /// The same, with what [`DenoisePlan::ample_workspace_len`] adds.
+    pub const fn ample_workspace_len(&self, workers: usize) -> usize {
+        let waves = Waves::<f32>::workspace_len(&self.of_tile().geometry(workers));
+        self.workspace_len(workers).saturating_add(waves)
     }
 
     /// The number of tiles.
@@ -101,13 +109,13 @@ impl TiledDenoisePlan {
         }
     }
 
-    /// The solver, and a row of scratch.
-    pub(super) const fn layout(&self, workers: usize) -> Layout<2> {
+    /// A row of scratch, and the solver.
+    pub(super) const fn parts(&self, workers: usize) -> [usize; 2] {
         let tile = &self.of_tile();
-        Layout([
-            model::layout(tile, workers, Copies::Always).len(),
+        [
             tile.geometry(workers).dual_row,
-        ])
+            model::layout(tile, workers, Copies::Always).len(),
+        ]
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

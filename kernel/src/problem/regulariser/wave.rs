@@ -11,8 +11,9 @@ use super::rows::{BandFields, Sweep, Watch, ascend};
 use super::update::{DataGradient, SUM_LINES};
 use super::{Fields, TALLIES};
 use crate::base::engine::{Part, Stage};
+use crate::base::lanes::MAX_WIDTH;
 use crate::base::real::Real;
-use crate::base::workspace::{at_most, product};
+use crate::base::workspace::{Layout, at_most, padded, product};
 use crate::solver::Steps;
 
 /// The most iterations in a wave.
@@ -59,23 +60,43 @@ const fn kept_rows(geometry: &Geometry) -> [usize; 2] {
 }
 
 impl<'w, T: Real> Waves<'w, T> {
+    /// The scalars that waves take, which is none where they do not pay.
     pub const fn workspace_len(geometry: &Geometry) -> usize {
         if geometry.shape.points() == 0 || depth(geometry) == 1 {
             return 0;
         }
         let [head, ring] = kept_rows(geometry);
-        product([
+        padded(product([
             geometry.bands.count(),
             head + ring,
             geometry.extrapolated_row,
-        ])
+        ]))
+        .saturating_add(MAX_WIDTH)
     }
 
-    pub fn new(workspace: &'w mut [T]) -> Self {
-        Self {
-            waiting: None,
-            extrapolated: workspace,
-        }
+    /// Takes its memory from what `workspace` has beyond `needed`, if that is enough, and returns the rest.
+    #[inline(always)]
+    pub fn take(geometry: &Geometry, workspace: &'w mut [T], needed: usize) -> (&'w mut [T], Self) {
+        let len = if HAS_CACHE {
+            Self::workspace_len(geometry)
+        } else {
+            0
+        };
+        let (rest, extrapolated) = match len > 0 && workspace.len() >= needed.saturating_add(len) {
+            true => {
+                let (rest, spare) = workspace.split_at_mut(needed);
+                let [own] = Layout([len - MAX_WIDTH]).carve(spare).unwrap_or_default();
+                (rest, own)
+            }
+            false => (workspace, Default::default()),
+        };
+        (
+            rest,
+            Self {
+                waiting: None,
+                extrapolated,
+            },
+        )
     }
 
     /// As [`Fields::sweep`], but an iteration that is not watched may be left waiting.
