@@ -2,7 +2,9 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use larmor_benches::{Workload, coil_maps, denoise_step, larmor_fft, rustfft, sense_step};
+use larmor_benches::{
+    DENOISE_STEPS, Workload, coil_maps, denoise_steps, larmor_fft, rustfft, sense_step,
+};
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser};
 
@@ -28,15 +30,15 @@ fn fft(criterion: &mut Criterion) {
 
 fn denoise(criterion: &mut Criterion) {
     for shape in [Shape::plane(512, 768), Shape::volume(64, 96, 96)] {
-        let step = |regulariser| denoise_step(DenoisePlan::new(shape, regulariser));
+        let step = |regulariser| denoise_steps(DenoisePlan::new(shape, regulariser));
         let workloads = vec![
             ("tv", step(Regulariser::Tv)),
             ("tgv", step(Regulariser::Tgv)),
         ];
         measure(
             criterion,
-            &format!("denoise step {:?}", shape.sizes()),
-            shape.points(),
+            &format!("denoise steps {:?}", shape.sizes()),
+            DENOISE_STEPS * shape.points(),
             workloads,
         );
     }

@@ -36,9 +36,14 @@ pub fn random(len: usize) -> Vec<f32> {
     (0..len).map(|_| next()).collect()
 }
 
-/// Memory that lasts as long as the benchmark, for a solver to borrow.
-fn buffer(len: usize) -> &'static mut [f32] {
-    vec![0.0; len].leak()
+/// The iterations in a workload of denoising, which may take so many together.
+pub const DENOISE_STEPS: usize = 8;
+
+/// Zeros that start on a cache line, and last as long as the benchmark, for a solver to borrow.
+fn buffer<T: Clone + Default>(len: usize) -> &'static mut [T] {
+    let all = vec![T::default(); len + 16].leak();
+    let start = all.as_ptr().align_offset(64).min(16);
+    &mut all[start..][..len]
 }
 
 /// Larmor's centred unitary 2-D FFT of a batch, in place.
@@ -46,8 +51,9 @@ pub fn larmor_fft([batch, height, width]: [usize; 3]) -> Workload {
     let shape = Shape::plane(height, width);
     let workspace = buffer(Fft::<f32>::workspace_len(shape, 1));
     let mut fft = Fft::new(shape, workspace, Engine::serial()).expect("a valid shape");
-    let mut data = random(2 * batch * shape.points());
-    Box::new(move || fft.forward(&mut data).expect("whole arrays"))
+    let data = buffer(2 * batch * shape.points());
+    data.copy_from_slice(&random(data.len()));
+    Box::new(move || fft.forward(data).expect("whole arrays"))
 }
 
 /// RustFFT's 2-D FFT of a batch, in place: rows, a transpose, rows and a transpose back.
@@ -60,16 +66,16 @@ pub fn rustfft([batch, height, width]: [usize; 3]) -> Workload {
         .iter()
         .map(|plan| plan.get_inplace_scratch_len())
         .max();
-    let mut scratch = vec![Complex32::ZERO; scratch_len.unwrap_or(0)];
-    let mut turned = vec![Complex32::ZERO; height * width];
+    let scratch = buffer::<Complex32>(scratch_len.unwrap_or(0));
+    let turned = buffer(height * width);
     // Unscaled transforms of anything else would overflow as the benchmark repeats them.
-    let mut data = vec![Complex32::ZERO; batch * height * width];
+    let data = buffer(batch * height * width);
     Box::new(move || {
         for image in data.chunks_exact_mut(height * width) {
-            plans[0].process_with_scratch(image, &mut scratch);
-            transpose::transpose(image, &mut turned, width, height);
-            plans[1].process_with_scratch(&mut turned, &mut scratch);
-            transpose::transpose(&turned, image, height, width);
+            plans[0].process_with_scratch(image, scratch);
+            transpose::transpose(image, turned, width, height);
+            plans[1].process_with_scratch(turned, scratch);
+            transpose::transpose(turned, image, height, width);
         }
     })
 }
@@ -78,10 +84,13 @@ fn endless() -> Stopping<f32> {
     Stopping::new(0.0, u32::MAX)
 }
 
-/// One iteration of denoising.
-pub fn denoise_step(plan: DenoisePlan) -> Workload {
+/// [`DENOISE_STEPS`] iterations of denoising.
+pub fn denoise_steps(plan: DenoisePlan) -> Workload {
     let input = random(plan.image_len()).leak();
-    let (output, workspace) = (buffer(plan.image_len()), buffer(plan.workspace_len(1)));
+    let (output, workspace) = (
+        buffer(plan.image_len()),
+        buffer(plan.ample_workspace_len(1)),
+    );
     let weights = Weights::new(0.5, 1.0);
     let mut solver = Denoise::new(
         plan,
@@ -93,7 +102,9 @@ pub fn denoise_step(plan: DenoisePlan) -> Workload {
     )
     .expect("a valid plan");
     Box::new(move || {
-        solver.step();
+        for _ in 0..DENOISE_STEPS {
+            solver.step();
+        }
     })
 }
 
