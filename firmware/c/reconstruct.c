@@ -5,7 +5,7 @@
 #include "vector.h"
 
 enum { ROWS = 48, COLUMNS = 40, COILS = 4, POINTS = ROWS * COLUMNS };
-// From `larmor plan sense --shape 48,40 --coils 4 --mask lines --calibrate`.
+// From `larmor plan sense --shape 48,40 --coils 4 --mask-kind lines --calibrate`.
 enum { WORKSPACE_BYTES = 330816 };
 
 static larmor_solver solver;

@@ -29,7 +29,7 @@ SENSE_TGV = Vector(
     "SENSE, TGV, 4×48×40, lines",
     "coils --shape 48,40 --coils 4 --acceleration 2 --centre 12",
     "recon {}/kspace.npy --map-sets 1",
-    "sense --shape 48,40 --coils 4 --mask lines",
+    "sense --shape 48,40 --coils 4 --mask-kind lines",
 )
 VECTORS = (
     DENOISE_TGV,
@@ -56,7 +56,7 @@ VECTORS = (
         "SENSE, plain, 4×6×10×9, f64",
         "coils --shape 6,10,9 --coils 4 --acceleration 1.5 --centre 4",
         "recon {0}/kspace.npy --maps {0}/maps.npy --axes coil,z,y,x --reg none --precision f64 --max-iter 20",
-        "sense --shape 6,10,9 --coils 4 --mask lines --reg none --precision f64",
+        "sense --shape 6,10,9 --coils 4 --mask-kind lines --reg none --precision f64",
     ),
     Vector(
         "deblur, TGV, 21×26, open",
@@ -111,7 +111,7 @@ VECTORS = (
         "qMRI, dictionary, 100×9×11, lines",
         "qmri --shape 9,11 --acceleration 3",
         "qmri {0}/kspace.npy --sequence {0}/sequence.csv --pd real --max-iter 2",
-        "qmri --shape 9,11 --frames 100 --mask lines --pd real",
+        "qmri --shape 9,11 --frames 100 --mask-kind lines --pd real",
     ),
     Vector(
         "phase, TGV, 33×40, points",
@@ -123,7 +123,7 @@ VECTORS = (
         "phase, TV, 3×21×18, lines, Gauss-Newton, f64",
         "velocity --shape 21,18 --coils 3 --acceleration 2 --centre 6",
         "phase {0}/kspace.npy --maps {0}/maps.npy --reg tv --solver gauss-newton --precision f64 --max-iter 30",
-        "phase --shape 21,18 --coils 3 --mask lines --reg tv --precision f64",
+        "phase --shape 21,18 --coils 3 --mask-kind lines --reg tv --precision f64",
     ),
     Vector(
         "DTI, TGV, 13×4×9×19",

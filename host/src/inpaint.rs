@@ -1,11 +1,11 @@
 //! Inpainting of signals, images and volumes.
 
 use larmor_kernel::problem::calibration::estimate_restoration_levels;
-use larmor_kernel::problem::{Inpaint, InpaintPlan, Regulariser, Settings};
+use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
 use crate::arrange::{Arrangement, Companion, Content};
 use crate::job::{Float, Input, Job, Run, Task, Workspace, place, zeros};
-use crate::{Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::{Regulariser, Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
 
 /// How to [`inpaint`]. The default is TGV, with weights from the noise in the known points.
 #[derive(Clone, Debug, Default)]
@@ -127,7 +127,7 @@ pub(crate) fn minimise<T: Float>(
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     let (shape, solver) = (task.job.shape, task.solver(regulariser));
-    let plan = InpaintPlan::new(shape, regulariser)
+    let plan = InpaintPlan::new(shape, regulariser.for_plan()?)
         .with_channels(damaged.len() / shape.points())
         .with_method(solver.method());
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;

@@ -54,12 +54,12 @@ pub use geometry::Geometry;
 pub use inpaint::{InpaintOptions, Inpainted, inpaint};
 pub use io::{Format, ReadOptions, check_output, read, read_with, write, write_folder};
 pub use job::{
-    ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Report, RunOptions, Solver,
+    ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Regulariser, Report, RunOptions, Solver,
     Stop,
 };
 pub use join::join;
 pub use larmor_kernel::Simd;
-pub use larmor_kernel::problem::{Boundary, Preparation, QmriMethod, Regulariser};
+pub use larmor_kernel::problem::{Boundary, Preparation, QmriMethod};
 pub use phase::{PhaseImages, PhaseOptions, phase};
 pub use qmri::{QmriOptions, Sequence, TissueMaps, qmri};
 pub use recon::{Method, ReconOptions, Reconstruction, recon};

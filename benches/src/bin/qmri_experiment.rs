@@ -50,7 +50,7 @@ fn row(
     method: QmriMethod,
 ) -> Result<Vec<(f64, f64)>, Box<dyn Error>> {
     let plan = QmriPlan::new(Shape::plane(SIDE, SIDE), 1, scan.sequence.pulses().len())
-        .with_mask(series.mask_kind())
+        .with_mask_kind(series.mask_kind())
         .with_method(method)
         .with_real_density(true);
     let (mut output, mut workspace) = (

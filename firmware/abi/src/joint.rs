@@ -44,7 +44,7 @@ unsafe fn read_plan(plan: *const larmor_joint_plan) -> Result<(JointPlan, bool),
     )?;
     let sizes = JointPlan::new(plan.shape.check()?, plan.coils.max(1) as usize);
     Ok((
-        sizes.with_mask(mask_kind(plan.mask_kind)?),
+        sizes.with_mask_kind(mask_kind(plan.mask_kind)?),
         plan.regulariser == LARMOR_TV,
     ))
 }

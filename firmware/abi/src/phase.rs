@@ -44,7 +44,7 @@ unsafe fn read_plan(plan: *const larmor_phase_plan) -> Result<(PhasePlan, Varian
     let (shape, coils) = (plan.shape.check()?, plan.coils.max(1) as usize);
     let sizes = PhasePlan::new(shape, coils, regulariser(plan.regulariser)?);
     Ok((
-        sizes.with_mask(mask_kind(plan.mask_kind)?),
+        sizes.with_mask_kind(mask_kind(plan.mask_kind)?),
         variant(plan.method)?,
     ))
 }

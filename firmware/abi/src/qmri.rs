@@ -64,7 +64,7 @@ unsafe fn read_plan(plan: *const larmor_qmri_plan) -> Result<(QmriPlan, Preparat
         stated.coils.max(1) as usize,
         stated.frames as usize,
     )
-    .with_mask(mask_kind(stated.mask_kind)?)
+    .with_mask_kind(mask_kind(stated.mask_kind)?)
     .with_real_density(stated.real_density == 1)
     .with_exact_hessian(stated.exact_hessian == 1);
     let method = match stated.method {

@@ -60,8 +60,8 @@ unsafe fn read_plan<T>(plan: *const larmor_sense_plan) -> Result<SensePlan, Refu
     let (coils, sets) = (plan.coils.max(1) as usize, plan.map_sets.max(1) as usize);
     Ok(
         SensePlan::new(plan.shape.check()?, coils, regulariser(plan.regulariser)?)
-            .with_sets(sets)
-            .with_mask(mask_kind(plan.mask_kind)?)
+            .with_map_sets(sets)
+            .with_mask_kind(mask_kind(plan.mask_kind)?)
             .with_method(method::<T>(plan.method)?),
     )
 }
@@ -186,7 +186,7 @@ export!(
         unsafe {
             let (mut stated, mut chosen) = (Growable::read(plan)?, Growable::read(settings)?);
             let sizes = read_plan::<T>(plan)?;
-            refuse_unless(sizes.sets <= 2, LARMOR_ERROR_PARAMETER)?;
+            refuse_unless(sizes.map_sets <= 2, LARMOR_ERROR_PARAMETER)?;
             let scan = read_scan(
                 &mut claims,
                 (sizes.shape, sizes.coils),

@@ -12,7 +12,7 @@ use larmor_kernel::{Engine, Shape};
 use static_cell::ConstStaticCell;
 
 const PLAN: SensePlan =
-    SensePlan::new(Shape::plane(48, 40), 4, Regulariser::Tgv).with_mask(MaskKind::Lines);
+    SensePlan::new(Shape::plane(48, 40), 4, Regulariser::Tgv).with_mask_kind(MaskKind::Lines);
 /// Calibration is over before the solver starts, so they share it.
 const WORKSPACE_LEN: usize = longer(
     PLAN.workspace_len(1),

@@ -1,9 +1,8 @@
 //! The settings of training. Each field is a flag too, and its comment the help.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::problem::{Activation, Loss, Network};
 
-use crate::job::check_non_negative;
+use crate::job::{activation_parser, check_non_negative, loss_parser};
 use crate::{Array, Error, Observer, Precision, Result};
 
 /// Shrinkage costs the cube of a layer's shorter side, so more than this is a slip of the keyboard.
@@ -114,19 +113,4 @@ pub(crate) fn network(
         &[&[features], hidden, &[classes]].concat(),
         activation,
     ))
-}
-
-fn activation_parser() -> impl TypedValueParser<Value = Activation> {
-    PossibleValuesParser::new(["rectifier", "smooth-max", "soft-max"]).map(|name| match &*name {
-        "smooth-max" => Activation::SmoothMax,
-        "soft-max" => Activation::SoftMax,
-        _ => Activation::Rectifier,
-    })
-}
-
-fn loss_parser() -> impl TypedValueParser<Value = Loss> {
-    PossibleValuesParser::new(["cross-entropy", "squared"]).map(|name| match &*name {
-        "squared" => Loss::Squared,
-        _ => Loss::CrossEntropy,
-    })
 }

@@ -2,7 +2,7 @@
 
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{
-    Loss, Regulariser, Settings, Training, TrainingPlan, TrainingSettings, Weights,
+    Loss, Settings, Training, TrainingPlan, TrainingSettings, Weights,
 };
 use larmor_kernel::solver::{Solver as _, Status, Stopping};
 
@@ -11,7 +11,7 @@ use super::options::MAX_WIDTH;
 use super::{Activation, Model, Stage, TrainOptions, network};
 use crate::error::join;
 use crate::job::{Float, Input, Run, Task, Workspace, zeros};
-use crate::{Array, Error, Result, Solver};
+use crate::{Regulariser, Array, Error, Result, Solver};
 
 pub(super) struct Lesson<'a> {
     samples: &'a Array,

@@ -112,7 +112,7 @@ pub fn run(args: Args) -> Result<()> {
         outputs.stage_array(path, map)?;
     }
     args.account.finish(outputs, &found.report, || {
-        options.model.regulariser = Regulariser::None;
+        options.model.regulariser = Some(Regulariser::None);
         (options.run.observer, options.run.solver) = (None, Solver::Auto);
         let alone = crate::dti(&dwi, &gradients, &options)?;
         Ok(preview(&alone.colour, &found))

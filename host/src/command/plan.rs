@@ -5,14 +5,13 @@ use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
     BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
-    MaskKind, PhasePlan, QmriMethod, QmriPlan, Regulariser, SensePlan, TiledDenoisePlan,
+    MaskKind, PhasePlan, QmriMethod, QmriPlan, SensePlan, TiledDenoisePlan,
     TrainingPlan,
 };
 
-use super::qmri::either;
 use crate::classify::{TrainOptions, network};
-use crate::job::{Linearity, boundary_parser, qmri_method_parser, regulariser_parser};
-use crate::{Boundary, Error, Precision, Result, Solver};
+use crate::job::{Linearity, boundary_parser, either, qmri_method_parser};
+use crate::{Regulariser, Boundary, Error, Precision, Result, Solver};
 
 /// Print the bytes of workspace that firmware must set aside
 #[derive(clap::Args)]
@@ -23,15 +22,15 @@ Input and output are the caller's, and come on top.
 Examples:
   larmor plan denoise --shape 128,128
   larmor plan deblur --shape 128,128 --kernel 9,9 --boundary periodic
-  larmor plan sense --shape 256,192 --coils 8 --mask lines --calibrate")]
+  larmor plan sense --shape 256,192 --coils 8 --mask-kind lines --calibrate")]
 pub struct Args {
-    /// What to solve
+    /// What to solve, by its name in C or by its command
     problem: Problem,
     /// One to three sizes, slowest first
     #[arg(long, required = true, value_delimiter = ',', value_name = "SIZES")]
     shape: Vec<usize>,
     /// The regulariser
-    #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = regulariser_parser())]
+    #[arg(long = "reg", value_name = "KIND", value_enum, default_value_t)]
     regulariser: Regulariser,
     /// The algorithm. With any but auto, denoising is inpainting with no mask
     #[arg(long, value_enum, default_value_t)]
@@ -45,8 +44,8 @@ pub struct Args {
     /// For images: values at a point, such as 2 for complex data. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     channels: Option<u32>,
-    /// For denoise: solve in tiles of these sizes
-    #[arg(long, value_delimiter = ',', value_name = "SIZES")]
+    /// For tiled: the sizes of a tile
+    #[arg(long, value_delimiter = ',', value_name = "SIZES", required_if_eq("problem", "tiled"))]
     tile: Option<Vec<usize>>,
     /// For deblur and blind: the sizes of the blur's kernel
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
@@ -61,8 +60,8 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
     /// For k-space: what the masks may look like. Default: points
-    #[arg(long, value_name = "KIND")]
-    mask: Option<Mask>,
+    #[arg(long, alias = "mask", value_name = "KIND")]
+    mask_kind: Option<Mask>,
     /// For dti: the number of gradients, with those of b = 0
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(7..), required_if_eq("problem", "dti"))]
     volumes: Option<u32>,
@@ -97,17 +96,32 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Problem {
+    /// larmor denoise
     Denoise,
+    /// larmor denoise --memory
+    Tiled,
+    /// larmor denoise --reg dictionary
+    Dictionary,
+    /// larmor deblur
     Deblur,
+    /// larmor deblur --blind: the search for the kernel
     Blind,
+    /// larmor inpaint
     Inpaint,
+    /// larmor recon. Also called recon
     #[value(alias = "recon")]
     Sense,
+    /// larmor recon --method bregman. Also called bregman
+    #[value(alias = "bregman")]
     Joint,
+    /// larmor phase
     Phase,
+    /// larmor dti
     Dti,
-    Classify,
+    /// larmor qmri
     Qmri,
+    /// larmor classify train
+    Classify,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -143,14 +157,13 @@ impl Args {
             (
                 "--reg dictionary",
                 self.regulariser == Regulariser::Dictionary,
-                self.problem == Problem::Denoise,
+                matches!(self.problem, Problem::Dictionary | Problem::Qmri),
             ),
+            ("--tile", self.tile.is_some(), self.problem == Problem::Tiled),
             (
-                "--tile",
-                self.tile.is_some(),
-                self.problem == Problem::Denoise
-                    && self.solver == Solver::Auto
-                    && self.regulariser != Regulariser::Dictionary,
+                "--solver",
+                self.solver != Solver::Auto,
+                is_sense || is_deblur || is_dti || matches!(self.problem, Problem::Denoise | Problem::Inpaint | Problem::Phase),
             ),
             ("--volumes", self.volumes.is_some(), is_dti),
             (
@@ -166,7 +179,7 @@ impl Args {
             ),
             ("--coils", self.coils.is_some(), is_scan),
             ("--map-sets", self.map_sets.is_some(), is_sense),
-            ("--mask", self.mask.is_some(), is_scan),
+            ("--mask-kind", self.mask_kind.is_some(), is_scan),
             ("--calibrate", self.calibrate, is_sense),
             (
                 "--reg none",
@@ -197,10 +210,14 @@ impl Args {
             or_one(self.channels),
             self.solver.method(),
         );
-        let mask = if self.mask == Some(Mask::Lines) {
+        let mask = if self.mask_kind == Some(Mask::Lines) {
             MaskKind::Lines
         } else {
             MaskKind::Points
+        };
+        let image = || {
+            let regulariser = self.regulariser.for_plan();
+            regulariser.map(|kind| DenoisePlan::new(shape, kind).with_channels(channels))
         };
         Ok(match self.problem {
             Problem::Classify => {
@@ -217,38 +234,35 @@ impl Args {
                     .workspace_len(workers)
             }
             Problem::Qmri => QmriPlan::new(shape, or_one(self.coils), or_one(self.frames))
-                .with_mask(mask)
+                .with_mask_kind(mask)
                 .with_method(self.method.unwrap_or_default())
                 .with_real_density(self.real_density == Some(true))
                 .with_exact_hessian(self.exact_hessian == Some(true))
                 .workspace_len(workers),
-            Problem::Denoise if self.regulariser == Regulariser::Dictionary => {
+            Problem::Dictionary => {
                 DictionaryDenoisePlan::new(shape)
                     .with_channels(channels)
                     .workspace_len(workers)
             }
             Problem::Dti => {
-                DtiPlan::new(shape, or_one(self.volumes), self.regulariser).workspace_len(workers)
+                DtiPlan::new(shape, or_one(self.volumes), self.regulariser.for_plan()?).workspace_len(workers)
             }
             Problem::Joint => JointPlan::new(shape, or_one(self.coils))
-                .with_mask(mask)
+                .with_mask_kind(mask)
                 .workspace_len(workers),
-            Problem::Phase => PhasePlan::new(shape, or_one(self.coils), self.regulariser)
-                .with_mask(mask)
+            Problem::Phase => PhasePlan::new(shape, or_one(self.coils), self.regulariser.for_plan()?)
+                .with_mask_kind(mask)
                 .workspace_len(workers),
-            Problem::Denoise if self.solver == Solver::Auto => {
-                let image = DenoisePlan::new(shape, self.regulariser).with_channels(channels);
-                match &self.tile {
-                    Some(tile) => TiledDenoisePlan::new(image, part_of(shape, tile, "--tile")?)
-                        .workspace_len(workers),
-                    None => image.workspace_len(workers),
-                }
+            Problem::Denoise if self.solver == Solver::Auto => image()?.workspace_len(workers),
+            Problem::Tiled => {
+                let tile = part_of(shape, self.tile.as_deref().unwrap_or_default(), "--tile")?;
+                TiledDenoisePlan::new(image()?, tile).workspace_len(workers)
             }
-            Problem::Denoise | Problem::Inpaint => InpaintPlan::new(shape, self.regulariser)
+            Problem::Denoise | Problem::Inpaint => InpaintPlan::new(shape, self.regulariser.for_plan()?)
                 .with_channels(channels)
                 .with_method(method)
                 .workspace_len(workers),
-            Problem::Deblur => DeblurPlan::new(shape, self.kernel(shape)?, self.regulariser)
+            Problem::Deblur => DeblurPlan::new(shape, self.kernel(shape)?, self.regulariser.for_plan()?)
                 .with_channels(channels)
                 .with_boundary(self.boundary.unwrap_or_default())
                 .with_method(method)
@@ -266,9 +280,9 @@ impl Args {
                     .workspace_len(workers)
             }
             Problem::Sense => {
-                let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser)
-                    .with_sets(or_one(self.map_sets))
-                    .with_mask(mask)
+                let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser.for_plan()?)
+                    .with_map_sets(or_one(self.map_sets))
+                    .with_mask_kind(mask)
                     .with_method(method);
                 let calibration =
                     maps_workspace_len(shape, plan.coils, workers).max(scan_levels_workspace_len());
@@ -289,7 +303,13 @@ fn part_of(shape: Shape, sizes: &[usize], flag: &str) -> Result<Shape> {
     })
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
+    // One command serves three of C's problems.
+    args.problem = match (args.problem, args.regulariser, &args.tile) {
+        (Problem::Denoise, Regulariser::Dictionary, _) => Problem::Dictionary,
+        (Problem::Denoise, _, Some(_)) => Problem::Tiled,
+        (problem, ..) => problem,
+    };
     args.refuse_foreign_flags()?;
     args.solver.check_suits(match args.problem {
         Problem::Phase | Problem::Dti => Linearity::Nonlinear,

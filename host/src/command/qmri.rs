@@ -2,15 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-
 use super::account::Account;
 use super::folder::Folder;
 use super::input;
 use crate::arrange::Content;
 use crate::array::quantiles;
 use crate::io::Outputs;
-use crate::job::qmri_method_parser;
+use crate::job::{either, qmri_method_parser};
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{
     Array, Axis, ModelOptions, Preparation, QmriMethod, QmriOptions, Result, RunOptions, Sequence,
@@ -63,11 +61,6 @@ pub struct Args {
     run: RunOptions,
     #[command(flatten)]
     account: Account,
-}
-
-/// Whether the second of two words was given.
-pub(super) fn either(words: [&'static str; 2]) -> impl TypedValueParser<Value = bool> {
-    PossibleValuesParser::new(words).map(move |word| word == words[1])
 }
 
 pub fn run(args: Args) -> Result<()> {

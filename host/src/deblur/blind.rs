@@ -1,14 +1,14 @@
 //! Deblurring of a picture whose blur is unknown.
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings, Regulariser, Settings, Weights};
+use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings, Settings, Weights};
 
 use super::{DeblurOptions, Kernel};
 use crate::arrange::Content;
 use crate::job::{
     Float, Input, Job, Run, Scale, Snapshots, Task, Workspace, peak, shape_literal, zeros,
 };
-use crate::{Array, Boundary, Error, Iterate, Precision, Report, Result, Solver, Stop};
+use crate::{Regulariser, Array, Boundary, Error, Iterate, Precision, Report, Result, Solver, Stop};
 
 /// The result of [`deblur_blind`].
 #[derive(Clone, Debug)]
@@ -59,6 +59,8 @@ pub fn deblur_blind(
     options: &DeblurOptions,
 ) -> Result<BlindlyDeblurred> {
     let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
+    // Refused now, and not after the long search.
+    job.regulariser().for_plan()?;
     job.warn_of_idle_flags(None);
     if job.shape.axes() != 2 || job.arrangement.item_count() > 1 {
         return Err(blurred.error(

@@ -4,7 +4,7 @@ mod blind;
 mod blur;
 
 use larmor_kernel::problem::calibration::estimate_restoration_levels;
-use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Regulariser, Settings};
+use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Settings};
 
 pub use blind::{BlindlyDeblurred, deblur_blind};
 pub use blur::Blur;
@@ -12,7 +12,7 @@ pub(crate) use blur::Kernel;
 
 use crate::arrange::Content;
 use crate::job::{Float, Input, Job, Run, Scale, Task, Workspace, peak, shape_literal, zeros};
-use crate::{Array, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::{Regulariser, Array, ModelOptions, Precision, Report, Result, RunOptions};
 
 /// How to [`deblur`]. The default is TGV with an open boundary, and weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -101,7 +101,7 @@ pub(crate) fn minimise<T: Float>(
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     let (shape, solver) = (task.job.shape, task.solver(regulariser));
-    let plan = DeblurPlan::new(shape, kernel.shape, regulariser)
+    let plan = DeblurPlan::new(shape, kernel.shape, regulariser.for_plan()?)
         .with_channels(blurred.len() / shape.points())
         .with_boundary(boundary)
         .with_method(solver.method());

@@ -142,7 +142,7 @@ fn solve<T: Float>(
         _ => return inpaint::minimise(task, model, &noisy, &[], workspace),
     }
 
-    let plan = DenoisePlan::new(shape, regulariser).with_channels(channels);
+    let plan = DenoisePlan::new(shape, regulariser.for_plan()?).with_channels(channels);
     let engine = budget.engine(task, |workers| plan.workspace_len(workers));
     let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
     let mut image = zeros(plan.image_len())?;

@@ -75,7 +75,7 @@ pub(super) fn solve<T: Float>(
     let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
     let given_floor = options.noise_floor.map(|noise| scale.of(noise).min(1e6));
     let noise = given_floor.map_or(levels.noise, T::of);
-    let plan = DtiPlan::new(shape, table.len(), regulariser);
+    let plan = DtiPlan::new(shape, table.len(), regulariser.for_plan()?);
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
     let mut tensors = zeros(plan.image_len())?;
     let own = DtiSettings::new(settings.weights)

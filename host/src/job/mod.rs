@@ -5,9 +5,11 @@
 //! in any batch.
 
 mod memory;
+mod names;
 mod observer;
 mod options;
 mod path;
+mod regulariser;
 mod report;
 mod scale;
 mod solver;
@@ -24,9 +26,9 @@ use larmor_kernel::{Engine, Shape, Simd};
 
 pub use observer::{Observer, Progress};
 pub use options::{ModelOptions, Precision, RunOptions};
-pub(crate) use options::{
-    boundary_parser, check_non_negative, qmri_method_parser, regulariser_parser,
-};
+pub(crate) use names::{activation_parser, boundary_parser, either, loss_parser, qmri_method_parser};
+pub(crate) use options::check_non_negative;
+pub use regulariser::Regulariser;
 pub use path::Iterate;
 pub(crate) use path::Snapshots;
 pub(crate) use report::place;
@@ -121,8 +123,8 @@ impl<'a> Job<'a> {
     }
 
     /// The regulariser asked for.
-    pub fn regulariser(&self) -> crate::Regulariser {
-        self.model.regulariser
+    pub fn regulariser(&self) -> Regulariser {
+        self.model.chosen_regulariser()
     }
 
     /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.
@@ -137,7 +139,7 @@ impl<'a> Job<'a> {
     /// Warns of weights given outright, where `method` takes only a strength.
     pub fn warn_of_given_weights(&mut self, method: &'static str) {
         let weights_alone = ModelOptions {
-            regulariser: Default::default(),
+            regulariser: None,
             strength: None,
             spacing: None,
             ..self.model.clone()

@@ -1,47 +1,22 @@
 //! The settings that all problems share. Each field is a flag too, and its comment the help.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::Simd;
-use larmor_kernel::problem::{Boundary, QmriMethod, Regulariser};
 
-use super::{Observer, Solver};
+use super::names::simd_named;
+use super::{Observer, Regulariser, Solver};
 use crate::{Axis, Error, Result};
 
 /// More threads than this are a slip of the keyboard.
 const MAX_THREADS: usize = 4096;
-
-const REGULARISERS: Names<Regulariser, 4> = Names([
-    ("tgv", Regulariser::Tgv),
-    ("tv", Regulariser::Tv),
-    ("dictionary", Regulariser::Dictionary),
-    ("none", Regulariser::None),
-]);
-
-const QMRI_METHODS: Names<QmriMethod, 5> = Names([
-    ("dictionary", QmriMethod::Dictionary),
-    ("one-step", QmriMethod::OneStep),
-    ("lm", QmriMethod::LevenbergMarquardt),
-    ("blip", QmriMethod::Blip),
-    ("match", QmriMethod::Match),
-]);
-
-const BOUNDARIES: Names<Boundary, 2> =
-    Names([("open", Boundary::Open), ("periodic", Boundary::Periodic)]);
-
-const INSTRUCTION_SETS: Names<Simd, 3> = Names([
-    ("baseline", Simd::Baseline),
-    ("avx2", Simd::Avx2),
-    ("avx512", Simd::Avx512),
-]);
 
 /// What to minimise: `½‖Au − f‖² + R(u)`, in the units of the input.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Model")]
 #[non_exhaustive]
 pub struct ModelOptions {
-    /// The regulariser. Only denoise can have a dictionary
-    #[arg(long = "reg", value_name = "KIND", default_value = "tgv", value_parser = regulariser_parser())]
-    pub regulariser: Regulariser,
+    /// The regulariser. Only denoise can have a dictionary. Default: tgv, unless the method has its own
+    #[arg(long = "reg", value_name = "KIND", value_enum)]
+    pub regulariser: Option<Regulariser>,
     /// Multiplies the automatic weights: more than 1 smooths more
     #[arg(long, value_name = "FACTOR", allow_hyphen_values = true)]
     pub strength: Option<f64>,
@@ -124,13 +99,18 @@ pub enum Precision {
 }
 
 impl ModelOptions {
+    /// The regulariser asked for, or else the usual one.
+    pub(crate) fn chosen_regulariser(&self) -> Regulariser {
+        self.regulariser.unwrap_or_default()
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         check_non_negative("--strength", self.strength)?;
         check_non_negative("--alpha", self.alpha)?;
         check_non_negative("--beta", self.beta)?;
         check_non_negative("--damping", Some(self.damping))?;
         check_non_negative("--smoothing", Some(self.smoothing))?;
-        if self.beta == Some(0.0) && self.regulariser == Regulariser::Tgv && self.alpha != Some(0.0)
+        if self.beta == Some(0.0) && self.chosen_regulariser() == Regulariser::Tgv && self.alpha != Some(0.0)
         {
             return Err(Error::Argument(
                 "--beta must be above 0; for first derivatives alone use --reg tv".into(),
@@ -141,7 +121,7 @@ impl ModelOptions {
 
     /// The flag that leaves neither TV nor TGV, if there is one.
     pub(crate) fn unregularised_by(&self) -> Option<&'static str> {
-        match (self.regulariser, self.alpha, self.strength) {
+        match (self.chosen_regulariser(), self.alpha, self.strength) {
             (Regulariser::None, ..) => Some("--reg none"),
             (_, Some(0.0), _) => Some("--alpha 0"),
             (_, None, Some(0.0)) => Some("--strength 0"),
@@ -151,14 +131,14 @@ impl ModelOptions {
 
     /// The flags that were given, each with the reason why it has no effect, if there is one.
     pub(super) fn idle_flags(&self, unregularised: Option<&'static str>) -> Vec<(&str, &str)> {
-        let is = |kind| self.regulariser == kind;
+        let is = |kind| self.chosen_regulariser() == kind;
         let no_model = unregularised.or(is(Regulariser::None).then_some("--reg none"));
         let no_slope = no_model.or(is(Regulariser::Tv).then_some("--reg tv"));
         let no_slope = no_slope.or(is(Regulariser::Dictionary).then_some("--reg dictionary"));
         let no_derivatives = unregularised.or(no_model.filter(|_| self.smoothing == 0.0));
         let not_automatic = no_model.or(self.alpha.map(|_| "--alpha"));
         [
-            ("--reg", is(Regulariser::Tv), unregularised),
+            ("--reg", self.regulariser.is_some() && !is(Regulariser::None), unregularised),
             ("--strength", self.strength.is_some(), not_automatic),
             ("--alpha", self.alpha.is_some(), no_model),
             ("--beta", self.beta.is_some(), no_slope),
@@ -190,7 +170,7 @@ impl RunOptions {
         let (None, Some(name)) = (self.simd, set) else {
             return Ok(self.simd);
         };
-        let found = INSTRUCTION_SETS.value(&name.to_string_lossy());
+        let found = simd_named(&name.to_string_lossy());
         found.map(Some).ok_or_else(|| {
             Error::Argument(format!(
                 "LARMOR_SIMD={name:?} is not an instruction set; choose baseline, avx2 or avx512"
@@ -205,46 +185,6 @@ pub(crate) fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
             "{flag} {value} must be finite and not negative"
         ))),
         _ => Ok(()),
-    }
-}
-
-pub(crate) fn regulariser_parser() -> impl TypedValueParser<Value = Regulariser> {
-    REGULARISERS.parser()
-}
-
-pub(crate) fn qmri_method_parser() -> impl TypedValueParser<Value = QmriMethod> {
-    QMRI_METHODS.parser()
-}
-
-pub(crate) fn boundary_parser() -> impl TypedValueParser<Value = Boundary> {
-    BOUNDARIES.parser()
-}
-
-pub(super) fn regulariser_name(regulariser: Regulariser) -> &'static str {
-    REGULARISERS.name(regulariser)
-}
-
-pub(super) fn simd_name(simd: Simd) -> &'static str {
-    INSTRUCTION_SETS.name(simd)
-}
-
-/// What users call the values of one of the kernel's enums.
-struct Names<T, const N: usize>([(&'static str, T); N]);
-
-impl<T: Copy + PartialEq + Send + Sync + 'static, const N: usize> Names<T, N> {
-    fn name(&self, value: T) -> &'static str {
-        let found = self.0.iter().find(|pair| pair.1 == value);
-        found.map_or("unknown", |pair| pair.0)
-    }
-
-    fn value(&self, name: &str) -> Option<T> {
-        let found = self.0.iter().find(|pair| pair.0.eq_ignore_ascii_case(name));
-        found.map(|pair| pair.1)
-    }
-
-    fn parser(&'static self) -> impl TypedValueParser<Value = T> {
-        PossibleValuesParser::new(self.0.map(|pair| pair.0))
-            .try_map(|name| self.value(&name).ok_or("unknown name"))
     }
 }
 

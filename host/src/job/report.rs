@@ -1,12 +1,11 @@
 //! The account of a job.
 
 use larmor_kernel::Simd;
-use larmor_kernel::problem::Regulariser;
 use serde_json::{Map, Value, json};
 
-use super::options::{regulariser_name, simd_name};
+use super::names::{name_of, simd_name};
 use super::test_vector::TestVector;
-use super::{Precision, Solver};
+use super::{Precision, Regulariser, Solver};
 use crate::Axis;
 
 /// Why a run stopped, from the best outcome to the worst.
@@ -133,7 +132,7 @@ impl Report {
         all["solve_seconds"] = json!(self.solve_seconds);
         all["workspace_bytes"] = json!(self.workspace_bytes);
         all["solver"] = json!(self.solver.name());
-        all["precision"] = json!(format!("{:?}", self.precision).to_lowercase());
+        all["precision"] = json!(name_of(self.precision));
         all["simd"] = json!(simd_name(self.simd));
         all["threads"] = json!(self.threads);
         all["warnings"] = json!(self.warnings);
@@ -174,7 +173,7 @@ impl ItemReport {
             "error": self.error,
             "history": history,
             "objective": self.objective,
-            "reg": regulariser_name(self.regulariser),
+            "reg": name_of(self.regulariser),
             "alpha": self.alpha,
             "beta": self.beta,
             "alpha_magnitude": self.alpha_magnitude,

@@ -5,6 +5,7 @@ use larmor_kernel::problem::Method;
 use larmor_kernel::solver::Variant;
 
 use super::Precision;
+use super::names::name_of;
 use crate::{Error, Result};
 
 /// Whether a problem's data depends linearly on its unknowns.
@@ -97,8 +98,7 @@ impl Solver {
 
     /// What `--solver` calls it.
     pub(crate) fn name(self) -> String {
-        self.to_possible_value()
-            .map_or(String::new(), |value| value.get_name().into())
+        name_of(self)
     }
 
     /// A refusal, for this `reason`.

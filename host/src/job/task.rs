@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::{Regulariser, Settings, Weights};
+use larmor_kernel::problem::{Settings, Weights};
 use larmor_kernel::solver::{self, NonlinearMethod, Status, Stopping};
 
 use super::path::{Snapshots, is_milestone};
 use super::report::place;
 use super::test_vector::TestVector;
-use super::{Float, ItemReport, Job, Progress, Run, Scale, Solver, Stop, Units, peak};
+use super::{Float, ItemReport, Job, Progress, Regulariser, Run, Scale, Solver, Stop, Units, peak};
 use crate::{Error, Result};
 
 /// One item of a job, and what it is solved with.
@@ -75,9 +75,9 @@ impl<'a> Task<'a> {
         scale: Scale,
         estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
     ) -> Result<(Regulariser, Settings<T>)> {
-        let model = self.job.model;
+        let (model, kind) = (self.job.model, self.job.regulariser());
         let alpha = match model.alpha {
-            _ if model.regulariser == Regulariser::None => None,
+            _ if kind == Regulariser::None => None,
             Some(alpha) => Some(scale.of(alpha)),
             None => {
                 let (noise, alpha) = estimate(self)?;
@@ -102,14 +102,14 @@ impl<'a> Task<'a> {
         let ratio = if self.job.shape.axes() > 1 { 2.0 } else { 4.0 };
         let beta = model.beta.map_or(ratio * alpha, |beta| scale.of(beta));
 
-        self.report.regulariser = model.regulariser;
+        self.report.regulariser = kind;
         self.report.alpha = scale.inverse().of(alpha);
-        if model.regulariser == Regulariser::Tgv {
+        if kind == Regulariser::Tgv {
             self.report.beta = scale.inverse().of(beta);
             self.report.damping = model.damping;
         }
         let weights = Weights::new(limited(alpha), limited(beta)).with_damping(damping);
-        Ok((model.regulariser, settings(weights)))
+        Ok((kind, settings(weights)))
     }
 
     /// The solver asked for, for a non-linear problem.

@@ -3,9 +3,9 @@
 use std::fmt::Write;
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::{MaskKind, Regulariser, Settings};
+use larmor_kernel::problem::{MaskKind, Settings};
 
-use super::{Float, Precision, Solver};
+use super::{Float, Precision, Regulariser, Solver};
 use crate::error::join;
 
 /// What a problem's `init` function takes.
@@ -174,7 +174,7 @@ fn plan_fields<T>(run: &Run<T>) -> String {
         Regulariser::Tv => Some("LARMOR_TV"),
         // Nor have the problems with a dictionary.
         Regulariser::Dictionary => None,
-        _ => Some("LARMOR_UNREGULARISED"),
+        Regulariser::None => Some("LARMOR_UNREGULARISED"),
     };
     let is_stated = run.plan.iter().any(|field| field.0 == "regulariser");
     let regulariser = regulariser

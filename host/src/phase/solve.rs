@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use larmor_kernel::problem::calibration::{estimate_phase_levels, zero_filled_workspace_len};
-use larmor_kernel::problem::{MaskKind, Phase, PhasePlan, PhaseSettings, Regulariser, Settings};
+use larmor_kernel::problem::{MaskKind, Phase, PhasePlan, PhaseSettings, Settings};
 
 use super::PhaseOptions;
-use crate::Result;
+use crate::{Regulariser, Result};
 use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
 use crate::scan::{Coils, Inputs};
 
@@ -71,8 +71,8 @@ fn one<T: Float>(
     let settings = PhaseSettings::new(magnitude_weight, shared.weights)
         .with_stopping(shared.stopping)
         .with_method(task.nonlinear_method());
-    let plan = PhasePlan::new(shape, coils.count(), regulariser)
-        .with_mask(MaskKind::of(shape, &coils.mask));
+    let plan = PhasePlan::new(shape, coils.count(), regulariser.for_plan()?)
+        .with_mask_kind(MaskKind::of(shape, &coils.mask));
     let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
     let (scan, mut output) = (coils.scan(task)?, zeros(plan.image_len())?);
     let solver = Phase::new(
@@ -95,7 +95,7 @@ fn one<T: Float>(
         solver,
         plan: vec![
             ("coils", plan.coils.to_string()),
-            ("mask_kind", mask_literal(plan.mask)),
+            ("mask_kind", mask_literal(plan.mask_kind)),
         ],
         settings: shared,
         inputs: vec![

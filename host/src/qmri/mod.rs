@@ -80,7 +80,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         ));
     }
     if !matches!(
-        options.model.regulariser,
+        options.model.chosen_regulariser(),
         Regulariser::Tgv | Regulariser::Dictionary
     ) {
         return Err(Error::Argument(

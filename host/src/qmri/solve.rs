@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 
 use larmor_kernel::problem::{
-    Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, Regulariser, Sequence, Series, Settings,
+    Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, Sequence, Series, Settings,
     Weights,
 };
 
 use super::QmriOptions;
 use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
 use crate::scan::{Coils, Inputs};
-use crate::{Result, Solver};
+use crate::{Regulariser, Result, Solver};
 
 /// The density, T1 and T2.
 pub(super) fn item<T: Float>(
@@ -40,7 +40,7 @@ pub(super) fn item<T: Float>(
         &frames.mask,
     ))?;
     let plan = QmriPlan::new(shape, frames.count(), pulses.len())
-        .with_mask(series.mask_kind())
+        .with_mask_kind(series.mask_kind())
         .with_method(options.method)
         .with_real_density(options.real_density)
         .with_exact_hessian(options.exact_hessian);
@@ -137,7 +137,7 @@ fn plan_fields(plan: &QmriPlan, preparation: Preparation) -> Vec<(&'static str, 
     vec![
         ("frames", plan.frames.to_string()),
         ("coils", plan.coils.to_string()),
-        ("mask_kind", mask_literal(plan.mask)),
+        ("mask_kind", mask_literal(plan.mask_kind)),
         ("method", format!("LARMOR_QMRI_{method}")),
         ("real_density", flag(plan.real_density)),
         ("exact_hessian", flag(plan.exact_hessian)),

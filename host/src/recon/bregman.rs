@@ -1,13 +1,13 @@
 //! Image and coil maps together, for one item.
 
 use larmor_kernel::problem::{
-    Joint, JointPlan, JointSettings, MaskKind, Regulariser, Settings, Weights,
+    Joint, JointPlan, JointSettings, MaskKind, Settings, Weights,
 };
 
 use super::{Found, ReconOptions};
 use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
 use crate::scan::{Coils, Inputs};
-use crate::{Result, Solver};
+use crate::{Regulariser, Result, Solver};
 
 pub(super) fn solve<T: Float>(
     inputs: &Inputs<T>,
@@ -26,14 +26,14 @@ pub(super) fn solve<T: Float>(
     let mut settings = JointSettings::new(noise);
     (settings.spacing, settings.stopping) = (task.spacing(), task.stopping_or(settings.stopping));
     (task.report.regulariser, settings.strength) = match options.model.strength.unwrap_or(1.0) {
-        strength if strength == 0.0 || options.model.regulariser == Regulariser::None => {
+        strength if strength == 0.0 || task.job.regulariser() == Regulariser::None => {
             (Regulariser::None, T::ZERO)
         }
         strength => (Regulariser::Tv, T::of(strength.clamp(1e-6, 1e6))),
     };
 
     let (shape, engine) = (task.job.shape, task.engine);
-    let plan = JointPlan::new(shape, coils.count()).with_mask(MaskKind::of(shape, &coils.mask));
+    let plan = JointPlan::new(shape, coils.count()).with_mask_kind(MaskKind::of(shape, &coils.mask));
     let (workspace, mut image) = (
         workspace.take(plan.workspace_len(engine.workers()))?,
         zeros(plan.image_len())?,
@@ -77,7 +77,7 @@ pub(super) fn solve<T: Float>(
         solver: Solver::Auto,
         plan: vec![
             ("coils", plan.coils.to_string()),
-            ("mask_kind", mask_literal(plan.mask)),
+            ("mask_kind", mask_literal(plan.mask_kind)),
         ],
         settings: Settings::new(weights.with_spacing(settings.spacing))
             .with_stopping(settings.stopping),

@@ -48,6 +48,7 @@ pub struct ReconOptions {
 
 impl ReconOptions {
     pub(super) fn check(&self, kspace: &Array, coils: usize) -> Result<()> {
+        self.model.chosen_regulariser().for_plan()?;
         self.check_bregman()?;
         let for_maps = [
             ("--maps", self.maps.is_some()),

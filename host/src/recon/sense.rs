@@ -42,9 +42,9 @@ pub(super) fn solve<'a, T: Float>(
         ))
     })?;
 
-    let plan = SensePlan::new(shape, coils.count(), regulariser)
-        .with_sets(coils.sets())
-        .with_mask(MaskKind::of(shape, &coils.mask))
+    let plan = SensePlan::new(shape, coils.count(), regulariser.for_plan()?)
+        .with_map_sets(coils.sets())
+        .with_mask_kind(MaskKind::of(shape, &coils.mask))
         .with_method(task.solver(regulariser).method());
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
     let mut image = zeros(plan.image_len())?;
@@ -69,8 +69,8 @@ pub(super) fn solve<'a, T: Float>(
         solver,
         plan: vec![
             ("coils", plan.coils.to_string()),
-            ("map_sets", plan.sets.to_string()),
-            ("mask_kind", mask_literal(plan.mask)),
+            ("map_sets", plan.map_sets.to_string()),
+            ("mask_kind", mask_literal(plan.mask_kind)),
         ],
         settings,
         inputs: vec![
@@ -83,8 +83,8 @@ pub(super) fn solve<'a, T: Float>(
     });
 
     // With one given set the problem is the user's own, and its minimiser is returned as it is.
-    if plan.sets > 1 || inputs.maps.is_none() {
-        image = combine::sets(&image, &coils.maps, plan.sets);
+    if plan.map_sets > 1 || inputs.maps.is_none() {
+        image = combine::sets(&image, &coils.maps, plan.map_sets);
     }
     Ok((task.restore(image)?, kept))
 }

@@ -196,7 +196,7 @@ fn a_gaussian_is_the_sampled_bell() {
     );
     let run = |blur| {
         let found = with(&noisy(&[61], 0.05).noisy, blur, |options| {
-            options.model.regulariser = Regulariser::Tv
+            options.model.regulariser = Some(Regulariser::Tv)
         });
         found.image.to_vec()
     };

@@ -31,7 +31,7 @@ fn a_step_shrinks_by_alpha_over_its_width_along_any_axis() {
                 .collect::<Vec<_>>()
         };
         let found = with(&Array::real(shape, step([0.0, 1.0])).unwrap(), |options| {
-            (options.model.regulariser, options.model.alpha) = (Regulariser::Tv, Some(0.4));
+            (options.model.regulariser, options.model.alpha) = (Some(Regulariser::Tv), Some(0.4));
             (options.run.precision, options.run.tolerance) = (Precision::F64, Some(1e-5));
         });
         assert!(
@@ -116,7 +116,7 @@ fn a_weight_of_zero_changes_nothing() {
         with(&input, |options| options.model.alpha = Some(0.0)),
         with(&input, |options| options.model.strength = Some(0.0)),
         with(&input, |options| {
-            options.model.regulariser = Regulariser::None
+            options.model.regulariser = Some(Regulariser::None)
         }),
     ] {
         assert_eq!(found.image.to_vec::<f32>(), input.to_vec::<f32>());

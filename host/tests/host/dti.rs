@@ -46,7 +46,7 @@ fn the_default_finds_the_mask_and_gains_on_the_voxel_wise_fit_at_any_scale() {
     };
     let (found, alone) = (
         fit(1.0, Default::default()),
-        fit(1.0, larmor::Regulariser::None),
+        fit(1.0, Some(larmor::Regulariser::None)),
     );
     assert!(distance(&found, &truth) < 0.6 * distance(&alone, &truth));
     for scale in [1e-20, 1e-6, 1e6] {

@@ -40,11 +40,29 @@ fn plan_prints_what_the_const_fn_gives() {
         );
     }
     let lines =
-        SensePlan::new(Shape::plane(230, 180), 8, Regulariser::Tgv).with_mask(MaskKind::Lines);
+        SensePlan::new(Shape::plane(230, 180), 8, Regulariser::Tgv).with_mask_kind(MaskKind::Lines);
     assert_eq!(
-        planned("sense --shape 230,180 --coils 8 --mask lines --precision f64 --threads 2"),
+        planned("sense --shape 230,180 --coils 8 --mask-kind lines --precision f64 --threads 2"),
         8 * lines.workspace_len(2)
     );
+}
+
+#[test]
+fn plan_knows_a_problem_by_its_name_in_c_and_by_its_command() {
+    let scratch = Scratch::new();
+    let planned = |words: &str| scratch.run(&format!("plan {words} --shape 200,180"));
+    let mut sizes = vec![planned("denoise")];
+    for (in_c, as_command) in [
+        ("tiled --tile 90,90", "denoise --tile 90,90"),
+        ("dictionary", "denoise --reg dictionary"),
+        ("sense", "recon"),
+        ("joint", "bregman"),
+    ] {
+        let size = planned(in_c);
+        assert_eq!(size, planned(as_command));
+        assert!(!sizes.contains(&size), "{in_c}");
+        sizes.push(size);
+    }
 }
 
 #[test]
@@ -57,6 +75,9 @@ fn plan_refuses_what_cannot_be_built() {
         "inpaint --shape 8,8 --reg none",
         "inpaint --shape 8,8 --kernel 3,3",
         "deblur --shape 8,8",
+        "tiled --shape 8,8",
+        "joint --shape 8,8 --solver pdhg",
+        "sense --shape 8,8 --reg dictionary",
         "deblur --shape 8,8 --kernel 3,9",
         "deblur --shape 8,8 --kernel 3,3 --reg none --solver pdhg",
         "deblur --shape 999999999,999999999 --kernel 999999999,999999999",

@@ -50,7 +50,7 @@ fn full_sampling_gives_the_direct_centred_transform() {
         let expected: Vec<f64> = (0..rows * columns).flat_map(pixel).collect();
         let kspace = Array::complex(&[rows, columns], samples).unwrap();
         let found = with(&kspace, |options| {
-            options.model.regulariser = Regulariser::None
+            options.model.regulariser = Some(Regulariser::None)
         });
         assert!(
             distance(&found.image.to_vec(), &expected) < 1e-5,

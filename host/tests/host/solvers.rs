@@ -152,7 +152,7 @@ fn smoothing_shrinks_a_step_by_its_closed_form_at_any_scale() {
         for factor in [1e-20, 1.0, 1e20] {
             let mut options = DenoiseOptions::default();
             (options.model.regulariser, options.model.alpha) =
-                (Regulariser::Tv, Some(alpha * factor));
+                (Some(Regulariser::Tv), Some(alpha * factor));
             (options.model.smoothing, options.run.tolerance) = (1.5, Some(1e-4));
             let found = denoise(&times(&step, factor), &options).unwrap().image;
             assert!(

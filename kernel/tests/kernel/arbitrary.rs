@@ -61,7 +61,6 @@ fn draw() -> impl Strategy<Value = Draw> {
             Regulariser::Tgv,
             Regulariser::Tv,
             Regulariser::None,
-            Regulariser::Dictionary,
         ][..],
     );
     let method = prop_oneof![

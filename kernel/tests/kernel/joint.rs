@@ -15,7 +15,7 @@ fn iterate<T: Real>(
     iterations: u32,
     engine: Engine,
 ) -> (Vec<T>, Vec<T>, T) {
-    let plan = JointPlan::new(shape, 3).with_mask(MaskKind::of(shape, mask));
+    let plan = JointPlan::new(shape, 3).with_mask_kind(MaskKind::of(shape, mask));
     let (kspace, mut settings) = (random(plan.kspace_len(), 7), JointSettings::new(T::ZERO));
     settings.stopping = Stopping::new(T::ZERO, iterations);
     let (mut image, mut maps) = (dirty(plan.image_len()), dirty(plan.maps_len()));
@@ -80,7 +80,7 @@ fn every_engine_gives_the_same_bits() {
 #[test]
 fn a_solver_built_in_place_gives_the_same_result() {
     let (shape, mask, engine) = (Shape::plane(5, 7), [1; 35], Engine::serial());
-    let plan = JointPlan::new(shape, 3).with_mask(MaskKind::Lines);
+    let plan = JointPlan::new(shape, 3).with_mask_kind(MaskKind::Lines);
     let settings = JointSettings::new(0.0f32).with_stopping(Stopping::new(0.0, 4));
     let kspace = random(plan.kspace_len(), 7);
     let scan = Scan::new(shape, 3, &kspace, &mask).unwrap();

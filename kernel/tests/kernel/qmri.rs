@@ -134,7 +134,7 @@ fn case(shape: Shape, coils: usize, every: usize, run: usize, noise: f64) -> Cas
     let masks: Vec<u8> = (0..45 * n)
         .map(|index| (index % n / run + index / n).is_multiple_of(every).into())
         .collect();
-    let plan = QmriPlan::new(shape, coils, 45).with_mask(MaskKind::of(shape, &masks));
+    let plan = QmriPlan::new(shape, coils, 45).with_mask_kind(MaskKind::of(shape, &masks));
     let times = [1, 2]
         .into_iter()
         .flat_map(|which| (0..n).map(move |at| tissue(at)[which]));

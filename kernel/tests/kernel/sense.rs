@@ -33,7 +33,7 @@ impl<T: Real> Case<T> {
             .map(|point| 7 * u8::from(sampled(representative(point))))
             .collect();
         Self {
-            plan: plan.with_mask(MaskKind::of(plan.shape, &mask)),
+            plan: plan.with_mask_kind(MaskKind::of(plan.shape, &mask)),
             kspace: random(plan.kspace_len(), 1),
             maps: random(plan.maps_len(), 2),
             mask,
@@ -82,7 +82,10 @@ impl<T: Real> Case<T> {
 
 fn with_encoding<R>(scan: &Case<f64>, work: impl FnOnce(&mut dyn LinearOperator<f64>) -> R) -> R {
     let SensePlan {
-        shape, coils, sets, ..
+        shape,
+        coils,
+        map_sets: sets,
+        ..
     } = scan.plan;
     let (mut workspace, mut between) = (
         dirty(Sampling::<f64>::workspace_len(shape, 1)),
@@ -119,7 +122,7 @@ proptest! {
         varies in any::<[bool; 3]>(),
         regulariser in prop::sample::select(vec![Regulariser::Tv, Regulariser::Tgv]),
     ) {
-        let scan = Case::<f64>::new(SensePlan::new(shape, coils, regulariser).with_sets(sets), varies);
+        let scan = Case::<f64>::new(SensePlan::new(shape, coils, regulariser).with_map_sets(sets), varies);
         let weights = Weights::new(0.2, 0.3);
         let truth = with_encoding(&scan, |encoding| minimiser((shape, 2 * sets), (regulariser, weights), Some(encoding), &scan.kspace));
         for tolerance in [1e-2, 2e-4] {
@@ -176,7 +179,7 @@ fn bits_depend_on_neither_workers_nor_instruction_set() {
             ([true, false, true], Regulariser::None),
         ] {
             let scan = Case::<f32>::new(
-                SensePlan::new(shape, coils, regulariser).with_sets(sets),
+                SensePlan::new(shape, coils, regulariser).with_map_sets(sets),
                 varies,
             );
             let runs = engines()

@@ -54,7 +54,7 @@ const fn layout(plan: &JointPlan, workers: usize) -> Layout<10> {
     let [image, cosines] = scratch_lens(plan);
     Layout([
         Fft::<f32>::workspace_len(plan.shape, workers),
-        Filter::<f32>::workspace_len(plan.shape, plan.mask),
+        Filter::<f32>::workspace_len(plan.shape, plan.mask_kind),
         cosines::workspace_len(plan.shape),
         plan.kspace_len(),
         plan.kspace_len(),
@@ -93,7 +93,7 @@ impl<'w, T: Real> Misfit<'w, T> {
             plan,
             engine,
             fft: Fft::new(plan.shape, fft, engine)?,
-            filter: Filter::new(plan.shape, plan.mask, weights),
+            filter: Filter::new(plan.shape, plan.mask_kind, weights),
             cosines: Cosines::new(plan.shape, cosines, engine.lanes())?,
             zero_filled,
             maps,

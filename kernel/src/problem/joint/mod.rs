@@ -37,7 +37,7 @@ pub struct JointPlan {
     /// The number of coils.
     pub coils: usize,
     /// What the masks may look like.
-    pub mask: MaskKind,
+    pub mask_kind: MaskKind,
 }
 
 impl JointPlan {
@@ -46,11 +46,11 @@ impl JointPlan {
         Self {
             shape,
             coils,
-            mask: MaskKind::Points,
+            mask_kind: MaskKind::Points,
         }
     }
 
-    builders! { with_mask(mask: MaskKind) }
+    builders! { with_mask_kind(mask_kind: MaskKind) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
@@ -89,7 +89,7 @@ impl JointPlan {
 
     fn check_scan<T>(&self, scan: &Scan<'_, T>) -> Result<(), Error> {
         SensePlan::new(self.shape, self.coils, Regulariser::Tv)
-            .with_mask(self.mask)
+            .with_mask_kind(self.mask_kind)
             .check_scan(scan)
     }
 }

@@ -36,7 +36,7 @@ pub struct PhasePlan {
     /// The number of coils.
     pub coils: usize,
     /// What the masks may look like.
-    pub mask: MaskKind,
+    pub mask_kind: MaskKind,
     /// The phase's regulariser: TV or TGV. The magnitude's is TV.
     pub regulariser: Regulariser,
 }
@@ -47,12 +47,12 @@ impl PhasePlan {
         Self {
             shape,
             coils,
-            mask: MaskKind::Points,
+            mask_kind: MaskKind::Points,
             regulariser,
         }
     }
 
-    builders! { with_mask(mask: MaskKind) }
+    builders! { with_mask_kind(mask_kind: MaskKind) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
@@ -75,7 +75,7 @@ impl PhasePlan {
     }
 
     const fn encoding(&self) -> SensePlan {
-        SensePlan::new(self.shape, self.coils, self.regulariser).with_mask(self.mask)
+        SensePlan::new(self.shape, self.coils, self.regulariser).with_mask_kind(self.mask_kind)
     }
 
     const fn geometries(&self, workers: usize) -> [Geometry; 2] {

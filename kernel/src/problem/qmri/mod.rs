@@ -338,7 +338,7 @@ fn check<T: Real>(
         "at least 3, to tell density, T1 and T2 apart",
     )?;
     require(
-        plan.mask == MaskKind::Points || series.mask_kind() == MaskKind::Lines,
+        plan.mask_kind == MaskKind::Points || series.mask_kind() == MaskKind::Lines,
         "the masks",
         "whole lines, as planned",
     )?;

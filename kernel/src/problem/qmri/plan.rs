@@ -41,7 +41,7 @@ pub struct QmriPlan {
     /// The number of coils.
     pub coils: usize,
     /// What the masks may look like.
-    pub mask: MaskKind,
+    pub mask_kind: MaskKind,
     /// The method.
     pub method: QmriMethod,
     /// Whether the proton density is real.
@@ -58,7 +58,7 @@ impl QmriPlan {
             shape,
             frames,
             coils,
-            mask: MaskKind::Points,
+            mask_kind: MaskKind::Points,
             method: QmriMethod::Dictionary,
             real_density: false,
             exact_hessian: false,
@@ -66,7 +66,7 @@ impl QmriPlan {
     }
 
     builders! {
-        with_mask(mask: MaskKind),
+        with_mask_kind(mask_kind: MaskKind),
         with_method(method: QmriMethod),
         with_real_density(real_density: bool),
         with_exact_hessian(exact_hessian: bool),

@@ -18,9 +18,6 @@ pub enum Regulariser {
     /// `min over w of α Σ |∇u − w| + β Σ |Ew| + (a/2)‖w‖²`, with `Ew = (∇w + ∇wᵀ)/2`.
     #[default]
     Tgv,
-    /// Sparsity of patches in a learned dictionary. Only [`DictionaryDenoise`](crate::problem::DictionaryDenoise)
-    /// and [`Qmri`](crate::problem::Qmri) have it, and other problems refuse it.
-    Dictionary,
 }
 
 /// The numbers in a [`Regulariser`], in the units of the data.
@@ -69,11 +66,6 @@ impl<T: Real> Weights<T> {
             let fits = is_positive(value * value - T::min_positive_value());
             require(fits, name, "small and large enough to square")
         };
-        require(
-            regulariser != Regulariser::Dictionary,
-            "the regulariser",
-            "TV, TGV or none",
-        )?;
         if regulariser != Regulariser::None {
             weight("alpha", self.alpha)?;
         }

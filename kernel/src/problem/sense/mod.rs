@@ -56,9 +56,9 @@ pub struct SensePlan {
     /// The number of coils.
     pub coils: usize,
     /// The number of sets of coil maps. Each has its own image.
-    pub sets: usize,
+    pub map_sets: usize,
     /// What the masks may look like. The two kinds agree to rounding, not to the bit.
-    pub mask: MaskKind,
+    pub mask_kind: MaskKind,
     /// The regulariser. With none, the solver is conjugate gradients.
     pub regulariser: Regulariser,
     /// The solver.
@@ -71,14 +71,14 @@ impl SensePlan {
         Self {
             shape,
             coils,
-            sets: 1,
-            mask: MaskKind::Points,
+            map_sets: 1,
+            mask_kind: MaskKind::Points,
             regulariser,
             method: Method::Auto,
         }
     }
 
-    builders! { with_sets(sets: usize), with_mask(mask: MaskKind), with_method(method: Method) }
+    builders! { with_map_sets(map_sets: usize), with_mask_kind(mask_kind: MaskKind), with_method(method: Method) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
@@ -87,12 +87,12 @@ impl SensePlan {
 
     /// The scalars in the maps, `[set][coil][point]`, complex.
     pub const fn maps_len(&self) -> usize {
-        product([self.sets, self.kspace_len()])
+        product([self.map_sets, self.kspace_len()])
     }
 
     /// The scalars in the output, `[point][set]`, complex.
     pub const fn image_len(&self) -> usize {
-        product([self.shape.points(), self.sets, 2])
+        product([self.shape.points(), self.map_sets, 2])
     }
 
     /// The scalars of workspace for an engine with this many workers.
@@ -107,15 +107,15 @@ impl SensePlan {
             "the scan",
             "of the planned shape and coils",
         )?;
-        let fits =
-            self.mask == MaskKind::Points || MaskKind::of(self.shape, scan.mask) == MaskKind::Lines;
+        let fits = self.mask_kind == MaskKind::Points
+            || MaskKind::of(self.shape, scan.mask) == MaskKind::Lines;
         require(fits, "the mask", "whole lines, as planned")
     }
 
     const fn geometry(&self, workers: usize) -> Geometry {
         Geometry::new(
             self.shape,
-            product([2, self.sets]),
+            product([2, self.map_sets]),
             self.regulariser,
             workers,
         )
@@ -218,7 +218,7 @@ impl<'a, T: Real> Sense<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let coils = Coils::new(plan.shape, plan.coils, plan.sets, maps)?;
+        let coils = Coils::new(plan.shape, plan.coils, plan.map_sets, maps)?;
         require(
             checked_peak(engine.lanes(), "maps", maps)? > T::ZERO,
             "maps",
@@ -274,7 +274,7 @@ impl<'a, T: Real> Sense<'a, T> {
         let image = &self.convex.fit().0.image;
         join_channels(
             self.plan.shape.width(),
-            2 * self.plan.sets,
+            2 * self.plan.map_sets,
             image,
             self.output,
         );

@@ -36,7 +36,7 @@ impl<'a, T: Real> Normal<'a, T> {
         let tasks = Tasks::new(plan, workers);
         Layout([
             Fft::<T>::workspace_len(plan.shape, workers),
-            Filter::<T>::workspace_len(plan.shape, plan.mask),
+            Filter::<T>::workspace_len(plan.shape, plan.mask_kind),
             product([
                 tasks.bands(tasks.wave, workers).count(),
                 tasks.coil_image_len(),
@@ -65,7 +65,7 @@ impl<'a, T: Real> Normal<'a, T> {
             engine,
             maps,
             fft: Fft::new(plan.shape, fft, engine)?,
-            filter: Filter::new(plan.shape, plan.mask, weights),
+            filter: Filter::new(plan.shape, plan.mask_kind, weights),
             coil_images,
             sums,
             flat_gain: maps.flat_gain(),
@@ -213,12 +213,12 @@ fn add_coil<T: Real, V: Lanes<T>>(
     sum: &mut [T],
 ) {
     let width = plan.shape.width();
-    for set in 0..plan.sets {
+    for set in 0..plan.map_sets {
         let rows = coil_image
             .chunks_exact(2 * width)
             .zip(maps.map(set, coil).chunks_exact(2 * width))
             .skip(first);
-        for ((row, map), sum) in rows.zip(sum.chunks_exact_mut(2 * width * plan.sets)) {
+        for ((row, map), sum) in rows.zip(sum.chunks_exact_mut(2 * width * plan.map_sets)) {
             for_each::<T, V>(
                 width,
                 #[inline(always)]

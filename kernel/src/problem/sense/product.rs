@@ -46,7 +46,7 @@ pub(super) fn run_task<T: Real, V: Lanes<T>>(
     // Another core has just read it. Stores that follow each other win it back many times faster.
     sum.fill(T::ZERO);
     for coil in coils {
-        for set in 0..plan.sets {
+        for set in 0..plan.map_sets {
             run.see::<T, V>(
                 shared.maps.map(set, coil),
                 set,
@@ -57,7 +57,7 @@ pub(super) fn run_task<T: Real, V: Lanes<T>>(
         shared
             .filter
             .apply::<V>(shared.lanes, shared.plans, (coil_image, layout), strip);
-        for set in 0..plan.sets {
+        for set in 0..plan.map_sets {
             let map = shared.maps.map(set, coil);
             run.gather::<T, V>(map, set, V::view(coil_image), V::view(sum));
         }
@@ -100,13 +100,13 @@ impl Run {
         points: &mut [Complex<V>],
     ) {
         let width = self.plan.shape.width();
-        let image = image.chunks_exact(2 * width * self.plan.sets);
+        let image = image.chunks_exact(2 * width * self.plan.map_sets);
         for ((mut place, map), image) in self.rows(map).zip(image) {
             let [re, im] =
                 [0, 1].map(|part| &image[(2 * set + part) * width..][self.columns.clone()]);
             self.prefetch(map, 2 * width);
-            self.prefetch(re, 2 * width * self.plan.sets);
-            self.prefetch(im, 2 * width * self.plan.sets);
+            self.prefetch(re, 2 * width * self.plan.map_sets);
+            self.prefetch(im, 2 * width * self.plan.map_sets);
             for_each::<T, V>(
                 self.columns.len(),
                 #[inline(always)]
@@ -129,7 +129,7 @@ impl Run {
         filtered: &[Complex<V>],
         sum: &mut [Complex<V>],
     ) {
-        let sum = sum.chunks_exact_mut(self.layout.count * self.plan.sets);
+        let sum = sum.chunks_exact_mut(self.layout.count * self.plan.map_sets);
         for ((mut place, map), sum) in self.rows(map).zip(sum) {
             self.prefetch(map, 2 * self.plan.shape.width());
             let mut lane = self.layout.count * set;
@@ -162,7 +162,7 @@ pub(super) fn add_sums<T: Real, V: Lanes<T>>(
         let sum = sum.chunks_exact(2 * columns.len().next_multiple_of(V::WIDTH));
         for (pair, sum) in out
             .chunks_exact_mut(2 * width)
-            .zip(sum.skip(first_row * tasks.plan.sets))
+            .zip(sum.skip(first_row * tasks.plan.map_sets))
         {
             for (part, line) in pair.chunks_exact_mut(width).enumerate() {
                 let lanes = line[columns.clone()].chunks_mut(V::WIDTH);

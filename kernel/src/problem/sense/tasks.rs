@@ -32,7 +32,7 @@ const LEAST_COILS: usize = 4;
 impl Tasks {
     pub const fn new(plan: SensePlan, workers: usize) -> Self {
         let (workers, all) = (at_least(workers, 1), at_least(plan.coils, 1));
-        let (runs, coils) = match plan.mask {
+        let (runs, coils) = match plan.mask_kind {
             MaskKind::Lines => {
                 let lanes = at_least(plan.shape.width().div_ceil(MAX_WIDTH), 1);
                 let widest = at_least(CACHED_LANES / at_least(plan.shape.rows(), 1), 1);
@@ -45,7 +45,7 @@ impl Tasks {
             }
         };
         let count = product([runs, all.div_ceil(coils)]);
-        let wave = match plan.mask {
+        let wave = match plan.mask_kind {
             MaskKind::Lines => count,
             MaskKind::Points => at_most(count, workers),
         };
@@ -68,7 +68,7 @@ impl Tasks {
     }
 
     pub const fn sum_len(&self) -> usize {
-        product([self.plan.sets, self.coil_image_len()])
+        product([self.plan.map_sets, self.coil_image_len()])
     }
 
     pub const fn bands(&self, tasks: usize, workers: usize) -> Bands {

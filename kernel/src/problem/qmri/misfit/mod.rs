@@ -70,7 +70,7 @@ const fn layout(plan: &QmriPlan, workers: usize) -> Layout<13> {
         points,
         product([
             plan.frames,
-            Filter::<f32>::workspace_len(plan.shape, plan.mask),
+            Filter::<f32>::workspace_len(plan.shape, plan.mask_kind),
         ]),
         plan.maps_len(),
         plan.kspace_len(),
@@ -146,7 +146,7 @@ impl<'w, T: Real> Misfit<'w, T> {
         {
             *share = T::of_count(mask.iter().filter(|&&sampled| sampled != 0).count())
                 / T::of_count(points);
-            Filter::store(plan.shape, plan.mask, mask, fft.parts().0, weights);
+            Filter::store(plan.shape, plan.mask_kind, mask, fft.parts().0, weights);
         }
         let start = series.sequence.start;
         Ok(Self {

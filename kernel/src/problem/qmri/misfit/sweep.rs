@@ -129,7 +129,7 @@ impl<T: Real> Misfit<'_, T> {
                 {
                     let filter = &Filter::stored(
                         plan.shape,
-                        plan.mask,
+                        plan.mask_kind,
                         row_of(filters, first + index, filters.len() / plan.frames),
                     );
                     let coils = CoilImages {
