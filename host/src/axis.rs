@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, Result, join};
+use crate::error::{Error, Result};
+use crate::words::join;
 
 /// The meaning of one axis.
 ///
@@ -97,7 +98,7 @@ impl FromStr for Axis {
         let numbered = || name.strip_prefix("dim")?.parse().ok().map(Self::Extra);
         named.or_else(numbered).ok_or_else(|| {
             let known = join(&NAMES.map(|n| n.1), ", ");
-            Error::Argument(format!(
+            Error::argument(format!(
                 "`{}` is not an axis; choose from {known}",
                 text.escape_debug()
             ))
@@ -138,7 +139,7 @@ pub(crate) fn fit_names(
     }
     Err(format!(
         "shape {} has {} axes but --axes {list} names {}; name each one, in the file's order",
-        crate::error::show_shape(shape),
+        crate::words::show_shape(shape),
         shape.len(),
         given.len()
     ))

@@ -1,7 +1,7 @@
 //! How far an image is from a reference: NRMSE, PSNR and SSIM.
 
 use crate::array::{magnitudes, quantiles};
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
 
 /// The side of SSIM's uniform window.
@@ -59,7 +59,7 @@ pub fn compare(image: &Array, reference: &Array, options: &CompareOptions) -> Re
         .range
         .filter(|&range| !(range.is_normal() && range > 0.0))
     {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--range {range} must be positive and finite"
         )));
     }

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::words::abridge;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -11,8 +13,12 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[non_exhaustive]
 pub enum Error {
     /// An option is out of range or contradicts another.
-    #[error("{0}")]
-    Argument(String),
+    #[error("{problem}")]
+    #[non_exhaustive]
+    Argument {
+        /// The cause and the way out.
+        problem: String,
+    },
 
     /// An input is damaged or does not suit the job.
     #[error("{name}: {problem}")]
@@ -25,7 +31,7 @@ pub enum Error {
     },
 
     /// A file holds several arrays, and none was named.
-    #[error("{}: holds several arrays: {}; choose one with --dataset NAME, or as FILE:NAME", path.display(), crate::io::abridge(arrays))]
+    #[error("{}: holds several arrays: {}; choose one with --dataset NAME, or as FILE:NAME", path.display(), abridge(arrays))]
     #[non_exhaustive]
     SeveralArrays {
         /// The file.
@@ -65,21 +71,33 @@ pub enum Error {
     },
 
     /// The solver accepted the problem and then failed.
-    #[error("the solver failed: {0}")]
-    Solver(String),
+    #[error("the solver failed: {problem}")]
+    #[non_exhaustive]
+    Solver {
+        /// The cause and the way out.
+        problem: String,
+    },
 }
 
 impl Error {
     /// The command's exit status: 2 for bad arguments or input, 1 if the solver or a write failed.
     pub fn exit_code(&self) -> u8 {
         match self {
-            Self::Argument(_)
+            Self::Argument { .. }
             | Self::Input { .. }
             | Self::SeveralArrays { .. }
             | Self::Read { .. }
             | Self::Output { .. } => 2,
-            Self::Write { .. } | Self::Solver(_) => 1,
+            Self::Write { .. } | Self::Solver { .. } => 1,
         }
+    }
+
+    pub(crate) fn argument(problem: String) -> Self {
+        Self::Argument { problem }
+    }
+
+    pub(crate) fn solver(problem: String) -> Self {
+        Self::Solver { problem }
     }
 
     pub(crate) fn input(path: &Path, problem: impl Into<String>) -> Self {
@@ -109,21 +127,4 @@ impl Error {
             cause,
         }
     }
-}
-
-/// A shape as messages show it: `8×230×180`.
-pub(crate) fn show_shape(shape: &[usize]) -> String {
-    if shape.is_empty() {
-        "scalar".into()
-    } else {
-        join(shape, "×")
-    }
-}
-
-pub(crate) fn join(items: &[impl ToString], separator: &str) -> String {
-    items
-        .iter()
-        .map(ToString::to_string)
-        .collect::<Vec<_>>()
-        .join(separator)
 }

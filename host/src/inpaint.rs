@@ -5,7 +5,7 @@ use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
 use crate::arrange::{Arrangement, Companion, Content};
 use crate::job::{Float, Input, Job, Run, Task, Workspace, place, zeros};
-use crate::{Regulariser, Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::{Array, Error, ModelOptions, Precision, Regulariser, Report, Result, RunOptions};
 
 /// How to [`inpaint`]. The default is TGV, with weights from the noise in the known points.
 #[derive(Clone, Debug, Default)]
@@ -49,7 +49,7 @@ pub struct Inpainted {
 /// known value is not finite, or the solver does not fit or diverges.
 pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Result<Inpainted> {
     if let Some(flag) = options.model.unregularised_by() {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "with {flag} nothing fills the gaps; leave it out"
         )));
     }

@@ -1,7 +1,7 @@
 //! Puts the parts of a study together again.
 
 use crate::array::{Stored, with_list};
-use crate::error::show_shape;
+use crate::words::show_shape;
 use crate::{Array, Axis, Error, Result};
 
 /// Lays arrays end to end along one of their axes, which gives what one run on all slices would have.
@@ -23,7 +23,7 @@ use crate::{Array, Axis, Error, Result};
 pub fn join(parts: &[Array], axis: usize) -> Result<Array> {
     let first = parts.first().filter(|first| axis < first.shape().len());
     let first =
-        first.ok_or_else(|| Error::Argument("there is no part with that axis to join".into()))?;
+        first.ok_or_else(|| Error::argument("there is no part with that axis to join".into()))?;
     let mut shape = first.shape().to_vec();
     shape[axis] = 0;
     for part in parts {

@@ -17,6 +17,15 @@
 //! larmor::write("image.nii.gz", &found.image)?;
 //! # Ok::<(), larmor::Error>(())
 //! ```
+//!
+//! # What is stable
+//!
+//! Options, results and errors may gain fields and variants, so start from `Default` and set fields.
+//! These are not part of the interface, and may change in any release:
+//!
+//! - The implementations of `clap`'s traits, and the hidden `run_command`. They serve the command.
+//! - The supertraits of [`Element`], which no other crate can implement.
+//! - The wording of errors, warnings and a [`Summary`].
 
 mod arrange;
 mod array;
@@ -40,6 +49,7 @@ mod recon;
 mod scan;
 pub mod simulate;
 mod summary;
+mod words;
 
 pub use array::{Array, Element};
 pub use axis::Axis;
@@ -52,15 +62,15 @@ pub use dti::{DtiOptions, Gradients, TensorFormat, TensorMaps, dti};
 pub use error::{Error, Result};
 pub use geometry::Geometry;
 pub use inpaint::{InpaintOptions, Inpainted, inpaint};
-pub use io::{Format, ReadOptions, check_output, read, read_with, write, write_folder};
+pub use io::{Format, ReadOptions, check_output, read, read_with, write};
 pub use job::{
-    ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Regulariser, Report, RunOptions, Solver,
-    Stop,
+    ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Regulariser, Report,
+    RunOptions, Solver, Stop,
 };
 pub use join::join;
 pub use larmor_kernel::Simd;
 pub use larmor_kernel::problem::{Boundary, Preparation, QmriMethod};
 pub use phase::{PhaseImages, PhaseOptions, phase};
 pub use qmri::{QmriOptions, Sequence, TissueMaps, qmri};
-pub use recon::{Method, ReconOptions, Reconstruction, recon};
+pub use recon::{ReconMethod, ReconOptions, Reconstruction, recon};
 pub use summary::Summary;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use crate::array::{Kind, Stored, with_list};
-use crate::error::{join, show_shape};
+use crate::words::{join, show_number, show_shape};
 use crate::{Array, Format, ReadOptions, Result, io};
 
 /// A file's format, shape, type, range and geometry. Its `Display` form is what `larmor info` prints.
@@ -148,22 +148,5 @@ impl Tally {
         } else {
             self.not_finite += 1;
         }
-    }
-}
-
-/// About four significant digits, with an exponent only for very large or small numbers.
-pub(crate) fn show_number(value: f64) -> String {
-    if value == 0.0 {
-        return "0".into();
-    }
-    if !(1e-3..1e6).contains(&value.abs()) {
-        return format!("{value:.2e}");
-    }
-    let decimals = (3.0 - value.abs().log10().floor()).max(0.0) as usize;
-    let text = format!("{value:.decimals$}");
-    if decimals == 0 {
-        text
-    } else {
-        text.trim_end_matches('0').trim_end_matches('.').into()
     }
 }

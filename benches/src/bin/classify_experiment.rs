@@ -29,7 +29,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     };
     let (images, labels) = (larmor::read(images)?, larmor::read(labels)?);
     let mut usual = TrainOptions::default();
-    usual.iterations = steps.first().map(|steps| steps.parse()).transpose()?;
+    usual.max_iterations = steps.first().map(|steps| steps.parse()).transpose()?;
     usual.validation = Some((part(&images, true)?, part(&labels, true)?));
     let mut papers = usual.clone();
     (papers.loss, papers.batch, papers.damping) = (Loss::Squared, 0, 0.0);

@@ -6,7 +6,7 @@ use std::error::Error;
 use std::f64::consts::TAU;
 
 use larmor::simulate::{self, CoilsOptions};
-use larmor::{Array, CompareOptions, Method, ReconOptions, compare, recon};
+use larmor::{Array, CompareOptions, ReconMethod, ReconOptions, compare, recon};
 
 /// A spiral on the grid that covers about a quarter of it, more densely at the centre.
 fn spiral(height: usize, width: usize) -> larmor::Result<Array> {
@@ -40,7 +40,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("the k-space must be (coil, y, x)".into());
     };
     let mut options = ReconOptions::default();
-    options.method = Method::Rss;
+    options.method = ReconMethod::Rss;
     let truth = recon(&kspace, &options)?.image;
     let mut magnitudes = CompareOptions::default();
     (magnitudes.magnitude, magnitudes.fit_scale) = (true, true);
@@ -61,7 +61,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     );
     for (name, strength) in [("Bregman", 1.0), ("gradient descent", 0.0)] {
         let mut options = options.clone();
-        (options.method, options.model.strength) = (Method::Bregman, Some(strength));
+        (options.method, options.model.strength) = (ReconMethod::Bregman, Some(strength));
         let own = recon(&kspace, &options)?;
         (options.noise_level, options.run.tolerance) = (Some(0.0), Some(0.0));
         (options.run.max_iterations, options.run.keep_path) = (Some(1024), true);

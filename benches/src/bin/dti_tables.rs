@@ -4,7 +4,7 @@
 
 use std::time::Instant;
 
-use larmor::simulate::{DiffusionOptions, diffusion};
+use larmor::simulate::{DtiOptions, dti};
 use larmor_kernel::problem::calibration::estimate_diffusion_levels;
 use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings, Regulariser};
 use larmor_kernel::solver::{NonlinearMethod, Solver, Status, Stepping, Stopping, Variant};
@@ -106,9 +106,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         argument(2, 0.1)?,
         argument(3, 2e4)?,
     );
-    let mut options = DiffusionOptions::default();
+    let mut options = DtiOptions::default();
     (options.shape, options.shells, options.noise) = (vec![6, size, size], vec![B], 0.1);
-    let phantom = diffusion(&options)?;
+    let phantom = dti(&options)?;
     let (shape, gradients) = (Shape::new(&options.shape)?, phantom.gradients.rows());
     let (signals, mask) = (phantom.dwi.to_vec(), phantom.mask.to_vec());
     let (entries, points) = (phantom.tensor.to_vec::<f64>(), shape.points());

@@ -5,7 +5,7 @@
 use std::error::Error;
 use std::time::Instant;
 
-use larmor::simulate::{self, QmriOptions, QmriScan};
+use larmor::simulate::{self, QmriOptions, QmriPhantom};
 use larmor_benches::{Curve, plot, rustfft};
 use larmor_kernel::problem::{
     Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, Sequence, Series,
@@ -23,7 +23,7 @@ const METHODS: [QmriMethod; 5] = [
 ];
 
 /// The relative errors of the three maps, inside the head.
-fn errors(scan: &QmriScan, output: &[f32]) -> [f32; 3] {
+fn errors(scan: &QmriPhantom, output: &[f32]) -> [f32; 3] {
     let (density, times) = output.split_at(2 * SIDE * SIDE);
     let real: Vec<f32> = density.iter().copied().step_by(2).collect();
     [
@@ -45,7 +45,7 @@ fn errors(scan: &QmriScan, output: &[f32]) -> [f32; 3] {
 
 /// Prints a row, and returns the objective after each step.
 fn row(
-    scan: &QmriScan,
+    scan: &QmriPhantom,
     series: &Series<f32>,
     method: QmriMethod,
 ) -> Result<Vec<(f64, f64)>, Box<dyn Error>> {

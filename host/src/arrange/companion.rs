@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{Arrangement, pick};
 use crate::array::Step;
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Array, Axis, Element, Error, Result};
 
 /// Values for each item of a batch. Items that share theirs share the memory too.

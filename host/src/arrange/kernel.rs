@@ -2,7 +2,7 @@
 
 use super::Arrangement;
 use crate::array::Step;
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Array, Axis, Element, Result};
 
 impl Arrangement<'_> {

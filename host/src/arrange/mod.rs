@@ -37,9 +37,9 @@ pub(crate) struct Arrangement<'a> {
     is_named: bool,
     // The array's axes by the part that they play, slowest first.
     batch: Vec<usize>,
-    /// The axis that a job consumes: the coils, or the frames of a series.
     /// The frames, where k-space has several in one item.
     echo: Option<usize>,
+    /// The axis that a job consumes: the coils, or the frames of a series.
     coil: Option<usize>,
     spatial: Vec<usize>,
     channel: Option<usize>,

@@ -1,6 +1,6 @@
 //! Settles what each axis means and how long its steps are, from flags, the file and defaults.
 
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
 
 /// What a job takes an array to be.
@@ -110,7 +110,7 @@ pub(super) fn spacing(array: &Array, roles: &[Axis], given: Option<&[f64]>) -> R
     };
     let list = join(given, ",");
     if !given.iter().all(|&step| step.is_normal() && step > 0.0) {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--spacing {list} must be positive and finite"
         )));
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Arrangement, pick};
-use crate::error::show_shape;
+use crate::words::show_shape;
 use crate::{Array, Axis, Element, Result};
 
 impl Arrangement<'_> {

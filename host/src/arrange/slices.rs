@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Arrangement;
 use crate::array::{Step, View};
-use crate::error::join;
+use crate::words::join;
 use crate::{Axis, Geometry, Result};
 
 /// `A:B`, counted from 0 and without `B`. Either may be left out.

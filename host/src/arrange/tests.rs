@@ -122,7 +122,7 @@ fn maps_of_another_shape_are_refused_with_both_shapes() {
         assert!(
             [data, maps]
                 .iter()
-                .all(|shape| message.contains(&crate::error::show_shape(shape))),
+                .all(|shape| message.contains(&crate::words::show_shape(shape))),
             "{message}"
         );
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Array, Step, Stored, with_list};
 use crate::Axis;
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 
 /// The axis of ISMRMRD's `set`, which counts flow or diffusion encodings.
 pub(crate) const SETS: Axis = Axis::Extra(7);

@@ -13,7 +13,7 @@ pub(crate) use values::{Kind, Stored, Values, with_list};
 pub(crate) use view::{Step, View};
 
 use crate::axis::fit_names;
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Axis, Error, Geometry, Result};
 
 /// Real or complex numbers on a grid, with the names of its axes and its geometry where known.
@@ -80,11 +80,11 @@ impl Array {
         let needed = count(shape).and_then(|count| count.checked_mul(1 + usize::from(complex)));
         let (shown, given) = (show_shape(shape), values.len());
         match needed {
-            Some(0) => Err(Error::Argument(format!(
+            Some(0) => Err(Error::argument(format!(
                 "shape {shown} is empty; give every axis a length"
             ))),
             Some(needed) if needed == given => Ok(Self::row_major(shape.to_vec(), values, complex)),
-            _ => Err(Error::Argument(format!(
+            _ => Err(Error::argument(format!(
                 "{given} numbers do not fill a {} array of shape {shown}",
                 if complex { "complex" } else { "real" }
             ))),

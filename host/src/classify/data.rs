@@ -1,7 +1,7 @@
 //! Samples and labels, checked.
 
-use crate::error::show_shape;
 use crate::job::Float;
+use crate::words::show_shape;
 use crate::{Array, Result};
 
 pub(super) fn sample_values<T: Float>(samples: &Array) -> Result<Vec<T>> {

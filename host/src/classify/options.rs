@@ -42,7 +42,7 @@ pub struct TrainOptions {
     pub damping: f64,
     /// The steps to take. Default: 30 passes over the samples, and at least 2000
     #[arg(long = "max-iter", value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    pub iterations: Option<u32>,
+    pub max_iterations: Option<u32>,
     /// The type of number to compute with and store
     #[arg(long, value_enum, default_value_t)]
     pub precision: Precision,
@@ -68,7 +68,7 @@ impl Default for TrainOptions {
             batch: 64,
             strength: 1.0,
             damping: 0.0,
-            iterations: None,
+            max_iterations: None,
             precision: Precision::default(),
             threads: None,
             validation: None,
@@ -83,7 +83,7 @@ impl TrainOptions {
         check_non_negative("--strength", Some(self.strength))?;
         check_non_negative("--damping", Some(self.damping))?;
         if self.strength > 1e3 || self.damping > 1.0 {
-            return Err(Error::Argument(
+            return Err(Error::argument(
                 "--strength must be at most 1000, and --damping at most 1".into(),
             ));
         }
@@ -102,13 +102,13 @@ pub(crate) fn network(
     if hidden.len() >= Network::MAX_LAYERS
         || hidden.iter().any(|width| !(1..=MAX_WIDTH).contains(width))
     {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--hidden takes up to {} widths from 1 to {MAX_WIDTH}, or 0 alone",
             Network::MAX_LAYERS - 1
         )));
     }
     let features = u32::try_from(features)
-        .map_err(|_| Error::Argument("a sample has too many values; make it smaller".into()))?;
+        .map_err(|_| Error::argument("a sample has too many values; make it smaller".into()))?;
     Ok(Network::new(
         &[&[features], hidden, &[classes]].concat(),
         activation,

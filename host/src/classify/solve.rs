@@ -1,17 +1,15 @@
 //! One run of the kernel's training, with the accuracy along the way.
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::{
-    Loss, Settings, Training, TrainingPlan, TrainingSettings, Weights,
-};
+use larmor_kernel::problem::{Loss, Settings, Training, TrainingPlan, TrainingSettings, Weights};
 use larmor_kernel::solver::{Solver as _, Status, Stopping};
 
 use super::data::{labels_for, sample_values};
 use super::options::MAX_WIDTH;
 use super::{Activation, Model, Stage, TrainOptions, network};
-use crate::error::join;
 use crate::job::{Float, Input, Run, Task, Workspace, zeros};
-use crate::{Regulariser, Array, Error, Result, Solver};
+use crate::words::join;
+use crate::{Array, Error, Regulariser, Result, Solver};
 
 pub(super) struct Lesson<'a> {
     samples: &'a Array,
@@ -58,7 +56,7 @@ impl<'a> Lesson<'a> {
             tell,
             plan,
             iterations: options
-                .iterations
+                .max_iterations
                 .unwrap_or(TrainingSettings::<f32>::new(&plan).max_iterations),
             classes: truth.iter().map(class).collect(),
             truth,

@@ -62,11 +62,7 @@ impl Account {
             outputs.stage_text(path, &report.to_json())?;
         }
         if let Some(path) = &self.test_vector {
-            let vector = report.items[0].test_vector.as_ref().ok_or_else(|| {
-                Error::output(path, "no solver ran, so there is no test vector; use data with noise, or give --alpha")
-            })?;
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-            outputs.stage_text(path, &vector.named(&stem))?;
+            stage_test_vector(&mut outputs, path, report)?;
         }
         outputs.commit()
     }
@@ -81,4 +77,13 @@ pub fn promise_picture(outputs: &mut Outputs, path: &Path) -> Result<()> {
             "a preview is a picture; end its name in .png",
         )),
     }
+}
+
+/// Stages the run that `report` has recorded, under the name of its file.
+pub fn stage_test_vector(outputs: &mut Outputs, path: &Path, report: &Report) -> Result<()> {
+    let problem = "no solver ran, so there is no test vector; use data with noise, or give --alpha";
+    let vector = report.items[0].test_vector.as_ref();
+    let vector = vector.ok_or_else(|| Error::output(path, problem))?;
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    outputs.stage_text(path, &vector.named(&stem))
 }

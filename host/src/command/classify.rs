@@ -3,10 +3,11 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
+use super::account::stage_test_vector;
 use super::input;
 use crate::classify::{Model, Stage, TrainOptions, train_telling};
-use crate::error::join;
 use crate::io::Outputs;
+use crate::words::join;
 use crate::{Error, Result};
 
 /// Train a low-rank neural network, or label samples with one
@@ -107,9 +108,8 @@ fn train(mut args: Train) -> Result<()> {
     if let Some(path) = &args.report {
         outputs.stage_text(path, &trained.to_json())?;
     }
-    if let (Some(path), Some(vector)) = (&args.test_vector, &trained.report.items[0].test_vector) {
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-        outputs.stage_text(path, &vector.named(&stem))?;
+    if let Some(path) = &args.test_vector {
+        stage_test_vector(&mut outputs, path, &trained.report)?;
     }
     outputs.commit()
 }

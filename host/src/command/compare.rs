@@ -2,10 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::input;
+use super::{input, print};
 use crate::{CompareOptions, Result};
-
-use super::print;
 
 /// Measure an image against a reference: NRMSE, PSNR and SSIM
 #[derive(clap::Args)]

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::image_job::{Files, Flags, ImageJob};
+use super::flags::Flags;
+use super::image_job::{Files, ImageJob};
 use super::input;
 use super::path::PathFiles;
 use crate::job::boundary_parser;
@@ -54,7 +55,7 @@ fn parse_box(text: &str) -> std::result::Result<[usize; 2], &'static str> {
 pub fn run(args: Args) -> Result<()> {
     match (args.blind, &args.psf, args.gaussian) {
         (Some(sizes), None, None) => run_blind(args, sizes),
-        (None, ..) if args.psf_out.is_some() || args.path.are_wanted() => Err(Error::Argument(
+        (None, ..) if args.psf_out.is_some() || args.path.are_wanted() => Err(Error::argument(
             "--psf-out, --iterates and --strip go with --blind; leave them out".into(),
         )),
         _ => run_known(args),
@@ -90,7 +91,7 @@ fn run_known(args: Args) -> Result<()> {
         (Some(kernel), None, None) => Blur::Kernel(kernel),
         (None, Some(sigma), None) => Blur::Gaussian(sigma),
         _ => {
-            return Err(Error::Argument(
+            return Err(Error::argument(
                 "deblur needs one blur; give either --psf FILE or --gaussian SIGMA, or --blind HxW to find it".into(),
             ));
         }

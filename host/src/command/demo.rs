@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::print;
 use super::recon::zero_filled;
-use crate::error::show_shape;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
 use crate::simulate::{self, CoilsOptions};
+use crate::words::show_shape;
 use crate::{CompareOptions, ReconOptions, Result};
 
 /// Simulate an undersampled multi-coil scan, reconstruct it and draw the result

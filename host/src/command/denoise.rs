@@ -1,6 +1,7 @@
 //! `larmor denoise`.
 
-use super::image_job::{Files, Flags, ImageJob};
+use super::flags::Flags;
+use super::image_job::{Files, ImageJob};
 use super::input;
 use crate::denoise::denoise_stream;
 use crate::io::{Stream, parse_bytes};

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::account::Account;
+use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
 use crate::arrange::Content;
@@ -11,8 +11,8 @@ use crate::io::Outputs;
 use crate::job::peak;
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{
-    Array, DtiOptions, Error, Format, Gradients, ModelOptions, Precision, Regulariser, Result,
-    RunOptions, Solver, TensorFormat, TensorMaps,
+    Array, DtiOptions, Error, Format, Gradients, Precision, Regulariser, Result, Solver,
+    TensorFormat, TensorMaps,
 };
 
 /// Fit diffusion tensors to diffusion-weighted images
@@ -50,17 +50,13 @@ pub struct Args {
     #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
     noise_floor: Option<f64>,
     #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    run: RunOptions,
-    #[command(flatten)]
-    account: Account,
+    flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let (mut dwi, format) = input::read_main(&args.dwi)?;
     // Scaled integers are read as f64, which would take a fifth of the run's memory for nothing.
-    if args.run.precision == Precision::F32
+    if args.flags.run.precision == Precision::F32
         && matches!(dwi.values(), Values::F64(values) if (1e-31..1e31).contains(&peak(values)))
     {
         dwi = dwi.narrowed();
@@ -85,18 +81,18 @@ pub fn run(args: Args) -> Result<()> {
     let names = ["tensor", "fa", "md", "ad", "rd", "v1", "mask"];
     let names = &names[..6 + usize::from(args.mask.is_none())];
     let paths = args.folder.promise(&mut outputs, format, names)?;
-    args.account.promise(&mut outputs)?;
-    let arrangement = args.model.arrange(&dwi, Content::Series)?;
+    args.flags.account.promise(&mut outputs)?;
+    let arrangement = args.flags.model.arrange(&dwi, Content::Series)?;
     arrangement.check_image_fits(&paths[1])?;
 
     let mut options = DtiOptions {
         mask: args.mask.as_ref().map(input::read).transpose()?,
-        format: args.tensor_format,
+        tensor_format: args.tensor_format,
         noise_floor: args.noise_floor,
-        model: args.model,
-        run: args.run,
+        model: args.flags.model,
+        run: args.flags.run,
     };
-    let bar = args.account.watch(&mut options.run);
+    let bar = args.flags.account.watch(&mut options.run);
     let mut found = crate::dti(&dwi, &gradients, &options)?;
     drop(bar);
     if is_converted {
@@ -111,7 +107,7 @@ pub fn run(args: Args) -> Result<()> {
     for (path, map) in paths.iter().zip(maps) {
         outputs.stage_array(path, map)?;
     }
-    args.account.finish(outputs, &found.report, || {
+    args.flags.account.finish(outputs, &found.report, || {
         options.model.regulariser = Some(Regulariser::None);
         (options.run.observer, options.run.solver) = (None, Solver::Auto);
         let alone = crate::dti(&dwi, &gradients, &options)?;

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::account::Account;
+use super::flags::Flags;
 use super::input;
 use crate::arrange::{Arrangement, Content};
 use crate::io::Outputs;
@@ -29,16 +30,6 @@ impl Files {
         account.promise(&mut outputs)?;
         Ok(outputs)
     }
-}
-
-#[derive(clap::Args)]
-pub struct Flags {
-    #[command(flatten)]
-    pub model: ModelOptions,
-    #[command(flatten)]
-    pub run: RunOptions,
-    #[command(flatten)]
-    pub account: Account,
 }
 
 /// An input that has been read, with outputs that have been checked.

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::image_job::{Files, Flags, ImageJob};
+use super::flags::Flags;
+use super::image_job::{Files, ImageJob};
 use super::input;
 use crate::inpaint::known_points;
 use crate::{InpaintOptions, Result};

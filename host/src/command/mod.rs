@@ -11,6 +11,7 @@ mod deblur;
 mod demo;
 mod denoise;
 mod dti;
+mod flags;
 mod folder;
 mod image_job;
 mod info;

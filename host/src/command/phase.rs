@@ -3,14 +3,14 @@
 use std::f64::consts::PI;
 use std::path::PathBuf;
 
-use super::account::Account;
+use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
 use super::recon::zero_filled;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{ColourBar, Palette, Panel, render};
-use crate::{ModelOptions, PhaseOptions, ReconOptions, Result, RunOptions};
+use crate::{PhaseOptions, ReconOptions, Result};
 
 /// Reconstruct magnitude, phase and velocity from Cartesian k-space
 #[derive(clap::Args)]
@@ -44,11 +44,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    run: RunOptions,
-    #[command(flatten)]
-    account: Account,
+    flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -57,8 +53,8 @@ pub fn run(args: Args) -> Result<()> {
     let (kspace, format) = input::read_main(&args.kspace)?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
     let paths = args.folder.promise(&mut outputs, format, names)?;
-    args.account.promise(&mut outputs)?;
-    let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
+    args.flags.account.promise(&mut outputs)?;
+    let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&paths[0])?;
 
     let reference = args.reference.as_ref().map(input::read_main).transpose()?;
@@ -70,10 +66,10 @@ pub fn run(args: Args) -> Result<()> {
         alpha_magnitude: args.alpha_magnitude,
         maps: maps?,
         mask: mask?,
-        model: args.model,
-        run: args.run,
+        model: args.flags.model,
+        run: args.flags.run,
     };
-    let bar = args.account.watch(&mut options.run);
+    let bar = args.flags.account.watch(&mut options.run);
     let found = crate::phase(&kspace, &options)?;
     drop(bar);
 
@@ -83,7 +79,7 @@ pub fn run(args: Args) -> Result<()> {
     for (path, map) in paths.iter().zip(maps) {
         outputs.stage_array(path, map)?;
     }
-    args.account.finish(outputs, &found.report, || {
+    args.flags.account.finish(outputs, &found.report, || {
         let plain = ReconOptions {
             mask: options.mask,
             model: options.model,

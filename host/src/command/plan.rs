@@ -5,13 +5,12 @@ use larmor_kernel::Shape;
 use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
     BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
-    MaskKind, PhasePlan, QmriMethod, QmriPlan, SensePlan, TiledDenoisePlan,
-    TrainingPlan,
+    MaskKind, PhasePlan, QmriMethod, QmriPlan, SensePlan, TiledDenoisePlan, TrainingPlan,
 };
 
 use crate::classify::{TrainOptions, network};
 use crate::job::{Linearity, boundary_parser, either, qmri_method_parser};
-use crate::{Regulariser, Boundary, Error, Precision, Result, Solver};
+use crate::{Boundary, Error, Precision, Regulariser, Result, Solver};
 
 /// Print the bytes of workspace that firmware must set aside
 #[derive(clap::Args)]
@@ -45,7 +44,12 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = count())]
     channels: Option<u32>,
     /// For tiled: the sizes of a tile
-    #[arg(long, value_delimiter = ',', value_name = "SIZES", required_if_eq("problem", "tiled"))]
+    #[arg(
+        long,
+        value_delimiter = ',',
+        value_name = "SIZES",
+        required_if_eq("problem", "tiled")
+    )]
     tile: Option<Vec<usize>>,
     /// For deblur and blind: the sizes of the blur's kernel
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
@@ -159,11 +163,21 @@ impl Args {
                 self.regulariser == Regulariser::Dictionary,
                 matches!(self.problem, Problem::Dictionary | Problem::Qmri),
             ),
-            ("--tile", self.tile.is_some(), self.problem == Problem::Tiled),
+            (
+                "--tile",
+                self.tile.is_some(),
+                self.problem == Problem::Tiled,
+            ),
             (
                 "--solver",
                 self.solver != Solver::Auto,
-                is_sense || is_deblur || is_dti || matches!(self.problem, Problem::Denoise | Problem::Inpaint | Problem::Phase),
+                is_sense
+                    || is_deblur
+                    || is_dti
+                    || matches!(
+                        self.problem,
+                        Problem::Denoise | Problem::Inpaint | Problem::Phase
+                    ),
             ),
             ("--volumes", self.volumes.is_some(), is_dti),
             (
@@ -188,7 +202,7 @@ impl Args {
             ),
         ];
         match flags.iter().find(|&&(_, given, applies)| given && !applies) {
-            Some((flag, ..)) => Err(Error::Argument(format!(
+            Some((flag, ..)) => Err(Error::argument(format!(
                 "{flag} does not apply to this problem; leave it out"
             ))),
             None => Ok(()),
@@ -239,39 +253,42 @@ impl Args {
                 .with_real_density(self.real_density == Some(true))
                 .with_exact_hessian(self.exact_hessian == Some(true))
                 .workspace_len(workers),
-            Problem::Dictionary => {
-                DictionaryDenoisePlan::new(shape)
-                    .with_channels(channels)
-                    .workspace_len(workers)
-            }
-            Problem::Dti => {
-                DtiPlan::new(shape, or_one(self.volumes), self.regulariser.for_plan()?).workspace_len(workers)
-            }
+            Problem::Dictionary => DictionaryDenoisePlan::new(shape)
+                .with_channels(channels)
+                .workspace_len(workers),
+            Problem::Dti => DtiPlan::new(shape, or_one(self.volumes), self.regulariser.for_plan()?)
+                .workspace_len(workers),
             Problem::Joint => JointPlan::new(shape, or_one(self.coils))
                 .with_mask_kind(mask)
                 .workspace_len(workers),
-            Problem::Phase => PhasePlan::new(shape, or_one(self.coils), self.regulariser.for_plan()?)
-                .with_mask_kind(mask)
-                .workspace_len(workers),
+            Problem::Phase => {
+                PhasePlan::new(shape, or_one(self.coils), self.regulariser.for_plan()?)
+                    .with_mask_kind(mask)
+                    .workspace_len(workers)
+            }
             Problem::Denoise if self.solver == Solver::Auto => image()?.workspace_len(workers),
             Problem::Tiled => {
                 let tile = part_of(shape, self.tile.as_deref().unwrap_or_default(), "--tile")?;
                 TiledDenoisePlan::new(image()?, tile).workspace_len(workers)
             }
-            Problem::Denoise | Problem::Inpaint => InpaintPlan::new(shape, self.regulariser.for_plan()?)
-                .with_channels(channels)
-                .with_method(method)
-                .workspace_len(workers),
-            Problem::Deblur => DeblurPlan::new(shape, self.kernel(shape)?, self.regulariser.for_plan()?)
-                .with_channels(channels)
-                .with_boundary(self.boundary.unwrap_or_default())
-                .with_method(method)
-                .workspace_len(workers),
+            Problem::Denoise | Problem::Inpaint => {
+                InpaintPlan::new(shape, self.regulariser.for_plan()?)
+                    .with_channels(channels)
+                    .with_method(method)
+                    .workspace_len(workers)
+            }
+            Problem::Deblur => {
+                DeblurPlan::new(shape, self.kernel(shape)?, self.regulariser.for_plan()?)
+                    .with_channels(channels)
+                    .with_boundary(self.boundary.unwrap_or_default())
+                    .with_method(method)
+                    .workspace_len(workers)
+            }
             Problem::Blind => {
                 let kernel = self.kernel(shape)?;
                 let mut sizes = kernel.sizes().iter().zip(shape.sizes());
                 if shape.axes() != 2 || sizes.any(|(&own, &size)| own > size / 2) {
-                    return Err(Error::Argument(
+                    return Err(Error::argument(
                         "blind needs a --shape of two axes, and a --kernel at most half as long on each".into(),
                     ));
                 }
@@ -297,7 +314,7 @@ fn part_of(shape: Shape, sizes: &[usize], flag: &str) -> Result<Shape> {
     let mut pairs = sizes.iter().zip(shape.sizes());
     let fits = sizes.len() == shape.axes() && pairs.all(|(own, size)| own <= size);
     Shape::new(sizes).ok().filter(|_| fits).ok_or_else(|| {
-        Error::Argument(format!(
+        Error::argument(format!(
             "give {flag} a size from 1 up to that of --shape for each axis"
         ))
     })
@@ -318,14 +335,14 @@ pub fn run(mut args: Args) -> Result<()> {
     if args.regulariser == Regulariser::None
         && let Some(misfit) = args.solver.misfit_without_regulariser("--reg none")
     {
-        return Err(Error::Argument(misfit));
+        return Err(Error::argument(misfit));
     }
     let shape =
-        Shape::new(&args.shape).map_err(|cause| Error::Argument(format!("--shape: {cause}")))?;
+        Shape::new(&args.shape).map_err(|cause| Error::argument(format!("--shape: {cause}")))?;
     let scalar_bytes = args.solver.precision(args.precision).bytes();
     let bytes = args.workspace_len(shape)?.checked_mul(scalar_bytes);
     super::print(bytes.ok_or_else(|| {
-        Error::Argument("no memory could hold that problem; make it smaller".into())
+        Error::argument("no memory could hold that problem; make it smaller".into())
     })?);
     Ok(())
 }

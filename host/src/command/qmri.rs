@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::account::Account;
+use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
 use crate::arrange::Content;
@@ -10,10 +10,7 @@ use crate::array::quantiles;
 use crate::io::Outputs;
 use crate::job::{either, qmri_method_parser};
 use crate::preview::{ColourBar, Palette, Panel, render};
-use crate::{
-    Array, Axis, ModelOptions, Preparation, QmriMethod, QmriOptions, Result, RunOptions, Sequence,
-    TissueMaps,
-};
+use crate::{Array, Axis, Preparation, QmriMethod, QmriOptions, Result, Sequence, TissueMaps};
 
 /// Find proton density, T1 and T2 from a train of undersampled frames
 #[derive(clap::Args)]
@@ -56,11 +53,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    run: RunOptions,
-    #[command(flatten)]
-    account: Account,
+    flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -76,8 +69,8 @@ pub fn run(args: Args) -> Result<()> {
     let paths = args
         .folder
         .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
-    args.account.promise(&mut outputs)?;
-    let arrangement = args.model.arrange(&kspace, Content::Echoes)?;
+    args.flags.account.promise(&mut outputs)?;
+    let arrangement = args.flags.model.arrange(&kspace, Content::Echoes)?;
     arrangement.check_image_fits(&paths[0])?;
 
     let [maps, mask] = companions.map(|path| path.map(input::read).transpose());
@@ -93,17 +86,17 @@ pub fn run(args: Args) -> Result<()> {
         noise_level: args.noise_level,
         maps: maps?,
         mask: mask?,
-        model: args.model,
-        run: args.run,
+        model: args.flags.model,
+        run: args.flags.run,
     };
-    let bar = args.account.watch(&mut options.run);
+    let bar = args.flags.account.watch(&mut options.run);
     let found = crate::qmri(&kspace, &sequence, &options)?;
     drop(bar);
 
     for (path, map) in paths.iter().zip([&found.density, &found.t1, &found.t2]) {
         outputs.stage_array(path, map)?;
     }
-    args.account.finish(outputs, &found.report, || {
+    args.flags.account.finish(outputs, &found.report, || {
         preview(&found, &arrangement.image_axes())
     })
 }

@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::account::Account;
+use super::flags::Flags;
 use super::input;
 use super::path::PathFiles;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
-use crate::{Array, Method, ModelOptions, ReconOptions, Result, RunOptions, Solver};
+use crate::{Array, ReconMethod, ReconOptions, Result, RunOptions, Solver};
 
 /// Reconstruct an image from Cartesian k-space
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ pub struct Args {
     output: PathBuf,
     /// SENSE; the root sum of squares of the zero-filled coil images; or image and maps together
     #[arg(long, value_enum, default_value_t)]
-    method: Method,
+    method: ReconMethod,
     /// Coil maps to use as given. Default: estimated by ESPIRiT
     #[arg(long, value_name = "FILE")]
     maps: Option<PathBuf>,
@@ -54,11 +54,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     virtual_coils: Option<usize>,
     #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    run: RunOptions,
-    #[command(flatten)]
-    account: Account,
+    flags: Flags,
     #[command(flatten)]
     path: PathFiles,
 }
@@ -70,11 +66,11 @@ pub fn run(mut args: Args) -> Result<()> {
     if let Some(path) = &args.maps_out {
         outputs.promise_array(path)?;
     }
-    args.account.promise(&mut outputs)?;
-    args.run.keep_path = args.path.promise(&mut outputs)?;
+    args.flags.account.promise(&mut outputs)?;
+    args.flags.run.keep_path = args.path.promise(&mut outputs)?;
 
     let kspace = input::read_main(&args.kspace)?.0;
-    let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
+    let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&args.output)?;
     if let Some(path) = &args.maps_out {
         arrangement.check_maps_fit(path)?;
@@ -90,10 +86,10 @@ pub fn run(mut args: Args) -> Result<()> {
         noise: noise?,
         noise_level: args.noise_level,
         virtual_coils: args.virtual_coils,
-        model: args.model,
-        run: args.run,
+        model: args.flags.model,
+        run: args.flags.run,
     };
-    let bar = args.account.watch(&mut options.run);
+    let bar = args.flags.account.watch(&mut options.run);
     let found = crate::recon(&kspace, &options)?;
     drop(bar);
 
@@ -107,7 +103,7 @@ pub fn run(mut args: Args) -> Result<()> {
         &args.output,
         &arrangement.image_axes(),
     )?;
-    args.account.finish(outputs, &found.report, || {
+    args.flags.account.finish(outputs, &found.report, || {
         let (before, axes) = (zero_filled(&kspace, options)?, arrangement.image_axes());
         let panels = [
             Panel::new("zero-filled", &before),
@@ -120,7 +116,7 @@ pub fn run(mut args: Args) -> Result<()> {
 /// What the samples that `options` select show with no reconstruction.
 pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
     let plain = ReconOptions {
-        method: Method::Rss,
+        method: ReconMethod::Rss,
         mask: options.mask,
         model: options.model,
         run: RunOptions {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::io::Outputs;
 use crate::simulate::{
-    self, CoilsOptions, DiffusionOptions, ImageOptions, QmriOptions, Sampling, VelocityOptions,
+    self, CoilsOptions, DtiOptions, ImageOptions, QmriOptions, Sampling, VelocityOptions,
 };
 use crate::{Array, Result, Sequence};
 
@@ -129,13 +129,13 @@ struct DtiArgs {
     #[command(flatten)]
     common: Common,
     /// The b-value of each shell, in s/mm²
-    #[arg(long, value_delimiter = ',', value_name = "B", default_values_t = DiffusionOptions::default().shells)]
+    #[arg(long, value_delimiter = ',', value_name = "B", default_values_t = DtiOptions::default().shells)]
     shells: Vec<f64>,
     /// The directions in each shell; one volume with b = 0 comes first
-    #[arg(long, default_value_t = DiffusionOptions::default().directions)]
+    #[arg(long, default_value_t = DtiOptions::default().directions)]
     directions: usize,
     /// The noise's standard deviation in each real and imaginary part; unweighted tissue is 1
-    #[arg(long, allow_negative_numbers = true, default_value_t = DiffusionOptions::default().noise)]
+    #[arg(long, allow_negative_numbers = true, default_value_t = DtiOptions::default().noise)]
     noise: f64,
 }
 
@@ -245,7 +245,7 @@ fn qmri(args: &QmriArgs) -> Result<()> {
 
 fn dti(args: DtiArgs) -> Result<()> {
     let common = args.common;
-    let scan = simulate::diffusion(&DiffusionOptions {
+    let scan = simulate::dti(&DtiOptions {
         shape: common.shape.clone(),
         shells: args.shells,
         directions: args.directions,
@@ -264,32 +264,28 @@ fn dti(args: DtiArgs) -> Result<()> {
 }
 
 impl Common {
-    /// Writes arrays together with files of text.
-    fn write_with(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
-        let mut outputs = Outputs::new([]);
-        outputs.promise_folder(&self.dir)?;
-        for (name, text) in texts {
-            outputs.stage_text(&self.dir.join(name), text)?;
-        }
-        self.write(arrays)?;
-        outputs.commit()?;
-        texts
-            .iter()
-            .for_each(|(name, _)| super::print(self.dir.join(name).display()));
-        Ok(())
+    fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
+        self.write_with(arrays, &[])
     }
 
-    fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
-        // A MAT file's k-space has x first, and the truth must match what is made of it.
-        let turn = |&(name, array): &(_, &Array)| {
-            (self.format == "mat").then(|| (name, array.with_x_first()))
-        };
-        let turned: Vec<(&str, Array)> = arrays.iter().filter_map(turn).collect();
-        let turned: Vec<_> = turned.iter().map(|(name, array)| (*name, array)).collect();
-        let arrays = if turned.is_empty() { arrays } else { &turned };
-        for path in crate::write_folder(&self.dir, &self.format, arrays)? {
-            super::print(path.display());
+    /// Writes arrays together with files of text, and prints their paths.
+    fn write_with(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
+        let (mut outputs, mut paths) = (Outputs::new([]), Vec::new());
+        outputs.promise_folder(&self.dir)?;
+        for &(name, array) in arrays {
+            // A MAT file's k-space has x first, and the truth must match what is made of it.
+            let turned = (self.format == "mat").then(|| array.with_x_first());
+            let path = self.dir.join(format!("{name}.{}", self.format));
+            outputs.stage_array(&path, turned.as_ref().unwrap_or(array))?;
+            paths.push(path);
         }
+        for (name, text) in texts {
+            let path = self.dir.join(name);
+            outputs.stage_text(&path, text)?;
+            paths.push(path);
+        }
+        outputs.commit()?;
+        paths.iter().for_each(|path| super::print(path.display()));
         Ok(())
     }
 }

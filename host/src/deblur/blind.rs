@@ -8,7 +8,9 @@ use crate::arrange::Content;
 use crate::job::{
     Float, Input, Job, Run, Scale, Snapshots, Task, Workspace, peak, shape_literal, zeros,
 };
-use crate::{Regulariser, Array, Boundary, Error, Iterate, Precision, Report, Result, Solver, Stop};
+use crate::{
+    Array, Boundary, Error, Iterate, Precision, Regulariser, Report, Result, Solver, Stop,
+};
 
 /// The result of [`deblur_blind`].
 #[derive(Clone, Debug)]
@@ -90,7 +92,7 @@ fn kernel_shape(blurred: &Array, job: &Job, sizes: [usize; 2]) -> Result<Shape> 
         )));
     }
     Shape::new(&own)
-        .map_err(|_| Error::Argument(format!("{flag} is empty; give sizes of at least 1")))
+        .map_err(|_| Error::argument(format!("{flag} is empty; give sizes of at least 1")))
 }
 
 fn run<T: Float>(

@@ -42,7 +42,7 @@ impl<'a> Blur<'a> {
             Self::Gaussian(sigma) if sigma > 0.0 && sigma.is_finite() => {
                 Kernel::gaussian(sigma, job.shape)
             }
-            Self::Gaussian(sigma) => Err(Error::Argument(format!(
+            Self::Gaussian(sigma) => Err(Error::argument(format!(
                 "--gaussian {sigma} must be positive and finite"
             ))),
         }
@@ -51,7 +51,7 @@ impl<'a> Blur<'a> {
 
 impl Kernel {
     fn new(sizes: &[usize], values: Vec<f64>) -> Result<Self> {
-        let shape = Shape::new(sizes).map_err(|cause| Error::Argument(cause.to_string()))?;
+        let shape = Shape::new(sizes).map_err(|cause| Error::argument(cause.to_string()))?;
         Ok(Self { shape, values })
     }
 

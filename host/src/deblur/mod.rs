@@ -12,7 +12,7 @@ pub(crate) use blur::Kernel;
 
 use crate::arrange::Content;
 use crate::job::{Float, Input, Job, Run, Scale, Task, Workspace, peak, shape_literal, zeros};
-use crate::{Regulariser, Array, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::{Array, ModelOptions, Precision, Regulariser, Report, Result, RunOptions};
 
 /// How to [`deblur`]. The default is TGV with an open boundary, and weights from the data.
 #[derive(Clone, Debug, Default)]

@@ -134,7 +134,7 @@ fn solve<T: Float>(
             return dictionary::solve(task, settings, &noisy, workspace);
         }
         (Regulariser::Dictionary, ..) => {
-            return Err(Error::Argument(
+            return Err(Error::argument(
                 "--reg dictionary takes no --solver and no --smoothing; leave them out".into(),
             ));
         }

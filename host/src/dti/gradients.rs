@@ -162,7 +162,7 @@ impl Gradients {
         if !self.derived.is_empty() {
             warnings.push(format!(
                 "{name}: volumes with a b but no direction are left out: {}; if they are unweighted, set their b to 0",
-                crate::error::join(&self.derived, ", ")
+                crate::words::join(&self.derived, ", ")
             ));
         }
         warnings
@@ -172,7 +172,7 @@ impl Gradients {
     pub(crate) fn fsl_texts(&self) -> [String; 2] {
         let line = |column: usize| {
             let numbers: Vec<f64> = self.rows.iter().map(|row| row[column]).collect();
-            crate::error::join(&numbers, " ")
+            crate::words::join(&numbers, " ")
         };
         [line(3), [0, 1, 2].map(line).join("\n")]
     }

@@ -16,8 +16,8 @@ pub(crate) use table::describe_table;
 
 use crate::arrange::Content;
 use crate::array::Stored;
-use crate::error::show_shape;
 use crate::job::{Float, Job, Linearity, check_non_negative};
+use crate::words::show_shape;
 use crate::{Array, Axis, ModelOptions, Precision, Report, Result, RunOptions};
 
 /// How to fit [`dti()`]. The default is TGV, with the mask and the weights from the data.
@@ -27,7 +27,7 @@ pub struct DtiOptions {
     /// Not zero where tensors are wanted. Default: where the unweighted image is bright.
     pub mask: Option<Array>,
     /// The order and the axes of the tensors, and the axes of the principal directions.
-    pub format: TensorFormat,
+    pub tensor_format: TensorFormat,
     /// The σ of the Rician floor, in the input's units; 0 for none. Default: the noise level found.
     pub noise_floor: Option<f64>,
     /// The regulariser and its weights, which are in the square of the input's units.
@@ -67,9 +67,9 @@ pub struct TensorMaps {
 /// ```
 /// use larmor::{DtiOptions, dti, simulate};
 ///
-/// let mut small = simulate::DiffusionOptions::default();
+/// let mut small = simulate::DtiOptions::default();
 /// small.shape = vec![3, 21, 24];
-/// let scan = simulate::diffusion(&small)?;
+/// let scan = simulate::dti(&small)?;
 ///
 /// let maps = dti(&scan.dwi, &scan.gradients, &DtiOptions::default())?;
 /// let in_the_ring = (21 + 10) * 24 + 18;
@@ -95,9 +95,7 @@ pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<T
     }
     job.warn_of_idle_flags(None);
     job.warnings.extend(gradients.warnings());
-    if let Some(mask) = &options.mask {
-        job.warnings.extend(job.arrangement.doubt_about(mask));
-    }
+    job.warn_of_doubtful(&[options.mask.as_ref()]);
     match job.precision(&[]) {
         Precision::F32 => dti_in::<f32>(&job, dwi, gradients, options),
         Precision::F64 => dti_in::<f64>(&job, dwi, gradients, options),
@@ -111,7 +109,7 @@ fn dti_in<T: Float>(
     options: &DtiOptions,
 ) -> Result<TensorMaps> {
     let arrangement = &job.arrangement;
-    let turn = Turn::between(gradients.frame, options.format.frame(), dwi)?;
+    let turn = Turn::between(gradients.frame, options.tensor_format.frame(), dwi)?;
     let to_scanner = Turn::between(gradients.frame, Frame::Scanner, dwi).unwrap_or(turn);
     let mask =
         options
@@ -139,7 +137,10 @@ fn dti_in<T: Float>(
         let voxels = bounds.voxels().zip(tensors.as_chunks::<6>().0);
         for (voxel, entries) in voxels.filter(|(_, entries)| **entries != [T::ZERO; 6]) {
             let (at, entries) = (item * points + voxel, entries.map(T::as_f64));
-            let turned = options.format.places().map(|at| turn.entry(entries, at));
+            let turned = options
+                .tensor_format
+                .places()
+                .map(|at| turn.entry(entries, at));
             tensor[6 * at..][..6].copy_from_slice(&turned.map(T::of));
             let axes = Ellipsoid::of(entries);
             let (fa, direction) = (axes.fractional_anisotropy(), axes.directions[0]);
@@ -160,7 +161,7 @@ fn dti_in<T: Float>(
             dwi.name()
         ));
     }
-    let is_fifth = options.format == TensorFormat::Nifti;
+    let is_fifth = options.tensor_format == TensorFormat::Nifti;
     let along = if is_fifth { Axis::Channel } else { Axis::Frame };
     let mut tensor = arrangement.components(tensor, 6, along);
     tensor.is_symmetric_matrix = is_fifth;

@@ -6,7 +6,7 @@ use super::slots::Slots;
 use super::source::{ByteOrder, Source};
 use super::{Format, Staged, locate, text, write_little_endian};
 use crate::array::Kind;
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
 
 const DIMENSIONS: usize = 16;

@@ -3,11 +3,8 @@
 use std::path::Path;
 
 use crate::array::count;
-use crate::error::show_shape;
+use crate::words::{abridge, show_shape};
 use crate::{Error, Result};
-
-/// A message lists no more than this; `larmor info` lists all.
-const MOST_LISTED: usize = 12;
 
 /// An array that a file offers.
 pub(super) struct Entry {
@@ -50,13 +47,5 @@ pub(super) fn choose<'a>(
             path: path.into(),
             arrays: arrays(),
         }),
-    }
-}
-
-pub(crate) fn abridge(arrays: &[String]) -> String {
-    let listed = arrays[..arrays.len().min(MOST_LISTED)].join(", ");
-    match arrays.len().saturating_sub(MOST_LISTED) {
-        0 => listed,
-        more => format!("{listed} and {more} more that `larmor info` lists"),
     }
 }

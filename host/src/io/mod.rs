@@ -7,7 +7,6 @@ mod atomic;
 mod cfl;
 mod choice;
 mod dicom;
-mod folder;
 mod format;
 mod guard;
 mod hdf5;
@@ -32,8 +31,6 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use atomic::{Staged, check_destination};
-pub(crate) use choice::abridge;
-pub use folder::write_folder;
 pub use format::Format;
 pub(crate) use npz::Npz;
 pub use options::ReadOptions;

@@ -239,7 +239,7 @@ pub(super) fn write_header(
     let order = if wanted.0.bytes() == 1 { '|' } else { '<' };
     let shape = match array.shape() {
         [only] => format!("{only},"),
-        lengths => crate::error::join(lengths, ", "),
+        lengths => crate::words::join(lengths, ", "),
     };
     let fortran = if column_major { "True" } else { "False" };
     let dictionary =

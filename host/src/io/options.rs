@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::array::count;
-use crate::error::show_shape;
+use crate::words::show_shape;
 use crate::{Error, Result};
 
 const GIB: u64 = 1 << 30;

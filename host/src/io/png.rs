@@ -8,7 +8,7 @@ use png::{BitDepth, ColorType};
 use super::Staged;
 use super::source::{DEFLATE_RATIO, Source};
 use crate::array::{Kind, Stored, Values, View, quantiles};
-use crate::error::{join, show_shape};
+use crate::words::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x89PNG\r\n\x1a\n";

@@ -1,7 +1,7 @@
 //! Places an array's axes in the numbered dimensions of a column-major format.
 
 use crate::array::View;
-use crate::error::show_shape;
+use crate::words::show_shape;
 use crate::{Array, Axis};
 
 /// For each dimension of a file, the array's axis that fills it.

@@ -8,7 +8,7 @@ use bytemuck::Pod;
 use flate2::read::MultiGzDecoder;
 
 use crate::array::{Kind, Values, with_list};
-use crate::error::show_shape;
+use crate::words::show_shape;
 use crate::{Error, ReadOptions, Result};
 
 /// Enough to recognise any format.

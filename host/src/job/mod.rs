@@ -17,6 +17,7 @@ mod task;
 mod test_vector;
 mod threads;
 mod vigil;
+mod warnings;
 mod workspace;
 
 use std::sync::atomic::AtomicBool;
@@ -24,13 +25,15 @@ use std::time::Instant;
 
 use larmor_kernel::{Engine, Shape, Simd};
 
+pub(crate) use names::{
+    activation_parser, boundary_parser, either, loss_parser, qmri_method_parser,
+};
 pub use observer::{Observer, Progress};
-pub use options::{ModelOptions, Precision, RunOptions};
-pub(crate) use names::{activation_parser, boundary_parser, either, loss_parser, qmri_method_parser};
 pub(crate) use options::check_non_negative;
-pub use regulariser::Regulariser;
+pub use options::{ModelOptions, Precision, RunOptions};
 pub use path::Iterate;
 pub(crate) use path::Snapshots;
+pub use regulariser::Regulariser;
 pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
 pub(crate) use scale::{Float, Scale, Units, peak};
@@ -42,7 +45,6 @@ pub(crate) use workspace::{Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};
 use crate::array::{Extras, Values};
-use crate::error::show_shape;
 use crate::{Array, Error, Result};
 use threads::Threads;
 
@@ -85,13 +87,13 @@ impl<'a> Job<'a> {
         run.check()?;
         run.solver.check_suits(linearity)?;
         if linearity == Linearity::Nonlinear && model.smoothing != 0.0 {
-            return Err(Error::Argument(
+            return Err(Error::argument(
                 "--smoothing is for the convex problems only; leave it out".into(),
             ));
         }
         let misfit = |flag| run.solver.misfit_without_regulariser(flag);
         if let Some(misfit) = model.unregularised_by().and_then(misfit) {
-            return Err(Error::Argument(misfit));
+            return Err(Error::argument(misfit));
         }
         let arrangement = model.arrange(input, content)?;
         if run.test_vector && arrangement.item_count() > 1 {
@@ -125,43 +127,6 @@ impl<'a> Job<'a> {
     /// The regulariser asked for.
     pub fn regulariser(&self) -> Regulariser {
         self.model.chosen_regulariser()
-    }
-
-    /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.
-    pub fn warn_of_idle_flags(&mut self, unregularised: Option<&'static str>) {
-        for (flag, reason) in self.model.idle_flags(unregularised) {
-            self.warnings.push(format!(
-                "{flag} has no effect with {reason}; leave one of them out"
-            ));
-        }
-    }
-
-    /// Warns of weights given outright, where `method` takes only a strength.
-    pub fn warn_of_given_weights(&mut self, method: &'static str) {
-        let weights_alone = ModelOptions {
-            regulariser: None,
-            strength: None,
-            spacing: None,
-            ..self.model.clone()
-        };
-        for (flag, _) in weights_alone.idle_flags(Some(method)) {
-            self.warnings.push(format!(
-                "{flag} has no effect with {method}; use --strength"
-            ));
-        }
-    }
-
-    /// Warns of an array without names that looks like a colour picture.
-    pub fn warn_if_colour_is_taken_as_depth(&mut self) {
-        let (input, shape) = (self.input, self.input.shape());
-        let unnamed = input.axes().is_none() && self.model.axes.is_none();
-        if unnamed && matches!(*shape, [rows, columns, 3 | 4] if rows.min(columns) > 16) {
-            self.warnings.push(format!(
-                "{}: shape {} is taken as a volume; for a colour picture give --axes y,x,channel",
-                input.name(),
-                show_shape(shape)
-            ));
-        }
     }
 
     /// The precision to compute in: that asked for, unless the solver needs more, or the input or

@@ -28,12 +28,16 @@ const ACTIVATIONS: Names<Activation, 3> = Names([
     ("soft-max", Activation::SoftMax),
 ]);
 
-const LOSSES: Names<Loss, 2> =
-    Names([("cross-entropy", Loss::CrossEntropy), ("squared", Loss::Squared)]);
+const LOSSES: Names<Loss, 2> = Names([
+    ("cross-entropy", Loss::CrossEntropy),
+    ("squared", Loss::Squared),
+]);
 
 /// The name of a value of one of the host's own enums.
 pub(super) fn name_of(value: impl ValueEnum) -> String {
-    value.to_possible_value().map_or(String::new(), |value| value.get_name().into())
+    value
+        .to_possible_value()
+        .map_or(String::new(), |value| value.get_name().into())
 }
 
 /// Whether the second of two words was given.
@@ -84,4 +88,3 @@ impl<T: Copy + PartialEq + Send + Sync + 'static, const N: usize> Names<T, N> {
             .try_map(|name| self.value(&name).ok_or("unknown name"))
     }
 }
-

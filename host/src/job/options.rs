@@ -110,9 +110,11 @@ impl ModelOptions {
         check_non_negative("--beta", self.beta)?;
         check_non_negative("--damping", Some(self.damping))?;
         check_non_negative("--smoothing", Some(self.smoothing))?;
-        if self.beta == Some(0.0) && self.chosen_regulariser() == Regulariser::Tgv && self.alpha != Some(0.0)
+        if self.beta == Some(0.0)
+            && self.chosen_regulariser() == Regulariser::Tgv
+            && self.alpha != Some(0.0)
         {
-            return Err(Error::Argument(
+            return Err(Error::argument(
                 "--beta must be above 0; for first derivatives alone use --reg tv".into(),
             ));
         }
@@ -138,7 +140,11 @@ impl ModelOptions {
         let no_derivatives = unregularised.or(no_model.filter(|_| self.smoothing == 0.0));
         let not_automatic = no_model.or(self.alpha.map(|_| "--alpha"));
         [
-            ("--reg", self.regulariser.is_some() && !is(Regulariser::None), unregularised),
+            (
+                "--reg",
+                self.regulariser.is_some() && !is(Regulariser::None),
+                unregularised,
+            ),
             ("--strength", self.strength.is_some(), not_automatic),
             ("--alpha", self.alpha.is_some(), no_model),
             ("--beta", self.beta.is_some(), no_slope),
@@ -157,7 +163,7 @@ impl RunOptions {
         check_non_negative("--tol", self.tolerance)?;
         match self.threads {
             Some(threads) if !(1..=MAX_THREADS).contains(&threads) => {
-                Err(Error::Argument(format!(
+                Err(Error::argument(format!(
                     "--threads {threads} must be from 1 to {MAX_THREADS}; leave it out to use every core"
                 )))
             }
@@ -172,7 +178,7 @@ impl RunOptions {
         };
         let found = simd_named(&name.to_string_lossy());
         found.map(Some).ok_or_else(|| {
-            Error::Argument(format!(
+            Error::argument(format!(
                 "LARMOR_SIMD={name:?} is not an instruction set; choose baseline, avx2 or avx512"
             ))
         })
@@ -181,7 +187,7 @@ impl RunOptions {
 
 pub(crate) fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
     match value {
-        Some(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::Argument(format!(
+        Some(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::argument(format!(
             "{flag} {value} must be finite and not negative"
         ))),
         _ => Ok(()),

@@ -33,7 +33,7 @@ impl Regulariser {
             Self::Tgv => Ok(problem::Regulariser::Tgv),
             Self::Tv => Ok(problem::Regulariser::Tv),
             Self::None => Ok(problem::Regulariser::None),
-            Self::Dictionary => Err(Error::Argument(
+            Self::Dictionary => Err(Error::argument(
                 "--reg dictionary is for denoise alone; use --reg tgv or --reg tv".into(),
             )),
         }

@@ -85,7 +85,7 @@ impl Solver {
                 "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton"
             }
         };
-        Err(Error::Argument(self.misfit(reason)))
+        Err(Error::argument(self.misfit(reason)))
     }
 
     /// The precision to compute in. Newton's linear systems are too ill-conditioned for `f32`.

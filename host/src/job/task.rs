@@ -312,7 +312,7 @@ impl<'a> Task<'a> {
     }
 
     fn diverged(&self) -> Error {
-        Error::Solver(format!(
+        Error::solver(format!(
             "{}: {}it diverged by iteration {}; try --precision f64 or less extreme weights",
             self.job.input.name(),
             place(&self.report.position),

@@ -6,7 +6,7 @@ use larmor_kernel::Shape;
 use larmor_kernel::problem::{MaskKind, Settings};
 
 use super::{Float, Precision, Regulariser, Solver};
-use crate::error::join;
+use crate::words::join;
 
 /// What a problem's `init` function takes.
 pub(crate) enum Input<'a, T> {

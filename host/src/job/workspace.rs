@@ -29,7 +29,7 @@ pub(crate) fn zeros<T: Float>(len: usize) -> Result<Vec<T>> {
         let left = left.map_or("more than is left".into(), |left| {
             format!("and {} MB are left", left / 1_000_000)
         });
-        Error::Solver(format!(
+        Error::solver(format!(
             "it needs another {} MB of memory, {left}; solve fewer slices at once with --threads or --slices, or use --reg tv",
             bytes.div_ceil(1_000_000)
         ))

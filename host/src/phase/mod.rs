@@ -67,7 +67,7 @@ pub struct PhaseImages {
 /// neither maps nor a fully sampled centre, or the solver diverges.
 pub fn phase(kspace: &Array, options: &PhaseOptions) -> Result<PhaseImages> {
     match (&options.reference, options.venc) {
-        (Some(_), None) => Err(Error::Argument(
+        (Some(_), None) => Err(Error::argument(
             "--reference needs --venc; give that too".into(),
         )),
         (None, Some(_)) => {
@@ -91,7 +91,7 @@ fn phase_against(
     if let Some(venc) = options.venc
         && !(1e-30..1e30).contains(&venc.abs())
     {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--venc {venc} must be finite and not 0"
         )));
     }
@@ -101,9 +101,7 @@ fn phase_against(
             .retain(|warning| !warning.starts_with("--strength"));
     }
     let companions = [reference, options.maps.as_ref(), options.mask.as_ref()];
-    for companion in companions.into_iter().flatten() {
-        job.warnings.extend(job.arrangement.doubt_about(companion));
-    }
+    job.warn_of_doubtful(&companions);
     match job.precision(&companions[..2]) {
         Precision::F32 => phase_in::<f32>(&job, reference, options),
         Precision::F64 => phase_in::<f64>(&job, reference, options),

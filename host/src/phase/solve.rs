@@ -6,9 +6,9 @@ use larmor_kernel::problem::calibration::{estimate_phase_levels, zero_filled_wor
 use larmor_kernel::problem::{MaskKind, Phase, PhasePlan, PhaseSettings, Settings};
 
 use super::PhaseOptions;
-use crate::{Regulariser, Result};
 use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
 use crate::scan::{Coils, Inputs};
+use crate::{Regulariser, Result};
 
 /// This share of the data's own size is a weight that does nothing. The solver needs one above 0.
 const NEGLIGIBLE: f64 = 1e-6;

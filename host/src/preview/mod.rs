@@ -11,7 +11,7 @@ use embedded_graphics::prelude::Point;
 pub(crate) use palette::Palette;
 
 use crate::array::quantiles;
-use crate::summary::show_number;
+use crate::words::show_number;
 use crate::{Array, Axis};
 use canvas::{Canvas, LINE_HEIGHT, text_width};
 use section::Section;

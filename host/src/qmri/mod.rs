@@ -72,7 +72,7 @@ pub struct TissueMaps {
 /// finite, or several coils have neither maps nor a centre that the frames sample together.
 pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
     if options.run.solver != Solver::Auto {
-        return Err(Error::Argument(
+        return Err(Error::argument(
             options
                 .run
                 .solver
@@ -83,7 +83,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         options.model.chosen_regulariser(),
         Regulariser::Tgv | Regulariser::Dictionary
     ) {
-        return Err(Error::Argument(
+        return Err(Error::argument(
             "qmri takes no --reg; for no regulariser use --method lm".into(),
         ));
     }
@@ -101,9 +101,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         return Err(kspace.error(format!("has {frames} frames, but {name} has {pulses} pulses; give a row for each frame, or check --axes")));
     }
     job.warn_of_given_weights("qmri");
-    for companion in [&options.maps, &options.mask].into_iter().flatten() {
-        job.warnings.extend(job.arrangement.doubt_about(companion));
-    }
+    job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
     match job.precision(&[options.maps.as_ref()]) {
         Precision::F32 => qmri_in::<f32>(&job, sequence, options),
         Precision::F64 => qmri_in::<f64>(&job, sequence, options),

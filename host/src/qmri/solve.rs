@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use larmor_kernel::problem::{
-    Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, Sequence, Series, Settings,
-    Weights,
+    Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, Sequence, Series, Settings, Weights,
 };
 
 use super::QmriOptions;

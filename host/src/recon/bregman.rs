@@ -1,8 +1,6 @@
 //! Image and coil maps together, for one item.
 
-use larmor_kernel::problem::{
-    Joint, JointPlan, JointSettings, MaskKind, Settings, Weights,
-};
+use larmor_kernel::problem::{Joint, JointPlan, JointSettings, MaskKind, Settings, Weights};
 
 use super::{Found, ReconOptions};
 use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
@@ -33,7 +31,8 @@ pub(super) fn solve<T: Float>(
     };
 
     let (shape, engine) = (task.job.shape, task.engine);
-    let plan = JointPlan::new(shape, coils.count()).with_mask_kind(MaskKind::of(shape, &coils.mask));
+    let plan =
+        JointPlan::new(shape, coils.count()).with_mask_kind(MaskKind::of(shape, &coils.mask));
     let (workspace, mut image) = (
         workspace.take(plan.workspace_len(engine.workers()))?,
         zeros(plan.image_len())?,

@@ -6,7 +6,7 @@ mod options;
 mod rss;
 mod sense;
 
-pub use options::{Method, ReconOptions};
+pub use options::{ReconMethod, ReconOptions};
 
 use crate::arrange::Content;
 use crate::job::{Float, Job, Snapshots, Task, Workspace, zeros};
@@ -54,13 +54,11 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
     let mut job = Job::new(kspace, Content::KSpace, &options.model, &options.run)?;
     options.check(kspace, job.arrangement.coils())?;
     match options.method {
-        Method::Sense => job.warn_of_idle_flags(None),
-        Method::Rss => job.warn_of_idle_flags(Some("--method rss")),
-        Method::Bregman => job.warn_of_given_weights("--method bregman"),
+        ReconMethod::Sense => job.warn_of_idle_flags(None),
+        ReconMethod::Rss => job.warn_of_idle_flags(Some("--method rss")),
+        ReconMethod::Bregman => job.warn_of_given_weights("--method bregman"),
     }
-    for companion in [&options.maps, &options.mask].into_iter().flatten() {
-        job.warnings.extend(job.arrangement.doubt_about(companion));
-    }
+    job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
     match job.precision(&[options.maps.as_ref(), options.noise.as_ref()]) {
         Precision::F32 => recon_in::<f32>(&job, options),
         Precision::F64 => recon_in::<f64>(&job, options),
@@ -70,8 +68,8 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
 fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstruction> {
     let extras = job.extras();
     // Whitening would change the shading of `rss`, and the coils that the maps of `bregman` are for.
-    let whitens =
-        options.method != Method::Rss && !(options.method == Method::Bregman && options.keep_maps);
+    let whitens = options.method != ReconMethod::Rss
+        && !(options.method == ReconMethod::Bregman && options.keep_maps);
     let inputs = Inputs::<T>::new(
         job,
         Sources {
@@ -140,9 +138,11 @@ fn solve<T: Float>(
         options.method,
     ) {
         (None, _) => (zeros(2 * task.job.shape.points())?, Vec::new()),
-        (Some(coils), Method::Sense) => sense::solve(inputs, options, coils, task, workspace)?,
-        (Some(coils), Method::Rss) => (rss::solve(inputs, coils, task, workspace)?, Vec::new()),
-        (Some(coils), Method::Bregman) => {
+        (Some(coils), ReconMethod::Sense) => sense::solve(inputs, options, coils, task, workspace)?,
+        (Some(coils), ReconMethod::Rss) => {
+            (rss::solve(inputs, coils, task, workspace)?, Vec::new())
+        }
+        (Some(coils), ReconMethod::Bregman) => {
             return bregman::solve(inputs, options, coils, task, workspace);
         }
     };

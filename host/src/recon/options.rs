@@ -6,7 +6,7 @@ use crate::{Array, Error, ModelOptions, Result, RunOptions, Solver};
 /// A way from k-space to an image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
-pub enum Method {
+pub enum ReconMethod {
     /// Regularised SENSE, which fills in what was not sampled.
     #[default]
     #[value(help = None)]
@@ -24,7 +24,7 @@ pub enum Method {
 #[non_exhaustive]
 pub struct ReconOptions {
     /// The method.
-    pub method: Method,
+    pub method: ReconMethod,
     /// Coil maps, in one or several sets, to be used as given. Default: estimated by ESPIRiT.
     pub maps: Option<Array>,
     /// Whether to return the estimated maps, which are as large as the k-space.
@@ -35,7 +35,7 @@ pub struct ReconOptions {
     pub mask: Option<Array>,
     /// Samples of noise alone from each coil, by which to whiten the coils.
     pub noise: Option<Array>,
-    /// For [`Method::Bregman`], the standard deviation of the noise in a real or imaginary part of a
+    /// For [`ReconMethod::Bregman`], the standard deviation of the noise in a real or imaginary part of a
     /// sample, at which it stops. Default: estimated.
     pub noise_level: Option<f64>,
     /// Compress to this many coils, which saves time in proportion.
@@ -56,9 +56,9 @@ impl ReconOptions {
             ("--map-sets", self.map_sets.is_some()),
         ];
         let for_maps = for_maps.iter().find(|flag| flag.1).map(|flag| flag.0);
-        let problem = if let (Method::Rss, Some(flag)) = (self.method, for_maps) {
+        let problem = if let (ReconMethod::Rss, Some(flag)) = (self.method, for_maps) {
             format!("--method rss uses no coil maps; leave out {flag}, or use --method sense")
-        } else if self.method == Method::Rss
+        } else if self.method == ReconMethod::Rss
             && let Some(misfit) = self.run.solver.misfit_without_regulariser("--method rss")
         {
             misfit
@@ -78,13 +78,13 @@ impl ReconOptions {
         } else {
             return Ok(());
         };
-        Err(Error::Argument(problem))
+        Err(Error::argument(problem))
     }
 
     fn check_bregman(&self) -> Result<()> {
         check_non_negative("--noise-level", self.noise_level)?;
         let is_mixed = self.noise.is_some() || self.virtual_coils.is_some();
-        let problem = if self.method != Method::Bregman {
+        let problem = if self.method != ReconMethod::Bregman {
             (self.noise_level.is_some() || self.run.keep_path)
                 .then(|| "--noise-level, --iterates and --strip need --method bregman".into())
         } else if self.maps.is_some() || self.map_sets.is_some() {
@@ -98,7 +98,7 @@ impl ReconOptions {
             let solver = self.run.solver;
             (solver != Solver::Auto).then(|| solver.misfit("--method bregman is a solver itself"))
         };
-        problem.map_or(Ok(()), |problem| Err(Error::Argument(problem)))
+        problem.map_or(Ok(()), |problem| Err(Error::argument(problem)))
     }
 
     /// The most sets to estimate. Two would span all that two coils see, and unfold nothing.

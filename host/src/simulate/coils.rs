@@ -49,7 +49,7 @@ impl Default for CoilsOptions {
 /// A simulated scan: `kspace = mask · (FFT(maps · truth) + noise)`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Scan {
+pub struct CoilsPhantom {
     /// The measurements, coils first; zero where nothing was measured.
     pub kspace: Array,
     /// The coils' sensitivities, coils first. Their root sum of squares is 1 everywhere.
@@ -74,13 +74,13 @@ pub struct Scan {
 /// # Errors
 ///
 /// If an option is out of range.
-pub fn coils(options: &CoilsOptions) -> Result<Scan> {
+pub fn coils(options: &CoilsOptions) -> Result<CoilsPhantom> {
     let grid = check(options)?;
     let truth: Vec<[f32; 2]> = (grid.positions())
         .map(|at| polar(phantom::intensity(at), phantom::phase(at)).map(|part| part as f32))
         .collect();
     let mut scanner = Scanner::new(&grid, options);
-    Ok(Scan {
+    Ok(CoilsPhantom {
         kspace: scanner.measure(&truth)?,
         maps: scanner.maps(),
         mask: scanner.mask(),
@@ -127,7 +127,7 @@ impl<'a> Scanner<'a> {
             .map(times)
             .collect();
         transform(self.grid.shape, kspace.as_flattened_mut())
-            .map_err(|cause| Error::Solver(cause.to_string()))?;
+            .map_err(|cause| Error::solver(cause.to_string()))?;
         for (sample, &measured) in kspace.iter_mut().zip(self.mask.iter().cycle()) {
             *sample = if measured {
                 let noise = self.random.normal_pair();
@@ -162,15 +162,15 @@ pub(super) fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
         ..
     } = options;
     if !(2..=3).contains(&shape.len()) {
-        return Err(Error::Argument(
+        return Err(Error::argument(
             "a scan has two or three sizes, as in --shape 128,96".into(),
         ));
     }
     if *coils == 0 {
-        return Err(Error::Argument("--coils must be at least 1".into()));
+        return Err(Error::argument("--coils must be at least 1".into()));
     }
     if !(1.0..f64::INFINITY).contains(acceleration) {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--acceleration {acceleration} must be finite and at least 1"
         )));
     }

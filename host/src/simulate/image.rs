@@ -30,7 +30,7 @@ impl Default for ImageOptions {
 /// A phantom with and without noise.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct NoisyImage {
+pub struct ImagePhantom {
     /// The phantom, from 0 to 1.
     pub truth: Array,
     /// The phantom with noise added.
@@ -51,7 +51,7 @@ pub struct NoisyImage {
 /// # Errors
 ///
 /// If the shape or the noise level is out of range.
-pub fn image(options: &ImageOptions) -> Result<NoisyImage> {
+pub fn image(options: &ImageOptions) -> Result<ImagePhantom> {
     let grid = Grid::new(&options.shape, 2)?;
     check_noise(options.noise)?;
     let mut random = Random::new(options.seed);
@@ -65,7 +65,7 @@ pub fn image(options: &ImageOptions) -> Result<NoisyImage> {
         .zip(noise)
         .map(|(clean, noise)| clean + (options.noise * noise) as f32)
         .collect();
-    Ok(NoisyImage {
+    Ok(ImagePhantom {
         truth: grid.array(None, Values::F32(truth), false),
         noisy: grid.array(None, Values::F32(noisy), false),
     })

@@ -4,7 +4,7 @@
 //! elementary functions are `libm`'s.
 
 mod coils;
-mod diffusion;
+mod dti;
 mod image;
 mod phantom;
 mod qmri;
@@ -12,15 +12,15 @@ mod random;
 mod sampling;
 mod velocity;
 
-pub use coils::{CoilsOptions, Scan, coils};
-pub use diffusion::{DiffusionOptions, DiffusionPhantom, diffusion};
-pub use image::{ImageOptions, NoisyImage, image};
-pub use qmri::{QmriOptions, QmriScan, qmri};
+pub use coils::{CoilsOptions, CoilsPhantom, coils};
+pub use dti::{DtiOptions, DtiPhantom, dti};
+pub use image::{ImageOptions, ImagePhantom, image};
+pub use qmri::{QmriOptions, QmriPhantom, qmri};
 pub use sampling::Sampling;
-pub use velocity::{FlowScan, VelocityOptions, velocity};
+pub use velocity::{VelocityOptions, VelocityPhantom, velocity};
 
 use crate::array::{Values, count};
-use crate::error::show_shape;
+use crate::words::show_shape;
 use crate::{Array, Axis, Error, Result};
 
 /// Far above any real scan, yet low enough to catch a slip of the keyboard.
@@ -39,13 +39,13 @@ impl<'a> Grid<'a> {
         let shown = show_shape(shape);
         let axes = Axis::spatial(shape.len()).filter(|_| !shape.contains(&0));
         let axes = axes.ok_or_else(|| {
-            Error::Argument(format!(
+            Error::argument(format!(
                 "shape {shown} must be one to three positive sizes, as in --shape 128,96"
             ))
         })?;
         let points = count(shape).filter(|points| points.saturating_mul(copies) <= MAX_VALUES);
         let points = points.ok_or_else(|| {
-            Error::Argument(format!(
+            Error::argument(format!(
                 "{copies} images of shape {shown} exceed {MAX_VALUES} values; ask for less"
             ))
         })?;
@@ -87,7 +87,7 @@ fn check_noise(noise: f64) -> Result<()> {
     if (0.0..=1e6).contains(&noise) {
         Ok(())
     } else {
-        Err(Error::Argument(format!(
+        Err(Error::argument(format!(
             "--noise {noise} must be from 0 to 1e6; the phantom's peak is 1"
         )))
     }

@@ -44,7 +44,7 @@ impl Default for QmriOptions {
 /// Simulated frames with their truth, which is 0 outside the head.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct QmriScan {
+pub struct QmriPhantom {
     /// Frames first, and then coils if there are several; zero where nothing was measured.
     pub kspace: Array,
     /// The pulses.
@@ -99,7 +99,7 @@ fn default_sequence() -> Result<Sequence> {
 /// # Errors
 ///
 /// If an option is out of range.
-pub fn qmri(options: &QmriOptions) -> Result<QmriScan> {
+pub fn qmri(options: &QmriOptions) -> Result<QmriPhantom> {
     let (shape, coils, every) = (options.shape.clone(), options.coils, options.acceleration);
     let scan = CoilsOptions {
         shape,
@@ -113,7 +113,7 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriScan> {
     let (grid, frames) = (check(&scan)?, sequence.pulses.len());
     Grid::new(grid.shape, coils.saturating_mul(frames))?;
     let model = problem::Sequence::new(&sequence.pulses, Preparation::Inverted)
-        .map_err(|cause| Error::Argument(cause.to_string()))?;
+        .map_err(|cause| Error::argument(cause.to_string()))?;
     let truth: Vec<[f64; 3]> = grid.positions().map(tissue).collect();
     let mut echoes: Vec<([f64; 3], Vec<[f32; 2]>)> = vec![([0.0; 3], vec![[0.0; 2]; frames])];
     let mut kind_of = |&tissue: &[f64; 3]| {
@@ -169,7 +169,7 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriScan> {
             false,
         )
     };
-    Ok(QmriScan {
+    Ok(QmriPhantom {
         kspace: Array::complex(&[&sizes, grid.shape].concat(), samples)?
             .with_axes(&[&axes, grid.axes].concat())?,
         maps: scanner.maps(),

@@ -26,7 +26,7 @@ impl FromStr for Sampling {
         match text {
             "lines" => Ok(Self::Lines),
             "points" => Ok(Self::Points),
-            _ => Err(Error::Argument(format!(
+            _ => Err(Error::argument(format!(
                 "`{}` is not a sampling pattern; choose lines or points",
                 text.escape_debug()
             ))),

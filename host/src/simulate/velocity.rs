@@ -33,7 +33,7 @@ impl Default for VelocityOptions {
 /// Two scans of one object through the same coils and mask, with their truth.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct FlowScan {
+pub struct VelocityPhantom {
     /// The scan that encodes velocity, coils first.
     pub kspace: Array,
     /// The scan that does not.
@@ -56,10 +56,10 @@ pub struct FlowScan {
 /// # Errors
 ///
 /// If an option is out of range.
-pub fn velocity(options: &VelocityOptions) -> Result<FlowScan> {
+pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
     let (grid, venc) = (check(&options.scan)?, options.venc);
     if !(1e-30..1e30).contains(&venc) {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--venc {venc} must be finite and above 0"
         )));
     }
@@ -82,7 +82,7 @@ pub fn velocity(options: &VelocityOptions) -> Result<FlowScan> {
         let values = truth.iter().map(|&point| value(point) as f32).collect();
         grid.array(None, Values::F32(values), false)
     };
-    Ok(FlowScan {
+    Ok(VelocityPhantom {
         kspace: measure(1.0)?,
         reference: measure(0.0)?,
         maps: scanner.maps(),

@@ -1,7 +1,7 @@
 //! Image and coil maps together, through the library and the command.
 
 use larmor::simulate::{self, CoilsOptions, Sampling};
-use larmor::{Method, Stop};
+use larmor::{ReconMethod, Stop};
 
 use crate::recon::with;
 use crate::support::{Scratch, distance, json, magnitudes, times};
@@ -14,7 +14,7 @@ fn it_needs_no_calibration_region_and_beats_gradient_descent_at_any_scale() {
     let scan = simulate::coils(&options).unwrap();
     let error = |scale: f64, strength: f64| {
         let found = with(&times(&scan.kspace, scale), |options| {
-            (options.method, options.model.strength) = (Method::Bregman, Some(strength))
+            (options.method, options.model.strength) = (ReconMethod::Bregman, Some(strength))
         });
         assert!(found.report.stop() < Stop::MaxIterations);
         distance(

@@ -60,7 +60,7 @@ fn a_model_survives_its_file_in_either_precision() {
     let scratch = with_fixtures();
     for precision in [larmor::Precision::F32, larmor::Precision::F64] {
         let mut options = TrainOptions::default();
-        (options.hidden, options.iterations, options.precision) =
+        (options.hidden, options.max_iterations, options.precision) =
             (vec![11, 4], Some(50), precision);
         let trained = classify::train(
             &scratch.read("samples.npy"),

@@ -2,17 +2,17 @@
 
 use std::process::Command;
 
-use larmor::simulate::{DiffusionOptions, DiffusionPhantom, diffusion};
+use larmor::simulate::{self, DtiPhantom};
 use larmor::{Array, Axis, DtiOptions, Geometry, Gradients, dti};
 
 use crate::support::{Scratch, distance, json, outside, times};
 
 const ORDER: [Axis; 4] = [Axis::Frame, Axis::Z, Axis::Y, Axis::X];
 
-fn phantom(noise: f64) -> DiffusionPhantom {
-    let mut options = DiffusionOptions::default();
+fn phantom(noise: f64) -> DtiPhantom {
+    let mut options = simulate::DtiOptions::default();
     (options.shape, options.directions, options.noise) = (vec![5, 21, 26], 12, noise);
-    diffusion(&options).unwrap()
+    simulate::dti(&options).unwrap()
 }
 
 fn simulated() -> Scratch {

@@ -15,6 +15,7 @@ mod formats;
 mod hdf5;
 mod inpaint;
 mod jobs;
+mod layers;
 mod limits;
 mod nifti;
 mod npy;

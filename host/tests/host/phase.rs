@@ -1,11 +1,11 @@
 //! Magnitude, phase and velocity, through the library and the command.
 
-use larmor::simulate::{self, FlowScan, Sampling, VelocityOptions};
+use larmor::simulate::{self, Sampling, VelocityOptions, VelocityPhantom};
 use larmor::{Array, PhaseOptions, Stop, phase};
 
 use crate::support::{Scratch, distance, json, times};
 
-fn flow(coils: usize) -> FlowScan {
+fn flow(coils: usize) -> VelocityPhantom {
     let mut options = VelocityOptions::default();
     (options.scan.shape, options.scan.coils) = (vec![61, 50], coils);
     (options.scan.sampling, options.scan.acceleration) = (Sampling::Points, 2.5);
@@ -14,7 +14,7 @@ fn flow(coils: usize) -> FlowScan {
 }
 
 /// The relative error of a map inside the ring.
-fn error_in_ring(flow: &FlowScan, found: &Array, truth: &Array) -> f64 {
+fn error_in_ring(flow: &VelocityPhantom, found: &Array, truth: &Array) -> f64 {
     let inside = |map: &Array| {
         let pairs = map
             .to_vec::<f64>()

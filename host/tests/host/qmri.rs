@@ -1,11 +1,11 @@
 //! Quantitative maps and dictionary denoising, through the library and the command.
 
-use larmor::simulate::{self, QmriScan};
+use larmor::simulate::{self, QmriPhantom};
 use larmor::{Array, Axis, QmriOptions, Sequence, qmri};
 
 use crate::support::{Scratch, distance, json, magnitudes, times};
 
-fn scan(coils: usize) -> QmriScan {
+fn scan(coils: usize) -> QmriPhantom {
     let mut options = simulate::QmriOptions::default();
     (
         options.shape,
@@ -16,7 +16,7 @@ fn scan(coils: usize) -> QmriScan {
     simulate::qmri(&options).unwrap()
 }
 
-fn error_in_head(scan: &QmriScan, found: Vec<f64>, truth: &Array) -> f64 {
+fn error_in_head(scan: &QmriPhantom, found: Vec<f64>, truth: &Array) -> f64 {
     let inside = found
         .into_iter()
         .zip(scan.density.to_vec::<f64>())

@@ -90,7 +90,7 @@ fn parts_of_a_study_join_to_the_whole() {
 #[test]
 fn a_volume_is_interpolated_cropped_and_placed_by_the_library_too() {
     let mut options = ReconOptions::default();
-    options.method = larmor::Method::Rss;
+    options.method = larmor::ReconMethod::Rss;
     let image = larmor::recon(&read("volume.h5"), &options).unwrap().image;
     let image = Scratch::new().round_trip("a.nii", &image);
     assert_eq!(image.shape(), [7, 9, 5]);

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use larmor::Axis::{Coil, Slice, X, Y};
-use larmor::{Array, Method, ReconOptions, Reconstruction, Regulariser, recon};
+use larmor::{Array, ReconMethod, ReconOptions, Reconstruction, Regulariser, recon};
 
 use crate::support::{distance, magnitudes, noisy, outside, scan, times};
 
@@ -17,7 +17,7 @@ pub fn with(kspace: &Array, change: impl FnOnce(&mut ReconOptions)) -> Reconstru
 fn ones_give_one_real_peak_at_the_centre() {
     let mut expected = [0.0; 70];
     expected[2 * (2 * 7 + 3)] = 35f64.sqrt();
-    for method in [Method::Sense, Method::Rss] {
+    for method in [ReconMethod::Sense, ReconMethod::Rss] {
         let found = with(&Array::real(&[5, 7], vec![1u8; 35]).unwrap(), |options| {
             options.method = method
         });
@@ -63,7 +63,7 @@ fn full_sampling_gives_the_direct_centred_transform() {
 fn no_flags_give_one_good_image_at_any_scale() {
     let scan = scan(&[63, 45], 2.5);
     let (plain, truth) = (with(&scan.kspace, |_| ()).image, magnitudes(&scan.truth));
-    let zero_filled = with(&scan.kspace, |options| options.method = Method::Rss).image;
+    let zero_filled = with(&scan.kspace, |options| options.method = ReconMethod::Rss).image;
     assert!(
         distance(&magnitudes(&plain), &truth) < 0.5 * distance(&magnitudes(&zero_filled), &truth)
     );
@@ -114,7 +114,7 @@ fn a_mask_rules_out_samples_of_any_size() {
     let values = scan.kspace.to_vec::<f32>().into_iter();
     let spoilt = values.map(|value| if value == 0.0 { 1e30 } else { value });
     let spoilt = Array::complex(&[6, 31, 33], spoilt.collect()).unwrap();
-    for method in [Method::Sense, Method::Rss] {
+    for method in [ReconMethod::Sense, ReconMethod::Rss] {
         let found = with(&spoilt, |options| {
             (options.method, options.mask) = (method, Some(scan.mask.clone()))
         });
@@ -159,7 +159,7 @@ fn a_real_brain_is_recovered_from_every_fourth_line() {
     let kspace = larmor::read(outside("kspace/brain_16c_128x128.npy")).unwrap();
     let lines = (0..128).map(|line| u8::from(line % 4 == 0 || (56..72).contains(&line)));
     let mask = Array::real(&[128, 1], lines.collect()).unwrap();
-    let truth = magnitudes(&with(&kspace, |options| options.method = Method::Rss).image);
+    let truth = magnitudes(&with(&kspace, |options| options.method = ReconMethod::Rss).image);
     let found = magnitudes(&with(&kspace, |options| options.mask = Some(mask)).image);
     let floor = 0.1 * truth.iter().copied().fold(0.0, f64::max);
     let (found, truth): (Vec<_>, Vec<_>) = found

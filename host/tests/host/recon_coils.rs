@@ -1,6 +1,6 @@
 //! Reconstruction through the library: maps, whitening and compression.
 
-use larmor::{Array, Method, ReconOptions, recon};
+use larmor::{Array, ReconMethod, ReconOptions, recon};
 
 use crate::recon::with;
 use crate::support::{distance, magnitudes, noisy, scan, times};
@@ -27,7 +27,7 @@ fn an_object_larger_than_the_field_of_view_does_not_fold_into_the_middle() {
     let tall = scan(&[2 * rows, columns], 1.0).kspace.to_vec::<f32>();
     let lines = tall.chunks(2 * columns).skip(1).step_by(2);
     let folded = Array::complex(&[6, rows, columns], lines.flatten().copied().collect()).unwrap();
-    let truth = magnitudes(&with(&folded, |options| options.method = Method::Rss).image);
+    let truth = magnitudes(&with(&folded, |options| options.method = ReconMethod::Rss).image);
 
     let lines = (0..rows).map(|line| u8::from(line % 2 == 1 || line.abs_diff(rows / 2) < 10));
     let mask = Array::real(&[rows, 1], lines.collect()).unwrap();

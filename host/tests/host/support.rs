@@ -144,14 +144,14 @@ pub fn times(array: &Array, factor: f64) -> Array {
     .unwrap()
 }
 
-pub fn noisy(shape: &[usize], noise: f64) -> simulate::NoisyImage {
+pub fn noisy(shape: &[usize], noise: f64) -> simulate::ImagePhantom {
     let mut options = simulate::ImageOptions::default();
     (options.shape, options.noise) = (shape.into(), noise);
     simulate::image(&options).unwrap()
 }
 
 /// Six coils, with a centre of 16.
-pub fn scan(shape: &[usize], acceleration: f64) -> simulate::Scan {
+pub fn scan(shape: &[usize], acceleration: f64) -> simulate::CoilsPhantom {
     let mut options = simulate::CoilsOptions::default();
     (options.shape, options.acceleration) = (shape.into(), acceleration);
     (options.coils, options.centre) = (6, 16);

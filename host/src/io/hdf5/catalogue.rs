@@ -8,8 +8,8 @@ use hdf5_reader::group::Group;
 
 use super::file::{File, shape};
 use super::{numbers, table};
-use crate::error::show_shape;
 use crate::io::choice;
+use crate::words::show_shape;
 use crate::{Error, Result};
 
 pub(super) enum Content {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::{COMPLEX_FLAG, HEADER_BYTES, LOGICAL_FLAG, MATRIX, TAG_BYTES, TYPES};
 use crate::array::{Kind, View, count};
-use crate::error::show_shape;
 use crate::io::{Staged, write_values};
+use crate::words::show_shape;
 use crate::{Array, Axis, Error, Result};
 
 const INT8: u32 = 1;

@@ -4,8 +4,8 @@ use super::grid::Grid;
 use super::readout::Readout;
 use super::stack::Stack;
 use crate::array::{Values, count};
-use crate::error::show_shape;
 use crate::io::hdf5::file::File;
+use crate::words::show_shape;
 use crate::{Array, Axis, Result};
 
 /// No scan measures less than one point in this many, so a header that says so is damaged.

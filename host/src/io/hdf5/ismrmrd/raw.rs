@@ -10,9 +10,9 @@ use super::placement::Slices;
 use super::readout::{Purpose, Readout};
 use super::stack::{Stack, TIMES};
 use crate::array::{Extras, Note};
-use crate::error::show_shape;
 use crate::io::hdf5::file::File;
 use crate::io::hdf5::table::Table;
+use crate::words::show_shape;
 use crate::{Array, Result};
 
 pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array> {

@@ -5,10 +5,10 @@ use super::{Grid, check_noise, phantom::polar};
 use crate::array::Values;
 use crate::{Array, Axis, Error, Geometry, Gradients, Result};
 
-/// How to simulate [`diffusion`].
+/// How to simulate [`dti`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct DiffusionOptions {
+pub struct DtiOptions {
     /// The sizes, slowest axis first.
     pub shape: Vec<usize>,
     /// The b-value of each shell, in s/mm².
@@ -21,7 +21,7 @@ pub struct DiffusionOptions {
     pub seed: u64,
 }
 
-impl Default for DiffusionOptions {
+impl Default for DtiOptions {
     fn default() -> Self {
         Self {
             shape: vec![16, 64, 64],
@@ -33,10 +33,10 @@ impl Default for DiffusionOptions {
     }
 }
 
-/// The result of [`diffusion`], in voxels of 2 mm. The axes of FSL's frame are those of the image.
+/// The result of [`dti`], in voxels of 2 mm. The axes of FSL's frame are those of the image.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct DiffusionPhantom {
+pub struct DtiPhantom {
     /// The magnitudes, with the frames first.
     pub dwi: Array,
     /// A gradient for each frame.
@@ -52,7 +52,7 @@ pub struct DiffusionPhantom {
 /// # Errors
 ///
 /// If the shape or the noise is out of range, or the gradients do not determine a tensor.
-pub fn diffusion(options: &DiffusionOptions) -> Result<DiffusionPhantom> {
+pub fn dti(options: &DtiOptions) -> Result<DtiPhantom> {
     let weighted = options.directions.saturating_mul(options.shells.len());
     let grid = Grid::new(&options.shape, weighted.saturating_add(7))?;
     check_noise(options.noise)?;
@@ -69,7 +69,7 @@ pub fn diffusion(options: &DiffusionOptions) -> Result<DiffusionPhantom> {
         }));
     }
     let gradients = Gradients::fsl(&rows)
-        .map_err(|cause| Error::Argument(format!("{cause}; change --directions or --shells")))?;
+        .map_err(|cause| Error::argument(format!("{cause}; change --directions or --shells")))?;
 
     let voxels: Vec<(f64, [f64; 6])> = grid.positions().map(tissue).collect();
     let (mut random, mut dwi) = (Random::new(options.seed), Vec::new());
@@ -95,7 +95,7 @@ pub fn diffusion(options: &DiffusionOptions) -> Result<DiffusionPhantom> {
         ];
         array.with_geometry(Geometry::from_affine(left_handed))
     };
-    Ok(DiffusionPhantom {
+    Ok(DtiPhantom {
         dwi: array(Some(weighted + 1), Values::F32(dwi)),
         gradients,
         tensor: array(Some(6), Values::F32(entries.collect())),

@@ -1,0 +1,52 @@
+//! What a job says of flags and inputs that are allowed, but may not be what was meant.
+
+use super::{Job, ModelOptions};
+use crate::Array;
+use crate::words::show_shape;
+
+impl Job<'_> {
+    /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.
+    pub fn warn_of_idle_flags(&mut self, unregularised: Option<&'static str>) {
+        for (flag, reason) in self.model.idle_flags(unregularised) {
+            self.warnings.push(format!(
+                "{flag} has no effect with {reason}; leave one of them out"
+            ));
+        }
+    }
+
+    /// Warns of weights given outright, where `method` takes only a strength.
+    pub fn warn_of_given_weights(&mut self, method: &'static str) {
+        let weights_alone = ModelOptions {
+            regulariser: None,
+            strength: None,
+            spacing: None,
+            ..self.model.clone()
+        };
+        for (flag, _) in weights_alone.idle_flags(Some(method)) {
+            self.warnings.push(format!(
+                "{flag} has no effect with {method}; use --strength"
+            ));
+        }
+    }
+
+    /// Warns of an array without names that looks like a colour picture.
+    pub fn warn_if_colour_is_taken_as_depth(&mut self) {
+        let (input, shape) = (self.input, self.input.shape());
+        let unnamed = input.axes().is_none() && self.model.axes.is_none();
+        if unnamed && matches!(*shape, [rows, columns, 3 | 4] if rows.min(columns) > 16) {
+            self.warnings.push(format!(
+                "{}: shape {} is taken as a volume; for a colour picture give --axes y,x,channel",
+                input.name(),
+                show_shape(shape)
+            ));
+        }
+    }
+
+    /// Warns of maps, masks and the like whose axes may have been matched wrongly.
+    pub fn warn_of_doubtful(&mut self, companions: &[Option<&Array>]) {
+        for companion in companions.iter().flatten() {
+            self.warnings
+                .extend(self.arrangement.doubt_about(companion));
+        }
+    }
+}
