@@ -13,23 +13,28 @@ impl Arrangement<'_> {
     }
 
     /// Refuses, before any solving, a format that cannot hold the [`image`](Self::image).
-    pub fn check_image_fits(&self, path: &Path) -> Result<()> {
-        io::check_fits(
-            path,
-            &self.without_coil(&self.kept_shape()),
-            self.image_labels().as_deref(),
-        )
+    pub fn check_image_fits(&self, path: &Path, point_bytes: usize) -> Result<()> {
+        let mut shape = self.kept_shape();
+        if matches!(self.content, Content::KSpace | Content::Echoes) {
+            for (name, part) in &self.array.extras.crop {
+                if let Some(axis) = self.labels().iter().position(|label| label == name) {
+                    shape[axis] = shape[axis].min(part.len());
+                }
+            }
+        }
+        let (shape, labels) = (self.without_coil(&shape), self.image_labels());
+        io::check_fits(path, &shape, labels.as_deref(), point_bytes)
     }
 
     /// The same for [`maps_array`](Self::maps_array).
-    pub fn check_maps_fit(&self, path: &Path) -> Result<()> {
+    pub fn check_maps_fit(&self, path: &Path, point_bytes: usize) -> Result<()> {
         if let format @ (Format::Png | Format::Tiff) = Format::of_output(path)? {
             return Err(Error::output(
                 path,
                 format!("a {format} would lose the phase of the maps; write .npy, .cfl or NIfTI"),
             ));
         }
-        io::check_fits(path, &self.kept_shape(), Some(self.labels()))
+        io::check_fits(path, &self.kept_shape(), Some(self.labels()), point_bytes)
     }
 
     /// The input's shape less its coil axis, from one `[spatial axes][channel]` image per item.

@@ -199,7 +199,11 @@ fn unusable_input_is_refused_with_a_way_out() {
 
     let volume = counting(&[5, 6, 7]);
     let arrangement = Arrangement::new(&volume, Content::Image, None, None).unwrap();
-    assert!(arrangement.check_image_fits("volume.png".as_ref()).is_err());
+    assert!(
+        arrangement
+            .check_image_fits("volume.png".as_ref(), 4)
+            .is_err()
+    );
     assert_eq!(arrangement.axes(), [Z, Y, X]);
 }
 

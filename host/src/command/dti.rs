@@ -83,7 +83,7 @@ pub fn run(args: Args) -> Result<()> {
     let paths = args.folder.promise(&mut outputs, format, names)?;
     args.flags.account.promise(&mut outputs)?;
     let arrangement = args.flags.model.arrange(&dwi, Content::Series)?;
-    arrangement.check_image_fits(&paths[1])?;
+    arrangement.check_image_fits(&paths[0], args.flags.point_bytes(6))?;
 
     let mut options = DtiOptions {
         mask: args.mask.as_ref().map(input::read).transpose()?,

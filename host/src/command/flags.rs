@@ -12,3 +12,10 @@ pub struct Flags {
     #[command(flatten)]
     pub account: Account,
 }
+
+impl Flags {
+    /// The size of a point of a result that has so many real values there.
+    pub fn point_bytes(&self, values: usize) -> usize {
+        values * self.run.precision.bytes()
+    }
+}

@@ -49,7 +49,11 @@ impl<'a> ImageJob<'a> {
             outputs,
             flags,
         };
-        job.arrangement()?.check_image_fits(job.output)?;
+        let point_bytes = job
+            .flags
+            .point_bytes(1 + usize::from(job.input.is_complex()));
+        job.arrangement()?
+            .check_image_fits(job.output, point_bytes)?;
         Ok(job)
     }
 

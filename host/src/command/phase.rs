@@ -55,7 +55,7 @@ pub fn run(args: Args) -> Result<()> {
     let paths = args.folder.promise(&mut outputs, format, names)?;
     args.flags.account.promise(&mut outputs)?;
     let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
-    arrangement.check_image_fits(&paths[0])?;
+    arrangement.check_image_fits(&paths[0], args.flags.point_bytes(1))?;
 
     let reference = args.reference.as_ref().map(input::read_main).transpose()?;
     let [maps, mask] =

@@ -71,7 +71,8 @@ pub fn run(args: Args) -> Result<()> {
         .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
     args.flags.account.promise(&mut outputs)?;
     let arrangement = args.flags.model.arrange(&kspace, Content::Echoes)?;
-    arrangement.check_image_fits(&paths[0])?;
+    let density_bytes = args.flags.point_bytes(2 - usize::from(args.real_density));
+    arrangement.check_image_fits(&paths[0], density_bytes)?;
 
     let [maps, mask] = companions.map(|path| path.map(input::read).transpose());
     let mut options = QmriOptions {

@@ -71,9 +71,9 @@ pub fn run(mut args: Args) -> Result<()> {
 
     let kspace = input::read_main(&args.kspace)?.0;
     let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
-    arrangement.check_image_fits(&args.output)?;
+    arrangement.check_image_fits(&args.output, args.flags.point_bytes(2))?;
     if let Some(path) = &args.maps_out {
-        arrangement.check_maps_fit(path)?;
+        arrangement.check_maps_fit(path, args.flags.point_bytes(2))?;
     }
 
     let [maps, mask, noise] = companions.map(|path| path.map(input::read).transpose());

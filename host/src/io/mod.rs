@@ -176,14 +176,19 @@ pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
     Outputs::new(inputs.iter().copied()).promise_array(path.as_ref())
 }
 
-/// Checks that the format of `path` can hold an array of this shape.
-pub(crate) fn check_fits(path: &Path, shape: &[usize], axes: Option<&[Axis]>) -> Result<()> {
+/// Checks that the format of `path` can hold an array of this shape, with so many bytes at a point.
+pub(crate) fn check_fits(
+    path: &Path,
+    shape: &[usize],
+    axes: Option<&[Axis]>,
+    point_bytes: usize,
+) -> Result<()> {
     match Format::of_output(path)? {
         Format::Npy | Format::Tiff => Ok(()),
         Format::Cfl => cfl::slots(shape, axes).map(drop),
         Format::Nifti => nifti::slots(shape, axes).map(drop),
         Format::Png => png::layout(shape, axes).map(drop),
-        Format::Mat => mat::check_fits(shape, 1),
+        Format::Mat => mat::check_fits(shape, point_bytes),
         _ => Err(ONLY_READ.into()),
     }
     .map_err(|problem| Error::output(path, problem))

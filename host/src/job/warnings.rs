@@ -1,21 +1,36 @@
 //! What a job says of flags and inputs that are allowed, but may not be what was meant.
 
-use super::{Job, ModelOptions};
+use super::{Job, ModelOptions, Regulariser};
 use crate::Array;
 use crate::words::show_shape;
 
 impl Job<'_> {
     /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.
     pub fn warn_of_idle_flags(&mut self, unregularised: Option<&'static str>) {
-        for (flag, reason) in self.model.idle_flags(unregularised) {
+        self.warn_of_idle_flags_in(self.model, unregularised);
+    }
+
+    /// The same, for a job that has other uses for the flags that `model` leaves out.
+    pub fn warn_of_idle_flags_in(
+        &mut self,
+        model: &ModelOptions,
+        unregularised: Option<&'static str>,
+    ) {
+        for (flag, reason) in model.idle_flags(unregularised) {
             self.warnings.push(format!(
                 "{flag} has no effect with {reason}; leave one of them out"
             ));
         }
     }
 
-    /// Warns of weights given outright, where `method` takes only a strength.
-    pub fn warn_of_given_weights(&mut self, method: &'static str) {
+    /// Warns of TGV and of weights given outright, where `method` has its `own` regulariser and
+    /// takes only a strength.
+    pub fn warn_of_given_model(&mut self, method: &'static str, own: &str) {
+        if self.model.regulariser == Some(Regulariser::Tgv) {
+            self.warnings.push(format!(
+                "--reg tgv has no effect with {method}, which uses {own}; leave it out"
+            ));
+        }
         let weights_alone = ModelOptions {
             regulariser: None,
             strength: None,

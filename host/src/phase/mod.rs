@@ -95,11 +95,12 @@ fn phase_against(
             "--venc {venc} must be finite and not 0"
         )));
     }
-    job.warn_of_idle_flags(None);
-    if options.alpha_magnitude.is_none() {
-        job.warnings
-            .retain(|warning| !warning.starts_with("--strength"));
-    }
+    // The strength also multiplies the magnitude's weight, unless that is given.
+    let of_the_phase = ModelOptions {
+        strength: model.strength.filter(|_| options.alpha_magnitude.is_some()),
+        ..model.clone()
+    };
+    job.warn_of_idle_flags_in(&of_the_phase, None);
     let companions = [reference, options.maps.as_ref(), options.mask.as_ref()];
     job.warn_of_doubtful(&companions);
     match job.precision(&companions[..2]) {

@@ -100,7 +100,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         let name = &sequence.name;
         return Err(kspace.error(format!("has {frames} frames, but {name} has {pulses} pulses; give a row for each frame, or check --axes")));
     }
-    job.warn_of_given_weights("qmri");
+    job.warn_of_given_model("qmri", "what --method says");
     job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
     match job.precision(&[options.maps.as_ref()]) {
         Precision::F32 => qmri_in::<f32>(&job, sequence, options),

@@ -2,10 +2,10 @@
 
 use larmor_kernel::problem::{Joint, JointPlan, JointSettings, MaskKind, Settings, Weights};
 
-use super::{Found, ReconOptions};
+use super::{Found, ReconOptions, rss};
 use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
 use crate::scan::{Coils, Inputs};
-use crate::{Regulariser, Result, Solver};
+use crate::{Regulariser, Result, Solver, Stop};
 
 pub(super) fn solve<T: Float>(
     inputs: &Inputs<T>,
@@ -33,7 +33,7 @@ pub(super) fn solve<T: Float>(
     let (shape, engine) = (task.job.shape, task.engine);
     let plan =
         JointPlan::new(shape, coils.count()).with_mask_kind(MaskKind::of(shape, &coils.mask));
-    let (workspace, mut image) = (
+    let (memory, mut image) = (
         workspace.take(plan.workspace_len(engine.workers()))?,
         zeros(plan.image_len())?,
     );
@@ -42,7 +42,7 @@ pub(super) fn solve<T: Float>(
         settings,
         &coils.scan(task)?,
         &mut image,
-        workspace,
+        memory,
         engine,
     );
     let mut solver = task.accept(solver)?;
@@ -88,6 +88,10 @@ pub(super) fn solve<T: Float>(
         workspace_len: plan.workspace_len(1),
         output: &image,
     });
+    // The iteration starts from a constant, which shows nothing and is too bright for its study.
+    if (task.report.stop, task.report.iterations) == (Stop::Interrupted, 0) {
+        image = rss::scaled(&coils, task, workspace)?;
+    }
     Ok(Found {
         image: task.restore(image)?,
         maps,

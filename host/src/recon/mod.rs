@@ -56,7 +56,7 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
     match options.method {
         ReconMethod::Sense => job.warn_of_idle_flags(None),
         ReconMethod::Rss => job.warn_of_idle_flags(Some("--method rss")),
-        ReconMethod::Bregman => job.warn_of_given_weights("--method bregman"),
+        ReconMethod::Bregman => job.warn_of_given_model("--method bregman", "TV"),
     }
     job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
     match job.precision(&[options.maps.as_ref(), options.noise.as_ref()]) {

@@ -13,6 +13,15 @@ pub(super) fn solve<T: Float>(
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     coils.mix(inputs, task, workspace)?;
+    task.restore(scaled(&coils, task, workspace)?)
+}
+
+/// The complex image of coils that are mixed already, in the solver's units.
+pub(super) fn scaled<T: Float>(
+    coils: &Coils<T>,
+    task: &Task,
+    workspace: &mut Workspace<T>,
+) -> Result<Vec<T>> {
     let (shape, engine) = (task.job.shape, task.engine);
     let workspace = workspace.take(zero_filled_workspace_len(shape, engine.workers()))?;
     let mut sums = zeros(shape.points())?;
@@ -22,6 +31,5 @@ pub(super) fn solve<T: Float>(
         workspace,
         engine,
     ))?;
-    let image = sums.into_iter().flat_map(|sum| [sum, T::ZERO]).collect();
-    task.restore(image)
+    Ok(sums.into_iter().flat_map(|sum| [sum, T::ZERO]).collect())
 }

@@ -1,10 +1,13 @@
 //! Image and coil maps together, through the library and the command.
 
+use std::ops::ControlFlow::Break;
+
+use larmor::Axis::{Coil, Slice, X, Y};
 use larmor::simulate::{self, CoilsOptions, Sampling};
-use larmor::{ReconMethod, Stop};
+use larmor::{Array, Observer, ReconMethod, Stop};
 
 use crate::recon::with;
-use crate::support::{Scratch, distance, json, magnitudes, times};
+use crate::support::{Scratch, distance, json, magnitudes, scan, times};
 
 #[test]
 fn it_needs_no_calibration_region_and_beats_gradient_descent_at_any_scale() {
@@ -65,6 +68,7 @@ fn the_command_keeps_the_path_and_the_maps_and_stops_at_a_given_noise() {
             "--maps-out",
         ),
         ("--method bregman --noise-level -1", "not negative"),
+        ("--method bregman --reg dictionary", "denoise alone"),
         ("--strip s.png", "--method bregman"),
         ("--noise-level 1", "--method bregman"),
     ] {
@@ -75,4 +79,34 @@ fn the_command_keeps_the_path_and_the_maps_and_stops_at_a_given_noise() {
             .warnings("recon in/kspace.npy v.npy --method bregman --alpha 1")
             .contains("--alpha has no effect")
     );
+}
+
+#[test]
+fn tgv_given_outright_is_warned_of() {
+    let scratch = Scratch::new();
+    scratch.run("simulate coils in --shape 20,24 --coils 3 --centre 8");
+    let warns = |flags: &str| {
+        let command = format!("recon in/kspace.npy u.npy --method bregman --max-iter 2 {flags}");
+        scratch.warnings(&command).contains("--reg")
+    };
+    assert_eq!(
+        ["--reg tgv", "--reg tv", ""].map(warns),
+        [true, false, false]
+    );
+}
+
+#[test]
+fn a_slice_that_was_not_begun_is_zero_filled() {
+    let slice = scan(&[40, 33], 2.0).kspace.to_vec::<f32>();
+    let study = Array::complex(&[2, 6, 40, 33], slice.repeat(2)).unwrap();
+    let study = study.with_axes(&[Slice, Coil, Y, X]).unwrap();
+    let stopped = with(&study, |options| {
+        (options.method, options.run.threads) = (ReconMethod::Bregman, Some(1));
+        options.run.observer = Some(Observer::new(|_| Break(())));
+    });
+    let plain = with(&study, |options| options.method = ReconMethod::Rss);
+    let second = &stopped.report.items[1];
+    assert_eq!((second.stop, second.iterations), (Stop::Interrupted, 0));
+    let [found, expected] = [stopped.image, plain.image].map(|image| magnitudes(&image));
+    assert_eq!(found[40 * 33..], expected[40 * 33..]);
 }

@@ -77,3 +77,19 @@ fn help_has_examples() {
         );
     }
 }
+
+#[test]
+fn a_result_too_large_for_a_mat_file_is_refused_before_solving() {
+    let scratch = Scratch::new();
+    let header = crate::npy::file(1, "'|u1'", "False", "(11600, 11600)", &[]);
+    let file = std::fs::File::options()
+        .append(true)
+        .open(scratch.put("k.npy", &header));
+    file.unwrap()
+        .set_len(header.len() as u64 + 11600 * 11600)
+        .unwrap();
+    // The missing maps are the next fault, so neither run gets as far as solving.
+    let command = "recon k.npy u.mat --maps absent.npy --precision";
+    scratch.assert_fails(&format!("{command} f64"), 2, "2 GiB");
+    scratch.assert_fails(&format!("{command} f32"), 2, "absent.npy");
+}

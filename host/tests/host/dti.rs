@@ -137,6 +137,71 @@ fn every_table_gives_every_format_in_its_own_frame() {
     }
 }
 
+/// A slice of 3×4 equal pixels, as DICOM without a preamble or explicit types.
+fn dicom_slice(instance: usize, position: [f64; 3], orientation: &[f64], value: u16) -> Vec<u8> {
+    let numbers = |values: &[f64]| {
+        let words = text([values.to_vec()], "\\").replace('\n', " ");
+        words.as_bytes()[..words.len() / 2 * 2].to_vec()
+    };
+    let elements: [(u16, u16, Vec<u8>); 8] = [
+        (0x08, 0x08, b"ORIGINAL".into()),
+        (0x20, 0x13, numbers(&[instance as f64])),
+        (0x20, 0x32, numbers(&position)),
+        (0x20, 0x37, numbers(orientation)),
+        (0x28, 0x10, vec![3, 0]),
+        (0x28, 0x11, vec![4, 0]),
+        (0x28, 0x100, vec![16, 0]),
+        (0x7fe0, 0x10, value.to_le_bytes().repeat(12)),
+    ];
+    let encode = |(group, number, value): (u16, u16, Vec<u8>)| {
+        let len = (value.len() as u32).to_le_bytes();
+        [
+            &group.to_le_bytes()[..],
+            &number.to_le_bytes(),
+            &len,
+            &value,
+        ]
+        .concat()
+    };
+    elements.map(encode).concat()
+}
+
+#[test]
+fn the_bvec_of_a_dicom_series_is_that_of_dcm2niix() {
+    let (scratch, table) = (Scratch::new(), phantom(0.0).gradients);
+    let dot = |a: &[f64], b: &[f64]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+    // All in DICOM's patient axes: along a row, down a column, and through the slices.
+    let axes = [
+        [0.8, 0.6, 0.0],
+        [-0.576, 0.768, 0.28],
+        [0.168, -0.224, 0.96],
+    ];
+    let fibre = [2.0 / 7.0, 3.0 / 7.0, 6.0 / 7.0];
+    std::fs::create_dir(scratch.path("dwi")).unwrap();
+    for (volume, row) in table.rows().iter().enumerate() {
+        let signal = 6e4 * (-row[3] * (3e-4 + 14e-4 * dot(row, &fibre).powi(2))).exp();
+        for slice in [0, 1] {
+            let (instance, position) =
+                (2 * volume + slice, axes[2].map(|part| part * slice as f64));
+            let file = dicom_slice(instance, position, axes[..2].as_flattened(), signal as u16);
+            scratch.put(&format!("dwi/{instance}.dcm"), file);
+        }
+    }
+    let rows = || table.rows().iter();
+    let along = |(k, sign): (usize, f64)| rows().map(|row| sign * dot(row, &axes[k])).collect();
+    scratch.put(
+        "dwi.bvec",
+        text([(0, 1.0), (1, -1.0), (2, 1.0)].map(along), " "),
+    );
+    scratch.put("dwi.bval", text([rows().map(|row| row[3]).collect()], " "));
+
+    let warnings =
+        scratch.warnings("dti dwi out --reg none --tensor-format mrtrix --format nii.gz");
+    assert!(warnings.contains("dcm2niix"), "{warnings}");
+    let in_scanner = [-fibre[0], -fibre[1], fibre[2]];
+    assert!(dot(&values(&scratch, "out/v1"), &in_scanner).abs() > 0.9999);
+}
+
 #[test]
 fn tables_are_read_as_scanners_and_tools_write_them() {
     let (scratch, scan) = (Scratch::new(), phantom(0.0));

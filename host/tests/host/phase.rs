@@ -122,3 +122,17 @@ fn bad_requests_say_why_and_leave_no_folder() {
     scratch.assert_fails("phase in/kspace.npy in/mask.npy", 2, "name a folder");
     assert!(!scratch.path("out").exists());
 }
+
+#[test]
+fn strength_is_idle_only_once_both_weights_are_given() {
+    let scratch = Scratch::new();
+    scratch.run("simulate velocity in --shape 20,24 --centre 8");
+    let warns = |flags: &str| {
+        let command = format!("phase in/kspace.npy out --max-iter 2 --strength 2 {flags}");
+        scratch
+            .warnings(&command)
+            .contains("--strength has no effect")
+    };
+    assert!(!warns("--alpha 0.1") && !warns("--alpha-magnitude 0.1"));
+    assert!(warns("--alpha 0.1 --alpha-magnitude 0.1"));
+}
