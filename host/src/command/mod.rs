@@ -6,6 +6,7 @@ mod account;
 mod bar;
 mod classify;
 mod compare;
+mod completions;
 mod convert;
 mod deblur;
 mod demo;
@@ -70,6 +71,7 @@ enum Command {
     Join(join::Args),
     Compare(compare::Args),
     Plan(plan::Args),
+    Completions(completions::Args),
 }
 
 /// Runs the command on the arguments of this process.
@@ -92,6 +94,7 @@ pub fn run_command() -> ExitCode {
         Command::Join(args) => join::run(args),
         Command::Compare(args) => compare::run(args),
         Command::Plan(args) => plan::run(args),
+        Command::Completions(args) => completions::run(args),
     };
     match outcome {
         Ok(()) if interrupt::has_come() => ExitCode::from(interrupt::EXIT_STATUS),

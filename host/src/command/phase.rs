@@ -50,7 +50,11 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let companions = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
     let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
-    let (kspace, format) = input::read_main(&args.kspace)?;
+    let (kspace, format, [maps, mask]) = input::read_together(
+        &args.kspace,
+        [companions[1], companions[2]],
+        args.flags.run.threads,
+    )?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
     let paths = args.folder.promise(&mut outputs, format, names)?;
     args.flags.account.promise(&mut outputs)?;
@@ -58,8 +62,6 @@ pub fn run(args: Args) -> Result<()> {
     arrangement.check_image_fits(&paths[0], args.flags.point_bytes(1))?;
 
     let reference = args.reference.as_ref().map(input::read_main).transpose()?;
-    let [maps, mask] =
-        [&args.maps, &args.mask].map(|path| path.as_ref().map(input::read).transpose());
     let mut options = PhaseOptions {
         reference: reference.map(|(scan, _)| scan),
         venc: args.venc,

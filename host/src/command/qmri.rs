@@ -65,7 +65,8 @@ pub fn run(args: Args) -> Result<()> {
             .chain([&*args.kspace, &args.sequence]),
     );
     let sequence = Sequence::read(&args.sequence)?;
-    let (kspace, format) = input::read_main(&args.kspace)?;
+    let (kspace, format, [maps, mask]) =
+        input::read_together(&args.kspace, companions, args.flags.run.threads)?;
     let paths = args
         .folder
         .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
@@ -74,7 +75,6 @@ pub fn run(args: Args) -> Result<()> {
     let density_bytes = args.flags.point_bytes(2 - usize::from(args.real_density));
     arrangement.check_image_fits(&paths[0], density_bytes)?;
 
-    let [maps, mask] = companions.map(|path| path.map(input::read).transpose());
     let mut options = QmriOptions {
         method: args.method,
         real_density: args.real_density,

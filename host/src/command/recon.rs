@@ -69,14 +69,14 @@ pub fn run(mut args: Args) -> Result<()> {
     args.flags.account.promise(&mut outputs)?;
     args.flags.run.keep_path = args.path.promise(&mut outputs)?;
 
-    let kspace = input::read_main(&args.kspace)?.0;
+    let (kspace, _, [maps, mask, noise]) =
+        input::read_together(&args.kspace, companions, args.flags.run.threads)?;
     let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&args.output, args.flags.point_bytes(2))?;
     if let Some(path) = &args.maps_out {
         arrangement.check_maps_fit(path, args.flags.point_bytes(2))?;
     }
 
-    let [maps, mask, noise] = companions.map(|path| path.map(input::read).transpose());
     let mut options = ReconOptions {
         method: args.method,
         maps: maps?,

@@ -93,3 +93,76 @@ fn a_result_too_large_for_a_mat_file_is_refused_before_solving() {
     scratch.assert_fails(&format!("{command} f64"), 2, "2 GiB");
     scratch.assert_fails(&format!("{command} f32"), 2, "absent.npy");
 }
+
+#[test]
+fn faults_in_several_inputs_are_told_in_one_order_with_any_threads() {
+    let scratch = Scratch::new();
+    scratch.write("k.npy", &counting(&[2, 3, 5]));
+    for threads in [1, 2] {
+        for (files, first) in [
+            (
+                "a.npy u.npy --noise d.npy --mask c.npy --maps b.npy",
+                "a.npy",
+            ),
+            ("k.npy u.npy --axes y,x --maps b.npy", "2×3×5"),
+            (
+                "k.npy u.npy --noise d.npy --mask c.npy --maps b.npy",
+                "b.npy",
+            ),
+            ("k.npy u.npy --noise d.npy --mask c.npy", "c.npy"),
+        ] {
+            scratch.assert_fails(&format!("recon {files} --threads {threads}"), 2, first);
+        }
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn recon_reads_the_maps_while_it_waits_for_the_kspace() {
+    let scratch = Scratch::new();
+    scratch.run("simulate coils . --shape 20,24 --coils 3 --centre 8");
+    scratch.run("recon kspace.npy one.npy --maps maps.npy --threads 1");
+    let pipes = ["maps", "kspace"].map(|name| {
+        let pipe = scratch.path(&format!("{name}-pipe.npy"));
+        assert!(
+            std::process::Command::new("mkfifo")
+                .arg(&pipe)
+                .status()
+                .unwrap()
+                .success()
+        );
+        (pipe, scratch.bytes(&format!("{name}.npy")))
+    });
+    let mut command =
+        scratch.command("recon kspace-pipe.npy two.npy --maps maps-pipe.npy --threads 2");
+    let mut child = command.spawn().unwrap();
+    // A pipe blocks its writer until it is opened for reading.
+    let (done, wait) = std::sync::mpsc::channel();
+    std::thread::spawn(move || done.send(pipes.map(|(pipe, bytes)| std::fs::write(pipe, bytes))));
+    if wait
+        .recv_timeout(std::time::Duration::from_secs(120))
+        .is_err()
+    {
+        child.kill().unwrap();
+    }
+    assert!(child.wait().unwrap().success());
+    assert_eq!(scratch.bytes("two.npy"), scratch.bytes("one.npy"));
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags_in_every_shell() {
+    let scratch = Scratch::new();
+    for (shell, registration) in [
+        ("bash", "complete -F"),
+        ("zsh", "#compdef larmor"),
+        ("fish", "complete -c larmor"),
+        ("powershell", "Register-ArgumentCompleter"),
+        ("elvish", "arg-completer[larmor]"),
+    ] {
+        let script = scratch.run(&format!("completions {shell}"));
+        for word in [registration, "recon", "virtual-coils"] {
+            assert!(script.contains(word), "{shell}: {word}");
+        }
+    }
+    assert_eq!(scratch.attempt("completions dos").status.code(), Some(2));
+}
