@@ -145,6 +145,6 @@ fn a_dictionary_denoises_and_suits_no_other_command() {
     scratch.assert_fails(
         "deblur in/noisy.npy u.npy --gaussian 1 --reg dictionary",
         2,
-        "TV, TGV or none",
+        "--reg dictionary is for denoise alone",
     );
 }
