@@ -99,7 +99,8 @@ pub fn denoise_step(plan: DenoisePlan) -> Workload {
 
 /// One iteration of SENSE with TV, at a quarter of the samples.
 pub fn sense_step([coils, height, width]: [usize; 3], kind: MaskKind) -> Workload {
-    let plan = SensePlan::new(Shape::plane(height, width), coils, Regulariser::Tv).with_mask(kind);
+    let plan =
+        SensePlan::new(Shape::plane(height, width), coils, Regulariser::Tv).with_mask_kind(kind);
     let (kspace, maps) = (random(plan.kspace_len()), &*random(plan.maps_len()).leak());
     let sampled = |point: usize| {
         kspace[if kind == MaskKind::Lines {

@@ -40,7 +40,7 @@ impl Budget {
     /// Also holds `job` to as many items at once as there is room for.
     pub fn new(job: &mut Job, options: &DenoiseOptions, precision: Precision) -> Result<Self> {
         let parts = 1 + usize::from(job.arrangement.is_complex());
-        let kind = match options.model.regulariser {
+        let kind = match job.regulariser() {
             Regulariser::Tv => larmor_kernel::problem::Regulariser::Tv,
             _ => larmor_kernel::problem::Regulariser::Tgv,
         };
@@ -59,7 +59,7 @@ impl Budget {
             ("--smoothing", options.model.smoothing != 0.0),
             (
                 "--reg dictionary",
-                options.model.regulariser == Regulariser::Dictionary,
+                job.regulariser() == Regulariser::Dictionary,
             ),
             (
                 "--test-vector",
@@ -67,7 +67,7 @@ impl Budget {
             ),
         ];
         if let Some((flag, _)) = rivals.iter().find(|rival| rival.1) {
-            return Err(Error::Argument(format!(
+            return Err(Error::argument(format!(
                 "{flag} does not go with --memory; leave one of them out"
             )));
         }

@@ -71,7 +71,7 @@ impl Threads {
             .num_threads(self.crews * self.workers())
             .build()
             .map_err(|cause| {
-                Error::Solver(format!(
+                Error::solver(format!(
                     "cannot start {} threads: {cause}; lower --threads",
                     self.count
                 ))
