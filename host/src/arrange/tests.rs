@@ -122,7 +122,7 @@ fn maps_of_another_shape_are_refused_with_both_shapes() {
         assert!(
             [data, maps]
                 .iter()
-                .all(|shape| message.contains(&crate::error::show_shape(shape))),
+                .all(|shape| message.contains(&crate::words::show_shape(shape))),
             "{message}"
         );
     }
@@ -199,7 +199,11 @@ fn unusable_input_is_refused_with_a_way_out() {
 
     let volume = counting(&[5, 6, 7]);
     let arrangement = Arrangement::new(&volume, Content::Image, None, None).unwrap();
-    assert!(arrangement.check_image_fits("volume.png".as_ref()).is_err());
+    assert!(
+        arrangement
+            .check_image_fits("volume.png".as_ref(), 4)
+            .is_err()
+    );
     assert_eq!(arrangement.axes(), [Z, Y, X]);
 }
 

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::account::Account;
+use super::flags::Flags;
 use super::input;
 use crate::arrange::{Arrangement, Content};
 use crate::io::Outputs;
@@ -31,16 +32,6 @@ impl Files {
     }
 }
 
-#[derive(clap::Args)]
-pub struct Flags {
-    #[command(flatten)]
-    pub model: ModelOptions,
-    #[command(flatten)]
-    pub run: RunOptions,
-    #[command(flatten)]
-    pub account: Account,
-}
-
 /// An input that has been read, with outputs that have been checked.
 pub struct ImageJob<'a> {
     pub input: Array,
@@ -58,7 +49,11 @@ impl<'a> ImageJob<'a> {
             outputs,
             flags,
         };
-        job.arrangement()?.check_image_fits(job.output)?;
+        let point_bytes = job
+            .flags
+            .point_bytes(1 + usize::from(job.input.is_complex()));
+        job.arrangement()?
+            .check_image_fits(job.output, point_bytes)?;
         Ok(job)
     }
 

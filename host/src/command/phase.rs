@@ -3,14 +3,14 @@
 use std::f64::consts::PI;
 use std::path::PathBuf;
 
-use super::account::Account;
+use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
 use super::recon::zero_filled;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{ColourBar, Palette, Panel, render};
-use crate::{ModelOptions, PhaseOptions, ReconOptions, Result, RunOptions};
+use crate::{PhaseOptions, ReconOptions, Result};
 
 /// Reconstruct magnitude, phase and velocity from Cartesian k-space
 #[derive(clap::Args)]
@@ -44,36 +44,34 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    run: RunOptions,
-    #[command(flatten)]
-    account: Account,
+    flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let companions = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
     let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
-    let (kspace, format) = input::read_main(&args.kspace)?;
+    let (kspace, format, [maps, mask]) = input::read_together(
+        &args.kspace,
+        [companions[1], companions[2]],
+        args.flags.run.threads,
+    )?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
     let paths = args.folder.promise(&mut outputs, format, names)?;
-    args.account.promise(&mut outputs)?;
-    let arrangement = args.model.arrange(&kspace, Content::KSpace)?;
-    arrangement.check_image_fits(&paths[0])?;
+    args.flags.account.promise(&mut outputs)?;
+    let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
+    arrangement.check_image_fits(&paths[0], args.flags.point_bytes(1))?;
 
     let reference = args.reference.as_ref().map(input::read_main).transpose()?;
-    let [maps, mask] =
-        [&args.maps, &args.mask].map(|path| path.as_ref().map(input::read).transpose());
     let mut options = PhaseOptions {
         reference: reference.map(|(scan, _)| scan),
         venc: args.venc,
         alpha_magnitude: args.alpha_magnitude,
         maps: maps?,
         mask: mask?,
-        model: args.model,
-        run: args.run,
+        model: args.flags.model,
+        run: args.flags.run,
     };
-    let bar = args.account.watch(&mut options.run);
+    let bar = args.flags.account.watch(&mut options.run);
     let found = crate::phase(&kspace, &options)?;
     drop(bar);
 
@@ -83,7 +81,7 @@ pub fn run(args: Args) -> Result<()> {
     for (path, map) in paths.iter().zip(maps) {
         outputs.stage_array(path, map)?;
     }
-    args.account.finish(outputs, &found.report, || {
+    args.flags.account.finish(outputs, &found.report, || {
         let plain = ReconOptions {
             mask: options.mask,
             model: options.model,

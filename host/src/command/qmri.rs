@@ -2,20 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-
-use super::account::Account;
+use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
 use crate::arrange::Content;
 use crate::array::quantiles;
 use crate::io::Outputs;
-use crate::job::qmri_method_parser;
+use crate::job::{either, qmri_method_parser};
 use crate::preview::{ColourBar, Palette, Panel, render};
-use crate::{
-    Array, Axis, ModelOptions, Preparation, QmriMethod, QmriOptions, Result, RunOptions, Sequence,
-    TissueMaps,
-};
+use crate::{Array, Axis, Preparation, QmriMethod, QmriOptions, Result, Sequence, TissueMaps};
 
 /// Find proton density, T1 and T2 from a train of undersampled frames
 #[derive(clap::Args)]
@@ -58,16 +53,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelOptions,
-    #[command(flatten)]
-    run: RunOptions,
-    #[command(flatten)]
-    account: Account,
-}
-
-/// Whether the second of two words was given.
-pub(super) fn either(words: [&'static str; 2]) -> impl TypedValueParser<Value = bool> {
-    PossibleValuesParser::new(words).map(move |word| word == words[1])
+    flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -79,15 +65,16 @@ pub fn run(args: Args) -> Result<()> {
             .chain([&*args.kspace, &args.sequence]),
     );
     let sequence = Sequence::read(&args.sequence)?;
-    let (kspace, format) = input::read_main(&args.kspace)?;
+    let (kspace, format, [maps, mask]) =
+        input::read_together(&args.kspace, companions, args.flags.run.threads)?;
     let paths = args
         .folder
         .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
-    args.account.promise(&mut outputs)?;
-    let arrangement = args.model.arrange(&kspace, Content::Echoes)?;
-    arrangement.check_image_fits(&paths[0])?;
+    args.flags.account.promise(&mut outputs)?;
+    let arrangement = args.flags.model.arrange(&kspace, Content::Echoes)?;
+    let density_bytes = args.flags.point_bytes(2 - usize::from(args.real_density));
+    arrangement.check_image_fits(&paths[0], density_bytes)?;
 
-    let [maps, mask] = companions.map(|path| path.map(input::read).transpose());
     let mut options = QmriOptions {
         method: args.method,
         real_density: args.real_density,
@@ -100,17 +87,17 @@ pub fn run(args: Args) -> Result<()> {
         noise_level: args.noise_level,
         maps: maps?,
         mask: mask?,
-        model: args.model,
-        run: args.run,
+        model: args.flags.model,
+        run: args.flags.run,
     };
-    let bar = args.account.watch(&mut options.run);
+    let bar = args.flags.account.watch(&mut options.run);
     let found = crate::qmri(&kspace, &sequence, &options)?;
     drop(bar);
 
     for (path, map) in paths.iter().zip([&found.density, &found.t1, &found.t2]) {
         outputs.stage_array(path, map)?;
     }
-    args.account.finish(outputs, &found.report, || {
+    args.flags.account.finish(outputs, &found.report, || {
         preview(&found, &arrangement.image_axes())
     })
 }

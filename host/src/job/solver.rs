@@ -5,6 +5,7 @@ use larmor_kernel::problem::Method;
 use larmor_kernel::solver::Variant;
 
 use super::Precision;
+use super::names::name_of;
 use crate::{Error, Result};
 
 /// Whether a problem's data depends linearly on its unknowns.
@@ -84,7 +85,7 @@ impl Solver {
                 "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton"
             }
         };
-        Err(Error::Argument(self.misfit(reason)))
+        Err(Error::argument(self.misfit(reason)))
     }
 
     /// The precision to compute in. Newton's linear systems are too ill-conditioned for `f32`.
@@ -97,8 +98,7 @@ impl Solver {
 
     /// What `--solver` calls it.
     pub(crate) fn name(self) -> String {
-        self.to_possible_value()
-            .map_or(String::new(), |value| value.get_name().into())
+        name_of(self)
     }
 
     /// A refusal, for this `reason`.

@@ -67,7 +67,7 @@ pub struct PhaseImages {
 /// neither maps nor a fully sampled centre, or the solver diverges.
 pub fn phase(kspace: &Array, options: &PhaseOptions) -> Result<PhaseImages> {
     match (&options.reference, options.venc) {
-        (Some(_), None) => Err(Error::Argument(
+        (Some(_), None) => Err(Error::argument(
             "--reference needs --venc; give that too".into(),
         )),
         (None, Some(_)) => {
@@ -91,19 +91,18 @@ fn phase_against(
     if let Some(venc) = options.venc
         && !(1e-30..1e30).contains(&venc.abs())
     {
-        return Err(Error::Argument(format!(
+        return Err(Error::argument(format!(
             "--venc {venc} must be finite and not 0"
         )));
     }
-    job.warn_of_idle_flags(None);
-    if options.alpha_magnitude.is_none() {
-        job.warnings
-            .retain(|warning| !warning.starts_with("--strength"));
-    }
+    // The strength also multiplies the magnitude's weight, unless that is given.
+    let of_the_phase = ModelOptions {
+        strength: model.strength.filter(|_| options.alpha_magnitude.is_some()),
+        ..model.clone()
+    };
+    job.warn_of_idle_flags_in(&of_the_phase, None);
     let companions = [reference, options.maps.as_ref(), options.mask.as_ref()];
-    for companion in companions.into_iter().flatten() {
-        job.warnings.extend(job.arrangement.doubt_about(companion));
-    }
+    job.warn_of_doubtful(&companions);
     match job.precision(&companions[..2]) {
         Precision::F32 => phase_in::<f32>(&job, reference, options),
         Precision::F64 => phase_in::<f64>(&job, reference, options),

@@ -1,11 +1,11 @@
 //! Magnitude, phase and velocity, through the library and the command.
 
-use larmor::simulate::{self, FlowScan, Sampling, VelocityOptions};
+use larmor::simulate::{self, Sampling, VelocityOptions, VelocityPhantom};
 use larmor::{Array, PhaseOptions, Stop, phase};
 
 use crate::support::{Scratch, distance, json, times};
 
-fn flow(coils: usize) -> FlowScan {
+fn flow(coils: usize) -> VelocityPhantom {
     let mut options = VelocityOptions::default();
     (options.scan.shape, options.scan.coils) = (vec![61, 50], coils);
     (options.scan.sampling, options.scan.acceleration) = (Sampling::Points, 2.5);
@@ -14,7 +14,7 @@ fn flow(coils: usize) -> FlowScan {
 }
 
 /// The relative error of a map inside the ring.
-fn error_in_ring(flow: &FlowScan, found: &Array, truth: &Array) -> f64 {
+fn error_in_ring(flow: &VelocityPhantom, found: &Array, truth: &Array) -> f64 {
     let inside = |map: &Array| {
         let pairs = map
             .to_vec::<f64>()
@@ -121,4 +121,18 @@ fn bad_requests_say_why_and_leave_no_folder() {
     );
     scratch.assert_fails("phase in/kspace.npy in/mask.npy", 2, "name a folder");
     assert!(!scratch.path("out").exists());
+}
+
+#[test]
+fn strength_is_idle_only_once_both_weights_are_given() {
+    let scratch = Scratch::new();
+    scratch.run("simulate velocity in --shape 20,24 --centre 8");
+    let warns = |flags: &str| {
+        let command = format!("phase in/kspace.npy out --max-iter 2 --strength 2 {flags}");
+        scratch
+            .warnings(&command)
+            .contains("--strength has no effect")
+    };
+    assert!(!warns("--alpha 0.1") && !warns("--alpha-magnitude 0.1"));
+    assert!(warns("--alpha 0.1 --alpha-magnitude 0.1"));
 }
