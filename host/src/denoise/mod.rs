@@ -144,7 +144,11 @@ fn solve<T: Float>(
 
     let plan = DenoisePlan::new(shape, regulariser.for_plan()?).with_channels(channels);
     let engine = budget.engine(task, |workers| plan.workspace_len(workers));
-    let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
+    let workers = engine.workers();
+    let workspace = workspace.take(budget.choose(
+        plan.workspace_len(workers),
+        plan.ample_workspace_len(workers),
+    ))?;
     let mut image = zeros(plan.image_len())?;
     let solver = Denoise::new(plan, settings, &noisy, &mut image, workspace, engine);
     let mut solver = task.accept(solver)?;

@@ -97,7 +97,8 @@ impl Budget {
         // A narrower margin than can just fit costs little accuracy, and saves most of the time.
         let margins = std::iter::successors(Some(wanted), |margin| Some(margin * 2 / 3));
         margins
-            .take_while(|&margin| margin >= LEAST_MARGIN)
+            .take_while(|&margin| margin > LEAST_MARGIN)
+            .chain([LEAST_MARGIN])
             .find_map(|margin| {
                 TiledDenoisePlan::within(self.whole, margin, self.scalars, PLANNED_WORKERS)
             })
@@ -145,10 +146,8 @@ pub(super) fn solve<T: Float>(
     let usual = TiledDenoisePlan::usual_margin(&budget.whole);
     let wanted = (usual as f64 * strength.clamp(1.0, 100.0).sqrt()).round() as usize;
     let plan = budget.tiles(wanted).ok_or_else(|| {
-        let enough = budget.enough_for(wanted);
-        task.error(&format!(
-            "--memory is too small for a tile; give {enough} or more"
-        ))
+        let [least, enough] = [LEAST_MARGIN, wanted].map(|margin| budget.enough_for(margin));
+        task.error(&format!("--memory is too small for a tile; give {least}, or {enough} to stay within 0.1% of the untiled result"))
     })?;
     task.report.tiles = plan.tiles();
     task.report.wanted_memory = (plan.margin < wanted).then(|| budget.enough_for(wanted));

@@ -65,7 +65,7 @@ fn a_file_that_stays_on_the_disk_gives_the_values_and_geometry_of_one_in_memory(
         ("complex.npy", "npy", ""),
         ("complex.npy", "npy", "--reg none"),
     ] {
-        let flags = format!("{flags} --memory 150K --max-iter 5");
+        let flags = format!("{flags} --memory 280K --max-iter 5");
         scratch.run(&format!(
             "denoise {input} streamed.{output} {flags} --max-size 1K"
         ));

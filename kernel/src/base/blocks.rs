@@ -11,13 +11,15 @@ use super::vector::{self, BLOCK};
 /// A sum is halved down to this many terms, so that its order depends on its length alone.
 const RUN: usize = 8 * BLOCK;
 
+type BlockWork<'a, T, const N: usize> = dyn Fn(Range<usize>, [&mut [T]; N]) + Sync + 'a;
+
 impl Engine<'_> {
     /// Calls `work` with each block's place, and that block of each of the equally long `fields`.
     /// A block fits the nearest cache, so several operations on it are as one pass.
     pub(crate) fn for_each_block<T: Send, const N: usize>(
         &self,
         fields: [&mut [T]; N],
-        work: &(dyn Fn(Range<usize>, [&mut [T]; N]) + Sync),
+        work: &BlockWork<'_, T, N>,
     ) {
         let len = fields[0].len();
         let bands = Bands::new(len.div_ceil(BLOCK), BLOCK, self.workers());

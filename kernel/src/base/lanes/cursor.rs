@@ -2,7 +2,7 @@
 
 use core::marker::PhantomData;
 
-use super::{Lanes, MAX_WIDTH, Register};
+use super::{Lanes, MAX_WIDTH, Register, prefetch};
 use crate::base::complex::Complex;
 use crate::base::real::Real;
 
@@ -198,6 +198,13 @@ impl<T: Real, V: Lanes<T>> At<T, V> {
                 value.register().store(to);
             }
         }
+    }
+
+    /// Asks the cache for this lane's share of the bundle that lies after `bundle`.
+    #[inline(always)]
+    pub fn prefetch_next(self, bundle: Bundle<&[T]>) {
+        let start = bundle.values.len() + self.x * bundle.count;
+        prefetch(bundle.values, start, bundle.count * V::WIDTH);
     }
 
     /// The forward difference, zero at the line's last index.

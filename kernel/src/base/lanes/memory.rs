@@ -99,7 +99,8 @@ pub(crate) fn for_each_column<P: Copy, const ROWS: usize>(
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], start: usize, len: usize) {
     let first = values.as_ptr().wrapping_add(start).cast::<i8>();
-    for _line in (0..len * size_of::<T>() / 64).map(|line| first.wrapping_add(64 * line)) {
+    for _line in (0..(len * size_of::<T>()).div_ceil(64)).map(|line| first.wrapping_add(64 * line))
+    {
         #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
         // SAFETY: SSE is present, and a prefetch neither reads nor faults.
         unsafe {

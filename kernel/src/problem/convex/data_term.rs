@@ -1,5 +1,6 @@
 //! What the convex solvers know of `½‖Au − f‖²`, besides `Aᴴf`.
 
+use crate::base::lanes::{Lanes, Single};
 use crate::base::real::Real;
 use crate::linalg::SymmetricOperator;
 
@@ -39,13 +40,22 @@ pub(crate) struct Gains<T> {
 
 impl<T: Real> Gains<T> {
     /// `[g(λ), h(λ)]`.
-    #[inline(always)]
     pub fn at(&self, eigenvalue: T) -> [T; 2] {
-        let [g, h, offset, slope] = if eigenvalue > self.threshold {
-            self.high
-        } else {
-            self.low
-        };
+        self.at_each(Single::<T>::splat(eigenvalue))
+            .map(Lanes::first)
+    }
+
+    /// The same in every lane.
+    #[inline(always)]
+    pub fn at_each<V: Lanes<T>>(&self, eigenvalue: V) -> [V; 2] {
+        let [mut g, mut h, mut offset, mut slope] = [eigenvalue; 4];
+        for (at, term) in [&mut g, &mut h, &mut offset, &mut slope]
+            .into_iter()
+            .enumerate()
+        {
+            let (high, low) = (V::splat(self.high[at]), V::splat(self.low[at]));
+            *term = eigenvalue.select_greater(V::splat(self.threshold), high, low);
+        }
         let denominator = offset + slope * eigenvalue;
         [g / denominator, h / denominator]
     }

@@ -8,16 +8,16 @@ use super::factors::Factors;
 use super::window::Window;
 use crate::base::engine::Engine;
 use crate::base::error::Error;
-use crate::base::lanes::{Lanes, unroll, with_lanes};
+use crate::base::lanes::{Lanes, MAX_WIDTH, unroll, with_lanes};
 use crate::base::real::Real;
 use crate::base::workspace::{Layout, product};
 use crate::linalg::SymmetricOperator;
 use crate::problem::Boundary;
 
 /// With more, the FFT is faster. It does two channels for the price of one.
-const MOST_TAPS: [usize; 2] = [256, 128];
+const MOST_TAPS: [usize; 2] = [128, 64];
 /// Lanes summed side by side, to hide the latency of an addition.
-const ABREAST: usize = 4;
+const ABREAST: usize = 8;
 
 pub(super) struct Direct<'a, T> {
     engine: Engine<'a>,
@@ -199,28 +199,22 @@ fn apply<T: Real>(engine: Engine<'_>, pass: Pass<'_, T>, from: &[T], to: &mut [T
 /// Past the end of `from` it reads zeros.
 #[inline(always)]
 fn correlate<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, from: &[T], to: &mut [T]) {
-    for (index, to) in to.chunks_mut(ABREAST * V::WIDTH).enumerate() {
+    let (len, mut last) = (ABREAST * V::WIDTH, [T::ZERO; ABREAST * MAX_WIDTH]);
+    for (index, to) in to.chunks_mut(len).enumerate() {
         let mut sums = [V::splat(T::ZERO); ABREAST];
         for [distance, weight] in pass.taps {
             let distance = distance.unpack_index();
-            let start =
-                index * ABREAST * V::WIDTH + pass.back_from.map_or(distance, |far| far - distance);
-            let weight = V::splat(*weight);
-            match from.get(start..start + ABREAST * V::WIDTH) {
-                Some(run) => unroll(
-                    ABREAST,
-                    #[inline(always)]
-                    |lane| sums[lane] = sums[lane] + weight * V::load(&run[lane * V::WIDTH..]),
-                ),
-                None => unroll(
-                    ABREAST,
-                    #[inline(always)]
-                    |lane| {
-                        let rest = from.get(start + lane * V::WIDTH..).unwrap_or_default();
-                        sums[lane] = sums[lane] + weight * V::load_up_to(rest);
-                    },
-                ),
-            }
+            let start = index * len + pass.back_from.map_or(distance, |far| far - distance);
+            let run = match from.get(start..start + len) {
+                Some(run) => run,
+                None => pad(from.get(start..).unwrap_or_default(), &mut last[..len]),
+            };
+            let (run, weight) = (&run[..len], V::splat(*weight));
+            unroll(
+                ABREAST,
+                #[inline(always)]
+                |lane| sums[lane] = sums[lane] + weight * V::load(&run[lane * V::WIDTH..]),
+            );
         }
         unroll(
             ABREAST,
@@ -235,4 +229,11 @@ fn correlate<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, from: &[T], to: &mut [T]) 
             },
         );
     }
+}
+
+#[cold]
+fn pad<'a, T: Real>(values: &[T], padded: &'a mut [T]) -> &'a [T] {
+    padded.fill(T::ZERO);
+    padded[..values.len()].copy_from_slice(values);
+    padded
 }

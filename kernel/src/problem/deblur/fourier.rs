@@ -8,6 +8,7 @@ use super::{Boundary, DeblurPlan};
 use crate::base::complex::Complex;
 use crate::base::engine::Engine;
 use crate::base::error::Error;
+use crate::base::lanes::{Lanes, with_lanes};
 use crate::base::real::{Real, larger, smaller};
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, product};
@@ -137,19 +138,19 @@ impl<'a, T: Real> Fourier<'a, T> {
                         .for_each(|(part, &value)| *part = value);
                 }
             }
-            self.filter(|value, transfer| value.mul_conj(transfer));
+            self.filter(Response::Adjoint);
             self.store(out, [first, 2], [T::ONE; 2]);
         }
     }
 
-    /// Replaces the pair's spectrum by `apply(spectrum, transfer)`.
-    fn filter(&mut self, apply: impl Fn(Complex<T>, Complex<T>) -> Complex<T> + Sync) {
+    fn filter(&mut self, response: Response<'_, T>) {
         self.fft.transform(self.pair, false);
         self.engine.for_each_block([self.pair], &|at, [values]| {
-            let values = values.as_chunks_mut::<2>().0.iter_mut();
-            for (value, transfer) in values.zip(self.transfer[at].as_chunks::<2>().0) {
-                apply(Complex::read(value, 0), Complex::read(transfer, 0)).write(value, 0);
-            }
+            let transfer = &self.transfer[at];
+            with_lanes!(
+                self.engine.lanes(),
+                respond::<T, _>(response, transfer, values)
+            );
         });
         self.fft.transform(self.pair, true);
     }
@@ -218,11 +219,11 @@ impl<T: Real> SymmetricOperator<T> for Fourier<'_, T> {
         for first in (0..self.channels).step_by(2) {
             self.load([(x, first), (x, first + 1)]);
             if self.is_periodic {
-                self.filter(|value, transfer| value.scale(transfer.norm_squared()));
+                self.filter(Response::Normal);
             } else {
-                self.filter(|value, transfer| value * transfer);
+                self.filter(Response::Blur);
                 self.crop();
-                self.filter(|value, transfer| value.mul_conj(transfer));
+                self.filter(Response::Adjoint);
             }
             self.store(out, [first, 2], [T::ONE, gain]);
         }
@@ -244,11 +245,41 @@ impl<T: Real> Spectral<T> for Fourier<'_, T> {
     fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
         for channel in 0..self.channels {
             self.load([(x, channel), (y, channel)]);
-            self.filter(|value, transfer| {
-                let [g, h] = gains.at(transfer.norm_squared());
-                value * Complex::new(g, -h)
-            });
+            self.filter(Response::Mixed(gains));
             self.store(x, [channel, 1], [T::ZERO, T::ONE]);
         }
+    }
+}
+
+/// What a spectrum is multiplied by.
+#[derive(Clone, Copy)]
+enum Response<'a, T> {
+    Blur,
+    Adjoint,
+    Normal,
+    /// `g − ih`.
+    Mixed(&'a Gains<T>),
+}
+
+#[inline(always)]
+fn respond<T: Real, V: Lanes<T>>(response: Response<'_, T>, transfer: &[T], values: &mut [T]) {
+    for (values, transfer) in values
+        .chunks_mut(2 * V::WIDTH)
+        .zip(transfer.chunks(2 * V::WIDTH))
+    {
+        let (value, transfer) = (
+            V::load_complex_up_to(values),
+            V::load_complex_up_to(transfer),
+        );
+        let product = match response {
+            Response::Blur => value * transfer,
+            Response::Adjoint => value.mul_conj(transfer),
+            Response::Normal => value.scale(transfer.norm_squared()),
+            Response::Mixed(gains) => {
+                let [g, h] = gains.at_each(transfer.norm_squared());
+                value.mul_conj(Complex::new(g, h))
+            }
+        };
+        V::store_complex_up_to(product, values);
     }
 }

@@ -27,7 +27,7 @@ pub(crate) use stencil::{Jet, Order};
 pub(crate) use update::DataGradient;
 pub(crate) use wave::Waves;
 
-use crate::base::engine::Engine;
+use crate::base::engine::{Engine, Part};
 use crate::base::error::Error;
 use crate::base::real::Real;
 use crate::base::vector::Total;
@@ -103,9 +103,18 @@ impl<'w, T: Real> Fields<'w, T> {
         })
     }
 
+    /// In bands, since the first touch of fresh memory costs as much as several sweeps.
     pub fn clear(&mut self) {
-        self.slope.fill(T::ZERO);
-        self.dual.fill(T::ZERO);
+        let geometry = &self.geometry;
+        let parts = [
+            Part::per_item(self.slope, geometry.slab_rows * geometry.slope_row),
+            Part::per_item(self.dual, geometry.slab_rows * geometry.dual_row),
+        ];
+        self.engine
+            .for_each_band(geometry.bands, parts, &|_, [slope, dual]| {
+                slope.fill(T::ZERO);
+                dual.fill(T::ZERO);
+            });
     }
 
     pub fn damping(&self) -> T {

@@ -98,6 +98,11 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
         width,
         #[inline(always)]
         |at| {
+            // The lines are too many and too short for the processor to guess what comes next.
+            at.prefetch_next(dual.here);
+            at.prefetch_next(slope.shared());
+            at.prefetch_next(image.shared());
+            at.prefetch_next(field);
             let value = at.get(image.shared(), 0);
             let gradient =
                 (curvature * value - at.get(field, 0)) + factors.adjoint_on_image(at, order, dual);
