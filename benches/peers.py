@@ -32,7 +32,7 @@ def main() -> None:
     chosen = set(sys.argv[1:]) or set(PARTS)
     if chosen - set(PARTS):
         sys.exit(__doc__)
-    build("-p larmor", "-p larmor-benches --bin time_workload")
+    build()
     if chosen & set(RACES):
         heading("Job", "Peer", "Larmor, ms", "Peer, ms", "Ratio (least to most)")
     with tempfile.TemporaryDirectory() as scratch:

@@ -92,7 +92,7 @@ def measure(job: Job, shape: str) -> tuple[float, float, int]:
 
 
 def main() -> None:
-    build("-p larmor")
+    build()
     heading("Job", "Sizes", "Iterations", "Seconds", "Peak MB", "Growth: time, an iteration, memory")
     for job in JOBS:
         if sys.argv[1:] and not any(word in job.name for word in sys.argv[1:]):

@@ -21,9 +21,9 @@ Array = NDArray[Any]
 Timer = Callable[[], float]
 
 
-def build(*selections: str) -> None:
-    for selection in selections:
-        subprocess.run(["cargo", "build", "--quiet", "--release", *selection.split()], cwd=ROOT, check=True)
+def build() -> None:
+    programs = "-p larmor --bin larmor -p larmor-benches --bin time_workload"
+    subprocess.run(["cargo", "build", "--quiet", "--release", *programs.split()], cwd=ROOT, check=True)
 
 
 def run(*command: object) -> str:

@@ -41,7 +41,7 @@ fn tiles_keep_to_the_cap_and_within_a_thousandth_of_the_whole_on_any_threads() {
 #[test]
 fn a_file_that_stays_on_the_disk_gives_the_values_and_geometry_of_one_in_memory() {
     let scratch = Scratch::new();
-    let volume = noisy(&[20, 61, 67], 0.1).noisy;
+    let volume = noisy(&[20, 81, 91], 0.1).noisy;
     let counts = times(&volume, 900.0).to_vec::<i16>();
     let named = [Axis::Z, Axis::Y, Axis::X];
     let scan = Array::real(volume.shape(), counts)
@@ -54,7 +54,7 @@ fn a_file_that_stays_on_the_disk_gives_the_values_and_geometry_of_one_in_memory(
     );
     scratch.write("faint.npy", &times(&volume, 1e-20));
     scratch.write("fainter.npy", &times(&volume, 1e-60));
-    let pairs = Array::complex(&[10, 61, 67], volume.to_vec::<f32>()).unwrap();
+    let pairs = Array::complex(&[10, 81, 91], volume.to_vec::<f32>()).unwrap();
     scratch.write("complex.npy", &pairs);
 
     for (input, output, flags) in [
