@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::OnceLock;
+use std::thread::Scope;
 use std::{panic, thread};
 
 use crate::io::read_with_format;
@@ -45,22 +46,31 @@ pub fn read_together<const N: usize>(
     others: [Option<&Path>; N],
     threads: Option<usize>,
 ) -> Result<(Array, Format, [Companion; N])> {
+    let is_shared = threads != Some(1) && others.iter().any(Option::is_some);
     thread::scope(|scope| {
-        // If the system refuses a thread, that file is read here afterwards.
-        let begin = |path| {
-            thread::Builder::new()
-                .spawn_scoped(scope, move || read(path))
-                .ok()
-        };
-        let begun = others.map(|path| (path, path.filter(|_| threads != Some(1)).and_then(begin)));
-        let (array, format) = read_main(main)?;
-        let others = begun.map(|(path, reader)| match reader {
-            Some(reader) => reader
-                .join()
-                .unwrap_or_else(|cause| panic::resume_unwind(cause))
-                .map(Some),
-            None => path.map(read).transpose(),
+        // This thread only waits: if it worked too, a new one would often have to share its core.
+        let main = begin(scope, is_shared, move || read_main(main));
+        let others = others.map(|path| {
+            let is_shared = is_shared && path.is_some();
+            begin(scope, is_shared, move || path.map(read).transpose())
         });
+        let (array, format) = main()?;
+        let others = others.map(|finish| finish());
         Ok((array, format, others))
     })
+}
+
+/// What gives the result of `work`, which starts now on a thread if one `is_wanted` and to be had.
+fn begin<'s, R: Send + 's>(
+    scope: &'s Scope<'s, '_>,
+    is_wanted: bool,
+    work: impl Fn() -> R + Copy + Send + 's,
+) -> impl FnOnce() -> R {
+    let thread = is_wanted.then(|| thread::Builder::new().spawn_scoped(scope, work));
+    move || match thread {
+        Some(Ok(thread)) => thread
+            .join()
+            .unwrap_or_else(|cause| panic::resume_unwind(cause)),
+        _ => work(),
+    }
 }

@@ -1,6 +1,7 @@
 //! Keeps threads awake between the short tasks of an iteration.
 //!
-//! Rayon's threads fall asleep within microseconds, and waking one can take longer than its task.
+//! Rayon's threads fall asleep within microseconds. Waking one can take longer than its task, and
+//! in a virtual machine it often wakes on the waker's core, and stays there for milliseconds.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -11,7 +12,7 @@ use std::time::{Duration, Instant};
 use rayon_core::Yield;
 
 /// How long a thread waits awake.
-const PATIENCE: Duration = Duration::from_micros(500);
+const PATIENCE: Duration = Duration::from_millis(20);
 /// How long it then sleeps if no one wakes it, which bounds the cost of a missed call.
 const NAP: Duration = Duration::from_millis(5);
 

@@ -11,6 +11,11 @@ pub(crate) trait DataTerm<T>: SymmetricOperator<T> {
         None
     }
 
+    /// Whether each point is seen in several ways, as by coils, which leaves few slow modes.
+    fn is_redundant(&self) -> bool {
+        false
+    }
+
     /// Sets a value for each point to the diagonal of `AᴴA`, or to something near it.
     fn diagonal(&self, points: &mut [T]);
 }

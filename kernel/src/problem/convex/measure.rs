@@ -9,6 +9,8 @@ use crate::solver::{Checkpoint, Steps};
 
 /// Eigenvalues below this share of the largest count as zero in the pseudo-gap.
 const FLAT: f64 = 1e-6;
+/// The iterations in which balanced steps find their size.
+const SETTLING: u32 = 24;
 
 impl<T: Real> Model<'_, '_, T> {
     /// Balanced steps keep the dual as settled as the primal, so the primal residual speaks for
@@ -54,8 +56,13 @@ impl<T: Real> Model<'_, '_, T> {
         let (fit, engine) = (&*self.fit, self.fit.engine);
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let steps_taken = T::of_count(iteration as usize);
+        // With balanced steps, several coils leave about half of that, as at a rate of 1/k².
+        // Until those steps have grown to their size, though, a hard problem barely moves.
+        let is_quick =
+            self.iterate.method == Method::Auto && self.data.is_redundant() && iteration > SETTLING;
+        let share = T::of(if is_quick { 0.45 } else { 0.8 });
         let size = engine.dot(fit.image, fit.image).sqrt();
-        let way_left = fraction(T::of(0.8) * steps_taken * moved, size);
+        let way_left = fraction(share * steps_taken * moved, size);
         // A long run, or an error far under 1%, is left with modes that fall more slowly still.
         let length = smaller(steps_taken / T::of(100.0), T::of(4.0)).sqrt();
         let depth = fraction(T::of(0.01), larger(way_left, T::epsilon()))

@@ -68,6 +68,10 @@ impl<T: Real> DataTerm<T> for Smoothed<'_, T> {
             .filter(|_| self.smoothing.norm() == T::ZERO)
     }
 
+    fn is_redundant(&self) -> bool {
+        self.data.is_redundant()
+    }
+
     fn diagonal(&self, points: &mut [T]) {
         self.data.diagonal(points);
         points

@@ -165,6 +165,10 @@ impl<T: Real> DataTerm<T> for Normal<'_, T> {
         self.flat_gain.map(|_| self as _)
     }
 
+    fn is_redundant(&self) -> bool {
+        self.tasks.plan.coils > self.tasks.plan.map_sets
+    }
+
     fn diagonal(&self, points: &mut [T]) {
         self.maps.energy(points);
         points.iter_mut().for_each(|point| *point *= self.sampled);
