@@ -44,6 +44,10 @@ static void tiles_give_the_weights_and_nearly_the_image_of_the_whole(void) {
         size += powf(whole.output[at], 2);
     }
     CHECK(sqrtf(apart / size) < 1e-3f);
+    store.written = 0;
+    CHECK(TILED(write_flash) == LARMOR_OK && larmor_step(whole.solver) == LARMOR_RUNNING);
+    CHECK(larmor_finish(whole.solver) == LARMOR_OK && store.written == TILED_LEN);
+    CHECK(store.output[TILED_LEN - 1] == whole.input[TILED_LEN - 1]);
     plan.margin = 50;
     CHECK(TILED(write_flash) == LARMOR_ERROR_PARAMETER);
     free(workspace);

@@ -295,7 +295,7 @@ export!(
 );
 
 export!(
-    /// Brings the output up to date with the iterate. The run can go on afterwards.
+    /// Brings the output up to date with the iterate. The run can go on afterwards, unless it is tiled.
     fn larmor_finish(solver: *mut larmor_solver) -> Outcome {
         // SAFETY: a sealed head points at its problem, which nothing else is using.
         unsafe { (*open(solver)?.problem).finish() };

@@ -43,20 +43,31 @@ typedef void (*larmor_reader)(void *context, size_t start, void *values, size_t 
 typedef void (*larmor_writer)(void *context, size_t start, const void *values, size_t count);
 ";
 
-struct Callbacks(Reader, Writer, *mut c_void);
+struct Callbacks {
+    read: Reader,
+    write: Writer,
+    context: *mut c_void,
+}
 
 impl<T> Store<T> for Callbacks {
     fn read(&mut self, start: usize, values: &mut [T]) {
-        if let Some(read) = self.0 {
+        if let Some(read) = self.read {
             // SAFETY: the C caller supplied the function together with its context.
-            unsafe { read(self.2, start, values.as_mut_ptr().cast(), values.len()) };
+            unsafe {
+                read(
+                    self.context,
+                    start,
+                    values.as_mut_ptr().cast(),
+                    values.len(),
+                )
+            };
         }
     }
 
     fn write(&mut self, start: usize, values: &[T]) {
-        if let Some(write) = self.1 {
+        if let Some(write) = self.write {
             // SAFETY: as for reading.
-            unsafe { write(self.2, start, values.as_ptr().cast(), values.len()) };
+            unsafe { write(self.context, start, values.as_ptr().cast(), values.len()) };
         }
     }
 }
@@ -83,8 +94,9 @@ impl<T: Scalar> Problem for TiledDenoise<'static, T, Callbacks> {
     fn progress(&self) -> larmor_progress {
         Solver::progress(self).into()
     }
-    // Each tile is written as soon as it is done.
-    fn finish(&mut self) {}
+    fn finish(&mut self) {
+        TiledDenoise::finish(self);
+    }
 }
 
 export!(
@@ -136,7 +148,11 @@ export!(
             ) = (read_plan(plan)?.image, Growable::read(settings)?);
             let needed = stored_levels_workspace_len(shape, channels);
             let workspace = Claims::default().workspace(workspace, workspace_bytes, needed)?;
-            let store = &mut Callbacks(read, None, context);
+            let store = &mut Callbacks {
+                read,
+                write: None,
+                context,
+            };
             let code =
                 chosen.adopt(estimate_stored_levels(shape, channels, store, workspace)?.weights());
             chosen.write(settings).map(|()| code)
@@ -146,7 +162,8 @@ export!(
 
 export!(
     /// Reads the whole input once, and starts a run. A step is one iteration on one tile, and may
-    /// write that tile and read the next. The output is whole when the run has stopped.
+    /// write that tile and read the next. `larmor_finish` ends this run: it writes the present
+    /// tile as it is, and the input in place of those to come.
     fn larmor_tiled_init<T>(
         solver: *mut larmor_solver,
         plan: *const larmor_tiled_plan,
@@ -166,7 +183,11 @@ export!(
                 (core::ptr::dangling_mut::<T>(), 0, 0),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            let store = Callbacks(read, write, context);
+            let store = Callbacks {
+                read,
+                write,
+                context,
+            };
             vacancy.fill(TiledDenoise::new(plan, settings, store, workspace, engine)?)
         }
     }

@@ -39,32 +39,40 @@ pub fn run(args: Args) -> Result<()> {
     })
 }
 
-/// Solves from file to file if the input is larger than `--memory` and allows it, and says so.
-fn stream(
-    Args {
+/// Solves from file to file if the input is larger than `--memory` and allows it. Returns whether it has.
+fn stream(args: &Args) -> Result<bool> {
+    let Args {
         files,
         memory,
         flags,
-    }: &Args,
-) -> Result<bool> {
-    let needs_values = flags.account.has_preview() || input::options().conjugate;
-    let Some(bytes) = memory.filter(|_| !needs_values) else {
+    } = args;
+    let Some(bytes) = *memory else {
         return Ok(false);
     };
     let mut outputs = files.promise(None, &flags.account)?;
     let Some(input) = Stream::open(&files.input)?.filter(|input| input.bytes() > bytes) else {
         return Ok(false);
     };
+    let give_up = |cause: &str| {
+        super::warn(format!("{} is read whole, {cause}", files.input.display()));
+        Ok(false)
+    };
+    if flags.account.has_preview() || input::options().conjugate {
+        return give_up("for --preview or --conjugate; without them it stays on the disk");
+    }
     let mut options = DenoiseOptions {
         model: flags.model.clone(),
         run: flags.run.clone(),
         memory: *memory,
     };
     let bar = flags.account.watch(&mut options.run);
-    let Some((spool, report)) = denoise_stream(&input, &files.output, &options)? else {
-        return Ok(false);
-    };
+    let streamed = denoise_stream(&input, &files.output, &options)?;
     drop(bar);
+    let Some((spool, report)) = streamed else {
+        return give_up(
+            "to be reordered; it stays on the disk if the output has its format and each image lies in one piece",
+        );
+    };
     outputs.stage_spool(spool)?;
     flags.account.commit(outputs, &report).map(|()| true)
 }

@@ -81,7 +81,7 @@ fn new_job<'a>(noisy: &'a Array, options: &'a DenoiseOptions) -> Result<Job<'a>>
 }
 
 fn with_warnings(mut report: Report, options: &DenoiseOptions) -> Report {
-    tiles::warn_of_narrow_margins(&mut report);
+    tiles::warn(&mut report);
     let noiseless = |item: &ItemReport| item.noise == Some(0.0);
     // A few empty slices are no news.
     if options.model.smoothing == 0.0 && report.items.iter().all(noiseless) {

@@ -6,12 +6,13 @@ use larmor_kernel::problem::Store;
 
 use super::tiles::{self, Budget, Fallible};
 use super::{DenoiseOptions, new_job, with_warnings};
+use crate::array::Kind;
 use crate::io::{Spool, Stream};
-use crate::job::{Float, Job, Scale, zeros};
+use crate::job::{BEYOND_RANGE, Float, Job, Scale, zeros};
 use crate::{Array, Error, Precision, Report, Result};
 
-/// Gives the result and the report, unless the data is better solved in memory, or lies in an order
-/// that `output` cannot keep.
+/// Gives the result and the report, unless an item is not one run of the input, or `output` cannot
+/// keep the input's order.
 pub(crate) fn denoise_stream(
     input: &Stream,
     output: &Path,
@@ -29,12 +30,13 @@ pub(crate) fn denoise_stream(
     let peaks = peaks.collect::<Result<Vec<f64>>>()?;
     let mut extremes = Array::real(&[peaks.len()], peaks.clone())?;
     extremes.origin.clone_from(&input.outline.origin);
-    let precision = job.precision(&[Some(&extremes)]);
+    let is_double = input.outline.values().kind() == Kind::F64;
+    let precision = job.precision(&[is_double.then_some(&extremes)]);
     let budget = Budget::new(&mut job, options, precision)?;
     let items: Vec<_> = starts.into_iter().zip(peaks).collect();
     let (spool, report) = match precision {
-        Precision::F32 => solve::<f32>(&job, budget, (input, &items, len), output),
-        Precision::F64 => solve::<f64>(&job, budget, (input, &items, len), output),
+        Precision::F32 => solve::<f32>(&job, budget, input, (&items, len), output),
+        Precision::F64 => solve::<f64>(&job, budget, input, (&items, len), output),
     }?;
     Ok(Some((spool, with_warnings(report, options))))
 }
@@ -49,7 +51,8 @@ fn outline<T: Float>(job: &Job) -> Array {
 fn solve<T: Float>(
     job: &Job,
     budget: Budget,
-    (input, items, len): (&Stream, &[(usize, f64)], usize),
+    input: &Stream,
+    (items, len): (&[(usize, f64)], usize),
     output: &Path,
 ) -> Result<(Spool, Report)> {
     let spool = Spool::new(output, outline::<T>(job))?;
@@ -97,20 +100,19 @@ impl<T: Float> Store<T> for Item<'_> {
     fn read(&mut self, start: usize, values: &mut [T]) {
         let found = self
             .input
-            .read(self.starts[0] + start, values.len())
-            .map(|found| {
-                for (value, found) in values.iter_mut().zip(found) {
-                    // Rounded first, as an array in memory is.
-                    *value = T::of(self.scale.of(T::of(found).as_f64()));
-                }
+            .read_into(self.starts[0] + start, values, |found| {
+                // Rounded first, as an array in memory is.
+                T::of(self.scale.of(T::of(found).as_f64()))
             });
         self.note(found);
     }
 
     fn write(&mut self, start: usize, values: &[T]) {
-        let written = self
-            .output
-            .write(self.starts[1] + start, &self.scale.inverse().of_all(values));
+        let values = self.scale.inverse().of_all(values);
+        let written = match values.iter().all(|value| value.is_finite()) {
+            true => self.output.write(self.starts[1] + start, &values),
+            false => Err(self.input.outline.error(BEYOND_RANGE)),
+        };
         self.note(written);
     }
 }

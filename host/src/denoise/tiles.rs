@@ -1,13 +1,13 @@
 //! Denoising under a cap on the workspace.
 
 use larmor_kernel::problem::calibration::{estimate_stored_levels, stored_levels_workspace_len};
-use larmor_kernel::problem::{DenoisePlan, Store, TiledDenoise, TiledDenoisePlan};
+use larmor_kernel::problem::{self, DenoisePlan, Store, TiledDenoise, TiledDenoisePlan, Weights};
 use larmor_kernel::solver::Solver as _;
 use larmor_kernel::{Engine, Shape};
 
 use super::DenoiseOptions;
-use crate::job::{Float, Job, Task, Workspace, zeros};
-use crate::{Error, ItemReport, Precision, Regulariser, Report, Result, Solver};
+use crate::job::{Float, Job, Task, Tiling, Workspace};
+use crate::{Error, Precision, Regulariser, Report, Result, Solver};
 
 /// Tiles are sized for so many workers, whatever the threads, which thus change no bit.
 const PLANNED_WORKERS: usize = 2;
@@ -41,8 +41,8 @@ impl Budget {
     pub fn new(job: &mut Job, options: &DenoiseOptions, precision: Precision) -> Result<Self> {
         let parts = 1 + usize::from(job.arrangement.is_complex());
         let kind = match job.regulariser() {
-            Regulariser::Tv => larmor_kernel::problem::Regulariser::Tv,
-            _ => larmor_kernel::problem::Regulariser::Tgv,
+            Regulariser::Tv => problem::Regulariser::Tv,
+            _ => problem::Regulariser::Tgv,
         };
         let mut budget = Self {
             whole: DenoisePlan::new(job.shape, kind)
@@ -104,17 +104,41 @@ impl Budget {
             })
     }
 
-    /// A value of `--memory` that allows this margin.
-    fn enough_for(self, margin: usize) -> String {
+    /// The bytes that allow this margin.
+    fn enough_for(self, margin: usize) -> usize {
         let sizes = self.whole.shape.sizes().iter();
-        let sizes: Vec<_> = sizes.map(|&size| size.min(3 * margin)).collect();
+        let sizes: Vec<_> = sizes
+            .map(|&size| size.min(margin.saturating_mul(3)))
+            .collect();
         let tile = Shape::new(&sizes).unwrap_or(self.whole.shape);
         let len = TiledDenoisePlan::new(self.whole, tile).workspace_len(PLANNED_WORKERS);
-        match (len * self.scalar_bytes).div_ceil(1 << 10) {
-            kibibytes @ ..1024 => format!("{kibibytes}K"),
-            kibibytes => format!("{}M", kibibytes.div_ceil(1 << 10)),
-        }
+        len.saturating_mul(self.scalar_bytes)
     }
+}
+
+/// As a value of `--memory`, rounded up.
+fn show_bytes(bytes: usize) -> String {
+    match bytes.div_ceil(1 << 10) {
+        kibibytes @ ..1024 => format!("{kibibytes}K"),
+        kibibytes => format!("{}M", kibibytes.div_ceil(1 << 10)),
+    }
+}
+
+/// Measured: the reach of a cut grows about as the root of the weights.
+fn wanted_margin<T: Float>(
+    image: &DenoisePlan,
+    given: Weights<T>,
+    usual: Option<Weights<T>>,
+) -> usize {
+    let strength = usual.map_or(WITHOUT_NOISE, |usual| {
+        let [first, second] = [given.alpha / usual.alpha, given.beta / usual.beta].map(T::as_f64);
+        match image.regulariser {
+            problem::Regulariser::Tgv => first.max(second),
+            _ => first,
+        }
+    });
+    let margin = TiledDenoisePlan::usual_margin(image) as f64 * strength.max(1.0).sqrt();
+    (margin.round() as usize).min(image.shape.points())
 }
 
 /// Solves the item in `store`, whose values are scaled already.
@@ -127,30 +151,28 @@ pub(super) fn solve<T: Float>(
     let DenoisePlan {
         shape, channels, ..
     } = budget.whole;
-    let mut slab = zeros(stored_levels_workspace_len(shape, channels))?;
-    let levels = estimate_stored_levels(shape, channels, store, &mut slab);
+    let slab_len = stored_levels_workspace_len(shape, channels);
+    task.report.tiling.slab_bytes =
+        (slab_len > budget.scalars).then(|| slab_len * budget.scalar_bytes);
+    let slab = workspace.take(slab_len)?;
+    let levels = estimate_stored_levels(shape, channels, store, slab);
     store.check()?;
     let levels = task.accept(levels)?;
     let automatic = levels.weights().map(|weights| weights.alpha);
     let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
     if regulariser == Regulariser::None {
-        copy(store, budget.whole.image_len(), &mut slab);
+        copy(store, budget.whole.image_len(), slab);
         return store.check();
     }
-    drop(slab);
 
-    // Measured: the reach of a cut grows about as the root of the weights.
-    let strength = automatic.map_or(WITHOUT_NOISE, |usual| {
-        (settings.weights.alpha / usual).as_f64()
-    });
-    let usual = TiledDenoisePlan::usual_margin(&budget.whole);
-    let wanted = (usual as f64 * strength.clamp(1.0, 100.0).sqrt()).round() as usize;
+    let wanted = wanted_margin(&budget.whole, settings.weights, levels.weights());
     let plan = budget.tiles(wanted).ok_or_else(|| {
-        let [least, enough] = [LEAST_MARGIN, wanted].map(|margin| budget.enough_for(margin));
+        let [least, enough] = [LEAST_MARGIN, wanted].map(|margin| show_bytes(budget.enough_for(margin)));
         task.error(&format!("--memory is too small for a tile; give {least}, or {enough} to stay within 0.1% of the untiled result"))
     })?;
     task.report.tiles = plan.tiles();
-    task.report.wanted_memory = (plan.margin < wanted).then(|| budget.enough_for(wanted));
+    let is_narrow = plan.margin < wanted && plan.tiles() > 1;
+    task.report.tiling.wanted_bytes = is_narrow.then(|| budget.enough_for(wanted));
 
     let engine = budget.engine(task, |workers| plan.workspace_len(workers));
     let workspace = workspace.take(budget.choose(
@@ -166,6 +188,10 @@ pub(super) fn solve<T: Float>(
             None => solver.step(),
         };
     };
+    task.report.tiling.unsolved = plan.tiles() - solver.tiles_done();
+    if task.report.tiling.unsolved > 0 {
+        task.report.error = f64::INFINITY;
+    }
     solver.finish();
     task.record_objective(|| solver.objective());
     solver.store().check()
@@ -179,12 +205,31 @@ fn copy<T>(store: &mut dyn Fallible<T>, len: usize, buffer: &mut [T]) {
     }
 }
 
-pub(super) fn warn_of_narrow_margins(report: &mut Report) {
-    let wanted = |item: &ItemReport| item.wanted_memory.clone();
-    if let Some(enough) = report.items.iter().find_map(wanted) {
+pub(super) fn warn(report: &mut Report) {
+    let most = |of: fn(&Tiling) -> Option<usize>| {
+        report
+            .items
+            .iter()
+            .filter_map(|item| of(&item.tiling))
+            .max()
+    };
+    let (wanted, slab) = (
+        most(|tiling| tiling.wanted_bytes),
+        most(|tiling| tiling.slab_bytes),
+    );
+    if let Some(enough) = wanted.map(show_bytes) {
         let warning = format!(
             "the tiles overlap less than these weights need, so the result may be over 0.1% from the untiled one; give --memory {enough} or more"
         );
-        report.warn_if(|item| wanted(item).is_some(), &warning);
+        report.warn_if(|item| item.tiling.wanted_bytes.is_some(), &warning);
     }
+    if let Some(taken) = slab.map(show_bytes) {
+        report.warnings.push(format!(
+            "measuring the noise took {taken}, which is more than --memory"
+        ));
+    }
+    report.warn_if(
+        |item| item.tiling.unsolved > 0,
+        "the tiles that were not reached hold the input",
+    );
 }

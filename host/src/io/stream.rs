@@ -87,8 +87,24 @@ impl Stream {
         self.outline.origin.as_deref().unwrap_or(Path::new(""))
     }
 
-    /// `len` scalars from `start` on, of a stream that is [`unpacked`](Self::unpacked).
-    pub fn read(&self, start: usize, len: usize) -> Result<Vec<f64>> {
+    /// Converts the scalars from `start` on into `values`. The stream must be [`unpacked`](Self::unpacked).
+    pub fn read_into<T>(
+        &self,
+        start: usize,
+        values: &mut [T],
+        convert: impl Fn(f64) -> T,
+    ) -> Result<()> {
+        for (at, values) in (start..).step_by(CHUNK).zip(values.chunks_mut(CHUNK)) {
+            let found = self.read(at, values.len())?;
+            values
+                .iter_mut()
+                .zip(found)
+                .for_each(|(value, found)| *value = convert(found));
+        }
+        Ok(())
+    }
+
+    fn read(&self, start: usize, len: usize) -> Result<Vec<f64>> {
         let Encoding {
             kind,
             order,

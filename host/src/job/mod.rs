@@ -34,12 +34,12 @@ pub use options::{ModelOptions, Precision, RunOptions};
 pub use path::Iterate;
 pub(crate) use path::Snapshots;
 pub use regulariser::Regulariser;
-pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
+pub(crate) use report::{Tiling, place};
 pub(crate) use scale::{Float, Scale, Units, peak};
 pub(crate) use solver::Linearity;
 pub use solver::Solver;
-pub(crate) use task::Task;
+pub(crate) use task::{BEYOND_RANGE, Task};
 pub(crate) use test_vector::{Input, Run, mask_literal, shape_literal};
 pub(crate) use workspace::{Workspace, zeros};
 

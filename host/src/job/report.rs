@@ -83,9 +83,19 @@ pub struct ItemReport {
     pub map_sets: Option<usize>,
     /// The tiles that it was solved in, or 0 if it was solved whole.
     pub tiles: usize,
-    /// The value of `--memory` that the tiles would have needed, if they had less.
-    pub(crate) wanted_memory: Option<String>,
+    pub(crate) tiling: Tiling,
     pub(crate) test_vector: Option<TestVector>,
+}
+
+/// Where a cap on memory has cost something.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tiling {
+    /// What the tiles would have needed, if they had less.
+    pub wanted_bytes: Option<usize>,
+    /// What measuring the noise took, if that is over the cap.
+    pub slab_bytes: Option<usize>,
+    /// The tiles that an interrupted run did not finish.
+    pub unsolved: usize,
 }
 
 impl Report {

@@ -13,6 +13,9 @@ use super::test_vector::TestVector;
 use super::{Float, ItemReport, Job, Progress, Regulariser, Run, Scale, Solver, Stop, Units, peak};
 use crate::{Error, Result};
 
+pub(crate) const BEYOND_RANGE: &str =
+    "the result is beyond the range of the precision; use --precision f64, or rescale the input";
+
 /// One item of a job, and what it is solved with.
 pub(crate) struct Task<'a> {
     pub job: &'a Job<'a>,
@@ -251,9 +254,9 @@ impl<'a> Task<'a> {
 
     /// The solver's image in the input's units.
     pub fn restore<T: Float>(&self, image: Vec<T>) -> Result<Vec<T>> {
-        self.units.restore(self.finite(image)?).ok_or_else(|| {
-            self.error("the result is beyond the range of the precision; use --precision f64, or rescale the input")
-        })
+        self.units
+            .restore(self.finite(image)?)
+            .ok_or_else(|| self.error(BEYOND_RANGE))
     }
 
     /// Blames this item of the input.

@@ -30,7 +30,7 @@ pub(crate) fn zeros<T: Float>(len: usize) -> Result<Vec<T>> {
             format!("and {} MB are left", left / 1_000_000)
         });
         Error::solver(format!(
-            "it needs another {} MB of memory, {left}; solve fewer slices at once with --threads or --slices, or use --reg tv",
+            "it needs another {} MB of memory, {left}; solve fewer slices at once with --threads or --slices, use --reg tv, or denoise with --memory",
             bytes.div_ceil(1_000_000)
         ))
     };

@@ -1,6 +1,6 @@
 //! The extent of a grid.
 
-use super::error::Error;
+use super::error::{Error, require};
 
 /// The sizes of one to three axes, slowest first: the last axis, x, is contiguous in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -95,6 +95,16 @@ impl Shape {
     /// The number of runs along the contiguous axis.
     pub(crate) const fn rows(&self) -> usize {
         self.zyx[0].saturating_mul(self.zyx[1])
+    }
+
+    /// For an image that is in no slice, whose scalars must yet have an index each.
+    pub(crate) fn check_with(&self, channels: usize) -> Result<(), Error> {
+        self.check()?;
+        require(channels > 0, "channels", "at least 1")?;
+        match self.points().saturating_mul(channels) <= isize::MAX as usize {
+            true => Ok(()),
+            false => Err(Error::Shape),
+        }
     }
 
     #[inline(never)]

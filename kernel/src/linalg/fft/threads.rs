@@ -26,11 +26,8 @@ pub(super) fn in_batches<T: Real>(
         return work(engine, data, strips);
     }
     let parts = [Part::per_item(data, len), Part::per_band(strips, strip_len)];
-    engine.for_each_band(Bands::new(count, len, workers), parts, &|_,
-                                                                   [
-        arrays,
-        strip,
-    ]| {
+    let bands = Bands::new(count, len, workers);
+    engine.for_each_band(bands, parts, &|_, [arrays, strip]| {
         work(engine.limited_to(1), arrays, strip);
     });
 }

@@ -10,8 +10,8 @@ use crate::base::real::{Real, larger};
 #[derive(Default)]
 pub(super) struct Pairs {
     /// Those that differ by more than noise would make them.
-    pub large: usize,
-    pub all: usize,
+    pub large: u64,
+    pub all: u64,
 }
 
 impl Pairs {
@@ -31,9 +31,9 @@ impl Pairs {
                 for (offset, (&a, &b)) in line.iter().zip(&line[stride..]).enumerate() {
                     let at = index * line.len() + offset;
                     let known = is_known(at) & is_known(at + stride);
-                    self.large += usize::from(known & ((a - b).abs() > limit));
+                    self.large += u64::from(known & ((a - b).abs() > limit));
                     // A masked background is neither noise nor detail.
-                    self.all += usize::from(known & ((a != T::ZERO) | (b != T::ZERO)));
+                    self.all += u64::from(known & ((a != T::ZERO) | (b != T::ZERO)));
                 }
             }
             stride *= size;
@@ -43,8 +43,8 @@ impl Pairs {
     /// The share that noise does not explain.
     pub fn detail<T: Real>(&self) -> T {
         const WITHIN_TWO_DEVIATIONS: f64 = 0.9545;
-        let all = T::of_count(self.all.max(1));
-        let small = T::of_count(self.all - self.large) / all;
+        let all = T::of(self.all.max(1) as f64);
+        let small = T::of((self.all - self.large) as f64) / all;
         // In a short signal, chance and the error of the noise level explain about this much more.
         let chance = T::HALF / all.sqrt();
         larger(

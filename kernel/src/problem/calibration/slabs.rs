@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::grid::{Triple, long_axes};
-use crate::base::error::{Error, require};
+use crate::base::error::Error;
 use crate::base::shape::Shape;
 use crate::base::workspace::{at_most, product};
 use crate::problem::Store;
@@ -44,7 +44,7 @@ const fn slowest(sizes: Triple) -> usize {
     }
 }
 
-/// The side of the largest block in which noise is measured.
+/// The side of the largest block in which noise is measured. Each has 64 points.
 const fn thickness(sizes: Triple) -> usize {
     [64, 64, 8, 4][long_axes(sizes)]
 }
@@ -58,9 +58,7 @@ pub(super) const fn buffer_len(shape: Shape, channels: usize) -> usize {
 
 impl<S> Slabs<S> {
     pub fn new(shape: Shape, channels: usize, source: S) -> Result<Self, Error> {
-        shape.check()?;
-        let fits = (1..=isize::MAX as usize / shape.points()).contains(&channels);
-        require(fits, "channels", "at least 1")?;
+        shape.check_with(channels)?;
         Ok(Self {
             source,
             sizes: shape.zyx(),

@@ -2,8 +2,8 @@
 
 use core::ops::Range;
 
-use super::TiledDenoisePlan;
 use super::model::{Copies, Model};
+use super::{DenoisePlan, TiledDenoisePlan};
 use crate::base::engine::Engine;
 use crate::base::error::Error;
 use crate::base::lanes::Supported;
@@ -71,14 +71,9 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
         let (row, for_model) = workspace.split_at_mut(plan.parts(engine.workers())[0]);
         let mut model = Model::new(plan.of_tile(), &settings, Copies::Always, for_model, engine)?;
         // Every tile is held to the whole image's measure of error, and so stops about when that would.
-        let energy = energy(
-            engine.lanes(),
-            &mut store,
-            plan.image.image_len(),
-            model.input_copy,
-        )?;
-        model.energy =
-            energy / T::of_count(plan.image.shape.points()) * T::of_count(plan.tile.points());
+        let energy = signal_energy(engine.lanes(), &mut store, &plan.image, model.input_copy)?;
+        let share = T::of_count(plan.tile.points()) / T::of_count(plan.image.shape.points());
+        model.energy = larger(share * energy, T::min_positive_value());
         let solver = PrimalDual::new(model, Balanced::default(), settings.stopping)?;
         let mut tiled = Self {
             plan,
@@ -134,12 +129,12 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     ) -> impl Iterator<Item = (usize, usize)> + use<T, S> {
         let ([_, height, width], channels) =
             (self.plan.image.shape.zyx(), self.plan.image.channels);
-        let ([top, left, first], tile_height) = (
+        let ([front, top, left], tile_height) = (
             self.plan.place(self.done).map(|place| place.0),
             self.plan.tile.zyx()[1],
         );
         planes.flat_map(move |z| {
-            let start = move |y| (((top + z) * height + left + y) * width + first) * channels;
+            let start = move |y| (((front + z) * height + top + y) * width + left) * channels;
             rows.clone().map(move |y| (z * tile_height + y, start(y)))
         })
     }
@@ -198,7 +193,7 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
 
 impl<T: Real, S: Store<T>> Solver<T> for TiledDenoise<'_, T, S> {
     fn step(&mut self) -> Status {
-        if self.done < self.plan.tiles() && self.solver.step() != Status::Running {
+        if self.progress().status == Status::Running && self.solver.step() != Status::Running {
             self.advance();
         }
         self.progress().status
@@ -210,29 +205,34 @@ impl<T: Real, S: Store<T>> Solver<T> for TiledDenoise<'_, T, S> {
                 status: Status::Running,
                 ..self.solver.progress()
             },
-            done if done < self.plan.tiles() => Progress {
-                status: Status::Running,
-                ..self.progress
-            },
+            done if done < self.plan.tiles() && self.progress.status != Status::Diverged => {
+                Progress {
+                    status: Status::Running,
+                    ..self.progress
+                }
+            }
             _ => self.progress,
         }
     }
 }
 
-/// The squared norm of the store's input, once that is known to be fit to solve.
-fn energy<T: Real>(
+/// About `‖u‖²`, once the input is known to be fit to solve. In the products of neighbours, white
+/// noise cancels.
+fn signal_energy<T: Real>(
     lanes: Supported,
     store: &mut dyn Store<T>,
-    len: usize,
+    image: &DenoisePlan,
     buffer: &mut [T],
 ) -> Result<T, Error> {
+    let len = image.image_len();
     let (mut energy, mut largest, name) = (Total::default(), T::ZERO, "input");
     for start in (0..len).step_by(buffer.len()) {
         let count = buffer.len().min(len - start);
         let run = &mut buffer[..count];
         store.read(start, run);
         largest = larger(largest, peak(lanes, run).ok_or(Error::NotFinite { name })?);
-        energy.add(dot(lanes, run, run));
+        let next = run.get(image.channels..).unwrap_or_default();
+        energy.add(dot(lanes, &run[..next.len()], next));
     }
     check_scale(name, largest).map(|()| energy.value())
 }

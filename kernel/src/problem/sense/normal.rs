@@ -38,10 +38,10 @@ impl<'a, T: Real> Normal<'a, T> {
             Fft::<T>::workspace_len(plan.shape, workers),
             Filter::<T>::workspace_len(plan.shape, plan.mask_kind),
             product([
-                tasks.bands(tasks.wave, workers).count(),
+                tasks.bands(tasks.at_once, workers).count(),
                 tasks.coil_image_len(),
             ]),
-            product([tasks.wave, tasks.sum_len()]),
+            product([tasks.at_once, tasks.sum_len()]),
             if plan.coils == 1 { plan.image_len() } else { 0 },
         ])
     }
@@ -124,8 +124,8 @@ impl<T: Real> SymmetricOperator<T> for Normal<'_, T> {
             filter: &self.filter,
             image,
         };
-        for first in (0..tasks.count).step_by(tasks.wave) {
-            let count = tasks.wave.min(tasks.count - first);
+        for first in (0..tasks.count).step_by(tasks.at_once) {
+            let count = tasks.at_once.min(tasks.count - first);
             let sums = &mut self.sums[..count * sum_len];
             let parts = [
                 Part::per_item(sums, sum_len),

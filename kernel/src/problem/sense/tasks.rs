@@ -21,7 +21,7 @@ pub(super) struct Tasks {
     runs: usize,
     coils: usize,
     /// The tasks whose sums are held at once.
-    pub wave: usize,
+    pub at_once: usize,
 }
 
 /// Longer runs stream better, as long as so many complex lanes hold a coil's share of one.
@@ -45,7 +45,7 @@ impl Tasks {
             }
         };
         let count = product([runs, all.div_ceil(coils)]);
-        let wave = match plan.mask_kind {
+        let at_once = match plan.mask_kind {
             MaskKind::Lines => count,
             MaskKind::Points => at_most(count, workers),
         };
@@ -54,7 +54,7 @@ impl Tasks {
             count,
             runs,
             coils,
-            wave,
+            at_once,
         }
     }
 
