@@ -58,6 +58,13 @@ fn batches_large_enough_for_threads_match_the_plain_dft() {
 }
 
 #[test]
+fn powers_of_two_across_whole_lanes_match_the_plain_dft() {
+    for len in [16, 32, 64, 128, 256, 512] {
+        assert_matches_the_plain_dft(&[len, 19], 1);
+    }
+}
+
+#[test]
 fn single_arrays_large_enough_for_threads_match_the_plain_dft() {
     assert_matches_the_plain_dft(&[190, 181], 1);
     assert_matches_the_plain_dft(&[9, 70, 61], 1);

@@ -45,6 +45,12 @@ impl<'a, T> Strided<'a, T> {
         })
     }
 
+    /// These columns of one row, or nothing if there is no such row.
+    #[inline(always)]
+    pub fn row(&mut self, row: usize, columns: Range<usize>) -> &mut [T] {
+        self.rows(row..row + 1, columns).next().unwrap_or_default()
+    }
+
     /// These columns of those of `rows` that there are.
     #[inline(always)]
     pub fn rows(

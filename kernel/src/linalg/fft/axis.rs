@@ -2,9 +2,10 @@
 
 use core::ops::Range;
 
+use super::butterfly;
 use super::plan::Plan;
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Strided, Supported, prefetch};
+use crate::base::complex::{Complex, Ring};
+use crate::base::lanes::{Lanes, Strided, Supported, prefetch, unroll};
 use crate::base::real::Real;
 
 /// One axis's part of a transform.
@@ -26,8 +27,15 @@ pub(super) fn across_rows<T: Real, V: Lanes<T>>(
     let row_len = block.width();
     for start in (0..row_len).step_by(2 * V::WIDTH) {
         // A constant width takes the checks out of the loops.
-        if V::WIDTH > 1 && start + 2 * V::WIDTH <= row_len {
-            across_columns::<T, V>(pass, block, start..start + 2 * V::WIDTH, strip);
+        let whole = (V::WIDTH > 1 && start + 2 * V::WIDTH <= row_len)
+            .then_some(start..start + 2 * V::WIDTH);
+        if let Some(columns) = whole {
+            match pass.plan.len() {
+                len @ 32.. if len.is_power_of_two() => {
+                    fused_columns::<T, V>(pass, block, columns, strip)
+                }
+                _ => across_columns::<T, V>(pass, block, columns, strip),
+            }
         } else {
             across_columns::<T, V>(pass, block, start..row_len.min(start + 2 * V::WIDTH), strip);
         }
@@ -63,6 +71,74 @@ fn across_columns<T: Real, V: Lanes<T>>(
         V::store_complex_up_to(value.scale(scale), row);
         prefetch(row, 3 * V::WIDTH - 1, 2 * V::WIDTH);
     }
+}
+
+/// The same, with the first stage in the loop that reads and the last in the one that writes.
+/// Half the length is then half a butterfly, so centring exchanges that butterfly's halves.
+#[inline(always)]
+fn fused_columns<T: Real, V: Lanes<T>>(
+    pass: Pass<'_, T>,
+    block: &mut Strided<'_, T>,
+    columns: Range<usize>,
+    strip: &mut [T],
+) {
+    let last_radix = pass.plan.stages.all_but_last::<V>(
+        pass.lanes,
+        strip,
+        #[inline(always)]
+        |point| {
+            let row = block.row(point ^ (pass.plan.len() / 2), columns.clone());
+            swapped_if(pass.inverse, V::load_complex_up_to(&row[..2 * V::WIDTH]))
+        },
+    );
+    let points = V::view(strip);
+    match last_radix {
+        4 => finish_columns(
+            pass,
+            block,
+            columns,
+            points,
+            #[inline(always)]
+            |points| butterfly::four(points),
+        ),
+        _ => finish_columns(
+            pass,
+            block,
+            columns,
+            points,
+            #[inline(always)]
+            |points| butterfly::eight(points),
+        ),
+    }
+}
+
+#[inline(always)]
+fn finish_columns<T: Real, V: Lanes<T>, const RADIX: usize>(
+    pass: Pass<'_, T>,
+    block: &mut Strided<'_, T>,
+    columns: Range<usize>,
+    points: &[Complex<V>],
+    butterfly: impl Fn([Complex<V>; RADIX]) -> [Complex<V>; RADIX],
+) {
+    let (span, scale) = (pass.plan.len() / RADIX, V::splat(pass.scale));
+    for (first, slot) in pass.plan.slots(0, span).iter().enumerate() {
+        let spectrum = butterfly(points.as_chunks().0[slot.unpack_index() / RADIX]);
+        unroll(
+            RADIX,
+            #[inline(always)]
+            |k| {
+                let row = &mut block.row(first + k * span, columns.clone())[..2 * V::WIDTH];
+                let value = spectrum[k ^ (RADIX / 2)].scale(scale);
+                V::store_complex_up_to(swapped_if(pass.inverse, value), row);
+                prefetch(row, 3 * V::WIDTH - 1, 2 * V::WIDTH);
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn swapped_if<V: Ring>(inverse: bool, value: Complex<V>) -> Complex<V> {
+    if inverse { value.swap() } else { value }
 }
 
 /// Along each row, with neighbouring rows as the lanes. Transposing also splits the parts.

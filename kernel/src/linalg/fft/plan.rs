@@ -16,7 +16,7 @@ const LONGEST: usize = 1 << 27;
 /// followed by its inverse never needs them sorted.
 pub(crate) struct Plan<'w, T> {
     len: usize,
-    stages: Stages<'w, T>,
+    pub(super) stages: Stages<'w, T>,
     slots: &'w [T],
     /// `exp(−πi·j²/len)`, or nothing where the length needs no Bluestein convolution.
     chirp: &'w [T],

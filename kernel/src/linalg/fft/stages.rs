@@ -1,6 +1,7 @@
 //! The mixed-radix transform of a strip: one transform per lane, in place, with no reordering.
 
 use core::f64::consts::TAU;
+use core::ops::Range;
 
 use super::butterfly::{self, LARGEST_PRIME};
 use crate::base::complex::Complex;
@@ -114,6 +115,44 @@ impl<'w, T: Real> Stages<'w, T> {
 
     /// The unscaled forward DFT of a strip, as [`SCRAMBLE`] or [`UNSCRAMBLE`].
     pub fn run<const IN_TIME: bool>(&self, lanes: Supported, strip: &mut [T]) {
+        self.run_only::<IN_TIME>(0..self.radices.len(), lanes, strip);
+    }
+
+    /// [`SCRAMBLE`] of the points that `sample` gives, short of its last stage, whose radix is
+    /// returned. The length must be a power of two from 32 up, so that the first radix is 8.
+    #[inline(always)]
+    pub fn all_but_last<V: Lanes<T>>(
+        &self,
+        lanes: Supported,
+        strip: &mut [T],
+        mut sample: impl FnMut(usize) -> Complex<V>,
+    ) -> usize {
+        let (span, last, mut column) = (self.len / 8, self.radices.len() - 1, 0);
+        twiddled_block::<T, V, 8, SCRAMBLE>(
+            V::view(strip),
+            span,
+            self.tables,
+            #[inline(always)]
+            |mut points| {
+                unroll(
+                    8,
+                    #[inline(always)]
+                    |k| points[k] = sample(column + k * span),
+                );
+                column += 1;
+                butterfly::eight(points)
+            },
+        );
+        self.run_only::<SCRAMBLE>(1..last, lanes, strip);
+        usize::from(self.radices[last])
+    }
+
+    fn run_only<const IN_TIME: bool>(
+        &self,
+        wanted: Range<usize>,
+        lanes: Supported,
+        strip: &mut [T],
+    ) {
         let (mut len, mut tables) = (if IN_TIME { 1 } else { self.len }, self.tables);
         for index in 0..self.radices.len() {
             let index = if IN_TIME {
@@ -141,10 +180,10 @@ impl<'w, T: Real> Stages<'w, T> {
                 roots,
             };
             let strip = &mut *strip;
-            if roots.is_empty() {
-                with_lanes!(lanes, run_stage::<T, _, IN_TIME>(stage, strip));
-            } else {
-                with_lanes!(lanes, prime_stage::<T, _, IN_TIME>(stage, strip));
+            match (wanted.contains(&index), roots.is_empty()) {
+                (false, _) => {}
+                (_, true) => with_lanes!(lanes, run_stage::<T, _, IN_TIME>(stage, strip)),
+                (_, false) => with_lanes!(lanes, prime_stage::<T, _, IN_TIME>(stage, strip)),
             }
             if !IN_TIME {
                 len /= radix;
@@ -205,28 +244,45 @@ fn fixed_stage<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>(
         return;
     }
     for block in strip.chunks_exact_mut(RADIX * span) {
-        let mut twiddles = stage.twiddles.as_chunks::<2>().0.chunks_exact(RADIX - 1);
-        let mut factors: Option<&[[T; 2]]> = None;
-        for_each_column(
+        twiddled_block::<T, V, RADIX, IN_TIME>(
             block,
             span,
+            stage.twiddles,
             #[inline(always)]
-            |mut points| {
-                if !IN_TIME {
-                    points = butterfly(points);
-                }
-                if let Some(factors) = factors {
-                    unroll(
-                        RADIX - 1,
-                        #[inline(always)]
-                        |k| points[k + 1] = twiddle(points[k + 1], &factors[k]),
-                    );
-                }
-                factors = twiddles.next();
-                if IN_TIME { butterfly(points) } else { points }
-            },
+            |points| butterfly(points),
         );
     }
+}
+
+/// The butterflies of one block. The first needs no twiddles.
+#[inline(always)]
+fn twiddled_block<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>(
+    block: &mut [Complex<V>],
+    span: usize,
+    twiddles: &[T],
+    mut butterfly: impl FnMut([Complex<V>; RADIX]) -> [Complex<V>; RADIX],
+) {
+    let mut twiddles = twiddles.as_chunks::<2>().0.chunks_exact(RADIX - 1);
+    let mut factors: Option<&[[T; 2]]> = None;
+    for_each_column(
+        block,
+        span,
+        #[inline(always)]
+        |mut points| {
+            if !IN_TIME {
+                points = butterfly(points);
+            }
+            if let Some(factors) = factors {
+                unroll(
+                    RADIX - 1,
+                    #[inline(always)]
+                    |k| points[k + 1] = twiddle(points[k + 1], &factors[k]),
+                );
+            }
+            factors = twiddles.next();
+            if IN_TIME { butterfly(points) } else { points }
+        },
+    );
 }
 
 #[inline(always)]
