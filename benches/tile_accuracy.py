@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+
 from against_denoisers import picture
 from timing import DATA, LARMOR, build, distance, heading, load, row, run
 
