@@ -230,6 +230,8 @@ fn twiddle<T: Real, V: Lanes<T>>(value: Complex<V>, factor: &[T; 2]) -> Complex<
     value * Complex::new(V::splat(factor[0]), V::splat(factor[1]))
 }
 
+// A reference to the butterfly would be called through a shim that need not be inlined.
+#[allow(clippy::redundant_closure)]
 #[inline(always)]
 fn fixed_stage<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>(
     stage: Stage<'_, T>,
