@@ -117,7 +117,7 @@ fn too_little_memory_is_told_with_the_amount_that_would_do() {
 fn a_large_beta_wants_a_wider_margin_and_a_file_that_cannot_stay_on_the_disk_says_so() {
     let scratch = Scratch::new();
     scratch.write("f.npy", &noisy(&[300, 310], 0.1).noisy);
-    let warnings = |rest| scratch.warnings(&format!("denoise f.npy {rest} --max-iter 1 --tol 9"));
+    let warnings = |rest| scratch.warnings(&format!("denoise f.npy {rest} --tol 9"));
     assert_eq!(warnings("u.npy --memory 500K"), "");
     assert!(warnings("u.npy --memory 500K --beta 5").contains("overlap less"));
     assert!(warnings("u.tif --memory 300K").contains("f.npy is read whole"));

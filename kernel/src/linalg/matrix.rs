@@ -54,7 +54,7 @@ fn multiply<T: Real, V: Lanes<T>>(left: Matrix<'_, T>, right: &[T], out: &mut [T
             let mut sums = [[V::splat(T::ZERO); 2]; TILE];
             // A short last tile repeats its last row.
             let mut starts = [0; TILE];
-            unroll(
+            unroll::<TILE>(
                 TILE,
                 #[inline(always)]
                 |row| starts[row] = (TILE * tile + row).min(left.rows - 1) * left.strides[0],
@@ -65,7 +65,7 @@ fn multiply<T: Real, V: Lanes<T>>(left: Matrix<'_, T>, right: &[T], out: &mut [T
                     true => [V::load(row), V::load(&row[V::WIDTH..])],
                     false => [V::load_up_to(row), V::load_up_to(&row[half..])],
                 };
-                unroll(
+                unroll::<TILE>(
                     TILE,
                     #[inline(always)]
                     |row| {
@@ -77,7 +77,7 @@ fn multiply<T: Real, V: Lanes<T>>(left: Matrix<'_, T>, right: &[T], out: &mut [T
                     },
                 );
             }
-            unroll(
+            unroll::<TILE>(
                 TILE,
                 #[inline(always)]
                 |row| {

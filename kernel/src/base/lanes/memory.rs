@@ -85,14 +85,14 @@ pub(crate) fn for_each_column<P: Copy, const ROWS: usize>(
     for top in (0..width).map(|column| first.wrapping_add(column)) {
         // SAFETY: the slice has been cut to `ROWS` whole rows, and `top` is in the first.
         let mut column = [unsafe { top.read() }; ROWS];
-        unroll(
+        unroll::<ROWS>(
             ROWS,
             #[inline(always)]
             // SAFETY: as above, with `row < ROWS`.
             |row| column[row] = unsafe { top.add(row * width).read() },
         );
         column = change(column);
-        unroll(
+        unroll::<ROWS>(
             ROWS,
             #[inline(always)]
             // SAFETY: as above.

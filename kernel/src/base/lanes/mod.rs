@@ -257,12 +257,16 @@ pub(crate) trait Lanes<T: Copy + Default>:
     }
 }
 
-/// Calls `body` with 0, 1, … below `count`, which is at most 8, without a loop. Arrays that it
-/// indexes then stay in registers, even in a build that optimises for size.
+/// Calls `body` with 0, 1, … below `count`, without a loop. Arrays that it indexes then stay in
+/// registers, even in a build that optimises for size. `count` is at most `MOST`, and that at most 8:
+/// the compiler is handed so many copies of `body`, which is most of the kernel's build time.
 #[inline(always)]
-pub(crate) fn unroll(count: usize, mut body: impl FnMut(usize)) {
+pub(crate) fn unroll<const MOST: usize>(count: usize, mut body: impl FnMut(usize)) {
+    const { assert!(MOST <= 8) };
     macro_rules! each {
-        ($($index:literal)*) => { $(if $index < count { body($index); })* };
+        ($($index:literal)*) => { $(if const { $index < MOST } {
+            if $index < count { body($index); }
+        })* };
     }
     each!(0 1 2 3 4 5 6 7);
 }

@@ -123,7 +123,7 @@ fn finish_columns<T: Real, V: Lanes<T>, const RADIX: usize>(
     let (span, scale) = (pass.plan.len() / RADIX, V::splat(pass.scale));
     for (first, slot) in pass.plan.slots(0, span).iter().enumerate() {
         let spectrum = butterfly(points.as_chunks().0[slot.unpack_index() / RADIX]);
-        unroll(
+        unroll::<RADIX>(
             RADIX,
             #[inline(always)]
             |k| {

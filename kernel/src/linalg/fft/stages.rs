@@ -134,7 +134,7 @@ impl<'w, T: Real> Stages<'w, T> {
             self.tables,
             #[inline(always)]
             |mut points| {
-                unroll(
+                unroll::<8>(
                     8,
                     #[inline(always)]
                     |k| points[k] = sample(column + k * span),
@@ -275,7 +275,7 @@ fn twiddled_block<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>
                 points = butterfly(points);
             }
             if let Some(factors) = factors {
-                unroll(
+                unroll::<RADIX>(
                     RADIX - 1,
                     #[inline(always)]
                     |k| points[k + 1] = twiddle(points[k + 1], &factors[k]),

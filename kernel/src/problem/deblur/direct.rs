@@ -210,13 +210,13 @@ fn correlate<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, from: &[T], to: &mut [T]) 
                 None => pad(from.get(start..).unwrap_or_default(), &mut last[..len]),
             };
             let (run, weight) = (&run[..len], V::splat(*weight));
-            unroll(
+            unroll::<ABREAST>(
                 ABREAST,
                 #[inline(always)]
                 |lane| sums[lane] = sums[lane] + weight * V::load(&run[lane * V::WIDTH..]),
             );
         }
-        unroll(
+        unroll::<ABREAST>(
             ABREAST,
             #[inline(always)]
             |lane| {

@@ -79,7 +79,7 @@ impl<T: Real> Row<'_, T> {
         let anchor = self.anchor.unwrap_or(iterate);
         let mut both = [[at.load(iterate[1], 0); UNKNOWNS]; 2];
         both[1][ENTRIES] = at.load(anchor[1], 0);
-        unroll(
+        unroll::<ENTRIES>(
             ENTRIES,
             #[inline(always)]
             |k| (both[0][k], both[1][k]) = (at.load(iterate[0], k), at.load(anchor[0], k)),
@@ -91,7 +91,7 @@ impl<T: Real> Row<'_, T> {
 #[inline(always)]
 fn exponent<T: Real, V: Lanes<T>>(design: &[T; UNKNOWNS], unknowns: &[V; UNKNOWNS]) -> V {
     let mut sum = unknowns[ENTRIES];
-    unroll(
+    unroll::<ENTRIES>(
         ENTRIES,
         #[inline(always)]
         |k| sum = sum + V::splat(design[k]) * unknowns[k],
@@ -113,7 +113,7 @@ fn descend<T: Real, V: Lanes<T>>(rates: &Rates<'_, T>, row: &Row<'_, T>, scratch
                 at.store(scratch, UNKNOWNS + 1 + volume, slope);
                 let force = slope * at.load(row.dual, volume);
                 bend = bend + force.abs();
-                unroll(
+                unroll::<UNKNOWNS>(
                     UNKNOWNS,
                     #[inline(always)]
                     |k| gradient[k] = gradient[k] + V::splat(design[k]) * force,
@@ -123,7 +123,7 @@ fn descend<T: Real, V: Lanes<T>>(rates: &Rates<'_, T>, row: &Row<'_, T>, scratch
             let (own, shared) = (T::ONE / rates.primal[1], T::ONE / rates.primal[0]);
             let length = V::splat(T::ONE) / (V::splat(shared) + bend);
             let mut tensor = [iterate[0]; ENTRIES];
-            unroll(
+            unroll::<ENTRIES>(
                 ENTRIES,
                 #[inline(always)]
                 |k| {
@@ -155,7 +155,7 @@ fn ascend<T: Real, V: Lanes<T>>(
         |at| {
             let ([iterate, anchor], mark) = (row.iterate_and_anchor(at), at.load(row.marks, 0));
             let (mut ahead, mut terms) = (iterate, [zero; TALLIES]);
-            unroll(
+            unroll::<UNKNOWNS>(
                 UNKNOWNS,
                 #[inline(always)]
                 |k| {
@@ -198,7 +198,7 @@ fn ascend<T: Real, V: Lanes<T>>(
                 terms[1] = terms[1] + (slope * change) * (slope * change);
                 terms[3] = terms[3] + (slope * old) * (slope * old);
             }
-            unroll(
+            unroll::<TALLIES>(
                 TALLIES,
                 #[inline(always)]
                 |k| sums[k].add(at, terms[k]),

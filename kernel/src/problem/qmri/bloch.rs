@@ -81,12 +81,12 @@ impl<T: Real, V: Lanes<T>> Spins<T, V> {
         self.times = [pulse[9], pulse[10]];
 
         let mut turned = self.vectors;
-        unroll(
+        unroll::<ORDER>(
             ORDER,
             #[inline(always)]
             |k| {
                 let [x, y, z] = self.vectors[k];
-                unroll(
+                unroll::<3>(
                     3,
                     #[inline(always)]
                     |row| {

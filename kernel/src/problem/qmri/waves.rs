@@ -36,7 +36,7 @@ fn resume<T: Real, V: Lanes<T>, const ORDER: usize>(
         wave.start.unwrap_or(T::ZERO),
     );
     if wave.start.is_none() {
-        unroll(
+        unroll::<ORDER>(
             ORDER,
             #[inline(always)]
             |k| {
@@ -57,11 +57,11 @@ fn pause<T: Real, V: Lanes<T>, const ORDER: usize>(
     spins: &Spins<T, V>,
     state: &mut [T],
 ) {
-    unroll(
+    unroll::<ORDER>(
         ORDER,
         #[inline(always)]
         |k| {
-            unroll(
+            unroll::<3>(
                 3,
                 #[inline(always)]
                 |axis| at.store(state, 3 * k + axis, spins.vectors[k][axis]),
@@ -165,11 +165,11 @@ pub(super) fn pull_back<T: Real, V: Lanes<T>>(
 
 #[inline(always)]
 fn for_each_sum(mut visit: impl FnMut(usize, usize)) {
-    unroll(
+    unroll::<3>(
         3,
         #[inline(always)]
         |group| {
-            unroll(
+            unroll::<4>(
                 4,
                 #[inline(always)]
                 |k| visit(group, k),

@@ -176,8 +176,8 @@ fn assess_row<T: Real, V: Lanes<T>, const CYCLIC: bool>(
 
                 let pulls = factors.adjoint_on_slope(at, order, dual);
                 let [mut slope_squared, mut net_squared] = [V::splat(T::ZERO); 2];
-                unroll(
-                    order.slope().min(3),
+                unroll::<3>(
+                    order.slope(),
                     #[inline(always)]
                     |axis| {
                         let value = at.get(slope.here, axis);

@@ -253,7 +253,7 @@ fn pull_line<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
             let pull = factors.adjoint_on_image(at, order, dual);
             let turns = factors.adjoint_on_slope(at, order, dual);
             at.set(&mut image, 0, pull + V::splat(gains[0]) * at.get(x[0], 0));
-            unroll(
+            unroll::<3>(
                 order.slope(),
                 #[inline(always)]
                 |axis| {

@@ -82,13 +82,13 @@ impl Order {
     /// Calls `visit(block, entry, line)` for each entry of `p` (block 0) and of `q` (block 1).
     #[inline(always)]
     pub fn for_each_dual(self, mut visit: impl FnMut(usize, usize, usize)) {
-        unroll(
-            self.axes.min(3),
+        unroll::<3>(
+            self.axes,
             #[inline(always)]
             |k| visit(0, k, k),
         );
-        unroll(
-            self.tensor().min(6),
+        unroll::<6>(
+            self.tensor(),
             #[inline(always)]
             |k| visit(1, k, self.axes + k),
         );
@@ -213,8 +213,8 @@ impl<T: Real> Factors<T> {
         (slope, first): (Lines<'_, T>, usize),
     ) -> Jet<V> {
         let [mut vector, mut tensor] = [[V::splat(T::ZERO); 6]; 2];
-        unroll(
-            order.axes.min(3),
+        unroll::<3>(
+            order.axes,
             #[inline(always)]
             |axis| {
                 vector[axis] = self.derivative::<V, CYCLIC>(at, image, axis, 0);
@@ -224,8 +224,8 @@ impl<T: Real> Factors<T> {
                 }
             },
         );
-        unroll(
-            (order.tensor() - order.slope()).min(3),
+        unroll::<3>(
+            order.tensor() - order.slope(),
             #[inline(always)]
             |pair| {
                 let (a, b) = PAIRS[pair];
@@ -246,8 +246,8 @@ impl<T: Real> Factors<T> {
         dual: Lines<'_, T>,
     ) -> V {
         let mut sum = V::splat(T::ZERO);
-        unroll(
-            order.axes.min(3),
+        unroll::<3>(
+            order.axes,
             #[inline(always)]
             |axis| {
                 accumulate(
@@ -269,16 +269,16 @@ impl<T: Real> Factors<T> {
         dual: Lines<'_, T>,
     ) -> [V; 3] {
         let mut sums = [V::splat(T::ZERO); 3];
-        unroll(
-            order.slope().min(3),
+        unroll::<3>(
+            order.slope(),
             #[inline(always)]
             |axis| {
                 sums[axis] = self.derivative_adjoint(at, dual, axis, order.axes + axis)
                     - at.get(dual.here, axis);
             },
         );
-        unroll(
-            (order.tensor() - order.slope()).min(3),
+        unroll::<3>(
+            order.tensor() - order.slope(),
             #[inline(always)]
             |pair| {
                 let ((a, b), line, weight) = (

@@ -110,7 +110,7 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
             let mut turns = factors.adjoint_on_slope(at, order, dual);
             at.set(&mut image, 0, value + change);
             at.set(&mut ahead, 0, value + reach * change);
-            unroll(
+            unroll::<3>(
                 order.slope(),
                 #[inline(always)]
                 |axis| {
@@ -125,7 +125,7 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
                 add_to(at, &mut sums, 0, change * change);
                 if TGV {
                     let mut turned = change;
-                    unroll(
+                    unroll::<AXES>(
                         AXES,
                         #[inline(always)]
                         |axis| accumulate(&mut turned, axis, turns[axis] * turns[axis]),
@@ -198,7 +198,7 @@ pub(super) fn update_dual<
                 },
             );
             if visit != Visit::Alone {
-                unroll(
+                unroll::<2>(
                     blocks,
                     #[inline(always)]
                     |block| {
@@ -215,7 +215,7 @@ pub(super) fn update_dual<
                     return;
                 }
             }
-            unroll(
+            unroll::<2>(
                 blocks,
                 #[inline(always)]
                 |block| sums[block] = rates.balls[block].shrinkage(sums[block]),
@@ -236,7 +236,7 @@ pub(super) fn update_dual<
                         accumulate(&mut sums[block], k, change * change);
                     },
                 );
-                unroll(
+                unroll::<2>(
                     blocks,
                     #[inline(always)]
                     |block| add_to(at, &mut joint, block, sums[block]),

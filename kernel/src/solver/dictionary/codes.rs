@@ -52,7 +52,7 @@ pub(super) fn correlate<T: Real, V: Lanes<T>>(
         for (tile, slots) in slots.chunks_mut(TILE * MAX_WIDTH).enumerate() {
             // A short last tile repeats its last line.
             let mut lines = [code; TILE];
-            unroll(
+            unroll::<TILE>(
                 TILE,
                 #[inline(always)]
                 |k| {
@@ -65,7 +65,7 @@ pub(super) fn correlate<T: Real, V: Lanes<T>>(
                 let mut sums = [V::splat(T::ZERO); TILE];
                 for (x, block) in code.iter().enumerate() {
                     let factor = V::load(&block[slot..]);
-                    unroll(
+                    unroll::<TILE>(
                         TILE,
                         #[inline(always)]
                         |k| sums[k] = sums[k] + factor * V::load(&lines[k][x][slot..]),

@@ -54,7 +54,7 @@ impl<T: Real> Prediction<T> {
         map: impl Fn([V; IN], [V; IN]) -> ([V; OUT], [V; OUT]),
     ) -> [V; OUT] {
         let (mut at, mut direction) = (ahead, ahead);
-        unroll(
+        unroll::<IN>(
             IN,
             #[inline(always)]
             |k| {
@@ -69,14 +69,14 @@ impl<T: Real> Prediction<T> {
         let (mut value, derivative) = map(at, direction);
         match self {
             Self::Value => {}
-            Self::Tangent => unroll(
+            Self::Tangent => unroll::<OUT>(
                 OUT,
                 #[inline(always)]
                 |k| value[k] = value[k] + derivative[k],
             ),
             Self::Secant { reach } => {
                 let base = map(anchor, direction).0;
-                unroll(
+                unroll::<OUT>(
                     OUT,
                     #[inline(always)]
                     |k| value[k] = base[k] + V::splat(reach) * (value[k] - base[k]),
