@@ -189,7 +189,7 @@ fn assess_row<T: Real, V: Lanes<T>, const CYCLIC: bool>(
                 slope_norm.add(at, slope_squared);
                 slope_residual.add(at, net_squared);
 
-                let jet = factors.apply_to::<V, CYCLIC>(at, order, image, (slope, 0));
+                let jet = factors.apply_to::<V, CYCLIC, _, _>(at, order, image, (slope, 0));
                 let (mut squares, mut pairing) =
                     ([at.load(joint, 0), at.load(joint, 1)], at.load(joint, 2));
                 order.for_each_dual(

@@ -210,7 +210,7 @@ fn derive_line<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
     slope: &Lines<'_, T>,
     mut out: Bundle<&mut [T]>,
 ) {
-    let order = Order::of::<AXES, TGV>();
+    let order = Order::<AXES, TGV>::EXACT;
     let image = image.of(order, 1, width);
     let slope = slope.of(order, order.slope(), width);
     let mut out = out.of_mut(order.dual(), width);
@@ -241,7 +241,7 @@ fn pull_line<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
     width: usize,
     line: &mut PullLine<'_, T>,
 ) {
-    let (order, factors, gains) = (Order::of::<AXES, TGV>(), line.factors, line.gains);
+    let (order, factors, gains) = (Order::<AXES, TGV>::EXACT, line.factors, line.gains);
     let dual = line.dual.of(order, order.dual(), width);
     let x = [line.x[0].of(1, width), line.x[1].of(order.slope(), width)];
     let mut image = line.image.of_mut(1, width);

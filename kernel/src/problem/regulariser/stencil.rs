@@ -14,8 +14,10 @@ use crate::base::real::Real;
 const PAIRS: [(usize, usize); 3] = [(0, 1), (0, 2), (1, 2)];
 
 /// Which variables there are. Where it is a constant, the code for the others vanishes.
+///
+/// The type's constants are the most that it can be. What they rule out never reaches the optimiser.
 #[derive(Clone, Copy)]
-pub(crate) struct Order {
+pub(crate) struct Order<const AXES: usize = 3, const TGV: bool = true> {
     /// 2 or 3. A signal is an image of one row, which saves a third of the code.
     pub axes: usize,
     pub is_tgv: bool,
@@ -29,6 +31,14 @@ impl Order {
             is_tgv: TGV,
         }
     }
+}
+
+impl<const AXES: usize, const TGV: bool> Order<AXES, TGV> {
+    /// The order that is just what its type says.
+    pub const EXACT: Self = Self {
+        axes: AXES,
+        is_tgv: TGV,
+    };
 
     /// The entries of `w`.
     #[inline]
@@ -82,16 +92,18 @@ impl Order {
     /// Calls `visit(block, entry, line)` for each entry of `p` (block 0) and of `q` (block 1).
     #[inline(always)]
     pub fn for_each_dual(self, mut visit: impl FnMut(usize, usize, usize)) {
-        unroll::<3>(
+        unroll::<AXES>(
             self.axes,
             #[inline(always)]
             |k| visit(0, k, k),
         );
-        unroll::<6>(
-            self.tensor(),
-            #[inline(always)]
-            |k| visit(1, k, self.axes + k),
-        );
+        if TGV {
+            unroll::<6>(
+                self.tensor(),
+                #[inline(always)]
+                |k| visit(1, k, self.axes + k),
+            );
+        }
     }
 }
 
@@ -130,7 +142,12 @@ impl<'a, T> Rows<&'a [T]> {
 impl<T> Lines<'_, T> {
     /// [`Bundle::of`] for the rows that this order reads.
     #[inline(always)]
-    pub fn of(&self, order: Order, count: usize, width: usize) -> Self {
+    pub fn of<const AXES: usize, const TGV: bool>(
+        &self,
+        order: Order<AXES, TGV>,
+        count: usize,
+        width: usize,
+    ) -> Self {
         let beside = [
             self.beside[0].of(count, width),
             self.beside[order.axes - 2].of(count, width),
@@ -193,38 +210,41 @@ impl<T: Real> Factors<T> {
 
     /// `(∇u − w, Ew)`, or `∇u` alone for TV. `w` is in the lines of `slope` from `first` on.
     #[inline(always)]
-    pub fn apply<V: Lanes<T>>(
+    pub fn apply<V: Lanes<T>, const AXES: usize, const TGV: bool>(
         &self,
         at: At<T, V>,
-        order: Order,
+        order: Order<AXES, TGV>,
         image: Lines<'_, T>,
         slope: (Lines<'_, T>, usize),
     ) -> Jet<V> {
-        self.apply_to::<V, false>(at, order, image, slope)
+        self.apply_to::<V, false, _, _>(at, order, image, slope)
     }
 
     /// The same. A `CYCLIC` image holds angles, whose differences take the shorter way round.
     #[inline(always)]
-    pub fn apply_to<V: Lanes<T>, const CYCLIC: bool>(
+    pub fn apply_to<V: Lanes<T>, const CYCLIC: bool, const AXES: usize, const TGV: bool>(
         &self,
         at: At<T, V>,
-        order: Order,
+        order: Order<AXES, TGV>,
         image: Lines<'_, T>,
         (slope, first): (Lines<'_, T>, usize),
     ) -> Jet<V> {
         let [mut vector, mut tensor] = [[V::splat(T::ZERO); 6]; 2];
-        unroll::<3>(
+        unroll::<AXES>(
             order.axes,
             #[inline(always)]
             |axis| {
                 vector[axis] = self.derivative::<V, CYCLIC>(at, image, axis, 0);
-                if order.is_tgv {
+                if TGV && order.is_tgv {
                     vector[axis] = vector[axis] - at.get(slope.here, first + axis);
                     tensor[axis] = self.derivative::<V, false>(at, slope, axis, first + axis);
                 }
             },
         );
-        unroll::<3>(
+        if !TGV {
+            return [vector, tensor];
+        }
+        unroll::<AXES>(
             order.tensor() - order.slope(),
             #[inline(always)]
             |pair| {
@@ -239,14 +259,14 @@ impl<T: Real> Factors<T> {
 
     /// `∇ᵀp`.
     #[inline(always)]
-    pub fn adjoint_on_image<V: Lanes<T>>(
+    pub fn adjoint_on_image<V: Lanes<T>, const AXES: usize, const TGV: bool>(
         &self,
         at: At<T, V>,
-        order: Order,
+        order: Order<AXES, TGV>,
         dual: Lines<'_, T>,
     ) -> V {
         let mut sum = V::splat(T::ZERO);
-        unroll::<3>(
+        unroll::<AXES>(
             order.axes,
             #[inline(always)]
             |axis| {
@@ -262,14 +282,17 @@ impl<T: Real> Factors<T> {
 
     /// `Eᵀq − p`.
     #[inline(always)]
-    pub fn adjoint_on_slope<V: Lanes<T>>(
+    pub fn adjoint_on_slope<V: Lanes<T>, const AXES: usize, const TGV: bool>(
         &self,
         at: At<T, V>,
-        order: Order,
+        order: Order<AXES, TGV>,
         dual: Lines<'_, T>,
     ) -> [V; 3] {
         let mut sums = [V::splat(T::ZERO); 3];
-        unroll::<3>(
+        if !TGV {
+            return sums;
+        }
+        unroll::<AXES>(
             order.slope(),
             #[inline(always)]
             |axis| {
@@ -277,7 +300,7 @@ impl<T: Real> Factors<T> {
                     - at.get(dual.here, axis);
             },
         );
-        unroll::<3>(
+        unroll::<AXES>(
             order.tensor() - order.slope(),
             #[inline(always)]
             |pair| {

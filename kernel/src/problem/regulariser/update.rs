@@ -51,8 +51,8 @@ fn add_to<T: Real, V: Lanes<T>>(at: At<T, V>, sums: &mut Bundle<&mut [T]>, line:
 
 /// A scalar core, whose flash is small, gets the faster loop for images and the shorter for volumes.
 #[inline(always)]
-fn for_each_point<T: Real, V: Lanes<T>>(order: Order, width: usize, body: impl FnMut(At<T, V>)) {
-    if V::WIDTH == 1 && order.axes == 3 {
+fn for_each_point<T: Real, V: Lanes<T>>(axes: usize, width: usize, body: impl FnMut(At<T, V>)) {
+    if V::WIDTH == 1 && axes == 3 {
         for_each_compactly(width, body);
     } else {
         for_each(width, body);
@@ -77,10 +77,7 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
     rates: &Rates<T>,
     line: &mut PrimalLine<'_, T>,
 ) {
-    let order = Order {
-        axes: AXES,
-        is_tgv: TGV,
-    };
+    let order = Order::<AXES, TGV>::EXACT;
     let (factors, rates) = (line.factors, *rates);
     let (curvature, reach) = (V::splat(line.curvature), V::splat(rates.reach));
     let (field, dual) = (
@@ -94,7 +91,7 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
     let mut ahead = line.extrapolated.of_mut(1 + order.slope(), width);
     let mut sums = line.sums.of_mut(SUM_LINES, width);
     for_each_point::<T, V>(
-        order,
+        AXES,
         width,
         #[inline(always)]
         |at| {
@@ -110,17 +107,19 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
             let mut turns = factors.adjoint_on_slope(at, order, dual);
             at.set(&mut image, 0, value + change);
             at.set(&mut ahead, 0, value + reach * change);
-            unroll::<3>(
-                order.slope(),
-                #[inline(always)]
-                |axis| {
-                    let value = at.get(slope.shared(), axis);
-                    turns[axis] =
-                        (turns[axis] + V::splat(rates.damping) * value) * V::splat(rates.primal[1]);
-                    at.set(&mut slope, axis, value + turns[axis]);
-                    at.set(&mut ahead, 1 + axis, value + reach * turns[axis]);
-                },
-            );
+            if TGV {
+                unroll::<AXES>(
+                    AXES,
+                    #[inline(always)]
+                    |axis| {
+                        let value = at.get(slope.shared(), axis);
+                        turns[axis] = (turns[axis] + V::splat(rates.damping) * value)
+                            * V::splat(rates.primal[1]);
+                        at.set(&mut slope, axis, value + turns[axis]);
+                        at.set(&mut ahead, 1 + axis, value + reach * turns[axis]);
+                    },
+                );
+            }
             if rates.watching {
                 add_to(at, &mut sums, 0, change * change);
                 if TGV {
@@ -169,13 +168,7 @@ pub(super) fn update_dual<
     rates: &Rates<T>,
     line: &mut DualLine<'_, T>,
 ) {
-    let (order, blocks) = (
-        Order {
-            axes: AXES,
-            is_tgv: TGV,
-        },
-        1 + usize::from(TGV),
-    );
+    let (order, blocks) = (Order::<AXES, TGV>::EXACT, 1 + usize::from(TGV));
     let (factors, visit, rates) = (line.factors, line.visit, *rates);
     let ahead = line.extrapolated.of(order, 1 + order.slope(), width);
     let (mut dual, mut joint) = (
@@ -183,11 +176,11 @@ pub(super) fn update_dual<
         line.sums.of_mut(SUM_LINES, width),
     );
     for_each_point::<T, V>(
-        order,
+        AXES,
         width,
         #[inline(always)]
         |at| {
-            let mut new = factors.apply_to::<V, CYCLIC>(at, order, ahead, (ahead, 1));
+            let mut new = factors.apply_to::<V, CYCLIC, _, _>(at, order, ahead, (ahead, 1));
             let (mut old, mut sums) = (new, [new[0][0]; 2]);
             order.for_each_dual(
                 #[inline(always)]
