@@ -11,6 +11,8 @@ use crate::solver::{Checkpoint, Steps};
 const FLAT: f64 = 1e-6;
 /// The iterations in which balanced steps find their size.
 const SETTLING: u32 = 24;
+/// In a smaller image, one slow mode can hold most of the error.
+const MANY_POINTS: usize = 1024;
 
 impl<T: Real> Model<'_, '_, T> {
     /// Balanced steps keep the dual as settled as the primal, so the primal residual speaks for
@@ -51,18 +53,27 @@ impl<T: Real> Model<'_, '_, T> {
         Some(error)
     }
 
+    /// Several coils leave few slow modes, but until balanced steps have grown to their size a
+    /// hard problem barely moves.
+    fn falls_quickly(&self, iteration: u32) -> bool {
+        self.iterate.method == Method::Auto
+            && self.data.is_redundant()
+            && self.fit.seen.len() >= MANY_POINTS
+            && iteration > SETTLING
+    }
+
     /// The larger of two readings of the primal residual.
     fn error_by_residual(&self, steps: &Steps<T>, moved: T, iteration: u32) -> T {
         let (fit, engine) = (&*self.fit, self.fit.engine);
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let steps_taken = T::of_count(iteration as usize);
-        // With balanced steps, several coils leave about half of that, as at a rate of 1/k².
-        // Until those steps have grown to their size, though, a hard problem barely moves.
-        let is_quick =
-            self.iterate.method == Method::Auto && self.data.is_redundant() && iteration > SETTLING;
-        let share = T::of(if is_quick { 0.45 } else { 0.8 });
         let size = engine.dot(fit.image, fit.image).sqrt();
-        let way_left = fraction(share * steps_taken * moved, size);
+        let slowest = fraction(steps_taken * moved, size);
+        let mut way_left = T::of(0.8) * slowest;
+        if self.falls_quickly(iteration) {
+            // About half is left, as at a rate of 1/k², until the quick modes have died out.
+            way_left = smaller(way_left, T::of(0.45) * larger(slowest, T::of(0.01)));
+        }
         // A long run, or an error far under 1%, is left with modes that fall more slowly still.
         let length = smaller(steps_taken / T::of(100.0), T::of(4.0)).sqrt();
         let depth = fraction(T::of(0.01), larger(way_left, T::epsilon()))
