@@ -107,6 +107,10 @@ def host_library() -> Path:
 
 @cache
 def larmor() -> Path:
+    """With LARMOR_TEST_BUILD set, the command that `cargo test` builds. It has the same bits, and spares a build."""
+    if "LARMOR_TEST_BUILD" in os.environ:
+        run("cargo", "test", "--no-run", "--manifest-path", FIRMWARE.parent / "Cargo.toml")
+        return TARGET / "debug/larmor"
     run("cargo", "build", "--release", "-p", "larmor")
     return TARGET / "release/larmor"
 
