@@ -6,6 +6,7 @@ use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::real::{Real, larger};
 use crate::base::shape::Shape;
+use crate::base::vector::checked_peak;
 use crate::base::workspace::{Layout, product};
 use crate::linalg::Fft;
 
@@ -41,18 +42,26 @@ impl<'a, T: Real> Coils<'a, T> {
         &self.maps[2 * (set * self.coils + coil) * self.points..][..2 * self.points]
     }
 
+    /// The bound on the norm, if the maps are finite, of a usable size, and not all zero.
+    pub(crate) fn checked_norm(&self, engine: Engine<'_>) -> Result<T, Error> {
+        let (mut peak, mut norm) = (Ok(T::ZERO), T::ZERO);
+        engine.halve(&mut |_| norm = self.norm_bound(), &mut |_| {
+            peak = checked_peak(engine.lanes(), "maps", self.maps)
+        });
+        require(peak? > T::ZERO, "maps", "other than zero").map(|()| norm)
+    }
+
     /// Sets `marks` to 1 at the points where any map is not zero, and to 0 elsewhere.
-    pub(crate) fn mark_seen(&self, marks: &mut [T]) {
-        marks.fill(T::ZERO);
-        for map in self.maps.chunks_exact(2 * self.points) {
-            for (mark, &[re, im]) in marks.iter_mut().zip(map.as_chunks().0) {
-                *mark = if (re != T::ZERO) | (im != T::ZERO) {
-                    T::ONE
-                } else {
-                    *mark
-                };
+    pub(crate) fn mark_seen(&self, engine: Engine<'_>, marks: &mut [T]) {
+        engine.for_each_block([marks], &|at, [marks]| {
+            marks.fill(T::ZERO);
+            for map in self.maps.as_chunks().0.chunks_exact(self.points) {
+                for (mark, &[re, im]) in marks.iter_mut().zip(&map[at.clone()]) {
+                    let is_seen = (re != T::ZERO) | (im != T::ZERO);
+                    *mark = if is_seen { T::ONE } else { *mark };
+                }
             }
-        }
+        });
     }
 
     /// Sets a value for each point to the squared norm of a set's maps there, averaged over the sets.

@@ -20,9 +20,9 @@ use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::{Lanes, Single};
 use crate::base::real::{Real, larger};
 use crate::base::shape::Shape;
-use crate::base::vector::{blend, check_scale, checked_peak};
+use crate::base::vector::{blend, check_scale};
 use crate::base::workspace::{Layout, product};
-use crate::operator::{Coils, LinearOperator};
+use crate::operator::Coils;
 use crate::solver::{
     NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
 };
@@ -313,11 +313,7 @@ fn model<'a, T: Real>(
     unit_map.as_chunks_mut().0.fill([T::ONE, T::ZERO]);
     let maps = if maps.is_empty() { unit_map } else { maps };
     let coils = Coils::new(plan.shape, plan.coils, 1, maps)?;
-    require(
-        checked_peak(engine.lanes(), "maps", maps)? > T::ZERO,
-        "maps",
-        "other than zero",
-    )?;
+    let norm = coils.checked_norm(engine)?;
     let [
         iterate,
         anchor,
@@ -329,7 +325,7 @@ fn model<'a, T: Real>(
         marks,
     ] = plan.images().carve(images)?;
     let [seen, relevance] = halves_mut(marks);
-    coils.mark_seen(seen);
+    coils.mark_seen(engine, seen);
     let ([magnitude, phase], weights) = (plan.geometries(engine.workers()), settings.weights);
     let own = Weights::new(settings.magnitude_weight, T::ZERO).with_spacing(weights.spacing);
     Ok(Model {
@@ -337,7 +333,7 @@ fn model<'a, T: Real>(
         engine,
         variant: settings.method.variant,
         data: Normal::new(plan.encoding(), coils, normal, engine)?,
-        norm: coils.norm_bound(),
+        norm,
         energy: T::ZERO,
         level: T::ONE,
         peak: T::ONE,

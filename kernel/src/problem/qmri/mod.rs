@@ -35,8 +35,7 @@ use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::lanes::{Lanes, Single};
 use crate::base::real::{Real, fraction, smaller};
-use crate::base::vector::checked_peak;
-use crate::operator::{Coils, Derivatives, LinearOperator};
+use crate::operator::{Coils, Derivatives};
 use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
 
 /// The most rounds of learning between two steps.
@@ -352,11 +351,5 @@ fn check<T: Real>(
     if maps.is_empty() && plan.coils == 1 {
         return Ok(T::ONE);
     }
-    let coils = Coils::new(plan.shape, plan.coils, 1, maps)?;
-    require(
-        checked_peak(engine.lanes(), "maps", maps)? > T::ZERO,
-        "maps",
-        "other than zero",
-    )?;
-    Ok(coils.norm_bound())
+    Coils::new(plan.shape, plan.coils, 1, maps)?.checked_norm(engine)
 }

@@ -1,6 +1,7 @@
 //! One coil at a time, for problems that need each coil's residual. Images are `[row][part][x]`.
 
-use super::filter::{Columns, Filter};
+use super::columns::Columns;
+use super::filter::Filter;
 use crate::base::complex::Complex;
 use crate::base::lanes::{Lanes, Supported, for_each_compactly, with_lanes};
 use crate::base::real::Real;

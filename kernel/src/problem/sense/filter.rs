@@ -7,58 +7,13 @@ use core::marker::PhantomData;
 use core::ops::Deref;
 
 use super::MaskKind;
+use super::columns::Columns;
 use crate::base::complex::Complex;
 use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, with_lanes};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{padded, product};
 use crate::linalg::fft::Plan;
-
-/// How a coil image lies in memory: as `[z][column][y]`, in complex lanes of neighbouring x. So the
-/// transform along y needs no copy.
-#[derive(Clone, Copy)]
-pub(crate) struct Columns {
-    pub count: usize,
-    pub height: usize,
-}
-
-impl Columns {
-    /// The scalars that hold so many points of each row of `shape`, whatever the lanes.
-    pub const fn image_len(shape: Shape, width: usize) -> usize {
-        let [depth, height, _] = shape.zyx();
-        product([depth, Self { count: 1, height }.stride(), 2, padded(width)])
-    }
-
-    /// It is odd, so that the columns of a row fall into different sets of the cache.
-    #[inline(always)]
-    pub const fn stride(self) -> usize {
-        self.height | 1
-    }
-
-    #[inline(always)]
-    fn plane_len(self) -> usize {
-        self.count * self.stride()
-    }
-
-    /// Where the first column has each row, without end.
-    #[inline(always)]
-    pub fn starts(self) -> impl Iterator<Item = usize> {
-        let (mut plane, mut row) = (0, 0);
-        core::iter::repeat_with(move || {
-            if row == self.height {
-                (plane, row) = (plane + self.plane_len(), 0);
-            }
-            row += 1;
-            plane + row - 1
-        })
-    }
-
-    /// Where the first column has this row.
-    #[inline(always)]
-    pub fn start(self, row: usize) -> usize {
-        row / self.height * self.plane_len() + row % self.height
-    }
-}
 
 /// A mask, scaled and put in the order in which the transforms leave a spectrum.
 pub(crate) struct Filter<'w, T, W = &'w mut [T]> {
@@ -210,62 +165,18 @@ impl<T: Real, W: Deref<Target = [T]>> Filter<'_, T, W> {
         (image, columns): (&mut [Complex<V>], Columns),
         strip: &mut [T],
     ) {
-        let (width, last_row) = (plan.len(), self.shape.rows() - 1);
-        for first in (0..=last_row).step_by(V::WIDTH) {
-            // A short last group repeats its last row, and the repeats are not written back.
-            let (mut starts, count) = ([0usize; MAX_WIDTH], last_row + 1 - first);
-            for (row, start) in starts.iter_mut().enumerate().take(V::WIDTH) {
-                *start = columns.start(last_row.min(first + row));
-            }
-            let squares = V::view(strip).chunks_exact_mut(V::WIDTH);
-            for (lane, square) in squares.take(columns.count).enumerate() {
-                let column = &image[lane * columns.stride()..];
-                V::transpose(
-                    #[inline(always)]
-                    |row| column[starts[row]].re,
-                    #[inline(always)]
-                    |x, value| square[x].re = value,
-                );
-                V::transpose(
-                    #[inline(always)]
-                    |row| column[starts[row]].im,
-                    #[inline(always)]
-                    |x, value| square[x].im = value,
-                );
-            }
+        let (width, rows) = (plan.len(), self.shape.rows());
+        for first in (0..rows).step_by(V::WIDTH) {
+            let group = columns.group(first, rows, V::WIDTH);
+            group.read(image, V::view(strip));
             plan.to_slots(lanes, strip);
-            let weights = &self.weights[point_index(first, 0, width)..];
-            for (point, weights) in V::view(strip)[..width]
-                .iter_mut()
-                .zip(weights.chunks(MAX_WIDTH))
-            {
-                *point = point.swap().scale(V::load(weights));
+            let weights =
+                &self.weights[point_index(first, 0, width)..][..(width - 1) * MAX_WIDTH + V::WIDTH];
+            for (x, point) in V::view(strip)[..width].iter_mut().enumerate() {
+                *point = point.swap().scale(V::load(&weights[x * MAX_WIDTH..]));
             }
             plan.out_of_slots(lanes, strip);
-            let squares = V::view(strip).chunks_exact(V::WIDTH);
-            for (lane, square) in squares.take(columns.count).enumerate() {
-                let column = &mut image[lane * columns.stride()..];
-                V::transpose(
-                    #[inline(always)]
-                    |x| square[x].re,
-                    #[inline(always)]
-                    |row, value| {
-                        if row < count {
-                            column[starts[row]].re = value;
-                        }
-                    },
-                );
-                V::transpose(
-                    #[inline(always)]
-                    |x| square[x].im,
-                    #[inline(always)]
-                    |row, value| {
-                        if row < count {
-                            column[starts[row]].im = value;
-                        }
-                    },
-                );
-            }
+            group.write(V::view(strip), image);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Cartesian SENSE: `min over u of ½‖M F S u − f‖² + R(u)`.
 
 mod coil_images;
+mod columns;
 mod filter;
 mod normal;
 mod product;
@@ -9,7 +10,8 @@ mod tasks;
 use core::mem::MaybeUninit;
 
 pub(crate) use coil_images::{CoilImages, add_conjugate_product, add_squares};
-pub(crate) use filter::{Columns, Filter};
+pub(crate) use columns::Columns;
+pub(crate) use filter::Filter;
 pub(crate) use normal::Normal;
 
 use super::builders::builders;
@@ -22,9 +24,8 @@ use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
 use crate::base::workspace::{Layout, product};
-use crate::operator::{Coils, LinearOperator};
+use crate::operator::Coils;
 
 /// What a sampling mask may look like.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -219,14 +220,9 @@ impl<'a, T: Real> Sense<'a, T> {
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let coils = Coils::new(plan.shape, plan.coils, plan.map_sets, maps)?;
-        require(
-            checked_peak(engine.lanes(), "maps", maps)? > T::ZERO,
-            "maps",
-            "other than zero",
-        )?;
+        let norm = coils.checked_norm(engine)?;
         check_len("output", output, plan.image_len())?;
         let [for_normal, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let norm = coils.norm_bound();
         let data = Normal::new(plan, coils, for_normal, engine)?;
         let mut convex = Convex::new(
             &plan.geometry(engine.workers()),
@@ -236,7 +232,7 @@ impl<'a, T: Real> Sense<'a, T> {
             for_solver,
             engine,
         )?;
-        coils.mark_seen(convex.fit().0.seen);
+        coils.mark_seen(engine, convex.fit().0.seen);
         Ok(Self {
             plan,
             data,

@@ -3,7 +3,8 @@
 use core::ops::Range;
 
 use super::SensePlan;
-use super::filter::{Columns, Filter};
+use super::columns::Columns;
+use super::filter::Filter;
 use super::tasks::Tasks;
 use crate::base::complex::Complex;
 use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, for_each, prefetch};

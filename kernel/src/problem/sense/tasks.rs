@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::filter::Columns;
+use super::columns::Columns;
 use super::{MaskKind, SensePlan};
 use crate::base::engine::Bands;
 use crate::base::lanes::MAX_WIDTH;
