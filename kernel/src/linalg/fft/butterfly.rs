@@ -3,7 +3,7 @@
 use core::f64::consts::FRAC_1_SQRT_2;
 
 use crate::base::complex::Complex;
-use crate::base::lanes::Lanes;
+use crate::base::lanes::{Lanes, unroll};
 use crate::base::real::Real;
 
 /// The largest prime factor that is transformed directly.
@@ -58,13 +58,22 @@ pub(super) fn five<T: Real, V: Lanes<T>>(x: [Complex<V>; 5]) -> [Complex<V>; 5] 
     [x[0] + sum_1 + sum_2, y1, y2, y3, y4]
 }
 
+/// The `(j, k)` of the roots `exp(−2πi·jk/prime)`, in the order in which [`odd_prime`] reads them.
+pub(super) fn for_each_root(prime: usize, mut visit: impl FnMut(usize, usize)) {
+    let half = prime / 2;
+    for first in (1..half + 1).step_by(2) {
+        for j in 1..half + 1 {
+            (first..half.min(first + 1) + 1).for_each(|k| visit(j, k));
+        }
+    }
+}
+
 /// Transforms `x[0], x[stride], …` of an odd prime length, through the sums and differences of
-/// `mirrored` inputs. `roots` holds `exp(−2πi·jk/prime)`, interleaved, for `j` and `k` from 1 to
-/// `prime/2`.
+/// `mirrored` inputs.
 #[inline(always)]
 pub(super) fn odd_prime<T: Real, V: Lanes<T>>(
     prime: usize,
-    roots: &[T],
+    mut roots: &[[T; 2]],
     x: &mut [Complex<V>],
     stride: usize,
     mirrored: &mut [[Complex<V>; 2]],
@@ -72,29 +81,52 @@ pub(super) fn odd_prime<T: Real, V: Lanes<T>>(
     let half = prime / 2;
     let mirrored = &mut mirrored[..half];
     let first = x[0];
-    let mut total = first;
-    for (j, pair) in (1..).zip(mirrored.iter_mut()) {
-        *pair = two([x[j * stride], x[(prime - j) * stride]]);
+    let (mut total, mut low, mut high) = (first, 0, prime * stride);
+    for pair in mirrored.iter_mut() {
+        (low, high) = (low + stride, high - stride);
+        *pair = two([x[low], x[high]]);
         total = total + pair[0];
     }
     x[0] = total;
-    let zero = first.scale(V::splat(T::ZERO));
-    let roots = roots.as_chunks::<2>().0;
-    // Two outputs at a time share each load and hide the latency of the additions.
-    for k in (1..=half).step_by(2) {
-        let next = half.min(k + 1);
-        let (row_a, row_b) = (
-            &roots[(k - 1) * half..][..half],
-            &roots[(next - 1) * half..][..half],
-        );
-        let (mut even_a, mut odd_a, mut even_b, mut odd_b) = (first, zero, first, zero);
-        for ((&[sum, difference], a), b) in mirrored.iter().zip(row_a).zip(row_b) {
-            even_a = even_a + sum.scale(V::splat(a[0]));
-            odd_a = odd_a + difference.scale(V::splat(a[1]));
-            even_b = even_b + sum.scale(V::splat(b[0]));
-            odd_b = odd_b + difference.scale(V::splat(b[1]));
+    (low, high) = (0, prime * stride);
+    let mut put = {
+        #[inline(always)]
+        |[even, odd]: [Complex<V>; 2]| {
+            (low, high) = (low + stride, high - stride);
+            (x[high], x[low]) = even.minus_plus_i(odd);
         }
-        (x[(prime - k) * stride], x[k * stride]) = even_a.minus_plus_i(odd_a);
-        (x[(prime - next) * stride], x[next * stride]) = even_b.minus_plus_i(odd_b);
+    };
+    // Two frequencies at a time share each load and hide the latency of the additions.
+    while let Some((own, rest)) = roots.split_at_checked(2 * half) {
+        let [one, next] = even_and_odd(first, mirrored, own.as_chunks().0);
+        put(one);
+        put(next);
+        roots = rest;
     }
+    if !roots.is_empty() {
+        let [last] = even_and_odd(first, mirrored, roots.as_chunks().0);
+        put(last);
+    }
+}
+
+/// The sums over the cosines and over the sines, for each of `COUNT` frequencies.
+#[inline(always)]
+fn even_and_odd<T: Real, V: Lanes<T>, const COUNT: usize>(
+    first: Complex<V>,
+    mirrored: &[[Complex<V>; 2]],
+    roots: &[[[T; 2]; COUNT]],
+) -> [[Complex<V>; 2]; COUNT] {
+    let zero = V::splat(T::ZERO);
+    let mut parts = [[first, Complex::new(zero, zero)]; COUNT];
+    for (&[sum, difference], roots) in mirrored.iter().zip(roots) {
+        unroll::<COUNT>(
+            COUNT,
+            #[inline(always)]
+            |k| {
+                parts[k][0] = parts[k][0] + sum.scale(V::splat(roots[k][0]));
+                parts[k][1] = parts[k][1] + difference.scale(V::splat(roots[k][1]));
+            },
+        );
+    }
+    parts
 }

@@ -85,9 +85,7 @@ impl<'w, T: Real> Stages<'w, T> {
                 (1..radix).for_each(|k| push(j * k, left));
             }
             if table_lens(left, radix).1 > 0 {
-                for k in 1..=radix / 2 {
-                    (1..=radix / 2).for_each(|j| push(j * k, radix));
-                }
+                butterfly::for_each_root(radix, |j, k| push(j * k, radix));
             }
             left /= radix;
         }
@@ -264,8 +262,8 @@ fn twiddled_block<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>
     twiddles: &[T],
     mut butterfly: impl FnMut([Complex<V>; RADIX]) -> [Complex<V>; RADIX],
 ) {
-    let mut twiddles = twiddles.as_chunks::<2>().0.chunks_exact(RADIX - 1);
-    let mut factors: Option<&[[T; 2]]> = None;
+    let twiddles = &twiddles.as_chunks::<2>().0[..(RADIX - 1) * (span - 1)];
+    let mut end = 0;
     for_each_column(
         block,
         span,
@@ -274,14 +272,14 @@ fn twiddled_block<T: Real, V: Lanes<T>, const RADIX: usize, const IN_TIME: bool>
             if !IN_TIME {
                 points = butterfly(points);
             }
-            if let Some(factors) = factors {
+            if let Some(factors) = twiddles.get(usize::wrapping_sub(end, RADIX - 1)..end) {
                 unroll::<RADIX>(
                     RADIX - 1,
                     #[inline(always)]
                     |k| points[k + 1] = twiddle(points[k + 1], &factors[k]),
                 );
             }
-            factors = twiddles.next();
+            end += RADIX - 1;
             if IN_TIME { butterfly(points) } else { points }
         },
     );
@@ -292,12 +290,12 @@ fn prime_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(stage: Stage<'_, T>, s
     let Stage { radix, span, .. } = stage;
     let strip = &mut V::view(strip)[..stage.total];
     let mirrored = &mut [[strip[0]; 2]; LARGEST_PRIME / 2];
-    let twiddles = stage.twiddles.as_chunks::<2>().0;
+    let (twiddles, roots) = (stage.twiddles.as_chunks().0, stage.roots.as_chunks().0);
     for block in strip.chunks_exact_mut(radix * span) {
         for j in 0..span {
             let points = &mut block[j..];
             if !IN_TIME {
-                butterfly::odd_prime(radix, stage.roots, points, span, mirrored);
+                butterfly::odd_prime(radix, roots, points, span, mirrored);
             }
             if j > 0 {
                 for (k, factor) in (1..radix).zip(&twiddles[(j - 1) * (radix - 1)..]) {
@@ -305,7 +303,7 @@ fn prime_stage<T: Real, V: Lanes<T>, const IN_TIME: bool>(stage: Stage<'_, T>, s
                 }
             }
             if IN_TIME {
-                butterfly::odd_prime(radix, stage.roots, points, span, mirrored);
+                butterfly::odd_prime(radix, roots, points, span, mirrored);
             }
         }
     }
