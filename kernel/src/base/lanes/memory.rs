@@ -80,25 +80,77 @@ pub(crate) fn for_each_column<P: Copy, const ROWS: usize>(
     width: usize,
     mut change: impl FnMut([P; ROWS]) -> [P; ROWS],
 ) {
-    const { assert!(1 <= ROWS && ROWS <= 8) };
     let first = matrix[..width.saturating_mul(ROWS)].as_mut_ptr();
+    let rows = row_starts(width, 0);
     for top in (0..width).map(|column| first.wrapping_add(column)) {
         // SAFETY: the slice has been cut to `ROWS` whole rows, and `top` is in the first.
-        let mut column = [unsafe { top.read() }; ROWS];
-        unroll::<ROWS>(
-            ROWS,
-            #[inline(always)]
-            // SAFETY: as above, with `row < ROWS`.
-            |row| column[row] = unsafe { top.add(row * width).read() },
-        );
-        column = change(column);
-        unroll::<ROWS>(
-            ROWS,
-            #[inline(always)]
-            // SAFETY: as above.
-            |row| unsafe { top.add(row * width).write(column[row]) },
-        );
+        unsafe { change_column(top, rows, rows, &mut change) };
     }
+}
+
+/// The same for matrices that lie end to end, with column `j` turned down by `turn·j` rows before
+/// the change or, if `BACK`, up by as many after it.
+#[inline(always)]
+pub(crate) fn for_each_turned_column<P: Copy, const ROWS: usize, const BACK: bool>(
+    matrices: &mut [P],
+    width: usize,
+    turn: usize,
+    mut change: impl FnMut([P; ROWS]) -> [P; ROWS],
+) {
+    let (rows, len) = (row_starts(width, 0), width.saturating_mul(ROWS));
+    // Columns that are turned alike go together, so that their rows stay in registers.
+    for first in 0..ROWS {
+        let turned = row_starts(width, turn * first % ROWS);
+        let (from, to) = if BACK { (rows, turned) } else { (turned, rows) };
+        let mut rest = &mut *matrices;
+        while let Some((matrix, after)) = rest.split_at_mut_checked(len) {
+            let mut column = first;
+            while column < width {
+                // SAFETY: the matrix has `ROWS` whole rows, and the column is in the first.
+                unsafe { change_column(matrix.as_mut_ptr().add(column), from, to, &mut change) };
+                column += ROWS;
+            }
+            rest = after;
+        }
+    }
+}
+
+/// Where each row starts that has come down by `turn`, which is less than `ROWS`.
+#[inline(always)]
+fn row_starts<const ROWS: usize>(width: usize, turn: usize) -> [usize; ROWS] {
+    let mut starts = [0; ROWS];
+    unroll::<ROWS>(
+        ROWS,
+        #[inline(always)]
+        |row| starts[row] = (row + ROWS - turn) % ROWS * width,
+    );
+    starts
+}
+
+/// # Safety
+/// The caller must own the values at the offsets `from` and `to` of `top`.
+#[inline(always)]
+unsafe fn change_column<P: Copy, const ROWS: usize>(
+    top: *mut P,
+    from: [usize; ROWS],
+    to: [usize; ROWS],
+    change: &mut impl FnMut([P; ROWS]) -> [P; ROWS],
+) {
+    // SAFETY: the caller owns it.
+    let mut column = [unsafe { top.add(from[0]).read() }; ROWS];
+    unroll::<ROWS>(
+        ROWS,
+        #[inline(always)]
+        // SAFETY: as above.
+        |row| column[row] = unsafe { top.add(from[row]).read() },
+    );
+    column = change(column);
+    unroll::<ROWS>(
+        ROWS,
+        #[inline(always)]
+        // SAFETY: as above.
+        |row| unsafe { top.add(to[row]).write(column[row]) },
+    );
 }
 
 /// Asks for `len` values from `start` on to be brought into the cache. They may be out of range.

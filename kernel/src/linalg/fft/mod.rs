@@ -5,7 +5,9 @@
 
 mod axis;
 mod butterfly;
+mod cut;
 mod plan;
+mod stage;
 mod stages;
 mod threads;
 
