@@ -1,30 +1,65 @@
 //! Memory for the kernel, kept from one item to the next.
 
+use std::marker::PhantomData;
+
+use memmap2::MmapMut;
+
 use super::Float;
 use crate::{Error, Result};
 
+const HUGE_PAGE: usize = 2 << 20;
+
 #[derive(Default)]
-pub(crate) struct Workspace<T>(Vec<T>);
+pub(crate) struct Workspace<T> {
+    /// The pages, and the byte at which the values start.
+    memory: Option<(MmapMut, usize)>,
+    bytes: usize,
+    values: PhantomData<T>,
+}
 
 impl<T: Float> Workspace<T> {
     /// This many values, which may hold anything.
     pub fn take(&mut self, len: usize) -> Result<&mut [T]> {
-        if len > self.0.len() {
+        let bytes = len.saturating_mul(size_of::<T>());
+        if bytes > self.bytes {
             // Freed first, so that the old and the new are never held together.
-            self.0 = Vec::new();
-            self.0 = zeros(len)?;
+            *self = Self::default();
+            self.memory = Some(allocate(bytes, || pages(bytes))?);
+            self.bytes = bytes;
         }
-        Ok(&mut self.0[..len])
+        Ok(match &mut self.memory {
+            Some((pages, start)) => bytemuck::cast_slice_mut(&mut pages[*start..][..bytes]),
+            None => &mut [],
+        })
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of_val(&self.0[..])
+        self.bytes
     }
+}
+
+/// Huge pages where the system has them: touching small ones first costs as much as several iterations.
+fn pages(bytes: usize) -> Option<(MmapMut, usize)> {
+    let pages = MmapMut::map_anon(bytes.checked_add(2 * HUGE_PAGE)?).ok()?;
+    let start = pages.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+    #[cfg(target_os = "linux")]
+    {
+        // A last page that is nearly full counts. Advice that is refused costs only time.
+        let whole = (bytes + HUGE_PAGE / 16) / HUGE_PAGE * HUGE_PAGE;
+        let _ = pages.advise_range(memmap2::Advice::HugePage, start, whole);
+    }
+    Some((pages, start))
 }
 
 /// Zeros that cost nothing until they are touched.
 pub(crate) fn zeros<T: Float>(len: usize) -> Result<Vec<T>> {
-    let bytes = (len as u64).saturating_mul(size_of::<T>() as u64);
+    allocate(len.saturating_mul(size_of::<T>()), || {
+        bytemuck::allocation::try_zeroed_vec(len).ok()
+    })
+}
+
+/// What `request` gives, unless so many bytes are not to be had.
+fn allocate<M>(bytes: usize, request: impl FnOnce() -> Option<M>) -> Result<M> {
     let refusal = |left: Option<u64>| {
         let left = left.map_or("more than is left".into(), |left| {
             format!("and {} MB are left", left / 1_000_000)
@@ -34,8 +69,8 @@ pub(crate) fn zeros<T: Float>(len: usize) -> Result<Vec<T>> {
             bytes.div_ceil(1_000_000)
         ))
     };
-    match super::memory::shortfall(bytes) {
-        None => bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refusal(None)),
+    match super::memory::shortfall(bytes as u64) {
+        None => request().ok_or_else(|| refusal(None)),
         left => Err(refusal(left)),
     }
 }

@@ -33,10 +33,8 @@ impl<'a, T: Float> Coils<'a, T> {
             task.job.shape.points(),
             kspace.len() / task.job.arrangement.echoes(),
         );
-        let mut mask: Vec<u8> = kspace
-            .chunks_exact(frame_len)
-            .flat_map(|frame| support(frame, points))
-            .collect();
+        let frames = kspace.chunks_exact(frame_len);
+        let mut mask = Vec::from_iter(frames.map(|frame| support(frame, points))).concat();
         if let Some(given) = given_mask {
             // What the mask rules out may be of any size, and must not decide the scale.
             if mask
