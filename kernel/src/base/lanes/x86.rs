@@ -73,7 +73,11 @@ register! {
         (_mm256_shuffle_ps::<0x88>(low, high), _mm256_shuffle_ps::<0xdd>(low, high))
     };
     load_lanes(from: *const f32, first: usize, end: usize) -> Self = _mm256_maskload_ps(from, word_mask(first, end));
-    store_lanes(self: Self, to: *mut f32, end: usize) = _mm256_maskstore_ps(to, word_mask(0, end), self);
+    // Up to Zen 3, AMD's masked store takes many times as long as a plain one.
+    store_lanes(self: Self, to: *mut f32, end: usize) = match end {
+        8 => self.store(to),
+        _ => _mm256_maskstore_ps(to, word_mask(0, end), self),
+    };
 }
 
 register! {
@@ -93,7 +97,10 @@ register! {
         low.zip_in_blocks(high)
     };
     load_lanes(from: *const f64, first: usize, end: usize) -> Self = _mm256_maskload_pd(from, word_mask(2 * first, 2 * end));
-    store_lanes(self: Self, to: *mut f64, end: usize) = _mm256_maskstore_pd(to, word_mask(0, 2 * end), self);
+    store_lanes(self: Self, to: *mut f64, end: usize) = match end {
+        4 => self.store(to),
+        _ => _mm256_maskstore_pd(to, word_mask(0, 2 * end), self),
+    };
 }
 
 register! {
