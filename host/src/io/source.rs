@@ -274,10 +274,8 @@ impl<'a> Source<'a> {
             bytemuck::try_zeroed_vec(first).map_err(|()| out_of_memory(&self.path, bytes))?;
         let mut filled = 0;
         loop {
-            let read = self
-                .reader
-                .read_exact(bytemuck::cast_slice_mut(&mut numbers[filled..]));
-            read.map_err(|cause| failure(&self.path, cause))?;
+            let rest = bytemuck::cast_slice_mut(&mut numbers[filled..]);
+            fill(&mut self.reader, rest).map_err(|cause| failure(&self.path, cause))?;
             filled = numbers.len();
             if filled == count {
                 break;
@@ -292,6 +290,21 @@ impl<'a> Source<'a> {
         order.to_native(bytemuck::cast_slice_mut(&mut numbers), size_of::<T>());
         Ok(numbers)
     }
+}
+
+/// `read_exact`, with each run read half a page too far on and then moved back.
+///
+/// A large allocation starts 16 bytes into a page, and a `.cfl` at the start of one. On AMD's Zen 3
+/// the system's copy is several times slower at just that distance.
+fn fill(reader: &mut dyn Read, mut bytes: &mut [u8]) -> io::Result<()> {
+    const DETOUR: usize = 2048;
+    const RUN: usize = 64 << 10;
+    while let Some(place) = bytes.get_mut(..DETOUR + RUN) {
+        reader.read_exact(&mut place[DETOUR..])?;
+        place.copy_within(DETOUR.., 0);
+        bytes = &mut bytes[RUN..];
+    }
+    reader.read_exact(bytes)
 }
 
 pub(super) fn out_of_memory(path: &Path, bytes: u64) -> Error {
@@ -333,5 +346,16 @@ fn failure(path: &Path, cause: io::Error) -> Error {
         ErrorKind::UnexpectedEof => damaged(path, "it ends too early"),
         ErrorKind::InvalidInput | ErrorKind::InvalidData => damaged(path, cause),
         _ => Error::read(path, cause),
+    }
+}
+
+#[test]
+fn filling_by_detours_keeps_every_byte_in_its_place() {
+    for len in [0, 67_583, 67_584, 67_585, 200_003] {
+        let file: Vec<u8> = (0..len + 1).map(|at| (at % 251) as u8).collect();
+        let (mut reader, mut bytes) = (&file[..], vec![0; len]);
+        fill(&mut reader, &mut bytes).unwrap();
+        assert!(bytes == file[..len] && reader.len() == 1, "{len}");
+        assert!(fill(&mut &file[..], &mut vec![0; len + 2]).is_err());
     }
 }
