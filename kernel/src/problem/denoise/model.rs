@@ -81,6 +81,23 @@ impl<'a, T: Real> Model<'a, T> {
         })
     }
 
+    /// For a whole image, with whatever the output and the workspace hold as its variables.
+    #[inline(always)]
+    pub fn whole(
+        plan: DenoisePlan,
+        settings: &Settings<T>,
+        input: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let mut model = Self::new(plan, settings, Copies::OfChannels, workspace, engine)?;
+        check_len("output", output, plan.image_len())?;
+        model.output = output;
+        model.take_input(input)?;
+        Ok(model)
+    }
+
     pub fn take_input(&mut self, input: &'a [T]) -> Result<(), Error> {
         check_len("input", input, self.plan.image_len())?;
         checked_peak(self.lanes, "input", input)?;
