@@ -122,8 +122,11 @@ export!(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            let solver = Deblur::new(plan, settings, input, kernel, output, workspace, engine)?;
-            vacancy.fill(solver)
+            vacancy.build(|place| {
+                Deblur::new_in(
+                    place, plan, settings, input, kernel, output, workspace, engine,
+                )
+            })
         }
     }
 );

@@ -17,8 +17,8 @@
 //! [`TiledDenoise`] has a [`Store`] in place of its data and its output.
 //! [`Dti`], [`Qmri`] and [`Training`] have no `next_frame`: each takes a whole series at once, and
 //! chooses its start and its units from that, so call `new` again. Only [`Denoise`] has
-//! [`resume`](Denoise::resume), because only it goes on borrowing its frame. The problems that read
-//! k-space are large values, and have a [`new_in`](Sense::new_in) for small stacks.
+//! [`resume`](Denoise::resume), because only it goes on borrowing its frame. [`Deblur`] and the
+//! problems that read k-space are large values, and have a [`new_in`](Sense::new_in) for small stacks.
 
 mod blind;
 mod builders;

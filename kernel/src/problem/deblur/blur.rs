@@ -34,27 +34,31 @@ impl<'a, T: Real> Blur<'a, T> {
         )
     }
 
+    /// Leaves the kernel's spectrum in the workspace, and returns a bound on `‖A‖`. It comes before
+    /// [`new`](Self::new) and apart, because the transform and the large values each need much stack.
     #[inline(never)]
-    pub fn new(
+    pub fn transform_kernel(
         plan: &DeblurPlan,
         kernel: &[T],
+        workspace: &mut [T],
+        engine: Engine<'_>,
+    ) -> Result<T, Error> {
+        Ok(Fourier::new(plan, workspace, engine)?.set_kernel(plan.kernel.zyx(), kernel))
+    }
+
+    /// The workspace and the norm are as [`transform_kernel`](Self::transform_kernel) left them.
+    #[inline(always)]
+    pub fn new(
+        plan: &DeblurPlan,
+        (kernel, norm): (&[T], T),
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let sizes = plan.kernel.zyx();
-        let factors = Factors::of(sizes, kernel);
-        let (norm, convolution) = if Direct::suits(plan, &factors) {
-            let norm = Fourier::new(plan, workspace, engine)?.set_kernel(sizes, kernel);
-            (
-                norm,
-                Convolution::Direct(Direct::new(plan, &factors, workspace, engine)?),
-            )
+        let factors = Factors::of(plan.kernel.zyx(), kernel);
+        let convolution = if Direct::suits(plan, &factors) {
+            Convolution::Direct(Direct::new(plan, &factors, workspace, engine)?)
         } else {
-            let mut fourier = Fourier::new(plan, workspace, engine)?;
-            (
-                fourier.set_kernel(sizes, kernel),
-                Convolution::Fourier(fourier),
-            )
+            Convolution::Fourier(Fourier::new(plan, workspace, engine)?)
         };
         Ok(Self {
             convolution,

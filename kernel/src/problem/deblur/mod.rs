@@ -6,6 +6,8 @@ mod factors;
 mod fourier;
 mod window;
 
+use core::mem::MaybeUninit;
+
 use blur::Blur;
 pub(super) use fourier::convenient;
 use window::Window;
@@ -13,6 +15,7 @@ use window::Window;
 use super::Settings;
 use super::builders::builders;
 use super::convex::{Convex, Method, convex_problem};
+use super::in_place::build_in;
 use super::regulariser::{Geometry, Regulariser};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
@@ -184,6 +187,44 @@ impl<'a, T: Real> Deblur<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
+        let norm = Self::take_kernel(&plan, kernel, workspace, engine)?;
+        let mut solver = Self::prepare(plan, settings, (kernel, norm), output, workspace, engine)?;
+        solver.take_first_frame(input, kernel)?;
+        Ok(solver)
+    }
+
+    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
+    /// stack than returning it.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    #[allow(clippy::too_many_arguments)]
+    #[inline(always)]
+    pub fn new_in<'p>(
+        place: &'p mut MaybeUninit<Self>,
+        plan: DeblurPlan,
+        settings: Settings<T>,
+        input: &[T],
+        kernel: &[T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<&'p mut Self, Error> {
+        let norm = Self::take_kernel(&plan, kernel, workspace, engine)?;
+        build_in(
+            place,
+            || Self::prepare(plan, settings, (kernel, norm), output, workspace, engine),
+            |solver| solver.take_first_frame(input, kernel),
+        )
+    }
+
+    /// Checks the plan and the kernel, transforms that in the workspace, and returns its norm.
+    fn take_kernel(
+        plan: &DeblurPlan,
+        kernel: &[T],
+        workspace: &mut [T],
+        engine: Engine<'_>,
+    ) -> Result<T, Error> {
         plan.check()?;
         check_len("kernel", kernel, plan.kernel_len())?;
         require(
@@ -191,32 +232,45 @@ impl<'a, T: Real> Deblur<'a, T> {
             "the kernel",
             "other than zero",
         )?;
+        let [for_blur, _] = plan.layout(engine.workers()).carve(workspace)?;
+        Blur::transform_kernel(plan, kernel, for_blur, engine)
+    }
+
+    /// The solver, before it has seen a picture.
+    #[inline(always)]
+    fn prepare(
+        plan: DeblurPlan,
+        settings: Settings<T>,
+        kernel: (&[T], T),
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
         check_len("output", output, plan.image_len())?;
         let [for_blur, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let mut data = Blur::new(&plan, kernel, for_blur, engine)?;
-        let norm = data.norm;
-        let mut convex = Convex::new(
+        let data = Blur::new(&plan, kernel, for_blur, engine)?;
+        let convex = Convex::new(
             &plan.geometry(engine.workers()),
             plan.method,
             &settings,
-            norm,
+            data.norm,
             for_solver,
             engine,
         )?;
-        take_frame(&plan, &mut data, &mut convex, input)?;
-        guess(
-            &plan,
-            &mut convex,
-            input,
-            kernel.iter().fold(T::ZERO, |sum, &value| sum + value) / (norm * norm),
-        );
-        convex.start(&mut data, false)?;
         Ok(Self {
             plan,
             data,
             convex,
             output,
         })
+    }
+
+    fn take_first_frame(&mut self, input: &[T], kernel: &[T]) -> Result<(), Error> {
+        take_frame(&self.plan, &mut self.data, &mut self.convex, input)?;
+        let sum = kernel.iter().fold(T::ZERO, |sum, &value| sum + value);
+        let gain = sum / (self.data.norm * self.data.norm);
+        guess(&self.plan, &mut self.convex, input, gain);
+        self.convex.start(&mut self.data, false)
     }
 
     /// Begins a run on the next frame, with the same kernel, starting from the present result.
