@@ -12,7 +12,7 @@ use super::Settings;
 use super::builders::builders;
 use super::regulariser::{Geometry, Regulariser, Waves};
 use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len};
+use crate::base::error::Error;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::product;
