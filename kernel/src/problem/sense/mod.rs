@@ -3,6 +3,7 @@
 mod coil_images;
 mod columns;
 mod filter;
+mod handover;
 mod normal;
 mod product;
 mod tasks;

@@ -1,9 +1,10 @@
 //! `AᴴA` for Cartesian SENSE, fused so that a coil image stays in the cache from map to map.
 
-use super::SensePlan;
 use super::filter::Filter;
-use super::product::{Shared, add_sums, run_task};
+use super::handover::Handover;
+use super::product::{Share, Shared, add_sums};
 use super::tasks::Tasks;
+use super::{MaskKind, SensePlan};
 use crate::base::engine::{Bands, Engine, Part};
 use crate::base::error::Error;
 use crate::base::lanes::{Lanes, for_each, with_lanes};
@@ -132,21 +133,23 @@ impl<T: Real> SymmetricOperator<T> for Normal<'_, T> {
                 Part::per_band(self.coil_images, tasks.coil_image_len()),
                 Part::per_band(strips, Fft::<T>::strip_len(shape)),
             ];
-            engine.for_each_band(
-                tasks.bands(count, engine.workers()),
-                parts,
-                &|band, [sums, coil_image, strip]| {
-                    for (task, sum) in
-                        (first + band.items.start..).zip(sums.chunks_exact_mut(sum_len))
-                    {
-                        let (coil_image, strip) = (&mut *coil_image, &mut *strip);
-                        with_lanes!(
-                            lanes,
-                            run_task::<T, _>(shared, task, coil_image, strip, sum)
-                        );
-                    }
-                },
-            );
+            let bands = tasks.bands(count, engine.workers());
+            let are_peers = tasks.plan.mask_kind == MaskKind::Points && bands.count() == count;
+            let handover = &Handover::among(if are_peers { count } else { 0 });
+            engine.for_each_band(bands, parts, &|band, [sums, coil_image, strip]| {
+                for (task, sum) in band.items.zip(sums.chunks_exact_mut(sum_len)) {
+                    let keeps_last = || handover.keeps_last(task);
+                    shared.run_task(first + task, keeps_last, [coil_image, strip, sum]);
+                }
+                if let Some(task) = handover.claim(band.index) {
+                    shared.run_last_coil(first + task, Share::Filter, [coil_image, strip, &mut []]);
+                }
+            });
+            for (task, helper) in handover.handed_over() {
+                let coil_image = &mut self.coil_images[helper * tasks.coil_image_len()..];
+                let sum = &mut sums[task * sum_len..][..sum_len];
+                shared.run_last_coil(first + task, Share::Gather, [coil_image, &mut [], sum]);
+            }
             let (sums, row_len) = (&*sums, out.len() / shape.rows());
             let bands = Bands::new(shape.rows(), row_len, engine.workers());
             engine.for_each_band(bands, [Part::per_item(out, row_len)], &|band, [out]| {

@@ -7,7 +7,7 @@ use super::columns::Columns;
 use super::filter::Filter;
 use super::tasks::Tasks;
 use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, for_each, prefetch};
+use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, for_each, prefetch, with_lanes};
 use crate::base::real::Real;
 use crate::linalg::fft::Plan;
 use crate::operator::Coils;
@@ -25,16 +25,63 @@ pub(super) struct Shared<'a, T> {
     pub image: &'a [T],
 }
 
-/// Sets `sum`, which is `[row][set][lane]`, to one task's share of the product.
+/// What is done for a coil.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Share {
+    Whole,
+    /// Only as far as the filtered coil image.
+    Filter,
+    /// The rest.
+    Gather,
+}
+
+impl<T: Real> Shared<'_, T> {
+    /// Sets `sum`, which is `[row][set][lane]`, to one task's share of the product. The last coil is
+    /// left out unless, when its turn comes, the task `keeps_last`.
+    pub fn run_task(
+        &self,
+        task: usize,
+        keeps_last: impl Fn() -> bool,
+        [coil_image, strip, sum]: [&mut [T]; 3],
+    ) {
+        // Another core has just read it. Stores that follow each other win it back many times faster.
+        sum.fill(T::ZERO);
+        let (columns, coils) = self.tasks.get(task);
+        for coil in coils.clone() {
+            if coil + 1 < coils.end || keeps_last() {
+                self.run_coil(
+                    columns.clone(),
+                    coil,
+                    Share::Whole,
+                    [coil_image, strip, sum],
+                );
+            }
+        }
+    }
+
+    pub fn run_last_coil(&self, task: usize, share: Share, buffers: [&mut [T]; 3]) {
+        let (columns, coils) = self.tasks.get(task);
+        self.run_coil(columns, coils.end - 1, share, buffers);
+    }
+
+    fn run_coil(&self, columns: Range<usize>, coil: usize, share: Share, buffers: [&mut [T]; 3]) {
+        let shared = self;
+        with_lanes!(
+            self.lanes,
+            run_coil::<T, _>(shared, columns, coil, share, buffers)
+        );
+    }
+}
+
 #[inline(always)]
-pub(super) fn run_task<T: Real, V: Lanes<T>>(
+fn run_coil<T: Real, V: Lanes<T>>(
     shared: &Shared<'_, T>,
-    task: usize,
-    coil_image: &mut [T],
-    strip: &mut [T],
-    sum: &mut [T],
+    columns: Range<usize>,
+    coil: usize,
+    share: Share,
+    [coil_image, strip, sum]: [&mut [T]; 3],
 ) {
-    let ((columns, coils), plan) = (shared.tasks.get(task), shared.tasks.plan);
+    let plan = shared.tasks.plan;
     let layout = Columns {
         count: columns.len().div_ceil(V::WIDTH),
         height: plan.shape.zyx()[1],
@@ -44,20 +91,16 @@ pub(super) fn run_task<T: Real, V: Lanes<T>>(
         columns,
         layout,
     };
-    // Another core has just read it. Stores that follow each other win it back many times faster.
-    sum.fill(T::ZERO);
-    for coil in coils {
+    if share != Share::Gather {
         for set in 0..plan.map_sets {
-            run.see::<T, V>(
-                shared.maps.map(set, coil),
-                set,
-                shared.image,
-                V::view(coil_image),
-            );
+            let map = shared.maps.map(set, coil);
+            run.see::<T, V>(map, set, shared.image, V::view(coil_image));
         }
         shared
             .filter
             .apply::<V>(shared.lanes, shared.plans, (coil_image, layout), strip);
+    }
+    if share != Share::Filter {
         for set in 0..plan.map_sets {
             let map = shared.maps.map(set, coil);
             run.gather::<T, V>(map, set, V::view(coil_image), V::view(sum));

@@ -28,6 +28,7 @@ pub(super) struct Tasks {
 const CACHED_LANES: usize = 2048;
 /// Every task's sum is one more image that passes between cores.
 const LEAST_COILS: usize = 4;
+pub(super) const MOST_GROUPS: usize = 8;
 
 impl Tasks {
     pub const fn new(plan: SensePlan, workers: usize) -> Self {
@@ -41,7 +42,7 @@ impl Tasks {
             }
             MaskKind::Points => {
                 let least = at_most(LEAST_COILS, all.div_ceil(2));
-                (1, at_least(least, all.div_ceil(8)))
+                (1, at_least(least, all.div_ceil(MOST_GROUPS)))
             }
         };
         let count = product([runs, all.div_ceil(coils)]);
