@@ -23,6 +23,10 @@
 #![no_std]
 
 mod base;
+// Firmware is one program, and the unit tests need few of the loops.
+#[cfg(not(any(test, target_os = "none")))]
+#[doc(hidden)]
+pub mod instances;
 pub mod linalg;
 pub mod operator;
 pub mod problem;

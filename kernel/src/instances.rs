@@ -1,0 +1,63 @@
+//! Compiles the kernel for `f32` and `f64` here, so that the crates that use it need not.
+//!
+//! Generic code is compiled by the crate that first names its types, and the compiler links later
+//! crates to that copy: always for an `#[inline(never)]` function, as every lane loop is, and for
+//! all others too below optimisation level 2. Nothing calls these, so the linker drops what a
+//! program does not use.
+
+use core::hint::black_box;
+
+use crate::Real;
+use crate::linalg::{Dct, Fft};
+use crate::problem::calibration::*;
+use crate::problem::*;
+use crate::solver::Solver;
+
+/// Takes the address of each function.
+macro_rules! instantiate {
+    ($($function:expr),* $(,)?) => { $(black_box($function as *const ());)* };
+}
+
+/// The same for each solver's constructor, step and objective, and the further methods named.
+macro_rules! solvers {
+    ($($solver:ty: $($method:ident)*;)*) => { $(
+        instantiate!(<$solver>::new, <$solver>::step, <$solver>::objective $(, <$solver>::$method)*);
+    )* };
+}
+
+fn entry_points<T: Real>() {
+    solvers! {
+        Denoise<T>: image;
+        TiledDenoise<T, &mut dyn Store<T>>: finish;
+        DictionaryDenoise<T>: image;
+        Deblur<T>: image;
+        Inpaint<T>: image;
+        Blind<T>: kernel;
+        Sense<T>: image pseudo_gap residuals;
+        Joint<T>: image maps;
+        Phase<T>: image;
+        Qmri<T>: image;
+        Dti<T>: image;
+        Training<T>: model;
+    }
+    instantiate! {
+        Fft::<T>::forward,
+        Dct::<T>::forward,
+        Classifier::<T>::predict,
+        CoilTransform::<T>::whitening,
+        CoilTransform::<T>::compression,
+        CoilTransform::<T>::apply,
+        estimate_maps::<T>,
+        estimate_phase_levels::<T>,
+        estimate_image_levels::<T>,
+        estimate_restoration_levels::<T>,
+        estimate_diffusion_levels::<T>,
+    }
+}
+
+/// A function without type parameters is compiled where it stands, with all that it names.
+#[inline(never)]
+pub fn both_precisions() {
+    entry_points::<f32>();
+    entry_points::<f64>();
+}
