@@ -4,8 +4,8 @@ use larmor_kernel::problem::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
 use crate::arrange::{Arrangement, Companion, Content};
-use crate::job::{Float, Input, Job, Run, Task, Workspace, place, zeros};
-use crate::{Array, Error, ModelOptions, Precision, Regulariser, Report, Result, RunOptions};
+use crate::job::{Float, Job, Run, Task, Workspace, place, with_precision, zeros};
+use crate::{Array, Error, ModelOptions, Regulariser, Report, Result, RunOptions};
 
 /// How to [`inpaint`]. The default is TGV, with weights from the noise in the known points.
 #[derive(Clone, Debug, Default)]
@@ -38,7 +38,7 @@ pub struct Inpainted {
 /// let damaged = Array::real(&[7], vec![0.0, 1.0, 2.0, f32::NAN, 4.0, 5.0, 6.0])?;
 /// let mask = Array::real(&[7], vec![1u8, 1, 1, 0, 1, 1, 1])?;
 ///
-/// let whole = inpaint(&damaged, &mask, &InpaintOptions::default())?.image.to_vec::<f32>();
+/// let whole = inpaint(&damaged, mask, &InpaintOptions::default())?.image.to_vec::<f32>();
 /// assert!((whole[3] - 3.0).abs() < 0.05);
 /// # Ok::<(), larmor::Error>(())
 /// ```
@@ -56,17 +56,11 @@ pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Resul
     let arrangement = options.model.arrange(damaged, Content::Image)?;
     let known = known_points(&arrangement, mask)?;
     let blanked = arrangement.blanked(&known);
-    let mut job = Job::new(&blanked, Content::Image, &options.model, &options.run)?;
-    job.warn_of_idle_flags(None);
-    job.warn_if_colour_is_taken_as_depth();
+    let mut job = Job::on_images(&blanked, &options.model, &options.run)?;
     job.warnings.extend(arrangement.doubt_about(mask));
-    let (image, report) =
-        match job.precision(&[]) {
-            Precision::F32 => job
-                .solve_images::<f32>(|task, item, workspace| solve(task, item, &known, workspace)),
-            Precision::F64 => job
-                .solve_images::<f64>(|task, item, workspace| solve(task, item, &known, workspace)),
-        }?;
+    let (image, report) = with_precision!(job.precision(&[]), T => {
+        job.solve_images::<T>(|task, item, workspace| solve(task, item, &known, workspace))
+    })?;
     Ok(Inpainted { image, report })
 }
 
@@ -103,19 +97,15 @@ fn solve<T: Float>(
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     let shape = task.job.shape;
-    let mask: Vec<u8> = known
-        .item(task.index)
-        .iter()
-        .map(|&known| known.into())
-        .collect();
+    let mask: &[u8] = bytemuck::cast_slice(known.item(task.index));
     let damaged = task.scale_data(item);
     let model = task.settings(|task| {
         let levels =
-            estimate_restoration_levels(shape, item.len() / shape.points(), &damaged, &mask);
+            estimate_restoration_levels(shape, item.len() / shape.points(), &damaged, mask);
         let levels = task.accept(levels)?;
         Ok((levels.noise, Some(levels.inpaint_weights().alpha)))
     })?;
-    minimise(task, model, &damaged, &mask, workspace)
+    minimise(task, model, &damaged, mask, workspace)
 }
 
 /// Runs the kernel's solver on scaled data. With an empty mask, every point is known.
@@ -126,37 +116,20 @@ pub(crate) fn minimise<T: Float>(
     mask: &[u8],
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
-    let (shape, solver) = (task.job.shape, task.solver(regulariser));
+    let (shape, engine, solver) = (task.job.shape, task.engine, task.solver(regulariser));
     let plan = InpaintPlan::new(shape, regulariser.for_plan()?)
         .with_channels(damaged.len() / shape.points())
         .with_method(solver.method());
-    let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+    let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
     let mut image = zeros(plan.image_len())?;
-    let inpaint = Inpaint::new(
-        plan,
-        settings,
-        damaged,
-        mask,
-        &mut image,
-        workspace,
-        task.engine,
-    );
-    let mut inpaint = task.accept_solver(inpaint)?;
-    task.drive(&mut inpaint, Inpaint::objective)?;
-    inpaint.image();
-    task.record(|| Run {
-        problem: "inpaint",
-        shape,
-        regulariser,
-        solver,
-        plan: vec![("channels", plan.channels.to_string())],
-        settings,
-        inputs: vec![
-            ("input", Input::Values(damaged)),
-            ("mask", Input::Mask(mask)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
+    let inpaint = Inpaint::new(plan, settings, damaged, mask, &mut image, workspace, engine);
+    task.run(inpaint, Inpaint::objective, Inpaint::image)?;
+    task.record(&image, plan.workspace_len(1), || {
+        Run::new("inpaint", shape, settings)
+            .plan("channels", plan.channels)
+            .model(regulariser, solver)
+            .values("input", damaged)
+            .integers("mask", mask)
     });
     task.restore(image)
 }

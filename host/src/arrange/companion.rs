@@ -142,6 +142,16 @@ impl Arrangement<'_> {
         )
     }
 
+    /// The same, unless it is zero everywhere. `purpose` ends the message "non-zero where".
+    pub fn nonzero_mask(&self, mask: &Array, purpose: &str) -> Result<Companion<'static, bool>> {
+        match self.mask(mask)? {
+            marks if marks.any(|&mark| mark) => Ok(marks),
+            _ => Err(mask.error(format!(
+                "the mask is all zero; it must be non-zero where {purpose}"
+            ))),
+        }
+    }
+
     /// A warning if nothing shows whether maps or a mask are the right way round.
     ///
     /// Files that name their axes store x first and NumPy's users put it last. Between the two

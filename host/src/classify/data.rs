@@ -24,10 +24,8 @@ pub(super) fn whole_numbers(array: &Array) -> Result<Vec<i64>> {
 
 /// One for each of `samples`.
 pub(super) fn labels_for(samples: &Array, labels: &Array) -> Result<Vec<i64>> {
-    let (count, found) = (
-        samples.shape().first().copied().unwrap_or(1),
-        whole_numbers(labels)?,
-    );
+    let count = samples.shape().first().copied().unwrap_or(1);
+    let found = whole_numbers(labels)?;
     if found.len() != count {
         return Err(labels.error(format!(
             "shape {} does not suit the {count} samples along the first axis of {}; give one label for each",

@@ -23,8 +23,8 @@ pub(crate) use options::network;
 use serde_json::{Value, json};
 
 use crate::arrange::Content;
-use crate::job::Job;
-use crate::{Array, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::job::{Job, with_precision};
+use crate::{Array, ModelOptions, Report, Result, RunOptions};
 use solve::Lesson;
 
 /// What [`train`] returns.
@@ -125,10 +125,9 @@ pub(crate) fn train_telling(
         },
     );
     let job = Job::new(&list, Content::Image, &unused, &run)?;
-    let (mut solved, mut report) = match options.precision {
-        Precision::F32 => job.solve(|task, workspace| lesson.learn::<f32>(task, workspace)),
-        Precision::F64 => job.solve(|task, workspace| lesson.learn::<f64>(task, workspace)),
-    }?;
+    let (mut solved, mut report) = with_precision!(options.precision, T => {
+        job.solve(|task, workspace| lesson.learn::<T>(task, workspace))
+    })?;
     let (model, stages) = solved.remove(0);
     // Reaching the limit is how training ends, and nothing to warn of.
     report.warnings.clear();

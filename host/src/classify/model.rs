@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use larmor_kernel::Engine;
 use larmor_kernel::problem::{Activation, Classifier, Network};
+use larmor_kernel::{Engine, Real};
 
 use super::data::{sample_values, whole_numbers};
 use crate::io::{Npz, Outputs};
-use crate::job::Float;
+use crate::job::{Float, with_precision};
 use crate::{Array, Error, Precision, Result, array::Kind};
 
 /// Of the file. Raise it with any change that an earlier release would misread.
@@ -44,19 +44,16 @@ impl Model {
     /// # Errors
     /// If the samples are complex, not finite, or of another size than those trained on.
     pub fn predict(&self, samples: &Array) -> Result<Array> {
-        let labels = match self.precision {
-            Precision::F32 => self.labels_of(&sample_values::<f32>(samples)?, samples),
-            Precision::F64 => self.labels_of(&sample_values::<f64>(samples)?, samples),
-        }?;
+        let labels = with_precision!(self.precision, T => {
+            self.labels_of(&sample_values::<T>(samples)?, samples)
+        })?;
         Array::real(&[labels.len()], labels)
     }
 
     /// `values` are those of `samples`.
     pub(super) fn labels_of<T: Float>(&self, values: &[T], samples: &Array) -> Result<Vec<i64>> {
-        let (features, found) = (
-            self.network.features(),
-            samples.shape().iter().skip(1).product::<usize>(),
-        );
+        let features = self.network.features();
+        let found: usize = samples.shape().iter().skip(1).product();
         if found != features && values.len() != features {
             return Err(samples.error(format!(
                 "a sample has {found} values and the model takes {features}; put the samples along the first axis, at the size trained on"
@@ -95,26 +92,18 @@ impl Model {
             let shape: Vec<_> = shape.iter().map(|&len| len.max(1)).collect();
             let mut values = values.to_vec();
             values.resize(shape.iter().product(), 0.0);
-            match self.precision {
-                Precision::F32 => {
-                    Array::real(&shape, values.iter().map(|&value| value as f32).collect())
-                }
-                Precision::F64 => Array::real(&shape, values),
-            }
+            with_precision!(self.precision, T => {
+                Array::real(&shape, values.into_iter().map(T::of).collect())
+            })
         };
         let activation = ACTIVATIONS
             .iter()
             .take_while(|&&known| known != self.network.activation());
+        let list = |numbers: &[i64]| Array::real(&[numbers.len()], numbers.to_vec());
         let mut arrays = vec![
-            ("version".into(), Array::real(&[1], vec![VERSION])?),
-            (
-                "activation".into(),
-                Array::real(&[1], vec![activation.count() as i64])?,
-            ),
-            (
-                "labels".into(),
-                Array::real(&[self.labels.len()], self.labels.clone())?,
-            ),
+            ("version".into(), list(&[VERSION])?),
+            ("activation".into(), list(&[activation.count() as i64])?),
+            ("labels".into(), list(&self.labels)?),
             ("mean".into(), take(&[self.network.features()])?),
             ("gain".into(), take(&[self.network.features()])?),
         ];

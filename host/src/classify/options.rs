@@ -2,7 +2,8 @@
 
 use larmor_kernel::problem::{Activation, Loss, Network};
 
-use crate::job::{activation_parser, check_non_negative, loss_parser};
+use crate::job::check_non_negative;
+use crate::job::names::{ACTIVATIONS, LOSSES};
 use crate::{Array, Error, Observer, Precision, Result};
 
 /// Shrinkage costs the cube of a layer's shorter side, so more than this is a slip of the keyboard.
@@ -21,10 +22,10 @@ pub struct TrainOptions {
     )]
     pub hidden: Vec<u32>,
     /// What follows each hidden layer
-    #[arg(long, value_name = "KIND", default_value = "rectifier", value_parser = activation_parser())]
+    #[arg(long, value_name = "KIND", default_value = "rectifier", value_parser = ACTIVATIONS.parser())]
     pub activation: Activation,
     /// How the output is held against the labels
-    #[arg(long, value_name = "KIND", default_value = "cross-entropy", value_parser = loss_parser())]
+    #[arg(long, value_name = "KIND", default_value = "cross-entropy", value_parser = LOSSES.parser())]
     pub loss: Loss,
     /// The samples in a step. 0 takes all, with backtracking and no inertia
     #[arg(long, value_name = "N", default_value_t = 64)]

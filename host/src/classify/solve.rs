@@ -7,9 +7,9 @@ use larmor_kernel::solver::{Solver as _, Status, Stopping};
 use super::data::{labels_for, sample_values};
 use super::options::MAX_WIDTH;
 use super::{Activation, Model, Stage, TrainOptions, network};
-use crate::job::{Float, Input, Run, Task, Workspace, zeros};
+use crate::job::{Float, Run, Task, Workspace, zeros};
 use crate::words::join;
-use crate::{Array, Error, Regulariser, Result, Solver};
+use crate::{Array, Result};
 
 pub(super) struct Lesson<'a> {
     samples: &'a Array,
@@ -90,10 +90,8 @@ impl<'a> Lesson<'a> {
         (settings.loss, settings.max_iterations) = (self.options.loss, self.iterations);
         (settings.strength, settings.damping) =
             (T::of(self.options.strength), T::of(self.options.damping));
-        let (workspace, mut output) = (
-            workspace.take(plan.workspace_len(task.engine.workers()))?,
-            zeros(plan.network.model_len())?,
-        );
+        let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
+        let mut output = zeros(plan.network.model_len())?;
         let training = Training::new(
             plan,
             settings,
@@ -121,10 +119,8 @@ impl<'a> Lesson<'a> {
             Ok(stage)
         };
         // The first stage comes before the work, so that unfit validation data is refused at once.
-        let (mut stages, interval) = (
-            vec![Ok::<_, Error>(assess(&mut training)?)],
-            self.iterations.div_ceil(10),
-        );
+        let mut stages = vec![Ok(assess(&mut training)?)];
+        let interval = self.iterations.div_ceil(10);
         task.drive_visiting(&mut training, Training::objective, &mut |training| {
             let progress = training.progress();
             if progress.status == Status::Running
@@ -142,7 +138,9 @@ impl<'a> Lesson<'a> {
             stages.push(assess(&mut training)?);
         }
         let model = self.model(training.model());
-        task.record(|| self.run(settings, &values, &output));
+        task.record(&output, plan.workspace_len(1), || {
+            self.describe(settings, &values)
+        });
         Ok((model, stages))
     }
 
@@ -161,12 +159,8 @@ impl<'a> Lesson<'a> {
         }
     }
 
-    fn run<'r, T: Float>(
-        &'r self,
-        settings: TrainingSettings<T>,
-        values: &'r [T],
-        output: &'r [T],
-    ) -> Run<'r, T> {
+    /// The run, for a test vector.
+    fn describe<T: Float>(&self, settings: TrainingSettings<T>, values: &[T]) -> Run {
         let network = self.plan.network;
         let mut hidden: Vec<_> = network
             .matrices()
@@ -190,29 +184,18 @@ impl<'a> Lesson<'a> {
             "LARMOR_UNREGULARISED"
         };
         let weights = Weights::new(settings.strength, T::ZERO).with_damping(settings.damping);
-        Run {
-            problem: "classify",
-            shape: Shape::line(network.features()),
-            regulariser: Regulariser::None,
-            solver: Solver::Auto,
-            plan: vec![
-                ("classes", network.classes().to_string()),
-                ("hidden", format!("{{{}}}", join(&hidden, ", "))),
-                ("activation", activation.into()),
-                ("samples", self.plan.samples.to_string()),
-                ("batch", self.plan.batch.to_string()),
-                ("loss", loss.into()),
-                ("regulariser", regulariser.into()),
-            ],
-            settings: Settings::new(weights)
-                .with_stopping(Stopping::new(T::ZERO, settings.max_iterations)),
-            inputs: vec![
-                ("samples", Input::Values(values)),
-                ("labels", Input::Labels(&self.classes)),
-            ],
-            workspace_len: self.plan.workspace_len(1),
-            output,
-        }
+        let stopping = Stopping::new(T::ZERO, settings.max_iterations);
+        let shared = Settings::new(weights).with_stopping(stopping);
+        Run::new("classify", Shape::line(network.features()), shared)
+            .plan("classes", network.classes())
+            .plan("hidden", format!("{{{}}}", join(&hidden, ", ")))
+            .plan("activation", activation)
+            .plan("samples", self.plan.samples)
+            .plan("batch", self.plan.batch)
+            .plan("loss", loss)
+            .plan("regulariser", regulariser)
+            .values("samples", values)
+            .integers("labels", &self.classes)
     }
 }
 

@@ -6,7 +6,7 @@ use super::flags::Flags;
 use super::image_job::{Files, ImageJob};
 use super::input;
 use super::path::PathFiles;
-use crate::job::boundary_parser;
+use crate::job::names::BOUNDARIES;
 use crate::{Blur, Boundary, DeblurOptions, Error, Result};
 
 /// Sharpen a signal, an image or a volume whose blur is known, or a shaken picture
@@ -36,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     psf_out: Option<PathBuf>,
     /// Beyond the edges: nothing is assumed, or the image wraps around
-    #[arg(long, value_name = "KIND", default_value = "open", value_parser = boundary_parser())]
+    #[arg(long, value_name = "KIND", default_value = "open", value_parser = BOUNDARIES.parser())]
     boundary: Boundary,
     #[command(flatten)]
     flags: Flags,

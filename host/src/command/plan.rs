@@ -9,7 +9,8 @@ use larmor_kernel::problem::{
 };
 
 use crate::classify::{TrainOptions, network};
-use crate::job::{Linearity, boundary_parser, either, qmri_method_parser};
+use crate::job::Linearity;
+use crate::job::names::{BOUNDARIES, DENSITIES, HESSIANS, MASK_KINDS, QMRI_METHODS};
 use crate::{Boundary, Error, Precision, Regulariser, Result, Solver};
 
 /// Print the bytes of workspace that firmware must set aside
@@ -55,7 +56,7 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     kernel: Option<Vec<usize>>,
     /// For deblur: what lies beyond the edges. Default: open
-    #[arg(long, value_name = "KIND", value_parser = boundary_parser())]
+    #[arg(long, value_name = "KIND", value_parser = BOUNDARIES.parser())]
     boundary: Option<Boundary>,
     /// For k-space: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
@@ -64,8 +65,8 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
     /// For k-space: what the masks may look like. Default: points
-    #[arg(long, alias = "mask", value_name = "KIND")]
-    mask_kind: Option<Mask>,
+    #[arg(long, alias = "mask", value_name = "KIND", value_parser = MASK_KINDS.parser())]
+    mask_kind: Option<MaskKind>,
     /// For dti: the number of gradients, with those of b = 0
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(7..), required_if_eq("problem", "dti"))]
     volumes: Option<u32>,
@@ -85,13 +86,13 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(3..), required_if_eq("problem", "qmri"))]
     frames: Option<u32>,
     /// For qmri: the method. Default: dictionary
-    #[arg(long, value_parser = qmri_method_parser(), requires = "frames")]
+    #[arg(long, value_parser = QMRI_METHODS.parser(), requires = "frames")]
     method: Option<QmriMethod>,
     /// For qmri: the kind of proton density. Default: complex
-    #[arg(long = "pd", value_name = "KIND", value_parser = either(["complex", "real"]), requires = "frames")]
+    #[arg(long = "pd", value_name = "KIND", value_parser = DENSITIES.parser(), requires = "frames")]
     real_density: Option<bool>,
     /// For qmri: the Hessian of a step. Default: approximate
-    #[arg(long = "hessian", value_name = "KIND", value_parser = either(["approximate", "exact"]), requires = "frames")]
+    #[arg(long = "hessian", value_name = "KIND", value_parser = HESSIANS.parser(), requires = "frames")]
     exact_hessian: Option<bool>,
     /// For sense: enough also to estimate maps and weights in the same memory
     #[arg(long)]
@@ -128,80 +129,40 @@ enum Problem {
     Classify,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Mask {
-    Points,
-    Lines,
-}
-
 fn count() -> clap::builder::RangedI64ValueParser<u32> {
     clap::value_parser!(u32).range(1..)
 }
 
 impl Args {
     fn refuse_foreign_flags(&self) -> Result<()> {
-        let is_sense = self.problem == Problem::Sense;
-        let is_scan = matches!(
-            self.problem,
-            Problem::Sense | Problem::Joint | Problem::Phase | Problem::Qmri
-        );
-        let is_deblur = self.problem == Problem::Deblur;
-        let is_dti = self.problem == Problem::Dti;
-        let is_classify = self.problem == Problem::Classify;
-        let flags = [
-            ("--samples", self.samples.is_some(), is_classify),
-            ("--classes", self.classes.is_some(), is_classify),
-            ("--hidden", self.hidden.is_some(), is_classify),
-            ("--batch", self.batch.is_some(), is_classify),
-            (
-                "--frames",
-                self.frames.is_some(),
-                self.problem == Problem::Qmri,
-            ),
-            (
-                "--reg dictionary",
-                self.regulariser == Regulariser::Dictionary,
-                matches!(self.problem, Problem::Dictionary | Problem::Qmri),
-            ),
-            (
-                "--tile",
-                self.tile.is_some(),
-                self.problem == Problem::Tiled,
-            ),
-            (
-                "--solver",
-                self.solver != Solver::Auto,
-                is_sense
-                    || is_deblur
-                    || is_dti
-                    || matches!(
-                        self.problem,
-                        Problem::Denoise | Problem::Inpaint | Problem::Phase
-                    ),
-            ),
-            ("--volumes", self.volumes.is_some(), is_dti),
-            (
-                "--kernel",
-                self.kernel.is_some(),
-                is_deblur || self.problem == Problem::Blind,
-            ),
-            ("--boundary", self.boundary.is_some(), is_deblur),
-            (
-                "--channels",
-                self.channels.is_some(),
-                !is_scan && !is_dti && !is_classify,
-            ),
-            ("--coils", self.coils.is_some(), is_scan),
-            ("--map-sets", self.map_sets.is_some(), is_sense),
-            ("--mask-kind", self.mask_kind.is_some(), is_scan),
-            ("--calibrate", self.calibrate, is_sense),
-            (
-                "--reg none",
-                self.regulariser == Regulariser::None,
-                is_sense || is_deblur || is_dti,
-            ),
+        use Problem::*;
+        const SCANS: &[Problem] = &[Sense, Joint, Phase, Qmri];
+        const IMAGES: &[Problem] = &[Denoise, Tiled, Dictionary, Deblur, Blind, Inpaint];
+        const WITH_SOLVERS: &[Problem] = &[Denoise, Deblur, Inpaint, Sense, Phase, Dti];
+        let is_dictionary = self.regulariser == Regulariser::Dictionary;
+        let is_unregularised = self.regulariser == Regulariser::None;
+        // Each flag, whether it is given, and the problems that take it.
+        let flags: [(_, _, &[Problem]); _] = [
+            ("--samples", self.samples.is_some(), &[Classify]),
+            ("--classes", self.classes.is_some(), &[Classify]),
+            ("--hidden", self.hidden.is_some(), &[Classify]),
+            ("--batch", self.batch.is_some(), &[Classify]),
+            ("--frames", self.frames.is_some(), &[Qmri]),
+            ("--reg dictionary", is_dictionary, &[Dictionary, Qmri]),
+            ("--tile", self.tile.is_some(), &[Tiled]),
+            ("--solver", self.solver != Solver::Auto, WITH_SOLVERS),
+            ("--volumes", self.volumes.is_some(), &[Dti]),
+            ("--kernel", self.kernel.is_some(), &[Deblur, Blind]),
+            ("--boundary", self.boundary.is_some(), &[Deblur]),
+            ("--channels", self.channels.is_some(), IMAGES),
+            ("--coils", self.coils.is_some(), SCANS),
+            ("--map-sets", self.map_sets.is_some(), &[Sense]),
+            ("--mask-kind", self.mask_kind.is_some(), SCANS),
+            ("--calibrate", self.calibrate, &[Sense]),
+            ("--reg none", is_unregularised, &[Sense, Deblur, Dti]),
         ];
-        match flags.iter().find(|&&(_, given, applies)| given && !applies) {
+        let mut given = flags.iter().filter(|(_, given, _)| *given);
+        match given.find(|(.., problems)| !problems.contains(&self.problem)) {
             Some((flag, ..)) => Err(Error::argument(format!(
                 "{flag} does not apply to this problem; leave it out"
             ))),
@@ -209,45 +170,26 @@ impl Args {
         }
     }
 
-    fn kernel(&self, shape: Shape) -> Result<Shape> {
-        part_of(
-            shape,
-            self.kernel.as_deref().unwrap_or_default(),
-            "--kernel",
-        )
-    }
-
     fn workspace_len(&self, shape: Shape) -> Result<usize> {
         let or_one = |count: Option<u32>| count.unwrap_or(1) as usize;
-        let (workers, channels, method) = (
-            self.threads as usize,
-            or_one(self.channels),
-            self.solver.method(),
-        );
-        let mask = if self.mask_kind == Some(Mask::Lines) {
-            MaskKind::Lines
-        } else {
-            MaskKind::Points
-        };
-        let image = || {
-            let regulariser = self.regulariser.for_plan();
-            regulariser.map(|kind| DenoisePlan::new(shape, kind).with_channels(channels))
-        };
+        let (channels, coils) = (or_one(self.channels), or_one(self.coils));
+        let (workers, method) = (self.threads as usize, self.solver.method());
+        let mask = self.mask_kind.unwrap_or(MaskKind::Points);
+        let regulariser = || self.regulariser.for_plan();
+        let kernel = || part_of(shape, self.kernel.as_deref(), "--kernel");
+        let image =
+            || regulariser().map(|kind| DenoisePlan::new(shape, kind).with_channels(channels));
         Ok(match self.problem {
             Problem::Classify => {
                 let usual = TrainOptions::default();
                 let hidden = self.hidden.as_ref().unwrap_or(&usual.hidden);
-                let network = network(
-                    shape.points(),
-                    hidden,
-                    self.classes.unwrap_or(1),
-                    usual.activation,
-                )?;
+                let classes = self.classes.unwrap_or(1);
+                let network = network(shape.points(), hidden, classes, usual.activation)?;
                 TrainingPlan::new(network, or_one(self.samples))
                     .with_batch(self.batch.unwrap_or(usual.batch))
                     .workspace_len(workers)
             }
-            Problem::Qmri => QmriPlan::new(shape, or_one(self.coils), or_one(self.frames))
+            Problem::Qmri => QmriPlan::new(shape, coils, or_one(self.frames))
                 .with_mask_kind(mask)
                 .with_method(self.method.unwrap_or_default())
                 .with_real_density(self.real_density == Some(true))
@@ -256,36 +198,31 @@ impl Args {
             Problem::Dictionary => DictionaryDenoisePlan::new(shape)
                 .with_channels(channels)
                 .workspace_len(workers),
-            Problem::Dti => DtiPlan::new(shape, or_one(self.volumes), self.regulariser.for_plan()?)
-                .workspace_len(workers),
-            Problem::Joint => JointPlan::new(shape, or_one(self.coils))
+            Problem::Dti => {
+                DtiPlan::new(shape, or_one(self.volumes), regulariser()?).workspace_len(workers)
+            }
+            Problem::Joint => JointPlan::new(shape, coils)
                 .with_mask_kind(mask)
                 .workspace_len(workers),
-            Problem::Phase => {
-                PhasePlan::new(shape, or_one(self.coils), self.regulariser.for_plan()?)
-                    .with_mask_kind(mask)
-                    .workspace_len(workers)
-            }
+            Problem::Phase => PhasePlan::new(shape, coils, regulariser()?)
+                .with_mask_kind(mask)
+                .workspace_len(workers),
             Problem::Denoise if self.solver == Solver::Auto => image()?.workspace_len(workers),
             Problem::Tiled => {
-                let tile = part_of(shape, self.tile.as_deref().unwrap_or_default(), "--tile")?;
+                let tile = part_of(shape, self.tile.as_deref(), "--tile")?;
                 TiledDenoisePlan::new(image()?, tile).workspace_len(workers)
             }
-            Problem::Denoise | Problem::Inpaint => {
-                InpaintPlan::new(shape, self.regulariser.for_plan()?)
-                    .with_channels(channels)
-                    .with_method(method)
-                    .workspace_len(workers)
-            }
-            Problem::Deblur => {
-                DeblurPlan::new(shape, self.kernel(shape)?, self.regulariser.for_plan()?)
-                    .with_channels(channels)
-                    .with_boundary(self.boundary.unwrap_or_default())
-                    .with_method(method)
-                    .workspace_len(workers)
-            }
+            Problem::Denoise | Problem::Inpaint => InpaintPlan::new(shape, regulariser()?)
+                .with_channels(channels)
+                .with_method(method)
+                .workspace_len(workers),
+            Problem::Deblur => DeblurPlan::new(shape, kernel()?, regulariser()?)
+                .with_channels(channels)
+                .with_boundary(self.boundary.unwrap_or_default())
+                .with_method(method)
+                .workspace_len(workers),
             Problem::Blind => {
-                let kernel = self.kernel(shape)?;
+                let kernel = kernel()?;
                 let mut sizes = kernel.sizes().iter().zip(shape.sizes());
                 if shape.axes() != 2 || sizes.any(|(&own, &size)| own > size / 2) {
                     return Err(Error::argument(
@@ -297,7 +234,7 @@ impl Args {
                     .workspace_len(workers)
             }
             Problem::Sense => {
-                let plan = SensePlan::new(shape, or_one(self.coils), self.regulariser.for_plan()?)
+                let plan = SensePlan::new(shape, coils, regulariser()?)
                     .with_map_sets(or_one(self.map_sets))
                     .with_mask_kind(mask)
                     .with_method(method);
@@ -310,7 +247,8 @@ impl Args {
     }
 }
 
-fn part_of(shape: Shape, sizes: &[usize], flag: &str) -> Result<Shape> {
+fn part_of(shape: Shape, sizes: Option<&[usize]>, flag: &str) -> Result<Shape> {
+    let sizes = sizes.unwrap_or_default();
     let mut pairs = sizes.iter().zip(shape.sizes());
     let fits = sizes.len() == shape.axes() && pairs.all(|(own, size)| own <= size);
     Shape::new(sizes).ok().filter(|_| fits).ok_or_else(|| {
@@ -332,10 +270,8 @@ pub fn run(mut args: Args) -> Result<()> {
         Problem::Phase | Problem::Dti => Linearity::Nonlinear,
         _ => Linearity::Linear,
     })?;
-    if args.regulariser == Regulariser::None
-        && let Some(misfit) = args.solver.misfit_without_regulariser("--reg none")
-    {
-        return Err(Error::argument(misfit));
+    if args.regulariser == Regulariser::None {
+        args.solver.check_needs_no_regulariser("--reg none")?;
     }
     let shape =
         Shape::new(&args.shape).map_err(|cause| Error::argument(format!("--shape: {cause}")))?;

@@ -8,7 +8,7 @@ use super::input;
 use crate::arrange::Content;
 use crate::array::quantiles;
 use crate::io::Outputs;
-use crate::job::{either, qmri_method_parser};
+use crate::job::names::{DENSITIES, HESSIANS, PREPARATIONS, QMRI_METHODS};
 use crate::preview::{ColourBar, Palette, Panel, render};
 use crate::{Array, Axis, Preparation, QmriMethod, QmriOptions, Result, Sequence, TissueMaps};
 
@@ -32,16 +32,16 @@ pub struct Args {
     #[arg(long, value_name = "F.csv")]
     sequence: PathBuf,
     /// Learned dictionaries, nested or with one round a step; plain Levenberg-Marquardt; BLIP; or matching
-    #[arg(long, default_value = "dictionary", value_parser = qmri_method_parser())]
+    #[arg(long, default_value = "dictionary", value_parser = QMRI_METHODS.parser())]
     method: QmriMethod,
     /// The kind of proton density
-    #[arg(long = "pd", value_name = "KIND", default_value = "complex", value_parser = either(["complex", "real"]), action = clap::ArgAction::Set)]
+    #[arg(long = "pd", value_name = "KIND", default_value = "complex", value_parser = DENSITIES.parser(), action = clap::ArgAction::Set)]
     real_density: bool,
     /// The magnetisation before the first pulse
-    #[arg(long = "start", value_name = "STATE", default_value = "inverted", value_parser = either(["inverted", "equilibrium"]), action = clap::ArgAction::Set)]
-    from_equilibrium: bool,
+    #[arg(long = "start", value_name = "STATE", default_value = "inverted", value_parser = PREPARATIONS.parser())]
+    preparation: Preparation,
     /// The Hessian of a step. The exact one costs several times as much
-    #[arg(long = "hessian", value_name = "KIND", default_value = "approximate", value_parser = either(["approximate", "exact"]), action = clap::ArgAction::Set)]
+    #[arg(long = "hessian", value_name = "KIND", default_value = "approximate", value_parser = HESSIANS.parser(), action = clap::ArgAction::Set)]
     exact_hessian: bool,
     /// The noise's standard deviation, from which the weights follow. Default: estimated
     #[arg(long, value_name = "SIGMA", allow_hyphen_values = true)]
@@ -78,11 +78,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut options = QmriOptions {
         method: args.method,
         real_density: args.real_density,
-        preparation: if args.from_equilibrium {
-            Preparation::Equilibrium
-        } else {
-            Preparation::Inverted
-        },
+        preparation: args.preparation,
         exact_hessian: args.exact_hessian,
         noise_level: args.noise_level,
         maps: maps?,

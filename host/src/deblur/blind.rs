@@ -5,12 +5,8 @@ use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings, Settings, Weights}
 
 use super::{DeblurOptions, Kernel};
 use crate::arrange::Content;
-use crate::job::{
-    Float, Input, Job, Run, Scale, Snapshots, Task, Workspace, peak, shape_literal, zeros,
-};
-use crate::{
-    Array, Boundary, Error, Iterate, Precision, Regulariser, Report, Result, Solver, Stop,
-};
+use crate::job::{Float, Job, Run, Scale, Snapshots, Task, Workspace, peak, with_precision, zeros};
+use crate::{Array, Boundary, Error, Iterate, Report, Result, Stop};
 
 /// The result of [`deblur_blind`].
 #[derive(Clone, Debug)]
@@ -28,12 +24,6 @@ pub struct BlindlyDeblurred {
 
 /// With an early, poor kernel a deblurring can take a hundred times as long as with the last.
 const PATH_ITERATIONS: u32 = 300;
-
-struct Found<T> {
-    image: Vec<T>,
-    kernel: Vec<T>,
-    path: Snapshots<T>,
-}
 
 /// Finds the blur of one grey or colour picture, and undoes it as [`deblur`](super::deblur) does.
 ///
@@ -70,10 +60,7 @@ pub fn deblur_blind(
         ));
     }
     let shape = kernel_shape(blurred, &job, sizes)?;
-    match job.precision(&[]) {
-        Precision::F32 => run::<f32>(blurred, &job, shape, options),
-        Precision::F64 => run::<f64>(blurred, &job, shape, options),
-    }
+    with_precision!(job.precision(&[]), T => run::<T>(blurred, &job, shape, options))
 }
 
 /// The box along the axes of an item.
@@ -104,11 +91,7 @@ fn run<T: Float>(
     let items = job.arrangement.items::<T>()?;
     let (mut found, mut report) =
         job.solve(|task, workspace| solve(task, &items[0], shape, options.boundary, workspace))?;
-    let Found {
-        image,
-        kernel,
-        path,
-    } = found.remove(0);
+    let (image, kernel, path) = found.remove(0);
     if shape.points() > 1 && report.stop() != Stop::Interrupted && kernel.contains(&T::ONE) {
         report.warnings.push(format!(
             "{}: no blur of more than a pixel was found, so it is only denoised; for a slight one try --gaussian",
@@ -117,20 +100,21 @@ fn run<T: Float>(
     }
     let complex = job.arrangement.is_complex();
     Ok(BlindlyDeblurred {
-        image: job.deliver(job.arrangement.image(vec![image], complex)),
+        image: job.image(vec![image], complex),
         kernel: job.deliver(job.arrangement.kernel_array(shape.sizes(), kernel)),
         path: job.path(path, complex),
         report,
     })
 }
 
+/// The image, the kernel and the path.
 fn solve<T: Float>(
     task: &mut Task,
     item: &[T],
     shape: Shape,
     boundary: Boundary,
     workspace: &mut Workspace<T>,
-) -> Result<Found<T>> {
+) -> Result<(Vec<T>, Vec<T>, Snapshots<T>)> {
     let (kernel, mut path) = search(task, item, shape, workspace)?;
     let vector = task.report.test_vector.take();
     let mut deblur = |kernel: &[T], most_iterations| {
@@ -146,11 +130,7 @@ fn solve<T: Float>(
     let image = deblur(&kernel, u32::MAX)?;
     path.extend(last.map(|(round, _)| (round, image.clone())));
     task.report.test_vector = vector;
-    Ok(Found {
-        image,
-        kernel,
-        path,
-    })
+    Ok((image, kernel, path))
 }
 
 /// The kernel, and those on the way to it. A kernel has no units, so the task gets none yet.
@@ -165,32 +145,19 @@ fn search<T: Float>(
         BlindPlan::new(task.job.shape, shape).with_channels(item.len() / task.job.shape.points());
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
     let mut kernel = zeros(plan.kernel_len())?;
-    let blind = Blind::new(
-        plan,
-        BlindSettings::default(),
-        &input,
-        &mut kernel,
-        workspace,
-        task.engine,
-    );
+    let (settings, engine) = (BlindSettings::default(), task.engine);
+    let blind = Blind::new(plan, settings, &input, &mut kernel, workspace, engine);
     let mut blind = task.accept(blind)?;
     let path = task.drive_along_path(&mut blind, Blind::objective, |blind| {
         blind.kernel().to_vec()
     })?;
     blind.kernel();
-    task.record(|| Run {
-        problem: "blind",
-        shape: plan.shape,
-        regulariser: Regulariser::Tv,
-        solver: Solver::Auto,
-        plan: vec![
-            ("kernel", shape_literal(shape)),
-            ("channels", plan.channels.to_string()),
-        ],
-        settings: Settings::new(Weights::new(T::ZERO, T::ZERO)),
-        inputs: vec![("input", Input::Values(&input))],
-        workspace_len: plan.workspace_len(1),
-        output: &kernel,
+    task.record(&kernel, plan.workspace_len(1), || {
+        let unused = Settings::new(Weights::new(T::ZERO, T::ZERO));
+        Run::new("blind", plan.shape, unused)
+            .shape("kernel", shape)
+            .plan("channels", plan.channels)
+            .values("input", &input)
     });
     Ok((task.finite(kernel)?, path))
 }

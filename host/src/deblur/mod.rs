@@ -10,9 +10,9 @@ pub use blind::{BlindlyDeblurred, deblur_blind};
 pub use blur::Blur;
 pub(crate) use blur::Kernel;
 
-use crate::arrange::Content;
-use crate::job::{Float, Input, Job, Run, Scale, Task, Workspace, peak, shape_literal, zeros};
-use crate::{Array, ModelOptions, Precision, Regulariser, Report, Result, RunOptions};
+use crate::job::names::BOUNDARIES;
+use crate::job::{Float, Job, Run, Scale, Task, Workspace, constant, peak, with_precision, zeros};
+use crate::{Array, ModelOptions, Regulariser, Report, Result, RunOptions};
 
 /// How to [`deblur`]. The default is TGV with an open boundary, and weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -57,18 +57,13 @@ pub struct Deblurred {
 /// If an option is out of range, the axes are ambiguous, a value is not finite, the kernel is all
 /// zero or larger than the image, or the solver does not fit or diverges.
 pub fn deblur(blurred: &Array, blur: Blur, options: &DeblurOptions) -> Result<Deblurred> {
-    let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
-    job.warn_of_idle_flags(None);
-    job.warn_if_colour_is_taken_as_depth();
+    let mut job = Job::on_images(blurred, &options.model, &options.run)?;
     let kernel = blur.kernel(&mut job)?;
-    let (image, report) = match job.precision(&[blur.array()]) {
-        Precision::F32 => job.solve_images::<f32>(|task, item, workspace| {
+    let (image, report) = with_precision!(job.precision(&[blur.array()]), T => {
+        job.solve_images::<T>(|task, item, workspace| {
             solve(task, item, &kernel, options.boundary, workspace)
-        }),
-        Precision::F64 => job.solve_images::<f64>(|task, item, workspace| {
-            solve(task, item, &kernel, options.boundary, workspace)
-        }),
-    }?;
+        })
+    })?;
     Ok(Deblurred { image, report })
 }
 
@@ -117,29 +112,15 @@ pub(crate) fn minimise<T: Float>(
         workspace,
         task.engine,
     );
-    let mut deblur = task.accept_solver(deblur)?;
-    task.drive(&mut deblur, Deblur::objective)?;
-    deblur.image();
-    task.record(|| Run {
-        problem: "deblur",
-        shape,
-        regulariser,
-        solver,
-        plan: vec![
-            ("kernel", shape_literal(plan.kernel)),
-            ("channels", plan.channels.to_string()),
-            (
-                "boundary",
-                format!("LARMOR_BOUNDARY_{boundary:?}").to_uppercase(),
-            ),
-        ],
-        settings,
-        inputs: vec![
-            ("input", Input::Values(blurred)),
-            ("kernel", Input::Values(&kernel)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
+    task.run(deblur, Deblur::objective, Deblur::image)?;
+    task.record(&image, plan.workspace_len(1), || {
+        Run::new("deblur", shape, settings)
+            .shape("kernel", plan.kernel)
+            .plan("channels", plan.channels)
+            .plan("boundary", constant("BOUNDARY", BOUNDARIES.name(boundary)))
+            .model(regulariser, solver)
+            .values("input", blurred)
+            .values("kernel", &kernel)
     });
     task.restore(image)
 }

@@ -4,8 +4,8 @@ use larmor_kernel::problem::{
     DictionaryDenoise, DictionaryDenoisePlan, DictionaryDenoiseSettings, Settings,
 };
 
-use crate::job::{Float, Input, Run, Task, Workspace, zeros};
-use crate::{Regulariser, Result, Solver};
+use crate::Result;
+use crate::job::{Float, Run, Task, Workspace, zeros};
 
 /// α is the threshold of the codes.
 pub(super) fn solve<T: Float>(
@@ -16,31 +16,20 @@ pub(super) fn solve<T: Float>(
 ) -> Result<Vec<T>> {
     let (shape, engine) = (task.job.shape, task.engine);
     let plan = DictionaryDenoisePlan::new(shape).with_channels(noisy.len() / shape.points());
-    let (workspace, mut image) = (
-        workspace.take(plan.workspace_len(engine.workers()))?,
-        zeros(plan.image_len())?,
-    );
-    let solver = DictionaryDenoise::new(
-        plan,
-        DictionaryDenoiseSettings::new(settings.weights.alpha).with_stopping(settings.stopping),
-        noisy,
-        &mut image,
-        workspace,
-        engine,
-    );
-    let mut solver = task.accept(solver)?;
-    task.drive(&mut solver, DictionaryDenoise::objective)?;
-    solver.image();
-    task.record(|| Run {
-        problem: "dictionary",
-        shape,
-        regulariser: Regulariser::Dictionary,
-        solver: Solver::Auto,
-        plan: vec![("channels", plan.channels.to_string())],
-        settings,
-        inputs: vec![("input", Input::Values(noisy))],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
+    let workspace = workspace.take(plan.workspace_len(engine.workers()))?;
+    let mut image = zeros(plan.image_len())?;
+    let own =
+        DictionaryDenoiseSettings::new(settings.weights.alpha).with_stopping(settings.stopping);
+    let solver = DictionaryDenoise::new(plan, own, noisy, &mut image, workspace, engine);
+    task.run(
+        solver,
+        DictionaryDenoise::objective,
+        DictionaryDenoise::image,
+    )?;
+    task.record(&image, plan.workspace_len(1), || {
+        Run::new("dictionary", shape, settings)
+            .plan("channels", plan.channels)
+            .values("input", noisy)
     });
     task.restore(image)
 }

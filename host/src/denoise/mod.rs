@@ -5,16 +5,15 @@ mod streamed;
 mod tiles;
 
 use larmor_kernel::problem::calibration::estimate_image_levels;
-use larmor_kernel::problem::{Denoise, DenoisePlan, DictionaryDenoiseSettings};
+use larmor_kernel::problem::{Denoise, DenoisePlan, DictionaryDenoiseSettings, Weights};
 pub(crate) use streamed::denoise_stream;
 use tiles::Budget;
 
-use crate::arrange::Content;
 use crate::deblur::{self, Kernel};
-use crate::job::{Float, Input, Job, Run, Task, Workspace, zeros};
+use crate::job::{Float, Job, Run, Task, Workspace, with_precision, zeros};
 use crate::{
-    Array, Boundary, Error, ItemReport, ModelOptions, Precision, Regulariser, Report, Result,
-    RunOptions, Solver, inpaint,
+    Array, Boundary, Error, ItemReport, ModelOptions, Regulariser, Report, Result, RunOptions,
+    Solver, inpaint,
 };
 
 /// How to [`denoise`]. The default is TGV, with weights from the noise in the data.
@@ -59,25 +58,14 @@ pub struct Denoised {
 /// If an option is out of range, the axes are ambiguous, a value is not finite, or the solver does
 /// not fit or diverges.
 pub fn denoise(noisy: &Array, options: &DenoiseOptions) -> Result<Denoised> {
-    let mut job = new_job(noisy, options)?;
+    let mut job = Job::on_images(noisy, &options.model, &options.run)?;
     let precision = job.precision(&[]);
     let budget = Budget::new(&mut job, options, precision)?;
-    let (image, report) =
-        match precision {
-            Precision::F32 => job
-                .solve_images(|task, item, workspace| solve::<f32>(task, budget, item, workspace)),
-            Precision::F64 => job
-                .solve_images(|task, item, workspace| solve::<f64>(task, budget, item, workspace)),
-        }?;
+    let (image, report) = with_precision!(precision, T => {
+        job.solve_images::<T>(|task, item, workspace| solve(task, budget, item, workspace))
+    })?;
     let report = with_warnings(report, options);
     Ok(Denoised { image, report })
-}
-
-fn new_job<'a>(noisy: &'a Array, options: &'a DenoiseOptions) -> Result<Job<'a>> {
-    let mut job = Job::new(noisy, Content::Image, &options.model, &options.run)?;
-    job.warn_of_idle_flags(None);
-    job.warn_if_colour_is_taken_as_depth();
-    Ok(job)
 }
 
 fn with_warnings(mut report: Report, options: &DenoiseOptions) -> Report {
@@ -108,23 +96,16 @@ fn solve<T: Float>(
 
     let (regulariser, settings) = task.settings(|task| {
         let levels = task.accept(estimate_image_levels(shape, channels, &noisy))?;
-        let automatic = levels
-            .weights()
-            .map(|weights| match task.job.regulariser() {
-                Regulariser::Dictionary => {
-                    DictionaryDenoiseSettings::for_noise(levels.noise).threshold
-                }
-                _ => weights.alpha,
-            });
-        Ok((levels.noise, automatic))
+        let alpha = |weights: Weights<T>| match task.job.regulariser() {
+            Regulariser::Dictionary => DictionaryDenoiseSettings::for_noise(levels.noise).threshold,
+            _ => weights.alpha,
+        };
+        Ok((levels.noise, levels.weights().map(alpha)))
     })?;
     // The kernel's denoiser has one method and no smoothing. Its other problems have the rest.
     let model = (regulariser, settings);
-    match (
-        regulariser,
-        settings.smoothing > T::ZERO,
-        task.solver(regulariser),
-    ) {
+    let is_smoothed = settings.smoothing > T::ZERO;
+    match (regulariser, is_smoothed, task.solver(regulariser)) {
         (Regulariser::None, false, _) => return Ok(item.to_vec()),
         (Regulariser::None, true, _) => {
             let sharp = Kernel::identity(shape)?;
@@ -143,27 +124,17 @@ fn solve<T: Float>(
     }
 
     let plan = DenoisePlan::new(shape, regulariser.for_plan()?).with_channels(channels);
-    let engine = budget.engine(task, |workers| plan.workspace_len(workers));
-    let workers = engine.workers();
-    let workspace = workspace.take(budget.choose(
-        plan.workspace_len(workers),
-        plan.ample_workspace_len(workers),
-    ))?;
+    let (least, ample) = (|n| plan.workspace_len(n), |n| plan.ample_workspace_len(n));
+    let (engine, len) = budget.allot(task, &least, &ample);
+    let workspace = workspace.take(len)?;
     let mut image = zeros(plan.image_len())?;
     let solver = Denoise::new(plan, settings, &noisy, &mut image, workspace, engine);
-    let mut solver = task.accept(solver)?;
-    task.drive(&mut solver, Denoise::objective)?;
-    solver.image();
-    task.record(|| Run {
-        problem: "denoise",
-        shape,
-        regulariser,
-        solver: Solver::Auto,
-        plan: vec![("channels", channels.to_string())],
-        settings,
-        inputs: vec![("input", Input::Values(&noisy))],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
+    task.run(solver, Denoise::objective, Denoise::image)?;
+    task.record(&image, plan.workspace_len(1), || {
+        Run::new("denoise", shape, settings)
+            .plan("channels", channels)
+            .model(regulariser, Solver::Auto)
+            .values("input", &noisy)
     });
     task.restore(image)
 }

@@ -5,11 +5,11 @@ use std::path::Path;
 use larmor_kernel::problem::Store;
 
 use super::tiles::{self, Budget, Fallible};
-use super::{DenoiseOptions, new_job, with_warnings};
+use super::{DenoiseOptions, with_warnings};
 use crate::array::Kind;
 use crate::io::{Spool, Stream};
-use crate::job::{BEYOND_RANGE, Float, Job, Scale, zeros};
-use crate::{Array, Error, Precision, Report, Result};
+use crate::job::{BEYOND_RANGE, Float, Job, Scale, with_precision, zeros};
+use crate::{Array, Error, Report, Result};
 
 /// Gives the result and the report, unless an item is not one run of the input, or `output` cannot
 /// keep the input's order.
@@ -18,7 +18,7 @@ pub(crate) fn denoise_stream(
     output: &Path,
     options: &DenoiseOptions,
 ) -> Result<Option<(Spool, Report)>> {
-    let mut job = new_job(&input.outline, options)?;
+    let mut job = Job::on_images(&input.outline, &options.model, &options.run)?;
     let Some((starts, len)) = job.arrangement.runs() else {
         return Ok(None);
     };
@@ -34,10 +34,8 @@ pub(crate) fn denoise_stream(
     let precision = job.precision(&[is_double.then_some(&extremes)]);
     let budget = Budget::new(&mut job, options, precision)?;
     let items: Vec<_> = starts.into_iter().zip(peaks).collect();
-    let (spool, report) = match precision {
-        Precision::F32 => solve::<f32>(&job, budget, input, (&items, len), output),
-        Precision::F64 => solve::<f64>(&job, budget, input, (&items, len), output),
-    }?;
+    let (spool, report) =
+        with_precision!(precision, T => solve::<T>(&job, budget, input, (&items, len), output))?;
     Ok(Some((spool, with_warnings(report, options))))
 }
 

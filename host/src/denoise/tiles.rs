@@ -6,7 +6,7 @@ use larmor_kernel::solver::Solver as _;
 use larmor_kernel::{Engine, Shape};
 
 use super::DenoiseOptions;
-use crate::job::{Float, Job, Task, Tiling, Workspace};
+use crate::job::{Float, Job, Task, Workspace};
 use crate::{Error, Precision, Regulariser, Report, Result, Solver};
 
 /// Tiles are sized for so many workers, whatever the threads, which thus change no bit.
@@ -54,19 +54,17 @@ impl Budget {
             return Ok(budget);
         };
         budget.scalars = usize::try_from(bytes).unwrap_or(usize::MAX) / budget.scalar_bytes;
-        let rivals = [
-            ("--solver", options.run.solver != Solver::Auto),
-            ("--smoothing", options.model.smoothing != 0.0),
-            (
-                "--reg dictionary",
-                job.regulariser() == Regulariser::Dictionary,
-            ),
-            (
-                "--test-vector",
-                options.run.test_vector && budget.needs_tiles(),
-            ),
-        ];
-        if let Some((flag, _)) = rivals.iter().find(|rival| rival.1) {
+        let conflict = match options.run.solver {
+            Solver::Auto if options.model.smoothing != 0.0 => Some("--smoothing"),
+            Solver::Auto if job.regulariser() == Regulariser::Dictionary => {
+                Some("--reg dictionary")
+            }
+            Solver::Auto => {
+                (options.run.test_vector && budget.needs_tiles()).then_some("--test-vector")
+            }
+            _ => Some("--solver"),
+        };
+        if let Some(flag) = conflict {
             return Err(Error::argument(format!(
                 "{flag} does not go with --memory; leave one of them out"
             )));
@@ -81,15 +79,20 @@ impl Budget {
         self.whole.workspace_len(PLANNED_WORKERS) > self.scalars
     }
 
-    /// The task's engine, with as many workers as there is room for.
-    pub fn engine<'a>(self, task: &Task<'a>, len: impl Fn(usize) -> usize) -> Engine<'a> {
-        let fitting = (1..=task.engine.workers()).rfind(|&workers| len(workers) <= self.scalars);
-        task.engine.limited_to(fitting.unwrap_or(1))
-    }
-
-    /// The ample length of a workspace if there is room for it, and else the least.
-    pub fn choose(self, least: usize, ample: usize) -> usize {
-        if ample <= self.scalars { ample } else { least }
+    /// The task's engine with as many workers as there is room for, and the length of their workspace:
+    /// the ample one if that fits too. `least` and `ample` give the lengths for a number of workers.
+    pub fn allot<'a>(
+        self,
+        task: &Task<'a>,
+        least: &dyn Fn(usize) -> usize,
+        ample: &dyn Fn(usize) -> usize,
+    ) -> (Engine<'a>, usize) {
+        let fitting = (1..=task.engine.workers()).rfind(|&workers| least(workers) <= self.scalars);
+        let engine = task.engine.limited_to(fitting.unwrap_or(1));
+        match ample(engine.workers()) {
+            len if len <= self.scalars => (engine, len),
+            _ => (engine, least(engine.workers())),
+        }
     }
 
     /// The tiles with the widest margin up to `wanted` that fits.
@@ -148,9 +151,7 @@ pub(super) fn solve<T: Float>(
     store: &mut dyn Fallible<T>,
     workspace: &mut Workspace<T>,
 ) -> Result<()> {
-    let DenoisePlan {
-        shape, channels, ..
-    } = budget.whole;
+    let (shape, channels) = (budget.whole.shape, budget.whole.channels);
     let slab_len = stored_levels_workspace_len(shape, channels);
     task.report.tiling.slab_bytes =
         (slab_len > budget.scalars).then(|| slab_len * budget.scalar_bytes);
@@ -174,11 +175,9 @@ pub(super) fn solve<T: Float>(
     let is_narrow = plan.margin < wanted && plan.tiles() > 1;
     task.report.tiling.wanted_bytes = is_narrow.then(|| budget.enough_for(wanted));
 
-    let engine = budget.engine(task, |workers| plan.workspace_len(workers));
-    let workspace = workspace.take(budget.choose(
-        plan.workspace_len(engine.workers()),
-        plan.ample_workspace_len(engine.workers()),
-    ))?;
+    let (least, ample) = (|n| plan.workspace_len(n), |n| plan.ample_workspace_len(n));
+    let (engine, len) = budget.allot(task, &least, &ample);
+    let workspace = workspace.take(len)?;
     let mut solver = task.accept(TiledDenoise::new(plan, settings, store, workspace, engine))?;
     task.report.stop = loop {
         solver.store().check()?;
@@ -206,17 +205,9 @@ fn copy<T>(store: &mut dyn Fallible<T>, len: usize, buffer: &mut [T]) {
 }
 
 pub(super) fn warn(report: &mut Report) {
-    let most = |of: fn(&Tiling) -> Option<usize>| {
-        report
-            .items
-            .iter()
-            .filter_map(|item| of(&item.tiling))
-            .max()
-    };
-    let (wanted, slab) = (
-        most(|tiling| tiling.wanted_bytes),
-        most(|tiling| tiling.slab_bytes),
-    );
+    let tilings = || report.items.iter().map(|item| &item.tiling);
+    let wanted = tilings().filter_map(|tiling| tiling.wanted_bytes).max();
+    let slab = tilings().filter_map(|tiling| tiling.slab_bytes).max();
     if let Some(enough) = wanted.map(show_bytes) {
         let warning = format!(
             "the tiles overlap less than these weights need, so the result may be over 0.1% from the untiled one; give --memory {enough} or more"

@@ -16,9 +16,9 @@ pub(crate) use table::describe_table;
 
 use crate::arrange::Content;
 use crate::array::Stored;
-use crate::job::{Float, Job, Linearity, check_non_negative};
+use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::words::show_shape;
-use crate::{Array, Axis, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::{Array, Axis, ModelOptions, Report, Result, RunOptions};
 
 /// How to fit [`dti()`]. The default is TGV, with the mask and the weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -96,10 +96,7 @@ pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<T
     job.warn_of_idle_flags(None);
     job.warnings.extend(gradients.warnings());
     job.warn_of_doubtful(&[options.mask.as_ref()]);
-    match job.precision(&[]) {
-        Precision::F32 => dti_in::<f32>(&job, dwi, gradients, options),
-        Precision::F64 => dti_in::<f64>(&job, dwi, gradients, options),
-    }
+    with_precision!(job.precision(&[]), T => dti_in::<T>(&job, dwi, gradients, options))
 }
 
 fn dti_in<T: Float>(
@@ -111,15 +108,8 @@ fn dti_in<T: Float>(
     let arrangement = &job.arrangement;
     let turn = Turn::between(gradients.frame, options.tensor_format.frame(), dwi)?;
     let to_scanner = Turn::between(gradients.frame, Frame::Scanner, dwi).unwrap_or(turn);
-    let mask =
-        options
-            .mask
-            .as_ref()
-            .map(|mask| match arrangement.mask(mask)? {
-                marks if marks.any(|&wanted| wanted) => Ok(marks),
-                _ => Err(mask
-                    .error("the mask is all zero; it must be non-zero where tensors are wanted")),
-            });
+    let mask = options.mask.as_ref();
+    let mask = mask.map(|mask| arrangement.nonzero_mask(mask, "tensors are wanted"));
     let mask = mask.transpose()?;
     let (solved, mut report) = job.solve(|task, workspace| {
         let mask = mask.as_ref().map(|mask| mask.item(task.index));

@@ -8,7 +8,7 @@ use super::gradients::UNWEIGHTED;
 use super::mask::{Bounds, Sizes, find_object};
 use super::{DtiOptions, Gradients};
 use crate::Result;
-use crate::job::{Float, Input, Run, Scale, Task, Units, Workspace, zeros};
+use crate::job::{Float, Run, Scale, Task, Units, Workspace, zeros};
 
 pub(super) struct Found<T> {
     pub mask: Vec<bool>,
@@ -41,11 +41,8 @@ pub(super) fn solve<T: Float>(
         return Ok(found);
     };
 
-    let (shape, measured) = (
-        Shape::new(&bounds.sizes()[3 - axes..]),
-        gradients.measured(),
-    );
-    let shape = task.accept(shape)?;
+    let shape = task.accept(Shape::new(&bounds.sizes()[3 - axes..]))?;
+    let measured = gradients.measured();
     let mut signals = zeros::<T>(measured.len() * shape.points())?;
     for (cropped, &volume) in signals.chunks_exact_mut(shape.points()).zip(&measured) {
         for (sample, voxel) in cropped.iter_mut().zip(bounds.voxels()) {
@@ -83,25 +80,16 @@ pub(super) fn solve<T: Float>(
         .with_stopping(settings.stopping)
         .with_method(task.nonlinear_method());
     let dti = Dti::new(plan, own, &scan, &mut tensors, workspace, task.engine);
-    let mut dti = task.accept(dti)?;
-    task.drive(&mut dti, Dti::objective)?;
-    dti.image();
+    task.run(dti, Dti::objective, Dti::image)?;
     let solver = task.solver(regulariser);
-    task.record(|| Run {
-        problem: "dti",
-        shape,
-        regulariser,
-        solver,
-        plan: vec![("volumes", plan.volumes.to_string())],
-        settings,
-        inputs: vec![
-            ("signals", Input::Values(&signals)),
-            ("gradients", Input::Values(table.as_flattened())),
-            ("mask", Input::Mask(&mask)),
-            ("noise", Input::Setting(noise)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &tensors,
+    task.record(&tensors, plan.workspace_len(1), || {
+        Run::new("dti", shape, settings)
+            .plan("volumes", plan.volumes)
+            .model(regulariser, solver)
+            .setting("noise", noise)
+            .values("signals", &signals)
+            .values("gradients", table.as_flattened())
+            .integers("mask", &mask)
     });
     found.inside = Some((bounds, task.restore(tensors)?));
     Ok(found)
@@ -113,9 +101,8 @@ fn is_usable<T: Float>(sample: T) -> bool {
 
 /// The mean of the usable samples of the lowest shell, which is that of b = 0 if there is one.
 fn least_weighted<T: Float>(volumes: &[&[T]], gradients: &Gradients) -> Vec<f64> {
-    let (mut chosen, b) = (gradients.measured(), |volume: usize| {
-        gradients.rows[volume][3]
-    });
+    let mut chosen = gradients.measured();
+    let b = |volume: usize| gradients.rows[volume][3];
     let (least, most) = (chosen.iter()).fold((f64::INFINITY, 0.0f64), |(least, most), &at| {
         (least.min(b(at)), most.max(b(at)))
     });

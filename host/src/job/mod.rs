@@ -5,7 +5,7 @@
 //! in any batch.
 
 mod memory;
-mod names;
+pub(crate) mod names;
 mod observer;
 mod options;
 mod path;
@@ -20,33 +20,33 @@ mod vigil;
 mod warnings;
 mod workspace;
 
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use larmor_kernel::{Engine, Shape, Simd};
 
-pub(crate) use names::{
-    activation_parser, boundary_parser, either, loss_parser, qmri_method_parser,
-};
 pub use observer::{Observer, Progress};
-pub(crate) use options::check_non_negative;
 pub use options::{ModelOptions, Precision, RunOptions};
+pub(crate) use options::{check_non_negative, with_precision};
 pub use path::Iterate;
 pub(crate) use path::Snapshots;
 pub use regulariser::Regulariser;
+pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
-pub(crate) use report::{Tiling, place};
 pub(crate) use scale::{Float, Scale, Units, peak};
 pub(crate) use solver::Linearity;
 pub use solver::Solver;
 pub(crate) use task::{BEYOND_RANGE, Task};
-pub(crate) use test_vector::{Input, Run, mask_literal, shape_literal};
+pub(crate) use test_vector::{Run, constant};
 pub(crate) use workspace::{Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};
 use crate::array::{Extras, Values};
 use crate::{Array, Error, Result};
 use threads::Threads;
+
+type SolveItem<'a, T> = dyn Fn(&mut Task, &mut Workspace<T>) -> Result<()> + Sync + 'a;
 
 /// An input with options that have been checked.
 pub(crate) struct Job<'a> {
@@ -76,6 +76,18 @@ impl<'a> Job<'a> {
         Self::of(Linearity::Linear, input, content, model, run)
     }
 
+    /// A linear job that turns images into images, with the warnings that those share.
+    pub fn on_images(
+        input: &'a Array,
+        model: &'a ModelOptions,
+        run: &'a RunOptions,
+    ) -> Result<Self> {
+        let mut job = Self::new(input, Content::Image, model, run)?;
+        job.warn_of_idle_flags(None);
+        job.warn_if_colour_is_taken_as_depth();
+        Ok(job)
+    }
+
     pub fn of(
         linearity: Linearity,
         input: &'a Array,
@@ -91,16 +103,18 @@ impl<'a> Job<'a> {
                 "--smoothing is for the convex problems only; leave it out".into(),
             ));
         }
-        let misfit = |flag| run.solver.misfit_without_regulariser(flag);
-        if let Some(misfit) = model.unregularised_by().and_then(misfit) {
-            return Err(Error::argument(misfit));
+        if let Some(flag) = model.unregularised_by() {
+            run.solver.check_needs_no_regulariser(flag)?;
         }
         let arrangement = model.arrange(input, content)?;
-        if run.test_vector && arrangement.item_count() > 1 {
-            return Err(input.error("a test vector holds one image, and this has several slices or frames; give one of them"));
-        }
-        if run.keep_path && arrangement.item_count() > 1 {
-            return Err(input.error("a path is kept for one image, and this has several slices or frames; give one of them"));
+        let single = (run.test_vector.then_some("a test vector holds one image"))
+            .or(run.keep_path.then_some("a path is kept for one image"));
+        if let Some(rule) = single
+            && arrangement.item_count() > 1
+        {
+            return Err(input.error(format!(
+                "{rule}, and this has several slices or frames; give one of them"
+            )));
         }
         Ok(Self {
             shape: Shape::new(&arrangement.shape())
@@ -171,17 +185,31 @@ impl<'a> Job<'a> {
         let items = self.arrangement.items::<T>()?;
         let (images, report) =
             self.solve(|task, workspace| solve(task, &items[task.index], workspace))?;
-        let image = self
-            .arrangement
-            .image(images, self.arrangement.is_complex());
-        Ok((self.deliver(image), report))
+        Ok((self.image(images, self.arrangement.is_complex()), report))
+    }
+
+    /// The items' images as one array, in the precision asked for.
+    pub fn image<T: Float>(&self, items: Vec<Vec<T>>, complex: bool) -> Array {
+        self.deliver(self.arrangement.image(items, complex))
     }
 
     /// Solves every item, and returns the results in order.
-    pub fn solve<T: Float, R: Send>(
+    pub fn solve<T: Float, R: Send + Sync>(
         &self,
         solve: impl Fn(&mut Task, &mut Workspace<T>) -> Result<R> + Sync,
     ) -> Result<(Vec<R>, Report)> {
+        let items = 0..self.arrangement.item_count();
+        let results: Vec<_> = items.map(|_| OnceLock::new()).collect();
+        let report = self.solve_each(&|task, workspace| {
+            let _ = results[task.index].set(solve(task, workspace)?);
+            Ok(())
+        })?;
+        let results = results.into_iter().filter_map(OnceLock::into_inner);
+        Ok((results.collect(), report))
+    }
+
+    /// Takes `dyn`, so that the threads and the report are compiled once for each precision.
+    fn solve_each<T: Float>(&self, solve: &SolveItem<T>) -> Result<Report> {
         let start = Instant::now();
         let threads = Threads::new(
             self.run.threads,
@@ -191,12 +219,11 @@ impl<'a> Job<'a> {
         // Made once, because asking a virtual processor for its features is slow.
         let engine = Engine::new(threads.executor());
         let engine = self.simd_cap.map_or(engine, |cap| engine.capped_at(cap));
-        let (solved, workspaces) = threads.map(|index, workspace| {
+        let (items, workspaces) = threads.map(|index, workspace| {
             let mut task = Task::new(self, index, engine);
-            Ok((solve(&mut task, workspace)?, task.finish()))
+            solve(&mut task, workspace).map(|()| task.finish())
         })?;
 
-        let (results, items) = solved.into_iter().unzip();
         let mut report = Report {
             items,
             solve_seconds: start.elapsed().as_secs_f64(),
@@ -217,7 +244,7 @@ impl<'a> Job<'a> {
             |item| item.stop == Stop::Interrupted,
             "interrupted, so the result is the iterate so far",
         );
-        Ok((results, report))
+        Ok(report)
     }
 }
 
@@ -228,12 +255,7 @@ impl ModelOptions {
         input: &'a Array,
         content: Content,
     ) -> Result<Arrangement<'a>> {
-        Arrangement::new(
-            input,
-            content,
-            self.axes.as_deref(),
-            self.spacing.as_deref(),
-        )?
-        .with_slices(self.slices.clone())
+        let (axes, spacing) = (self.axes.as_deref(), self.spacing.as_deref());
+        Arrangement::new(input, content, axes, spacing)?.with_slices(self.slices.clone())
     }
 }

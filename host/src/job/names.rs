@@ -3,9 +3,12 @@
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::Simd;
-use larmor_kernel::problem::{Activation, Boundary, Loss, QmriMethod};
+use larmor_kernel::problem::{Activation, Boundary, Loss, MaskKind, Preparation, QmriMethod};
 
-const QMRI_METHODS: Names<QmriMethod, 5> = Names([
+/// The names of the values of one of the kernel's enums, which cannot derive `ValueEnum`.
+pub(crate) struct Names<T: 'static>(&'static [(&'static str, T)]);
+
+pub(crate) const QMRI_METHODS: Names<QmriMethod> = Names(&[
     ("dictionary", QmriMethod::Dictionary),
     ("one-step", QmriMethod::OneStep),
     ("lm", QmriMethod::LevenbergMarquardt),
@@ -13,22 +16,36 @@ const QMRI_METHODS: Names<QmriMethod, 5> = Names([
     ("match", QmriMethod::Match),
 ]);
 
-const BOUNDARIES: Names<Boundary, 2> =
-    Names([("open", Boundary::Open), ("periodic", Boundary::Periodic)]);
+pub(crate) const PREPARATIONS: Names<Preparation> = Names(&[
+    ("inverted", Preparation::Inverted),
+    ("equilibrium", Preparation::Equilibrium),
+]);
 
-const INSTRUCTION_SETS: Names<Simd, 3> = Names([
+/// Whether the proton density is real.
+pub(crate) const DENSITIES: Names<bool> = Names(&[("complex", false), ("real", true)]);
+
+/// Whether the Hessian is exact.
+pub(crate) const HESSIANS: Names<bool> = Names(&[("approximate", false), ("exact", true)]);
+
+pub(crate) const MASK_KINDS: Names<MaskKind> =
+    Names(&[("points", MaskKind::Points), ("lines", MaskKind::Lines)]);
+
+pub(crate) const BOUNDARIES: Names<Boundary> =
+    Names(&[("open", Boundary::Open), ("periodic", Boundary::Periodic)]);
+
+pub(super) const INSTRUCTION_SETS: Names<Simd> = Names(&[
     ("baseline", Simd::Baseline),
     ("avx2", Simd::Avx2),
     ("avx512", Simd::Avx512),
 ]);
 
-const ACTIVATIONS: Names<Activation, 3> = Names([
+pub(crate) const ACTIVATIONS: Names<Activation> = Names(&[
     ("rectifier", Activation::Rectifier),
     ("smooth-max", Activation::SmoothMax),
     ("soft-max", Activation::SoftMax),
 ]);
 
-const LOSSES: Names<Loss, 2> = Names([
+pub(crate) const LOSSES: Names<Loss> = Names(&[
     ("cross-entropy", Loss::CrossEntropy),
     ("squared", Loss::Squared),
 ]);
@@ -40,51 +57,19 @@ pub(super) fn name_of(value: impl ValueEnum) -> String {
         .map_or(String::new(), |value| value.get_name().into())
 }
 
-/// Whether the second of two words was given.
-pub(crate) fn either(words: [&'static str; 2]) -> impl TypedValueParser<Value = bool> {
-    PossibleValuesParser::new(words).map(move |word| word == words[1])
-}
-
-pub(crate) fn activation_parser() -> impl TypedValueParser<Value = Activation> {
-    ACTIVATIONS.parser()
-}
-
-pub(crate) fn loss_parser() -> impl TypedValueParser<Value = Loss> {
-    LOSSES.parser()
-}
-
-pub(crate) fn qmri_method_parser() -> impl TypedValueParser<Value = QmriMethod> {
-    QMRI_METHODS.parser()
-}
-
-pub(crate) fn boundary_parser() -> impl TypedValueParser<Value = Boundary> {
-    BOUNDARIES.parser()
-}
-
-pub(super) fn simd_named(name: &str) -> Option<Simd> {
-    INSTRUCTION_SETS.value(name)
-}
-
-pub(super) fn simd_name(simd: Simd) -> &'static str {
-    INSTRUCTION_SETS.name(simd)
-}
-
-/// What users call the values of one of the kernel's enums.
-struct Names<T, const N: usize>([(&'static str, T); N]);
-
-impl<T: Copy + PartialEq + Send + Sync + 'static, const N: usize> Names<T, N> {
-    fn name(&self, value: T) -> &'static str {
+impl<T: Copy + PartialEq + Send + Sync> Names<T> {
+    pub fn name(&self, value: T) -> &'static str {
         let found = self.0.iter().find(|pair| pair.1 == value);
         found.map_or("unknown", |pair| pair.0)
     }
 
-    fn value(&self, name: &str) -> Option<T> {
+    pub fn value(&self, name: &str) -> Option<T> {
         let found = self.0.iter().find(|pair| pair.0.eq_ignore_ascii_case(name));
         found.map(|pair| pair.1)
     }
 
-    fn parser(&'static self) -> impl TypedValueParser<Value = T> {
-        PossibleValuesParser::new(self.0.map(|pair| pair.0))
+    pub fn parser(&'static self) -> impl TypedValueParser<Value = T> {
+        PossibleValuesParser::new(self.0.iter().map(|pair| pair.0))
             .try_map(|name| self.value(&name).ok_or("unknown name"))
     }
 }

@@ -2,7 +2,7 @@
 
 use larmor_kernel::Simd;
 
-use super::names::simd_named;
+use super::names::INSTRUCTION_SETS;
 use super::{Observer, Regulariser, Solver};
 use crate::{Axis, Error, Result};
 
@@ -176,7 +176,7 @@ impl RunOptions {
         let (None, Some(name)) = (self.simd, set) else {
             return Ok(self.simd);
         };
-        let found = simd_named(&name.to_string_lossy());
+        let found = INSTRUCTION_SETS.value(&name.to_string_lossy());
         found.map(Some).ok_or_else(|| {
             Error::argument(format!(
                 "LARMOR_SIMD={name:?} is not an instruction set; choose baseline, avx2 or avx512"
@@ -194,12 +194,26 @@ pub(crate) fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
     }
 }
 
+/// Evaluates `$body` with `$T` as the type of number that `$precision` names.
+macro_rules! with_precision {
+    ($precision:expr, $T:ident => $body:expr) => {
+        match $precision {
+            $crate::Precision::F32 => {
+                type $T = f32;
+                $body
+            }
+            $crate::Precision::F64 => {
+                type $T = f64;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_precision;
+
 impl Precision {
     /// The size of a scalar.
     pub(crate) fn bytes(self) -> usize {
-        match self {
-            Self::F32 => size_of::<f32>(),
-            Self::F64 => size_of::<f64>(),
-        }
+        with_precision!(self, T => size_of::<T>())
     }
 }

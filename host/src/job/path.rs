@@ -26,7 +26,7 @@ impl Job<'_> {
     pub fn path<T: Float>(&self, snapshots: Snapshots<T>, complex: bool) -> Vec<Iterate> {
         let iterate = |(iteration, image)| Iterate {
             iteration,
-            image: self.deliver(self.arrangement.image(vec![image], complex)),
+            image: self.image(vec![image], complex),
         };
         snapshots.into_iter().map(iterate).collect()
     }

@@ -3,7 +3,7 @@
 use larmor_kernel::Simd;
 use serde_json::{Map, Value, json};
 
-use super::names::{name_of, simd_name};
+use super::names::{INSTRUCTION_SETS, name_of};
 use super::test_vector::TestVector;
 use super::{Precision, Regulariser, Solver};
 use crate::Axis;
@@ -143,7 +143,7 @@ impl Report {
         all["workspace_bytes"] = json!(self.workspace_bytes);
         all["solver"] = json!(self.solver.name());
         all["precision"] = json!(name_of(self.precision));
-        all["simd"] = json!(simd_name(self.simd));
+        all["simd"] = json!(INSTRUCTION_SETS.name(self.simd));
         all["threads"] = json!(self.threads);
         all["warnings"] = json!(self.warnings);
         format!("{all:#}")
@@ -211,13 +211,7 @@ impl Stop {
 
 /// The start of a message about an item: `frame 2, slice 7: `, or nothing if it is the only one.
 pub(crate) fn place(position: &[(Axis, usize)]) -> String {
-    let parts: Vec<_> = position
-        .iter()
-        .map(|(axis, at)| format!("{axis} {at}"))
-        .collect();
-    if parts.is_empty() {
-        String::new()
-    } else {
-        parts.join(", ") + ": "
-    }
+    let parts = position.iter().map(|(axis, at)| format!("{axis} {at}"));
+    let parts = parts.reduce(|before, part| format!("{before}, {part}"));
+    parts.map_or(String::new(), |parts| parts + ": ")
 }

@@ -77,15 +77,11 @@ impl Solver {
 
     /// Refuses a solver for the other kind of problem.
     pub(crate) fn check_suits(self, model: Linearity) -> Result<()> {
-        let reason = match (self.method(), model) {
-            _ if self == Self::Auto => return Ok(()),
-            (Method::Auto, Linearity::Linear) => "it is for the non-linear problems, phase and dti",
-            (Method::Auto, _) | (_, Linearity::Linear) => return Ok(()),
-            _ => {
-                "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton"
-            }
-        };
-        Err(Error::argument(self.misfit(reason)))
+        self.check_is_auto(match (self.method(), model) {
+(Method::Auto, Linearity::Linear) => "it is for the non-linear problems, phase and dti",
+(Method::Auto, _) | (_, Linearity::Linear) => return Ok(()),
+_ => "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton",
+})
     }
 
     /// The precision to compute in. Newton's linear systems are too ill-conditioned for `f32`.
@@ -101,18 +97,24 @@ impl Solver {
         name_of(self)
     }
 
-    /// A refusal, for this `reason`.
-    pub(crate) fn misfit(self, reason: &str) -> String {
+    fn refusal(self, reason: &str) -> String {
         format!(
             "--solver {} does not fit, because {reason}; use --solver auto",
             self.name()
         )
     }
 
-    /// The refusal where `flag` leaves no regulariser for it to work on, if it needs one.
-    pub(crate) fn misfit_without_regulariser(self, flag: &str) -> Option<String> {
-        (self != Self::Auto)
-            .then(|| self.misfit(&format!("it needs TV or TGV, and {flag} has neither")))
+    /// Refuses any but the automatic solver, since `flag` leaves it no regulariser to work on.
+    pub(crate) fn check_needs_no_regulariser(self, flag: &str) -> Result<()> {
+        self.check_is_auto(&format!("it needs TV or TGV, and {flag} has neither"))
+    }
+
+    /// Refuses any but the automatic solver, for this `reason`.
+    pub(crate) fn check_is_auto(self, reason: &str) -> Result<()> {
+        match self {
+            Self::Auto => Ok(()),
+            _ => Err(Error::argument(self.refusal(reason))),
+        }
     }
 
     /// The refusal where the kernel found it unsuited, with the flags that may mend that.
@@ -124,6 +126,6 @@ impl Solver {
             Self::Accelerated | Self::NewtonDual => ", or for complete data --reg tv or --damping",
             _ => "",
         };
-        self.misfit(&cause.to_string()) + otherwise
+        self.refusal(&cause.to_string()) + otherwise
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::{Settings, Weights};
+use larmor_kernel::problem::{Method, Settings, Weights};
 use larmor_kernel::solver::{self, NonlinearMethod, Status, Stopping};
 
 use super::path::{Snapshots, is_milestone};
@@ -128,11 +128,7 @@ impl<'a> Task<'a> {
     pub fn spacing<T: Float>(&self) -> [T; 3] {
         let steps = self.job.arrangement.spacing();
         let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
-        [0, 1, 2].map(|axis| {
-            steps
-                .get(axis)
-                .map_or(T::ONE, |step| T::weight(step / finest))
-        })
+        [0, 1, 2].map(|axis| T::weight(steps.get(axis).map_or(1.0, |step| step / finest)))
     }
 
     fn stopping<T: Float>(&self) -> Stopping<T> {
@@ -148,6 +144,28 @@ impl<'a> Task<'a> {
                 .unwrap_or(default.max_iterations)
                 .min(self.most_iterations),
         )
+    }
+
+    /// Runs a solver fresh from its constructor to the end, and has it write its `output`.
+    pub fn run<T: Float, S: solver::Solver<T>>(
+        &mut self,
+        constructed: std::result::Result<S, larmor_kernel::Error>,
+        objective: impl FnOnce(&mut S) -> T,
+        output: impl FnOnce(&mut S) -> &[T],
+    ) -> Result<()> {
+        let asked = self.job.run.solver;
+        let mut solver = match constructed {
+            // The job has checked every setting, except whether a convex method suits the problem.
+            Err(cause @ larmor_kernel::Error::Parameter { .. })
+                if asked.method() != Method::Auto =>
+            {
+                return Err(self.error(&asked.unsuited(cause)));
+            }
+            outcome => self.accept(outcome)?,
+        };
+        self.drive(&mut solver, objective)?;
+        output(&mut solver);
+        Ok(())
     }
 
     /// Steps until the solver or the observer stops the run.
@@ -214,11 +232,8 @@ impl<'a> Task<'a> {
             self.announce(|| share.unwrap_or_else(|| self.fraction(self.stopping::<T>())));
         }
         Ok(match progress.status {
-            Status::Running => self
-                .job
-                .interrupted
-                .load(Relaxed)
-                .then_some(Stop::Interrupted),
+            Status::Running if self.job.interrupted.load(Relaxed) => Some(Stop::Interrupted),
+            Status::Running => None,
             Status::Converged => Some(Stop::Converged),
             Status::Discrepancy => Some(Stop::Discrepancy),
             Status::MaxIterations => Some(Stop::MaxIterations),
@@ -234,22 +249,25 @@ impl<'a> Task<'a> {
     }
 
     /// Keeps the run that has just ended as a test vector, if one is wanted.
-    pub fn record<'r, T: Float>(&mut self, run: impl FnOnce() -> Run<'r, T>) {
+    /// `workspace_len` is that for one worker.
+    pub fn record<T: Float>(
+        &mut self,
+        output: &[T],
+        workspace_len: usize,
+        run: impl FnOnce() -> Run,
+    ) {
         if self.job.run.test_vector {
-            self.report.test_vector = Some(TestVector::new(&run(), self.report.iterations));
+            let vector = TestVector::new(run(), output, workspace_len, self.report.iterations);
+            self.report.test_vector = Some(vector);
         }
     }
 
     /// The solver's values, unless it has diverged. A run that is stopped between measurements has
     /// not been checked for that.
     pub fn finite<T: Float>(&self, values: Vec<T>) -> Result<Vec<T>> {
-        match values
-            .iter()
-            .fold(true, |all, value| all & value.is_finite())
-        {
-            true => Ok(values),
-            false => Err(self.diverged()),
-        }
+        // Unlike `all`, a fold has no early exit, and so vectorises.
+        let is_finite = values.iter().fold(true, |all, v| all & v.is_finite());
+        is_finite.then_some(values).ok_or_else(|| self.diverged())
     }
 
     /// The solver's image in the input's units.
@@ -268,21 +286,6 @@ impl<'a> Task<'a> {
     /// Passes on a refusal by the kernel, for which the job has no better words.
     pub fn accept<R>(&self, outcome: std::result::Result<R, larmor_kernel::Error>) -> Result<R> {
         outcome.map_err(|cause| self.error(&cause.to_string()))
-    }
-
-    /// The same for a problem's constructor. The job has checked every setting but the solver.
-    pub fn accept_solver<S>(
-        &self,
-        outcome: std::result::Result<S, larmor_kernel::Error>,
-    ) -> Result<S> {
-        match (outcome, self.job.run.solver) {
-            (Err(cause @ larmor_kernel::Error::Parameter { .. }), solver)
-                if solver != Solver::Auto =>
-            {
-                Err(self.error(&solver.unsuited(cause)))
-            }
-            (outcome, _) => self.accept(outcome),
-        }
     }
 
     pub(super) fn finish(self) -> ItemReport {

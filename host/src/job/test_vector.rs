@@ -1,37 +1,110 @@
 //! A solver's exact input and output as a C header, by which firmware checks its own build.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{MaskKind, Settings};
 
+use super::names::{MASK_KINDS, name_of};
 use super::{Float, Precision, Regulariser, Solver};
 use crate::words::join;
 
-/// What a problem's `init` function takes.
-pub(crate) enum Input<'a, T> {
-    Values(&'a [T]),
-    Mask(&'a [u8]),
-    Labels(&'a [u32]),
-    /// Not an argument, but a field of the settings that only this problem reads.
-    Setting(T),
+/// The call of a problem's `init` function, as pieces of C. Each list keeps the order of the calls
+/// that fill it, so add the inputs in the order of the function's arguments.
+#[derive(Default)]
+pub(crate) struct Run {
+    /// The `X` of `larmor_X_init`.
+    problem: &'static str,
+    points: usize,
+    plan: String,
+    settings: String,
+    arrays: String,
+    arguments: String,
+    input_bytes: usize,
 }
 
-/// One run of the kernel, in the words of `larmor.h`.
-pub(crate) struct Run<'a, T> {
-    /// The `X` of `larmor_X_init`.
-    pub problem: &'static str,
-    pub shape: Shape,
-    pub regulariser: Regulariser,
-    pub solver: Solver,
-    /// The plan's other fields.
-    pub plan: Vec<(&'static str, String)>,
-    pub settings: Settings<T>,
-    /// In the order of the arguments.
-    pub inputs: Vec<(&'static str, Input<'a, T>)>,
-    /// For one worker.
-    pub workspace_len: usize,
-    pub output: &'a [T],
+impl Run {
+    pub fn new<T: Float>(problem: &'static str, shape: Shape, settings: Settings<T>) -> Self {
+        let (weights, stopping) = (settings.weights, settings.stopping);
+        // In C a tolerance of 0 stands for the default.
+        let tolerance = stopping.tolerance.max(T::min_positive_value());
+        let spacing = format!("{{{}}}", weights.spacing.map(literal).join(", "));
+        let settings = [
+            field("max_iterations", &stopping.max_iterations),
+            field("tolerance", &literal(tolerance)),
+            field("alpha", &literal(weights.alpha)),
+            field("beta", &literal(weights.beta)),
+            field("damping", &literal(weights.damping)),
+            field("spacing", &spacing),
+            field("smoothing", &literal(settings.smoothing)),
+        ];
+        let run = Self {
+            problem,
+            points: shape.points(),
+            settings: settings.concat(),
+            ..Self::default()
+        };
+        run.shape("shape", shape)
+    }
+
+    /// Sets a field of the plan.
+    pub fn plan(mut self, name: &str, value: impl Display) -> Self {
+        self.plan += &field(name, &value);
+        self
+    }
+
+    /// Sets a field of the plan that is a `larmor_shape`.
+    pub fn shape(self, name: &str, shape: Shape) -> Self {
+        let sizes = join(shape.sizes(), ", ");
+        self.plan(name, format!("{{{}, {{{sizes}}}}}", shape.axes()))
+    }
+
+    pub fn mask_kind(self, kind: MaskKind) -> Self {
+        self.plan("mask_kind", constant("MASK", MASK_KINDS.name(kind)))
+    }
+
+    /// Sets the plan's regulariser, and its method unless that is the default: some plans have none.
+    pub fn model(self, regulariser: Regulariser, solver: Solver) -> Self {
+        let name = match regulariser {
+            Regulariser::Tgv => "LARMOR_TGV",
+            Regulariser::Tv => "LARMOR_TV",
+            _ => "LARMOR_UNREGULARISED",
+        };
+        let run = self.plan("regulariser", name);
+        match solver {
+            Solver::Auto => run,
+            _ => run.plan("method", constant("METHOD", &solver.name())),
+        }
+    }
+
+    /// Sets a field of the settings that only this problem reads.
+    pub fn setting<T: Float>(mut self, name: &str, value: T) -> Self {
+        self.settings += &field(name, &literal(value));
+        self
+    }
+
+    /// Adds an input of scalars.
+    pub fn values<T: Float>(self, name: &str, values: &[T]) -> Self {
+        self.input(c_type::<T>(), name, size_of_val(values), &literals(values))
+    }
+
+    /// Adds an input of unsigned integers: a mask, or labels.
+    pub fn integers<I: Display>(self, name: &str, values: &[I]) -> Self {
+        let kind = format!("uint{}_t", 8 * size_of::<I>());
+        let literals: Vec<_> = values.iter().map(I::to_string).collect();
+        self.input(&kind, name, size_of_val(values), &literals)
+    }
+
+    fn input(mut self, kind: &str, name: &str, bytes: usize, literals: &[String]) -> Self {
+        if literals.is_empty() {
+            self.arguments += "NULL, 0, ";
+        } else {
+            self.arrays += &array(kind, name, literals);
+            let _ = write!(self.arguments, "@_{name}, {}, ", literals.len());
+            self.input_bytes += bytes;
+        }
+        self
+    }
 }
 
 /// The header, with `@` for its name and `$` for that in capitals.
@@ -39,48 +112,21 @@ pub(crate) struct Run<'a, T> {
 pub(crate) struct TestVector(String);
 
 impl TestVector {
-    pub fn new<T: Float>(run: &Run<T>, iterations: u32) -> Self {
-        let (scalar, suffix) = match T::PRECISION {
-            Precision::F32 => ("float", "f32"),
-            Precision::F64 => ("double", "f64"),
-        };
-        let (mut arrays, mut arguments, mut input_bytes) = (String::new(), String::new(), 0);
-        let mut settings = settings_fields(&run.settings);
-        for (name, input) in &run.inputs {
-            let (kind, bytes, values): (_, _, Vec<_>) = match *input {
-                Input::Setting(value) => {
-                    settings += &fields(&[(*name, literal(value))]);
-                    continue;
-                }
-                Input::Mask([]) | Input::Values([]) => {
-                    arguments += "NULL, 0, ";
-                    continue;
-                }
-                Input::Values(values) => (scalar, size_of_val(values), literals(values)),
-                Input::Labels(labels) => (
-                    "uint32_t",
-                    size_of_val(labels),
-                    labels.iter().map(u32::to_string).collect(),
-                ),
-                Input::Mask(mask) => (
-                    "uint8_t",
-                    mask.len(),
-                    mask.iter().map(u8::to_string).collect(),
-                ),
-            };
-            arrays += &array(kind, name, &values);
-            let _ = write!(arguments, "@_{name}, {}, ", values.len());
-            input_bytes += bytes;
-        }
-        arrays += &array(scalar, "expected", &literals(run.output));
-        let (problem, version) = (run.problem, env!("CARGO_PKG_VERSION"));
-        let plan = plan_fields(run);
-        let (points, output_len, output_bytes) = (
-            run.shape.points(),
-            run.output.len(),
-            size_of_val(run.output),
-        );
-        let workspace_bytes = run.workspace_len * size_of::<T>();
+    pub fn new<T: Float>(run: Run, output: &[T], workspace_len: usize, iterations: u32) -> Self {
+        let Run {
+            problem,
+            points,
+            plan,
+            settings,
+            arrays,
+            arguments,
+            input_bytes,
+        } = run;
+        let (scalar, suffix) = (c_type::<T>(), name_of(T::PRECISION));
+        let expected = array(scalar, "expected", &literals(output));
+        let version = env!("CARGO_PKG_VERSION");
+        let (output_len, output_bytes) = (output.len(), size_of_val(output));
+        let workspace_bytes = workspace_len * size_of::<T>();
         Self(format!(
             "\
 // A test vector for Larmor {version}. Pass &@ to larmor_verify.
@@ -101,7 +147,7 @@ static const larmor_settings_{suffix} @_settings = {{
     .size = sizeof(larmor_settings_{suffix}),
 {settings}}};
 
-{arrays}\
+{arrays}{expected}\
 static inline int32_t @_query(larmor_need *need) {{
     return larmor_{problem}_workspace_{suffix}(&@_plan, need);
 }}
@@ -140,77 +186,20 @@ static const larmor_vector @ = {{
     }
 }
 
-fn fields<'a>(pairs: impl IntoIterator<Item = &'a (&'static str, String)>) -> String {
-    pairs
-        .into_iter()
-        .map(|(name, value)| format!("    .{name} = {value},\n"))
-        .collect()
+fn field(name: &str, value: &dyn Display) -> String {
+    format!("    .{name} = {value},\n")
 }
 
-/// A shape as C initialises it.
-pub(crate) fn shape_literal(shape: Shape) -> String {
-    format!("{{{}, {{{}}}}}", shape.axes(), join(shape.sizes(), ", "))
+/// The name in C of a choice that the command calls `word`.
+pub(crate) fn constant(group: &str, word: &str) -> String {
+    format!("LARMOR_{group}_{}", word.replace('-', "_").to_uppercase())
 }
 
-/// A kind of mask as C names it.
-pub(crate) fn mask_literal(kind: MaskKind) -> String {
-    match kind {
-        MaskKind::Lines => "LARMOR_MASK_LINES".into(),
-        _ => "LARMOR_MASK_POINTS".into(),
+fn c_type<T: Float>() -> &'static str {
+    match T::PRECISION {
+        Precision::F32 => "float",
+        Precision::F64 => "double",
     }
-}
-
-fn plan_fields<T>(run: &Run<T>) -> String {
-    let shape = [("shape", shape_literal(run.shape))];
-    // The default is left out, since the plan for denoising has no such field.
-    let method = (run.solver != Solver::Auto).then(|| {
-        let name = run.solver.name().replace('-', "_").to_uppercase();
-        ("method", format!("LARMOR_METHOD_{name}"))
-    });
-    let regulariser = match run.regulariser {
-        // Finding a blur has no choice, and no such field.
-        _ if run.problem == "blind" => None,
-        Regulariser::Tgv => Some("LARMOR_TGV"),
-        Regulariser::Tv => Some("LARMOR_TV"),
-        // Nor have the problems with a dictionary.
-        Regulariser::Dictionary => None,
-        Regulariser::None => Some("LARMOR_UNREGULARISED"),
-    };
-    let is_stated = run.plan.iter().any(|field| field.0 == "regulariser");
-    let regulariser = regulariser
-        .filter(|_| !is_stated)
-        .map(|name| ("regulariser", name.into()));
-    fields(
-        shape
-            .iter()
-            .chain(&run.plan)
-            .chain(&regulariser)
-            .chain(&method),
-    )
-}
-
-fn settings_fields<T: Float>(
-    Settings {
-        weights,
-        stopping,
-        smoothing,
-        ..
-    }: &Settings<T>,
-) -> String {
-    // In C a tolerance of 0 stands for the default.
-    let tolerance = stopping.tolerance.max(T::min_positive_value());
-    fields(&[
-        ("max_iterations", stopping.max_iterations.to_string()),
-        ("tolerance", literal(tolerance)),
-        ("alpha", literal(weights.alpha)),
-        ("beta", literal(weights.beta)),
-        ("damping", literal(weights.damping)),
-        (
-            "spacing",
-            format!("{{{}}}", literals(&weights.spacing).join(", ")),
-        ),
-        ("smoothing", literal(*smoothing)),
-    ])
 }
 
 fn array(kind: &str, name: &str, values: &[String]) -> String {

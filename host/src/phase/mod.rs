@@ -5,9 +5,9 @@ mod solve;
 use larmor_kernel::problem::velocity;
 
 use crate::arrange::Content;
-use crate::job::{Float, Job, Linearity, check_non_negative};
+use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::scan::{Inputs, Sources};
-use crate::{Array, Error, ModelOptions, Precision, Report, Result, RunOptions};
+use crate::{Array, Error, ModelOptions, Report, Result, RunOptions};
 
 /// How to find [`phase()`]. The default is TGV on the phase, and maps and weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -103,10 +103,7 @@ fn phase_against(
     job.warn_of_idle_flags_in(&of_the_phase, None);
     let companions = [reference, options.maps.as_ref(), options.mask.as_ref()];
     job.warn_of_doubtful(&companions);
-    match job.precision(&companions[..2]) {
-        Precision::F32 => phase_in::<f32>(&job, reference, options),
-        Precision::F64 => phase_in::<f64>(&job, reference, options),
-    }
+    with_precision!(job.precision(&companions[..2]), T => phase_in::<T>(&job, reference, options))
 }
 
 fn phase_in<T: Float>(

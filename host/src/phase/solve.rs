@@ -6,7 +6,7 @@ use larmor_kernel::problem::calibration::{estimate_phase_levels, zero_filled_wor
 use larmor_kernel::problem::{MaskKind, Phase, PhasePlan, PhaseSettings, Settings};
 
 use super::PhaseOptions;
-use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
+use crate::job::{Float, Run, Task, Workspace, zeros};
 use crate::scan::{Coils, Inputs};
 use crate::{Regulariser, Result};
 
@@ -84,28 +84,16 @@ fn one<T: Float>(
         workspace,
         engine,
     );
-    let mut solver = task.accept(solver)?;
-    task.drive(&mut solver, Phase::objective)?;
-    solver.image();
-    let solver = options.run.solver;
-    task.record(|| Run {
-        problem: "phase",
-        shape,
-        regulariser,
-        solver,
-        plan: vec![
-            ("coils", plan.coils.to_string()),
-            ("mask_kind", mask_literal(plan.mask_kind)),
-        ],
-        settings: shared,
-        inputs: vec![
-            ("alpha_magnitude", Input::Setting(magnitude_weight)),
-            ("kspace", Input::Values(&coils.kspace)),
-            ("mask", Input::Mask(&coils.mask)),
-            ("maps", Input::Values(&coils.maps)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &output,
+    task.run(solver, Phase::objective, Phase::image)?;
+    task.record(&output, plan.workspace_len(1), || {
+        Run::new("phase", shape, shared)
+            .plan("coils", plan.coils)
+            .mask_kind(plan.mask_kind)
+            .model(regulariser, options.run.solver)
+            .setting("alpha_magnitude", magnitude_weight)
+            .values("kspace", &coils.kspace)
+            .integers("mask", &coils.mask)
+            .values("maps", &coils.maps)
     });
     let phase = task.finite(output.split_off(shape.points()))?;
     Ok([task.restore(output)?, phase])

@@ -7,11 +7,9 @@ use larmor_kernel::problem::{Preparation, QmriMethod};
 pub use sequence::Sequence;
 
 use crate::arrange::Content;
-use crate::job::{Float, Job, Linearity, check_non_negative};
+use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::scan::{Inputs, Sources};
-use crate::{
-    Array, Error, ModelOptions, Precision, Regulariser, Report, Result, RunOptions, Solver,
-};
+use crate::{Array, Error, ModelOptions, Regulariser, Report, Result, RunOptions};
 
 /// How to find [`qmri()`] maps. The default is the dictionary method, with weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -71,30 +69,16 @@ pub struct TissueMaps {
 /// If an option is out of range, the shapes or the number of pulses do not fit, a value is not
 /// finite, or several coils have neither maps nor a centre that the frames sample together.
 pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
-    if options.run.solver != Solver::Auto {
-        return Err(Error::argument(
-            options
-                .run
-                .solver
-                .misfit("qmri has its own solvers, which --method chooses"),
-        ));
-    }
-    if !matches!(
-        options.model.chosen_regulariser(),
-        Regulariser::Tgv | Regulariser::Dictionary
-    ) {
+    let (model, run) = (&options.model, &options.run);
+    let reason = "qmri has its own solvers, which --method chooses";
+    run.solver.check_is_auto(reason)?;
+    if let Some(Regulariser::Tv | Regulariser::None) = model.regulariser {
         return Err(Error::argument(
             "qmri takes no --reg; for no regulariser use --method lm".into(),
         ));
     }
     check_non_negative("--noise-level", options.noise_level)?;
-    let mut job = Job::of(
-        Linearity::Nonlinear,
-        kspace,
-        Content::Echoes,
-        &options.model,
-        &options.run,
-    )?;
+    let mut job = Job::of(Linearity::Nonlinear, kspace, Content::Echoes, model, run)?;
     let (frames, pulses) = (job.arrangement.echoes(), sequence.pulses.len());
     if frames != pulses {
         let name = &sequence.name;
@@ -102,10 +86,8 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
     }
     job.warn_of_given_model("qmri", "what --method says");
     job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
-    match job.precision(&[options.maps.as_ref()]) {
-        Precision::F32 => qmri_in::<f32>(&job, sequence, options),
-        Precision::F64 => qmri_in::<f64>(&job, sequence, options),
-    }
+    let precision = job.precision(&[options.maps.as_ref()]);
+    with_precision!(precision, T => qmri_in::<T>(&job, sequence, options))
 }
 
 fn qmri_in<T: Float>(job: &Job, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {

@@ -7,9 +7,10 @@ use larmor_kernel::problem::{
 };
 
 use super::QmriOptions;
-use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
+use crate::job::names::QMRI_METHODS;
+use crate::job::{Float, Run, Task, Workspace, constant, zeros};
 use crate::scan::{Coils, Inputs};
-use crate::{Regulariser, Result, Solver};
+use crate::{Regulariser, Result};
 
 /// The density, T1 and T2.
 pub(super) fn item<T: Float>(
@@ -78,25 +79,23 @@ pub(super) fn item<T: Float>(
     task.drive(&mut solver, Qmri::objective)?;
     report_weights(&solver, task);
     solver.image();
-    task.record(|| Run {
-        problem: "qmri",
-        shape,
-        regulariser: Regulariser::Dictionary,
-        solver: Solver::Auto,
-        plan: plan_fields(&plan, options.preparation),
-        settings: Settings::new(
-            Weights::new(settings.strength, T::ZERO).with_spacing(settings.spacing),
-        )
-        .with_stopping(settings.stopping),
-        inputs: vec![
-            ("noise", Input::Setting(settings.noise)),
-            ("pulses", Input::Values(pulses.as_flattened())),
-            ("kspace", Input::Values(&frames.kspace)),
-            ("masks", Input::Mask(&frames.mask)),
-            ("maps", Input::Values(&maps)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &output,
+    task.record(&output, plan.workspace_len(1), || {
+        let weights = Weights::new(settings.strength, T::ZERO).with_spacing(settings.spacing);
+        let shared = Settings::new(weights).with_stopping(settings.stopping);
+        let from_equilibrium = options.preparation == Preparation::Equilibrium;
+        Run::new("qmri", shape, shared)
+            .plan("frames", plan.frames)
+            .plan("coils", plan.coils)
+            .mask_kind(plan.mask_kind)
+            .plan("method", constant("QMRI", QMRI_METHODS.name(plan.method)))
+            .plan("real_density", u8::from(plan.real_density))
+            .plan("exact_hessian", u8::from(plan.exact_hessian))
+            .plan("from_equilibrium", u8::from(from_equilibrium))
+            .setting("noise", settings.noise)
+            .values("pulses", pulses.as_flattened())
+            .values("kspace", &frames.kspace)
+            .integers("masks", &frames.mask)
+            .values("maps", &maps)
     });
 
     let (t2, t1) = (output.split_off(3 * points), output.split_off(2 * points));
@@ -122,27 +121,4 @@ fn report_weights<T: Float>(solver: &Qmri<T>, task: &mut Task) {
             .into();
         task.report.thresholds = weights.thresholds.map(T::as_f64).into();
     }
-}
-
-fn plan_fields(plan: &QmriPlan, preparation: Preparation) -> Vec<(&'static str, String)> {
-    let method = match plan.method {
-        QmriMethod::OneStep => "ONE_STEP",
-        QmriMethod::LevenbergMarquardt => "LM",
-        QmriMethod::Blip => "BLIP",
-        QmriMethod::Match => "MATCH",
-        _ => "DICTIONARY",
-    };
-    let flag = |set: bool| u8::from(set).to_string();
-    vec![
-        ("frames", plan.frames.to_string()),
-        ("coils", plan.coils.to_string()),
-        ("mask_kind", mask_literal(plan.mask_kind)),
-        ("method", format!("LARMOR_QMRI_{method}")),
-        ("real_density", flag(plan.real_density)),
-        ("exact_hessian", flag(plan.exact_hessian)),
-        (
-            "from_equilibrium",
-            flag(preparation == Preparation::Equilibrium),
-        ),
-    ]
 }

@@ -3,7 +3,7 @@
 use larmor_kernel::problem::{Joint, JointPlan, JointSettings, MaskKind, Settings, Weights};
 
 use super::{Found, ReconOptions, rss};
-use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
+use crate::job::{Float, Run, Task, Workspace, zeros};
 use crate::scan::{Coils, Inputs};
 use crate::{Regulariser, Result, Solver, Stop};
 
@@ -69,24 +69,15 @@ pub(super) fn solve<T: Float>(
         task.report.regulariser,
         Weights::new(settings.strength, T::ZERO),
     );
-    task.record(|| Run {
-        problem: "joint",
-        shape,
-        regulariser,
-        solver: Solver::Auto,
-        plan: vec![
-            ("coils", plan.coils.to_string()),
-            ("mask_kind", mask_literal(plan.mask_kind)),
-        ],
-        settings: Settings::new(weights.with_spacing(settings.spacing))
-            .with_stopping(settings.stopping),
-        inputs: vec![
-            ("noise", Input::Setting(noise)),
-            ("kspace", Input::Values(&coils.kspace)),
-            ("mask", Input::Mask(&coils.mask)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
+    task.record(&image, plan.workspace_len(1), || {
+        let shared = Settings::new(weights.with_spacing(settings.spacing));
+        Run::new("joint", shape, shared.with_stopping(settings.stopping))
+            .plan("coils", plan.coils)
+            .mask_kind(plan.mask_kind)
+            .model(regulariser, Solver::Auto)
+            .setting("noise", noise)
+            .values("kspace", &coils.kspace)
+            .integers("mask", &coils.mask)
     });
     // The iteration starts from a constant, which shows nothing and is too bright for its study.
     if (task.report.stop, task.report.iterations) == (Stop::Interrupted, 0) {

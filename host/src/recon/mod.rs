@@ -9,9 +9,9 @@ mod sense;
 pub use options::{ReconMethod, ReconOptions};
 
 use crate::arrange::Content;
-use crate::job::{Float, Job, Snapshots, Task, Workspace, zeros};
+use crate::job::{Float, Job, Snapshots, Task, Workspace, with_precision, zeros};
 use crate::scan::{Inputs, Sources};
-use crate::{Array, Iterate, Precision, Report, Result};
+use crate::{Array, Iterate, Report, Result};
 
 /// The result of [`recon`].
 #[derive(Clone, Debug)]
@@ -59,10 +59,8 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
         ReconMethod::Bregman => job.warn_of_given_model("--method bregman", "TV"),
     }
     job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
-    match job.precision(&[options.maps.as_ref(), options.noise.as_ref()]) {
-        Precision::F32 => recon_in::<f32>(&job, options),
-        Precision::F64 => recon_in::<f64>(&job, options),
-    }
+    let precision = job.precision(&[options.maps.as_ref(), options.noise.as_ref()]);
+    with_precision!(precision, T => recon_in::<T>(&job, options))
 }
 
 fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstruction> {
@@ -111,7 +109,7 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
         }
         job.deliver(job.arrangement.maps_array(maps, sets))
     });
-    let image = job.deliver(job.arrangement.image(images, true));
+    let image = job.image(images, true);
     Ok(Reconstruction {
         image,
         maps,

@@ -58,10 +58,8 @@ impl ReconOptions {
         let for_maps = for_maps.iter().find(|flag| flag.1).map(|flag| flag.0);
         let problem = if let (ReconMethod::Rss, Some(flag)) = (self.method, for_maps) {
             format!("--method rss uses no coil maps; leave out {flag}, or use --method sense")
-        } else if self.method == ReconMethod::Rss
-            && let Some(misfit) = self.run.solver.misfit_without_regulariser("--method rss")
-        {
-            misfit
+        } else if self.method == ReconMethod::Rss && self.run.solver != Solver::Auto {
+            return self.run.solver.check_needs_no_regulariser("--method rss");
         } else if self.keep_maps && self.maps.is_some() {
             "--maps-out keeps estimated maps, and with --maps none are; leave one of them out"
                 .into()
@@ -85,20 +83,19 @@ impl ReconOptions {
         check_non_negative("--noise-level", self.noise_level)?;
         let is_mixed = self.noise.is_some() || self.virtual_coils.is_some();
         let problem = if self.method != ReconMethod::Bregman {
-            (self.noise_level.is_some() || self.run.keep_path)
-                .then(|| "--noise-level, --iterates and --strip need --method bregman".into())
+            if self.noise_level.is_none() && !self.run.keep_path {
+                return Ok(());
+            }
+            "--noise-level, --iterates and --strip need --method bregman"
         } else if self.maps.is_some() || self.map_sets.is_some() {
-            Some(
-                "--method bregman finds one set of maps itself; leave out --maps and --map-sets"
-                    .into(),
-            )
+            "--method bregman finds one set of maps itself; leave out --maps and --map-sets"
         } else if self.keep_maps && is_mixed {
-            Some("the maps would be those of mixed coils; leave out --maps-out, or --noise and --virtual-coils".into())
+            "the maps would be those of mixed coils; leave out --maps-out, or --noise and --virtual-coils"
         } else {
-            let solver = self.run.solver;
-            (solver != Solver::Auto).then(|| solver.misfit("--method bregman is a solver itself"))
+            let reason = "--method bregman is a solver itself";
+            return self.run.solver.check_is_auto(reason);
         };
-        problem.map_or(Ok(()), |problem| Err(Error::argument(problem)))
+        Err(Error::argument(problem.into()))
     }
 
     /// The most sets to estimate. Two would span all that two coils see, and unfold nothing.

@@ -4,7 +4,7 @@ use larmor_kernel::problem::{MaskKind, Sense, SensePlan};
 
 use super::{ReconOptions, combine};
 use crate::Result;
-use crate::job::{Float, Input, Run, Task, Workspace, mask_literal, zeros};
+use crate::job::{Float, Run, Task, Workspace, zeros};
 use crate::scan::{Coils, Inputs};
 
 /// The image, and the estimated maps if they are to be kept.
@@ -58,28 +58,17 @@ pub(super) fn solve<'a, T: Float>(
         workspace,
         task.engine,
     );
-    let mut solver = task.accept_solver(solver)?;
-    task.drive(&mut solver, Sense::objective)?;
-    solver.image();
+    task.run(solver, Sense::objective, Sense::image)?;
     let solver = task.solver(regulariser);
-    task.record(|| Run {
-        problem: "sense",
-        shape,
-        regulariser,
-        solver,
-        plan: vec![
-            ("coils", plan.coils.to_string()),
-            ("map_sets", plan.map_sets.to_string()),
-            ("mask_kind", mask_literal(plan.mask_kind)),
-        ],
-        settings,
-        inputs: vec![
-            ("kspace", Input::Values(&coils.kspace)),
-            ("mask", Input::Mask(&coils.mask)),
-            ("maps", Input::Values(&coils.maps)),
-        ],
-        workspace_len: plan.workspace_len(1),
-        output: &image,
+    task.record(&image, plan.workspace_len(1), || {
+        Run::new("sense", shape, settings)
+            .plan("coils", plan.coils)
+            .plan("map_sets", plan.map_sets)
+            .mask_kind(plan.mask_kind)
+            .model(regulariser, solver)
+            .values("kspace", &coils.kspace)
+            .integers("mask", &coils.mask)
+            .values("maps", &coils.maps)
     });
 
     // With one given set the problem is the user's own, and its minimiser is returned as it is.

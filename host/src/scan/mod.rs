@@ -46,12 +46,7 @@ impl<'a, T: Float> Inputs<'a, T> {
                 _ => Err(array.error("holds one set of maps; leave out --map-sets 2")),
             }
         });
-        let mask =
-            sources.mask.map(|array| match arrangement.mask(array)? {
-                mask if mask.any(|&sampled| sampled) => Ok(mask),
-                _ => Err(array
-                    .error("the mask is all zero; it must be non-zero where k-space was sampled")),
-            });
+        let mask = (sources.mask).map(|mask| arrangement.nonzero_mask(mask, "k-space was sampled"));
         let noise = sources.noise.map(|array| {
             let noise = arrangement.noise::<T>(array)?;
             Ok(Scale::for_data(peak(&noise)).of_all(&noise).into_owned())
