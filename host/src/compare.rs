@@ -2,21 +2,30 @@
 
 use crate::array::{magnitudes, quantiles};
 use crate::words::{join, show_shape};
-use crate::{Array, Axis, Error, Result};
+use crate::{Array, Error, Result};
 
 /// The side of SSIM's uniform window.
 const WINDOW: usize = 7;
 
 /// How to [`compare`].
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[non_exhaustive]
 pub struct CompareOptions {
     /// Compare magnitudes even if both images are complex.
+    #[arg(long, help = "Compare magnitudes even if both are complex")]
     pub magnitude: bool,
     /// First multiply the image by the real factor that brings it closest to the reference.
+    #[arg(
+        long,
+        help = "First scale the image by the factor that fits the reference best"
+    )]
     pub fit_scale: bool,
     /// The peak for PSNR and SSIM. By default it is 255 for a reference of 8 bits, else the
     /// reference's largest value less its least.
+    #[arg(long, allow_negative_numbers = true)]
+    #[arg(
+        help = "The peak for PSNR and SSIM [default: 255 for 8 bits, else the reference's range]"
+    )]
     pub range: Option<f64>,
 }
 
@@ -64,10 +73,8 @@ pub fn compare(image: &Array, reference: &Array, options: &CompareOptions) -> Re
         )));
     }
     let (image_order, reference_order) = matching_orders(image, reference)?;
-    let (mut found, mut wanted) = (
-        Samples::of(image, &image_order)?,
-        Samples::of(reference, &reference_order)?,
-    );
+    let mut found = Samples::of(image, &image_order)?;
+    let mut wanted = Samples::of(reference, &reference_order)?;
     let complex = found.complex && wanted.complex && !options.magnitude;
     if !complex {
         (found, wanted) = (found.into_real(), wanted.into_real());
@@ -99,10 +106,7 @@ pub fn compare(image: &Array, reference: &Array, options: &CompareOptions) -> Re
         .unwrap_or_else(|| default_range(reference, &wanted));
     let psnr = 10.0 * (range * range * wanted.len() as f64 / squared_error).log10();
 
-    let shape: Vec<usize> = reference_order
-        .iter()
-        .map(|&axis| reference.shape()[axis])
-        .collect();
+    let shape = reference.lengths(&reference_order);
     let spatial =
         |array: &Array, axis: usize| array.axes().is_none_or(|names| names[axis].is_spatial());
     let windowed: Vec<usize> = (0..shape.len())
@@ -124,19 +128,9 @@ pub fn compare(image: &Array, reference: &Array, options: &CompareOptions) -> Re
 
 /// Each array's axes longer than 1, in orders that correspond.
 fn matching_orders(image: &Array, reference: &Array) -> Result<(Vec<usize>, Vec<usize>)> {
-    let long = |array: &Array| {
-        (0..array.shape().len())
-            .filter(|&axis| array.shape()[axis] > 1)
-            .collect::<Vec<_>>()
-    };
-    let (mut image_order, reference_order) = (long(image), long(reference));
-    if let (Some(image_names), Some(names)) = (image.axes(), reference.axes()) {
-        let find = |name: Axis| {
-            image_order
-                .iter()
-                .copied()
-                .find(|&axis| image_names[axis] == name)
-        };
+    let (mut image_order, reference_order) = (image.long_axes(), reference.long_axes());
+    if let Some(names) = reference.axes() {
+        let find = |name| image.find(name).filter(|axis| image_order.contains(axis));
         let by_name: Option<Vec<usize>> = reference_order
             .iter()
             .map(|&axis| find(names[axis]))
@@ -145,13 +139,7 @@ fn matching_orders(image: &Array, reference: &Array) -> Result<(Vec<usize>, Vec<
             .filter(|order| order.len() == image_order.len())
             .unwrap_or(image_order);
     }
-    let lengths = |array: &Array, order: &[usize]| {
-        order
-            .iter()
-            .map(|&axis| array.shape()[axis])
-            .collect::<Vec<_>>()
-    };
-    if lengths(image, &image_order) == lengths(reference, &reference_order) {
+    if image.lengths(&image_order) == reference.lengths(&reference_order) {
         return Ok((image_order, reference_order));
     }
     let show = |array: &Array| match array.axes() {
@@ -175,31 +163,20 @@ impl Samples {
     /// Real data that was stored as complex, as BART must, counts as real and keeps its sign.
     fn of(array: &Array, order: &[usize]) -> Result<Self> {
         array.check_finite::<f64>()?;
-        let values = array
-            .values()
-            .pick::<f64>(&array.view(order.iter().copied()))
-            .into_owned();
-        if array.is_complex() && values.chunks_exact(2).all(|pair| pair[1] == 0.0) {
-            return Ok(Self {
-                values: values.into_iter().step_by(2).collect(),
-                complex: false,
-            });
+        let view = array.view(order.iter().copied());
+        let mut values = array.values().pick::<f64>(&view).into_owned();
+        let complex = array.is_complex() && values.chunks_exact(2).any(|pair| pair[1] != 0.0);
+        if array.is_complex() && !complex {
+            values = values.into_iter().step_by(2).collect();
         }
-        Ok(Self {
-            values,
-            complex: array.is_complex(),
-        })
+        Ok(Self { values, complex })
     }
 
-    fn into_real(self) -> Self {
-        if self.complex {
-            Self {
-                values: magnitudes(&self.values),
-                complex: false,
-            }
-        } else {
-            self
+    fn into_real(mut self) -> Self {
+        if std::mem::take(&mut self.complex) {
+            self.values = magnitudes(&self.values);
         }
+        self
     }
 }
 

@@ -64,29 +64,13 @@ impl Geometry {
 
     /// With the origin so many voxels on along `axis`. Slices lie along z, and other axes go nowhere.
     pub(crate) fn advanced(mut self, axis: crate::Axis, voxels: usize) -> Self {
-        use crate::Axis::{Slice, X, Y, Z};
-        let column = match axis {
-            _ if voxels == 0 => return self,
-            X => 0,
-            Y => 1,
-            Z | Slice => 2,
-            _ => return self,
+        let Some(column) = axis.voxel_index().filter(|_| voxels > 0) else {
+            return self;
         };
-        let rigid = Self {
-            sform: SForm {
-                code: 0,
-                ..self.sform
-            },
-            ..self.clone()
-        }
-        .affine();
-        for ((row, offset), rigid) in self
-            .sform
-            .rows
-            .iter_mut()
-            .zip(&mut self.qform.offset)
-            .zip(rigid)
-        {
+        let mut rigid = self.clone();
+        rigid.sform.code = 0;
+        let rows = self.sform.rows.iter_mut().zip(&mut self.qform.offset);
+        for ((row, offset), rigid) in rows.zip(rigid.affine()) {
             row[3] += voxels as f64 * row[column];
             *offset += voxels as f64 * rigid[column];
         }
@@ -149,11 +133,11 @@ impl Geometry {
     }
 }
 
-fn column_lengths(rows: &[[f64; 4]; 3]) -> [f64; 3] {
-    std::array::from_fn(|column| {
-        rows.iter()
-            .map(|row| row[column] * row[column])
-            .sum::<f64>()
-            .sqrt()
-    })
+pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub(crate) fn column_lengths(rows: &[[f64; 4]; 3]) -> [f64; 3] {
+    let columns = [0, 1, 2].map(|column| rows.map(|row| row[column]));
+    columns.map(|column| dot(column, column).sqrt())
 }

@@ -90,17 +90,9 @@ impl Arrangement<'_> {
             .chain(self.follow(maps, &pairing, &needed))
             .collect();
         let starts = self.starts(self.follow(maps, &pairing, &self.batch));
-        let load = |start| {
-            Ok(pick(
-                maps,
-                &maps.view_from(start, steps.iter().copied()),
-                true,
-            ))
-        };
-        Ok((
-            Companion::new(starts, load)?,
-            sets.map_or(1, |sets| sets.length),
-        ))
+        let view = |start| maps.view_from(start, steps.iter().copied());
+        let items = Companion::new(starts, |start| Ok(pick(maps, &view(start), true)))?;
+        Ok((items, sets.map_or(1, |sets| sets.length)))
     }
 
     /// Whether each point of `[spatial axes]` is non-zero in the mask, which repeats along the
@@ -179,21 +171,15 @@ impl Arrangement<'_> {
     fn follow(&self, other: &Array, pairing: &Pairing, axes: &[usize]) -> Vec<Step> {
         let step = |&axis: &usize| match pairing.iter().find(|pair| pair.1 == Some(axis)) {
             Some(pair) => other.step(pair.0),
-            None => Step {
-                length: self.array.shape()[axis],
-                stride: 0,
-            },
+            None => Step::repeat(self.array.shape()[axis]),
         };
         axes.iter().map(step).collect()
     }
 
     fn pair_by_name(&self, other: &Array) -> Option<Pairing> {
         let names = other.axes()?;
-        let find = |name| {
-            long_axes(self.array)
-                .into_iter()
-                .find(|&axis| self.labels()[axis] == name)
-        };
+        let long = self.array.long_axes();
+        let find = |name| long.iter().copied().find(|&at| self.labels()[at] == name);
         let pair = |own: usize| match (find(names[own]), names[own]) {
             (Some(axis), _) => Some((own, Some(axis))),
             // NIfTI has no place for coils or sets; they are stored as its fourth and fifth axes.
@@ -201,7 +187,7 @@ impl Arrangement<'_> {
             (None, Axis::Map | Axis::Channel) => Some((own, None)),
             (None, _) => None,
         };
-        long_axes(other).into_iter().map(pair).collect()
+        other.long_axes().into_iter().map(pair).collect()
     }
 
     /// The data's axes in their own order, less some that a companion may well lack, and then
@@ -218,7 +204,8 @@ impl Arrangement<'_> {
             &|axis| in_batch(axis) || shared(axis),
         ];
         let plain = omissions.map(|omit| -> Vec<Option<usize>> {
-            long_axes(self.array)
+            self.array
+                .long_axes()
                 .into_iter()
                 .filter(|&axis| !omit(axis))
                 .map(Some)
@@ -233,7 +220,7 @@ impl Arrangement<'_> {
                 ]
             }));
         }
-        let own = long_axes(other);
+        let own = other.long_axes();
         orders.retain(|order| order.len() == own.len());
         orders
             .into_iter()
@@ -243,14 +230,9 @@ impl Arrangement<'_> {
 
     /// NumPy's rule, which lines up the last axes, and then a list of lines along any one axis.
     fn pair_by_broadcast(&self, other: &Array) -> Vec<Pairing> {
-        let own = long_axes(other);
-        let aligned = |&axis: &usize| {
-            (
-                axis,
-                (axis + self.roles.len()).checked_sub(other.shape().len()),
-            )
-        };
-        let mut pairings = vec![own.iter().map(aligned).collect()];
+        let own = other.long_axes();
+        let aligned = |axis: usize| (axis + self.roles.len()).checked_sub(other.shape().len());
+        let mut pairings = vec![own.iter().map(|&axis| (axis, aligned(axis))).collect()];
         if other.shape().len() == 1 {
             pairings.extend(self.spatial.iter().map(|&axis| vec![(0, Some(axis))]));
         }
@@ -274,10 +256,4 @@ impl Arrangement<'_> {
             join(&self.roles, ",")
         ))
     }
-}
-
-fn long_axes(array: &Array) -> Vec<usize> {
-    (0..array.shape().len())
-        .filter(|&axis| array.shape()[axis] > 1)
-        .collect()
 }

@@ -27,13 +27,7 @@ impl Arrangement<'_> {
         }
         let along = |&axis: &usize| {
             let own = followed.iter().position(|&other| other == Some(axis));
-            own.map_or(
-                Step {
-                    length: 1,
-                    stride: 0,
-                },
-                |own| kernel.step(own),
-            )
+            own.map_or(Step::repeat(1), |own| kernel.step(own))
         };
         let steps: Vec<Step> = self.spatial.iter().map(along).collect();
         let sizes = steps.iter().map(|step| step.length).collect();
@@ -68,12 +62,7 @@ impl Arrangement<'_> {
             .filter(|name| name.is_spatial())
             .rev()
             .is_sorted();
-        let long: Vec<usize> = kernel
-            .shape()
-            .iter()
-            .copied()
-            .filter(|&length| length > 1)
-            .collect();
+        let long = kernel.lengths(&kernel.long_axes());
         let transposed = kernel.real_or_magnitude(&kernel.view((0..kernel.shape().len()).rev()));
         let is_symmetric = long.len() != 1
             && long.iter().eq(long.iter().rev())

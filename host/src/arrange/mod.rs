@@ -23,7 +23,7 @@ pub(crate) use companion::Companion;
 pub(crate) use names::Content;
 pub(crate) use slices::parse_slices;
 
-use crate::array::{Step, View};
+use crate::array::View;
 use crate::{Array, Axis, Element, Result};
 
 /// How one array is cut into items, and how results go back.
@@ -106,10 +106,7 @@ impl<'a> Arrangement<'a> {
 
     /// The one to three spatial lengths, slowest first, without those of 1.
     pub fn shape(&self) -> Vec<usize> {
-        self.spatial
-            .iter()
-            .map(|&axis| self.array.shape()[axis])
-            .collect()
+        self.array.lengths(&self.spatial)
     }
 
     /// The voxel size along each axis of [`shape`](Self::shape), in the file's units.
@@ -183,10 +180,7 @@ impl<'a> Arrangement<'a> {
 
     fn item_from(&self, start: usize) -> View {
         let array = self.array;
-        let channels = self.channel.map(|axis| Step {
-            length: self.channels(),
-            ..array.step(axis)
-        });
+        let channels = (self.channel).map(|axis| array.step(axis).cut_to(self.channels()));
         let steps = self
             .echo
             .iter()

@@ -115,16 +115,9 @@ pub(super) fn spacing(array: &Array, roles: &[Axis], given: Option<&[f64]>) -> R
         )));
     }
     let all: Vec<usize> = (0..roles.len()).collect();
-    let spatial: Vec<usize> = all
-        .iter()
-        .copied()
-        .filter(|&axis| roles[axis].is_spatial())
-        .collect();
-    let long: Vec<usize> = spatial
-        .iter()
-        .copied()
-        .filter(|&axis| array.shape()[axis] > 1)
-        .collect();
+    let (mut spatial, mut long) = (all.clone(), array.long_axes());
+    spatial.retain(|&axis| roles[axis].is_spatial());
+    long.retain(|&axis| roles[axis].is_spatial());
     let Some(axes) = [&spatial, &long, &all]
         .into_iter()
         .find(|axes| axes.len() == given.len())

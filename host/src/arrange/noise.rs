@@ -12,10 +12,7 @@ impl Arrangement<'_> {
     /// The coils are on the axis of that name, or else on the first of their length.
     pub fn noise<'n, T: Element>(&self, noise: &'n Array) -> Result<Cow<'n, [T]>> {
         let (shape, coils) = (noise.shape(), self.coils());
-        let named = noise
-            .axes()
-            .and_then(|names| names.iter().position(|&name| name == Axis::Coil));
-        let axis = match named.filter(|&axis| shape[axis] > 1) {
+        let axis = match noise.find(Axis::Coil).filter(|&axis| shape[axis] > 1) {
             Some(axis) => (shape[axis] == coils).then_some(axis),
             None => shape.iter().position(|&length| length == coils),
         };
@@ -29,10 +26,7 @@ impl Arrangement<'_> {
         }
         noise.check_finite::<T>()?;
         let others = (0..shape.len()).filter(|&other| Some(other) != axis);
-        Ok(pick(
-            noise,
-            &noise.view(axis.into_iter().chain(others)),
-            true,
-        ))
+        let view = noise.view(axis.into_iter().chain(others));
+        Ok(pick(noise, &view, true))
     }
 }

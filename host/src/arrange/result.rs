@@ -120,10 +120,8 @@ impl Arrangement<'_> {
     }
 
     fn with_alpha<T: Element>(&self, colours: &[T], channel: usize) -> Vec<T> {
-        let (opacity, pixels) = (
-            self.channels() * self.array.step(channel).stride,
-            self.spatial.iter().map(|&axis| self.array.step(axis)),
-        );
+        let opacity = self.channels() * self.array.step(channel).stride;
+        let pixels = self.spatial.iter().map(|&axis| self.array.step(axis));
         let of_item = |start| {
             self.array
                 .values()

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::Arrangement;
-use crate::array::magnitudes;
 use crate::{Array, Axis, Element};
 
 impl<'a> Arrangement<'a> {
@@ -19,7 +18,7 @@ impl<'a> Arrangement<'a> {
         let steps = self.coil.iter().chain(&self.spatial);
         let view = array.view_from(starts[item], steps.map(|&axis| array.step(axis)));
         match array.is_complex() {
-            true => (magnitudes(&array.values().pick(&view)).into_iter())
+            true => (array.real_or_magnitude(&view).into_iter())
                 .map(T::narrow)
                 .collect(),
             false => array.values().pick(&view),

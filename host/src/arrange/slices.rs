@@ -9,12 +9,9 @@ use crate::{Axis, Geometry, Result};
 
 /// `A:B`, counted from 0 and without `B`. Either may be left out.
 pub(crate) fn parse_slices(text: &str) -> std::result::Result<Range<usize>, String> {
-    let bound = |word: &str, absent| {
-        if word.is_empty() {
-            Some(absent)
-        } else {
-            word.parse().ok()
-        }
+    let bound = |word: &str, absent| match word {
+        "" => Some(absent),
+        _ => word.parse().ok(),
     };
     let range = text
         .split_once(':')
@@ -71,10 +68,7 @@ impl Arrangement<'_> {
         let mut first = 0;
         let cut = |(step, &axis): (Step, &usize)| {
             first += self.kept(axis).start * step.stride;
-            Step {
-                length: self.kept(axis).len(),
-                ..step
-            }
+            step.cut_to(self.kept(axis).len())
         };
         let steps: Vec<Step> = steps.into_iter().zip(&self.batch).map(cut).collect();
         View::new(first, steps).positions()

@@ -38,7 +38,7 @@ impl Array {
     pub(crate) fn with_x_first(&self) -> Self {
         let order = self.long_axes_from_x();
         Self {
-            shape: order.iter().map(|&axis| self.shape[axis]).collect(),
+            shape: self.lengths(&order),
             strides: order.iter().map(|&axis| self.strides[axis]).collect(),
             axes: self
                 .axes()
@@ -48,9 +48,7 @@ impl Array {
     }
 
     pub(crate) fn long_axes_from_x(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.shape.len())
-            .filter(|&axis| self.shape[axis] > 1)
-            .collect();
+        let mut order = self.long_axes();
         order.sort_by_key(|&axis| self.axes().map(|names| names[axis]));
         order
     }
@@ -69,12 +67,10 @@ impl Array {
     ///
     /// `merge` gets the colours of each pixel, complex ones as pairs, and its opacity if it has one.
     pub(crate) fn merge_channels(&self, mut merge: impl FnMut(&[f64], Option<f64>) -> f64) -> Self {
-        let names = self.axes().unwrap_or_default();
-        let channel = names.iter().position(|&name| name == Axis::Channel);
+        let channel = self.find(Axis::Channel);
         let others = || (0..self.shape.len()).filter(|&axis| Some(axis) != channel);
         let values = self.values.pick::<f64>(&self.view(others().chain(channel)));
-        let per_pixel =
-            channel.map_or(1, |axis| self.shape[axis]) * (1 + usize::from(self.complex));
+        let per_pixel = channel.map_or(1, |axis| self.shape[axis]) * self.parts();
         let merged = values.chunks(per_pixel).map(|pixel| {
             let (colours, opacity) = pixel.split_at(per_pixel - usize::from(self.has_alpha));
             merge(colours, opacity.first().copied())

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::{Array, Step, Stored, with_list};
+use super::{Array, Stored, with_list};
 use crate::Axis;
-use crate::words::{join, show_shape};
+use crate::words::show_shape;
 
 /// The axis of ISMRMRD's `set`, which counts flow or diffusion encodings.
 pub(crate) const SETS: Axis = Axis::Extra(7);
@@ -29,27 +29,21 @@ pub(crate) struct Extras {
 impl Extras {
     /// All that there is to say of them.
     pub fn describe(&self) -> Vec<Note> {
-        let kept = self
-            .crop
-            .iter()
-            .map(|(axis, part)| format!("{} along {axis}", part.len()));
-        let kept: Vec<String> = kept.collect();
-        let parts = [
-            (!kept.is_empty()).then(|| ("crop", format!("the image keeps {}", join(&kept, ", ")))),
-            (self.noise.as_ref()).map(|noise| {
-                (
-                    "noise",
-                    format!("{} samples to whiten by", show_shape(noise.shape())),
-                )
-            }),
-            (self.calibration.as_ref())
-                .map(|_| ("maps", "estimated from its calibration lines".into())),
-        ];
-        let warnings = self.warnings.iter().map(|text| ("warning", text.clone()));
-        (self.notes.iter().cloned())
-            .chain(parts.into_iter().flatten())
-            .chain(warnings)
-            .collect()
+        let mut notes = self.notes.clone();
+        if !self.crop.is_empty() {
+            let kept = |(axis, part): &(Axis, Range<usize>)| format!("{} along {axis}", part.len());
+            let kept: Vec<_> = self.crop.iter().map(kept).collect();
+            notes.push(("crop", format!("the image keeps {}", kept.join(", "))));
+        }
+        if let Some(noise) = &self.noise {
+            let shape = show_shape(noise.shape());
+            notes.push(("noise", format!("{shape} samples to whiten by")));
+        }
+        if self.calibration.is_some() {
+            notes.push(("maps", "estimated from its calibration lines".into()));
+        }
+        notes.extend(self.warnings.iter().map(|text| ("warning", text.clone())));
+        notes
     }
 }
 
@@ -87,20 +81,13 @@ impl Array {
         Some([first, others])
     }
 
-    fn find(&self, name: Axis) -> Option<usize> {
-        self.axes()?.iter().position(|&other| other == name)
-    }
-
     /// A copy of part of one axis, with the same names and geometry.
     fn cut(&self, axis: usize, part: Range<usize>) -> Self {
         let mut shape = self.shape.clone();
         shape[axis] = part.len();
         let mut order: Vec<usize> = (0..shape.len()).collect();
         order.sort_by_key(|&axis| Reverse(self.strides[axis]));
-        let steps = order.iter().map(|&axis| Step {
-            length: shape[axis],
-            ..self.step(axis)
-        });
+        let steps = order.iter().map(|&at| self.step(at).cut_to(shape[at]));
         let view = self.view_from(part.start * self.strides[axis], steps);
         let values = with_list!(&self.values, list => Stored::wrap(view.pick(list).into_owned()));
         Self {

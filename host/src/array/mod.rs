@@ -206,6 +206,27 @@ impl Array {
         &self.values
     }
 
+    /// The stored numbers in a value: 2 if it is complex, and otherwise 1.
+    pub(crate) fn parts(&self) -> usize {
+        1 + usize::from(self.complex)
+    }
+
+    /// The axis of this name.
+    pub(crate) fn find(&self, name: Axis) -> Option<usize> {
+        self.axes()?.iter().position(|&other| other == name)
+    }
+
+    /// The axes that are longer than 1.
+    pub(crate) fn long_axes(&self) -> Vec<usize> {
+        let axes = 0..self.shape.len();
+        axes.filter(|&axis| self.shape[axis] > 1).collect()
+    }
+
+    /// The lengths of these axes.
+    pub(crate) fn lengths(&self, axes: &[usize]) -> Vec<usize> {
+        axes.iter().map(|&axis| self.shape[axis]).collect()
+    }
+
     pub(crate) fn step(&self, axis: usize) -> Step {
         Step {
             length: self.shape[axis],
@@ -221,7 +242,7 @@ impl Array {
     /// A walk over whole values: both parts of a complex one are visited.
     pub(crate) fn view_from(&self, start: usize, steps: impl IntoIterator<Item = Step>) -> View {
         let parts = Step {
-            length: 1 + usize::from(self.complex),
+            length: self.parts(),
             stride: 1,
         };
         View::new(start, steps.into_iter().chain([parts]))
@@ -265,7 +286,7 @@ impl Array {
         let Some(first) = values.iter().position(|value| !value.is_finite()) else {
             return Err(self.error("values are too large for f32; use --precision f64"));
         };
-        let mut rest = first / (1 + usize::from(self.complex));
+        let mut rest = first / self.parts();
         let mut index = self.shape.clone();
         for place in index.iter_mut().rev() {
             (*place, rest) = (rest % *place, rest / *place);

@@ -10,6 +10,18 @@ pub(crate) struct Step {
     pub stride: usize,
 }
 
+impl Step {
+    /// A loop that stays in place.
+    pub const fn repeat(length: usize) -> Self {
+        Self { length, stride: 0 }
+    }
+
+    /// The first `length` turns of this loop.
+    pub fn cut_to(self, length: usize) -> Self {
+        Self { length, ..self }
+    }
+}
+
 /// Nested loops over a slice, outermost first.
 #[derive(Clone, Debug)]
 pub(crate) struct View {
@@ -24,10 +36,7 @@ impl View {
         for step in loops.into_iter().filter(|step| step.length != 1) {
             match steps.last_mut() {
                 Some(outer) if outer.stride == step.length * step.stride => {
-                    *outer = Step {
-                        length: outer.length * step.length,
-                        stride: step.stride,
-                    };
+                    *outer = step.cut_to(outer.length * step.length);
                 }
                 _ => steps.push(step),
             }
@@ -62,10 +71,7 @@ impl View {
     /// The numbers visited, each converted.
     pub fn map<S: Copy, T>(&self, stored: &[S], convert: impl Fn(S) -> T) -> Vec<T> {
         let mut picked = Vec::with_capacity(self.steps.iter().map(|step| step.length).product());
-        let single = Step {
-            length: 1,
-            stride: 1,
-        };
+        let single = Step::repeat(1);
         let (&Step { length, stride }, outer) = self.steps.split_last().unwrap_or((&single, &[]));
         visit(self.start, outer, &mut |at| match stride {
             1 => picked.extend(stored[at..at + length].iter().map(|&value| convert(value))),

@@ -74,21 +74,15 @@ fn train(mut args: Train) -> Result<()> {
         .into_iter()
         .chain(&args.validate);
     let mut outputs = Outputs::new(inputs.map(PathBuf::as_path));
-    if !args
-        .model
-        .extension()
-        .is_some_and(|ending| ending.eq_ignore_ascii_case("npz"))
-    {
+    let ending = args.model.extension().unwrap_or_default();
+    if !ending.eq_ignore_ascii_case("npz") {
         return Err(Error::output(
             &args.model,
             "a model is a NumPy archive; end its name in .npz",
         ));
     }
-    for path in [&args.model]
-        .into_iter()
-        .chain(&args.report)
-        .chain(&args.test_vector)
-    {
+    outputs.promise_file(&args.model)?;
+    for path in args.report.iter().chain(&args.test_vector) {
         outputs.promise_file(path)?;
     }
     if let [images, labels] = &args.validate[..] {
@@ -97,12 +91,8 @@ fn train(mut args: Train) -> Result<()> {
     super::interrupt::listen();
     args.options.observer = Some(crate::Observer::new(|_| super::interrupt::verdict()));
     args.options.test_vector = args.test_vector.is_some();
-    let trained = train_telling(
-        &input::read_main(&args.images)?.0,
-        &input::read(&args.labels)?,
-        &args.options,
-        &show,
-    )?;
+    let (images, _) = input::read_main(&args.images)?;
+    let trained = train_telling(&images, &input::read(&args.labels)?, &args.options, &show)?;
     trained.report.warnings.iter().for_each(super::warn);
     outputs.stage_npz(&args.model, &trained.model.arrays()?)?;
     if let Some(path) = &args.report {
@@ -130,8 +120,6 @@ fn show(stage: &Stage) {
 
 fn predict(args: &Predict) -> Result<()> {
     crate::check_output(&args.output, &[&args.model, &args.images])?;
-    crate::write(
-        &args.output,
-        &Model::read(&args.model)?.predict(&input::read_main(&args.images)?.0)?,
-    )
+    let labels = Model::read(&args.model)?.predict(&input::read_main(&args.images)?.0)?;
+    crate::write(&args.output, &labels)
 }

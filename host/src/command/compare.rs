@@ -16,28 +16,13 @@ pub struct Args {
     image: PathBuf,
     /// What it should be
     reference: PathBuf,
-    /// Compare magnitudes even if both are complex
-    #[arg(long)]
-    magnitude: bool,
-    /// First scale the image by the factor that fits the reference best
-    #[arg(long)]
-    fit_scale: bool,
-    /// The peak for PSNR and SSIM [default: 255 for 8 bits, else the reference's range]
-    #[arg(long, allow_negative_numbers = true)]
-    range: Option<f64>,
+    #[command(flatten)]
+    options: CompareOptions,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let options = CompareOptions {
-        magnitude: args.magnitude,
-        fit_scale: args.fit_scale,
-        range: args.range,
-    };
-    let found = crate::compare(
-        &input::read_main(args.image)?.0,
-        &input::read(args.reference)?,
-        &options,
-    )?;
+    let (image, _) = input::read_main(args.image)?;
+    let found = crate::compare(&image, &input::read(args.reference)?, &args.options)?;
 
     print(format_args!("NRMSE  {}", precise(found.nrmse)));
     print(format_args!("PSNR   {:.3} dB", found.psnr));
@@ -46,7 +31,7 @@ pub fn run(args: Args) -> Result<()> {
         None => print("SSIM   undefined: no spatial axis is as long as its window"),
     }
     print(format_args!("range  {}", precise(found.range)));
-    if args.fit_scale {
+    if args.options.fit_scale {
         print(format_args!("scale  {}", precise(found.scale)));
     }
     Ok(())

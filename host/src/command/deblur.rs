@@ -44,6 +44,12 @@ pub struct Args {
     path: PathFiles,
 }
 
+enum GivenBlur<'a> {
+    Known(Blur<'a>),
+    /// Unknown, but within a box of these sizes.
+    Within([usize; 2]),
+}
+
 fn parse_box(text: &str) -> std::result::Result<[usize; 2], &'static str> {
     let (height, width) = text.split_once(['x', ',']).unwrap_or((text, text));
     match (height.parse(), width.parse()) {
@@ -53,56 +59,47 @@ fn parse_box(text: &str) -> std::result::Result<[usize; 2], &'static str> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    match (args.blind, &args.psf, args.gaussian) {
-        (Some(sizes), None, None) => run_blind(args, sizes),
-        (None, ..) if args.psf_out.is_some() || args.path.are_wanted() => Err(Error::argument(
+    if args.blind.is_none() && (args.psf_out.is_some() || args.path.are_wanted()) {
+        return Err(Error::argument(
             "--psf-out, --iterates and --strip go with --blind; leave them out".into(),
-        )),
-        _ => run_known(args),
+        ));
     }
-}
-
-fn run_blind(args: Args, sizes: [usize; 2]) -> Result<()> {
-    let mut job = ImageJob::open(&args.files, None, args.flags)?;
-    if let Some(path) = &args.psf_out {
-        job.outputs.promise_array(path)?;
-    }
-    let keep_path = args.path.promise(&mut job.outputs)?;
-    let (output, axes) = (job.output, job.arrangement()?.image_axes());
-    job.finish_staging("deblurred", |blurred, model, mut run, outputs| {
-        run.keep_path = keep_path;
-        let options = DeblurOptions {
-            boundary: args.boundary,
-            model,
-            run,
-        };
-        let found = crate::deblur_blind(blurred, sizes, &options)?;
-        if let Some(path) = &args.psf_out {
-            outputs.stage_array(path, &found.kernel)?;
-        }
-        args.path.stage(outputs, &found.path, output, &axes)?;
-        Ok((found.image, found.report))
-    })
-}
-
-fn run_known(args: Args) -> Result<()> {
     let kernel = args.psf.as_ref().map(input::read).transpose()?;
     let blur = match (&kernel, args.gaussian, args.blind) {
-        (Some(kernel), None, None) => Blur::Kernel(kernel),
-        (None, Some(sigma), None) => Blur::Gaussian(sigma),
+        (Some(kernel), None, None) => GivenBlur::Known(Blur::Kernel(kernel)),
+        (None, Some(sigma), None) => GivenBlur::Known(Blur::Gaussian(sigma)),
+        (None, None, Some(sizes)) => GivenBlur::Within(sizes),
         _ => {
             return Err(Error::argument(
                 "deblur needs one blur; give either --psf FILE or --gaussian SIGMA, or --blind HxW to find it".into(),
             ));
         }
     };
-    let job = ImageJob::open(&args.files, args.psf.as_deref(), args.flags)?;
-    job.finish("deblurred", |blurred, model, run| {
+    let mut job = ImageJob::open(&args.files, args.psf.as_deref(), args.flags)?;
+    if let Some(path) = &args.psf_out {
+        job.outputs.promise_array(path)?;
+    }
+    let keep_path = args.path.promise(&mut job.outputs)?;
+    let (output, axes) = (job.output, job.arrangement()?.image_axes());
+    job.finish("deblurred", |blurred, model, mut run, outputs| {
+        run.keep_path = keep_path;
         let options = DeblurOptions {
             boundary: args.boundary,
             model,
             run,
         };
-        crate::deblur(blurred, blur, &options).map(|found| (found.image, found.report))
+        match blur {
+            GivenBlur::Known(blur) => {
+                crate::deblur(blurred, blur, &options).map(|found| (found.image, found.report))
+            }
+            GivenBlur::Within(sizes) => {
+                let found = crate::deblur_blind(blurred, sizes, &options)?;
+                if let Some(path) = &args.psf_out {
+                    outputs.stage_array(path, &found.kernel)?;
+                }
+                args.path.stage(outputs, &found.path, output, &axes)?;
+                Ok((found.image, found.report))
+            }
+        }
     })
 }

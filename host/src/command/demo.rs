@@ -44,20 +44,15 @@ pub fn run(args: Args) -> Result<()> {
     let percent =
         |image| crate::compare(image, &scan.truth, &magnitudes).map(|found| 100.0 * found.nrmse);
     let (error_before, error_after) = (percent(&before)?, percent(&found.image)?);
-    let picture = render(&[
+    let label_before = format!("zero-filled: error {error_before:.1}%");
+    let label_after = format!("reconstructed: error {error_after:.1}%");
+    let panels = [
         Panel::new("truth", &scan.truth),
-        Panel::new(&format!("zero-filled: error {error_before:.1}%"), &before),
-        Panel::new(
-            &format!("reconstructed: error {error_after:.1}%"),
-            &found.image,
-        ),
-    ]);
-    for (path, array) in paths
-        .iter()
-        .zip([&picture, &scan.kspace, &scan.truth, &found.image])
-    {
-        outputs.stage_array(path, array)?;
-    }
+        Panel::new(&label_before, &before),
+        Panel::new(&label_after, &found.image),
+    ];
+    let picture = render(&panels, None);
+    outputs.stage_arrays(&paths, &[&picture, &scan.kspace, &scan.truth, &found.image])?;
     outputs.commit()?;
 
     print(format_args!(

@@ -33,7 +33,7 @@ pub fn run(args: Args) -> Result<()> {
         return Ok(());
     }
     let memory = args.memory;
-    ImageJob::open(&args.files, None, args.flags)?.finish("denoised", |noisy, model, run| {
+    ImageJob::open(&args.files, None, args.flags)?.finish("denoised", |noisy, model, run, _| {
         crate::denoise(noisy, &DenoiseOptions { model, run, memory })
             .map(|found| (found.image, found.report))
     })
@@ -41,12 +41,8 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Solves from file to file if the input is larger than `--memory` and allows it. Returns whether it has.
 fn stream(args: &Args) -> Result<bool> {
-    let Args {
-        files,
-        memory,
-        flags,
-    } = args;
-    let Some(bytes) = *memory else {
+    let (files, flags) = (&args.files, &args.flags);
+    let Some(bytes) = args.memory else {
         return Ok(false);
     };
     let mut outputs = files.promise(None, &flags.account)?;
@@ -63,7 +59,7 @@ fn stream(args: &Args) -> Result<bool> {
     let mut options = DenoiseOptions {
         model: flags.model.clone(),
         run: flags.run.clone(),
-        memory: *memory,
+        memory: args.memory,
     };
     let bar = flags.account.watch(&mut options.run);
     let streamed = denoise_stream(&input, &files.output, &options)?;

@@ -8,8 +8,8 @@ use super::input;
 use crate::arrange::Content;
 use crate::array::Values;
 use crate::io::Outputs;
-use crate::job::peak;
-use crate::preview::{ColourBar, Palette, Panel, render};
+use crate::job::{F32_PEAKS, peak};
+use crate::preview::{Palette, Panel, render};
 use crate::{
     Array, DtiOptions, Error, Format, Gradients, Precision, Regulariser, Result, Solver,
     TensorFormat, TensorMaps,
@@ -57,13 +57,13 @@ pub fn run(args: Args) -> Result<()> {
     let (mut dwi, format) = input::read_main(&args.dwi)?;
     // Scaled integers are read as f64, which would take a fifth of the run's memory for nothing.
     if args.flags.run.precision == Precision::F32
-        && matches!(dwi.values(), Values::F64(values) if (1e-31..1e31).contains(&peak(values)))
+        && matches!(dwi.values(), Values::F64(values) if F32_PEAKS.contains(&peak(values)))
     {
         dwi = dwi.narrowed();
     }
     let table =
         |given: &Option<PathBuf>, kind| given.clone().map_or_else(|| beside(&args.dwi, kind), Ok);
-    let (gradients, tables) = match &args.grad {
+    let (mut gradients, tables) = match &args.grad {
         Some(path) => (Gradients::read_mrtrix(path)?, vec![path.clone()]),
         None => {
             let (bval, bvec) = (table(&args.bval, "bval")?, table(&args.bvec, "bvec")?);
@@ -71,11 +71,9 @@ pub fn run(args: Args) -> Result<()> {
         }
     };
     let is_converted = format == Format::Dicom && args.grad.is_none();
-    let gradients = if is_converted {
-        gradients.for_dicom()
-    } else {
-        gradients
-    };
+    if is_converted {
+        gradients = gradients.for_dicom();
+    }
     let inputs = tables.iter().chain(&args.mask).chain([&args.dwi]);
     let mut outputs = Outputs::new(inputs.map(PathBuf::as_path));
     let names = ["tensor", "fa", "md", "ad", "rd", "v1", "mask"];
@@ -104,9 +102,7 @@ pub fn run(args: Args) -> Result<()> {
 
     let TensorMaps { fa, md, ad, rd, .. } = &found;
     let maps = [&found.tensor, fa, md, ad, rd, &found.v1, &found.mask];
-    for (path, map) in paths.iter().zip(maps) {
-        outputs.stage_array(path, map)?;
-    }
+    outputs.stage_arrays(&paths, &maps)?;
     args.flags.account.finish(outputs, &found.report, || {
         options.model.regulariser = Some(Regulariser::None);
         (options.run.observer, options.run.solver) = (None, Solver::Auto);
@@ -139,18 +135,11 @@ fn beside(dwi: &Path, kind: &str) -> Result<PathBuf> {
 }
 
 fn preview(voxel_wise: &Array, found: &TensorMaps) -> Array {
-    let map = |label, array, unit, window| Panel {
-        bar: Some(ColourBar {
-            unit,
-            palette: Palette::Heat,
-            window,
-        }),
-        ..Panel::new(label, array)
-    };
-    render(&[
+    let panels = [
         Panel::new("colour FA, voxel by voxel", voxel_wise),
         Panel::new("colour FA", &found.colour),
-        map("FA", &found.fa, "", Some([0.0, 1.0])),
-        map("MD", &found.md, "mm2/s", None),
-    ])
+        Panel::new("FA", &found.fa).with_bar("", Palette::Heat, Some([0.0, 1.0])),
+        Panel::new("MD", &found.md).with_bar("mm2/s", Palette::Heat, None),
+    ];
+    render(&panels, None)
 }

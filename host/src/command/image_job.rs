@@ -49,9 +49,7 @@ impl<'a> ImageJob<'a> {
             outputs,
             flags,
         };
-        let point_bytes = job
-            .flags
-            .point_bytes(1 + usize::from(job.input.is_complex()));
+        let point_bytes = job.flags.point_bytes(job.input.parts());
         job.arrangement()?
             .check_image_fits(job.output, point_bytes)?;
         Ok(job)
@@ -62,16 +60,8 @@ impl<'a> ImageJob<'a> {
     }
 
     /// Solves, and writes every output. The preview calls the result `label`.
+    /// `solve` may stage further outputs.
     pub fn finish(
-        self,
-        label: &str,
-        solve: impl FnOnce(&Array, ModelOptions, RunOptions) -> Result<(Array, Report)>,
-    ) -> Result<()> {
-        self.finish_staging(label, |input, model, run, _| solve(input, model, run))
-    }
-
-    /// The same, where `solve` stages further outputs.
-    pub fn finish_staging(
         mut self,
         label: &str,
         solve: impl FnOnce(&Array, ModelOptions, RunOptions, &mut Outputs) -> Result<(Array, Report)>,
@@ -89,7 +79,7 @@ impl<'a> ImageJob<'a> {
         self.outputs.stage_array(self.output, &image)?;
         account.finish(self.outputs, &report, || {
             let panels = [Panel::new("input", &self.input), Panel::new(label, &image)];
-            Ok(render(&panels.map(|panel| panel.with_axes(&axes))))
+            Ok(render(&panels, Some(&axes)))
         })
     }
 }

@@ -34,7 +34,7 @@ pub fn run(args: Args) -> Result<()> {
     // Whatever the gaps hold must not set the preview's grey scale.
     let arrangement = job.arrangement()?;
     job.input = arrangement.blanked(&known_points(&arrangement, &mask)?);
-    job.finish("inpainted", |damaged, model, run| {
+    job.finish("inpainted", |damaged, model, run, _| {
         crate::inpaint(damaged, &mask, &InpaintOptions { model, run })
             .map(|found| (found.image, found.report))
     })

@@ -25,14 +25,7 @@ pub fn read_main(path: impl AsRef<Path>) -> Result<(Array, Format)> {
 
 /// Any other array.
 pub fn read(path: impl AsRef<Path>) -> Result<Array> {
-    let max_bytes = options().max_bytes;
-    crate::read_with(
-        path,
-        &ReadOptions {
-            max_bytes,
-            ..ReadOptions::default()
-        },
-    )
+    crate::read_with(path, &ReadOptions::limited_to(options().max_bytes))
 }
 
 /// A file that may not have been given, or why it could not be read.

@@ -67,7 +67,7 @@ impl PathFiles {
             .collect();
         let panels = labelled
             .iter()
-            .map(|(label, image)| Panel::new(label, image).with_axes(axes));
-        outputs.stage_array(file, &render(&panels.collect::<Vec<_>>()))
+            .map(|(label, image)| Panel::new(label, image));
+        outputs.stage_array(file, &render(&panels.collect::<Vec<_>>(), Some(axes)))
     }
 }

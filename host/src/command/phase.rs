@@ -9,7 +9,7 @@ use super::input;
 use super::recon::zero_filled;
 use crate::arrange::Content;
 use crate::io::Outputs;
-use crate::preview::{ColourBar, Palette, Panel, render};
+use crate::preview::{Palette, Panel, render};
 use crate::{PhaseOptions, ReconOptions, Result};
 
 /// Reconstruct magnitude, phase and velocity from Cartesian k-space
@@ -50,11 +50,9 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let companions = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
     let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
-    let (kspace, format, [maps, mask]) = input::read_together(
-        &args.kspace,
-        [companions[1], companions[2]],
-        args.flags.run.threads,
-    )?;
+    let [_, others @ ..] = companions;
+    let (kspace, format, [maps, mask]) =
+        input::read_together(&args.kspace, others, args.flags.run.threads)?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
     let paths = args.folder.promise(&mut outputs, format, names)?;
     args.flags.account.promise(&mut outputs)?;
@@ -75,12 +73,9 @@ pub fn run(args: Args) -> Result<()> {
     let found = crate::phase(&kspace, &options)?;
     drop(bar);
 
-    let maps = [&found.magnitude, &found.phase]
-        .into_iter()
-        .chain(&found.velocity);
-    for (path, map) in paths.iter().zip(maps) {
-        outputs.stage_array(path, map)?;
-    }
+    let mut maps = vec![&found.magnitude, &found.phase];
+    maps.extend(&found.velocity);
+    outputs.stage_arrays(&paths, &maps)?;
     args.flags.account.finish(outputs, &found.report, || {
         let plain = ReconOptions {
             mask: options.mask,
@@ -93,27 +88,15 @@ pub fn run(args: Args) -> Result<()> {
         let kspace = sets.as_ref().map_or(&kspace, |[_, encoded]| encoded);
         let axes = plain.model.arrange(kspace, Content::KSpace)?.image_axes();
         let before = zero_filled(kspace, plain)?;
-        let signed = |label, map, unit, window| Panel {
-            bar: Some(ColourBar {
-                unit,
-                palette: Palette::Signed,
-                window,
-            }),
-            ..Panel::new(label, map)
+        let signed = |label, map, unit, window| {
+            Panel::new(label, map).with_bar(unit, Palette::Signed, window)
         };
-        let panels = [
+        let mut panels = vec![
             Panel::new("zero-filled", &before),
             Panel::new("magnitude", &found.magnitude),
             signed("phase", &found.phase, "rad", Some([-PI, PI])),
         ];
-        let flow = found
-            .velocity
-            .as_ref()
-            .map(|map| signed("velocity", map, "", None));
-        let panels = panels
-            .into_iter()
-            .chain(flow)
-            .map(|panel| panel.with_axes(&axes));
-        Ok(render(&panels.collect::<Vec<_>>()))
+        panels.extend((found.velocity.iter()).map(|map| signed("velocity", map, "", None)));
+        Ok(render(&panels, Some(&axes)))
     })
 }

@@ -9,7 +9,7 @@ use crate::arrange::Content;
 use crate::array::quantiles;
 use crate::io::Outputs;
 use crate::job::names::{DENSITIES, HESSIANS, PREPARATIONS, QMRI_METHODS};
-use crate::preview::{ColourBar, Palette, Panel, render};
+use crate::preview::{Palette, Panel, render};
 use crate::{Array, Axis, Preparation, QmriMethod, QmriOptions, Result, Sequence, TissueMaps};
 
 /// Find proton density, T1 and T2 from a train of undersampled frames
@@ -58,12 +58,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let companions = [&args.maps, &args.mask].map(Option::as_deref);
-    let mut outputs = Outputs::new(
-        companions
-            .into_iter()
-            .flatten()
-            .chain([&*args.kspace, &args.sequence]),
-    );
+    let inputs = companions.into_iter().flatten();
+    let mut outputs = Outputs::new(inputs.chain([&*args.kspace, &args.sequence]));
     let sequence = Sequence::read(&args.sequence)?;
     let (kspace, format, [maps, mask]) =
         input::read_together(&args.kspace, companions, args.flags.run.threads)?;
@@ -90,9 +86,7 @@ pub fn run(args: Args) -> Result<()> {
     let found = crate::qmri(&kspace, &sequence, &options)?;
     drop(bar);
 
-    for (path, map) in paths.iter().zip([&found.density, &found.t1, &found.t2]) {
-        outputs.stage_array(path, map)?;
-    }
+    outputs.stage_arrays(&paths, &[&found.density, &found.t1, &found.t2])?;
     args.flags.account.finish(outputs, &found.report, || {
         preview(&found, &arrangement.image_axes())
     })
@@ -112,17 +106,10 @@ fn preview(found: &TissueMaps, axes: &[Axis]) -> Result<Array> {
         Result::Ok(masked)
     };
     let (t1, t2) = (inside(&found.t1)?, inside(&found.t2)?);
-    let panel = |label, map, unit, palette| Panel {
-        bar: Some(ColourBar {
-            unit,
-            palette,
-            window: None,
-        }),
-        ..Panel::new(label, map).with_axes(axes)
-    };
-    Ok(render(&[
-        panel("proton density", &found.density, "", Palette::Grey),
-        panel("T1", &t1, "ms", Palette::Heat),
-        panel("T2", &t2, "ms", Palette::Heat),
-    ]))
+    let panels = [
+        Panel::new("proton density", &found.density).with_bar("", Palette::Grey, None),
+        Panel::new("T1", &t1).with_bar("ms", Palette::Heat, None),
+        Panel::new("T2", &t2).with_bar("ms", Palette::Heat, None),
+    ];
+    Ok(render(&panels, Some(axes)))
 }

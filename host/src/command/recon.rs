@@ -97,19 +97,16 @@ pub fn run(mut args: Args) -> Result<()> {
     if let (Some(path), Some(maps)) = (&args.maps_out, &found.maps) {
         outputs.stage_array(path, maps)?;
     }
-    args.path.stage(
-        &mut outputs,
-        &found.path,
-        &args.output,
-        &arrangement.image_axes(),
-    )?;
+    let axes = arrangement.image_axes();
+    args.path
+        .stage(&mut outputs, &found.path, &args.output, &axes)?;
     args.flags.account.finish(outputs, &found.report, || {
-        let (before, axes) = (zero_filled(&kspace, options)?, arrangement.image_axes());
+        let before = zero_filled(&kspace, options)?;
         let panels = [
             Panel::new("zero-filled", &before),
             Panel::new("reconstructed", &found.image),
         ];
-        Ok(render(&panels.map(|panel| panel.with_axes(&axes))))
+        Ok(render(&panels, Some(&axes)))
     })
 }
 

@@ -164,22 +164,72 @@ struct QmriArgs {
 
 pub fn run(args: Args) -> Result<()> {
     match args.kind {
-        Kind::Image(args) => image(&args),
-        Kind::Coils(args) => coils(&args),
-        Kind::Velocity(args) => velocity(&args),
-        Kind::Dti(args) => dti(args),
-        Kind::Qmri(args) => qmri(&args),
+        Kind::Image(ImageArgs { common, noise }) => {
+            let (shape, seed) = (common.shape.clone(), common.seed);
+            let image = simulate::image(&ImageOptions { shape, noise, seed })?;
+            common.write(&[("noisy", &image.noisy), ("truth", &image.truth)], &[])
+        }
+        Kind::Coils(args) => {
+            let scan = simulate::coils(&args.scan.options(&args.common, args.coils))?;
+            let arrays = [
+                ("kspace", &scan.kspace),
+                ("maps", &scan.maps),
+                ("mask", &scan.mask),
+                ("truth", &scan.truth),
+            ];
+            args.common.write(&arrays, &[])
+        }
+        Kind::Velocity(args) => {
+            let (scan, venc) = (args.scan.options(&args.common, args.coils), args.venc);
+            let flow = simulate::velocity(&VelocityOptions { scan, venc })?;
+            let arrays = [
+                ("kspace", &flow.kspace),
+                ("reference", &flow.reference),
+                ("maps", &flow.maps),
+                ("mask", &flow.mask),
+                ("magnitude", &flow.magnitude),
+                ("phase", &flow.phase),
+                ("velocity", &flow.velocity),
+            ];
+            args.common.write(&arrays, &[])
+        }
+        Kind::Dti(args) => {
+            let scan = simulate::dti(&DtiOptions {
+                shape: args.common.shape.clone(),
+                shells: args.shells,
+                directions: args.directions,
+                noise: args.noise,
+                seed: args.common.seed,
+            })?;
+            let [bval, bvec] = scan.gradients.fsl_texts();
+            let arrays = [
+                ("dwi", &scan.dwi),
+                ("tensor", &scan.tensor),
+                ("mask", &scan.mask),
+            ];
+            args.common
+                .write(&arrays, &[("dwi.bval", &bval), ("dwi.bvec", &bvec)])
+        }
+        Kind::Qmri(args) => {
+            let scan = simulate::qmri(&QmriOptions {
+                shape: args.common.shape.clone(),
+                sequence: args.sequence.map(Sequence::read).transpose()?,
+                coils: args.coils,
+                acceleration: args.acceleration,
+                noise: args.noise,
+                seed: args.common.seed,
+            })?;
+            let arrays = [
+                ("kspace", &scan.kspace),
+                ("maps", &scan.maps),
+                ("pd", &scan.density),
+                ("t1", &scan.t1),
+                ("t2", &scan.t2),
+            ];
+            args.common
+                .write(&arrays, &[("sequence.csv", &scan.sequence.to_table())])
+        }
     }
-}
-
-fn image(args: &ImageArgs) -> Result<()> {
-    let mut options = ImageOptions::default();
-    options.shape.clone_from(&args.common.shape);
-    options.seed = args.common.seed;
-    options.noise = args.noise;
-    let image = simulate::image(&options)?;
-    args.common
-        .write(&[("noisy", &image.noisy), ("truth", &image.truth)])
 }
 
 impl ScanArgs {
@@ -196,80 +246,9 @@ impl ScanArgs {
     }
 }
 
-fn velocity(args: &VelocityArgs) -> Result<()> {
-    let flow = simulate::velocity(&VelocityOptions {
-        scan: args.scan.options(&args.common, args.coils),
-        venc: args.venc,
-    })?;
-    args.common.write(&[
-        ("kspace", &flow.kspace),
-        ("reference", &flow.reference),
-        ("maps", &flow.maps),
-        ("mask", &flow.mask),
-        ("magnitude", &flow.magnitude),
-        ("phase", &flow.phase),
-        ("velocity", &flow.velocity),
-    ])
-}
-
-fn coils(args: &CoilsArgs) -> Result<()> {
-    let scan = simulate::coils(&args.scan.options(&args.common, args.coils))?;
-    args.common.write(&[
-        ("kspace", &scan.kspace),
-        ("maps", &scan.maps),
-        ("mask", &scan.mask),
-        ("truth", &scan.truth),
-    ])
-}
-
-fn qmri(args: &QmriArgs) -> Result<()> {
-    let scan = simulate::qmri(&QmriOptions {
-        shape: args.common.shape.clone(),
-        sequence: args.sequence.as_ref().map(Sequence::read).transpose()?,
-        coils: args.coils,
-        acceleration: args.acceleration,
-        noise: args.noise,
-        seed: args.common.seed,
-    })?;
-    args.common.write_with(
-        &[
-            ("kspace", &scan.kspace),
-            ("maps", &scan.maps),
-            ("pd", &scan.density),
-            ("t1", &scan.t1),
-            ("t2", &scan.t2),
-        ],
-        &[("sequence.csv", &scan.sequence.to_table())],
-    )
-}
-
-fn dti(args: DtiArgs) -> Result<()> {
-    let common = args.common;
-    let scan = simulate::dti(&DtiOptions {
-        shape: common.shape.clone(),
-        shells: args.shells,
-        directions: args.directions,
-        noise: args.noise,
-        seed: common.seed,
-    })?;
-    let [bval, bvec] = scan.gradients.fsl_texts();
-    common.write_with(
-        &[
-            ("dwi", &scan.dwi),
-            ("tensor", &scan.tensor),
-            ("mask", &scan.mask),
-        ],
-        &[("dwi.bval", &bval), ("dwi.bvec", &bvec)],
-    )
-}
-
 impl Common {
-    fn write(&self, arrays: &[(&str, &Array)]) -> Result<()> {
-        self.write_with(arrays, &[])
-    }
-
     /// Writes arrays together with files of text, and prints their paths.
-    fn write_with(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
+    fn write(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
         let (mut outputs, mut paths) = (Outputs::new([]), Vec::new());
         outputs.promise_folder(&self.dir)?;
         for &(name, array) in arrays {

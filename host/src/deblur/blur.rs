@@ -116,7 +116,7 @@ impl Kernel {
 
 /// The real kernel of one channel, which BART stores as complex and a PNG may store in colour.
 fn grey(array: &Array) -> Result<Array> {
-    let parts = 1 + usize::from(array.is_complex());
+    let parts = array.parts();
     let (mut is_real, mut is_grey) = (true, true);
     let grey = array.merge_channels(|colours, opacity| {
         is_real &= colours[1..parts].iter().all(|&imaginary| imaginary == 0.0);

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 
+use crate::geometry::{column_lengths, dot};
 use crate::{Array, Result};
 
 /// How a tensor image is stored, by the tools that read it.
@@ -72,8 +73,7 @@ impl Turn {
 
     /// The affine's directions, freed of any shear by Newton's iteration for the polar factor.
     fn nearest_to(affine: [[f64; 4]; 3]) -> Option<Self> {
-        let lengths = [0, 1, 2].map(|column| affine.map(|row| row[column]));
-        let lengths = lengths.map(|column| dot(column, column).sqrt());
+        let lengths = column_lengths(&affine);
         let mut turn = Self(affine.map(|row| from_fn(|column| row[column] / lengths[column])));
         for _ in 0..20 {
             let (cofactors, determinant) = turn.cofactors();
@@ -102,8 +102,4 @@ impl Turn {
         let matrix = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]];
         dot(self.0[row], matrix.map(|line| dot(line, self.0[column])))
     }
-}
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }

@@ -52,34 +52,27 @@ const ENDINGS: [(&str, Format); 11] = [
 /// Signatures of files that users may well try, so that the error can name them.
 const FOREIGN: [(usize, &[u8], &str); 2] = [(0, b"GIF8", "GIF"), (8, b"WEBP", "WebP")];
 
+/// Whether a file's first bytes are those of some format.
+type Recogniser = fn(&[u8]) -> bool;
+
 impl Format {
     pub(super) fn of_content(head: &[u8]) -> Option<Self> {
         // DICOM comes first, because its preamble may be a TIFF header.
-        if dicom::has_preamble(head) {
-            Some(Self::Dicom)
-        } else if head.starts_with(npy::MAGIC) {
-            Some(Self::Npy)
-        } else if hdf5::recognises(head) {
-            Some(Self::Hdf5)
-        } else if head.starts_with(png::MAGIC) {
-            Some(Self::Png)
-        } else if nifti::recognises(head) {
-            Some(Self::Nifti)
-        } else if idx::recognises(head) {
-            Some(Self::Idx)
-        } else if npz::recognises(head) {
-            Some(Self::Npz)
-        } else if tiff::recognises(head) {
-            Some(Self::Tiff)
-        } else if head.starts_with(jpeg::MAGIC) {
-            Some(Self::Jpeg)
-        } else if mat::recognises(head) {
-            Some(Self::Mat)
-        } else if dicom::recognises(head) {
-            Some(Self::Dicom)
-        } else {
-            cfl::recognises(head).then_some(Self::Cfl)
-        }
+        let tests: [(Self, Recogniser); _] = [
+            (Self::Dicom, dicom::has_preamble),
+            (Self::Npy, |head| head.starts_with(npy::MAGIC)),
+            (Self::Hdf5, hdf5::recognises),
+            (Self::Png, |head| head.starts_with(png::MAGIC)),
+            (Self::Nifti, nifti::recognises),
+            (Self::Idx, idx::recognises),
+            (Self::Npz, npz::recognises),
+            (Self::Tiff, tiff::recognises),
+            (Self::Jpeg, |head| head.starts_with(jpeg::MAGIC)),
+            (Self::Mat, mat::recognises),
+            (Self::Dicom, dicom::recognises),
+            (Self::Cfl, cfl::recognises),
+        ];
+        tests.iter().find(|test| test.1(head)).map(|test| test.0)
     }
 
     /// A name without an ending is the stem of a BART pair.

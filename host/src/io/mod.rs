@@ -78,11 +78,8 @@ pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Array>
 }
 
 pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Array, Format)> {
-    let (file, name) = locate::split_name(path);
-    let options = &ReadOptions {
-        dataset: name.or(options.dataset.clone()),
-        ..options.clone()
-    };
+    let (file, ref options) = split_name(path, options);
+
     let Located { header, data } = locate::input(file);
     let (mut array, format) = if header.is_dir() {
         (dicom::read_folder(&header, options)?, Format::Dicom)
@@ -96,17 +93,21 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
     Ok((array, format))
 }
 
+/// The file of `FILE:NAME`, and the options with that array chosen.
+fn split_name<'a>(path: &'a Path, options: &ReadOptions) -> (&'a Path, ReadOptions) {
+    let ((file, name), mut options) = (locate::split_name(path), options.clone());
+    options.dataset = name.or(options.dataset);
+    (file, options)
+}
+
 /// What a file holds, in words, if it can be described but not read.
 pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<String>> {
-    let (file, name) = locate::split_name(path);
+    let (file, ref options) = split_name(path, options);
     // A pipe can be read only once.
     if !file.is_file() {
         return Ok(None);
     }
-    let options = &ReadOptions {
-        dataset: name.or(options.dataset.clone()),
-        ..options.clone()
-    };
+
     let mut source = Source::open(&locate::input(file).header, options)?;
     match Format::of_content(source.head()) {
         Some(Format::Hdf5) => hdf5::overview(&mut source),

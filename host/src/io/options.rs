@@ -28,15 +28,20 @@ pub struct ReadOptions {
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self {
-            dataset: None,
-            max_bytes: 16 * GIB,
-            conjugate: false,
-        }
+        Self::limited_to(16 * GIB)
     }
 }
 
 impl ReadOptions {
+    /// The default, but for its limit on an array.
+    pub(crate) fn limited_to(max_bytes: u64) -> Self {
+        Self {
+            dataset: None,
+            max_bytes,
+            conjugate: false,
+        }
+    }
+
     /// The bytes of an array that a header claims, unless it is empty or beyond the limits. Every
     /// reader asks this before it allocates.
     pub(super) fn admit(

@@ -60,6 +60,12 @@ impl<'a> Outputs<'a> {
         Ok(())
     }
 
+    /// Stages each array under the path in its place.
+    pub fn stage_arrays(&mut self, paths: &[PathBuf], arrays: &[&Array]) -> Result<()> {
+        let mut pairs = paths.iter().zip(arrays);
+        pairs.try_for_each(|(path, array)| self.stage_array(path, array))
+    }
+
     pub fn stage_spool(&mut self, spool: Spool) -> Result<()> {
         self.staged.extend(spool.stage()?);
         Ok(())

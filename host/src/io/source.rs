@@ -238,10 +238,7 @@ impl<'a> Source<'a> {
 
     /// A file that is too short is damaged, whatever the limit.
     pub fn check_holds(&self, shape: &[usize], bytes_per_point: usize) -> Result<()> {
-        let unlimited = ReadOptions {
-            max_bytes: u64::MAX,
-            ..ReadOptions::default()
-        };
+        let unlimited = ReadOptions::limited_to(u64::MAX);
         let bytes = unlimited.admit(&self.path, shape, bytes_per_point)? as u64;
         match self.remaining {
             Some(left) if left < bytes => Err(self.damaged(format!(

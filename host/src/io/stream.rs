@@ -55,7 +55,7 @@ impl Stream {
 
     /// The size of its numbers in the file, unpacked.
     pub fn bytes(&self) -> u64 {
-        let parts = 1 + usize::from(self.outline.is_complex());
+        let parts = self.outline.parts();
         let points = count(self.outline.shape()).unwrap_or(usize::MAX) as u64;
         points.saturating_mul((parts * self.encoding.kind.bytes()) as u64)
     }

@@ -46,6 +46,9 @@ use crate::array::{Extras, Values};
 use crate::{Array, Error, Result};
 use threads::Threads;
 
+/// The peaks of data that keeps its digits as `f32`.
+pub(crate) const F32_PEAKS: std::ops::Range<f64> = 1e-31..1e31;
+
 type SolveItem<'a, T> = dyn Fn(&mut Task, &mut Workspace<T>) -> Result<()> + Sync + 'a;
 
 /// An input with options that have been checked.
@@ -146,19 +149,16 @@ impl<'a> Job<'a> {
     /// The precision to compute in: that asked for, unless the solver needs more, or the input or
     /// one of the `others` would not survive in it.
     pub fn precision(&mut self, others: &[Option<&Array>]) -> Precision {
-        let beyond_f32 = |array: &&&Array| match array.values() {
+        let is_beyond_f32 = |array: &&Array| match array.values() {
             Values::F64(values) => {
                 let peak = peak(values);
-                peak > 0.0 && !(1e-31..1e31).contains(&peak)
+                peak > 0.0 && !F32_PEAKS.contains(&peak)
             }
             _ => false,
         };
+        let mut arrays = others.iter().flatten().copied().chain([self.input]);
         if self.run.precision == Precision::F32
-            && let Some(array) = others
-                .iter()
-                .flatten()
-                .chain([&self.input])
-                .find(beyond_f32)
+            && let Some(array) = arrays.find(is_beyond_f32)
         {
             let name = array.name();
             self.warnings.push(format!(

@@ -22,8 +22,8 @@ pub(super) fn text_width(text: &str) -> usize {
 }
 
 pub(super) struct Canvas {
-    width: usize,
-    height: usize,
+    pub width: usize,
+    pub height: usize,
     pixels: Vec<[u8; 3]>,
 }
 
@@ -50,7 +50,8 @@ impl Canvas {
             .map(|part| part.width + gap)
             .sum::<usize>()
             .saturating_sub(gap);
-        let mut row = Self::blank([width, parts.iter().map(Self::height).max().unwrap_or(0)]);
+        let height = parts.iter().map(|part| part.height).max();
+        let mut row = Self::blank([width, height.unwrap_or(0)]);
         let mut left = 0;
         for part in parts {
             row.paste(part, left, 0);
@@ -63,14 +64,6 @@ impl Canvas {
         let mut framed = Self::blank([self.width + 2 * margin, self.height + 2 * margin]);
         framed.paste(self, margin, margin);
         framed
-    }
-
-    pub fn width(&self) -> usize {
-        self.width
-    }
-
-    pub fn height(&self) -> usize {
-        self.height
     }
 
     pub fn paste(&mut self, part: &Self, left: usize, top: usize) {

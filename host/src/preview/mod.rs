@@ -24,20 +24,19 @@ const OUTLIERS: f64 = 0.005;
 
 /// One array to show.
 pub(crate) struct Panel<'a> {
-    pub label: &'a str,
-    pub array: &'a Array,
-    /// One name for each axis, in place of the array's own or the defaults.
-    pub axes: Option<&'a [Axis]>,
+    label: &'a str,
+    array: &'a Array,
+
     /// A panel with a bar has a window of its own. All others share one.
-    pub bar: Option<ColourBar<'a>>,
+    bar: Option<ColourBar<'a>>,
 }
 
 /// The scale beside a map of a measured quantity.
-pub(crate) struct ColourBar<'a> {
-    pub unit: &'a str,
-    pub palette: Palette,
+struct ColourBar<'a> {
+    unit: &'a str,
+    palette: Palette,
     /// The values at the bar's ends; taken from the data if absent.
-    pub window: Option<[f64; 2]>,
+    window: Option<[f64; 2]>,
 }
 
 impl<'a> Panel<'a> {
@@ -45,24 +44,27 @@ impl<'a> Panel<'a> {
         Self {
             label,
             array,
-            axes: None,
+
             bar: None,
         }
     }
 
-    pub fn with_axes(self, axes: &'a [Axis]) -> Self {
-        Self {
-            axes: Some(axes),
-            ..self
-        }
+    pub fn with_bar(mut self, unit: &'a str, palette: Palette, window: Option<[f64; 2]>) -> Self {
+        self.bar = Some(ColourBar {
+            unit,
+            palette,
+            window,
+        });
+        self
     }
 }
 
 /// Draws the panels from left to right as an 8-bit colour picture.
-pub(crate) fn render(panels: &[Panel]) -> Array {
+/// `axes` name the axes of every array, in place of its own names or the defaults.
+pub(crate) fn render(panels: &[Panel], axes: Option<&[Axis]>) -> Array {
     let sections: Vec<Section> = panels
         .iter()
-        .map(|panel| Section::of(panel.array, panel.axes))
+        .map(|panel| Section::of(panel.array, axes))
         .collect();
     let sharing = panels
         .iter()
@@ -80,7 +82,7 @@ pub(crate) fn render(panels: &[Panel]) -> Array {
                     plot(section, window, bar.unit)
                 } else {
                     let picture = picture(section, window, bar.palette);
-                    let scale = colour_bar(bar, window, picture.height());
+                    let scale = colour_bar(bar, window, picture.height);
                     Canvas::row(&[picture, scale], MARGIN / 2)
                 }
             }
@@ -116,14 +118,8 @@ fn robust_window(sections: &[&Section]) -> [f64; 2] {
         return [least, largest];
     }
     // Where the background is nearly zero, black should mean zero.
-    [
-        if (0.0..0.1 * high).contains(&low) {
-            0.0
-        } else {
-            low
-        },
-        high,
-    ]
+    let is_dark = (0.0..0.1 * high).contains(&low);
+    [if is_dark { 0.0 } else { low }, high]
 }
 
 fn fraction(value: f64, [low, high]: [f64; 2]) -> f64 {
@@ -194,7 +190,7 @@ fn numbers([low, high]: [f64; 2], unit: &str, height: usize) -> Canvas {
 
 fn titled(title: &str, body: &Canvas) -> Canvas {
     let top = LINE_HEIGHT + MARGIN / 2;
-    let mut canvas = Canvas::blank([body.width().max(text_width(title)), top + body.height()]);
+    let mut canvas = Canvas::blank([body.width.max(text_width(title)), top + body.height]);
     canvas.text(title, 0);
     canvas.paste(body, 0, top);
     canvas

@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::array::Step;
 use crate::{Array, Axis};
 
 /// A picture's longer side is enlarged towards the first and reduced to the second.
@@ -54,10 +53,7 @@ impl Section {
             .map(|axis| shape[axis] / 2 * array.step(axis).stride)
             .sum();
         shown.sort_by_key(|&axis| Reverse(names[axis]));
-        let colours = channel.map(|axis| Step {
-            length: channels,
-            ..array.step(axis)
-        });
+        let colours = channel.map(|axis| array.step(axis).cut_to(channels));
         let steps = shown.iter().map(|&axis| array.step(axis)).chain(colours);
         let mut values = array.real_or_magnitude(&array.view_from(start, steps));
         if array.geometry().is_some() {
@@ -107,10 +103,8 @@ impl Section {
             let first = at * own / page;
             first..((at + 1) * own / page).max(first + 1)
         };
-        let (columns, rows) = (
-            covered(column, self.width, size[0]),
-            covered(row, self.height, size[1]),
-        );
+        let columns = covered(column, self.width, size[0]);
+        let rows = covered(row, self.height, size[1]);
         let count = columns.len() * rows.len();
         let pixels =
             rows.flat_map(|row| columns.clone().map(move |column| row * self.width + column));

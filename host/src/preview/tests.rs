@@ -41,7 +41,10 @@ fn panels_share_a_window_that_ignores_a_wild_pixel() {
     bright[400..].fill([0.0; 2]);
     let bright = Array::complex(&[21, 23], bright.into_flattened()).unwrap();
     let dim = Array::real(&[21, 23], vec![1.0; 21 * 23]).unwrap();
-    let picture = render(&[Panel::new("bright", &bright), Panel::new("dim", &dim)]);
+    let picture = render(
+        &[Panel::new("bright", &bright), Panel::new("dim", &dim)],
+        None,
+    );
     assert!(share_of(&picture, [255; 3]) > 0.3);
     assert!(share_of(&picture, [51; 3]) > 0.4);
 }
@@ -49,12 +52,17 @@ fn panels_share_a_window_that_ignores_a_wild_pixel() {
 #[test]
 fn colour_stays_colour() {
     let orange = Array::real(&[5, 7, 3], [200u8, 100, 10].repeat(35)).unwrap();
-    assert!(share_of(&render(&[Panel::new("orange", &orange)]), [200, 100, 10]) > 0.8);
+    assert!(
+        share_of(
+            &render(&[Panel::new("orange", &orange)], None),
+            [200, 100, 10]
+        ) > 0.8
+    );
 }
 
 #[test]
 fn a_signal_is_plotted_as_a_line() {
-    let picture = render(&[Panel::new("ramp", &counting(&[41]))]);
+    let picture = render(&[Panel::new("ramp", &counting(&[41]))], None);
     let lit = share_of(&picture, [255; 3]) * (picture.shape()[0] * picture.shape()[1]) as f64;
     assert_eq!(lit.round(), PLOT_SIZE[0] as f64);
 }
@@ -64,19 +72,14 @@ fn a_signed_map_is_white_at_zero_and_has_a_bar() {
     let mut values = vec![0.0; 35];
     values[..2].copy_from_slice(&[-1.0, 4.0]);
     let map = Array::real(&[5, 7], values).unwrap();
-    let bar = Some(ColourBar {
-        unit: "cm/s",
-        palette: Palette::Signed,
-        window: None,
-    });
-    let picture = render(&[Panel {
-        bar,
-        ..Panel::new("velocity", &map)
-    }]);
+    let picture = render(
+        &[Panel::new("velocity", &map).with_bar("cm/s", Palette::Signed, None)],
+        None,
+    );
     assert!(share_of(&picture, [245; 3]) > 0.6);
     assert!(
         picture.shape()[1]
-            > render(&[Panel::new("velocity", &map)]).shape()[1] + text_width("-4 cm/s")
+            > render(&[Panel::new("velocity", &map)], None).shape()[1] + text_width("-4 cm/s")
     );
 }
 
@@ -90,19 +93,14 @@ fn any_shape_gives_a_picture_of_modest_size() {
         &[5000, 2],
         &[2, 1, 3, 1, 2],
     ] {
-        let bar = Some(ColourBar {
-            unit: "ms",
-            palette: Palette::Heat,
-            window: None,
-        });
         let array = counting(shape);
-        let picture = render(&[
-            Panel::new("", &array),
-            Panel {
-                bar,
-                ..Panel::new("T1", &array)
-            },
-        ]);
+        let picture = render(
+            &[
+                Panel::new("", &array),
+                Panel::new("T1", &array).with_bar("ms", Palette::Heat, None),
+            ],
+            None,
+        );
         assert!(
             picture.shape()[0] < 1100 && picture.shape()[1] < 2300,
             "{shape:?}"

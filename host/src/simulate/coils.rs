@@ -5,11 +5,12 @@ use std::f64::consts::TAU;
 use larmor_kernel::linalg::Fft;
 use larmor_kernel::{Engine, Shape};
 
-use super::phantom::{self, dot, polar};
+use super::phantom::{self, polar};
 use super::random::Random;
 use super::{Grid, Sampling, check_noise};
 use crate::array::Values;
-use crate::{Array, Error, Result};
+use crate::geometry::dot;
+use crate::{Array, Axis, Error, Result};
 
 /// What [`coils`] simulates.
 #[derive(Clone, Debug)]
@@ -84,7 +85,7 @@ pub fn coils(options: &CoilsOptions) -> Result<CoilsPhantom> {
         kspace: scanner.measure(&truth)?,
         maps: scanner.maps(),
         mask: scanner.mask(),
-        truth: grid.array(None, Values::F32(truth.into_flattened()), true),
+        truth: grid.array(&[], Values::F32(truth.into_flattened()), true),
     })
 }
 
@@ -145,37 +146,33 @@ impl<'a> Scanner<'a> {
 
     pub fn mask(&self) -> Array {
         let bytes = self.mask.iter().copied().map(u8::from).collect();
-        self.grid.array(None, Values::Bool(bytes), false)
+        self.grid.array(&[], Values::Bool(bytes), false)
     }
 
     fn per_coil(&self, pairs: Vec<[f32; 2]>) -> Array {
         let values = Values::F32(pairs.into_flattened());
-        self.grid.array(Some(self.options.coils), values, true)
+        self.grid
+            .array(&[(Axis::Coil, self.options.coils)], values, true)
     }
 }
 
 pub(super) fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
-    let CoilsOptions {
-        shape,
-        coils,
-        acceleration,
-        ..
-    } = options;
+    let (shape, coils, acceleration) = (&options.shape, options.coils, options.acceleration);
     if !(2..=3).contains(&shape.len()) {
         return Err(Error::argument(
             "a scan has two or three sizes, as in --shape 128,96".into(),
         ));
     }
-    if *coils == 0 {
+    if coils == 0 {
         return Err(Error::argument("--coils must be at least 1".into()));
     }
-    if !(1.0..f64::INFINITY).contains(acceleration) {
+    if !(1.0..f64::INFINITY).contains(&acceleration) {
         return Err(Error::argument(format!(
             "--acceleration {acceleration} must be finite and at least 1"
         )));
     }
     check_noise(options.noise)?;
-    Grid::new(shape, *coils)
+    Grid::new(shape, coils)
 }
 
 /// Each coil's field falls off like that of a loop, and its phase turns with distance.

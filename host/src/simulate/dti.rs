@@ -84,10 +84,8 @@ pub fn dti(options: &DtiOptions) -> Result<DtiPhantom> {
     let entries = (0..6).flat_map(|k| voxels.iter().map(move |voxel| voxel.1[k] as f32));
     let inside = voxels.iter().map(|voxel| u8::from(voxel.0 > 0.0));
     let array = |frames: Option<usize>, values| {
-        let mut array = grid.array(frames, values, false);
-        if let (Some(_), Some(axes)) = (frames, &mut array.axes) {
-            axes[0] = Axis::Frame;
-        }
+        let frames = frames.map(|count| (Axis::Frame, count));
+        let array = grid.array(frames.as_slice(), values, false);
         let left_handed = [
             [-2.0, 0.0, 0.0, 0.0],
             [0.0, 2.0, 0.0, 0.0],

@@ -66,7 +66,7 @@ pub fn image(options: &ImageOptions) -> Result<ImagePhantom> {
         .map(|(clean, noise)| clean + (options.noise * noise) as f32)
         .collect();
     Ok(ImagePhantom {
-        truth: grid.array(None, Values::F32(truth), false),
-        noisy: grid.array(None, Values::F32(noisy), false),
+        truth: grid.array(&[], Values::F32(truth), false),
+        noisy: grid.array(&[], Values::F32(noisy), false),
     })
 }

@@ -75,11 +75,17 @@ impl<'a> Grid<'a> {
         })
     }
 
-    /// An array on this grid, behind a coil axis if `coils` is given.
-    fn array(&self, coils: Option<usize>, values: Values, complex: bool) -> Array {
-        let mut array = Array::row_major([coils.as_slice(), self.shape].concat(), values, complex);
-        array.axes = Some([coils.map(|_| Axis::Coil).as_slice(), self.axes].concat());
+    /// An array on this grid, behind the `leading` axes, which come with their lengths.
+    fn array(&self, leading: &[(Axis, usize)], values: Values, complex: bool) -> Array {
+        let (axes, sizes): (Vec<_>, Vec<_>) = leading.iter().copied().unzip();
+        let mut array = Array::row_major([&sizes, self.shape].concat(), values, complex);
+        array.axes = Some([&axes, self.axes].concat());
         array
+    }
+
+    /// A real image on this grid, rounded to `f32`.
+    fn image(&self, values: impl Iterator<Item = f64>) -> Array {
+        self.array(&[], Values::F32(values.map(|v| v as f32).collect()), false)
     }
 }
 

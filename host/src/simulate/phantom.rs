@@ -1,5 +1,7 @@
 //! A head-like object. Its edges suit TV, and its ramps and curved shading show what TGV adds.
 
+use crate::geometry::dot;
+
 /// An ellipsoid whose inside is `level + slope · u − dome · |u|²`, for `u` in its own unit ball.
 struct Region {
     centre: [f64; 3],
@@ -75,10 +77,6 @@ pub(super) fn intensity(position: [f64; 3]) -> f64 {
 /// The smooth phase, in radians, that an imperfect field gives the object.
 pub(super) fn phase([x, y, z]: [f64; 3]) -> f64 {
     0.3 + 0.6 * x - 0.4 * y + 0.3 * z + 0.5 * (x * x - y * y) + 0.3 * x * y
-}
-
-pub(super) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 /// The real and imaginary parts of a complex number.

@@ -1,5 +1,6 @@
 //! A train of undersampled frames of a head, for `qmri`.
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use larmor_kernel::problem::{self, Preparation};
@@ -84,12 +85,8 @@ fn tissue([x, y, z]: [f64; 3]) -> [f64; 3] {
 fn default_sequence() -> Result<Sequence> {
     let pulse = |index: usize| {
         let flip = 10.0 + 50.0 * libm::sin(index as f64 * PI / 50.0).abs();
-        [
-            if index.is_multiple_of(2) { flip } else { -flip },
-            0.0,
-            15.0,
-            15.0,
-        ]
+        let flip = if index.is_multiple_of(2) { flip } else { -flip };
+        [flip, 0.0, 15.0, 15.0]
     };
     Sequence::new(&(0..100).map(pulse).collect::<Vec<_>>())
 }
@@ -115,22 +112,17 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriPhantom> {
     let model = problem::Sequence::new(&sequence.pulses, Preparation::Inverted)
         .map_err(|cause| Error::argument(cause.to_string()))?;
     let truth: Vec<[f64; 3]> = grid.positions().map(tissue).collect();
-    let mut echoes: Vec<([f64; 3], Vec<[f32; 2]>)> = vec![([0.0; 3], vec![[0.0; 2]; frames])];
-    let mut kind_of = |&tissue: &[f64; 3]| {
-        echoes
-            .iter()
-            .position(|known| known.0 == tissue)
-            .unwrap_or_else(|| {
-                let signal =
-                    |[signal, ..]: [[f64; 2]; 3]| signal.map(|part| (tissue[0] * part) as f32);
-                echoes.push((
-                    tissue,
-                    model.echoes(tissue[1], tissue[2]).map(signal).collect(),
-                ));
-                echoes.len() - 1
-            })
-    };
-    let kinds: Vec<usize> = truth.iter().map(&mut kind_of).collect();
+    // There are only a few tissues, so each one's echoes are computed once.
+    let mut echoes = HashMap::from([([0; 3], vec![[0.0; 2]; frames])]);
+    for &[density, t1, t2] in &truth {
+        let signal = |[signal, ..]: [[f64; 2]; 3]| signal.map(|part| (density * part) as f32);
+        let entry = echoes.entry([density, t1, t2].map(f64::to_bits));
+        entry.or_insert_with(|| model.echoes(t1, t2).map(signal).collect());
+    }
+    let trains = truth
+        .iter()
+        .map(|tissue| &echoes[&tissue.map(f64::to_bits)]);
+    let trains: Vec<_> = trains.collect();
 
     let (mut scanner, mut samples) = (Scanner::new(&grid, &scan), Vec::new());
     scanner.flatten_a_lone_coil();
@@ -146,32 +138,14 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriPhantom> {
             .indices()
             .map(|[_, y, z]| (y + 3 * z + shift * frame).is_multiple_of(every))
             .collect();
-        samples.extend(
-            scanner
-                .measure(
-                    &kinds
-                        .iter()
-                        .map(|&kind| echoes[kind].1[frame])
-                        .collect::<Vec<_>>(),
-                )?
-                .to_vec::<f32>(),
-        );
+        let object: Vec<_> = trains.iter().map(|train| train[frame]).collect();
+        samples.extend(scanner.measure(&object)?.to_vec::<f32>());
     }
     let leading = [(Axis::Frame, frames), (Axis::Coil, coils)];
-    let (axes, sizes): (Vec<_>, Vec<_>) = leading[..if coils > 1 { 2 } else { 1 }]
-        .iter()
-        .copied()
-        .unzip();
-    let map = |index: usize| {
-        grid.array(
-            None,
-            Values::F32(truth.iter().map(|tissue| tissue[index] as f32).collect()),
-            false,
-        )
-    };
+    let leading = &leading[..if coils > 1 { 2 } else { 1 }];
+    let map = |index: usize| grid.image(truth.iter().map(|tissue| tissue[index]));
     Ok(QmriPhantom {
-        kspace: Array::complex(&[&sizes, grid.shape].concat(), samples)?
-            .with_axes(&[&axes, grid.axes].concat())?,
+        kspace: grid.array(leading, Values::F32(samples), true),
         maps: scanner.maps(),
         sequence,
         density: map(0),

@@ -4,8 +4,8 @@ use std::array::from_fn;
 use std::str::FromStr;
 
 use super::Grid;
-use super::phantom::dot;
 use super::random::Random;
+use crate::geometry::dot;
 use crate::{Error, Result};
 
 /// The pattern of undersampling. Both are denser near the centre of k-space.

@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use super::CoilsOptions;
 use super::coils::{Scanner, check};
 use super::phantom::polar;
-use crate::array::Values;
 use crate::{Array, Error, Result};
 
 /// What [`velocity`] simulates.
@@ -78,10 +77,7 @@ pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
         };
         scanner.measure(&truth.iter().map(value).collect::<Vec<_>>())
     };
-    let map = |value: &dyn Fn([f64; 3]) -> f64| {
-        let values = truth.iter().map(|&point| value(point) as f32).collect();
-        grid.array(None, Values::F32(values), false)
-    };
+    let map = |value: &dyn Fn([f64; 3]) -> f64| grid.image(truth.iter().copied().map(value));
     Ok(VelocityPhantom {
         kspace: measure(1.0)?,
         reference: measure(0.0)?,

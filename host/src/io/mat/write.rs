@@ -30,7 +30,7 @@ pub(in crate::io) fn check_fits(
 }
 
 pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    let parts = 1 + usize::from(array.is_complex());
+    let parts = array.parts();
     let kind = array.values().kind();
     check_fits(array.shape(), parts * kind.bytes())
         .map_err(|problem| Error::output(path, problem))?;

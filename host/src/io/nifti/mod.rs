@@ -106,24 +106,16 @@ fn describe(source: &mut Source) -> Result<Description> {
 
 /// Reads a single file up to its numbers, and gives the array without them.
 pub(super) fn outline(source: &mut Source) -> Result<Option<(Array, Encoding)>> {
-    let Description {
-        header,
-        shape,
-        parts,
-        encoding,
-        gap,
-    } = describe(source)?;
-    if !header.is_single_file() || parts > 2 {
+    let about = describe(source)?;
+    let (parts, encoding) = (about.parts, about.encoding);
+    if !about.header.is_single_file() || parts > 2 {
         return Ok(None);
     }
-    source.skip(gap)?;
-    source.check_holds(&shape, parts * encoding.kind.bytes())?;
-    let array = numbers(
-        shape,
-        rescale(encoding.kind.empty(), encoding.scaling),
-        parts,
-    );
-    Ok(Some((array.with_geometry(header.geometry()), encoding)))
+    source.skip(about.gap)?;
+    source.check_holds(&about.shape, parts * encoding.kind.bytes())?;
+    let values = rescale(encoding.kind.empty(), encoding.scaling);
+    let array = numbers(about.shape, values, parts).with_geometry(about.header.geometry());
+    Ok(Some((array, encoding)))
 }
 
 pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> {
@@ -280,7 +272,7 @@ fn header_for(array: &Array, dimensions: &[usize], single_file: bool) -> Header 
         Kind::Bool => Kind::U8,
         kind => kind,
     };
-    let parts = 1 + usize::from(array.is_complex());
+    let parts = array.parts();
     let code = TYPES
         .iter()
         .find(|known| (known.1, known.2) == (kind, parts))
