@@ -3,7 +3,7 @@
 use larmor_kernel::problem::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
-use crate::arrange::{Arrangement, Companion, Content};
+use crate::arrange::{Arrangement, Content, PerItem};
 use crate::job::{Float, Job, Run, Task, Workspace, place, with_precision, zeros};
 use crate::{Array, Error, ModelOptions, Regulariser, Report, Result, RunOptions};
 
@@ -57,7 +57,7 @@ pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Resul
     let known = known_points(&arrangement, mask)?;
     let blanked = arrangement.blanked(&known);
     let mut job = Job::on_images(&blanked, &options.model, &options.run)?;
-    job.warnings.extend(arrangement.doubt_about(mask));
+    job.warnings.extend(arrangement.axis_order_warning(mask));
     let (image, report) = with_precision!(job.precision(&[]), T => {
         job.solve_images::<T>(|task, item, workspace| solve(task, item, &known, workspace))
     })?;
@@ -70,7 +70,7 @@ pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Resul
 pub(crate) fn known_points(
     arrangement: &Arrangement,
     mask: &Array,
-) -> Result<Companion<'static, bool>> {
+) -> Result<PerItem<'static, bool>> {
     mask.check_finite::<f64>()?;
     let mut has_holes = false;
     let mut marks = mask.merge_channels(|colours, opacity| {
@@ -93,7 +93,7 @@ pub(crate) fn known_points(
 fn solve<T: Float>(
     task: &mut Task,
     item: &[T],
-    known: &Companion<bool>,
+    known: &PerItem<bool>,
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
     let shape = task.job.shape;

@@ -1,12 +1,12 @@
 //! The points of an image that a mask calls unknown.
 
-use super::{Arrangement, Companion};
+use super::{Arrangement, PerItem};
 use crate::Array;
 use crate::array::View;
 
 impl Arrangement<'_> {
     /// A copy of the array in which unknown points are black and opaque, whatever they held.
-    pub fn blanked(&self, known: &Companion<bool>) -> Array {
+    pub fn blanked(&self, known: &PerItem<bool>) -> Array {
         let array = self.array;
         let walk =
             |axes: &[usize]| View::new(0, axes.iter().map(|&axis| array.step(axis))).positions();

@@ -51,7 +51,7 @@ impl Arrangement<'_> {
     }
 
     /// A warning if one file stores x first, the other names no axes, and the order matters.
-    pub fn doubt_about_kernel(&self, kernel: &Array) -> Option<String> {
+    pub fn kernel_order_warning(&self, kernel: &Array) -> Option<String> {
         let (named, names) = match (self.is_named, kernel.axes()) {
             (true, None) => (self.array, self.array.axes()?),
             (false, Some(names)) => (kernel, names),

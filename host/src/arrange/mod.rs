@@ -4,7 +4,7 @@
 //! as `[echo][coil][spatial axes][channel][real, imaginary]`. Spatial axes stay in the order that they
 //! have in memory, so an item is usually a borrowed piece of the array.
 
-mod companion;
+mod auxiliary;
 mod gaps;
 mod kernel;
 mod names;
@@ -19,7 +19,7 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::ops::Range;
 
-pub(crate) use companion::Companion;
+pub(crate) use auxiliary::PerItem;
 pub(crate) use names::Content;
 pub(crate) use slices::parse_slices;
 
@@ -164,7 +164,7 @@ impl<'a> Arrangement<'a> {
         let starts = self.own_starts();
         let item = |start| pick(array, &self.item_from(start), self.is_complex());
         let items: Vec<Cow<[T]>> = starts.into_iter().map(item).collect();
-        // What other slices hold is for the runs that solve them.
+        // With `--slices`, only the chosen slices need be finite.
         let is_faulty = |item: &Cow<[T]>| item.iter().any(|value| !value.widen().is_finite());
         if self.slices.is_some() && items.iter().any(is_faulty) {
             array.check_finite::<T>()?;

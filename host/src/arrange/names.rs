@@ -1,4 +1,4 @@
-//! Settles what each axis means and how long its steps are, from flags, the file and defaults.
+//! Decides what each axis means and its voxel size, from flags, the file and defaults.
 
 use crate::words::{join, show_shape};
 use crate::{Array, Axis, Error, Result};

@@ -22,12 +22,12 @@ pub(crate) struct Extras {
     /// The part of these axes that an image keeps.
     pub crop: Vec<(Axis, Range<usize>)>,
     pub notes: Vec<Note>,
-    /// Doubts about the file, which every job passes on.
+    /// Warnings about the file, which every job passes on.
     pub warnings: Vec<String>,
 }
 
 impl Extras {
-    /// All that there is to say of them.
+    /// The lines that `larmor info` prints about them.
     pub fn describe(&self) -> Vec<Note> {
         let mut notes = self.notes.clone();
         if !self.crop.is_empty() {
@@ -75,8 +75,8 @@ impl Array {
             sets
         });
         others.extras = self.extras.clone();
-        if let Some([still, _]) = self.extras.calibration.as_ref().and_then(Self::split_sets) {
-            others.extras.calibration = Some(still);
+        if let Some([reference, _]) = self.extras.calibration.as_ref().and_then(Self::split_sets) {
+            others.extras.calibration = Some(reference);
         }
         Some([first, others])
     }

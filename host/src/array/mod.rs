@@ -269,7 +269,7 @@ impl Array {
             .map_or("the array".into(), |path| path.display().to_string())
     }
 
-    /// Blames this array, by its file's name.
+    /// An error that names this array's file.
     pub(crate) fn error(&self, problem: impl Into<String>) -> Error {
         Error::Input {
             name: self.name(),

@@ -22,7 +22,7 @@ pub(super) fn whole_numbers(array: &Array) -> Result<Vec<i64>> {
     sample_values(array)?.into_iter().map(whole).collect()
 }
 
-/// One for each of `samples`.
+/// The labels as whole numbers. There must be one for each of `samples`.
 pub(super) fn labels_for(samples: &Array, labels: &Array) -> Result<Vec<i64>> {
     let count = samples.shape().first().copied().unwrap_or(1);
     let found = whole_numbers(labels)?;

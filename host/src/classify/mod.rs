@@ -25,7 +25,7 @@ use serde_json::{Value, json};
 use crate::arrange::Content;
 use crate::job::{Job, with_precision};
 use crate::{Array, ModelOptions, Report, Result, RunOptions};
-use solve::Lesson;
+use solve::TrainingSet;
 
 /// What [`train`] returns.
 #[derive(Clone, Debug)]
@@ -60,7 +60,7 @@ impl Trained {
     pub fn to_json(&self) -> String {
         let mut all: serde_json::Map<_, _> =
             serde_json::from_str(&self.report.to_json()).unwrap_or_default();
-        for idle in [
+        for unused in [
             "reg",
             "alpha",
             "beta",
@@ -75,7 +75,7 @@ impl Trained {
             "position",
             "solver",
         ] {
-            all.remove(idle);
+            all.remove(unused);
         }
         let stages = self.stages.iter().map(|stage| {
             json!({
@@ -96,26 +96,26 @@ impl Trained {
 /// # Errors
 /// If an option is out of range, the samples are complex or not finite, or the labels do not suit them.
 pub fn train(samples: &Array, labels: &Array, options: &TrainOptions) -> Result<Trained> {
-    train_telling(samples, labels, options, &|_| {})
+    train_with_stages(samples, labels, options, &|_| {})
 }
 
-/// The same, and tells of each stage as it is reached.
-pub(crate) fn train_telling(
+/// The same, and calls `on_stage` as each stage is reached.
+pub(crate) fn train_with_stages(
     samples: &Array,
     labels: &Array,
     options: &TrainOptions,
-    tell: &(dyn Fn(&Stage) + Sync),
+    on_stage: &(dyn Fn(&Stage) + Sync),
 ) -> Result<Trained> {
     options.check()?;
-    let lesson = Lesson::new(samples, labels, options, tell)?;
+    let set = TrainingSet::new(samples, labels, options, on_stage)?;
     // The whole set is one item, so the job sees it as a list with an entry for each sample.
-    let mut list = Array::real(&[lesson.truth.len()], lesson.truth.clone())?;
+    let mut list = Array::real(&[set.truth.len()], set.truth.clone())?;
     list.origin.clone_from(&samples.origin);
     let (unused, run) = (
         ModelOptions::default(),
         RunOptions {
             tolerance: Some(0.0),
-            max_iterations: Some(lesson.iterations),
+            max_iterations: Some(set.iterations),
             precision: options.precision,
             threads: Some(1),
             objective: true,
@@ -126,14 +126,14 @@ pub(crate) fn train_telling(
     );
     let job = Job::new(&list, Content::Image, &unused, &run)?;
     let (mut solved, mut report) = with_precision!(options.precision, T => {
-        job.solve(|task, workspace| lesson.learn::<T>(task, workspace))
+        job.solve(|task, workspace| set.train::<T>(task, workspace))
     })?;
     let (model, stages) = solved.remove(0);
-    // Reaching the limit is how training ends, and nothing to warn of.
+    // Training normally ends at the iteration limit, so that needs no warning.
     report.warnings.clear();
     if stages
         .last()
-        .is_some_and(|last| last.accuracy <= lesson.commonest_share())
+        .is_some_and(|last| last.accuracy <= set.commonest_share())
     {
         report.warnings.push("the model is no better than naming the commonest label; raise --max-iter, lower --strength, or use fewer layers".into());
     }

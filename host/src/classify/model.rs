@@ -10,7 +10,7 @@ use crate::io::{Npz, Outputs};
 use crate::job::{Float, with_precision};
 use crate::{Array, Error, Precision, Result, array::Kind};
 
-/// Of the file. Raise it with any change that an earlier release would misread.
+/// The file format's version. Raise it with any change that an earlier release would misread.
 const VERSION: i64 = 1;
 /// In the order of their numbers in the file.
 const ACTIVATIONS: [Activation; 3] = [

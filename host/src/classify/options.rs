@@ -6,7 +6,7 @@ use crate::job::check_non_negative;
 use crate::job::names::{ACTIVATIONS, LOSSES};
 use crate::{Array, Error, Observer, Precision, Result};
 
-/// Shrinkage costs the cube of a layer's shorter side, so more than this is a slip of the keyboard.
+/// Shrinkage costs the cube of a layer's shorter side, so a larger width is taken for a typing error.
 pub(super) const MAX_WIDTH: u32 = 4096;
 
 /// How [`train`](super::train) proceeds.
@@ -53,7 +53,7 @@ pub struct TrainOptions {
     /// Samples and labels that are not learnt from, to report the accuracy on.
     #[arg(skip)]
     pub validation: Option<(Array, Array)>,
-    /// Hears of every step, and may stop the run.
+    /// Is called after every step, and may stop the run.
     #[arg(skip)]
     pub observer: Option<Observer>,
     #[arg(skip)]

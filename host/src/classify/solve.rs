@@ -11,10 +11,10 @@ use crate::job::{Float, Run, Task, Workspace, zeros};
 use crate::words::join;
 use crate::{Array, Result};
 
-pub(super) struct Lesson<'a> {
+pub(super) struct TrainingSet<'a> {
     samples: &'a Array,
     options: &'a TrainOptions,
-    tell: &'a (dyn Fn(&Stage) + Sync),
+    on_stage: &'a (dyn Fn(&Stage) + Sync),
     plan: TrainingPlan,
     pub iterations: u32,
     /// The label of each sample, that of each class, and the class of each sample.
@@ -23,12 +23,12 @@ pub(super) struct Lesson<'a> {
     classes: Vec<u32>,
 }
 
-impl<'a> Lesson<'a> {
+impl<'a> TrainingSet<'a> {
     pub fn new(
         samples: &'a Array,
         given: &Array,
         options: &'a TrainOptions,
-        tell: &'a (dyn Fn(&Stage) + Sync),
+        on_stage: &'a (dyn Fn(&Stage) + Sync),
     ) -> Result<Self> {
         let truth = labels_for(samples, given)?;
         let mut labels = truth.clone();
@@ -53,7 +53,7 @@ impl<'a> Lesson<'a> {
         Ok(Self {
             samples,
             options,
-            tell,
+            on_stage,
             plan,
             iterations: options
                 .max_iterations
@@ -72,7 +72,7 @@ impl<'a> Lesson<'a> {
         counts.into_iter().fold(0, usize::max) as f64 / self.classes.len() as f64
     }
 
-    pub fn learn<T: Float>(
+    pub fn train<T: Float>(
         &self,
         task: &mut Task,
         workspace: &mut Workspace<T>,
@@ -115,7 +115,7 @@ impl<'a> Lesson<'a> {
                 accuracy: accuracy(&model, &values, self.samples, &self.truth)?,
                 validation_accuracy: unseen.transpose()?,
             };
-            (self.tell)(&stage);
+            (self.on_stage)(&stage);
             Ok(stage)
         };
         // The first stage comes before the work, so that unfit validation data is refused at once.

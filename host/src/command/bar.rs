@@ -15,11 +15,11 @@ const STEPS_PER_ITEM: u64 = 1000;
 pub struct Bar(Option<ProgressBar>);
 
 impl Bar {
-    /// Becomes the observer of `run`, which also heeds Ctrl-C.
+    /// Becomes the observer of `run`, and stops it on Ctrl-C.
     pub fn attach(run: &mut RunOptions) -> Self {
         interrupt::listen();
         if !io::stderr().is_terminal() {
-            run.observer = Some(Observer::new(|_| interrupt::verdict()));
+            run.observer = Some(Observer::new(|_| interrupt::control_flow()));
             return Self(None);
         }
         let style = ProgressStyle::with_template("{elapsed:>4} {bar:30} {percent:>3}% {msg}");
@@ -42,7 +42,7 @@ impl Bar {
                 ),
                 items => format!("of {items} images"),
             });
-            interrupt::verdict()
+            interrupt::control_flow()
         }));
         Self(Some(bar))
     }

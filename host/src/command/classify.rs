@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::account::stage_test_vector;
 use super::input;
-use crate::classify::{Model, Stage, TrainOptions, train_telling};
+use super::reports::stage_test_vector;
+use crate::classify::{Model, Stage, TrainOptions, train_with_stages};
 use crate::io::Outputs;
 use crate::words::join;
 use crate::{Error, Result};
@@ -81,18 +81,18 @@ fn train(mut args: Train) -> Result<()> {
             "a model is a NumPy archive; end its name in .npz",
         ));
     }
-    outputs.promise_file(&args.model)?;
+    outputs.reserve_file(&args.model)?;
     for path in args.report.iter().chain(&args.test_vector) {
-        outputs.promise_file(path)?;
+        outputs.reserve_file(path)?;
     }
     if let [images, labels] = &args.validate[..] {
         args.options.validation = Some((input::read(images)?, input::read(labels)?));
     }
     super::interrupt::listen();
-    args.options.observer = Some(crate::Observer::new(|_| super::interrupt::verdict()));
+    args.options.observer = Some(crate::Observer::new(|_| super::interrupt::control_flow()));
     args.options.test_vector = args.test_vector.is_some();
     let (images, _) = input::read_main(&args.images)?;
-    let trained = train_telling(&images, &input::read(&args.labels)?, &args.options, &show)?;
+    let trained = train_with_stages(&images, &input::read(&args.labels)?, &args.options, &show)?;
     trained.report.warnings.iter().for_each(super::warn);
     outputs.stage_npz(&args.model, &trained.model.arrays()?)?;
     if let Some(path) = &args.report {

@@ -77,9 +77,9 @@ pub fn run(args: Args) -> Result<()> {
     };
     let mut job = ImageJob::open(&args.files, args.psf.as_deref(), args.flags)?;
     if let Some(path) = &args.psf_out {
-        job.outputs.promise_array(path)?;
+        job.outputs.reserve_array(path)?;
     }
-    let keep_path = args.path.promise(&mut job.outputs)?;
+    let keep_path = args.path.reserve(&mut job.outputs)?;
     let (output, axes) = (job.output, job.arrangement()?.image_axes());
     job.finish("deblurred", |blurred, model, mut run, outputs| {
         run.keep_path = keep_path;

@@ -27,10 +27,10 @@ pub fn run(args: Args) -> Result<()> {
     let paths =
         ["demo.png", "kspace.npy", "truth.npy", "image.npy"].map(|name| args.dir.join(name));
     let mut outputs = Outputs::new([]);
-    outputs.promise_folder(&args.dir)?;
+    outputs.reserve_folder(&args.dir)?;
     paths
         .iter()
-        .try_for_each(|path| outputs.promise_array(path))?;
+        .try_for_each(|path| outputs.reserve_array(path))?;
 
     let setup = CoilsOptions::default();
     let scan = simulate::coils(&setup)?;

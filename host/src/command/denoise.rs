@@ -45,7 +45,7 @@ fn stream(args: &Args) -> Result<bool> {
     let Some(bytes) = args.memory else {
         return Ok(false);
     };
-    let mut outputs = files.promise(None, &flags.account)?;
+    let mut outputs = files.reserve(None, &flags.reports)?;
     let Some(input) = Stream::open(&files.input)?.filter(|input| input.bytes() > bytes) else {
         return Ok(false);
     };
@@ -53,7 +53,7 @@ fn stream(args: &Args) -> Result<bool> {
         super::warn(format!("{} is read whole, {cause}", files.input.display()));
         Ok(false)
     };
-    if flags.account.has_preview() || input::options().conjugate {
+    if flags.reports.has_preview() || input::options().conjugate {
         return give_up("for --preview or --conjugate; without them it stays on the disk");
     }
     let mut options = DenoiseOptions {
@@ -61,7 +61,7 @@ fn stream(args: &Args) -> Result<bool> {
         run: flags.run.clone(),
         memory: args.memory,
     };
-    let bar = flags.account.watch(&mut options.run);
+    let bar = flags.reports.watch(&mut options.run);
     let streamed = denoise_stream(&input, &files.output, &options)?;
     drop(bar);
     let Some((spool, report)) = streamed else {
@@ -70,5 +70,5 @@ fn stream(args: &Args) -> Result<bool> {
         );
     };
     outputs.stage_spool(spool)?;
-    flags.account.commit(outputs, &report).map(|()| true)
+    flags.reports.commit(outputs, &report).map(|()| true)
 }

@@ -78,8 +78,8 @@ pub fn run(args: Args) -> Result<()> {
     let mut outputs = Outputs::new(inputs.map(PathBuf::as_path));
     let names = ["tensor", "fa", "md", "ad", "rd", "v1", "mask"];
     let names = &names[..6 + usize::from(args.mask.is_none())];
-    let paths = args.folder.promise(&mut outputs, format, names)?;
-    args.flags.account.promise(&mut outputs)?;
+    let paths = args.folder.reserve(&mut outputs, format, names)?;
+    args.flags.reports.reserve(&mut outputs)?;
     let arrangement = args.flags.model.arrange(&dwi, Content::Series)?;
     arrangement.check_image_fits(&paths[0], args.flags.point_bytes(6))?;
 
@@ -90,7 +90,7 @@ pub fn run(args: Args) -> Result<()> {
         model: args.flags.model,
         run: args.flags.run,
     };
-    let bar = args.flags.account.watch(&mut options.run);
+    let bar = args.flags.reports.watch(&mut options.run);
     let mut found = crate::dti(&dwi, &gradients, &options)?;
     drop(bar);
     if is_converted {
@@ -103,7 +103,7 @@ pub fn run(args: Args) -> Result<()> {
     let TensorMaps { fa, md, ad, rd, .. } = &found;
     let maps = [&found.tensor, fa, md, ad, rd, &found.v1, &found.mask];
     outputs.stage_arrays(&paths, &maps)?;
-    args.flags.account.finish(outputs, &found.report, || {
+    args.flags.reports.finish(outputs, &found.report, || {
         options.model.regulariser = Some(Regulariser::None);
         (options.run.observer, options.run.solver) = (None, Solver::Auto);
         let alone = crate::dti(&dwi, &gradients, &options)?;
@@ -111,10 +111,10 @@ pub fn run(args: Args) -> Result<()> {
     })
 }
 
-/// `stem.kind`, `stem.kinds`, or `kinds` alone as FSL's own tools have it.
+/// Finds the table beside `dwi`: `stem.kind`, `stem.kinds`, or just `kinds`, as FSL's tools name it.
 fn beside(dwi: &Path, kind: &str) -> Result<PathBuf> {
-    let is_packed = (dwi.extension()).is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
-    let plain = if is_packed {
+    let is_gzipped = (dwi.extension()).is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    let plain = if is_gzipped {
         dwi.with_extension("")
     } else {
         dwi.into()

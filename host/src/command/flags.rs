@@ -1,6 +1,6 @@
 //! The flags that every solving command has.
 
-use super::account::Account;
+use super::reports::Reports;
 use crate::{ModelOptions, RunOptions};
 
 #[derive(clap::Args)]
@@ -10,7 +10,7 @@ pub struct Flags {
     #[command(flatten)]
     pub run: RunOptions,
     #[command(flatten)]
-    pub account: Account,
+    pub reports: Reports,
 }
 
 impl Flags {

@@ -16,7 +16,7 @@ pub struct Folder {
 
 impl Folder {
     /// Checks, before any work, the files of these names for input of this format.
-    pub fn promise(
+    pub fn reserve(
         &self,
         outputs: &mut Outputs,
         input: Format,
@@ -27,11 +27,11 @@ impl Folder {
             _ => "npy",
         };
         let ending = self.format.as_deref().unwrap_or(default);
-        outputs.promise_folder(&self.dir)?;
-        let promise = |name| {
+        outputs.reserve_folder(&self.dir)?;
+        let reserve = |name| {
             let path = self.dir.join(format!("{name}.{ending}"));
-            outputs.promise_array(&path).map(|()| path)
+            outputs.reserve_array(&path).map(|()| path)
         };
-        names.iter().map(promise).collect()
+        names.iter().map(reserve).collect()
     }
 }

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::account::Account;
 use super::flags::Flags;
 use super::input;
+use super::reports::Reports;
 use crate::arrange::{Arrangement, Content};
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
@@ -19,15 +19,15 @@ pub struct Files {
 }
 
 impl Files {
-    /// Checks the outputs. `companion` is a further input, which none may overwrite.
-    pub fn promise<'a>(
+    /// Checks the outputs. None of them may overwrite the input, or the `auxiliary` one.
+    pub fn reserve<'a>(
         &'a self,
-        companion: Option<&'a Path>,
-        account: &Account,
+        auxiliary: Option<&'a Path>,
+        reports: &Reports,
     ) -> Result<Outputs<'a>> {
-        let mut outputs = Outputs::new(companion.into_iter().chain([&*self.input]));
-        outputs.promise_array(&self.output)?;
-        account.promise(&mut outputs)?;
+        let mut outputs = Outputs::new(auxiliary.into_iter().chain([&*self.input]));
+        outputs.reserve_array(&self.output)?;
+        reports.reserve(&mut outputs)?;
         Ok(outputs)
     }
 }
@@ -41,8 +41,8 @@ pub struct ImageJob<'a> {
 }
 
 impl<'a> ImageJob<'a> {
-    pub fn open(files: &'a Files, companion: Option<&'a Path>, flags: Flags) -> Result<Self> {
-        let outputs = files.promise(companion, &flags.account)?;
+    pub fn open(files: &'a Files, auxiliary: Option<&'a Path>, flags: Flags) -> Result<Self> {
+        let outputs = files.reserve(auxiliary, &flags.reports)?;
         let job = Self {
             input: input::read_main(&files.input)?.0,
             output: &files.output,
@@ -70,14 +70,14 @@ impl<'a> ImageJob<'a> {
         let Flags {
             model,
             mut run,
-            account,
+            reports,
         } = self.flags;
-        let bar = account.watch(&mut run);
+        let bar = reports.watch(&mut run);
         let (image, report) = solve(&self.input, model, run, &mut self.outputs)?;
         drop(bar);
 
         self.outputs.stage_array(self.output, &image)?;
-        account.finish(self.outputs, &report, || {
+        reports.finish(self.outputs, &report, || {
             let panels = [Panel::new("input", &self.input), Panel::new(label, &image)];
             Ok(render(&panels, Some(&axes)))
         })

@@ -29,7 +29,7 @@ pub fn read(path: impl AsRef<Path>) -> Result<Array> {
 }
 
 /// A file that may not have been given, or why it could not be read.
-pub type Companion = Result<Option<Array>>;
+pub type OptionalInput = Result<Option<Array>>;
 
 /// The main input and those `others` that are given, read at the same time unless `threads` is 1.
 ///
@@ -38,7 +38,7 @@ pub fn read_together<const N: usize>(
     main: &Path,
     others: [Option<&Path>; N],
     threads: Option<usize>,
-) -> Result<(Array, Format, [Companion; N])> {
+) -> Result<(Array, Format, [OptionalInput; N])> {
     let is_shared = threads != Some(1) && others.iter().any(Option::is_some);
     thread::scope(|scope| {
         // This thread only waits: if it worked too, a new one would often have to share its core.
@@ -53,7 +53,8 @@ pub fn read_together<const N: usize>(
     })
 }
 
-/// What gives the result of `work`, which starts now on a thread if one `is_wanted` and to be had.
+/// Starts `work` on a thread if one `is_wanted` and available, and returns a function that waits for
+/// the result. Without a thread, that function does the work.
 fn begin<'s, R: Send + 's>(
     scope: &'s Scope<'s, '_>,
     is_wanted: bool,

@@ -11,7 +11,7 @@ pub const EXIT_STATUS: u8 = 130;
 
 static PRESSED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
 
-/// From now on there is something to keep. Until now Ctrl-C just ended the process.
+/// Installs the handler. Before this call there is no result to keep, so Ctrl-C ends the process.
 pub fn listen() {
     PRESSED.get_or_init(|| {
         let pressed = Arc::new(AtomicBool::new(false));
@@ -22,13 +22,13 @@ pub fn listen() {
     });
 }
 
-pub fn has_come() -> bool {
+pub fn was_pressed() -> bool {
     PRESSED.get().is_some_and(|pressed| pressed.load(Relaxed))
 }
 
-/// What an observer should answer.
-pub fn verdict() -> ControlFlow<()> {
-    if has_come() {
+/// What an observer returns: a break once Ctrl-C has been pressed.
+pub fn control_flow() -> ControlFlow<()> {
+    if was_pressed() {
         ControlFlow::Break(())
     } else {
         ControlFlow::Continue(())

@@ -39,7 +39,7 @@ pub fn run(args: Args) -> Result<()> {
     crate::write(&args.output, &crate::join(&parts, axis)?)
 }
 
-/// A BART or NIfTI part of one slice may have lost that axis.
+/// Restores axes of length 1, which BART and NIfTI drop, as from a part that has one slice.
 fn with_lost_axes(parts: Vec<Array>, format: Format, given: Option<&[Axis]>) -> Vec<Array> {
     let longest = parts
         .iter()

@@ -2,7 +2,6 @@
 //!
 //! It lives in the library so that what only it needs, such as previews, need not be public.
 
-mod account;
 mod bar;
 mod classify;
 mod compare;
@@ -25,6 +24,7 @@ mod phase;
 mod plan;
 mod qmri;
 mod recon;
+mod reports;
 mod simulate;
 
 use std::fmt::Display;
@@ -97,7 +97,7 @@ pub fn run_command() -> ExitCode {
         Command::Completions(args) => completions::run(args),
     };
     match outcome {
-        Ok(()) if interrupt::has_come() => ExitCode::from(interrupt::EXIT_STATUS),
+        Ok(()) if interrupt::was_pressed() => ExitCode::from(interrupt::EXIT_STATUS),
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => fail(&error, error.exit_code()),
     }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::account::promise_picture;
+use super::reports::reserve_picture;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
 use crate::{Axis, Iterate, Result};
@@ -28,12 +28,12 @@ impl PathFiles {
     }
 
     /// Checks the files, before any work, and says whether there are any.
-    pub fn promise(&self, outputs: &mut Outputs) -> Result<bool> {
+    pub fn reserve(&self, outputs: &mut Outputs) -> Result<bool> {
         if let Some(folder) = &self.iterates {
-            outputs.promise_folder(folder)?;
+            outputs.reserve_folder(folder)?;
         }
         if let Some(path) = &self.strip {
-            promise_picture(outputs, path)?;
+            reserve_picture(outputs, path)?;
         }
         Ok(self.are_wanted())
     }
@@ -49,7 +49,7 @@ impl PathFiles {
         let name = output.file_name().unwrap_or_default().to_string_lossy();
         for (folder, iterate) in self.iterates.iter().cycle().zip(path) {
             let file = folder.join(format!("{:05}_{name}", iterate.iteration));
-            outputs.promise_array(&file)?;
+            outputs.reserve_array(&file)?;
             outputs.stage_array(&file, &iterate.image)?;
         }
         let Some(file) = &self.strip else {

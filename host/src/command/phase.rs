@@ -48,14 +48,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let companions = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
-    let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
-    let [_, others @ ..] = companions;
+    let auxiliaries = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
+    let mut outputs = Outputs::new(auxiliaries.into_iter().flatten().chain([&*args.kspace]));
+    let [_, others @ ..] = auxiliaries;
     let (kspace, format, [maps, mask]) =
         input::read_together(&args.kspace, others, args.flags.run.threads)?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
-    let paths = args.folder.promise(&mut outputs, format, names)?;
-    args.flags.account.promise(&mut outputs)?;
+    let paths = args.folder.reserve(&mut outputs, format, names)?;
+    args.flags.reports.reserve(&mut outputs)?;
     let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&paths[0], args.flags.point_bytes(1))?;
 
@@ -69,14 +69,14 @@ pub fn run(args: Args) -> Result<()> {
         model: args.flags.model,
         run: args.flags.run,
     };
-    let bar = args.flags.account.watch(&mut options.run);
+    let bar = args.flags.reports.watch(&mut options.run);
     let found = crate::phase(&kspace, &options)?;
     drop(bar);
 
     let mut maps = vec![&found.magnitude, &found.phase];
     maps.extend(&found.velocity);
     outputs.stage_arrays(&paths, &maps)?;
-    args.flags.account.finish(outputs, &found.report, || {
+    args.flags.reports.finish(outputs, &found.report, || {
         let plain = ReconOptions {
             mask: options.mask,
             model: options.model,

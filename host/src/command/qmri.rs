@@ -57,16 +57,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let companions = [&args.maps, &args.mask].map(Option::as_deref);
-    let inputs = companions.into_iter().flatten();
+    let auxiliaries = [&args.maps, &args.mask].map(Option::as_deref);
+    let inputs = auxiliaries.into_iter().flatten();
     let mut outputs = Outputs::new(inputs.chain([&*args.kspace, &args.sequence]));
     let sequence = Sequence::read(&args.sequence)?;
     let (kspace, format, [maps, mask]) =
-        input::read_together(&args.kspace, companions, args.flags.run.threads)?;
+        input::read_together(&args.kspace, auxiliaries, args.flags.run.threads)?;
     let paths = args
         .folder
-        .promise(&mut outputs, format, &["pd", "t1", "t2"])?;
-    args.flags.account.promise(&mut outputs)?;
+        .reserve(&mut outputs, format, &["pd", "t1", "t2"])?;
+    args.flags.reports.reserve(&mut outputs)?;
     let arrangement = args.flags.model.arrange(&kspace, Content::Echoes)?;
     let density_bytes = args.flags.point_bytes(2 - usize::from(args.real_density));
     arrangement.check_image_fits(&paths[0], density_bytes)?;
@@ -82,12 +82,12 @@ pub fn run(args: Args) -> Result<()> {
         model: args.flags.model,
         run: args.flags.run,
     };
-    let bar = args.flags.account.watch(&mut options.run);
+    let bar = args.flags.reports.watch(&mut options.run);
     let found = crate::qmri(&kspace, &sequence, &options)?;
     drop(bar);
 
     outputs.stage_arrays(&paths, &[&found.density, &found.t1, &found.t2])?;
-    args.flags.account.finish(outputs, &found.report, || {
+    args.flags.reports.finish(outputs, &found.report, || {
         preview(&found, &arrangement.image_axes())
     })
 }

@@ -60,17 +60,17 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let companions = [&args.maps, &args.mask, &args.noise].map(Option::as_deref);
-    let mut outputs = Outputs::new(companions.into_iter().flatten().chain([&*args.kspace]));
-    outputs.promise_array(&args.output)?;
+    let auxiliaries = [&args.maps, &args.mask, &args.noise].map(Option::as_deref);
+    let mut outputs = Outputs::new(auxiliaries.into_iter().flatten().chain([&*args.kspace]));
+    outputs.reserve_array(&args.output)?;
     if let Some(path) = &args.maps_out {
-        outputs.promise_array(path)?;
+        outputs.reserve_array(path)?;
     }
-    args.flags.account.promise(&mut outputs)?;
-    args.flags.run.keep_path = args.path.promise(&mut outputs)?;
+    args.flags.reports.reserve(&mut outputs)?;
+    args.flags.run.keep_path = args.path.reserve(&mut outputs)?;
 
     let (kspace, _, [maps, mask, noise]) =
-        input::read_together(&args.kspace, companions, args.flags.run.threads)?;
+        input::read_together(&args.kspace, auxiliaries, args.flags.run.threads)?;
     let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
     arrangement.check_image_fits(&args.output, args.flags.point_bytes(2))?;
     if let Some(path) = &args.maps_out {
@@ -89,7 +89,7 @@ pub fn run(mut args: Args) -> Result<()> {
         model: args.flags.model,
         run: args.flags.run,
     };
-    let bar = args.flags.account.watch(&mut options.run);
+    let bar = args.flags.reports.watch(&mut options.run);
     let found = crate::recon(&kspace, &options)?;
     drop(bar);
 
@@ -100,7 +100,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let axes = arrangement.image_axes();
     args.path
         .stage(&mut outputs, &found.path, &args.output, &axes)?;
-    args.flags.account.finish(outputs, &found.report, || {
+    args.flags.reports.finish(outputs, &found.report, || {
         let before = zero_filled(&kspace, options)?;
         let panels = [
             Panel::new("zero-filled", &before),
@@ -110,7 +110,7 @@ pub fn run(mut args: Args) -> Result<()> {
     })
 }
 
-/// What the samples that `options` select show with no reconstruction.
+/// The zero-filled root sum of squares of the samples that `options` select.
 pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
     let plain = ReconOptions {
         method: ReconMethod::Rss,

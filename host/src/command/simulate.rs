@@ -250,7 +250,7 @@ impl Common {
     /// Writes arrays together with files of text, and prints their paths.
     fn write(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
         let (mut outputs, mut paths) = (Outputs::new([]), Vec::new());
-        outputs.promise_folder(&self.dir)?;
+        outputs.reserve_folder(&self.dir)?;
         for &(name, array) in arrays {
             // A MAT file's k-space has x first, and the truth must match what is made of it.
             let turned = (self.format == "mat").then(|| array.with_x_first());

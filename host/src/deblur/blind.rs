@@ -53,7 +53,7 @@ pub fn deblur_blind(
     let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
     // Refused now, and not after the long search.
     job.regulariser().for_plan()?;
-    job.warn_of_idle_flags(None);
+    job.warn_of_ignored_flags(None);
     if job.shape.axes() != 2 || job.arrangement.item_count() > 1 {
         return Err(blurred.error(
             "--blind takes one picture of two spatial axes; give one slice, or for colour --axes y,x,channel",
@@ -133,7 +133,7 @@ fn solve<T: Float>(
     Ok((image, kernel, path))
 }
 
-/// The kernel, and those on the way to it. A kernel has no units, so the task gets none yet.
+/// Finds the kernel, with its iterates. A kernel has no units, so the task's are not set yet.
 fn search<T: Float>(
     task: &mut Task,
     item: &[T],

@@ -91,7 +91,7 @@ impl Kernel {
         let grey = grey(array)?;
         let (sizes, mut values) = job.arrangement.kernel(&grey)?;
         job.warnings
-            .extend(job.arrangement.doubt_about_kernel(&grey));
+            .extend(job.arrangement.kernel_order_warning(&grey));
         if values.iter().all(|&value| value == 0.0) {
             return Err(
                 array.error("the kernel is all zero; it must be the image of one bright point")

@@ -71,7 +71,7 @@ pub fn denoise(noisy: &Array, options: &DenoiseOptions) -> Result<Denoised> {
 fn with_warnings(mut report: Report, options: &DenoiseOptions) -> Report {
     tiles::warn(&mut report);
     let noiseless = |item: &ItemReport| item.noise == Some(0.0);
-    // A few empty slices are no news.
+    // Empty slices are common, so warn only if every item is noiseless.
     if options.model.smoothing == 0.0 && report.items.iter().all(noiseless) {
         let warning = "no noise was found, so nothing has changed; give --alpha to smooth anyway";
         report.warnings.push(warning.into());

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use larmor_kernel::problem::Store;
 
-use super::tiles::{self, Budget, Fallible};
+use super::tiles::{self, Budget, FallibleStore};
 use super::{DenoiseOptions, with_warnings};
 use crate::array::Kind;
 use crate::io::{Spool, Stream};
 use crate::job::{BEYOND_RANGE, Float, Job, Scale, with_precision, zeros};
 use crate::{Array, Error, Report, Result};
 
-/// Gives the result and the report, unless an item is not one run of the input, or `output` cannot
+/// Returns the result and the report, or `None` if an item is not contiguous in the input, or `output` cannot
 /// keep the input's order.
 pub(crate) fn denoise_stream(
     input: &Stream,
@@ -45,7 +45,7 @@ fn outline<T: Float>(job: &Job) -> Array {
         .image::<T>(Vec::new(), job.arrangement.is_complex())
 }
 
-/// `items` are each one's first scalar and peak, and they are `len` long.
+/// `items` has each item's offset in the input and its peak. Every item has `len` scalars.
 fn solve<T: Float>(
     job: &Job,
     budget: Budget,
@@ -69,7 +69,7 @@ fn solve<T: Float>(
         }
         let mut noisy = zeros::<T>(len)?;
         item.read(0, &mut noisy);
-        Fallible::<T>::check(&mut item)?;
+        FallibleStore::<T>::check(&mut item)?;
         spool.write(
             item.starts[1],
             &super::solve(task, budget, &noisy, workspace)?,
@@ -82,7 +82,7 @@ fn solve<T: Float>(
 struct Item<'a> {
     input: &'a Stream,
     output: &'a Spool,
-    /// In the input, and in the output.
+    /// The item's offset in the input, and in the output.
     starts: [usize; 2],
     scale: Scale,
     failure: Option<Error>,
@@ -115,7 +115,7 @@ impl<T: Float> Store<T> for Item<'_> {
     }
 }
 
-impl<T: Float> Fallible<T> for Item<'_> {
+impl<T: Float> FallibleStore<T> for Item<'_> {
     fn check(&mut self) -> Result<()> {
         self.failure.take().map_or(Ok(()), Err)
     }

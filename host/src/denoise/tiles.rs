@@ -9,26 +9,26 @@ use super::DenoiseOptions;
 use crate::job::{Float, Job, Task, Workspace};
 use crate::{Error, Precision, Regulariser, Report, Result, Solver};
 
-/// Tiles are sized for so many workers, whatever the threads, which thus change no bit.
+/// Tiles are always sized for this many workers, so that the thread count never changes the result.
 const PLANNED_WORKERS: usize = 2;
-/// With less, seams show.
+/// A narrower margin leaves visible seams.
 const LEAST_MARGIN: usize = 4;
-/// How much stronger than automatic a weight is taken to be where no noise is found.
+/// The ratio of given to automatic weights to assume if no noise is found, so that none are automatic.
 const WITHOUT_NOISE: f64 = 4.0;
 
 /// A [`Store`] that can fail.
-pub(super) trait Fallible<T>: Store<T> {
+pub(super) trait FallibleStore<T>: Store<T> {
     /// The first failure, if there has been one.
     fn check(&mut self) -> Result<()>;
 }
 
-impl<T: Copy> Fallible<T> for (&[T], &mut [T]) {
+impl<T: Copy> FallibleStore<T> for (&[T], &mut [T]) {
     fn check(&mut self) -> Result<()> {
         Ok(())
     }
 }
 
-/// What one item may take.
+/// The workspace that one item may use.
 #[derive(Clone, Copy)]
 pub(super) struct Budget {
     whole: DenoisePlan,
@@ -37,7 +37,7 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    /// Also holds `job` to as many items at once as there is room for.
+    /// Also limits `job` to as many items at once as fit in the memory.
     pub fn new(job: &mut Job, options: &DenoiseOptions, precision: Precision) -> Result<Self> {
         let parts = 1 + usize::from(job.arrangement.is_complex());
         let kind = match job.regulariser() {
@@ -97,7 +97,7 @@ impl Budget {
 
     /// The tiles with the widest margin up to `wanted` that fits.
     fn tiles(self, wanted: usize) -> Option<TiledDenoisePlan> {
-        // A narrower margin than can just fit costs little accuracy, and saves most of the time.
+        // The steps are large: a margin that only just fits is far slower, and barely more accurate.
         let margins = std::iter::successors(Some(wanted), |margin| Some(margin * 2 / 3));
         margins
             .take_while(|&margin| margin > LEAST_MARGIN)
@@ -119,7 +119,7 @@ impl Budget {
     }
 }
 
-/// As a value of `--memory`, rounded up.
+/// Formats a size as a value of `--memory`, rounded up.
 fn show_bytes(bytes: usize) -> String {
     match bytes.div_ceil(1 << 10) {
         kibibytes @ ..1024 => format!("{kibibytes}K"),
@@ -127,7 +127,8 @@ fn show_bytes(bytes: usize) -> String {
     }
 }
 
-/// Measured: the reach of a cut grows about as the root of the weights.
+/// The margin for these weights. In measurements, the error from a tile's edge reached about as far
+/// as the square root of the weights.
 fn wanted_margin<T: Float>(
     image: &DenoisePlan,
     given: Weights<T>,
@@ -148,7 +149,7 @@ fn wanted_margin<T: Float>(
 pub(super) fn solve<T: Float>(
     task: &mut Task,
     budget: Budget,
-    store: &mut dyn Fallible<T>,
+    store: &mut dyn FallibleStore<T>,
     workspace: &mut Workspace<T>,
 ) -> Result<()> {
     let (shape, channels) = (budget.whole.shape, budget.whole.channels);
@@ -196,7 +197,7 @@ pub(super) fn solve<T: Float>(
     solver.store().check()
 }
 
-fn copy<T>(store: &mut dyn Fallible<T>, len: usize, buffer: &mut [T]) {
+fn copy<T>(store: &mut dyn FallibleStore<T>, len: usize, buffer: &mut [T]) {
     for start in (0..len).step_by(buffer.len()) {
         let count = buffer.len().min(len - start);
         store.read(start, &mut buffer[..count]);

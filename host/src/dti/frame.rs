@@ -47,9 +47,9 @@ impl TensorFormat {
 
 /// An orthogonal matrix, by rows.
 #[derive(Clone, Copy)]
-pub(super) struct Turn([[f64; 3]; 3]);
+pub(super) struct FrameChange([[f64; 3]; 3]);
 
-impl Turn {
+impl FrameChange {
     const IDENTITY: Self = Self([[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
 
     /// From one frame of `image` to another. For an image without geometry all are the same.
@@ -74,17 +74,17 @@ impl Turn {
     /// The affine's directions, freed of any shear by Newton's iteration for the polar factor.
     fn nearest_to(affine: [[f64; 4]; 3]) -> Option<Self> {
         let lengths = column_lengths(&affine);
-        let mut turn = Self(affine.map(|row| from_fn(|column| row[column] / lengths[column])));
+        let mut change = Self(affine.map(|row| from_fn(|column| row[column] / lengths[column])));
         for _ in 0..20 {
-            let (cofactors, determinant) = turn.cofactors();
+            let (cofactors, determinant) = change.cofactors();
             (determinant.abs() > 1e-3).then_some(())?;
-            let mean = |i: usize, j: usize| turn.0[i][j].midpoint(cofactors[i][j] / determinant);
-            turn = Self(from_fn(|i| from_fn(|j| mean(i, j))));
+            let mean = |i: usize, j: usize| change.0[i][j].midpoint(cofactors[i][j] / determinant);
+            change = Self(from_fn(|i| from_fn(|j| mean(i, j))));
         }
-        Some(turn)
+        Some(change)
     }
 
-    /// With the determinant.
+    /// The matrix of cofactors, and the determinant.
     fn cofactors(&self) -> ([[f64; 3]; 3], f64) {
         let at = |i: usize, j: usize| self.0[i % 3][j % 3];
         let minor =
@@ -97,7 +97,7 @@ impl Turn {
         self.0.map(|row| dot(row, vector))
     }
 
-    /// One entry of the turned tensor.
+    /// One entry of the tensor in the new frame.
     pub fn entry(&self, [xx, xy, xz, yy, yz, zz]: [f64; 6], [row, column]: [usize; 2]) -> f64 {
         let matrix = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]];
         dot(self.0[row], matrix.map(|line| dot(line, self.0[column])))

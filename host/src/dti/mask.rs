@@ -41,8 +41,8 @@ pub(super) fn find_object(sizes: Sizes, image: &[f64]) -> Vec<bool> {
 fn threshold(image: &[f64]) -> f64 {
     let mut sorted: Vec<f64> = image.iter().copied().filter(|&value| value > 0.0).collect();
     sorted.sort_unstable_by(f64::total_cmp);
-    // Half of all signal is in voxels below the level, however much background there is. A few
-    // wild ones are left out of that.
+    // The tissue's level is the value below which half of the total signal lies, so the amount of
+    // background barely matters. The brightest 1% are left out as outliers.
     sorted.truncate(sorted.len() - sorted.len() / 100);
     let mut left = sorted.iter().sum::<f64>() / 2.0;
     let level = sorted.iter().find(|&&value| {
@@ -65,7 +65,7 @@ fn indices([_, height, width]: Sizes, voxel: usize) -> Sizes {
     ]
 }
 
-/// Those that share a face.
+/// The voxels that share a face with this one.
 fn neighbours(sizes: Sizes, voxel: usize) -> impl Iterator<Item = usize> {
     let (at, strides) = (indices(sizes, voxel), [sizes[1] * sizes[2], sizes[2], 1]);
     let along = move |axis: usize| {

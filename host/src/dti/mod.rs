@@ -9,9 +9,9 @@ mod table;
 use larmor_kernel::problem::Ellipsoid;
 
 pub use frame::TensorFormat;
-use frame::{Frame, Turn};
+use frame::{Frame, FrameChange};
 pub use gradients::Gradients;
-use solve::Found;
+use solve::Fit;
 pub(crate) use table::describe_table;
 
 use crate::arrange::Content;
@@ -93,9 +93,9 @@ pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<T
             gradients.name
         )));
     }
-    job.warn_of_idle_flags(None);
+    job.warn_of_ignored_flags(None);
     job.warnings.extend(gradients.warnings());
-    job.warn_of_doubtful(&[options.mask.as_ref()]);
+    job.warn_of_axis_order(&[options.mask.as_ref()]);
     with_precision!(job.precision(&[]), T => dti_in::<T>(&job, dwi, gradients, options))
 }
 
@@ -106,8 +106,8 @@ fn dti_in<T: Float>(
     options: &DtiOptions,
 ) -> Result<TensorMaps> {
     let arrangement = &job.arrangement;
-    let turn = Turn::between(gradients.frame, options.tensor_format.frame(), dwi)?;
-    let to_scanner = Turn::between(gradients.frame, Frame::Scanner, dwi).unwrap_or(turn);
+    let change = FrameChange::between(gradients.frame, options.tensor_format.frame(), dwi)?;
+    let to_scanner = FrameChange::between(gradients.frame, Frame::Scanner, dwi).unwrap_or(change);
     let mask = options.mask.as_ref();
     let mask = mask.map(|mask| arrangement.nonzero_mask(mask, "tensors are wanted"));
     let mask = mask.transpose()?;
@@ -120,25 +120,25 @@ fn dti_in<T: Float>(
     let len = solved.len() * points;
     let [mut tensor, mut v1] = [6, 3].map(|count| vec![T::ZERO; count * len]);
     let (mut scalars, mut colour) = ([(); 4].map(|()| vec![T::ZERO; len]), vec![0u8; 3 * len]);
-    for (item, Found { inside, .. }) in solved.iter().enumerate() {
+    for (item, Fit { inside, .. }) in solved.iter().enumerate() {
         let Some((bounds, tensors)) = inside else {
             continue;
         };
         let voxels = bounds.voxels().zip(tensors.as_chunks::<6>().0);
         for (voxel, entries) in voxels.filter(|(_, entries)| **entries != [T::ZERO; 6]) {
             let (at, entries) = (item * points + voxel, entries.map(T::as_f64));
-            let turned = options
+            let in_frame = options
                 .tensor_format
                 .places()
-                .map(|at| turn.entry(entries, at));
-            tensor[6 * at..][..6].copy_from_slice(&turned.map(T::of));
+                .map(|at| change.entry(entries, at));
+            tensor[6 * at..][..6].copy_from_slice(&in_frame.map(T::of));
             let axes = Ellipsoid::of(entries);
             let (fa, direction) = (axes.fractional_anisotropy(), axes.directions[0]);
             let (md, ad) = (axes.mean_diffusivity(), axes.axial_diffusivity());
             // Rounding can leave an eigenvalue of zero a little below it.
             let measures = [fa, md, ad, axes.radial_diffusivity().max(0.0)];
             (scalars.iter_mut().zip(measures)).for_each(|(map, value)| map[at] = T::of(value));
-            v1[3 * at..][..3].copy_from_slice(&turn.vector(direction).map(T::of));
+            v1[3 * at..][..3].copy_from_slice(&change.vector(direction).map(T::of));
             let shade = |part: f64| u8::narrow(255.0 * fa * part.abs());
             colour[3 * at..][..3].copy_from_slice(&to_scanner.vector(direction).map(shade));
         }

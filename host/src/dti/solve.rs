@@ -10,7 +10,7 @@ use super::{DtiOptions, Gradients};
 use crate::Result;
 use crate::job::{Float, Run, Scale, Task, Units, Workspace, zeros};
 
-pub(super) struct Found<T> {
+pub(super) struct Fit<T> {
     pub mask: Vec<bool>,
     /// The box that was solved and its tensors, unless the mask is empty.
     pub inside: Option<(Bounds, Vec<T>)>,
@@ -22,7 +22,7 @@ pub(super) fn solve<T: Float>(
     (gradients, options): (&Gradients, &DtiOptions),
     given_mask: Option<&[bool]>,
     workspace: &mut Workspace<T>,
-) -> Result<Found<T>> {
+) -> Result<Fit<T>> {
     let (whole, axes) = (task.job.shape, task.job.shape.axes());
     let mut sizes: Sizes = [1; 3];
     sizes[3 - axes..].copy_from_slice(whole.sizes());
@@ -32,7 +32,7 @@ pub(super) fn solve<T: Float>(
         Some(mask) => mask.to_vec(),
         None => find_object(sizes, &least_weighted(&volumes, gradients)),
     };
-    let mut found = Found {
+    let mut found = Fit {
         inside: None,
         damaged: 0,
         mask,

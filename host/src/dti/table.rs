@@ -96,7 +96,8 @@ fn words(line: &str, commas_separate: bool) -> Vec<&str> {
         .collect()
 }
 
-/// A title starts with a word, and a row with a slip in its first cell is still mostly numbers.
+/// A title starts with a word, and is at most half numbers. A row with a typing error in its first
+/// cell is therefore not taken for one.
 fn is_title(words: &[&str]) -> bool {
     let is_number = |word: &&str| Notation::of([]).number(&word.replace(',', ".")).is_some();
     !words.first().is_some_and(is_number)

@@ -174,7 +174,7 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
 ///
 /// If the ending is unknown, the folder cannot be written, or an input would be overwritten.
 pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
-    Outputs::new(inputs.iter().copied()).promise_array(path.as_ref())
+    Outputs::new(inputs.iter().copied()).reserve_array(path.as_ref())
 }
 
 /// Checks that the format of `path` can hold an array of this shape, with so many bytes at a point.

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use super::{Format, Spool, Staged, check_destination, locate, stage};
 use crate::{Array, Error, Result};
 
-/// Files that are promised, and then written under temporary names.
+/// Files that are reserved, and then written under temporary names.
 pub(crate) struct Outputs<'a> {
     inputs: Vec<&'a Path>,
-    promised: Vec<PathBuf>,
+    reserved: Vec<PathBuf>,
     staged: Vec<Staged>,
     /// Folders made for them, innermost first. Those still empty at the end are removed.
     made: Vec<PathBuf>,
@@ -19,14 +19,14 @@ impl<'a> Outputs<'a> {
     pub fn new(inputs: impl IntoIterator<Item = &'a Path>) -> Self {
         Self {
             inputs: inputs.into_iter().collect(),
-            promised: Vec::new(),
+            reserved: Vec::new(),
             staged: Vec::new(),
             made: Vec::new(),
         }
     }
 
     /// Makes a folder for outputs, if it is missing.
-    pub fn promise_folder(&mut self, folder: &Path) -> Result<()> {
+    pub fn reserve_folder(&mut self, folder: &Path) -> Result<()> {
         if folder.exists() && !folder.is_dir() {
             return Err(Error::output(folder, "is a file; name a folder"));
         }
@@ -36,22 +36,22 @@ impl<'a> Outputs<'a> {
     }
 
     /// Checks that an array can be written to `path`, and harm no input or other output.
-    pub fn promise_array(&mut self, path: &Path) -> Result<()> {
+    pub fn reserve_array(&mut self, path: &Path) -> Result<()> {
         let files = locate::output(path, Format::of_output(path)?);
-        files.paths().try_for_each(|file| self.promise_file(file))
+        files.paths().try_for_each(|file| self.reserve_file(file))
     }
 
     /// The same for a single file of any kind.
-    pub fn promise_file(&mut self, path: &Path) -> Result<()> {
+    pub fn reserve_file(&mut self, path: &Path) -> Result<()> {
         check_destination(path, &self.inputs)?;
         let file = identity(path);
-        if self.promised.contains(&file) {
+        if self.reserved.contains(&file) {
             return Err(Error::output(
                 path,
                 "is named for two outputs; give each its own name",
             ));
         }
-        self.promised.push(file);
+        self.reserved.push(file);
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! How much memory is left.
 //!
 //! Linux grants almost any request, and kills the process when it uses too much. So a large
-//! request is held against what the system says it has.
+//! request is first compared with the free memory that the system reports.
 
 /// Below this, asking the system takes longer than the allocation.
 const WORTH_ASKING: u64 = 64 << 20;

@@ -13,10 +13,10 @@ mod regulariser;
 mod report;
 mod scale;
 mod solver;
+mod spin_wait;
 mod task;
 mod test_vector;
 mod threads;
-mod vigil;
 mod warnings;
 mod workspace;
 
@@ -86,7 +86,7 @@ impl<'a> Job<'a> {
         run: &'a RunOptions,
     ) -> Result<Self> {
         let mut job = Self::new(input, Content::Image, model, run)?;
-        job.warn_of_idle_flags(None);
+        job.warn_of_ignored_flags(None);
         job.warn_if_colour_is_taken_as_depth();
         Ok(job)
     }
@@ -136,7 +136,7 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// What came with the input.
+    /// The noise scan, calibration lines and so on that came with the input.
     pub fn extras(&self) -> &'a Extras {
         &self.input.extras
     }
@@ -169,7 +169,8 @@ impl<'a> Job<'a> {
         self.run.solver.precision(self.delivered)
     }
 
-    /// A result in the precision asked for, if only the solver needed more and that can hold it.
+    /// Narrows a result to `f32` if that was asked for and only the solver needed `f64`, unless a
+    /// value would overflow.
     pub fn deliver(&self, result: Array) -> Array {
         match self.delivered {
             Precision::F32 => result.narrowed(),

@@ -6,7 +6,7 @@ use super::names::INSTRUCTION_SETS;
 use super::{Observer, Regulariser, Solver};
 use crate::{Axis, Error, Result};
 
-/// More threads than this are a slip of the keyboard.
+/// A larger number of threads is taken for a typing error.
 const MAX_THREADS: usize = 4096;
 
 /// What to minimise: `½‖Au − f‖² + R(u)`, in the units of the input.
@@ -80,7 +80,7 @@ pub struct RunOptions {
     pub keep_path: bool,
     #[arg(skip)]
     pub(crate) test_vector: bool,
-    /// Hears of every iteration, and may stop the run.
+    /// Is called after every iteration, and may stop the run.
     #[arg(skip)]
     pub observer: Option<Observer>,
 }
@@ -99,7 +99,7 @@ pub enum Precision {
 }
 
 impl ModelOptions {
-    /// The regulariser asked for, or else the usual one.
+    /// The regulariser asked for, or else TGV.
     pub(crate) fn chosen_regulariser(&self) -> Regulariser {
         self.regulariser.unwrap_or_default()
     }
@@ -132,11 +132,11 @@ impl ModelOptions {
     }
 
     /// The flags that were given, each with the reason why it has no effect, if there is one.
-    pub(super) fn idle_flags(&self, unregularised: Option<&'static str>) -> Vec<(&str, &str)> {
+    pub(super) fn ignored_flags(&self, unregularised: Option<&'static str>) -> Vec<(&str, &str)> {
         let is = |kind| self.chosen_regulariser() == kind;
         let no_model = unregularised.or(is(Regulariser::None).then_some("--reg none"));
-        let no_slope = no_model.or(is(Regulariser::Tv).then_some("--reg tv"));
-        let no_slope = no_slope.or(is(Regulariser::Dictionary).then_some("--reg dictionary"));
+        let no_tgv = no_model.or(is(Regulariser::Tv).then_some("--reg tv"));
+        let no_tgv = no_tgv.or(is(Regulariser::Dictionary).then_some("--reg dictionary"));
         let no_derivatives = unregularised.or(no_model.filter(|_| self.smoothing == 0.0));
         let not_automatic = no_model.or(self.alpha.map(|_| "--alpha"));
         [
@@ -147,8 +147,8 @@ impl ModelOptions {
             ),
             ("--strength", self.strength.is_some(), not_automatic),
             ("--alpha", self.alpha.is_some(), no_model),
-            ("--beta", self.beta.is_some(), no_slope),
-            ("--damping", self.damping != 0.0, no_slope),
+            ("--beta", self.beta.is_some(), no_tgv),
+            ("--damping", self.damping != 0.0, no_tgv),
             ("--smoothing", self.smoothing != 0.0, unregularised),
             ("--spacing", self.spacing.is_some(), no_derivatives),
         ]

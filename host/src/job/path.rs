@@ -1,4 +1,4 @@
-//! The way that an iteration took, from coarse to fine.
+//! The iterates of a Bregman iteration, from coarse to fine.
 
 use super::{Float, Job};
 use crate::Array;
@@ -16,7 +16,7 @@ pub struct Iterate {
 /// One item's images, each with its iteration.
 pub(crate) type Snapshots<T> = Vec<(u32, Vec<T>)>;
 
-/// Iterations 1, 2, 3, 4, 6, 8, 12, 16 and so on: a path changes ever more slowly.
+/// Iterations 1, 2, 3, 4, 6, 8, 12, 16 and so on. The gaps grow, because later iterates change less.
 pub(super) fn is_milestone(iteration: u32) -> bool {
     iteration > 0 && iteration >> iteration.trailing_zeros() <= 3
 }

@@ -1,4 +1,4 @@
-//! The account of a job.
+//! The report of a job.
 
 use larmor_kernel::Simd;
 use serde_json::{Map, Value, json};
@@ -87,12 +87,12 @@ pub struct ItemReport {
     pub(crate) test_vector: Option<TestVector>,
 }
 
-/// Where a cap on memory has cost something.
+/// What to warn of after solving under `--memory`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tiling {
-    /// What the tiles would have needed, if they had less.
+    /// The bytes that the full overlap needs, if the tiles had to overlap less.
     pub wanted_bytes: Option<usize>,
-    /// What measuring the noise took, if that is over the cap.
+    /// The bytes that measuring the noise took, if that is over the cap.
     pub slab_bytes: Option<usize>,
     /// The tiles that an interrupted run did not finish.
     pub unsolved: usize,

@@ -117,7 +117,7 @@ _ => "it is for convex problems, and this one needs exact, linearised, interpola
         }
     }
 
-    /// The refusal where the kernel found it unsuited, with the flags that may mend that.
+    /// The message for a solver that the kernel refuses, with the flags that may help.
     pub(super) fn unsuited(self, cause: larmor_kernel::Error) -> String {
         let otherwise = match self {
             Self::Partial | Self::PartialDual => {

@@ -21,10 +21,10 @@ pub(crate) struct Task<'a> {
     pub job: &'a Job<'a>,
     pub index: usize,
     pub engine: Engine<'a>,
-    /// To be set before the weights are chosen.
+    /// Set these before the weights are chosen.
     pub units: Units,
     pub report: ItemReport,
-    /// A limit on top of the one asked for, for a run whose result is only to look at.
+    /// A further limit on the iterations, for a run whose result is only a preview.
     pub most_iterations: u32,
 }
 
@@ -124,7 +124,7 @@ impl<'a> Task<'a> {
         self.report.noise = Some(self.units.data.inverse().of(scaled.as_f64()));
     }
 
-    /// The voxel sizes over the finest.
+    /// The voxel sizes, divided by the smallest.
     pub fn spacing<T: Float>(&self) -> [T; 3] {
         let steps = self.job.arrangement.spacing();
         let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
@@ -135,7 +135,7 @@ impl<'a> Task<'a> {
         self.stopping_or(Stopping::default())
     }
 
-    /// What was asked for, and otherwise a problem's own default.
+    /// The stopping rule asked for, with a problem's own `default` for what was not given.
     pub fn stopping_or<T: Float>(&self, default: Stopping<T>) -> Stopping<T> {
         let run = self.job.run;
         Stopping::new(
@@ -195,7 +195,7 @@ impl<'a> Task<'a> {
         snapshots.into_iter().map(restore).collect()
     }
 
-    /// The same, and shows `visit` every iterate.
+    /// Like [`drive`](Self::drive), and calls `visit` at every iterate.
     pub fn drive_visiting<T: Float, S: solver::Solver<T>>(
         &mut self,
         solver: &mut S,
@@ -213,17 +213,17 @@ impl<'a> Task<'a> {
         Ok(())
     }
 
-    /// Notes and announces a solver's progress, and says why the run ends here, if it does.
+    /// Records a solver's progress and tells the observer. Returns why the run stops, if it does.
     /// `share` is how much of the work is done, if the solver knows.
     pub fn follow<T: Float>(
         &mut self,
         progress: solver::Progress<T>,
         share: Option<f64>,
     ) -> Result<Option<Stop>> {
-        let is_news = progress.iterations > self.report.iterations;
+        let has_advanced = progress.iterations > self.report.iterations;
         (self.report.iterations, self.report.error) =
             (progress.iterations, progress.error.as_f64());
-        if is_news && progress.measured_at == progress.iterations {
+        if has_advanced && progress.measured_at == progress.iterations {
             self.report
                 .history
                 .push((progress.iterations, self.report.error));
@@ -277,13 +277,13 @@ impl<'a> Task<'a> {
             .ok_or_else(|| self.error(BEYOND_RANGE))
     }
 
-    /// Blames this item of the input.
+    /// An error that names this item of the input.
     pub fn error(&self, problem: &str) -> Error {
         let place = place(&self.report.position);
         self.job.input.error(format!("{place}{problem}"))
     }
 
-    /// Passes on a refusal by the kernel, for which the job has no better words.
+    /// Turns an error of the kernel into one that names this item.
     pub fn accept<R>(&self, outcome: std::result::Result<R, larmor_kernel::Error>) -> Result<R> {
         outcome.map_err(|cause| self.error(&cause.to_string()))
     }

@@ -4,44 +4,44 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use larmor_kernel::{Executor, Serial};
 
-use super::vigil::Vigil;
+use super::spin_wait::SpinWait;
 use crate::{Error, Result};
 
-/// A number of threads, as crews that each solve one item at a time.
+/// A number of threads, as teams that each solve one item at a time.
 ///
-/// Items need no coordination, so a crew has more than one thread only if there are threads to spare.
+/// Items need no coordination, so a team has more than one thread only if there are threads to spare.
 pub(super) struct Threads {
     pub count: usize,
-    crews: usize,
+    teams: usize,
     items: usize,
-    vigil: Vigil,
+    spin_wait: SpinWait,
 }
 
 impl Threads {
-    pub fn new(count: Option<usize>, items: usize, most_crews: usize) -> Self {
+    pub fn new(count: Option<usize>, items: usize, most_teams: usize) -> Self {
         let count =
             count.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         Self {
             count,
-            crews: count.min(items).min(most_crews),
+            teams: count.min(items).min(most_teams),
             items,
-            vigil: Vigil::default(),
+            spin_wait: SpinWait::default(),
         }
     }
 
-    /// What a crew lends to the kernel, inside [`map`](Self::map).
+    /// The executor for the kernel. Use it only inside [`map`](Self::map).
     pub fn executor(&self) -> &dyn Executor {
         if self.workers() > 1 { self } else { &Serial }
     }
 
-    /// Calls `work` with each item's index and its crew's state. Returns the results in order, and
+    /// Calls `work` with each item's index and its team's state. Returns the results in order, and
     /// the states. After a failure no further item is begun.
     pub fn map<S: Default + Send, R: Send>(
         &self,
         work: impl Fn(usize, &mut S) -> Result<R> + Sync,
     ) -> Result<(Vec<R>, Vec<S>)> {
         let next = AtomicUsize::new(0);
-        let crew = || {
+        let team = || {
             let (mut done, mut state) = (Vec::new(), S::default());
             loop {
                 let index = next.fetch_add(1, Relaxed);
@@ -55,7 +55,7 @@ impl Threads {
                 done.push((index, result));
             }
         };
-        let (done, states): (Vec<_>, Vec<_>) = self.run_crews(crew)?.into_iter().unzip();
+        let (done, states): (Vec<_>, Vec<_>) = self.run_teams(team)?.into_iter().unzip();
         let mut done: Vec<_> = done.into_iter().flatten().collect();
         // Items are begun in order, so the first failure is the same whatever the timing.
         done.sort_by_key(|&(index, _)| index);
@@ -63,12 +63,12 @@ impl Threads {
         Ok((results.collect::<Result<_>>()?, states))
     }
 
-    fn run_crews<R: Send>(&self, crew: impl Fn() -> R + Sync) -> Result<Vec<R>> {
+    fn run_teams<R: Send>(&self, team: impl Fn() -> R + Sync) -> Result<Vec<R>> {
         if self.count == 1 {
-            return Ok(vec![crew()]);
+            return Ok(vec![team()]);
         }
         let pool = rayon_core::ThreadPoolBuilder::new()
-            .num_threads(self.crews * self.workers())
+            .num_threads(self.teams * self.workers())
             .build()
             .map_err(|cause| {
                 Error::solver(format!(
@@ -76,15 +76,16 @@ impl Threads {
                     self.count
                 ))
             })?;
-        // A broadcast cannot be stolen, so a leader that waits in a join never takes on a second crew.
-        self.vigil.expect(self.crews);
+        // A broadcast cannot be stolen, so a primary thread that waits in a join never starts
+        // another team's loop.
+        self.spin_wait.set_primaries(self.teams);
         let results = pool.broadcast(|thread| {
-            if thread.index() >= self.crews {
-                self.vigil.keep();
+            if thread.index() >= self.teams {
+                self.spin_wait.steal_tasks();
                 return None;
             }
-            let _leaving = self.vigil.leader();
-            Some(crew())
+            let _guard = self.spin_wait.primary_guard();
+            Some(team())
         });
         Ok(results.into_iter().flatten().collect())
     }
@@ -92,10 +93,10 @@ impl Threads {
 
 impl Executor for Threads {
     fn workers(&self) -> usize {
-        self.count / self.crews
+        self.count / self.teams
     }
 
     fn join(&self, first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
-        self.vigil.join(first, second);
+        self.spin_wait.join(first, second);
     }
 }

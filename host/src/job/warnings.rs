@@ -1,22 +1,22 @@
-//! What a job says of flags and inputs that are allowed, but may not be what was meant.
+//! Warnings about flags and inputs that are allowed, but may not be what was meant.
 
 use super::{Job, ModelOptions, Regulariser};
 use crate::Array;
 use crate::words::show_shape;
 
 impl Job<'_> {
-    /// Warns of weights that play no part. `unregularised` is a flag that rules them all out.
-    pub fn warn_of_idle_flags(&mut self, unregularised: Option<&'static str>) {
-        self.warn_of_idle_flags_in(self.model, unregularised);
+    /// Warns of weights that have no effect. `unregularised` is a flag that rules them all out.
+    pub fn warn_of_ignored_flags(&mut self, unregularised: Option<&'static str>) {
+        self.warn_of_ignored_flags_in(self.model, unregularised);
     }
 
     /// The same, for a job that has other uses for the flags that `model` leaves out.
-    pub fn warn_of_idle_flags_in(
+    pub fn warn_of_ignored_flags_in(
         &mut self,
         model: &ModelOptions,
         unregularised: Option<&'static str>,
     ) {
-        for (flag, reason) in model.idle_flags(unregularised) {
+        for (flag, reason) in model.ignored_flags(unregularised) {
             self.warnings.push(format!(
                 "{flag} has no effect with {reason}; leave one of them out"
             ));
@@ -37,7 +37,7 @@ impl Job<'_> {
             spacing: None,
             ..self.model.clone()
         };
-        for (flag, _) in weights_alone.idle_flags(Some(method)) {
+        for (flag, _) in weights_alone.ignored_flags(Some(method)) {
             self.warnings.push(format!(
                 "{flag} has no effect with {method}; use --strength"
             ));
@@ -58,10 +58,10 @@ impl Job<'_> {
     }
 
     /// Warns of maps, masks and the like whose axes may have been matched wrongly.
-    pub fn warn_of_doubtful(&mut self, companions: &[Option<&Array>]) {
-        for companion in companions.iter().flatten() {
+    pub fn warn_of_axis_order(&mut self, auxiliaries: &[Option<&Array>]) {
+        for auxiliary in auxiliaries.iter().flatten() {
             self.warnings
-                .extend(self.arrangement.doubt_about(companion));
+                .extend(self.arrangement.axis_order_warning(auxiliary));
         }
     }
 }

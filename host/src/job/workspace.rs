@@ -18,7 +18,7 @@ pub(crate) struct Workspace<T> {
 }
 
 impl<T: Float> Workspace<T> {
-    /// This many values, which may hold anything.
+    /// A slice of this many values, with arbitrary contents.
     pub fn take(&mut self, len: usize) -> Result<&mut [T]> {
         let bytes = len.saturating_mul(size_of::<T>());
         if bytes > self.bytes {
@@ -44,7 +44,7 @@ fn pages(bytes: usize) -> Option<(MmapMut, usize)> {
     let start = pages.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
     #[cfg(target_os = "linux")]
     {
-        // A last page that is nearly full counts. Advice that is refused costs only time.
+        // A last page that is nearly full is made huge too. If the system refuses, only time is lost.
         let whole = (bytes + HUGE_PAGE / 16) / HUGE_PAGE * HUGE_PAGE;
         let _ = pages.advise_range(memmap2::Advice::HugePage, start, whole);
     }
@@ -58,7 +58,7 @@ pub(crate) fn zeros<T: Float>(len: usize) -> Result<Vec<T>> {
     })
 }
 
-/// What `request` gives, unless so many bytes are not to be had.
+/// Allocates by `request`, or fails if the system lacks that many bytes.
 fn allocate<M>(bytes: usize, request: impl FnOnce() -> Option<M>) -> Result<M> {
     let refusal = |left: Option<u64>| {
         let left = left.map_or("more than is left".into(), |left| {

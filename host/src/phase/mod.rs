@@ -100,10 +100,10 @@ fn phase_against(
         strength: model.strength.filter(|_| options.alpha_magnitude.is_some()),
         ..model.clone()
     };
-    job.warn_of_idle_flags_in(&of_the_phase, None);
-    let companions = [reference, options.maps.as_ref(), options.mask.as_ref()];
-    job.warn_of_doubtful(&companions);
-    with_precision!(job.precision(&companions[..2]), T => phase_in::<T>(&job, reference, options))
+    job.warn_of_ignored_flags_in(&of_the_phase, None);
+    let auxiliaries = [reference, options.maps.as_ref(), options.mask.as_ref()];
+    job.warn_of_axis_order(&auxiliaries);
+    with_precision!(job.precision(&auxiliaries[..2]), T => phase_in::<T>(&job, reference, options))
 }
 
 fn phase_in<T: Float>(
@@ -142,7 +142,7 @@ fn phase_in<T: Float>(
         map(&|found| {
             let pairs = found.phase.iter().zip(&found.reference_phase);
             pairs
-                .map(|(&phase, &still)| velocity(phase, still, T::of(venc)))
+                .map(|(&phase, &reference)| velocity(phase, reference, T::of(venc)))
                 .collect()
         })
     };

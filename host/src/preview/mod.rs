@@ -95,7 +95,7 @@ pub(crate) fn render(panels: &[Panel], axes: Option<&[Axis]>) -> Array {
     Canvas::row(&drawn, MARGIN).framed(MARGIN).into_array()
 }
 
-/// A few wild pixels must not darken a picture, but a plot shows every value.
+/// The range of values to show. A picture's leaves out outliers, but a plot's has every value.
 fn robust_window(sections: &[&Section]) -> [f64; 2] {
     if let Some(white) = sections.iter().map(|section| section.white).max().flatten() {
         return [0.0, white.into()];

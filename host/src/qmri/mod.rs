@@ -85,7 +85,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         return Err(kspace.error(format!("has {frames} frames, but {name} has {pulses} pulses; give a row for each frame, or check --axes")));
     }
     job.warn_of_given_model("qmri", "what --method says");
-    job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
+    job.warn_of_axis_order(&[options.maps.as_ref(), options.mask.as_ref()]);
     let precision = job.precision(&[options.maps.as_ref()]);
     with_precision!(precision, T => qmri_in::<T>(&job, sequence, options))
 }

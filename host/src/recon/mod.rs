@@ -54,11 +54,11 @@ pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
     let mut job = Job::new(kspace, Content::KSpace, &options.model, &options.run)?;
     options.check(kspace, job.arrangement.coils())?;
     match options.method {
-        ReconMethod::Sense => job.warn_of_idle_flags(None),
-        ReconMethod::Rss => job.warn_of_idle_flags(Some("--method rss")),
+        ReconMethod::Sense => job.warn_of_ignored_flags(None),
+        ReconMethod::Rss => job.warn_of_ignored_flags(Some("--method rss")),
         ReconMethod::Bregman => job.warn_of_given_model("--method bregman", "TV"),
     }
-    job.warn_of_doubtful(&[options.maps.as_ref(), options.mask.as_ref()]);
+    job.warn_of_axis_order(&[options.maps.as_ref(), options.mask.as_ref()]);
     let precision = job.precision(&[options.maps.as_ref(), options.noise.as_ref()]);
     with_precision!(precision, T => recon_in::<T>(&job, options))
 }

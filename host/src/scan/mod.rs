@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 pub(crate) use coils::{Coils, support};
 
-use crate::arrange::Companion;
+use crate::arrange::PerItem;
 use crate::job::{Float, Job, Scale, Task, peak};
 use crate::{Array, Result};
 
@@ -27,10 +27,10 @@ pub(crate) struct Inputs<'a, T: Clone> {
     sources: Sources<'a>,
     pub kspace: Vec<Cow<'a, [T]>>,
     /// With the number of sets to use.
-    pub maps: Option<(Companion<'a, T>, usize)>,
-    mask: Option<Companion<'a, bool>>,
+    pub maps: Option<(PerItem<'a, T>, usize)>,
+    mask: Option<PerItem<'a, bool>>,
     noise: Option<Vec<T>>,
-    calibration: Option<Companion<'a, T>>,
+    calibration: Option<PerItem<'a, T>>,
 }
 
 impl<'a, T: Float> Inputs<'a, T> {

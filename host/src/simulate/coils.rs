@@ -111,7 +111,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Gives a single coil a sensitivity of 1, so that it needs no map.
-    pub fn flatten_a_lone_coil(&mut self) {
+    pub fn make_single_coil_uniform(&mut self) {
         if self.options.coils == 1 {
             self.maps.fill([1.0, 0.0]);
         }

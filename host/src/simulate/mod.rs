@@ -23,7 +23,7 @@ use crate::array::{Values, count};
 use crate::words::show_shape;
 use crate::{Array, Axis, Error, Result};
 
-/// Far above any real scan, yet low enough to catch a slip of the keyboard.
+/// Far above any real scan, yet low enough to catch a typing error.
 const MAX_VALUES: usize = 1 << 30;
 
 /// The points of a simulation, in C order.

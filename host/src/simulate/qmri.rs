@@ -125,8 +125,8 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriPhantom> {
     let trains: Vec<_> = trains.collect();
 
     let (mut scanner, mut samples) = (Scanner::new(&grid, &scan), Vec::new());
-    scanner.flatten_a_lone_coil();
-    // A shift that shares no factor with the spacing brings every line round in turn.
+    scanner.make_single_coil_uniform();
+    // A shift that is coprime to the spacing makes successive frames sample every line.
     let is_coprime = |shift: usize| {
         (2..=shift).all(|factor| !shift.is_multiple_of(factor) || !every.is_multiple_of(factor))
     };

@@ -70,10 +70,10 @@ pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
         })
         .collect();
     let mut scanner = Scanner::new(&grid, &options.scan);
-    scanner.flatten_a_lone_coil();
+    scanner.make_single_coil_uniform();
     let mut measure = |encoding: f64| {
-        let value = |&[size, still, flow]: &[f64; 3]| {
-            polar(size, still + encoding * flow).map(|part| part as f32)
+        let value = |&[size, background, flow]: &[f64; 3]| {
+            polar(size, background + encoding * flow).map(|part| part as f32)
         };
         scanner.measure(&truth.iter().map(value).collect::<Vec<_>>())
     };
@@ -84,7 +84,7 @@ pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
         maps: scanner.maps(),
         mask: scanner.mask(),
         magnitude: map(&|[size, ..]| size),
-        phase: map(&|[_, still, flow]| (still + flow + PI).rem_euclid(2.0 * PI) - PI),
+        phase: map(&|[_, background, flow]| (background + flow + PI).rem_euclid(2.0 * PI) - PI),
         velocity: map(&|[.., flow]| venc * flow / PI),
     })
 }

@@ -9,12 +9,12 @@ use crate::{Array, Axis, Element, Error, Result};
 
 /// Values for each item of a batch. Items that share theirs share the memory too.
 #[derive(Debug)]
-pub(crate) struct Companion<'a, T: Clone> {
+pub(crate) struct PerItem<'a, T: Clone> {
     distinct: Vec<Cow<'a, [T]>>,
     of_item: Vec<usize>,
 }
 
-impl<'a, T: Clone> Companion<'a, T> {
+impl<'a, T: Clone> PerItem<'a, T> {
     fn new(starts: Vec<usize>, load: impl Fn(usize) -> Result<Cow<'a, [T]>>) -> Result<Self> {
         let mut distinct = starts.clone();
         distinct.sort_unstable();
@@ -38,7 +38,7 @@ impl<'a, T: Clone> Companion<'a, T> {
     }
 }
 
-/// A guess at a companion's axes: for each one longer than 1, the data's axis that it follows, or
+/// A guess at an auxiliary array's axes: for each one longer than 1, the data's axis that it follows, or
 /// `None` for sets of maps.
 type Pairing = Vec<(usize, Option<usize>)>;
 
@@ -46,12 +46,12 @@ impl Arrangement<'_> {
     /// Complex maps as `[set][coil][spatial axes]`, and how many sets there are.
     ///
     /// Maps that lack a slice or frame axis serve every slice or frame.
-    pub fn maps<'m, T: Element>(&self, maps: &'m Array) -> Result<(Companion<'m, T>, usize)> {
+    pub fn maps<'m, T: Element>(&self, maps: &'m Array) -> Result<(PerItem<'m, T>, usize)> {
         self.coil_images(maps, "the maps need the same coils and matrix")
     }
 
     /// A second scan as `[coil][spatial axes]`. Without a slice or frame axis it serves them all.
-    pub fn reference<'m, T: Element>(&self, scan: &'m Array) -> Result<Companion<'m, T>> {
+    pub fn reference<'m, T: Element>(&self, scan: &'m Array) -> Result<PerItem<'m, T>> {
         let need = "the reference needs the same coils and matrix";
         match self.coil_images(scan, need)? {
             (scan, 1) => Ok(scan),
@@ -63,7 +63,7 @@ impl Arrangement<'_> {
         &self,
         maps: &'m Array,
         need: &str,
-    ) -> Result<(Companion<'m, T>, usize)> {
+    ) -> Result<(PerItem<'m, T>, usize)> {
         let needed: Vec<usize> = self.coil.iter().chain(&self.spatial).copied().collect();
         let covers = |pairing: &Pairing| {
             let has = |axis| pairing.iter().any(|pair| pair.1 == Some(axis));
@@ -91,13 +91,13 @@ impl Arrangement<'_> {
             .collect();
         let starts = self.starts(self.follow(maps, &pairing, &self.batch));
         let view = |start| maps.view_from(start, steps.iter().copied());
-        let items = Companion::new(starts, |start| Ok(pick(maps, &view(start), true)))?;
+        let items = PerItem::new(starts, |start| Ok(pick(maps, &view(start), true)))?;
         Ok((items, sets.map_or(1, |sets| sets.length)))
     }
 
     /// Whether each point of `[spatial axes]` is non-zero in the mask, which repeats along the
     /// axes that it lacks.
-    pub fn mask(&self, mask: &Array) -> Result<Companion<'static, bool>> {
+    pub fn mask(&self, mask: &Array) -> Result<PerItem<'static, bool>> {
         let by_shape = self
             .pair_by_order(mask, false)
             .into_iter()
@@ -119,7 +119,7 @@ impl Arrangement<'_> {
             .collect();
         let steps = self.follow(mask, &pairing, &axes);
         let points = self.echoes() * self.shape().iter().product::<usize>();
-        Companion::new(
+        PerItem::new(
             self.starts(self.follow(mask, &pairing, &self.batch)),
             |start| {
                 let values = mask.real_or_magnitude(&mask.view_from(start, steps.iter().copied()));
@@ -135,7 +135,7 @@ impl Arrangement<'_> {
     }
 
     /// The same, unless it is zero everywhere. `purpose` ends the message "non-zero where".
-    pub fn nonzero_mask(&self, mask: &Array, purpose: &str) -> Result<Companion<'static, bool>> {
+    pub fn nonzero_mask(&self, mask: &Array, purpose: &str) -> Result<PerItem<'static, bool>> {
         match self.mask(mask)? {
             marks if marks.any(|&mark| mark) => Ok(marks),
             _ => Err(mask.error(format!(
@@ -148,7 +148,7 @@ impl Arrangement<'_> {
     ///
     /// Files that name their axes store x first and NumPy's users put it last. Between the two
     /// kinds only the lengths can tell, and a square matrix hides the difference.
-    pub fn doubt_about(&self, other: &Array) -> Option<String> {
+    pub fn axis_order_warning(&self, other: &Array) -> Option<String> {
         let (named, unnamed, rule) = match (self.array.axes(), other.axes()) {
             (Some(_), None) => (self.array, other, "in the same order".into()),
             (None, Some(_)) => (other, self.array, format!("as {}", join(&self.roles, ","))),
@@ -167,7 +167,7 @@ impl Arrangement<'_> {
         })
     }
 
-    /// The companion's steps along the data's `axes`, standing still where it lacks one.
+    /// The steps of `other` along the data's `axes`, with a stride of 0 where it lacks one.
     fn follow(&self, other: &Array, pairing: &Pairing, axes: &[usize]) -> Vec<Step> {
         let step = |&axis: &usize| match pairing.iter().find(|pair| pair.1 == Some(axis)) {
             Some(pair) => other.step(pair.0),
@@ -190,7 +190,7 @@ impl Arrangement<'_> {
         other.long_axes().into_iter().map(pair).collect()
     }
 
-    /// The data's axes in their own order, less some that a companion may well lack, and then
+    /// The data's axes in their own order, less some that maps or masks often lack, and then
     /// with sets in front or behind.
     fn pair_by_order(&self, other: &Array, with_sets: bool) -> Vec<Pairing> {
         let in_batch = |axis| self.batch.contains(&axis) || Some(axis) == self.echo;

@@ -1,4 +1,4 @@
-//! How a solving command accounts for itself: progress, warnings, and the files that describe a run.
+//! What a solving command reports: progress, warnings, and the files that describe a run.
 
 use std::path::{Path, PathBuf};
 
@@ -8,7 +8,7 @@ use crate::{Array, Error, Format, Report, Result, RunOptions};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
-pub struct Account {
+pub struct Reports {
     /// Write the weights, the convergence and the time taken as JSON
     #[arg(long, value_name = "F.json")]
     report: Option<PathBuf>,
@@ -20,15 +20,15 @@ pub struct Account {
     test_vector: Option<PathBuf>,
 }
 
-impl Account {
+impl Reports {
     /// Checks the files, before any work.
-    pub fn promise(&self, outputs: &mut Outputs) -> Result<()> {
+    pub fn reserve(&self, outputs: &mut Outputs) -> Result<()> {
         for path in [&self.report, &self.test_vector].into_iter().flatten() {
-            outputs.promise_file(path)?;
+            outputs.reserve_file(path)?;
         }
         self.preview
             .iter()
-            .try_for_each(|path| promise_picture(outputs, path))
+            .try_for_each(|path| reserve_picture(outputs, path))
     }
 
     /// Has the run measure what the report needs, and show its progress until the bar is dropped.
@@ -69,9 +69,9 @@ impl Account {
 }
 
 /// Checks the name of a preview, before any work.
-pub fn promise_picture(outputs: &mut Outputs, path: &Path) -> Result<()> {
+pub fn reserve_picture(outputs: &mut Outputs, path: &Path) -> Result<()> {
     match Format::of_output(path) {
-        Ok(Format::Png) => outputs.promise_file(path),
+        Ok(Format::Png) => outputs.reserve_file(path),
         _ => Err(Error::output(
             path,
             "a preview is a picture; end its name in .png",
