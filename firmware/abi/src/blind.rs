@@ -7,13 +7,13 @@ use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings};
 use crate::buffers::Growable;
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 record! {
     /// Finds the kernel that blurred a picture, for `larmor_deblur_init` to undo. The input is
     /// `[point][channel]`, and the output is the kernel: non-negative, of sum 1, centred on index N / 2.
     /// A step is one round of some 300 FFTs. Of the settings it reads only `max_iterations`.
-    struct larmor_blind_plan {
+    growable struct larmor_blind_plan {
         size: u32,
         /// Two axes.
         shape: larmor_shape,
@@ -24,29 +24,18 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_blind_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_blind_plan) -> Result<BlindPlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    Ok(BlindPlan::new(plan.shape.check()?, plan.kernel.check()?)
-        .with_channels(plan.channels.max(1) as usize))
+impl larmor_blind_plan {
+    fn check(&self) -> Result<BlindPlan, Refusal> {
+        Ok(BlindPlan::new(self.shape.check()?, self.kernel.check()?)
+            .with_channels(or_one(self.channels)))
+    }
 }
 
 problem!(Blind, kernel);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_blind_init` needs.
-    fn larmor_blind_workspace<T>(
-        plan: *const larmor_blind_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
-    }
+    fn larmor_blind_workspace<T>(plan: larmor_blind_plan) = plan.check()?.workspace_len(1)
 );
 
 export!(
@@ -63,18 +52,19 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, stated) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
+            let plan = Growable::read(plan)?.check()?;
+            let stated = Growable::read(settings)?.to_kernel();
             let settings =
                 BlindSettings::default().with_max_iterations(stated.stopping.max_iterations);
-            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let input = slot.claims.input(input, input_len, plan.image_len())?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.kernel_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.fill(Blind::new(
+            slot.fill(Blind::new(
                 plan, settings, input, output, workspace, engine,
             )?)
         }

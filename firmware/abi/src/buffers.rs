@@ -5,7 +5,7 @@ use core::mem::MaybeUninit;
 use core::slice;
 
 use crate::code::*;
-use crate::settings::Scalar;
+use crate::settings::{Scalar, larmor_shape};
 
 /// The most buffers that one call can name, with those that its solver already holds.
 const MAX_CLAIMS: usize = 10;
@@ -104,6 +104,25 @@ impl Claims {
         unsafe { self.input(pointer, len, needed) }
     }
 
+    /// Coil maps, which are [`optional`](Self::optional) if there is one coil.
+    ///
+    /// # Safety
+    /// As for [`input`](Self::input).
+    #[inline(always)]
+    pub unsafe fn maps<'a, E>(
+        &mut self,
+        maps: *const E,
+        len: usize,
+        needed: usize,
+        coils: usize,
+    ) -> Result<&'a [E], Refusal> {
+        if maps.is_null() && len == 0 && coils == 1 {
+            return Ok(&[]);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.input(maps, len, needed) }
+    }
+
     /// Zeroes the buffer, since C may hand over memory that no slice is allowed to see.
     /// Claim every input first, so that one which overlaps is not overwritten.
     ///
@@ -161,6 +180,15 @@ unsafe fn copy_known(
     }
     Ok(())
 }
+
+/// A type of field that consists of integers and floats, so that any bytes are a valid value.
+pub(crate) trait Plain {}
+
+impl Plain for u32 {}
+impl Plain for i32 {}
+impl Plain for larmor_shape {}
+impl<T: Scalar> Plain for T {}
+impl<E: Plain, const N: usize> Plain for [E; N] {}
 
 /// A C struct that starts with its own size as a `u32`, and may grow at its end.
 ///

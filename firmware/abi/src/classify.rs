@@ -10,7 +10,7 @@ use larmor_kernel::problem::{
 use crate::buffers::{Claims, Growable, check_pointer};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 constants! {
     /// A classifier's activations, its losses, and its regulariser.
@@ -28,7 +28,7 @@ record! {
     /// A neural network whose ranks grow as it learns. Of the settings, training reads `damping`,
     /// `max_iterations` (default: 30 passes, and at least 2000), and `alpha` as a multiple of its own
     /// weight, by default 1. Its usual end is `LARMOR_MAX_ITERATIONS`.
-    struct larmor_classify_plan {
+    growable struct larmor_classify_plan {
         size: u32,
         /// Of one sample.
         shape: larmor_shape,
@@ -45,9 +45,6 @@ record! {
         regulariser: u32,
     }
 }
-
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_classify_plan {}
 
 impl larmor_classify_plan {
     fn network(&self) -> Result<Network, Refusal> {
@@ -97,15 +94,9 @@ impl larmor_classify_plan {
 
 problem!(Training, model);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_classify_init` needs.
-    fn larmor_classify_workspace<T>(
-        plan: *const larmor_classify_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, Growable::read(plan)?.training()?.workspace_len(1)) }
-    }
+    fn larmor_classify_workspace<T>(plan: larmor_classify_plan) = plan.training()?.workspace_len(1)
 );
 
 export!(
@@ -135,41 +126,31 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let stated = Growable::read(plan)?;
             let plan = stated.training()?;
             let settings = stated.settings(&plan, Growable::read(settings)?)?;
-            let samples = vacancy
+            let samples = slot
                 .claims
                 .input(samples, samples_len, plan.samples_len())?;
-            let labels = vacancy.claims.input(labels, labels_len, plan.samples)?;
-            let (model, workspace, engine) = vacancy.buffers(
+            let labels = slot.claims.input(labels, labels_len, plan.samples)?;
+            let (model, workspace, engine) = slot.buffers(
                 (model, model_len, plan.model_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.fill(Training::new(
+            slot.fill(Training::new(
                 plan, settings, samples, labels, model, workspace, engine,
             )?)
         }
     }
 );
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_classify_predict` needs.
-    fn larmor_classify_predict_workspace<T>(
-        plan: *const larmor_classify_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            state_need::<T>(
-                need,
-                Growable::read(plan)?.network()?.prediction_workspace_len(),
-            )
-        }
-    }
+    fn larmor_classify_predict_workspace<T>(plan: larmor_classify_plan) =
+        plan.network()?.prediction_workspace_len()
 );
 
 export!(

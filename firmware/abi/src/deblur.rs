@@ -8,7 +8,7 @@ use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 constants! {
     /// What lies beyond the edges of a blurred picture.
@@ -23,7 +23,7 @@ constants! {
 record! {
     /// Minimises |kernel * u - input|^2 / 2 + R(u). Input and output are `[point][channel]`.
     /// The kernel is real, centred on index N / 2, and used as given for every channel.
-    struct larmor_deblur_plan {
+    growable struct larmor_deblur_plan {
         size: u32,
         shape: larmor_shape,
         /// As many axes as the shape, and none longer.
@@ -36,39 +36,28 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_deblur_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan<T>(plan: *const larmor_deblur_plan) -> Result<DeblurPlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    let boundary = match plan.boundary {
-        LARMOR_BOUNDARY_OPEN => Boundary::Open,
-        LARMOR_BOUNDARY_PERIODIC => Boundary::Periodic,
-        _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
-    };
-    let (shape, kernel) = (plan.shape.check()?, plan.kernel.check()?);
-    Ok(
-        DeblurPlan::new(shape, kernel, regulariser(plan.regulariser)?)
-            .with_channels(plan.channels.max(1) as usize)
-            .with_boundary(boundary)
-            .with_method(method::<T>(plan.method)?),
-    )
+impl larmor_deblur_plan {
+    fn check<T>(&self) -> Result<DeblurPlan, Refusal> {
+        let boundary = match self.boundary {
+            LARMOR_BOUNDARY_OPEN => Boundary::Open,
+            LARMOR_BOUNDARY_PERIODIC => Boundary::Periodic,
+            _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
+        };
+        let (shape, kernel) = (self.shape.check()?, self.kernel.check()?);
+        Ok(
+            DeblurPlan::new(shape, kernel, regulariser(self.regulariser)?)
+                .with_channels(or_one(self.channels))
+                .with_boundary(boundary)
+                .with_method(method::<T>(self.method)?),
+        )
+    }
 }
 
 problem!(Deblur);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_deblur_init` needs.
-    fn larmor_deblur_workspace<T>(
-        plan: *const larmor_deblur_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan::<T>(plan)?.workspace_len(1)) }
-    }
+    fn larmor_deblur_workspace<T>(plan: larmor_deblur_plan) = plan.check::<T>()?.workspace_len(1)
 );
 
 export!(
@@ -84,12 +73,12 @@ export!(
         let mut claims = Claims::default();
         // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
         unsafe {
-            let (plan, mut chosen) = (read_plan::<T>(plan)?, Growable::read(settings)?);
+            let plan = Growable::read(plan)?.check::<T>()?;
+            let mut chosen = Growable::read(settings)?;
             let input = claims.input(input, input_len, plan.image_len())?;
             let kernel = claims.input(kernel, kernel_len, plan.kernel_len())?;
             let levels = estimate_restoration_levels(plan.shape, plan.channels, input, &[])?;
-            let code = chosen.adopt(Some(levels.deblur_weights(kernel)?));
-            chosen.write(settings).map(|()| code)
+            chosen.write_with(Some(levels.deblur_weights(kernel)?), settings)
         }
     }
 );
@@ -110,19 +99,18 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
-            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let kernel = vacancy
-                .claims
-                .input(kernel, kernel_len, plan.kernel_len())?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let plan = Growable::read(plan)?.check::<T>()?;
+            let settings = Growable::read(settings)?.to_kernel();
+            let input = slot.claims.input(input, input_len, plan.image_len())?;
+            let kernel = slot.claims.input(kernel, kernel_len, plan.kernel_len())?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.build(|place| {
+            slot.build(|place| {
                 Deblur::new_in(
                     place, plan, settings, input, kernel, output, workspace, engine,
                 )

@@ -51,8 +51,34 @@ macro_rules! export {
     };
 }
 
+/// A function that answers a workspace query with the scalars that `$len` gives for the plan.
+macro_rules! workspace_query {
+    ($(#[doc = $doc:literal])* fn $name:ident<$T:ident>($plan:ident: $kind:ty) = $len:expr) => {
+        export!(
+            $(#[doc = $doc])*
+            fn $name<$T>(plan: *const $kind, need: *mut larmor_need) -> Outcome {
+                // SAFETY: the caller's promise.
+                let $plan = unsafe { Growable::read(plan)? };
+                let len = $len;
+                // SAFETY: the caller's promise.
+                unsafe { state_need::<$T>(need, len) }
+            }
+        );
+    };
+}
+
 /// A C struct. With `<T>` there is one for `_f32` and one for `_f64`.
+///
+/// A `growable` one implements `Growable`. Its first release ended before the field in `added`.
 macro_rules! record {
+    ($(#[doc = $doc:literal])* growable $((added $added:ident))? struct $name:ident $(<$T:ident>)? { $($(#[doc = $note:literal])* $field:ident: $kind:ty,)* }) => {
+        record!($(#[doc = $doc])* struct $name $(<$T>)? { $($(#[doc = $note])* $field: $kind,)* });
+
+        // SAFETY: the bounds show that every field consists of integers and floats.
+        unsafe impl$(<$T: Scalar>)? Growable for $name $(<$T>)? where $($kind: $crate::buffers::Plain,)* {
+            $(const FIRST_SIZE: usize = core::mem::offset_of!(Self, $added);)?
+        }
+    };
     ($(#[doc = $doc:literal])* struct $name:ident $(<$T:ident>)? { $($(#[doc = $note:literal])* $field:ident: $kind:ty,)* }) => {
         #[repr(C)]
         #[derive(Clone, Copy)]

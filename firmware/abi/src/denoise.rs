@@ -8,11 +8,11 @@ use larmor_kernel::problem::{Denoise, DenoisePlan};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 record! {
     /// Minimises |u - input|^2 / 2 + R(u). Input and output are `[point][channel]`.
-    struct larmor_denoise_plan {
+    growable struct larmor_denoise_plan {
         size: u32,
         shape: larmor_shape,
         /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
@@ -22,31 +22,20 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_denoise_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_denoise_plan) -> Result<DenoisePlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    Ok(
-        DenoisePlan::new(plan.shape.check()?, regulariser(plan.regulariser)?)
-            .with_channels(plan.channels.max(1) as usize),
-    )
+impl larmor_denoise_plan {
+    fn check(&self) -> Result<DenoisePlan, Refusal> {
+        Ok(
+            DenoisePlan::new(self.shape.check()?, regulariser(self.regulariser)?)
+                .with_channels(or_one(self.channels)),
+        )
+    }
 }
 
 problem!(Denoise);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_denoise_init` needs.
-    fn larmor_denoise_workspace<T>(
-        plan: *const larmor_denoise_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
-    }
+    fn larmor_denoise_workspace<T>(plan: larmor_denoise_plan) = plan.check()?.workspace_len(1)
 );
 
 export!(
@@ -60,11 +49,11 @@ export!(
     ) -> Outcome {
         // SAFETY: the caller's promise. The input is no longer borrowed when the settings are written.
         unsafe {
-            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let plan = Growable::read(plan)?.check()?;
+            let mut chosen = Growable::read(settings)?;
             let input = Claims::default().input(input, input_len, plan.image_len())?;
-            let code =
-                chosen.adopt(estimate_image_levels(plan.shape, plan.channels, input)?.weights());
-            chosen.write(settings).map(|()| code)
+            let levels = estimate_image_levels(plan.shape, plan.channels, input)?;
+            chosen.write_with(levels.weights(), settings)
         }
     }
 );
@@ -83,17 +72,18 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
-            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let plan = Growable::read(plan)?.check()?;
+            let settings = Growable::read(settings)?.to_kernel();
+            let input = slot.claims.input(input, input_len, plan.image_len())?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
             let solver = Denoise::new(plan, settings, input, output, workspace, engine)?;
-            vacancy.fill(solver)
+            slot.fill(solver)
         }
     }
 );

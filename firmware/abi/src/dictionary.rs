@@ -8,12 +8,12 @@ use larmor_kernel::problem::{DictionaryDenoise, DictionaryDenoisePlan, Dictionar
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 record! {
     /// Denoises `[point][channel]` with a dictionary that it learns for each channel. Of the settings
     /// it reads the stopping, and `alpha` as the threshold, or else `noise`, from which that follows.
-    struct larmor_dictionary_plan {
+    growable struct larmor_dictionary_plan {
         size: u32,
         shape: larmor_shape,
         /// Default: 1.
@@ -21,31 +21,17 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_dictionary_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_dictionary_plan) -> Result<DictionaryDenoisePlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    Ok(
-        DictionaryDenoisePlan::new(plan.shape.check()?)
-            .with_channels(plan.channels.max(1) as usize),
-    )
+impl larmor_dictionary_plan {
+    fn check(&self) -> Result<DictionaryDenoisePlan, Refusal> {
+        Ok(DictionaryDenoisePlan::new(self.shape.check()?).with_channels(or_one(self.channels)))
+    }
 }
 
 problem!(DictionaryDenoise);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_dictionary_init` needs.
-    fn larmor_dictionary_workspace<T>(
-        plan: *const larmor_dictionary_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
-    }
+    fn larmor_dictionary_workspace<T>(plan: larmor_dictionary_plan) = plan.check()?.workspace_len(1)
 );
 
 export!(
@@ -59,7 +45,8 @@ export!(
     ) -> Outcome {
         // SAFETY: the caller's promise. The input is no longer borrowed when the settings are written.
         unsafe {
-            let (plan, mut chosen) = (read_plan(plan)?, Growable::read(settings)?);
+            let plan = Growable::read(plan)?.check()?;
+            let mut chosen = Growable::read(settings)?;
             let input = Claims::default().input(input, input_len, plan.image_len())?;
             chosen.noise = estimate_image_levels(plan.shape, plan.channels, input)?.noise;
             chosen.alpha = DictionaryDenoiseSettings::for_noise(chosen.noise).threshold;
@@ -86,22 +73,23 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let plan = Growable::read(plan)?.check()?;
+            let stated = Growable::read(settings)?;
             let settings = if stated.alpha == T::ZERO {
                 DictionaryDenoiseSettings::for_noise(stated.noise)
             } else {
                 DictionaryDenoiseSettings::new(stated.alpha)
             };
             let settings = settings.with_stopping(stated.stopping_or(settings.stopping));
-            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let input = slot.claims.input(input, input_len, plan.image_len())?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.fill(DictionaryDenoise::new(
+            slot.fill(DictionaryDenoise::new(
                 plan, settings, input, output, workspace, engine,
             )?)
         }

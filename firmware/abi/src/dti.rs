@@ -9,7 +9,7 @@ use larmor_kernel::solver::{NonlinearMethod, Variant};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 record! {
     /// Minimises |m(s0 exp(-b g'Dg)) - signals|^2 / 2 + R(b_max D) over s0 and positive semi-definite
@@ -17,7 +17,7 @@ record! {
     /// positive and finite counts as missing. Gradients are `[volume][x, y, z, b]`. The mask has a byte
     /// for each point, zero where no fit is wanted, or is `NULL, 0`. The output is
     /// `[point][xx, xy, xz, yy, yz, zz]` along the gradients' axes, and 0 where there is no fit.
-    struct larmor_dti_plan {
+    growable struct larmor_dti_plan {
         size: u32,
         shape: larmor_shape,
         volumes: u32,
@@ -27,20 +27,15 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_dti_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_dti_plan) -> Result<(DtiPlan, Variant), Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    let (shape, volumes) = (plan.shape.check()?, plan.volumes as usize);
-    refuse_unless(volumes >= 7, LARMOR_ERROR_PARAMETER)?;
-    Ok((
-        DtiPlan::new(shape, volumes, regulariser(plan.regulariser)?),
-        variant(plan.method)?,
-    ))
+impl larmor_dti_plan {
+    fn check(&self) -> Result<(DtiPlan, Variant), Refusal> {
+        let (shape, volumes) = (self.shape.check()?, self.volumes as usize);
+        refuse_unless(volumes >= 7, LARMOR_ERROR_PARAMETER)?;
+        Ok((
+            DtiPlan::new(shape, volumes, regulariser(self.regulariser)?),
+            variant(self.method)?,
+        ))
+    }
 }
 
 /// # Safety
@@ -66,12 +61,9 @@ unsafe fn read_scan<'a, T: Scalar>(
 
 problem!(Dti);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_dti_init` needs.
-    fn larmor_dti_workspace<T>(plan: *const larmor_dti_plan, need: *mut larmor_need) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
-    }
+    fn larmor_dti_workspace<T>(plan: larmor_dti_plan) = plan.check()?.0.workspace_len(1)
 );
 
 export!(
@@ -89,7 +81,8 @@ export!(
     ) -> Outcome {
         // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
         unsafe {
-            let (plan, mut chosen) = (read_plan(plan)?.0, Growable::read(settings)?);
+            let plan = Growable::read(plan)?.check()?.0;
+            let mut chosen = Growable::read(settings)?;
             let levels = estimate_diffusion_levels(&read_scan(
                 &mut Claims::default(),
                 &plan,
@@ -98,8 +91,7 @@ export!(
                 (mask, mask_len),
             )?);
             chosen.noise = levels.noise;
-            let code = chosen.adopt(levels.weights());
-            chosen.write(settings).map(|()| code)
+            chosen.write_with(levels.weights(), settings)
         }
     }
 );
@@ -122,28 +114,29 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let ((plan, variant), stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let (plan, variant) = Growable::read(plan)?.check()?;
+            let stated = Growable::read(settings)?;
             let shared = stated.without_smoothing()?;
             let settings = DtiSettings::new(shared.weights)
                 .with_noise(stated.noise)
                 .with_stopping(shared.stopping)
                 .with_method(NonlinearMethod::new(variant));
             let scan = read_scan(
-                &mut vacancy.claims,
+                &mut slot.claims,
                 &plan,
                 (signals, signals_len),
                 (gradients, gradients_len),
                 (mask, mask_len),
             )?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
             let dti = Dti::new(plan, settings, &scan, output, workspace, engine)?;
-            vacancy.fill(dti)
+            slot.fill(dti)
         }
     }
 );

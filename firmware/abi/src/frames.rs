@@ -1,4 +1,19 @@
-//! The `_next_frame` functions that several problems have alike.
+//! Reading a frame of data, and the `_next_frame` functions that several problems have alike.
+
+/// Claims k-space and its mask, for any plan that has a shape and coils.
+///
+/// # Safety
+/// As for `Claims::input`.
+macro_rules! read_scan {
+    ($claims:expr, $plan:expr, $kspace:ident, $kspace_len:ident, $mask:ident, $mask_len:ident) => {
+        $crate::sense::read_scan(
+            &mut $claims,
+            ($plan.shape, $plan.coils),
+            ($kspace, $kspace_len),
+            ($mask, $mask_len),
+        )
+    };
+}
 
 /// Exports `next_frame` of a solver whose frame is an `image` or a `scan`.
 macro_rules! next_frame {
@@ -28,8 +43,7 @@ macro_rules! next_frame {
                 // SAFETY: the caller's promise.
                 unsafe {
                     let (solver, mut claims) = $crate::solver::open_as::<$solver<'static, T>>(solver)?;
-                    let sizes = (solver.plan().shape, solver.plan().coils);
-                    let scan = read_scan(&mut claims, sizes, (kspace, kspace_len), (mask, mask_len))?;
+                    let scan = read_scan!(claims, solver.plan(), kspace, kspace_len, mask, mask_len)?;
                     solver.next_frame(&scan)?;
                 }
                 Ok(LARMOR_OK)

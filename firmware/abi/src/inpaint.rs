@@ -8,13 +8,13 @@ use larmor_kernel::problem::{Inpaint, InpaintPlan};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Slot, larmor_solver, open_as, problem};
 
 record! {
     /// Minimises |mask (u - input)|^2 / 2 + R(u). Input and output are `[point][channel]`.
     /// The mask has a byte for each point, not zero where it is known; other points may hold anything.
     /// With a mask of `NULL` and length 0 all are known, which is denoising with a choice of method.
-    struct larmor_inpaint_plan {
+    growable struct larmor_inpaint_plan {
         size: u32,
         shape: larmor_shape,
         /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
@@ -25,32 +25,21 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_inpaint_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan<T>(plan: *const larmor_inpaint_plan) -> Result<InpaintPlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    Ok(
-        InpaintPlan::new(plan.shape.check()?, regulariser(plan.regulariser)?)
-            .with_channels(plan.channels.max(1) as usize)
-            .with_method(method::<T>(plan.method)?),
-    )
+impl larmor_inpaint_plan {
+    fn check<T>(&self) -> Result<InpaintPlan, Refusal> {
+        Ok(
+            InpaintPlan::new(self.shape.check()?, regulariser(self.regulariser)?)
+                .with_channels(or_one(self.channels))
+                .with_method(method::<T>(self.method)?),
+        )
+    }
 }
 
 problem!(Inpaint);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_inpaint_init` needs.
-    fn larmor_inpaint_workspace<T>(
-        plan: *const larmor_inpaint_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan::<T>(plan)?.workspace_len(1)) }
-    }
+    fn larmor_inpaint_workspace<T>(plan: larmor_inpaint_plan) = plan.check::<T>()?.workspace_len(1)
 );
 
 export!(
@@ -66,12 +55,12 @@ export!(
         let mut claims = Claims::default();
         // SAFETY: the caller's promise. No buffer is borrowed any more when the settings are written.
         unsafe {
-            let (plan, mut chosen) = (read_plan::<T>(plan)?, Growable::read(settings)?);
+            let plan = Growable::read(plan)?.check::<T>()?;
+            let mut chosen = Growable::read(settings)?;
             let input = claims.input(input, input_len, plan.image_len())?;
             let mask = claims.optional(mask, mask_len, plan.shape.points())?;
             let levels = estimate_restoration_levels(plan.shape, plan.channels, input, mask)?;
-            let code = chosen.adopt(Some(levels.inpaint_weights()));
-            chosen.write(settings).map(|()| code)
+            chosen.write_with(Some(levels.inpaint_weights()), settings)
         }
     }
 );
@@ -92,20 +81,19 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
-            let input = vacancy.claims.input(input, input_len, plan.image_len())?;
-            let mask = vacancy
-                .claims
-                .optional(mask, mask_len, plan.shape.points())?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let plan = Growable::read(plan)?.check::<T>()?;
+            let settings = Growable::read(settings)?.to_kernel();
+            let input = slot.claims.input(input, input_len, plan.image_len())?;
+            let mask = slot.claims.optional(mask, mask_len, plan.shape.points())?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
             let solver = Inpaint::new(plan, settings, input, mask, output, workspace, engine)?;
-            vacancy.fill(solver)
+            slot.fill(solver)
         }
     }
 );

@@ -8,16 +8,16 @@ use larmor_kernel::problem::{Joint, JointPlan, JointSettings};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
-use crate::sense::{mask_kind, read_scan};
+use crate::sense::mask_kind;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, open_as, problem};
+use crate::solver::{Slot, larmor_solver, open_as, problem};
 
 record! {
     /// Finds an image and its coil maps by the linearised Bregman iteration, with no calibration.
     /// K-space, mask and output are as for SENSE with one set of maps. Of the settings it reads
     /// `noise`, the spacing and the stopping, whose tolerance defaults to 0.001, and takes `alpha` as
     /// a multiple of its own weights, by default 1.
-    struct larmor_joint_plan {
+    growable struct larmor_joint_plan {
         size: u32,
         shape: larmor_shape,
         /// Default: 1.
@@ -28,25 +28,19 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_joint_plan {}
-
-/// The plan, and whether it is regularised.
-///
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_joint_plan) -> Result<(JointPlan, bool), Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    refuse_unless(
-        matches!(plan.regulariser, LARMOR_TV | LARMOR_UNREGULARISED),
-        LARMOR_ERROR_PARAMETER,
-    )?;
-    let sizes = JointPlan::new(plan.shape.check()?, plan.coils.max(1) as usize);
-    Ok((
-        sizes.with_mask_kind(mask_kind(plan.mask_kind)?),
-        plan.regulariser == LARMOR_TV,
-    ))
+impl larmor_joint_plan {
+    /// The plan, and whether it is regularised.
+    fn check(&self) -> Result<(JointPlan, bool), Refusal> {
+        refuse_unless(
+            matches!(self.regulariser, LARMOR_TV | LARMOR_UNREGULARISED),
+            LARMOR_ERROR_PARAMETER,
+        )?;
+        let sizes = JointPlan::new(self.shape.check()?, or_one(self.coils));
+        Ok((
+            sizes.with_mask_kind(mask_kind(self.mask_kind)?),
+            self.regulariser == LARMOR_TV,
+        ))
+    }
 }
 
 fn to_joint<T: Scalar>(stated: larmor_settings<T>, is_regularised: bool) -> JointSettings<T> {
@@ -63,29 +57,15 @@ fn to_joint<T: Scalar>(stated: larmor_settings<T>, is_regularised: bool) -> Join
 
 problem!(Joint);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_joint_init` needs.
-    fn larmor_joint_workspace<T>(
-        plan: *const larmor_joint_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
-    }
+    fn larmor_joint_workspace<T>(plan: larmor_joint_plan) = plan.check()?.0.workspace_len(1)
 );
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_joint_weights` needs. The solver can use the same memory afterwards.
-    fn larmor_joint_weights_workspace<T>(
-        plan: *const larmor_joint_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            read_plan(plan)?;
-            state_need::<T>(need, scan_levels_workspace_len())
-        }
-    }
+    fn larmor_joint_weights_workspace<T>(plan: larmor_joint_plan) =
+        plan.check().map(|_| scan_levels_workspace_len())?
 );
 
 export!(
@@ -103,13 +83,9 @@ export!(
         let mut claims = Claims::default();
         // SAFETY: the caller's promise. No buffer is borrowed any more when the struct is written.
         unsafe {
-            let (plan, mut chosen) = (read_plan(plan)?.0, Growable::read(settings)?);
-            let scan = read_scan(
-                &mut claims,
-                (plan.shape, plan.coils),
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?;
+            let plan = Growable::read(plan)?.check()?.0;
+            let mut chosen = Growable::read(settings)?;
+            let scan = read_scan!(claims, plan, kspace, kspace_len, mask, mask_len)?;
             let workspace =
                 claims.workspace(workspace, workspace_bytes, scan_levels_workspace_len())?;
             chosen.noise = estimate_scan_levels(&scan, workspace, Engine::serial())?.noise;
@@ -133,25 +109,17 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, is_regularised) = read_plan(plan)?;
-            let (settings, sizes) = (
-                to_joint(Growable::read(settings)?, is_regularised),
-                (plan.shape, plan.coils),
-            );
-            let scan = read_scan(
-                &mut vacancy.claims,
-                sizes,
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let (plan, is_regularised) = Growable::read(plan)?.check()?;
+            let settings = to_joint(Growable::read(settings)?, is_regularised);
+            let scan = read_scan!(slot.claims, plan, kspace, kspace_len, mask, mask_len)?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.build(|place| {
+            slot.build(|place| {
                 Joint::new_in(place, plan, settings, &scan, output, workspace, engine)
             })
         }

@@ -9,15 +9,15 @@ use larmor_kernel::solver::{NonlinearMethod, Variant};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
-use crate::sense::{mask_kind, read_scan};
+use crate::sense::mask_kind;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 record! {
     /// Minimises |mask FFT(maps r exp(i p)) - kspace|^2 / 2 + alpha_magnitude TV(r) + R(p) over
     /// r >= 0 and p. K-space and maps are `[coil][point]`, complex, as for SENSE. The output is all
     /// magnitudes r, and then all phases p from -pi to pi.
-    struct larmor_phase_plan {
+    growable struct larmor_phase_plan {
         size: u32,
         shape: larmor_shape,
         /// Default: 1.
@@ -29,48 +29,32 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_phase_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_phase_plan) -> Result<(PhasePlan, Variant), Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    refuse_unless(
-        plan.regulariser != LARMOR_UNREGULARISED,
-        LARMOR_ERROR_PARAMETER,
-    )?;
-    let (shape, coils) = (plan.shape.check()?, plan.coils.max(1) as usize);
-    let sizes = PhasePlan::new(shape, coils, regulariser(plan.regulariser)?);
-    Ok((
-        sizes.with_mask_kind(mask_kind(plan.mask_kind)?),
-        variant(plan.method)?,
-    ))
+impl larmor_phase_plan {
+    fn check(&self) -> Result<(PhasePlan, Variant), Refusal> {
+        refuse_unless(
+            self.regulariser != LARMOR_UNREGULARISED,
+            LARMOR_ERROR_PARAMETER,
+        )?;
+        let (shape, coils) = (self.shape.check()?, or_one(self.coils));
+        let sizes = PhasePlan::new(shape, coils, regulariser(self.regulariser)?);
+        Ok((
+            sizes.with_mask_kind(mask_kind(self.mask_kind)?),
+            variant(self.method)?,
+        ))
+    }
 }
 
 problem!(Phase);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_phase_init` needs.
-    fn larmor_phase_workspace<T>(
-        plan: *const larmor_phase_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
-    }
+    fn larmor_phase_workspace<T>(plan: larmor_phase_plan) = plan.check()?.0.workspace_len(1)
 );
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_phase_weights` needs. The solver can use the same memory afterwards.
-    fn larmor_phase_weights_workspace<T>(
-        plan: *const larmor_phase_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, zero_filled_workspace_len(read_plan(plan)?.0.shape, 1)) }
-    }
+    fn larmor_phase_weights_workspace<T>(plan: larmor_phase_plan) =
+        zero_filled_workspace_len(plan.check()?.0.shape, 1)
 );
 
 export!(
@@ -89,19 +73,14 @@ export!(
         let mut claims = Claims::default();
         // SAFETY: the caller's promise. No buffer is borrowed any more when the struct is written.
         unsafe {
-            let (plan, mut chosen) = (read_plan(plan)?.0, Growable::read(settings)?);
-            let scan = read_scan(
-                &mut claims,
-                (plan.shape, plan.coils),
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?;
+            let plan = Growable::read(plan)?.check()?.0;
+            let mut chosen = Growable::read(settings)?;
+            let scan = read_scan!(claims, plan, kspace, kspace_len, mask, mask_len)?;
             let needed = zero_filled_workspace_len(plan.shape, 1);
             let workspace = claims.workspace(workspace, workspace_bytes, needed)?;
             let found = estimate_phase_levels(&scan, workspace, Engine::serial())?.settings();
             chosen.alpha_magnitude = found.magnitude_weight;
-            let code = chosen.adopt(Some(found.weights));
-            chosen.write(settings).map(|()| code)
+            chosen.write_with(Some(found.weights), settings)
         }
     }
 );
@@ -123,30 +102,24 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let ((plan, variant), stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let (plan, variant) = Growable::read(plan)?.check()?;
+            let stated = Growable::read(settings)?;
             let shared = stated.without_smoothing()?;
             let settings = PhaseSettings::new(stated.alpha_magnitude, shared.weights)
                 .with_stopping(shared.stopping)
                 .with_method(NonlinearMethod::new(variant));
-            let claims = &mut vacancy.claims;
-            let maps = match maps.is_null() && maps_len == 0 && plan.coils == 1 {
-                true => &[],
-                false => claims.input(maps, maps_len, plan.maps_len())?,
-            };
-            let scan = read_scan(
-                claims,
-                (plan.shape, plan.coils),
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let maps = slot
+                .claims
+                .maps(maps, maps_len, plan.maps_len(), plan.coils)?;
+            let scan = read_scan!(slot.claims, plan, kspace, kspace_len, mask, mask_len)?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.build(|place| {
+            slot.build(|place| {
                 Phase::new_in(
                     place, plan, settings, &scan, maps, output, workspace, engine,
                 )
@@ -178,8 +151,10 @@ export!(
                 .input(phase, len, len)?
                 .iter()
                 .zip(claims.input(reference, len, len)?);
-            for (out, (&phase, &still)) in claims.output(output, len, len)?.iter_mut().zip(pairs) {
-                *out = velocity(phase, still, venc);
+            for (out, (&phase, &reference)) in
+                claims.output(output, len, len)?.iter_mut().zip(pairs)
+            {
+                *out = velocity(phase, reference, venc);
             }
         }
         Ok(LARMOR_OK)

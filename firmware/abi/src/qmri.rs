@@ -10,7 +10,7 @@ use crate::buffers::Growable;
 use crate::code::*;
 use crate::sense::mask_kind;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 constants! {
     /// Ways from frames to maps.
@@ -30,7 +30,7 @@ record! {
     /// and TE in ms. The output is the complex densities, and then all T1 and all T2 in ms.
     /// Of the settings it reads `noise`, by default estimated, the spacing and the stopping, which
     /// defaults to 1000 iterations, and takes `alpha` as a multiple of its own weights, by default 1.
-    struct larmor_qmri_plan {
+    growable struct larmor_qmri_plan {
         size: u32,
         shape: larmor_shape,
         frames: u32,
@@ -46,53 +46,38 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_qmri_plan {}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_qmri_plan) -> Result<(QmriPlan, Preparation), Refusal> {
-    // SAFETY: the caller's promise.
-    let stated = unsafe { Growable::read(plan)? };
-    refuse_unless(
-        stated.real_density | stated.exact_hessian | stated.from_equilibrium <= 1
-            && stated.frames >= 3,
-        LARMOR_ERROR_PARAMETER,
-    )?;
-    let plan = QmriPlan::new(
-        stated.shape.check()?,
-        stated.coils.max(1) as usize,
-        stated.frames as usize,
-    )
-    .with_mask_kind(mask_kind(stated.mask_kind)?)
-    .with_real_density(stated.real_density == 1)
-    .with_exact_hessian(stated.exact_hessian == 1);
-    let method = match stated.method {
-        LARMOR_QMRI_DICTIONARY => QmriMethod::Dictionary,
-        LARMOR_QMRI_ONE_STEP => QmriMethod::OneStep,
-        LARMOR_QMRI_LM => QmriMethod::LevenbergMarquardt,
-        LARMOR_QMRI_BLIP => QmriMethod::Blip,
-        LARMOR_QMRI_MATCH => QmriMethod::Match,
-        _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
-    };
-    Ok((
-        plan.with_method(method),
-        if stated.from_equilibrium == 1 {
-            Preparation::Equilibrium
-        } else {
-            Preparation::Inverted
-        },
-    ))
+impl larmor_qmri_plan {
+    fn check(&self) -> Result<(QmriPlan, Preparation), Refusal> {
+        refuse_unless(
+            self.real_density | self.exact_hessian | self.from_equilibrium <= 1 && self.frames >= 3,
+            LARMOR_ERROR_PARAMETER,
+        )?;
+        let (coils, frames) = (or_one(self.coils), self.frames as usize);
+        let plan = QmriPlan::new(self.shape.check()?, coils, frames)
+            .with_mask_kind(mask_kind(self.mask_kind)?)
+            .with_real_density(self.real_density == 1)
+            .with_exact_hessian(self.exact_hessian == 1);
+        let method = match self.method {
+            LARMOR_QMRI_DICTIONARY => QmriMethod::Dictionary,
+            LARMOR_QMRI_ONE_STEP => QmriMethod::OneStep,
+            LARMOR_QMRI_LM => QmriMethod::LevenbergMarquardt,
+            LARMOR_QMRI_BLIP => QmriMethod::Blip,
+            LARMOR_QMRI_MATCH => QmriMethod::Match,
+            _ => return Err(Refusal(LARMOR_ERROR_PARAMETER)),
+        };
+        let preparation = match self.from_equilibrium {
+            1 => Preparation::Equilibrium,
+            _ => Preparation::Inverted,
+        };
+        Ok((plan.with_method(method), preparation))
+    }
 }
 
 problem!(Qmri);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_qmri_init` needs.
-    fn larmor_qmri_workspace<T>(plan: *const larmor_qmri_plan, need: *mut larmor_need) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.0.workspace_len(1)) }
-    }
+    fn larmor_qmri_workspace<T>(plan: larmor_qmri_plan) = plan.check()?.0.workspace_len(1)
 );
 
 export!(
@@ -115,35 +100,30 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let ((plan, preparation), stated) = (read_plan(plan)?, Growable::read(settings)?);
+            let (plan, preparation) = Growable::read(plan)?.check()?;
+            let stated = Growable::read(settings)?;
             let usual = QmriSettings::default();
             let settings = usual
                 .with_noise(stated.noise)
                 .with_strength(stated.strength())
                 .with_spacing(stated.to_kernel().weights.spacing)
                 .with_stopping(stated.stopping_or(usual.stopping));
-            let claims = &mut vacancy.claims;
+            let claims = &mut slot.claims;
             let pulses = claims.input(pulses, pulses_len, plan.frames.saturating_mul(4))?;
             let kspace = claims.input(kspace, kspace_len, plan.kspace_len())?;
-            let masks = claims.input(
-                masks,
-                masks_len,
-                plan.frames.saturating_mul(plan.shape.points()),
-            )?;
-            let maps = match maps.is_null() && maps_len == 0 && plan.coils == 1 {
-                true => &[],
-                false => claims.input(maps, maps_len, plan.maps_len())?,
-            };
+            let points = plan.frames.saturating_mul(plan.shape.points());
+            let masks = claims.input(masks, masks_len, points)?;
+            let maps = claims.maps(maps, maps_len, plan.maps_len(), plan.coils)?;
             let sequence = Sequence::new(pulses.as_chunks().0, preparation)?;
             let series = Series::new(plan.shape, plan.coils, sequence, kspace, masks)?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.build(|place| {
+            slot.build(|place| {
                 Qmri::new_in(
                     place, plan, settings, &series, maps, output, workspace, engine,
                 )

@@ -11,7 +11,7 @@ use larmor_kernel::{Engine, Shape};
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Vacancy, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, problem};
 
 constants! {
     /// What the masks of a plan may look like.
@@ -34,7 +34,7 @@ record! {
     /// Minimises |mask FFT(maps u) - kspace|^2 / 2 + R(u), with a unitary FFT centred on index N / 2.
     /// K-space is `[coil][point]`, maps are `[set][coil][point]` and the output is `[point][set]`,
     /// all complex. The mask has a byte for each point, not zero where it was sampled.
-    struct larmor_sense_plan {
+    growable (added method) struct larmor_sense_plan {
         size: u32,
         shape: larmor_shape,
         /// Default: 1.
@@ -47,23 +47,16 @@ record! {
     }
 }
 
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_sense_plan {
-    const FIRST_SIZE: usize = core::mem::offset_of!(Self, method);
-}
-
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan<T>(plan: *const larmor_sense_plan) -> Result<SensePlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    let (coils, sets) = (plan.coils.max(1) as usize, plan.map_sets.max(1) as usize);
-    Ok(
-        SensePlan::new(plan.shape.check()?, coils, regulariser(plan.regulariser)?)
-            .with_map_sets(sets)
-            .with_mask_kind(mask_kind(plan.mask_kind)?)
-            .with_method(method::<T>(plan.method)?),
-    )
+impl larmor_sense_plan {
+    fn check<T>(&self) -> Result<SensePlan, Refusal> {
+        let (coils, sets) = (or_one(self.coils), or_one(self.map_sets));
+        Ok(
+            SensePlan::new(self.shape.check()?, coils, regulariser(self.regulariser)?)
+                .with_map_sets(sets)
+                .with_mask_kind(mask_kind(self.mask_kind)?)
+                .with_method(method::<T>(self.method)?),
+        )
+    }
 }
 
 /// # Safety
@@ -74,18 +67,13 @@ pub(crate) unsafe fn read_scan<'a, T: Scalar>(
     (kspace, kspace_len): (*const T, usize),
     (mask, mask_len): (*const u8, usize),
 ) -> Result<Scan<'a, T>, Refusal> {
+    let needed = shape.points().saturating_mul(coils).saturating_mul(2);
     // SAFETY: the caller's promise.
-    let (kspace, mask) = unsafe {
-        (
-            claims.input(
-                kspace,
-                kspace_len,
-                shape.points().saturating_mul(coils).saturating_mul(2),
-            )?,
-            claims.input(mask, mask_len, shape.points())?,
-        )
-    };
-    Ok(Scan::new(shape, coils, kspace, mask)?)
+    unsafe {
+        let kspace = claims.input(kspace, kspace_len, needed)?;
+        let mask = claims.input(mask, mask_len, shape.points())?;
+        Ok(Scan::new(shape, coils, kspace, mask)?)
+    }
 }
 
 fn calibration_len(plan: &SensePlan) -> usize {
@@ -94,15 +82,9 @@ fn calibration_len(plan: &SensePlan) -> usize {
 
 problem!(Sense);
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_sense_init` needs.
-    fn larmor_sense_workspace<T>(
-        plan: *const larmor_sense_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan::<T>(plan)?.workspace_len(1)) }
-    }
+    fn larmor_sense_workspace<T>(plan: larmor_sense_plan) = plan.check::<T>()?.workspace_len(1)
 );
 
 export!(
@@ -124,22 +106,18 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
-            let (plan, settings) = (read_plan::<T>(plan)?, Growable::read(settings)?.to_kernel());
-            let maps = vacancy.claims.input(maps, maps_len, plan.maps_len())?;
-            let scan = read_scan(
-                &mut vacancy.claims,
-                (plan.shape, plan.coils),
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?;
-            let (output, workspace, engine) = vacancy.buffers(
+            let plan = Growable::read(plan)?.check::<T>()?;
+            let settings = Growable::read(settings)?.to_kernel();
+            let maps = slot.claims.input(maps, maps_len, plan.maps_len())?;
+            let scan = read_scan!(slot.claims, plan, kspace, kspace_len, mask, mask_len)?;
+            let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
-            vacancy.build(|place| {
+            slot.build(|place| {
                 Sense::new_in(
                     place, plan, settings, &scan, maps, output, workspace, engine,
                 )
@@ -154,15 +132,10 @@ next_frame!(
     fn larmor_sense_next_frame(Sense, scan)
 );
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_sense_calibrate` needs. The solver can use the same memory afterwards.
-    fn larmor_sense_calibrate_workspace<T>(
-        plan: *const larmor_sense_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, calibration_len(&read_plan::<T>(plan)?)) }
-    }
+    fn larmor_sense_calibrate_workspace<T>(plan: larmor_sense_plan) =
+        calibration_len(&plan.check::<T>()?)
 );
 
 export!(
@@ -185,23 +158,17 @@ export!(
         // SAFETY: the caller's promise. No buffer is borrowed any more when the structs are written.
         unsafe {
             let (mut stated, mut chosen) = (Growable::read(plan)?, Growable::read(settings)?);
-            let sizes = read_plan::<T>(plan)?;
+            let sizes = stated.check::<T>()?;
             refuse_unless(sizes.map_sets <= 2, LARMOR_ERROR_PARAMETER)?;
-            let scan = read_scan(
-                &mut claims,
-                (sizes.shape, sizes.coils),
-                (kspace, kspace_len),
-                (mask, mask_len),
-            )?;
+            let scan = read_scan!(claims, sizes, kspace, kspace_len, mask, mask_len)?;
             let maps = claims.output(maps, maps_len, sizes.maps_len())?;
             let workspace =
                 claims.workspace(workspace, workspace_bytes, calibration_len(&sizes))?;
             let levels = estimate_scan_levels(&scan, workspace, engine)?;
             stated.map_sets =
                 estimate_maps(&scan, levels.noise, maps, workspace, engine)?.sets as u32;
-            let code = chosen.adopt(levels.weights());
             stated.write(plan)?;
-            chosen.write(settings).map(|()| code)
+            chosen.write_with(levels.weights(), settings)
         }
     }
 );

@@ -33,6 +33,11 @@ constants! {
     }
 }
 
+/// A count whose default is 1.
+pub(crate) fn or_one(count: u32) -> usize {
+    count.max(1) as usize
+}
+
 pub(crate) fn regulariser(code: u32) -> Result<Regulariser, Refusal> {
     match code {
         LARMOR_TGV => Ok(Regulariser::Tgv),
@@ -113,7 +118,7 @@ impl larmor_shape {
 
 record! {
     /// Weights, in the units of the data, and when to stop.
-    struct larmor_settings<T> {
+    growable (added smoothing) struct larmor_settings<T> {
         size: u32,
         /// Default: 10000.
         max_iterations: u32,
@@ -135,11 +140,6 @@ record! {
         /// where a Bregman iteration stops. Default: none.
         noise: T,
     }
-}
-
-// SAFETY: integers and floats alone.
-unsafe impl<T: Scalar> Growable for larmor_settings<T> {
-    const FIRST_SIZE: usize = core::mem::offset_of!(Self, smoothing);
 }
 
 impl<T: Scalar> larmor_settings<T> {
@@ -180,15 +180,16 @@ impl<T: Scalar> larmor_settings<T> {
         Ok(self.to_kernel())
     }
 
-    /// Adopts estimated weights, and says whether there were any.
-    pub fn adopt(&mut self, weights: Option<Weights<T>>) -> i32 {
+    /// Takes on estimated `weights`, writes these settings to the caller, and says whether there were any.
+    ///
+    /// # Safety
+    /// As for [`Growable::write`].
+    pub unsafe fn write_with(&mut self, weights: Option<Weights<T>>, to: *mut Self) -> Outcome {
         (self.alpha, self.beta) =
             weights.map_or((T::ZERO, T::ZERO), |found| (found.alpha, found.beta));
-        if weights.is_some() {
-            LARMOR_OK
-        } else {
-            LARMOR_NOISELESS
-        }
+        // SAFETY: the caller's promise.
+        unsafe { self.write(to)? };
+        Ok(weights.map_or(LARMOR_NOISELESS, |_| LARMOR_OK))
     }
 }
 

@@ -19,7 +19,7 @@ record! {
 }
 
 record! {
-    struct larmor_progress {
+    growable struct larmor_progress {
         size: u32,
         /// `LARMOR_RUNNING`, or why the run stopped.
         status: i32,
@@ -28,9 +28,6 @@ record! {
         error: f32,
     }
 }
-
-// SAFETY: integers and floats alone.
-unsafe impl Growable for larmor_progress {}
 
 constants! {
     /// The stages that a profiler is told of. Later releases may add more.
@@ -52,7 +49,7 @@ pub(crate) type Callback = Option<unsafe extern "C" fn(*mut c_void, u32)>;
 
 /// A kernel solver, with its type and precision hidden.
 pub(crate) trait Problem: 'static {
-    /// An address that no other problem or precision has, from [`kind!`]. `TypeId` would serve, but
+    /// An address that no other problem or precision has. `TypeId` would serve, but
     /// the linker keeps those of all problems in every image.
     fn kind() -> *const u8
     where
@@ -62,25 +59,18 @@ pub(crate) trait Problem: 'static {
     fn finish(&mut self);
 }
 
-/// Implements [`Problem::kind`] for a solver whose scalar is `T`.
-macro_rules! kind {
-    () => {
-        fn kind() -> *const u8 {
-            static PRECISIONS: [u8; 2] = [0; 2];
-            &PRECISIONS[size_of::<T>() / 8]
-        }
-    };
-}
-pub(crate) use kind;
-
 /// Implements [`Problem`] for a kernel solver whose output is `image()`, or the method named.
+/// A store is its third type parameter.
 macro_rules! problem {
     ($solver:ident) => {
         $crate::solver::problem!($solver, image);
     };
-    ($solver:ident, $output:ident) => {
-        impl<T: Scalar> $crate::solver::Problem for $solver<'static, T> {
-            $crate::solver::kind!();
+    ($solver:ident $(<$store:ty>)?, $output:ident) => {
+        impl<T: Scalar> $crate::solver::Problem for $solver<'static, T $(, $store)?> {
+            fn kind() -> *const u8 {
+                static PRECISIONS: [u8; 2] = [0; 2];
+                &PRECISIONS[size_of::<T>() / 8]
+            }
             fn step(&mut self) -> larmor_kernel::solver::Status {
                 larmor_kernel::solver::Solver::step(self)
             }
@@ -109,8 +99,8 @@ impl<T: Scalar> From<Progress<T>> for larmor_progress {
 /// The start of a [`larmor_solver`]. The problem follows it.
 #[repr(C, align(8))]
 struct Head {
-    /// The complement of its own address while it is initialised.
-    seal: usize,
+    /// The complement of its own address while it is initialised, so that a move invalidates it.
+    magic: usize,
     problem: *mut dyn Problem,
     kind: *const u8,
     /// The buffers named at initialisation, which no later frame may overlap if they are written.
@@ -143,13 +133,13 @@ impl Profiler for Hook {
     }
 }
 
-/// A solver's memory while a problem is being put in it. Until then it is invalid.
-pub(crate) struct Vacancy {
+/// A solver's memory during initialisation. The solver is invalid until a problem is put in it.
+pub(crate) struct Slot {
     head: *mut Head,
     pub claims: Claims,
 }
 
-impl Vacancy {
+impl Slot {
     /// Claims the solver's memory. Claim the inputs next, and then call [`buffers`](Self::buffers).
     #[inline(always)]
     pub fn new(solver: *mut larmor_solver) -> Result<Self, Refusal> {
@@ -175,7 +165,7 @@ impl Vacancy {
     ) -> Result<(&'static mut [T], &'static mut [T], Engine<'static>), Refusal> {
         // SAFETY: the caller's promise. The head is aligned, and claimed against every buffer.
         unsafe {
-            (&raw mut (*self.head).seal).write(0);
+            (&raw mut (*self.head).magic).write(0);
             (&raw mut (*self.head).hook).write(Hook(Cell::new((None, core::ptr::null_mut()))));
             Ok((
                 self.claims.output(output, output_len, for_output)?,
@@ -196,11 +186,11 @@ impl Vacancy {
         unsafe {
             let place = self.place::<P>().as_mut_ptr();
             place.write(problem);
-            self.seal(place)
+            self.validate(place)
         }
     }
 
-    /// Has a large problem built in its place, by its `new_in`.
+    /// Builds a large problem in place, by its `new_in`, to save stack.
     ///
     /// # Safety
     /// As for [`fill`](Self::fill).
@@ -209,8 +199,8 @@ impl Vacancy {
         &self,
         make: impl FnOnce(&'static mut MaybeUninit<P>) -> Result<&'static mut P, Error>,
     ) -> Outcome {
-        // SAFETY: the caller's promise. Nothing else can reach the problem before it is sealed.
-        unsafe { self.seal(make(self.place())?) }
+        // SAFETY: the caller's promise. Nothing else can reach the problem before it is valid.
+        unsafe { self.validate(make(self.place())?) }
     }
 
     /// # Safety
@@ -226,13 +216,13 @@ impl Vacancy {
     /// # Safety
     /// `place` must come from [`place`](Self::place).
     #[inline(always)]
-    unsafe fn seal<P: Problem>(&self, place: *mut P) -> Outcome {
+    unsafe fn validate<P: Problem>(&self, place: *mut P) -> Outcome {
         // SAFETY: the head is aligned and writable.
         unsafe {
             (&raw mut (*self.head).problem).write(place);
             (&raw mut (*self.head).kind).write(P::kind());
             (&raw mut (*self.head).claims).write(self.claims);
-            (&raw mut (*self.head).seal).write(!self.head.addr());
+            (&raw mut (*self.head).magic).write(!self.head.addr());
         }
         Ok(LARMOR_OK)
     }
@@ -243,10 +233,10 @@ impl Vacancy {
 unsafe fn open<'a>(solver: *const larmor_solver) -> Result<&'a Head, Refusal> {
     let head = solver.cast::<Head>();
     check_pointer(head)?;
-    // SAFETY: the seal is read first, and only `seal` sets it, once the rest is valid.
+    // SAFETY: `magic` is read first, and only `validate` sets it, once the rest is valid.
     unsafe {
         refuse_unless(
-            (&raw const (*head).seal).read() == !head.addr(),
+            (&raw const (*head).magic).read() == !head.addr(),
             LARMOR_ERROR_SOLVER,
         )?;
         Ok(&*head)
@@ -260,7 +250,7 @@ unsafe fn open<'a>(solver: *const larmor_solver) -> Result<&'a Head, Refusal> {
 pub(crate) unsafe fn open_as<'a, P: Problem>(
     solver: *mut larmor_solver,
 ) -> Result<(&'a mut P, Claims), Refusal> {
-    // SAFETY: a sealed head points at its problem, which nothing else is using, and has its kind.
+    // SAFETY: a valid head points at its problem, which nothing else is using, and has its kind.
     unsafe {
         let head = open(solver)?;
         refuse_unless(head.kind == P::kind(), LARMOR_ERROR_SOLVER)?;
@@ -271,7 +261,7 @@ pub(crate) unsafe fn open_as<'a, P: Problem>(
 export!(
     /// Takes one iteration, which is bounded work. Returns `LARMOR_RUNNING`, or why the run stopped.
     fn larmor_step(solver: *mut larmor_solver) -> Outcome {
-        // SAFETY: a sealed head points at its problem, which nothing else is using.
+        // SAFETY: a valid head points at its problem, which nothing else is using.
         unsafe {
             let head = open(solver)?;
             head.hook.call(LARMOR_STAGE_CONTROL);
@@ -288,7 +278,7 @@ export!(
         solver: *const larmor_solver,
         progress: *mut larmor_progress,
     ) -> Outcome {
-        // SAFETY: a sealed head points at its problem, and `progress` is as long as it states.
+        // SAFETY: a valid head points at its problem, and `progress` is as long as it states.
         unsafe { (*open(solver)?.problem).progress().write(progress)? };
         Ok(LARMOR_OK)
     }
@@ -297,7 +287,7 @@ export!(
 export!(
     /// Brings the output up to date with the iterate. The run can go on afterwards, unless it is tiled.
     fn larmor_finish(solver: *mut larmor_solver) -> Outcome {
-        // SAFETY: a sealed head points at its problem, which nothing else is using.
+        // SAFETY: a valid head points at its problem, which nothing else is using.
         unsafe { (*open(solver)?.problem).finish() };
         Ok(LARMOR_OK)
     }

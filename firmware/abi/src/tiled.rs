@@ -4,16 +4,15 @@ use core::ffi::c_void;
 
 use larmor_kernel::problem::calibration::{estimate_stored_levels, stored_levels_workspace_len};
 use larmor_kernel::problem::{DenoisePlan, Store, TiledDenoise, TiledDenoisePlan};
-use larmor_kernel::solver::{Solver, Status};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Problem, Vacancy, kind, larmor_progress, larmor_solver};
+use crate::solver::{Slot, larmor_solver, problem};
 
 record! {
     /// The problem of `larmor_denoise_plan`, for an image that need not be in memory.
-    struct larmor_tiled_plan {
+    growable struct larmor_tiled_plan {
         size: u32,
         shape: larmor_shape,
         /// 1 for real data, 2 for complex, 3 for colour. Default: 1.
@@ -27,9 +26,6 @@ record! {
         margin: u32,
     }
 }
-
-// SAFETY: integers alone.
-unsafe impl Growable for larmor_tiled_plan {}
 
 pub(crate) type Reader = Option<unsafe extern "C" fn(*mut c_void, usize, *mut c_void, usize)>;
 pub(crate) type Writer = Option<unsafe extern "C" fn(*mut c_void, usize, *const c_void, usize)>;
@@ -52,15 +48,9 @@ struct Callbacks {
 impl<T> Store<T> for Callbacks {
     fn read(&mut self, start: usize, values: &mut [T]) {
         if let Some(read) = self.read {
+            let (place, count) = (values.as_mut_ptr().cast(), values.len());
             // SAFETY: the C caller supplied the function together with its context.
-            unsafe {
-                read(
-                    self.context,
-                    start,
-                    values.as_mut_ptr().cast(),
-                    values.len(),
-                )
-            };
+            unsafe { read(self.context, start, place, count) };
         }
     }
 
@@ -72,58 +62,30 @@ impl<T> Store<T> for Callbacks {
     }
 }
 
-/// # Safety
-/// As for [`Growable::read`].
-unsafe fn read_plan(plan: *const larmor_tiled_plan) -> Result<TiledDenoisePlan, Refusal> {
-    // SAFETY: the caller's promise.
-    let plan = unsafe { Growable::read(plan)? };
-    let image = DenoisePlan::new(plan.shape.check()?, regulariser(plan.regulariser)?)
-        .with_channels(plan.channels.max(1) as usize);
-    let usual = TiledDenoisePlan::new(image, plan.tile.check()?);
-    Ok(match plan.margin {
-        0 => usual,
-        margin => usual.with_margin(margin as usize),
-    })
-}
-
-impl<T: Scalar> Problem for TiledDenoise<'static, T, Callbacks> {
-    kind!();
-    fn step(&mut self) -> Status {
-        Solver::step(self)
-    }
-    fn progress(&self) -> larmor_progress {
-        Solver::progress(self).into()
-    }
-    fn finish(&mut self) {
-        TiledDenoise::finish(self);
+impl larmor_tiled_plan {
+    fn check(&self) -> Result<TiledDenoisePlan, Refusal> {
+        let image = DenoisePlan::new(self.shape.check()?, regulariser(self.regulariser)?)
+            .with_channels(or_one(self.channels));
+        let usual = TiledDenoisePlan::new(image, self.tile.check()?);
+        Ok(match self.margin {
+            0 => usual,
+            margin => usual.with_margin(margin as usize),
+        })
     }
 }
 
-export!(
+problem!(TiledDenoise<Callbacks>, finish);
+
+workspace_query!(
     /// The workspace that `larmor_tiled_init` needs. It depends on the tile, and not on the image.
-    fn larmor_tiled_workspace<T>(
-        plan: *const larmor_tiled_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe { state_need::<T>(need, read_plan(plan)?.workspace_len(1)) }
-    }
+    fn larmor_tiled_workspace<T>(plan: larmor_tiled_plan) = plan.check()?.workspace_len(1)
 );
 
-export!(
+workspace_query!(
     /// The workspace that `larmor_tiled_weights` needs: 9 rows of an image, or 5 planes of a volume.
-    fn larmor_tiled_weights_workspace<T>(
-        plan: *const larmor_tiled_plan,
-        need: *mut larmor_need,
-    ) -> Outcome {
-        // SAFETY: the caller's promise.
-        unsafe {
-            let image = read_plan(plan)?.image;
-            state_need::<T>(
-                need,
-                stored_levels_workspace_len(image.shape, image.channels),
-            )
-        }
+    fn larmor_tiled_weights_workspace<T>(plan: larmor_tiled_plan) = {
+        let image = plan.check()?.image;
+        stored_levels_workspace_len(image.shape, image.channels)
     }
 );
 
@@ -140,12 +102,9 @@ export!(
         refuse_unless(read.is_some(), LARMOR_ERROR_NULL)?;
         // SAFETY: the caller's promise. The workspace is no longer borrowed when the settings are written.
         unsafe {
-            let (
-                DenoisePlan {
-                    shape, channels, ..
-                },
-                mut chosen,
-            ) = (read_plan(plan)?.image, Growable::read(settings)?);
+            let image = Growable::read(plan)?.check()?.image;
+            let (shape, channels) = (image.shape, image.channels);
+            let mut chosen = Growable::read(settings)?;
             let needed = stored_levels_workspace_len(shape, channels);
             let workspace = Claims::default().workspace(workspace, workspace_bytes, needed)?;
             let store = &mut Callbacks {
@@ -153,9 +112,8 @@ export!(
                 write: None,
                 context,
             };
-            let code =
-                chosen.adopt(estimate_stored_levels(shape, channels, store, workspace)?.weights());
-            chosen.write(settings).map(|()| code)
+            let levels = estimate_stored_levels(shape, channels, store, workspace)?;
+            chosen.write_with(levels.weights(), settings)
         }
     }
 );
@@ -175,11 +133,12 @@ export!(
         workspace_bytes: usize,
     ) -> Outcome {
         refuse_unless(read.is_some() && write.is_some(), LARMOR_ERROR_NULL)?;
-        let mut vacancy = Vacancy::new(solver)?;
+        let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used. The output is empty.
         unsafe {
-            let (plan, settings) = (read_plan(plan)?, Growable::read(settings)?.to_kernel());
-            let (_, workspace, engine) = vacancy.buffers(
+            let plan = Growable::read(plan)?.check()?;
+            let settings = Growable::read(settings)?.to_kernel();
+            let (_, workspace, engine) = slot.buffers(
                 (core::ptr::dangling_mut::<T>(), 0, 0),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
@@ -188,7 +147,7 @@ export!(
                 write,
                 context,
             };
-            vacancy.fill(TiledDenoise::new(plan, settings, store, workspace, engine)?)
+            slot.fill(TiledDenoise::new(plan, settings, store, workspace, engine)?)
         }
     }
 );
