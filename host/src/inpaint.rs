@@ -38,7 +38,7 @@ pub struct Inpainted {
 /// let damaged = Array::real(&[7], vec![0.0, 1.0, 2.0, f32::NAN, 4.0, 5.0, 6.0])?;
 /// let mask = Array::real(&[7], vec![1u8, 1, 1, 0, 1, 1, 1])?;
 ///
-/// let whole = inpaint(&damaged, mask, &InpaintOptions::default())?.image.to_vec::<f32>();
+/// let whole = inpaint(&damaged, &mask, &InpaintOptions::default())?.image.to_vec::<f32>();
 /// assert!((whole[3] - 3.0).abs() < 0.05);
 /// # Ok::<(), larmor::Error>(())
 /// ```

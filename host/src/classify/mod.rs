@@ -35,7 +35,7 @@ pub struct Trained {
     pub model: Model,
     /// The start, every tenth of the way, and the end.
     pub stages: Vec<Stage>,
-    /// The account of the run, whose usual end is [`Stop::MaxIterations`](crate::Stop).
+    /// The report of the run, whose usual end is [`Stop::MaxIterations`](crate::Stop).
     pub report: Report,
 }
 

@@ -127,8 +127,8 @@ fn show_bytes(bytes: usize) -> String {
     }
 }
 
-/// The margin for these weights. In measurements, the error from a tile's edge reached about as far
-/// as the square root of the weights.
+/// The margin for these weights. In measurements, the distance over which a tile's edge causes errors
+/// grew about as the square root of the weights.
 fn wanted_margin<T: Float>(
     image: &DenoisePlan,
     given: Weights<T>,

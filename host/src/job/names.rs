@@ -5,7 +5,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::Simd;
 use larmor_kernel::problem::{Activation, Boundary, Loss, MaskKind, Preparation, QmriMethod};
 
-/// The names of the values of one of the kernel's enums, which cannot derive `ValueEnum`.
+/// Names for the values of a type that cannot derive `ValueEnum` here, such as the kernel's enums.
 pub(crate) struct Names<T: 'static>(&'static [(&'static str, T)]);
 
 pub(crate) const QMRI_METHODS: Names<QmriMethod> = Names(&[
