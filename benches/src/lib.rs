@@ -10,10 +10,10 @@ pub use picture::Picture;
 pub use plot::{Curve, plot};
 pub use ring::Ring;
 
-use larmor_kernel::linalg::Fft;
-use larmor_kernel::problem::calibration::{
+use larmor_kernel::calibration::{
     estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
 };
+use larmor_kernel::linalg::Fft;
 use larmor_kernel::problem::{
     Denoise, DenoisePlan, MaskKind, Regulariser, Scan, Sense, SensePlan, Settings, Weights,
 };

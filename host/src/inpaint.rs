@@ -1,6 +1,6 @@
 //! Inpainting of signals, images and volumes.
 
-use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
 use crate::arrange::{Arrangement, Content, PerItem};

@@ -8,8 +8,9 @@
 use core::hint::black_box;
 
 use crate::Real;
+use crate::calibration::*;
 use crate::linalg::{Dct, Fft};
-use crate::problem::calibration::*;
+use crate::pipeline::{Options, Pipeline};
 use crate::problem::*;
 use crate::solver::Solver;
 
@@ -22,6 +23,12 @@ macro_rules! instantiate {
 macro_rules! solvers {
     ($($solver:ty: $($method:ident)*;)*) => { $(
         instantiate!(<$solver>::new, <$solver>::step, <$solver>::objective $(, <$solver>::$method)*);
+    )* };
+}
+
+macro_rules! pipelines {
+    ($($problem:ident: $constructor:ident),*) => { $(
+        instantiate!(Pipeline::<T, _>::$constructor, Pipeline::<T, $problem<T>>::image, Pipeline::<T, $problem<T>>::objective);
     )* };
 }
 
@@ -40,7 +47,10 @@ fn entry_points<T: Real>() {
         Dti<T>: image;
         Training<T>: model;
     }
+    pipelines!(Sense: sense, Joint: joint, Phase: phase, Qmri: qmri);
     instantiate! {
+        crate::pipeline::root_sum_of_squares::<T>,
+        Options::settings::<T>,
         Fft::<T>::forward,
         Dct::<T>::forward,
         Classifier::<T>::predict,

@@ -23,14 +23,19 @@
 #![no_std]
 
 mod base;
+pub mod calibration;
+mod encoding;
 // Firmware is one program, and the unit tests need few of the loops.
 #[cfg(not(any(test, target_os = "none")))]
 #[doc(hidden)]
 pub mod instances;
 pub mod linalg;
 pub mod operator;
+pub mod pipeline;
+mod prior;
 pub mod problem;
 pub mod prox;
+mod signal;
 pub mod solver;
 
 pub use base::engine::{Engine, Executor, Profiler, Serial, Stage};

@@ -5,7 +5,7 @@
 use std::time::Instant;
 
 use larmor::simulate::{DtiOptions, dti};
-use larmor_kernel::problem::calibration::estimate_diffusion_levels;
+use larmor_kernel::calibration::estimate_diffusion_levels;
 use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings, Regulariser};
 use larmor_kernel::solver::{NonlinearMethod, Solver, Status, Stepping, Stopping, Variant};
 use larmor_kernel::{Engine, Shape};

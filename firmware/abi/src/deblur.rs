@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan};
 
 use crate::buffers::{Claims, Growable};

@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::calibration::estimate_image_levels;
+use larmor_kernel::calibration::estimate_image_levels;
 use larmor_kernel::problem::{Denoise, DenoisePlan};
 
 use crate::buffers::{Claims, Growable};

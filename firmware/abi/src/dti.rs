@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::calibration::estimate_diffusion_levels;
+use larmor_kernel::calibration::estimate_diffusion_levels;
 use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings, Ellipsoid};
 use larmor_kernel::solver::{NonlinearMethod, Variant};
 

@@ -8,8 +8,8 @@ use std::vec::Vec;
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
 use crate::{
-    blind, classify, code, deblur, denoise, dictionary, dti, inpaint, joint, phase, qmri, sense,
-    settings, solver, tiled,
+    blind, classify, code, deblur, denoise, dictionary, dti, inpaint, joint, phase, pipeline, qmri,
+    sense, settings, solver, tiled,
 };
 
 /// A type that crosses the ABI.
@@ -156,6 +156,9 @@ fn header() -> String {
         sense::larmor_sense_next_frame::declare(),
         sense::larmor_sense_calibrate_workspace::declare(),
         sense::larmor_sense_calibrate::declare(),
+        title("From k-space to the finished image"),
+        pipeline::larmor_pipeline_workspace::declare(),
+        pipeline::larmor_pipeline_init::declare(),
         title("Image and coil maps together"),
         joint::larmor_joint_plan::declare(),
         joint::larmor_joint_workspace::declare(),

@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::calibration::{estimate_scan_levels, scan_levels_workspace_len};
+use larmor_kernel::calibration::{estimate_scan_levels, scan_levels_workspace_len};
 use larmor_kernel::problem::{Joint, JointPlan, JointSettings};
 
 use crate::buffers::{Claims, Growable};

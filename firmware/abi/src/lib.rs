@@ -31,6 +31,7 @@ mod header;
 mod inpaint;
 mod joint;
 mod phase;
+mod pipeline;
 mod qmri;
 mod sense;
 mod settings;

@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 
 use larmor_kernel::Engine;
-use larmor_kernel::problem::calibration::{estimate_phase_levels, zero_filled_workspace_len};
+use larmor_kernel::calibration::{estimate_phase_levels, zero_filled_workspace_len};
 use larmor_kernel::problem::{Phase, PhasePlan, PhaseSettings, velocity};
 use larmor_kernel::solver::{NonlinearMethod, Variant};
 

@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::calibration::{
+use larmor_kernel::calibration::{
     estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
 };
 use larmor_kernel::problem::{MaskKind, Scan, Sense, SensePlan};
@@ -48,7 +48,7 @@ record! {
 }
 
 impl larmor_sense_plan {
-    fn check<T>(&self) -> Result<SensePlan, Refusal> {
+    pub fn check<T>(&self) -> Result<SensePlan, Refusal> {
         let (coils, sets) = (or_one(self.coils), or_one(self.map_sets));
         Ok(
             SensePlan::new(self.shape.check()?, coils, regulariser(self.regulariser)?)

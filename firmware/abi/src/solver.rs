@@ -56,17 +56,17 @@ pub(crate) trait Problem: 'static {
         Self: Sized;
     fn step(&mut self) -> Status;
     fn progress(&self) -> larmor_progress;
-    fn finish(&mut self);
+    fn finish(&mut self) -> Outcome;
 }
 
-/// Implements [`Problem`] for a kernel solver whose output is `image()`, or the method named.
-/// A store is its third type parameter.
+/// Implements [`Problem`] for a kernel solver whose output is `image()`, or the method named, with `?`
+/// if that can fail. A store, or a pipeline's problem, is its third type parameter.
 macro_rules! problem {
     ($solver:ident) => {
         $crate::solver::problem!($solver, image);
     };
-    ($solver:ident $(<$store:ty>)?, $output:ident) => {
-        impl<T: Scalar> $crate::solver::Problem for $solver<'static, T $(, $store)?> {
+    ($solver:ident $(<$inner:ty>)?, $output:ident $($fails:tt)?) => {
+        impl<T: Scalar> $crate::solver::Problem for $solver<'static, T $(, $inner)?> {
             fn kind() -> *const u8 {
                 static PRECISIONS: [u8; 2] = [0; 2];
                 &PRECISIONS[size_of::<T>() / 8]
@@ -77,8 +77,9 @@ macro_rules! problem {
             fn progress(&self) -> $crate::solver::larmor_progress {
                 larmor_kernel::solver::Solver::progress(self).into()
             }
-            fn finish(&mut self) {
-                self.$output();
+            fn finish(&mut self) -> Outcome {
+                self.$output() $($fails)?;
+                Ok(LARMOR_OK)
             }
         }
     };
@@ -288,8 +289,7 @@ export!(
     /// Brings the output up to date with the iterate. The run can go on afterwards, unless it is tiled.
     fn larmor_finish(solver: *mut larmor_solver) -> Outcome {
         // SAFETY: a valid head points at its problem, which nothing else is using.
-        unsafe { (*open(solver)?.problem).finish() };
-        Ok(LARMOR_OK)
+        unsafe { (*open(solver)?.problem).finish() }
     }
 );
 

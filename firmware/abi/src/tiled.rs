@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::problem::calibration::{estimate_stored_levels, stored_levels_workspace_len};
+use larmor_kernel::calibration::{estimate_stored_levels, stored_levels_workspace_len};
 use larmor_kernel::problem::{DenoisePlan, Store, TiledDenoise, TiledDenoisePlan};
 
 use crate::buffers::{Claims, Growable};

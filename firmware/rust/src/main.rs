@@ -3,7 +3,7 @@
 //! It succeeds if every byte is the one that `larmor recon` wrote on the host.
 #![cfg_attr(target_os = "none", no_std, no_main)]
 
-use larmor_kernel::problem::calibration::{
+use larmor_kernel::calibration::{
     estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
 };
 use larmor_kernel::problem::{MaskKind, Regulariser, Scan, Sense, SensePlan, Settings};

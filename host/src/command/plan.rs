@@ -1,12 +1,12 @@
 //! `larmor plan`.
 
 use clap::ValueEnum;
-use larmor_kernel::Shape;
-use larmor_kernel::problem::calibration::{maps_workspace_len, scan_levels_workspace_len};
+use larmor_kernel::calibration::{maps_workspace_len, scan_levels_workspace_len};
 use larmor_kernel::problem::{
     BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
     MaskKind, PhasePlan, QmriMethod, QmriPlan, SensePlan, TiledDenoisePlan, TrainingPlan,
 };
+use larmor_kernel::{Shape, pipeline};
 
 use crate::classify::{TrainOptions, network};
 use crate::job::Linearity;
@@ -61,7 +61,7 @@ pub struct Args {
     /// For k-space: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     coils: Option<u32>,
-    /// For sense: the sets of coil maps. Default: 1
+    /// For sense and pipeline: the sets of coil maps. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
     /// For k-space: what the masks may look like. Default: points
@@ -116,6 +116,8 @@ enum Problem {
     /// larmor recon. Also called recon
     #[value(alias = "recon")]
     Sense,
+    /// larmor recon from the samples alone, with its maps and its weights
+    Pipeline,
     /// larmor recon --method bregman. Also called bregman
     #[value(alias = "bregman")]
     Joint,
@@ -136,9 +138,9 @@ fn count() -> clap::builder::RangedI64ValueParser<u32> {
 impl Args {
     fn refuse_foreign_flags(&self) -> Result<()> {
         use Problem::*;
-        const SCANS: &[Problem] = &[Sense, Joint, Phase, Qmri];
+        const SCANS: &[Problem] = &[Sense, Pipeline, Joint, Phase, Qmri];
         const IMAGES: &[Problem] = &[Denoise, Tiled, Dictionary, Deblur, Blind, Inpaint];
-        const WITH_SOLVERS: &[Problem] = &[Denoise, Deblur, Inpaint, Sense, Phase, Dti];
+        const WITH_SOLVERS: &[Problem] = &[Denoise, Deblur, Inpaint, Sense, Pipeline, Phase, Dti];
         let is_dictionary = self.regulariser == Regulariser::Dictionary;
         let is_unregularised = self.regulariser == Regulariser::None;
         // Each flag, whether it is given, and the problems that take it.
@@ -156,10 +158,14 @@ impl Args {
             ("--boundary", self.boundary.is_some(), &[Deblur]),
             ("--channels", self.channels.is_some(), IMAGES),
             ("--coils", self.coils.is_some(), SCANS),
-            ("--map-sets", self.map_sets.is_some(), &[Sense]),
+            ("--map-sets", self.map_sets.is_some(), &[Sense, Pipeline]),
             ("--mask-kind", self.mask_kind.is_some(), SCANS),
             ("--calibrate", self.calibrate, &[Sense]),
-            ("--reg none", is_unregularised, &[Sense, Deblur, Dti]),
+            (
+                "--reg none",
+                is_unregularised,
+                &[Sense, Pipeline, Deblur, Dti],
+            ),
         ];
         let mut given = flags.iter().filter(|(_, given, _)| *given);
         match given.find(|(.., problems)| !problems.contains(&self.problem)) {
@@ -233,11 +239,14 @@ impl Args {
                     .with_channels(channels)
                     .workspace_len(workers)
             }
-            Problem::Sense => {
+            Problem::Sense | Problem::Pipeline => {
                 let plan = SensePlan::new(shape, coils, regulariser()?)
                     .with_map_sets(or_one(self.map_sets))
                     .with_mask_kind(mask)
                     .with_method(method);
+                if self.problem == Problem::Pipeline {
+                    return Ok(pipeline::workspace_len(&plan, workers));
+                }
                 let calibration =
                     maps_workspace_len(shape, plan.coils, workers).max(scan_levels_workspace_len());
                 plan.workspace_len(workers)

@@ -5,7 +5,9 @@ use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings, Settings, Weights}
 
 use super::{DeblurOptions, Kernel};
 use crate::arrange::Content;
-use crate::job::{Float, Job, Run, Scale, Snapshots, Task, Workspace, peak, with_precision, zeros};
+use crate::job::{
+    Float, Job, Run, Scale, Snapshots, Task, Workspace, peak, scaled, with_precision, zeros,
+};
 use crate::{Array, Boundary, Error, Iterate, Report, Result, Stop};
 
 /// The result of [`deblur_blind`].
@@ -125,9 +127,9 @@ fn solve<T: Float>(
     };
     let last = path.pop();
     for (_, snapshot) in &mut path {
-        *snapshot = deblur(snapshot, PATH_ITERATIONS)?;
+        *snapshot = deblur(snapshot, Some(PATH_ITERATIONS))?;
     }
-    let image = deblur(&kernel, u32::MAX)?;
+    let image = deblur(&kernel, None)?;
     path.extend(last.map(|(round, _)| (round, image.clone())));
     task.report.test_vector = vector;
     Ok((image, kernel, path))
@@ -140,7 +142,7 @@ fn search<T: Float>(
     shape: Shape,
     workspace: &mut Workspace<T>,
 ) -> Result<(Vec<T>, Snapshots<T>)> {
-    let input = Scale::for_data(peak(item)).of_all(item);
+    let input = scaled(Scale::for_data(peak(item)), item);
     let plan =
         BlindPlan::new(task.job.shape, shape).with_channels(item.len() / task.job.shape.points());
     let workspace = workspace.take(plan.workspace_len(task.engine.workers()))?;
@@ -149,7 +151,7 @@ fn search<T: Float>(
     let blind = Blind::new(plan, settings, &input, &mut kernel, workspace, engine);
     let mut blind = task.accept(blind)?;
     let path = task.drive_along_path(&mut blind, Blind::objective, |blind| {
-        blind.kernel().to_vec()
+        Ok(blind.kernel().to_vec())
     })?;
     blind.kernel();
     task.record(&kernel, plan.workspace_len(1), || {
@@ -159,5 +161,5 @@ fn search<T: Float>(
             .plan("channels", plan.channels)
             .values("input", &input)
     });
-    Ok((task.finite(kernel)?, path))
+    Ok((task.restore(kernel)?, path))
 }

@@ -3,7 +3,7 @@
 mod blind;
 mod blur;
 
-use larmor_kernel::problem::calibration::estimate_restoration_levels;
+use larmor_kernel::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Settings};
 
 pub use blind::{BlindlyDeblurred, deblur_blind};

@@ -4,7 +4,7 @@ mod dictionary;
 mod streamed;
 mod tiles;
 
-use larmor_kernel::problem::calibration::estimate_image_levels;
+use larmor_kernel::calibration::estimate_image_levels;
 use larmor_kernel::problem::{Denoise, DenoisePlan, DictionaryDenoiseSettings, Weights};
 pub(crate) use streamed::denoise_stream;
 use tiles::Budget;

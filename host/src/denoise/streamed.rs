@@ -8,7 +8,7 @@ use super::tiles::{self, Budget, FallibleStore};
 use super::{DenoiseOptions, with_warnings};
 use crate::array::Kind;
 use crate::io::{Spool, Stream};
-use crate::job::{BEYOND_RANGE, Float, Job, Scale, with_precision, zeros};
+use crate::job::{BEYOND_RANGE, Float, Job, Scale, scaled, with_precision, zeros};
 use crate::{Array, Error, Report, Result};
 
 /// Returns the result and the report, or `None` if an item is not contiguous in the input, or `output` cannot
@@ -106,7 +106,7 @@ impl<T: Float> Store<T> for Item<'_> {
     }
 
     fn write(&mut self, start: usize, values: &[T]) {
-        let values = self.scale.inverse().of_all(values);
+        let values = scaled(self.scale.inverse(), values);
         let written = match values.iter().all(|value| value.is_finite()) {
             true => self.output.write(self.starts[1] + start, &values),
             false => Err(self.input.outline.error(BEYOND_RANGE)),

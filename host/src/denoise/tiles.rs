@@ -1,6 +1,6 @@
 //! Denoising under a cap on the workspace.
 
-use larmor_kernel::problem::calibration::{estimate_stored_levels, stored_levels_workspace_len};
+use larmor_kernel::calibration::{estimate_stored_levels, stored_levels_workspace_len};
 use larmor_kernel::problem::{self, DenoisePlan, Store, TiledDenoise, TiledDenoisePlan, Weights};
 use larmor_kernel::solver::Solver as _;
 use larmor_kernel::{Engine, Shape};

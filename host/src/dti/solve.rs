@@ -1,8 +1,9 @@
 //! The tensors of one item: mask, crop, weights, solver.
 
 use larmor_kernel::Shape;
-use larmor_kernel::problem::calibration::estimate_diffusion_levels;
+use larmor_kernel::calibration::estimate_diffusion_levels;
 use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings};
+use larmor_kernel::solver::NonlinearMethod;
 
 use super::gradients::UNWEIGHTED;
 use super::mask::{Bounds, Sizes, find_object};
@@ -55,7 +56,7 @@ pub(super) fn solve<T: Float>(
     drop(series);
     // The weights are in squared units, so the signals are brought close to 1.
     let scale = Scale::for_operator(crate::job::peak(&signals));
-    (signals.iter_mut()).for_each(|sample| *sample = T::of(scale.of(sample.as_f64())));
+    scale.apply(&mut signals);
     task.units = Units {
         data: scale,
         operator: scale,
@@ -67,7 +68,7 @@ pub(super) fn solve<T: Float>(
     found.damaged = scan.damaged_voxels();
 
     let levels = estimate_diffusion_levels(&scan);
-    task.record_noise(levels.noise);
+    task.report.noise = Some(task.units.noise(levels.noise));
     let automatic = levels.weights().map(|weights| weights.alpha);
     let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
     let given_floor = options.noise_floor.map(|noise| scale.of(noise).min(1e6));
@@ -78,7 +79,7 @@ pub(super) fn solve<T: Float>(
     let own = DtiSettings::new(settings.weights)
         .with_noise(noise)
         .with_stopping(settings.stopping)
-        .with_method(task.nonlinear_method());
+        .with_method(NonlinearMethod::new(task.options().variant));
     let dti = Dti::new(plan, own, &scan, &mut tensors, workspace, task.engine);
     task.run(dti, Dti::objective, Dti::image)?;
     let solver = task.solver(regulariser);

@@ -4,6 +4,7 @@
 //! with the help of a [`Task`]. Nothing passes between items, so each gives the same bytes alone as
 //! in any batch.
 
+mod float;
 mod memory;
 pub(crate) mod names;
 mod observer;
@@ -11,7 +12,7 @@ mod options;
 mod path;
 mod regulariser;
 mod report;
-mod scale;
+
 mod solver;
 mod spin_wait;
 mod task;
@@ -26,6 +27,8 @@ use std::time::Instant;
 
 use larmor_kernel::{Engine, Shape, Simd};
 
+pub(crate) use float::{Float, peak, scaled};
+pub(crate) use larmor_kernel::pipeline::{Scale, Units};
 pub use observer::{Observer, Progress};
 pub use options::{ModelOptions, Precision, RunOptions};
 pub(crate) use options::{check_non_negative, with_precision};
@@ -34,12 +37,11 @@ pub(crate) use path::Snapshots;
 pub use regulariser::Regulariser;
 pub(crate) use report::place;
 pub use report::{ItemReport, Report, Stop};
-pub(crate) use scale::{Float, Scale, Units, peak};
 pub(crate) use solver::Linearity;
 pub use solver::Solver;
-pub(crate) use task::{BEYOND_RANGE, Task};
+pub(crate) use task::{BEYOND_RANGE, KernelResult, Task};
 pub(crate) use test_vector::{Run, constant};
-pub(crate) use workspace::{Workspace, zeros};
+pub(crate) use workspace::{Heap, Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content};
 use crate::array::{Extras, Values};

@@ -27,6 +27,14 @@ pub enum Regulariser {
 }
 
 impl Regulariser {
+    pub(crate) fn of_plan(regulariser: problem::Regulariser) -> Self {
+        let is_it = |own: &&Self| own.for_plan().is_ok_and(|kind| kind == regulariser);
+        *Self::value_variants()
+            .iter()
+            .find(is_it)
+            .unwrap_or(&Self::None)
+    }
+
     /// What the kernel's plans call it. A dictionary is a problem of its own there.
     pub(crate) fn for_plan(self) -> Result<problem::Regulariser> {
         match self {

@@ -3,29 +3,34 @@
 use std::borrow::Cow;
 use std::sync::atomic::Ordering::Relaxed;
 
-use larmor_kernel::Engine;
-use larmor_kernel::problem::{Method, Settings, Weights};
-use larmor_kernel::solver::{self, NonlinearMethod, Status, Stopping};
+use larmor_kernel::pipeline::{Findings, Options};
+use larmor_kernel::problem::{self, Method, Settings};
+use larmor_kernel::solver::{self, Status, Stopping};
+use larmor_kernel::{Engine, Real};
 
 use super::path::{Snapshots, is_milestone};
 use super::report::place;
 use super::test_vector::TestVector;
-use super::{Float, ItemReport, Job, Progress, Regulariser, Run, Scale, Solver, Stop, Units, peak};
+use super::{
+    Float, ItemReport, Job, Progress, Regulariser, Run, Scale, Solver, Stop, Units, peak, scaled,
+};
 use crate::{Error, Result};
 
 pub(crate) const BEYOND_RANGE: &str =
     "the result is beyond the range of the precision; use --precision f64, or rescale the input";
+
+pub(crate) type KernelResult<R> = std::result::Result<R, larmor_kernel::Error>;
 
 /// One item of a job, and what it is solved with.
 pub(crate) struct Task<'a> {
     pub job: &'a Job<'a>,
     pub index: usize,
     pub engine: Engine<'a>,
-    /// Set these before the weights are chosen.
+    /// Set these before the weights are chosen. A pipeline keeps its own.
     pub units: Units,
     pub report: ItemReport,
     /// A further limit on the iterations, for a run whose result is only a preview.
-    pub most_iterations: u32,
+    pub most_iterations: Option<u32>,
 }
 
 impl<'a> Task<'a> {
@@ -43,14 +48,14 @@ impl<'a> Task<'a> {
             engine,
             units: Units::default(),
             report,
-            most_iterations: u32::MAX,
+            most_iterations: None,
         }
     }
 
     /// Brings an item's data within the kernel's range, and remembers its units.
     pub fn scale_data<'d, T: Float>(&mut self, item: &'d [T]) -> Cow<'d, [T]> {
         self.units.data = Scale::for_data(peak(item));
-        self.units.data.of_all(item)
+        scaled(self.units.data, item)
     }
 
     /// The solver asked for, unless this item's automatic weights came out as zero.
@@ -69,120 +74,106 @@ impl<'a> Task<'a> {
         &mut self,
         estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
     ) -> Result<(Regulariser, Settings<T>)> {
-        self.settings_in(self.units.weight(), estimate)
-    }
-
-    /// The same, for weights that the scaling of the problem multiplies by `scale`.
-    pub fn settings_in<T: Float>(
-        &mut self,
-        scale: Scale,
-        estimate: impl FnOnce(&Self) -> Result<(T, Option<T>)>,
-    ) -> Result<(Regulariser, Settings<T>)> {
-        let (model, kind) = (self.job.model, self.job.regulariser());
-        let alpha = match model.alpha {
-            _ if kind == Regulariser::None => None,
-            Some(alpha) => Some(scale.of(alpha)),
-            None => {
-                let (noise, alpha) = estimate(self)?;
-                self.record_noise(noise);
-                alpha.map(|alpha| alpha.as_f64() * model.strength.unwrap_or(1.0))
-            }
-        };
-
-        let limited = T::weight;
-        let quadratic = |weight| T::of(self.units.quadratic().of(weight).min(T::WEIGHT_LIMIT));
-        let (damping, smoothing) = (quadratic(model.damping), quadratic(model.smoothing));
-        let (spacing, stopping) = (self.spacing(), self.stopping());
-        let settings = |weights: Weights<T>| {
-            Settings::new(weights.with_spacing(spacing))
-                .with_stopping(stopping)
-                .with_smoothing(smoothing)
-        };
-        self.report.smoothing = model.smoothing;
-        let Some(alpha) = alpha.filter(|_| model.unregularised_by().is_none()) else {
-            return Ok((Regulariser::None, settings(Weights::new(T::ZERO, T::ZERO))));
-        };
-        let ratio = if self.job.shape.axes() > 1 { 2.0 } else { 4.0 };
-        let beta = model.beta.map_or(ratio * alpha, |beta| scale.of(beta));
-
-        self.report.regulariser = kind;
-        self.report.alpha = scale.inverse().of(alpha);
-        if kind == Regulariser::Tgv {
-            self.report.beta = scale.inverse().of(beta);
-            self.report.damping = model.damping;
+        let (options, mut findings) = (self.options(), Findings::default());
+        let estimate = options
+            .needs_estimate()
+            .then(|| estimate(self))
+            .transpose()?;
+        findings.noise = estimate.map(|(noise, _)| self.units.noise(noise));
+        let alpha = estimate.and_then(|(_, alpha)| alpha);
+        let (regulariser, settings) =
+            options.settings(self.job.shape, self.units, alpha, &mut findings);
+        self.report_findings(&findings);
+        if regulariser == problem::Regulariser::None {
+            return Ok((Regulariser::None, settings));
         }
-        let weights = Weights::new(limited(alpha), limited(beta)).with_damping(damping);
-        Ok((kind, settings(weights)))
+        self.report.regulariser = self.job.regulariser();
+        Ok((self.report.regulariser, settings))
     }
 
-    /// The solver asked for, for a non-linear problem.
-    pub fn nonlinear_method<T: Float>(&self) -> NonlinearMethod<T> {
-        NonlinearMethod::new(self.job.run.solver.variant())
-    }
-
-    pub fn record_noise<T: Float>(&mut self, scaled: T) {
-        self.report.noise = Some(self.units.data.inverse().of(scaled.as_f64()));
-    }
-
-    /// The voxel sizes, divided by the smallest.
-    pub fn spacing<T: Float>(&self) -> [T; 3] {
+    /// What was asked for, in the kernel's terms.
+    pub fn options(&self) -> Options {
+        let (model, run, mut options) = (self.job.model, self.job.run, Options::default());
+        // A dictionary has one weight, as TV has.
+        options.regulariser = self
+            .job
+            .regulariser()
+            .for_plan()
+            .unwrap_or(problem::Regulariser::Tv);
+        (options.alpha, options.beta) = (model.alpha, model.beta);
+        (options.damping, options.smoothing) = (model.damping, model.smoothing);
+        options.strength = model.strength.unwrap_or(1.0);
+        (options.method, options.variant) = (run.solver.method(), run.solver.variant());
+        options.tolerance = run.tolerance;
+        options.max_iterations = run
+            .max_iterations
+            .into_iter()
+            .chain(self.most_iterations)
+            .min();
         let steps = self.job.arrangement.spacing();
         let finest = steps.iter().copied().fold(f64::INFINITY, f64::min);
-        [0, 1, 2].map(|axis| T::weight(steps.get(axis).map_or(1.0, |step| step / finest)))
+        options.spacing = [0, 1, 2].map(|axis| steps.get(axis).map_or(1.0, |step| step / finest));
+        options
     }
 
-    fn stopping<T: Float>(&self) -> Stopping<T> {
-        self.stopping_or(Stopping::default())
-    }
-
-    /// The stopping rule asked for, with a problem's own `default` for what was not given.
-    pub fn stopping_or<T: Float>(&self, default: Stopping<T>) -> Stopping<T> {
-        let run = self.job.run;
-        Stopping::new(
-            run.tolerance.map_or(default.tolerance, T::of),
-            run.max_iterations
-                .unwrap_or(default.max_iterations)
-                .min(self.most_iterations),
-        )
+    /// Puts what the kernel found in the report.
+    pub fn report_findings(&mut self, findings: &Findings) {
+        let report = &mut self.report;
+        report.noise = findings.noise.or(report.noise);
+        report.map_sets = findings.map_sets.or(report.map_sets);
+        report.alpha_magnitude = findings.alpha_magnitude.or(report.alpha_magnitude);
+        report.smoothing = findings.smoothing;
+        if let Some((regulariser, weights)) = findings.variation {
+            report.regulariser = Regulariser::of_plan(regulariser);
+            (report.alpha, report.beta, report.damping) =
+                (weights.alpha, weights.beta, weights.damping);
+        }
+        if let Some(weights) = findings.dictionaries {
+            report.regulariser = Regulariser::Dictionary;
+            (report.couplings, report.thresholds) =
+                (weights.couplings.into(), weights.thresholds.into());
+        }
     }
 
     /// Runs a solver fresh from its constructor to the end, and has it write its `output`.
     pub fn run<T: Float, S: solver::Solver<T>>(
         &mut self,
-        constructed: std::result::Result<S, larmor_kernel::Error>,
+        constructed: KernelResult<S>,
         objective: impl FnOnce(&mut S) -> T,
         output: impl FnOnce(&mut S) -> &[T],
     ) -> Result<()> {
-        let asked = self.job.run.solver;
-        let mut solver = match constructed {
-            // The job has checked every setting, except whether a convex method suits the problem.
-            Err(cause @ larmor_kernel::Error::Parameter { .. })
-                if asked.method() != Method::Auto =>
-            {
-                return Err(self.error(&asked.unsuited(cause)));
-            }
-            outcome => self.accept(outcome)?,
-        };
+        let mut solver = constructed.map_err(|cause| self.refusal(cause))?;
         self.drive(&mut solver, objective)?;
         output(&mut solver);
         Ok(())
     }
 
+    /// Why a solver's constructor failed, in the user's terms.
+    pub fn refusal(&self, cause: larmor_kernel::Error) -> Error {
+        match (cause, self.job.run.solver) {
+            // The job has checked every setting, except whether a convex method suits the problem.
+            (larmor_kernel::Error::Parameter { .. }, asked) if asked.method() != Method::Auto => {
+                self.error(&asked.unsuited(cause))
+            }
+            _ => self.error(&cause.to_string()),
+        }
+    }
+
     /// Steps until the solver or the observer stops the run.
-    pub fn drive<T: Float, S: solver::Solver<T>>(
+    pub fn drive<T: Float, S: solver::Solver<T>, O: Real>(
         &mut self,
         solver: &mut S,
-        objective: impl FnOnce(&mut S) -> T,
+        objective: impl FnOnce(&mut S) -> O,
     ) -> Result<()> {
         self.drive_visiting(solver, objective, &mut |_| {})
     }
 
     /// The same, and returns the `image` at milestones and at the end, if the path is to be kept.
-    pub fn drive_along_path<T: Float, S: solver::Solver<T>>(
+    pub fn drive_along_path<T: Float, S: solver::Solver<T>, O: Real>(
         &mut self,
         solver: &mut S,
-        objective: impl FnOnce(&mut S) -> T,
-        image: impl Fn(&mut S) -> Vec<T>,
+        objective: impl FnOnce(&mut S) -> O,
+        image: impl Fn(&mut S) -> KernelResult<Vec<T>>,
     ) -> Result<Snapshots<T>> {
         let (mut snapshots, keep) = (Vec::new(), self.job.run.keep_path);
         self.drive_visiting(solver, objective, &mut |solver| {
@@ -191,15 +182,15 @@ impl<'a> Task<'a> {
                 snapshots.push((progress.iterations, image(solver)));
             }
         })?;
-        let restore = |(iteration, image)| Ok((iteration, self.restore(image)?));
+        let restore = |(iteration, image)| Ok((iteration, self.restore(self.finished(image)?)?));
         snapshots.into_iter().map(restore).collect()
     }
 
     /// Like [`drive`](Self::drive), and calls `visit` at every iterate.
-    pub fn drive_visiting<T: Float, S: solver::Solver<T>>(
+    pub fn drive_visiting<T: Float, S: solver::Solver<T>, O: Real>(
         &mut self,
         solver: &mut S,
-        objective: impl FnOnce(&mut S) -> T,
+        objective: impl FnOnce(&mut S) -> O,
         visit: &mut dyn FnMut(&mut S),
     ) -> Result<()> {
         self.report.stop = loop {
@@ -229,7 +220,11 @@ impl<'a> Task<'a> {
                 .push((progress.iterations, self.report.error));
         }
         if progress.iterations > 0 {
-            self.announce(|| share.unwrap_or_else(|| self.fraction(self.stopping::<T>())));
+            self.announce(|| {
+                share.unwrap_or_else(|| {
+                    self.fraction(self.options().stopping(Stopping::<T>::default()))
+                })
+            });
         }
         Ok(match progress.status {
             Status::Running if self.job.interrupted.load(Relaxed) => Some(Stop::Interrupted),
@@ -242,7 +237,7 @@ impl<'a> Task<'a> {
     }
 
     /// Reports the scaled problem's objective in the input's units, if that is wanted.
-    pub fn record_objective<T: Float>(&mut self, objective: impl FnOnce() -> T) {
+    pub fn record_objective<T: Real>(&mut self, objective: impl FnOnce() -> T) {
         if self.job.run.objective {
             self.report.objective = Some(self.units.objective().inverse().of(objective().as_f64()));
         }
@@ -262,19 +257,19 @@ impl<'a> Task<'a> {
         }
     }
 
-    /// The solver's values, unless it has diverged. A run that is stopped between measurements has
-    /// not been checked for that.
-    pub fn finite<T: Float>(&self, values: Vec<T>) -> Result<Vec<T>> {
-        // Unlike `all`, a fold has no early exit, and so vectorises.
-        let is_finite = values.iter().fold(true, |all, v| all & v.is_finite());
-        is_finite.then_some(values).ok_or_else(|| self.diverged())
+    /// The solver's image in the input's units.
+    pub fn restore<T: Float>(&self, mut image: Vec<T>) -> Result<Vec<T>> {
+        self.finished(self.units.restore(&mut image))
+            .map(|()| image)
     }
 
-    /// The solver's image in the input's units.
-    pub fn restore<T: Float>(&self, image: Vec<T>) -> Result<Vec<T>> {
-        self.units
-            .restore(self.finite(image)?)
-            .ok_or_else(|| self.error(BEYOND_RANGE))
+    /// A result whose units the kernel has restored. A run that is stopped between measurements has
+    /// not been checked for divergence before that.
+    pub fn finished<R>(&self, outcome: KernelResult<R>) -> Result<R> {
+        outcome.map_err(|cause| match cause {
+            larmor_kernel::Error::NotFinite { .. } => self.diverged(),
+            _ => self.error(BEYOND_RANGE),
+        })
     }
 
     /// An error that names this item of the input.
@@ -284,7 +279,7 @@ impl<'a> Task<'a> {
     }
 
     /// Turns an error of the kernel into one that names this item.
-    pub fn accept<R>(&self, outcome: std::result::Result<R, larmor_kernel::Error>) -> Result<R> {
+    pub fn accept<R>(&self, outcome: KernelResult<R>) -> Result<R> {
         outcome.map_err(|cause| self.error(&cause.to_string()))
     }
 

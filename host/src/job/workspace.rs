@@ -2,9 +2,11 @@
 
 use std::marker::PhantomData;
 
+use larmor_kernel::pipeline::Memory;
 use memmap2::MmapMut;
+use typed_arena::Arena;
 
-use super::Float;
+use super::{Float, KernelResult};
 use crate::{Error, Result};
 
 const HUGE_PAGE: usize = 2 << 20;
@@ -35,6 +37,51 @@ impl<T: Float> Workspace<T> {
 
     pub(super) fn bytes(&self) -> usize {
         self.bytes
+    }
+}
+
+/// Memory for a pipeline, allocated as it asks.
+pub(crate) struct Heap<'a, T> {
+    kept: &'a Arena<Vec<T>>,
+    workspace: Option<&'a mut Workspace<T>>,
+    /// Why a request failed.
+    pub failure: Option<Error>,
+}
+
+impl<'a, T: Float> Heap<'a, T> {
+    pub fn new(kept: &'a Arena<Vec<T>>, workspace: &'a mut Workspace<T>) -> Self {
+        Self {
+            kept,
+            workspace: Some(workspace),
+            failure: None,
+        }
+    }
+}
+
+/// Keeps the reason for a failure, which the kernel's error has no room for.
+fn noting<M>(
+    failure: &mut Option<Error>,
+    needed: usize,
+    outcome: Option<Result<M>>,
+) -> KernelResult<M> {
+    let memory = outcome.and_then(|outcome| outcome.map_err(|cause| *failure = Some(cause)).ok());
+    memory.ok_or(larmor_kernel::Error::Workspace { needed, found: 0 })
+}
+
+impl<'a, T: Float> Memory<'a, T> for Heap<'a, T> {
+    fn keep(&mut self, len: usize) -> KernelResult<&'a mut [T]> {
+        let values = noting(&mut self.failure, len, Some(zeros(len)))?;
+        Ok(self.kept.alloc(values))
+    }
+
+    fn scratch(&mut self, len: usize) -> KernelResult<&mut [T]> {
+        let values = self.workspace.as_mut().map(|workspace| workspace.take(len));
+        noting(&mut self.failure, len, values)
+    }
+
+    fn workspace(&mut self, len: usize) -> KernelResult<&'a mut [T]> {
+        let values = self.workspace.take().map(|workspace| workspace.take(len));
+        noting(&mut self.failure, len, values)
     }
 }
 

@@ -134,7 +134,7 @@ fn phase_in<T: Float>(
         "the coil maps are zero everywhere, and so is the image; recon --method rss shows what the data holds",
     );
 
-    let map = |of: &dyn Fn(&solve::Found<T>) -> Vec<T>| {
+    let map = |of: &dyn Fn(&solve::Solved<T>) -> Vec<T>| {
         job.arrangement
             .image(solved.iter().map(of).collect(), false)
     };

@@ -1,15 +1,12 @@
 //! Images from Cartesian k-space.
 
-mod bregman;
-mod combine;
 mod options;
-mod rss;
-mod sense;
+mod solve;
 
 pub use options::{ReconMethod, ReconOptions};
 
 use crate::arrange::Content;
-use crate::job::{Float, Job, Snapshots, Task, Workspace, with_precision, zeros};
+use crate::job::{Float, Job, with_precision};
 use crate::scan::{Inputs, Sources};
 use crate::{Array, Iterate, Report, Result};
 
@@ -83,7 +80,7 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
         },
     )?;
     let (mut solved, mut report) =
-        job.solve(|task, workspace| solve(&inputs, options, task, workspace))?;
+        job.solve(|task, workspace| solve::item(&inputs, options, task, workspace))?;
     report.warn_if(
         |item| item.map_sets == Some(0),
         "the coil maps are zero everywhere, and so is the image; --method rss shows what the data holds",
@@ -115,38 +112,5 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
         maps,
         path,
         report,
-    })
-}
-
-/// One item's image, and what else is to be kept.
-struct Found<T> {
-    image: Vec<T>,
-    maps: Vec<T>,
-    path: Snapshots<T>,
-}
-
-fn solve<T: Float>(
-    inputs: &Inputs<T>,
-    options: &ReconOptions,
-    task: &mut Task,
-    workspace: &mut Workspace<T>,
-) -> Result<Found<T>> {
-    let (image, maps) = match (
-        inputs.coils(task, &inputs.kspace[task.index]),
-        options.method,
-    ) {
-        (None, _) => (zeros(2 * task.job.shape.points())?, Vec::new()),
-        (Some(coils), ReconMethod::Sense) => sense::solve(inputs, options, coils, task, workspace)?,
-        (Some(coils), ReconMethod::Rss) => {
-            (rss::solve(inputs, coils, task, workspace)?, Vec::new())
-        }
-        (Some(coils), ReconMethod::Bregman) => {
-            return bregman::solve(inputs, options, coils, task, workspace);
-        }
-    };
-    Ok(Found {
-        image,
-        maps,
-        path: Vec::new(),
     })
 }

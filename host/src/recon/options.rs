@@ -71,7 +71,10 @@ impl ReconOptions {
         {
             let name = kspace.name();
             format!("--virtual-coils {wanted} must be from 1 to the {coils} coils of {name}")
-        } else if self.map_sets == Some(2) && self.maps.is_none() && self.sets_allowed(coils) < 2 {
+        } else if self.map_sets == Some(2)
+            && self.maps.is_none()
+            && self.virtual_coils.unwrap_or(coils) < 3
+        {
             "--map-sets 2 needs at least 3 coils to tell the sets apart; leave it out".into()
         } else {
             return Ok(());
@@ -96,13 +99,5 @@ impl ReconOptions {
             return self.run.solver.check_is_auto(reason);
         };
         Err(Error::argument(problem.into()))
-    }
-
-    /// The most sets to estimate. Two would span all that two coils see, and unfold nothing.
-    pub(super) fn sets_allowed(&self, coils: usize) -> usize {
-        match self.virtual_coils.unwrap_or(coils) {
-            ..3 => 1,
-            _ => self.map_sets.unwrap_or(2),
-        }
     }
 }

@@ -146,6 +146,13 @@ pub(crate) fn check_scale<T: Real>(name: &'static str, magnitude: T) -> Result<(
     }
 }
 
+/// Refuses data of this peak if its image or its back-projection, under an operator of this norm,
+/// could not be squared.
+pub(crate) fn check_data_scale<T: Real>(peak: T, norm: T) -> Result<(), Error> {
+    check_scale("the data times its operator", peak * norm)?;
+    check_scale("the data over its operator", peak / norm)
+}
+
 /// A compensated running sum (Kahan).
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Total<T> {

@@ -11,6 +11,7 @@ mod krylov;
 mod matrix;
 mod polar;
 mod preconditioned_cg;
+mod small;
 
 pub(crate) use bicgstab::Bicgstab;
 pub(crate) use conjugate_gradient::{ConjugateGradient, SymmetricOperator};
@@ -21,3 +22,4 @@ pub(crate) use krylov::{LinearSystem, Preconditioned, vectors};
 pub(crate) use matrix::Matrix;
 pub(crate) use polar::nearest_orthogonal;
 pub(crate) use preconditioned_cg::PreconditionedCg;
+pub(crate) use small::{inverse_form, solve_in_box};

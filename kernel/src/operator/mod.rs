@@ -3,16 +3,23 @@
 //! They compose into problems of one's own, and are the reference for the fused fast paths.
 
 mod chain;
+pub(crate) mod convolution;
+mod data_term;
 mod derivative;
-mod encoding;
+mod mask;
+mod mri;
 mod nonlinear;
+mod smoothing;
 
 pub use chain::{Chain, Identity};
+pub(crate) use data_term::{DataTerm, Gains, Spectral, expanded_misfit};
 pub(crate) use derivative::Derivatives;
 pub use derivative::{Gradient, SymmetrisedGradient};
-pub(crate) use encoding::zero_unsampled;
-pub use encoding::{Coils, Sampling};
+pub(crate) use mask::Known;
+pub(crate) use mri::zero_unsampled;
+pub use mri::{Coils, Sampling};
 pub use nonlinear::NonlinearOperator;
+pub(crate) use smoothing::Smoothing;
 
 /// A linear map `K` between real vectors. Complex numbers are interleaved pairs.
 ///

@@ -1,16 +1,18 @@
 //! Denoising with learned dictionaries:
 //! `min over u, D and C of ½‖u − f‖² + (λ/n)(½‖Pu − DC‖² + β‖C‖₁)`, for patches of `n` points.
 
-use super::builders::builders;
-use super::channels::{join_channels, split_channels};
-use super::dictionaries::Dictionaries;
+use crate::base::builders::builders;
+use crate::base::channels::{join_channels, split_channels};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction};
 use crate::base::shape::Shape;
-use crate::base::vector::{blend, checked_peak, distance_squared};
+use crate::base::vector::{checked_peak, distance_squared};
 use crate::base::workspace::{Layout, product};
+use crate::prior::dictionary::{Dictionaries, DictionaryPrior};
+use crate::prior::{DataGradient, Measured, Prior};
+use crate::prox::steps::Steps;
 use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
 
 /// The side of a patch.
@@ -87,11 +89,9 @@ impl<T: Real> DictionaryDenoiseSettings<T> {
 pub struct DictionaryDenoise<'a, T> {
     plan: DictionaryDenoisePlan,
     lanes: Supported,
-    threshold: T,
-    objective: T,
     monitor: Monitor<T>,
-    dictionaries: Dictionaries<'a, T>,
-    /// Both `[channel][point]`.
+    prior: DictionaryPrior<'a, T>,
+    /// Both in lines.
     noisy: &'a mut [T],
     image: &'a mut [T],
     output: &'a mut [T],
@@ -115,13 +115,13 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
         require_non_negative("the threshold", settings.threshold)?;
         check_len("output", output, plan.image_len())?;
         let [dictionaries, noisy, image] = plan.layout(engine.workers()).carve(workspace)?;
+        let dictionaries =
+            Dictionaries::new(plan.shape, plan.channels, SIDE, dictionaries, engine)?;
         let mut solver = Self {
             plan,
             lanes: engine.lanes(),
-            threshold: settings.threshold,
-            objective: T::infinity(),
             monitor: Monitor::new(settings.stopping)?,
-            dictionaries: Dictionaries::new(plan.shape, plan.channels, SIDE, dictionaries, engine)?,
+            prior: DictionaryPrior::new(dictionaries, T::of(COUPLING), settings.threshold),
             noisy,
             image,
             output,
@@ -138,13 +138,13 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
         check_len("input", input, self.plan.image_len())?;
         checked_peak(self.lanes, "input", input)?;
         split_channels(
-            self.plan.shape.points(),
+            self.plan.shape.width(),
             self.plan.channels,
             input,
             self.noisy,
         );
         self.image.copy_from_slice(self.noisy);
-        self.objective = T::infinity();
+        self.prior.clear();
         self.monitor.restart();
         Ok(())
     }
@@ -157,7 +157,7 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
     /// Brings the output up to date with the iterate, and lends it.
     pub fn image(&mut self) -> &[T] {
         join_channels(
-            self.plan.shape.points(),
+            self.plan.shape.width(),
             self.plan.channels,
             self.image,
             self.output,
@@ -167,7 +167,10 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
 
     /// The objective after the last step; infinite before the first.
     pub fn objective(&mut self) -> T {
-        self.objective
+        let prior = self
+            .prior
+            .assess(self.image, DataGradient::denoising(self.noisy));
+        T::HALF * distance_squared(self.lanes, self.image, self.noisy) + prior.value
     }
 }
 
@@ -176,22 +179,15 @@ impl<T: Real> Solver<T> for DictionaryDenoise<'_, T> {
         if let Some(status) = self.monitor.stopped() {
             return status;
         }
-        let (lanes, threshold, coupling) = (self.lanes, self.threshold, T::of(COUPLING));
-        let costs = self
-            .dictionaries
-            .adapt(self.image, &|_| threshold, 1, T::ZERO);
-        let cost = costs.iter().fold(T::ZERO, |sum, &cost| sum + cost);
-        let next = &mut *self.dictionaries.target;
-        let of_codes = cost - T::HALF * distance_squared(lanes, self.image, next);
-        let share = T::ONE / (T::ONE + coupling);
-        self.objective =
-            coupling * (of_codes + T::HALF * share * distance_squared(lanes, self.noisy, next));
-        blend(lanes, next, T::ONE - share, self.noisy, share);
-        let moved = distance_squared(lanes, next, self.image);
-        self.image.copy_from_slice(next);
-        self.monitor.count(Some(
-            fraction(moved, distance_squared(lanes, self.image, self.noisy)).sqrt(),
-        ))
+        let (data, steps) = (
+            DataGradient::denoising(self.noisy),
+            Steps::uniform(T::infinity(), T::ZERO),
+        );
+        self.prior
+            .step(self.image, &mut [], data, &steps, Measured::Everywhere);
+        let removed = distance_squared(self.lanes, self.image, self.noisy).sqrt();
+        self.monitor
+            .count(Some(fraction(self.prior.movement().primal[0], removed)))
     }
 
     fn progress(&self) -> Progress<T> {

@@ -21,44 +21,39 @@
 //! problems that read k-space are large values, and have a [`new_in`](Sense::new_in) for small stacks.
 
 mod blind;
-mod builders;
-pub mod calibration;
-mod channels;
 mod classify;
 mod convex;
 mod deblur;
 mod denoise;
-mod dictionaries;
 mod dictionary_denoise;
 mod dti;
-mod in_place;
 mod inpaint;
 mod joint;
 mod phase;
 mod qmri;
-mod regulariser;
-mod scan;
 mod sense;
-mod settings;
-mod store;
 
 pub use blind::{Blind, BlindPlan, BlindSettings};
 pub use classify::{
     Activation, Classifier, Loss, Network, Training, TrainingPlan, TrainingSettings,
 };
-pub use convex::{Method, NewtonCounts, NewtonForm};
-pub use deblur::{Boundary, Deblur, DeblurPlan};
+pub use deblur::{Deblur, DeblurPlan};
 pub use denoise::{Denoise, DenoisePlan, TiledDenoise, TiledDenoisePlan};
 pub use dictionary_denoise::{DictionaryDenoise, DictionaryDenoisePlan, DictionaryDenoiseSettings};
-pub use dti::{DiffusionScan, Dti, DtiPlan, DtiSettings, Ellipsoid};
+pub use dti::{Dti, DtiPlan, DtiSettings};
 pub use inpaint::{Inpaint, InpaintPlan};
 pub use joint::{Joint, JointPlan, JointSettings};
 pub use phase::{Phase, PhasePlan, PhaseSettings, velocity};
-pub use qmri::{
-    Preparation, Qmri, QmriMethod, QmriPlan, QmriSettings, QmriWeights, Sequence, Series,
-};
-pub use regulariser::{Regulariser, Residuals, TotalVariation, Weights};
-pub use scan::Scan;
-pub use sense::{MaskKind, Sense, SensePlan};
-pub use settings::{Settings, Start};
-pub use store::Store;
+pub use qmri::{Qmri, QmriMethod, QmriPlan, QmriSettings, QmriWeights, Series};
+pub use sense::{Sense, SensePlan};
+
+// What the problems take and give, from the layers below.
+pub use crate::base::store::Store;
+pub use crate::calibration;
+pub use crate::encoding::Scan;
+pub use crate::encoding::cartesian::MaskKind;
+pub use crate::operator::convolution::Boundary;
+pub use crate::prior::variation::{Regulariser, Residuals, TotalVariation, Weights};
+pub use crate::signal::balanced::{Preparation, Sequence};
+pub use crate::signal::diffusion::{DiffusionScan, Ellipsoid};
+pub use crate::solver::convex::{Method, NewtonCounts, NewtonForm, Settings, Start};

@@ -3,6 +3,7 @@
 mod nuclear;
 mod shrinkage;
 mod simplex;
+pub(crate) mod steps;
 
 pub use nuclear::NuclearNorm;
 pub use shrinkage::DctShrinkage;

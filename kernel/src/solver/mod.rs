@@ -1,22 +1,25 @@
 //! Iterations that know no physics.
 
 mod bregman;
-mod dictionary;
+pub(crate) mod convex;
+mod dictionary_learning;
+mod levenberg_marquardt;
 mod nonlinear;
 mod primal_dual;
 mod progress;
 
 pub(crate) use bregman::Descent;
 pub use bregman::{Block, Bregman, BregmanSettings, Energy, Mirror, Schedule, Update};
-pub use dictionary::DictionaryLearning;
-pub(crate) use dictionary::Learner;
+pub use dictionary_learning::DictionaryLearning;
+pub(crate) use levenberg_marquardt::{LeastSquares, LevenbergMarquardt};
 pub(crate) use nonlinear::{Linearisable, NonlinearDriver, Prediction};
 pub use nonlinear::{NonlinearComposed, NonlinearMethod, NonlinearPrimalDual, Stepping, Variant};
 pub use primal_dual::{
-    Accelerated, Adaptive, Balanced, Blocks, Checkpoint, Composed, Constant, Link, MAX_BLOCKS,
-    Measurement, NonlinearLink, Partial, PartialDual, PrimalDual, Projection, SaddlePoint,
-    StepRule, Steps, Structure,
+    Accelerated, Adaptive, Balanced, Checkpoint, Composed, Constant, Link, Measurement,
+    NonlinearLink, Partial, PartialDual, PrimalDual, SaddlePoint, StepRule,
 };
 pub(crate) use primal_dual::{Averaged, Driver};
 pub(crate) use progress::Monitor;
 pub use progress::{Progress, Solver, Status, Stopping};
+
+pub use crate::prox::steps::{Blocks, MAX_BLOCKS, Projection, Steps, Structure};

@@ -62,6 +62,16 @@ pub struct Progress<T> {
     pub measured_at: u32,
 }
 
+impl<T: Real> Progress<T> {
+    /// That of a problem which needs no iteration.
+    pub(crate) const SOLVED: Self = Self {
+        status: Status::Converged,
+        iterations: 0,
+        error: T::ZERO,
+        measured_at: 0,
+    };
+}
+
 /// An iteration whose loop and clock belong to the caller.
 pub trait Solver<T> {
     /// Takes one iteration, which is bounded work. Once the run has stopped it does nothing.

@@ -17,6 +17,11 @@ pub enum Simd {
 pub(crate) struct Supported(Simd);
 
 impl Supported {
+    /// It needs no question to the processor, which is slow in a virtual machine.
+    pub fn baseline() -> Self {
+        Self(Simd::Baseline)
+    }
+
     pub fn capped_at(self, cap: Simd) -> Self {
         Self(self.0.min(cap))
     }

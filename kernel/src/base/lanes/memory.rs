@@ -4,6 +4,7 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::unroll;
+use crate::base::real::Real;
 
 /// Some columns of a matrix. Unlike a slice, it can be cut from top to bottom, for threads.
 pub(crate) struct Strided<'a, T> {
@@ -165,4 +166,10 @@ pub(crate) fn prefetch<T>(values: &[T], start: usize, len: usize) {
             core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T1 }>(_line);
         }
     }
+}
+
+/// The memory of some scalars, as bytes.
+pub(crate) fn as_bytes<T: Real>(values: &mut [T]) -> &mut [u8] {
+    // SAFETY: `Real` is sealed to `f32` and `f64`, which have no padding, and no invalid bit patterns.
+    unsafe { values.align_to_mut().1 }
 }

@@ -24,7 +24,7 @@ use core::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) use cursor::{At, Bundle, for_each, for_each_compactly};
 pub use dispatch::Simd;
 pub(crate) use dispatch::{Supported, with_lanes};
-pub(crate) use memory::{Strided, for_each_column, for_each_turned_column, prefetch};
+pub(crate) use memory::{Strided, as_bytes, for_each_column, for_each_turned_column, prefetch};
 pub(crate) use register::{Backed, Register};
 pub(crate) use sum::Sum;
 

@@ -12,7 +12,7 @@ mod stages;
 mod threads;
 
 use axis::Pass;
-pub(crate) use plan::Plan;
+pub(crate) use plan::{Plan, fast_len};
 pub(crate) use stages::root_of_unity;
 use threads::{across, along, in_batches};
 
@@ -41,31 +41,14 @@ use crate::base::workspace::{Layout, at_least, product};
 /// # Ok::<(), larmor_kernel::Error>(())
 /// ```
 pub struct Fft<'w, T> {
-    shape: Shape,
-    engine: Engine<'w>,
-    /// Along z, y and x.
-    plans: [Plan<'w, T>; 3],
+    tables: Tables<'w, T>,
     strips: &'w mut [T],
 }
 
 impl<'w, T: Real> Fft<'w, T> {
-    /// The scalars in one worker's strip.
-    pub(crate) const fn strip_len(shape: Shape) -> usize {
-        let [z, y, x] = shape.zyx();
-        at_least(
-            Plan::<T>::strip_len(z),
-            at_least(Plan::<T>::strip_len(y), Plan::<T>::strip_len(x)),
-        )
-    }
-
-    const fn layout(shape: Shape, workers: usize) -> Layout<4> {
-        let [z, y, x] = shape.zyx();
-        Layout([
-            Plan::<T>::workspace_len(z),
-            Plan::<T>::workspace_len(y),
-            Plan::<T>::workspace_len(x),
-            product([at_least(workers, 1), Self::strip_len(shape)]),
-        ])
+    const fn layout(shape: Shape, workers: usize) -> Layout<2> {
+        let strips = product([at_least(workers, 1), strip_len(shape)]);
+        Layout([Tables::<T>::len(shape), strips])
     }
 
     /// The scalars of workspace that [`new`](Self::new) needs.
@@ -79,19 +62,9 @@ impl<'w, T: Real> Fft<'w, T> {
     /// If the shape is empty or the workspace too short.
     pub fn new(shape: Shape, workspace: &'w mut [T], engine: Engine<'w>) -> Result<Self, Error> {
         shape.check()?;
-        let [for_z, for_y, for_x, strips] =
-            Self::layout(shape, engine.workers()).carve(workspace)?;
-        let [z, y, x] = shape.zyx();
-        let strip = &mut strips[..Self::strip_len(shape)];
-        let plans = [
-            Plan::new(z, for_z, engine.lanes(), strip)?,
-            Plan::new(y, for_y, engine.lanes(), strip)?,
-            Plan::new(x, for_x, engine.lanes(), strip)?,
-        ];
+        let [tables, strips] = Self::layout(shape, engine.workers()).carve(workspace)?;
         Ok(Self {
-            shape,
-            engine,
-            plans,
+            tables: Tables::new(shape, tables, strips, engine)?,
             strips,
         })
     }
@@ -120,18 +93,70 @@ impl<'w, T: Real> Fft<'w, T> {
         check_len(
             "data",
             data,
-            data.len().next_multiple_of(2 * self.shape.points()),
+            data.len().next_multiple_of(2 * self.tables.shape.points()),
         )
-    }
-
-    /// The plans along z, y and x, and the workers' strips, for loops that fuse the transform.
-    pub(crate) fn parts(&mut self) -> (&[Plan<'w, T>; 3], &mut [T]) {
-        (&self.plans, self.strips)
     }
 
     /// Transforms whole arrays, whose length the caller has checked.
     pub(crate) fn transform(&mut self, data: &mut [T], inverse: bool) {
-        let (engine, lanes) = (self.engine, self.engine.lanes());
+        self.tables.transform(data, inverse, self.strips);
+    }
+}
+
+/// The scalars in one worker's strip.
+pub(crate) const fn strip_len(shape: Shape) -> usize {
+    let [z, y, x] = shape.zyx();
+    at_least(
+        Plan::<f32>::strip_len(z),
+        at_least(Plan::<f32>::strip_len(y), Plan::<f32>::strip_len(x)),
+    )
+}
+
+/// An [`Fft`] without its scratch, which threads can share.
+pub(crate) struct Tables<'w, T> {
+    pub shape: Shape,
+    pub engine: Engine<'w>,
+    /// Along z, y and x.
+    pub plans: [Plan<'w, T>; 3],
+}
+
+impl<'w, T: Real> Tables<'w, T> {
+    pub const fn len(shape: Shape) -> usize {
+        let [z, y, x] = shape.zyx();
+        let outer = Plan::<T>::workspace_len(z).saturating_add(Plan::<T>::workspace_len(y));
+        outer.saturating_add(Plan::<T>::workspace_len(x))
+    }
+
+    /// `scratch` holds at least a strip.
+    #[inline(always)]
+    pub fn new(
+        shape: Shape,
+        tables: &'w mut [T],
+        scratch: &mut [T],
+        engine: Engine<'w>,
+    ) -> Result<Self, Error> {
+        let ([z, y, x], strip) = (shape.zyx(), &mut scratch[..strip_len(shape)]);
+        let (for_z, rest) = tables.split_at_mut(Plan::<T>::workspace_len(z));
+        let (for_y, for_x) = rest.split_at_mut(Plan::<T>::workspace_len(y));
+        let plans = [
+            Plan::new(z, for_z, engine.lanes(), strip)?,
+            Plan::new(y, for_y, engine.lanes(), strip)?,
+            Plan::new(x, for_x, engine.lanes(), strip)?,
+        ];
+        Ok(Self {
+            shape,
+            engine,
+            plans,
+        })
+    }
+
+    /// Transforms whole arrays, on as many workers as there are `strips` for.
+    pub fn transform(&self, data: &mut [T], inverse: bool, strips: &mut [T]) {
+        let strip_len = strip_len(self.shape);
+        let (engine, lanes) = (
+            self.engine.limited_to(strips.len() / strip_len),
+            self.engine.lanes(),
+        );
         let [z, y, x] = self.shape.zyx();
         let pass = |plan, scale| Pass {
             lanes,
@@ -142,7 +167,7 @@ impl<'w, T: Real> Fft<'w, T> {
         let [on_z, on_y, on_x] = &self.plans;
         let scale = T::ONE / T::of_count(self.shape.points()).sqrt();
         let (on_z, on_y, on_x) = (pass(on_z, T::ONE), pass(on_y, T::ONE), pass(on_x, scale));
-        let (strips, strip_len) = (&mut *self.strips, Self::strip_len(self.shape));
+
         // Rows first: reading them in order brings the plane into the cache for its columns.
         in_batches(
             engine,

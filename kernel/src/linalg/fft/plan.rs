@@ -193,3 +193,22 @@ fn bluestein<T: Real, V: Lanes<T>>(lanes: Supported, plan: &Plan<'_, T>, strip: 
         *point = point.swap() * splat(plan.chirp, j);
     }
 }
+
+/// The least length from `len` on whose only prime factors are 2, 3 and 5.
+pub(crate) const fn fast_len(len: usize) -> usize {
+    let mut best = len.saturating_mul(2);
+    let mut threes = 1usize;
+    while threes < best {
+        let mut odd = threes;
+        while odd < best {
+            if let Some(twos) = len.div_ceil(odd).checked_next_power_of_two()
+                && twos.saturating_mul(odd) < best
+            {
+                best = twos * odd;
+            }
+            odd = odd.saturating_mul(5);
+        }
+        threes = threes.saturating_mul(3);
+    }
+    best
+}

@@ -1,15 +1,15 @@
 //! The kernel of an unknown blur, by the linearised Bregman iteration (after Benning et al., 5.2).
 
-mod misfit;
+mod constraints;
+mod energy;
 mod pyramid;
 mod round;
-mod tidy;
 
-use misfit::Misfit;
+use energy::Convolver;
 use pyramid::{Level, resample};
 
-use super::builders::builders;
 use super::calibration::estimate_image_levels;
+use crate::base::builders::builders;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::real::Real;
@@ -220,7 +220,7 @@ impl<'a, T: Real> Blind<'a, T> {
         (self.depth, self.energy) = (Level::coarsest(&self.plan), T::ZERO);
         let level = Level::new(&self.plan, self.depth);
         self.kernel.fill(T::ZERO);
-        tidy::normalise(&mut self.kernel[..level.kernel_len()], level.kernel);
+        constraints::normalise(&mut self.kernel[..level.kernel_len()], level.kernel);
         self.monitor.restart();
         Ok(())
     }
@@ -251,7 +251,7 @@ impl<'a, T: Real> Blind<'a, T> {
             from.ratio(&to),
             false,
         );
-        tidy::normalise(enlarged, to.kernel);
+        constraints::normalise(enlarged, to.kernel);
     }
 
     /// Takes a round, and returns the kernel's relative change.
@@ -268,7 +268,7 @@ impl<'a, T: Real> Blind<'a, T> {
         );
         level.differentiate(edges, differences, residual);
         let fft = Fft::new(level.grid_shape(), fft, self.engine)?;
-        let mut misfit = Misfit {
+        let mut convolver = Convolver {
             level,
             lanes,
             fft,
@@ -280,16 +280,16 @@ impl<'a, T: Real> Blind<'a, T> {
         let kernel = &mut self.kernel[..level.kernel_len()];
         before.copy_from_slice(kernel);
         round::find_edges(
-            &mut misfit,
+            &mut convolver,
             kernel,
             (self.noise / stride, lateness),
             edges,
             descent,
         )?;
-        self.energy = round::fit_kernel(&mut misfit, edges, kernel, descent)?;
-        tidy::prune(kernel, level.kernel, edges);
+        self.energy = round::fit_kernel(&mut convolver, edges, kernel, descent)?;
+        constraints::prune(kernel, level.kernel, edges);
         let change = distance_squared(lanes, kernel, before) / dot(lanes, kernel, kernel);
-        tidy::recentre(kernel, level.kernel);
+        constraints::recentre(kernel, level.kernel);
         Ok(change.sqrt())
     }
 }
@@ -312,7 +312,7 @@ impl<T: Real> Solver<T> for Blind<'_, T> {
             && self.depth == 0
             && lateness == T::ONE
         {
-            tidy::drop_if_slight(self.kernel, Level::new(&self.plan, 0).kernel);
+            constraints::drop_if_slight(self.kernel, Level::new(&self.plan, 0).kernel);
             self.monitor.end(Status::Converged);
         }
         self.progress().status

@@ -6,7 +6,7 @@ use super::BlindPlan;
 use crate::base::real::{Real, larger};
 use crate::base::shape::Shape;
 use crate::base::workspace::at_least;
-use crate::problem::deblur::convenient;
+use crate::linalg::fft::fast_len;
 
 /// The coarsest scale, which suits a kernel of a thousand pixels.
 pub(super) const DEEPEST: u32 = 16;
@@ -41,7 +41,7 @@ impl Level {
                     kernel[axis]
                 };
             }
-            grid[axis] = convenient(picture[axis].saturating_add(kernel[axis]).saturating_add(1));
+            grid[axis] = fast_len(picture[axis].saturating_add(kernel[axis]).saturating_add(1));
             axis += 1;
         }
         Self {

@@ -1,7 +1,7 @@
 //! One round: the edges along a Bregman path, and then the kernel that fits them.
 
-use super::misfit::{InEdges, InKernel, Misfit};
-use super::tidy::normalise;
+use super::constraints::normalise;
+use super::energy::{Convolver, InEdges, InKernel};
 use crate::base::error::Error;
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, larger};
@@ -24,21 +24,21 @@ const RIDGE: f64 = 0.005;
 ///
 /// `lateness` rises from 0 to 1 over the rounds of a level, and lets more in.
 pub(super) fn find_edges<T: Real>(
-    misfit: &mut Misfit<'_, T>,
+    convolver: &mut Convolver<'_, T>,
     kernel: &[T],
     (noise, lateness): (T, T),
     edges: &mut [T],
     workspace: &mut [T],
 ) -> Result<(), Error> {
-    let (lanes, [rows, columns]) = (misfit.lanes, misfit.level.seen());
-    misfit.load_kernel(kernel);
-    misfit.hold();
-    misfit.residual.copy_from_slice(misfit.differences);
-    misfit.convolve(true);
-    let typical = (dot(lanes, misfit.residual, misfit.residual)
+    let (lanes, [rows, columns]) = (convolver.lanes, convolver.level.seen());
+    convolver.load_kernel(kernel);
+    convolver.hold();
+    convolver.residual.copy_from_slice(convolver.differences);
+    convolver.convolve(true);
+    let typical = (dot(lanes, convolver.residual, convolver.residual)
         / T::of_count((rows * columns).max(1)))
     .sqrt();
-    let [early, late] = if misfit.level.is_finest() {
+    let [early, late] = if convolver.level.is_finest() {
         FINEST_SHARES
     } else {
         COARSE_SHARES
@@ -52,7 +52,7 @@ pub(super) fn find_edges<T: Real>(
     edges.fill(T::ZERO);
     let block = Block::new(edges.len(), Update::Bregman(&mut sparsity), T::ONE);
     descend(
-        &mut InEdges(misfit),
+        &mut InEdges(convolver),
         block,
         EDGE_STEPS,
         edges,
@@ -64,38 +64,38 @@ pub(super) fn find_edges<T: Real>(
 
 /// Fits the kernel to the edges by projected descent, and returns the energy.
 pub(super) fn fit_kernel<T: Real>(
-    misfit: &mut Misfit<'_, T>,
+    convolver: &mut Convolver<'_, T>,
     edges: &[T],
     kernel: &mut [T],
     workspace: &mut [T],
 ) -> Result<T, Error> {
-    let (lanes, mut simplex) = (misfit.lanes, Simplex);
+    let (lanes, mut simplex) = (convolver.lanes, Simplex);
     // Edges that the path has not yet raised in full would be made up for by a narrower kernel.
-    misfit.residual.copy_from_slice(edges);
-    misfit.convolve(false);
-    misfit.level.crop(misfit.residual);
-    let power = dot(lanes, misfit.residual, misfit.residual);
+    convolver.residual.copy_from_slice(edges);
+    convolver.convolve(false);
+    convolver.level.crop(convolver.residual);
+    let power = dot(lanes, convolver.residual, convolver.residual);
     if power <= T::min_positive_value() {
         // Without edges there is no sign of any blur.
         kernel.fill(T::ZERO);
-        normalise(kernel, misfit.level.kernel);
-        return Ok(T::HALF * dot(lanes, misfit.differences, misfit.differences));
+        normalise(kernel, convolver.level.kernel);
+        return Ok(T::HALF * dot(lanes, convolver.differences, convolver.differences));
     }
     let gain = larger(
-        dot(lanes, misfit.residual, misfit.differences) / power,
+        dot(lanes, convolver.residual, convolver.differences) / power,
         T::ONE,
     );
-    misfit
+    convolver
         .residual
         .iter_mut()
         .zip(edges)
         .for_each(|(to, &from)| *to = gain * from);
-    let ridge = T::of(RIDGE) * dot(lanes, misfit.residual, misfit.residual);
-    let squared_norm = misfit.hold();
+    let ridge = T::of(RIDGE) * dot(lanes, convolver.residual, convolver.residual);
+    let squared_norm = convolver.hold();
     let block = Block::new(kernel.len(), Update::Proximal(&mut simplex), T::ONE);
     descend(
         &mut InKernel {
-            misfit,
+            convolver,
             ridge,
             squared_norm,
         },

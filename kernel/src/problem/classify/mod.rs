@@ -1,7 +1,7 @@
 //! A neural network whose ranks grow as it learns (Benning et al., section 5.3).
 
 mod layers;
-mod misfit;
+mod loss;
 mod network;
 mod predict;
 mod scaling;
@@ -10,9 +10,9 @@ pub use network::{Activation, Network};
 pub use predict::Classifier;
 
 use layers::{LayerNorms, seed};
-use misfit::{Misfit, golden_stride};
+use loss::{BatchLoss, golden_stride};
 
-use super::builders::builders;
+use crate::base::builders::builders;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::real::{Real, smaller};
@@ -153,7 +153,7 @@ impl<T: Real> TrainingSettings<T> {
 ///
 /// Its usual end is [`Status::MaxIterations`].
 pub struct Training<'a, T> {
-    misfit: Misfit<'a, T>,
+    batch_loss: BatchLoss<'a, T>,
     norms: LayerNorms<'a, T>,
     descent: Descent<'a, T>,
     step: T,
@@ -203,7 +203,7 @@ impl<'a, T: Real> Training<'a, T> {
             bregman = bregman.with_inertia(T::of(INERTIA));
         }
         let mut training = Self {
-            misfit: Misfit {
+            batch_loss: BatchLoss {
                 network,
                 loss: settings.loss,
                 lanes,
@@ -239,13 +239,13 @@ impl<'a, T: Real> Training<'a, T> {
     }
 
     fn start(&mut self) -> Result<(), Error> {
-        let (network, threshold) = (&self.misfit.network, self.step * self.norms.weight);
+        let (network, threshold) = (&self.batch_loss.network, self.step * self.norms.weight);
         let scaling = &mut self.model[network.layers()..network.factors_start()];
-        scaling::measure(self.misfit.samples, scaling);
-        seed(network, self.misfit.loss, threshold, self.descent.x);
-        self.misfit.next_batch(scaling);
+        scaling::measure(self.batch_loss.samples, scaling);
+        seed(network, self.batch_loss.loss, threshold, self.descent.x);
+        self.batch_loss.next_batch(scaling);
         let block = Block::new(self.descent.x.len(), Update::Gradient, self.step);
-        self.descent.start(&mut self.misfit, &mut [block])?;
+        self.descent.start(&mut self.batch_loss, &mut [block])?;
         // What shrinkage takes off the seed is a subgradient at what it leaves.
         let Descent {
             x, dual, energy, ..
@@ -253,19 +253,19 @@ impl<'a, T: Real> Training<'a, T> {
         dual.copy_from_slice(x);
         self.norms.apply(self.step, x);
         blend(
-            self.misfit.lanes,
+            self.batch_loss.lanes,
             dual,
             T::ONE / self.step,
             x,
             -T::ONE / self.step,
         );
-        *energy = self.misfit.value(x);
+        *energy = self.batch_loss.value(x);
         Ok(())
     }
 
     /// Brings the model up to date with the iterate, and lends it.
     pub fn model(&mut self) -> &[T] {
-        let network = &self.misfit.network;
+        let network = &self.batch_loss.network;
         let (head, factors) = self.model.split_at_mut(network.factors_start());
         for (to, &rank) in head.iter_mut().zip(&self.norms.ranks[..network.layers()]) {
             *to = T::of_count(rank as usize);
@@ -276,12 +276,13 @@ impl<'a, T: Real> Training<'a, T> {
 
     /// The plan that it was made with.
     pub fn plan(&self) -> TrainingPlan {
-        TrainingPlan::new(self.misfit.network, self.misfit.labels.len()).with_batch(self.batch)
+        TrainingPlan::new(self.batch_loss.network, self.batch_loss.labels.len())
+            .with_batch(self.batch)
     }
 
     /// The rank of each layer, from the input on. Gradient descent keeps those of its start.
     pub fn ranks(&self) -> &[u32] {
-        &self.norms.ranks[..self.misfit.network.layers()]
+        &self.norms.ranks[..self.batch_loss.network.layers()]
     }
 
     /// The mean loss on the latest batch, with the damping's term.
@@ -297,10 +298,10 @@ impl<T: Real> Solver<T> for Training<'_, T> {
             return progress.status;
         }
         if !settings.backtracking {
-            let network = &self.misfit.network;
-            self.misfit
+            let network = &self.batch_loss.network;
+            self.batch_loss
                 .next_batch(&self.model[network.layers()..network.factors_start()]);
-            self.descent.energy = self.misfit.value(self.descent.x);
+            self.descent.energy = self.batch_loss.value(self.descent.x);
             let [done, all] = [progress.iterations, settings.stopping.max_iterations]
                 .map(|count| T::of_count(count as usize));
             // Full steps from the start can silence every rectifier of a narrow layer for good.
@@ -312,7 +313,7 @@ impl<T: Real> Solver<T> for Training<'_, T> {
             false => Update::Gradient,
         };
         let mut blocks = [Block::new(self.descent.x.len(), update, self.step)];
-        self.descent.step(&mut self.misfit, &mut blocks);
+        self.descent.step(&mut self.batch_loss, &mut blocks);
         self.step = blocks[0].step;
         // A batch without a gradient says nothing of the next one.
         if !settings.backtracking && self.progress().status == Status::Converged {

@@ -41,7 +41,7 @@ impl Activation {
     }
 
     /// Turns a gradient in `out = ρ(sums)` into one in `sums`.
-    pub(super) fn pull_back<T: Real>(self, sums: &[T], out: &[T], gradient: &mut [T]) {
+    pub(super) fn back_propagate<T: Real>(self, sums: &[T], out: &[T], gradient: &mut [T]) {
         let mean = match self {
             Self::SoftMax => gradient
                 .iter()

@@ -5,18 +5,20 @@ mod tiled;
 mod tiling;
 
 use model::{Copies, Model};
-pub use tiled::TiledDenoise;
-pub use tiling::TiledDenoisePlan;
 
 use super::Settings;
-use super::builders::builders;
-use super::regulariser::{Geometry, Regulariser, Waves};
+use crate::base::builders::builders;
 use crate::base::engine::Engine;
 use crate::base::error::Error;
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::product;
+use crate::prior::Prior;
+use crate::prior::variation::{Geometry, Regulariser, Wavefront};
 use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
+
+pub use tiled::TiledDenoise;
+pub use tiling::TiledDenoisePlan;
 
 /// Everything that the size of a [`Denoise`] workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,8 +60,8 @@ impl DenoisePlan {
     /// The same, with some tens of rows more for a large image. Given that much, a 64-bit processor
     /// takes several steps in one pass over memory, which gives the same bits up to twice as fast.
     pub const fn ample_workspace_len(&self, workers: usize) -> usize {
-        let waves = Waves::<f32>::workspace_len(&self.geometry(workers));
-        self.workspace_len(workers).saturating_add(waves)
+        let wavefront = Wavefront::<f32>::workspace_len(&self.geometry(workers));
+        self.workspace_len(workers).saturating_add(wavefront)
     }
 
     const fn geometry(&self, workers: usize) -> Geometry {
@@ -155,8 +157,8 @@ impl<'a, T: Real> Denoise<'a, T> {
 
     /// `½‖u − f‖² + R(u)` at the iterate. It costs about an iteration.
     pub fn objective(&mut self) -> T {
-        let (fields, image, data) = self.0.problem_mut().settled();
-        let found = fields.assess(image, data);
+        let (variation, image, data) = self.0.problem_mut().settled();
+        let found = variation.assess(image, data);
         T::HALF * found.gradient_squared + found.value
     }
 }

@@ -1,14 +1,15 @@
 //! Denoising as a saddle-point problem, for a whole image or for a tile.
 
 use super::DenoisePlan;
+use crate::base::channels::{join_channels, split_channels};
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
 use crate::base::real::Real;
 use crate::base::vector::checked_peak;
 use crate::base::workspace::Layout;
-use crate::problem::channels::{join_channels, split_channels};
-use crate::problem::regulariser::{DataGradient, Fields, Regulariser, Watch, Waves};
+use crate::prior::variation::{Regulariser, Variation, Wavefront};
+use crate::prior::{DataGradient, Measured, Prior, denoising_structure};
 use crate::problem::{Settings, Start};
 use crate::solver::{Checkpoint, Measurement, SaddlePoint, Steps, Structure};
 
@@ -23,8 +24,8 @@ pub(super) enum Copies {
 pub(super) struct Model<'a, T> {
     pub plan: DenoisePlan,
     lanes: Supported,
-    fields: Fields<'a, T>,
-    waves: Waves<'a, T>,
+    variation: Variation<'a, T>,
+    wavefront: Wavefront<'a, T>,
     input: &'a [T],
     pub output: &'a mut [T],
     /// The input as lines, or nothing.
@@ -41,7 +42,7 @@ pub(super) const fn layout(plan: &DenoisePlan, workers: usize, copies: Copies) -
         Copies::OfChannels if plan.channels <= 1 => 0,
         _ => plan.image_len(),
     };
-    Layout([Fields::<f32>::workspace_len(geometry), copy, copy])
+    Layout([Variation::<f32>::workspace_len(geometry), copy, copy])
 }
 
 impl<'a, T: Real> Model<'a, T> {
@@ -66,13 +67,13 @@ impl<'a, T: Real> Model<'a, T> {
             layout(&plan, engine.workers(), copies),
             plan.geometry(engine.workers()),
         );
-        let (workspace, waves) = Waves::take(&geometry, workspace, layout.len());
-        let [fields, input_copy, image_copy] = layout.carve(workspace)?;
+        let (workspace, wavefront) = Wavefront::take(&geometry, workspace, layout.len());
+        let [variation, input_copy, image_copy] = layout.carve(workspace)?;
         Ok(Self {
             plan,
             lanes: engine.lanes(),
-            fields: Fields::new(geometry, settings.weights, fields, engine)?,
-            waves,
+            variation: Variation::new(geometry, settings.weights, variation, engine)?,
+            wavefront,
             input: &[],
             output: &mut [],
             input_copy,
@@ -114,8 +115,8 @@ impl<'a, T: Real> Model<'a, T> {
 
     /// Forgets all that has been found.
     pub fn start(&mut self, start: Start) {
-        let (fields, image, data) = self.settled();
-        fields.clear();
+        let (variation, image, data) = self.settled();
+        variation.clear();
         match start {
             Start::Guess => image.copy_from_slice(data.field),
             Start::Zero => image.fill(T::ZERO),
@@ -136,18 +137,18 @@ impl<'a, T: Real> Model<'a, T> {
 
     /// The regulariser, the iterate and the gradient `u − f`, with no step left waiting.
     #[inline(always)]
-    pub fn settled(&mut self) -> (&mut Fields<'a, T>, &mut [T], DataGradient<'_, T>) {
-        let (waves, fields, image, data) = self.parts();
-        waves.catch_up(fields, image, data);
-        (fields, image, data)
+    pub fn settled(&mut self) -> (&mut Variation<'a, T>, &mut [T], DataGradient<'_, T>) {
+        let (wavefront, variation, image, data) = self.parts();
+        wavefront.catch_up(variation, image, data);
+        (variation, image, data)
     }
 
     #[inline(always)]
     fn parts(
         &mut self,
     ) -> (
-        &mut Waves<'a, T>,
-        &mut Fields<'a, T>,
+        &mut Wavefront<'a, T>,
+        &mut Variation<'a, T>,
         &mut [T],
         DataGradient<'_, T>,
     ) {
@@ -155,27 +156,28 @@ impl<'a, T: Real> Model<'a, T> {
             true => (self.input, &mut *self.output),
             false => (&*self.input_copy, &mut *self.image_copy),
         };
-        let data = DataGradient {
-            curvature: T::ONE,
-            field,
-        };
-        (&mut self.waves, &mut self.fields, image, data)
+        (
+            &mut self.wavefront,
+            &mut self.variation,
+            image,
+            DataGradient::denoising(field),
+        )
     }
 
     #[inline(never)]
-    fn sweep(&mut self, steps: &Steps<T>, watch: Watch<'_, T>) {
-        let (waves, fields, image, data) = self.parts();
-        waves.sweep(fields, image, data, steps, watch);
+    fn sweep(&mut self, steps: &Steps<T>, measured: Measured<'_, T>) {
+        let (wavefront, variation, image, data) = self.parts();
+        wavefront.sweep(variation, image, data, steps, measured);
     }
 }
 
 impl<T: Real> SaddlePoint<T> for Model<'_, T> {
     fn structure(&self) -> Structure<T> {
-        self.fields.denoising_structure()
+        denoising_structure(&self.variation)
     }
 
     fn iterate(&mut self, steps: &Steps<T>) {
-        self.sweep(steps, Watch::Nowhere);
+        self.sweep(steps, Measured::Nowhere);
     }
 
     fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
@@ -184,13 +186,13 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
         } else {
             *steps
         };
-        self.sweep(&steps, Watch::Everywhere);
-        let (movement, energy) = (self.fields.movement(), self.energy);
+        self.sweep(&steps, Measured::Everywhere);
+        let (movement, energy) = (self.variation.movement(), self.energy);
         if !checkpoint.may_stop {
             return Measurement::new(None, movement);
         }
-        let (fields, image, data) = self.settled();
-        let mut found = fields.assess(image, data);
+        let (variation, image, data) = self.settled();
+        let mut found = variation.assess(image, data);
         if energy > T::ZERO {
             found.image_squared = energy;
         }

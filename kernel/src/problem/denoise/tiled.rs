@@ -4,12 +4,12 @@ use core::ops::Range;
 
 use super::model::{Copies, Model};
 use super::{DenoisePlan, TiledDenoisePlan};
+use crate::base::channels::{join_channels, split_channels};
 use crate::base::engine::Engine;
 use crate::base::error::Error;
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, larger};
 use crate::base::vector::{Total, check_scale, distance_squared, dot, peak};
-use crate::problem::channels::{join_channels, split_channels};
 use crate::problem::{Settings, Start, Store};
 use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
 
@@ -160,10 +160,10 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
             width * channels,
             self.solver.progress(),
         );
-        let (fields, image, data) = self.solver.problem_mut().settled();
+        let (variation, image, data) = self.solver.problem_mut().settled();
         for (index, start) in rows {
             self.objective
-                .add(fields.value_along(image, index, &kept, self.row));
+                .add(variation.value_along(image, index, &kept, self.row));
             let [found, given] = [&*image, data.field].map(|field| &field[index * len..][..len]);
             for (found, given) in found.chunks_exact(width).zip(given.chunks_exact(width)) {
                 let misfit =

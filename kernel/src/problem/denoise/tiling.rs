@@ -4,12 +4,12 @@ use core::ops::Range;
 
 use super::DenoisePlan;
 use super::model::{self, Copies};
+use crate::base::builders::builders;
 use crate::base::error::{Error, require};
 use crate::base::shape::Shape;
 use crate::base::workspace::{at_least, at_most, product};
+use crate::prior::variation::Wavefront;
 use crate::problem::Regulariser;
-use crate::problem::builders::builders;
-use crate::problem::regulariser::Waves;
 
 /// Everything that the size of a [`TiledDenoise`](super::TiledDenoise) workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,8 +94,8 @@ impl TiledDenoisePlan {
 
     /// The same, with what [`DenoisePlan::ample_workspace_len`] adds.
     pub const fn ample_workspace_len(&self, workers: usize) -> usize {
-        let waves = Waves::<f32>::workspace_len(&self.of_tile().geometry(workers));
-        self.workspace_len(workers).saturating_add(waves)
+        let wavefront = Wavefront::<f32>::workspace_len(&self.of_tile().geometry(workers));
+        self.workspace_len(workers).saturating_add(wavefront)
     }
 
     /// The number of tiles.

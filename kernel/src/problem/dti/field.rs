@@ -1,16 +1,15 @@
 //! The tensors and `s₀` of all voxels: their start, and their way out.
 
-use super::scan::{DiffusionScan, UNKNOWNS};
-use super::signal::Floor;
-use super::tensor::{ENTRIES, project, to_entries};
-use super::voxel::{Unknowns, Voxel, logarithm};
 use crate::base::elementary::exp;
 use crate::base::engine::{Engine, Part};
 use crate::base::lanes::{Lanes, Single};
 use crate::base::real::{Real, larger, smaller};
 use crate::base::vector::Total;
+use crate::prior::variation::Geometry;
 use crate::problem::Regulariser;
-use crate::problem::regulariser::Geometry;
+use crate::signal::diffusion::{
+    DiffusionScan, ENTRIES, Floor, UNKNOWNS, Unknowns, Voxel, logarithm, project, to_entries,
+};
 
 /// How far the start is extended past the fitted voxels.
 const LAYERS: usize = 8;

@@ -3,28 +3,20 @@
 //! a magnitude in noise.
 
 mod field;
-mod levels;
 mod model;
-mod scan;
-mod signal;
-mod tensor;
 mod update;
-mod voxel;
 
 use field::Field;
-pub use levels::{DiffusionLevels, estimate_diffusion_levels};
 use model::{Coupling, Model};
-pub use scan::DiffusionScan;
-use tensor::ENTRIES;
-pub use tensor::Ellipsoid;
 
-use super::builders::builders;
-use super::regulariser::{Geometry, Regulariser, Weights};
+use crate::base::builders::builders;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
 use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, product};
+use crate::prior::variation::{Geometry, Regulariser, Weights};
+use crate::signal::diffusion::{DiffusionScan, ENTRIES};
 use crate::solver::{
     NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
 };
@@ -230,12 +222,8 @@ impl<T: Real> Solver<T> for Dti<'_, T> {
     }
 
     fn progress(&self) -> Progress<T> {
-        let finished = Progress {
-            status: Status::Converged,
-            iterations: 0,
-            error: T::ZERO,
-            measured_at: 0,
-        };
-        self.run.as_ref().map_or(finished, |run| run.1.progress())
+        self.run
+            .as_ref()
+            .map_or(Progress::SOLVED, |run| run.1.progress())
     }
 }

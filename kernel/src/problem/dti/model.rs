@@ -1,17 +1,16 @@
 //! The regularised fit as a saddle-point problem.
 
 use super::field::Field;
-use super::scan::{UNKNOWNS, design};
-use super::signal::Floor;
-use super::tensor::ENTRIES;
-use super::update::{Rates, Row, TALLIES, scratch_lines};
+use super::update::{ROW_SUMS, Rates, Row, scratch_lines};
+use crate::base::channels::{row_of, row_of_mut};
 use crate::base::engine::{Part, Stage};
 use crate::base::error::Error;
 use crate::base::real::{Real, fraction, larger, smaller};
 use crate::base::vector::{Total, dot};
 use crate::base::workspace::{Layout, padded, product};
-use crate::problem::regulariser::{DataGradient, Fields, Geometry, Watch, Weights};
-use crate::problem::regulariser::{row_of, row_of_mut};
+use crate::prior::variation::{Geometry, Variation, Weights};
+use crate::prior::{DataGradient, Measured, Prior};
+use crate::signal::diffusion::{ENTRIES, Floor, UNKNOWNS, design};
 use crate::solver::{
     Blocks, Checkpoint, Linearisable, Measurement, SaddlePoint, Steps, Structure, Variant,
 };
@@ -21,7 +20,7 @@ const OWN: usize = 2;
 
 /// The variables besides the [`Field`].
 pub(super) struct Coupling<'w, T> {
-    fields: Fields<'w, T>,
+    variation: Variation<'w, T>,
     variant: Variant,
     design: &'w [[T; UNKNOWNS]],
     /// A bound on the norm of the design's columns for the tensor.
@@ -30,7 +29,7 @@ pub(super) struct Coupling<'w, T> {
     dual: &'w mut [T],
     /// Only Gauss-Newton touches it.
     anchor: [&'w mut [T]; 2],
-    tallies: &'w mut [T],
+    row_sums: &'w mut [T],
     scratch: &'w mut [T],
 }
 
@@ -47,13 +46,13 @@ impl<'w, T: Real> Coupling<'w, T> {
     const fn layout(geometry: &Geometry, volumes: usize) -> Layout<8> {
         let points = geometry.shape.points();
         Layout([
-            Fields::<T>::workspace_len(geometry),
+            Variation::<T>::workspace_len(geometry),
             product([volumes, UNKNOWNS]),
             geometry.image_len(),
             product([volumes, points]),
             geometry.image_len(),
             points,
-            product([geometry.shape.rows(), TALLIES]),
+            product([geometry.shape.rows(), ROW_SUMS]),
             product([geometry.bands.count(), Self::scratch_len(geometry, volumes)]),
         ])
     }
@@ -71,22 +70,22 @@ impl<'w, T: Real> Coupling<'w, T> {
     ) -> Result<Self, Error> {
         let (scan, geometry) = (&field.scan, field.geometry);
         let [
-            fields,
+            variation,
             table,
             pull,
             dual,
             tensor,
             baseline,
-            tallies,
+            row_sums,
             scratch,
         ] = Self::layout(&geometry, scan.gradients.len()).carve(workspace)?;
         for weight in [&mut weights.alpha, &mut weights.beta, &mut weights.damping] {
             *weight = *weight * field.unit * field.unit;
         }
-        let mut fields = Fields::new(geometry, weights, fields, field.engine)?;
-        fields.clear();
+        let mut variation = Variation::new(geometry, weights, variation, field.engine)?;
+        variation.clear();
         dual.fill(T::ZERO);
-        tallies.fill(T::ZERO);
+        row_sums.fill(T::ZERO);
         let table = table.as_chunks_mut().0;
         for (row, gradient) in table.iter_mut().zip(scan.gradients) {
             *row = design(gradient, scan.largest_b);
@@ -100,14 +99,14 @@ impl<'w, T: Real> Coupling<'w, T> {
         });
         let squares = gram.fold(T::ZERO, |sum, entry| sum + entry * entry);
         Ok(Self {
-            fields,
+            variation,
             variant,
             design: table,
             design_norm: squares.sqrt().sqrt(),
             pull,
             dual,
             anchor: [tensor, baseline],
-            tallies,
+            row_sums,
             scratch,
         })
     }
@@ -115,14 +114,14 @@ impl<'w, T: Real> Coupling<'w, T> {
     /// The regulariser's value, in the solver's units.
     pub fn penalty(&mut self, tensors: &[T]) -> T {
         let data = DataGradient::against(tensors);
-        self.fields.assess(tensors, data).value
+        self.variation.assess(tensors, data).value
     }
 
     /// The roots of the sums of the last iteration.
-    fn norms(&self) -> [T; TALLIES] {
+    fn norms(&self) -> [T; ROW_SUMS] {
         core::array::from_fn(|slot| {
             let mut total = Total::default();
-            let rows = self.tallies.chunks_exact(TALLIES);
+            let rows = self.row_sums.chunks_exact(ROW_SUMS);
             rows.for_each(|row| total.add(row[slot]));
             total.value().sqrt()
         })
@@ -135,7 +134,7 @@ impl<T: Real> Model<'_, '_, T> {
         let (geometry, engine, scan) = (&field.geometry, field.engine, &field.scan);
         let (width, volumes) = (geometry.shape.width(), own.design.len());
         engine.enter(Stage::Data);
-        own.fields.adjoint(own.pull);
+        own.variation.adjoint(own.pull);
         let rates = &Rates {
             design: own.design,
             floor: Floor::new(field.noise * field.unit),
@@ -153,14 +152,14 @@ impl<T: Real> Model<'_, '_, T> {
             Part::per_item(field.baselines, slab * width),
             Part::per_item(own.pull, slab * ENTRIES * width),
             Part::per_item(own.dual, slab * volumes * width),
-            Part::per_item(own.tallies, slab * TALLIES),
+            Part::per_item(own.row_sums, slab * ROW_SUMS),
             Part::per_band(own.scratch, Coupling::<T>::scratch_len(geometry, volumes)),
         ];
         let (marks, tensors) = (&*field.marks, &*field.tensors);
         let anchor = (own.variant == Variant::GaussNewton).then_some(&own.anchor);
         engine.for_each_band(geometry.bands, parts, &|band, parts| {
-            let [baselines, pull, dual, tallies, scratch] = parts;
-            for (index, tallies) in tallies.as_chunks_mut().0.iter_mut().enumerate() {
+            let [baselines, pull, dual, row_sums, scratch] = parts;
+            for (index, row_sums) in row_sums.as_chunks_mut().0.iter_mut().enumerate() {
                 let row = band.items.start * slab + index;
                 let mut row = Row {
                     signals: &scan.signals[row * width..],
@@ -174,18 +173,18 @@ impl<T: Real> Model<'_, '_, T> {
                     pull: row_of_mut(pull, index, ENTRIES * width),
                     dual: row_of_mut(dual, index, volumes * width),
                 };
-                *tallies = row.update(engine.lanes(), rates, scratch);
+                *row_sums = row.update(engine.lanes(), rates, scratch);
             }
         });
         let mut steps = *steps;
         steps.lengths.primal[0] = T::ONE;
-        let watch = match is_measured {
-            true => Watch::Inside(marks),
-            false => Watch::Nowhere,
+        let measured = match is_measured {
+            true => Measured::Inside(marks),
+            false => Measured::Nowhere,
         };
         let data = DataGradient::against(own.pull);
-        own.fields
-            .sweep(field.tensors, &mut [], data, &steps, watch);
+        own.variation
+            .step(field.tensors, &mut [], data, &steps, measured);
     }
 }
 
@@ -193,7 +192,7 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
     fn structure(&self) -> Structure<T> {
         let own = &*self.coupling;
         // In the solver's units the data term has a curvature of about 1, as in denoising.
-        let mut structure = own.fields.structure(T::ONE, T::of(0.25));
+        let mut structure = own.variation.structure(T::ONE, T::of(0.25));
         structure.norms[OWN][0] = own.design_norm;
         structure.norms[OWN][OWN] = T::of_count(own.design.len()).sqrt();
         structure.distances.primal[OWN] = T::of(0.2);
@@ -207,7 +206,7 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
 
     fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T> {
         self.advance(steps, true);
-        let mut movement = self.coupling.fields.movement();
+        let mut movement = self.coupling.variation.movement();
         let size;
         [movement.primal[OWN], movement.dual[OWN], size, _] = self.coupling.norms();
         // At a rate of 1/k², the way left is k/2 steps like the last one.
@@ -234,7 +233,10 @@ impl<T: Real> Model<'_, '_, T> {
     /// The norm of α at every voxel: at least what rounding would hide, and at most what the data
     /// could pull against.
     fn pull(&self) -> T {
-        let alpha = smaller(larger(self.coupling.fields.alpha(), T::of(1e-3)), T::ONE);
+        let alpha = smaller(
+            larger(self.coupling.variation.weight(), T::of(1e-3)),
+            T::ONE,
+        );
         alpha * T::of_count(self.field.fitted).sqrt()
     }
 }
@@ -264,13 +266,13 @@ impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
     fn sizes(&mut self) -> Blocks<T> {
         let (own, lanes) = (&*self.coupling, self.field.engine.lanes());
         let [_, _, tensors, dual] = own.norms();
-        let slope = dot(lanes, own.fields.slope, own.fields.slope).sqrt();
+        let slope = dot(lanes, own.variation.slope, own.variation.slope).sqrt();
         let root = T::of_count(self.field.fitted).sqrt();
         Blocks {
             primal: [tensors, slope, root, T::ZERO],
             dual: [
-                own.fields.alpha() * root,
-                own.fields.beta() * root,
+                own.variation.weight() * root,
+                own.variation.beta() * root,
                 dual,
                 T::ZERO,
             ],

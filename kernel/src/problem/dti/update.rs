@@ -4,16 +4,14 @@
 //! dual at its extrapolation. Each sample's dual step is σ over its squared slope. That evens out
 //! `s₀` and the attenuation, and leaves a derivative whose norm is that of the gradient table.
 
-use super::scan::UNKNOWNS;
-use super::signal::Floor;
-use super::tensor::{ENTRIES, margin, project};
 use crate::base::lanes::{At, Lanes, Sum, Supported, for_each_compactly, unroll, with_lanes};
 use crate::base::real::Real;
+use crate::signal::diffusion::{ENTRIES, Floor, UNKNOWNS, margin, project};
 use crate::solver::Prediction;
 
 /// What is summed along a row: the squared movement of `ln s₀` and of the data's dual, and the
 /// squared size of the tensors and of that dual.
-pub(super) const TALLIES: usize = 4;
+pub(super) const ROW_SUMS: usize = 4;
 
 /// The lines of scratch: the proposed unknowns, their margin, and a slope for each volume.
 pub(super) const fn scratch_lines(volumes: usize) -> usize {
@@ -57,7 +55,7 @@ impl<T: Real> Row<'_, T> {
         lanes: Supported,
         rates: &Rates<'_, T>,
         scratch: &mut [T],
-    ) -> [T; TALLIES] {
+    ) -> [T; ROW_SUMS] {
         let (width, row, proposal) = (self.marks.len(), &*self, &mut *scratch);
         with_lanes!(lanes, descend::<T, _>(rates, row, proposal));
         // Few tensors leave the cone, so those are projected one by one.
@@ -145,16 +143,16 @@ fn ascend<T: Real, V: Lanes<T>>(
     rates: &Rates<'_, T>,
     row: &mut Row<'_, T>,
     scratch: &[T],
-) -> [T; TALLIES] {
+) -> [T; ROW_SUMS] {
     let (zero, width) = (V::splat(T::ZERO), row.marks.len());
     let (relaxation, length) = (V::splat(rates.relaxation), V::splat(rates.dual));
-    let mut sums = [Sum::ZERO; TALLIES];
+    let mut sums = [Sum::ZERO; ROW_SUMS];
     for_each_compactly::<T, V>(
         width,
         #[inline(always)]
         |at| {
             let ([iterate, anchor], mark) = (row.iterate_and_anchor(at), at.load(row.marks, 0));
-            let (mut ahead, mut terms) = (iterate, [zero; TALLIES]);
+            let (mut ahead, mut terms) = (iterate, [zero; ROW_SUMS]);
             unroll::<UNKNOWNS>(
                 UNKNOWNS,
                 #[inline(always)]
@@ -198,8 +196,8 @@ fn ascend<T: Real, V: Lanes<T>>(
                 terms[1] = terms[1] + (slope * change) * (slope * change);
                 terms[3] = terms[3] + (slope * old) * (slope * old);
             }
-            unroll::<TALLIES>(
-                TALLIES,
+            unroll::<ROW_SUMS>(
+                ROW_SUMS,
                 #[inline(always)]
                 |k| sums[k].add(at, terms[k]),
             );

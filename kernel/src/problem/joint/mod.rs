@@ -1,25 +1,26 @@
 //! Image and coil maps together, by the linearised Bregman iteration (Benning et al., section 5.1).
 
 mod cosines;
-mod ending;
-mod misfit;
+mod energy;
+mod stopping;
 
-use core::mem::MaybeUninit;
+use energy::JointEnergy;
+use stopping::{Plateau, noise_share};
 
-use ending::{Plateau, noise_share};
-use misfit::Misfit;
-
-use super::builders::builders;
-use super::channels::join_channels;
-use super::in_place::build_in;
-use super::{MaskKind, Regulariser, Scan, SensePlan, TotalVariation, Weights};
+use super::{MaskKind, Scan, TotalVariation, Weights};
+use crate::base::builders::builders;
+use crate::base::channels::join_channels;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
+use crate::base::in_place::constructors;
 use crate::base::real::{Real, fraction, smaller};
 use crate::base::shape::Shape;
 use crate::base::workspace::{Layout, product};
+use crate::encoding::cartesian::{Cartesian, CartesianPlan};
 use crate::prox::WeightedNorm;
-use crate::solver::{Block, BregmanSettings, Descent, Progress, Solver, Status, Stopping, Update};
+use crate::solver::{
+    Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Stopping, Update,
+};
 
 /// The weight of the image's TV, and of the maps' cosines by their order, for data of magnitude 1.
 /// Larger ones give a slightly better best iterate, but later.
@@ -76,21 +77,20 @@ impl JointPlan {
         product([self.coils, cosines::coefficients_len(self.shape)])
     }
 
-    const fn layout(&self, workers: usize) -> Layout<5> {
+    const fn encoding(&self) -> CartesianPlan {
+        CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+    }
+
+    const fn layout(&self, workers: usize) -> Layout<6> {
         let unknowns = self.coefficients_len().saturating_add(self.image_len());
         Layout([
-            Misfit::<f32>::workspace_len(self, workers),
+            Cartesian::<f32>::workspace_len(&self.encoding()),
+            energy::layout(&self.encoding().dimensions(), workers).len(),
             TotalVariation::<f32>::workspace_len(self.shape, 2, workers),
             cosines::coefficients_len(self.shape) / 2,
             unknowns,
             Descent::<f32>::workspace_len(unknowns),
         ])
-    }
-
-    fn check_scan<T>(&self, scan: &Scan<'_, T>) -> Result<(), Error> {
-        SensePlan::new(self.shape, self.coils, Regulariser::Tv)
-            .with_mask_kind(self.mask_kind)
-            .check_scan(scan)
     }
 }
 
@@ -152,7 +152,7 @@ impl<T: Real> JointSettings<T> {
 pub struct Joint<'a, T> {
     plan: JointPlan,
     settings: JointSettings<T>,
-    misfit: Misfit<'a, T>,
+    energy: JointEnergy<'a, T, Cartesian<'a, T>>,
     variation: TotalVariation<'a, T>,
     thresholds: &'a [T],
     descent: Descent<'a, T>,
@@ -163,49 +163,28 @@ pub struct Joint<'a, T> {
 }
 
 impl<'a, T: Real> Joint<'a, T> {
-    /// Starts from a constant image and constant maps. The scan is not kept. The workspace may hold
-    /// anything.
-    ///
-    /// # Errors
-    /// If a slice has the wrong length, a setting is out of range, or the scan is not as planned.
-    pub fn new(
-        plan: JointPlan,
-        settings: JointSettings<T>,
-        scan: &Scan<'_, T>,
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
-        let mut solver = Self::prepare(plan, settings, output, workspace, engine)?;
-        solver.next_frame(scan)?;
-        Ok(solver)
-    }
-
-    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
-    /// stack than returning it.
-    ///
-    /// # Errors
-    /// As [`new`](Self::new).
-    #[inline(always)]
-    pub fn new_in<'p>(
-        place: &'p mut MaybeUninit<Self>,
-        plan: JointPlan,
-        settings: JointSettings<T>,
-        scan: &Scan<'_, T>,
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<&'p mut Self, Error> {
-        build_in(
-            place,
-            || Self::prepare(plan, settings, output, workspace, engine),
-            |solver| solver.next_frame(scan),
-        )
+    constructors! {
+        /// Starts from a constant image and constant maps. The scan is not kept. The workspace may hold
+        /// anything.
+        ///
+        /// # Errors
+        /// If a slice has the wrong length, a setting is out of range, or the scan is not as planned.
+        pub fn new, new_in(
+            plan: JointPlan,
+            settings: JointSettings<T>,
+            scan: &Scan<'_, T>,
+            output: &'a mut [T],
+            workspace: &'a mut [T],
+            engine: Engine<'a>,
+        ) {
+            prepare: Self::prepare(plan, settings, output, workspace, engine),
+            start: |solver| solver.next_frame(scan),
+        }
     }
 
     /// The solver, before it has seen any samples.
     #[inline(always)]
-    fn prepare(
+    pub(crate) fn prepare(
         plan: JointPlan,
         settings: JointSettings<T>,
         output: &'a mut [T],
@@ -217,7 +196,7 @@ impl<'a, T: Real> Joint<'a, T> {
         check_len("output", output, plan.image_len())?;
         require_non_negative("noise", settings.noise)?;
         require_non_negative("strength", settings.strength)?;
-        let [misfit, variation, thresholds, x, descent] =
+        let [tables, energy, variation, thresholds, x, descent] =
             plan.layout(engine.workers()).carve(workspace)?;
         let strength = if settings.strength > T::ZERO {
             settings.strength
@@ -228,10 +207,12 @@ impl<'a, T: Real> Joint<'a, T> {
         set_thresholds(plan.shape, strength, thresholds);
         let weights = Weights::new(T::of(VARIATION_WEIGHT) * strength, T::ZERO)
             .with_spacing(settings.spacing);
+        let grid = &plan.encoding();
+        let encoding = Cartesian::maker(grid, tables, engine);
         Ok(Self {
             plan,
             settings,
-            misfit: Misfit::new(plan, misfit, engine)?,
+            energy: JointEnergy::new(grid.dimensions(), encoding, energy, engine)?,
             variation: TotalVariation::new(
                 plan.shape,
                 2,
@@ -259,8 +240,8 @@ impl<'a, T: Real> Joint<'a, T> {
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
-        self.plan.check_scan(scan)?;
-        self.level = self.misfit.take_frame(scan);
+        self.plan.encoding().check(scan)?;
+        self.level = self.energy.take_frame(scan);
         let (shape, coils) = (self.plan.shape, self.plan.coils);
         let (coefficients, image) = self.descent.x.split_at_mut(self.plan.coefficients_len());
         coefficients.fill(T::ZERO);
@@ -285,12 +266,12 @@ impl<'a, T: Real> Joint<'a, T> {
             (T::of(20.0) * slowness).to_u32().unwrap_or(0).max(20),
         );
         self.variation.reset();
-        self.with_blocks(|descent, misfit, blocks| descent.start(misfit, blocks))
+        self.with_blocks(|descent, energy, blocks| descent.start(energy, blocks))
     }
 
     fn with_blocks<R>(
         &mut self,
-        work: impl FnOnce(&mut Descent<'a, T>, &mut Misfit<'a, T>, &mut [Block<'_, T>]) -> R,
+        work: impl FnOnce(&mut Descent<'a, T>, &mut dyn Energy<T>, &mut [Block<'_, T>]) -> R,
     ) -> R {
         let mut smoothness = WeightedNorm(self.thresholds);
         let [on_maps, on_image] = match self.settings.strength > T::ZERO {
@@ -304,13 +285,13 @@ impl<'a, T: Real> Joint<'a, T> {
             Block::new(self.plan.coefficients_len(), on_maps, T::ONE),
             Block::new(self.plan.image_len(), on_image, T::ONE),
         ];
-        work(&mut self.descent, &mut self.misfit, &mut blocks)
+        work(&mut self.descent, &mut self.energy, &mut blocks)
     }
 
     /// Brings the output up to date with the iterate, and lends it. Only the product of image and
     /// maps is determined, so this is the image that goes with [`maps`](Self::maps) of unit norm.
     pub fn image(&mut self) -> &[T] {
-        self.misfit.sum_squares_of_maps();
+        self.energy.sum_squares_of_maps();
         let image = &self.descent.x[self.plan.coefficients_len()..];
         join_channels(self.plan.shape.width(), 2, image, self.output);
         for (point, square) in self
@@ -318,7 +299,7 @@ impl<'a, T: Real> Joint<'a, T> {
             .as_chunks_mut::<2>()
             .0
             .iter_mut()
-            .zip(&*self.misfit.squares)
+            .zip(&*self.energy.squares)
         {
             *point = point.map(|part| part * square.sqrt() * self.level);
         }
@@ -331,13 +312,13 @@ impl<'a, T: Real> Joint<'a, T> {
     /// If `maps` has another length.
     pub fn maps(&mut self, maps: &mut [T]) -> Result<(), Error> {
         check_len("maps", maps, self.plan.maps_len())?;
-        self.misfit.sum_squares_of_maps();
-        join_channels(self.plan.shape.width(), 2, self.misfit.maps, maps);
+        self.energy.sum_squares_of_maps();
+        join_channels(self.plan.shape.width(), 2, self.energy.maps, maps);
         for (point, square) in maps
             .as_chunks_mut::<2>()
             .0
             .iter_mut()
-            .zip(self.misfit.squares.iter().cycle())
+            .zip(self.energy.squares.iter().cycle())
         {
             *point = point.map(|part| fraction(part, square.sqrt()));
         }
@@ -362,7 +343,7 @@ impl<'a, T: Real> Joint<'a, T> {
 
 impl<T: Real> Solver<T> for Joint<'_, T> {
     fn step(&mut self) -> Status {
-        if self.with_blocks(|descent, misfit, blocks| descent.step(misfit, blocks))
+        if self.with_blocks(|descent, energy, blocks| descent.step(energy, blocks))
             == Status::Running
             && self.settings.stopping.tolerance > T::ZERO
             && self

@@ -5,24 +5,22 @@ mod model;
 mod polar;
 mod start;
 
-use core::mem::MaybeUninit;
+use model::Model;
+use polar::wrapped;
 
-use model::{Model, halves_mut};
-
-use super::builders::builders;
-use super::in_place::build_in;
-use super::regulariser::{Fields, Geometry, Regulariser, Weights};
-use super::sense::Normal;
-use super::{MaskKind, Scan, SensePlan};
-use crate::base::elementary::wrap_angle;
+use super::{MaskKind, Scan};
+use crate::base::builders::builders;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::{Lanes, Single};
+use crate::base::in_place::constructors;
 use crate::base::real::{Real, larger};
 use crate::base::shape::Shape;
-use crate::base::vector::{blend, check_scale};
 use crate::base::workspace::{Layout, product};
+use crate::calibration::PhaseLevels;
+use crate::encoding::SenseOperator;
+use crate::encoding::cartesian::{Cartesian, CartesianPlan};
 use crate::operator::Coils;
+use crate::prior::variation::{Regulariser, Weights};
 use crate::solver::{
     NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
 };
@@ -56,7 +54,7 @@ impl PhasePlan {
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
-        self.encoding().kspace_len()
+        self.encoding().dimensions().maps_len()
     }
 
     /// The scalars in the maps, `[coil][point]`, complex.
@@ -74,28 +72,14 @@ impl PhasePlan {
         self.layout(workers).len()
     }
 
-    const fn encoding(&self) -> SensePlan {
-        SensePlan::new(self.shape, self.coils, self.regulariser).with_mask_kind(self.mask_kind)
+    const fn encoding(&self) -> CartesianPlan {
+        CartesianPlan::new(self.shape, self.coils, self.mask_kind)
     }
 
-    const fn geometries(&self, workers: usize) -> [Geometry; 2] {
-        [
-            Geometry::new(self.shape, 1, Regulariser::Tv, workers),
-            Geometry::new(self.shape, 1, self.regulariser, workers),
-        ]
-    }
-
-    const fn images(&self) -> Layout<8> {
-        Layout([self.image_len(); 8])
-    }
-
-    const fn layout(&self, workers: usize) -> Layout<5> {
-        let [magnitude, phase] = self.geometries(workers);
+    const fn layout(&self, workers: usize) -> Layout<3> {
         Layout([
-            Normal::<f32>::workspace_len(self.encoding(), workers),
-            Fields::<f32>::workspace_len(&magnitude),
-            Fields::<f32>::workspace_len(&phase),
-            self.images().len(),
+            SenseOperator::<f32, _>::workspace_len(&self.encoding(), workers),
+            model::layout(self.shape, self.regulariser, workers).len(),
             if self.coils == 1 {
                 self.kspace_len()
             } else {
@@ -162,59 +146,36 @@ impl<T: Real> PhaseSettings<T> {
 /// ```
 pub struct Phase<'a, T> {
     plan: PhasePlan,
-    model: Model<'a, T>,
+    model: Model<'a, T, Cartesian<'a, T>>,
     driver: NonlinearDriver<T>,
     output: &'a mut [T],
 }
 
 impl<'a, T: Real> Phase<'a, T> {
-    /// Starts from the back-projection of `scan` through `maps`, which may be empty for one coil.
-    /// The scan is not kept. The workspace may hold anything.
-    ///
-    /// # Errors
-    /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
-    /// are all zero, the mask is not of the plan's kind, or the plan has no regulariser.
-    pub fn new(
-        plan: PhasePlan,
-        settings: PhaseSettings<T>,
-        scan: &Scan<'_, T>,
-        maps: &'a [T],
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
-        let mut solver = Self::prepare(plan, settings, maps, output, workspace, engine)?;
-        solver.next_frame(scan)?;
-        Ok(solver)
-    }
-
-    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
-    /// stack than returning it.
-    ///
-    /// # Errors
-    /// As [`new`](Self::new).
-    #[allow(clippy::too_many_arguments)]
-    #[inline(always)]
-    pub fn new_in<'p>(
-        place: &'p mut MaybeUninit<Self>,
-        plan: PhasePlan,
-        settings: PhaseSettings<T>,
-        scan: &Scan<'_, T>,
-        maps: &'a [T],
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<&'p mut Self, Error> {
-        build_in(
-            place,
-            || Self::prepare(plan, settings, maps, output, workspace, engine),
-            |solver| solver.next_frame(scan),
-        )
+    constructors! {
+        /// Starts from the back-projection of `scan` through `maps`, which may be empty for one coil.
+        /// The scan is not kept. The workspace may hold anything.
+        ///
+        /// # Errors
+        /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
+        /// are all zero, the mask is not of the plan's kind, or the plan has no regulariser.
+        pub fn new, new_in(
+            plan: PhasePlan,
+            settings: PhaseSettings<T>,
+            scan: &Scan<'_, T>,
+            maps: &'a [T],
+            output: &'a mut [T],
+            workspace: &'a mut [T],
+            engine: Engine<'a>,
+        ) {
+            prepare: Self::prepare(plan, settings, maps, output, workspace, engine),
+            start: |solver| solver.next_frame(scan),
+        }
     }
 
     /// The solver, before it has seen any samples.
     #[inline(always)]
-    fn prepare(
+    pub(crate) fn prepare(
         plan: PhasePlan,
         settings: PhaseSettings<T>,
         maps: &'a [T],
@@ -224,9 +185,19 @@ impl<'a, T: Real> Phase<'a, T> {
     ) -> Result<Self, Error> {
         plan.shape.check()?;
         check_len("output", output, plan.image_len())?;
+        require(
+            plan.regulariser != Regulariser::None,
+            "the phase's regulariser",
+            "TV or TGV",
+        )?;
+        let [for_data, for_model, unit_map] = plan.layout(engine.workers()).carve(workspace)?;
+        unit_map.as_chunks_mut().0.fill([T::ONE, T::ZERO]);
+        let maps = if maps.is_empty() { unit_map } else { maps };
+        let maps = Coils::checked(plan.shape, plan.coils, 1, maps, engine)?;
+        let data = SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine)?;
         Ok(Self {
             plan,
-            model: model(&plan, &settings, maps, workspace, engine)?,
+            model: Model::new(&plan, &settings, data, for_model, engine)?,
             driver: NonlinearDriver::new(settings.method, settings.stopping)?,
             output,
         })
@@ -238,32 +209,16 @@ impl<'a, T: Real> Phase<'a, T> {
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
-        let model = &mut self.model;
-        self.plan.encoding().check_scan(scan)?;
-        check_scale("the data times its operator", scan.peak * model.norm)?;
-        check_scale("the data over its operator", scan.peak / model.norm)?;
-        let (into, scratch) = (&mut *model.back_projection, &mut *model.scratch);
-        model.energy = model.data.take_frame(scan.kspace, scan.mask, into, scratch);
-        let gain = T::ONE / (model.norm * model.norm);
-        blend(model.engine.lanes(), scratch, T::ZERO, into, gain);
-        let level = start::guess(model.shape, scratch, halves_mut(model.iterate));
-        model.level = if level > T::ZERO { level } else { T::ONE };
-        model.pull.fill(T::ZERO);
-        model.regularisers.iter_mut().for_each(Fields::clear);
-        self.driver.start(model);
+        self.plan.encoding().check(scan)?;
+        self.model.take_frame(scan)?;
+        self.driver.start(&mut self.model);
         Ok(())
     }
 
     /// Brings the output up to date with the iterate, and lends it: the magnitudes, and then the
     /// phases from −π to π. Both are zero where no coil sees.
     pub fn image(&mut self) -> &[T] {
-        let (magnitude, phase) = self.model.iterate.split_at(self.model.seen.len());
-        let magnitude = magnitude.iter().map(|&value| larger(T::ZERO, value));
-        let values = magnitude.chain(phase.iter().copied().map(wrapped));
-        let seen = self.model.seen.iter().cycle();
-        for ((out, value), &seen) in self.output.iter_mut().zip(values).zip(seen) {
-            *out = if seen > T::ZERO { value } else { T::ZERO };
-        }
+        self.model.deliver(self.output);
         self.output
     }
 
@@ -275,7 +230,12 @@ impl<'a, T: Real> Phase<'a, T> {
     /// The objective at the iterate. It costs about an iteration, and carries the rounding error
     /// of `‖f‖²`.
     pub fn objective(&mut self) -> T {
-        self.model.objective()
+        self.model.objective(None)
+    }
+
+    /// The objective with the misfit taken from the residual on `scan`, the present frame.
+    pub(crate) fn objective_on(&mut self, scan: &Scan<'_, T>) -> T {
+        self.model.objective(Some(scan))
     }
 
     /// How often the model has been linearised: for Gauss-Newton, the outer iterations.
@@ -294,71 +254,21 @@ impl<T: Real> Solver<T> for Phase<'_, T> {
     }
 }
 
-/// The model, without data.
-#[inline(always)]
-fn model<'a, T: Real>(
-    plan: &PhasePlan,
-    settings: &PhaseSettings<T>,
-    maps: &'a [T],
-    workspace: &'a mut [T],
-    engine: Engine<'a>,
-) -> Result<Model<'a, T>, Error> {
-    require(
-        plan.regulariser != Regulariser::None,
-        "the phase's regulariser",
-        "TV or TGV",
-    )?;
-    let [normal, for_magnitude, for_phase, images, unit_map] =
-        plan.layout(engine.workers()).carve(workspace)?;
-    unit_map.as_chunks_mut().0.fill([T::ONE, T::ZERO]);
-    let maps = if maps.is_empty() { unit_map } else { maps };
-    let coils = Coils::new(plan.shape, plan.coils, 1, maps)?;
-    let norm = coils.checked_norm(engine)?;
-    let [
-        iterate,
-        anchor,
-        ahead,
-        back_projection,
-        pull,
-        image,
-        scratch,
-        marks,
-    ] = plan.images().carve(images)?;
-    let [seen, relevance] = halves_mut(marks);
-    coils.mark_seen(engine, seen);
-    let ([magnitude, phase], weights) = (plan.geometries(engine.workers()), settings.weights);
-    let own = Weights::new(settings.magnitude_weight, T::ZERO).with_spacing(weights.spacing);
-    Ok(Model {
-        shape: plan.shape,
-        engine,
-        variant: settings.method.variant,
-        data: Normal::new(plan.encoding(), coils, normal, engine)?,
-        norm,
-        energy: T::ZERO,
-        level: T::ONE,
-        peak: T::ONE,
-        regularisers: [
-            Fields::new(magnitude, own, for_magnitude, engine)?,
-            Fields::new(phase, weights, for_phase, engine)?,
-        ],
-        iterate,
-        anchor,
-        ahead,
-        back_projection,
-        pull,
-        image,
-        scratch,
-        seen,
-        relevance,
-    })
-}
-
-fn wrapped<T: Real>(angle: T) -> T {
-    wrap_angle(Single::<T>::splat(angle)).first()
-}
-
 /// The velocity that a phase stands for beside that of a reference scan: `venc` times their
 /// difference over π. Speeds beyond `venc` alias.
 pub fn velocity<T: Real>(phase: T, reference: T, venc: T) -> T {
     venc * wrapped(phase - reference) * T::of(core::f64::consts::FRAC_1_PI)
+}
+
+impl<T: Real> PhaseLevels<T> {
+    /// Settings for [`Phase`] with maps of unit norm.
+    ///
+    /// A change of phase moves the image by the magnitude times as much, so the phase's weights
+    /// are the magnitude's times that.
+    pub fn settings(&self) -> PhaseSettings<T> {
+        let for_image = self.scan.weights().map_or(T::ZERO, |weights| weights.alpha);
+        let for_image = larger(for_image, T::of(1e-5) * self.magnitude);
+        let phase = Weights::from_alpha(T::of(3.0) * for_image * self.magnitude, self.scan.axes);
+        PhaseSettings::new(T::of(1.7) * for_image, phase)
+    }
 }

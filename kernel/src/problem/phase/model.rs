@@ -3,15 +3,21 @@
 //! The primal blocks are the phase, its slope and the magnitude. The dual ones are the phase's `p`
 //! and `q`, the magnitude's `p`, and the residual `y`, of which only `−Aᴴy` is kept.
 
-use super::polar::{Polar, predict, pull_back};
+use super::polar::{Polar, apply_adjoint, predict, wrapped};
+use super::start::guess;
+use super::{PhasePlan, PhaseSettings};
+use crate::base::channels::row_of;
 use crate::base::engine::{Bands, Engine, Part, Stage};
-use crate::base::lanes::with_lanes;
+use crate::base::error::Error;
 use crate::base::real::{Real, fraction, larger, smaller};
 use crate::base::shape::Shape;
-use crate::base::vector::{blend, dot, peak};
+use crate::base::vector::{blend, check_data_scale, dot, peak};
+use crate::base::workspace::{Layout, product};
+use crate::encoding::{Encoding, Scan, SenseOperator};
 use crate::linalg::SymmetricOperator;
-use crate::problem::regulariser::{DataGradient, Fields, Watch, row_of};
-use crate::problem::sense::Normal;
+use crate::operator::expanded_misfit;
+use crate::prior::variation::{Geometry, Regulariser, Variation, Weights};
+use crate::prior::{DataGradient, Measured, Prior};
 use crate::solver::{
     Blocks, Checkpoint, Linearisable, Measurement, Prediction, SaddlePoint, Steps, Structure,
     Variant,
@@ -20,85 +26,188 @@ use crate::solver::{
 const MAGNITUDE: usize = 2;
 const DATA: usize = 3;
 
-pub(super) struct Model<'w, T> {
-    pub shape: Shape,
-    pub engine: Engine<'w>,
-    pub variant: Variant,
-    pub data: Normal<'w, T>,
-    /// A bound on `‖A‖`.
-    pub norm: T,
+pub(super) struct Model<'w, T, E> {
+    shape: Shape,
+    engine: Engine<'w>,
+    variant: Variant,
+    data: SenseOperator<'w, T, E>,
+
     /// `‖f‖²`.
-    pub energy: T,
+    energy: T,
     /// The typical magnitude, and the largest at the anchor.
-    pub level: T,
-    pub peak: T,
-    pub regularisers: Polar<Fields<'w, T>>,
+    level: T,
+    peak: T,
+    regularisers: Polar<Variation<'w, T>>,
     /// This and the next two hold all magnitudes and then all phases.
-    pub iterate: &'w mut [T],
+    iterate: &'w mut [T],
     /// The exact variant's anchor is the iterate itself, and this is not used.
-    pub anchor: &'w mut [T],
-    pub ahead: &'w mut [T],
+    anchor: &'w mut [T],
+    ahead: &'w mut [T],
     /// `Aᴴf`.
-    pub back_projection: &'w mut [T],
+    back_projection: &'w mut [T],
     /// `−Aᴴy`.
-    pub pull: &'w mut [T],
-    pub image: &'w mut [T],
-    pub scratch: &'w mut [T],
+    negative_gradient: &'w mut [T],
+    image: &'w mut [T],
+    scratch: &'w mut [T],
     /// 1 where a coil sees the point, and 0 elsewhere.
-    pub seen: &'w mut [T],
+    seen: &'w mut [T],
     /// How much a point's convergence matters, from 0 to 1. In the background the phase is barely
     /// determined, and drifts long after the rest has settled.
-    pub relevance: &'w mut [T],
+    relevance: &'w mut [T],
 }
 
 fn halves<T>(both: &[T]) -> Polar<&[T]> {
     both.split_at(both.len() / 2).into()
 }
 
-pub(super) fn halves_mut<T>(both: &mut [T]) -> Polar<&mut [T]> {
+fn halves_mut<T>(both: &mut [T]) -> Polar<&mut [T]> {
     both.split_at_mut(both.len() / 2).into()
 }
 
-impl<T: Real> Model<'_, T> {
+const fn geometries(shape: Shape, regulariser: Regulariser, workers: usize) -> Polar<Geometry> {
+    [
+        Geometry::new(shape, 1, Regulariser::Tv, workers),
+        Geometry::new(shape, 1, regulariser, workers),
+    ]
+}
+
+/// The two regularisers, and eight complex images.
+pub(super) const fn layout(shape: Shape, regulariser: Regulariser, workers: usize) -> Layout<10> {
+    let (mut parts, [magnitude, phase]) = (
+        [product([2, shape.points()]); 10],
+        geometries(shape, regulariser, workers),
+    );
+    parts[0] = Variation::<f32>::workspace_len(&magnitude);
+    parts[1] = Variation::<f32>::workspace_len(&phase);
+    Layout(parts)
+}
+
+impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
+    /// It has no samples until [`take_frame`](Self::take_frame).
+    #[inline(always)]
+    pub fn new(
+        plan: &PhasePlan,
+        settings: &PhaseSettings<T>,
+        data: SenseOperator<'w, T, E>,
+        workspace: &'w mut [T],
+        engine: Engine<'w>,
+    ) -> Result<Self, Error> {
+        let [
+            for_magnitude,
+            for_phase,
+            iterate,
+            anchor,
+            ahead,
+            back_projection,
+            negative_gradient,
+            image,
+            scratch,
+            marks,
+        ] = layout(plan.shape, plan.regulariser, engine.workers()).carve(workspace)?;
+        let [seen, relevance] = halves_mut(marks);
+        data.mark_seen(seen);
+        let [magnitude, phase] = geometries(plan.shape, plan.regulariser, engine.workers());
+        let own =
+            Weights::new(settings.magnitude_weight, T::ZERO).with_spacing(settings.weights.spacing);
+        Ok(Self {
+            shape: plan.shape,
+            engine,
+            variant: settings.method.variant,
+            data,
+            energy: T::ZERO,
+            level: T::ONE,
+            peak: T::ONE,
+            regularisers: [
+                Variation::new(magnitude, own, for_magnitude, engine)?,
+                Variation::new(phase, settings.weights, for_phase, engine)?,
+            ],
+            iterate,
+            anchor,
+            ahead,
+            back_projection,
+            negative_gradient,
+            image,
+            scratch,
+            seen,
+            relevance,
+        })
+    }
+
+    /// Adopts a scan, and starts from its back-projection.
+    pub fn take_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
+        check_data_scale(scan.peak, self.data.norm)?;
+        self.energy = self
+            .data
+            .take_frame(scan, self.back_projection, self.scratch);
+        let gain = T::ONE / (self.data.norm * self.data.norm);
+        blend(
+            self.engine.lanes(),
+            self.scratch,
+            T::ZERO,
+            self.back_projection,
+            gain,
+        );
+        let level = guess(self.shape, self.scratch, halves_mut(self.iterate));
+        self.level = if level > T::ZERO { level } else { T::ONE };
+        self.negative_gradient.fill(T::ZERO);
+        self.regularisers.iter_mut().for_each(Variation::clear);
+        Ok(())
+    }
+
+    /// Writes the magnitudes and the wrapped phases, both zero where no coil sees.
+    pub fn deliver(&self, output: &mut [T]) {
+        let [magnitude, phase] = halves(self.iterate);
+        let magnitude = magnitude.iter().map(|&value| larger(T::ZERO, value));
+        let values = magnitude.chain(phase.iter().copied().map(wrapped));
+        for ((out, value), &seen) in output.iter_mut().zip(values).zip(self.seen.iter().cycle()) {
+            *out = if seen > T::ZERO { value } else { T::ZERO };
+        }
+    }
+
     fn bands(&self) -> Bands {
         Bands::new(self.shape.rows(), self.shape.width(), self.engine.workers())
     }
 
     fn advance(&mut self, steps: &Steps<T>, measuring: bool) {
         self.engine.enter(Stage::Data);
-        self.split_pull(steps.lengths.primal[MAGNITUDE]);
+        self.split_gradient(steps.lengths.primal[MAGNITUDE]);
 
         let mut own_steps = *steps;
         own_steps.lengths.primal[0] = steps.lengths.primal[MAGNITUDE];
         own_steps.lengths.dual[0] = steps.lengths.dual[MAGNITUDE];
-        let watch = if measuring {
-            Watch::Inside(self.relevance)
+        let measured = if measuring {
+            Measured::Inside(self.relevance)
         } else {
-            Watch::Nowhere
+            Measured::Nowhere
         };
         let ([magnitude, phase], ahead) = (halves_mut(self.iterate), halves_mut(self.ahead));
-        let pulls = halves(self.image).map(DataGradient::against);
+        let gradients = halves(self.image).map(DataGradient::against);
         let [on_magnitude, on_phase] = &mut self.regularisers;
-        on_magnitude.sweep(magnitude, ahead[0], pulls[0], &own_steps, watch);
-        on_phase.sweep_angles(phase, ahead[1], pulls[1], steps, watch);
+        on_magnitude.step(magnitude, ahead[0], gradients[0], &own_steps, measured);
+        on_phase.sweep::<true>(phase, ahead[1], gradients[1], steps, measured);
 
         self.engine.enter(Stage::Data);
         self.predict(self.variant.prediction(steps.extrapolation));
         let length = steps.lengths.dual[DATA];
         let rate = steps.relaxation * length / (T::ONE + length);
-        self.engine
-            .blend(self.pull, T::ONE - rate, self.back_projection, rate);
-        self.data.add_product(-rate, self.image, self.pull);
+        self.engine.blend(
+            self.negative_gradient,
+            T::ONE - rate,
+            self.back_projection,
+            rate,
+        );
+        self.data
+            .add_product(-rate, self.image, self.negative_gradient);
     }
 
-    /// Sets the halves of `image` to the pulls on magnitude and phase.
-    fn split_pull(&mut self, step: T) {
+    /// Sets the halves of `image` to the negative gradients in magnitude and phase.
+    fn split_gradient(&mut self, step: T) {
         let (width, lanes, bands) = (self.shape.width(), self.engine.lanes(), self.bands());
         let anchor = halves(match self.variant {
             Variant::Exact => self.iterate,
             _ => self.anchor,
         });
-        let (iterate, pull) = (&*self.iterate, &*self.pull);
+        let (iterate, negative_gradient) = (&*self.iterate, &*self.negative_gradient);
         let out = halves_mut(self.image);
         self.regularisers[0].adjoint(out[0]);
         let parts = out.map(|half| Part::per_item(half, width));
@@ -109,11 +218,11 @@ impl<T: Real> Model<'_, T> {
                     .zip(second.chunks_exact_mut(width));
                 for (row, out) in band.items.zip(rows) {
                     let (anchor, out) = (anchor.map(|half| row_of(half, row, width)), out.into());
-                    let (own, pull) = (
+                    let (own, negative_gradient) = (
                         (row_of(iterate, row, width), step),
-                        row_of(pull, row, 2 * width),
+                        row_of(negative_gradient, row, 2 * width),
                     );
-                    with_lanes!(lanes, pull_back::<T, _>(anchor, own, pull, out));
+                    apply_adjoint(lanes, anchor, own, negative_gradient, out);
                 }
             });
     }
@@ -131,19 +240,25 @@ impl<T: Real> Model<'_, T> {
             for (row, image) in band.items.zip(image.chunks_exact_mut(2 * width)) {
                 let [anchor, ahead] =
                     [anchor, ahead].map(|both| both.map(|half| row_of(half, row, width)));
-                with_lanes!(lanes, predict::<T, _>(prediction, anchor, ahead, image));
+                predict(lanes, prediction, anchor, ahead, image);
             }
         });
     }
 
-    pub fn objective(&mut self) -> T {
-        let lanes = self.engine.lanes();
+    /// Without the scan, the misfit has to be expanded around `‖f‖²`.
+    pub fn objective(&mut self, scan: Option<&Scan<'_, T>>) -> T {
         self.ahead.copy_from_slice(self.iterate);
         self.predict(Prediction::Value);
-        self.scratch.fill(T::ZERO);
-        blend(lanes, self.scratch, T::ZERO, self.back_projection, -T::TWO);
-        self.data.add_product(T::ONE, self.image, self.scratch);
-        let misfit = larger(self.energy + dot(lanes, self.image, self.scratch), T::ZERO);
+        let misfit = match scan {
+            Some(scan) => self.data.misfit(scan, self.image, self.scratch),
+            None => expanded_misfit(
+                self.engine.lanes(),
+                &mut self.data,
+                (self.back_projection, self.energy),
+                self.image,
+                self.scratch,
+            ),
+        };
         let [magnitude, phase] = halves(self.iterate);
         let unused = DataGradient::against(magnitude);
         T::HALF * misfit
@@ -162,22 +277,22 @@ impl<T: Real> Model<'_, T> {
     }
 }
 
-impl<T: Real> SaddlePoint<T> for Model<'_, T> {
+impl<T: Real, E: Encoding<T>> SaddlePoint<T> for Model<'_, T, E> {
     fn structure(&self) -> Structure<T> {
         let [on_magnitude, on_phase] = &self.regularisers;
         let mut structure = on_phase.structure(T::ONE, T::ONE);
         structure.norms[MAGNITUDE][MAGNITUDE] = structure.norms[0][0];
-        structure.norms[DATA][MAGNITUDE] = self.norm;
-        structure.norms[DATA][0] = self.norm * larger(self.peak, self.level);
+        structure.norms[DATA][MAGNITUDE] = self.data.norm;
+        structure.norms[DATA][0] = self.data.norm * larger(self.peak, self.level);
         // A tenth of a radian, and of the magnitude. The steps adapt from there.
         let way = T::of(0.1);
         structure.distances = Blocks {
             primal: [way, T::of(0.15) * way, way * self.level, T::ZERO],
             dual: [
-                on_phase.alpha(),
+                on_phase.weight(),
                 on_phase.beta(),
-                on_magnitude.alpha(),
-                T::TWO * on_magnitude.alpha() / self.norm,
+                on_magnitude.weight(),
+                T::TWO * on_magnitude.weight() / self.data.norm,
             ],
         };
         structure
@@ -197,14 +312,17 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
                     *relevance = seen * share * share;
                 }
             });
-        self.engine.copy(self.scratch, self.pull);
+        self.engine.copy(self.scratch, self.negative_gradient);
         self.advance(steps, true);
 
-        let [magnitude, mut movement] = self.regularisers.each_ref().map(Fields::movement);
+        let [magnitude, mut movement] = self.regularisers.each_ref().map(Variation::movement);
         movement.primal[MAGNITUDE] = magnitude.primal[0];
         movement.dual[MAGNITUDE] = magnitude.dual[0];
-        let pulled = self.engine.distance_squared(self.pull, self.scratch).sqrt();
-        movement.dual[DATA] = pulled / self.norm;
+        let moved = self
+            .engine
+            .distance_squared(self.negative_gradient, self.scratch)
+            .sqrt();
+        movement.dual[DATA] = moved / self.data.norm;
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let change = self.relative([magnitude.primal[0], movement.primal[0]]);
         let way_left = T::of(0.8) * T::of_count(checkpoint.iteration as usize) * change;
@@ -212,7 +330,7 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
     }
 }
 
-impl<T: Real> Linearisable<T> for Model<'_, T> {
+impl<T: Real, E: Encoding<T>> Linearisable<T> for Model<'_, T, E> {
     fn anchor(&mut self) {
         self.engine.enter(Stage::Data);
         self.peak = peak(self.engine.lanes(), halves(self.iterate)[0]).unwrap_or(T::nan());
@@ -244,10 +362,10 @@ impl<T: Real> Linearisable<T> for Model<'_, T> {
                 T::ZERO,
             ],
             dual: [
-                everywhere * on_phase.alpha(),
+                everywhere * on_phase.weight(),
                 everywhere * on_phase.beta(),
-                everywhere * on_magnitude.alpha(),
-                norm(self.pull) / self.norm,
+                everywhere * on_magnitude.weight(),
+                norm(self.negative_gradient) / self.data.norm,
             ],
         }
     }

@@ -1,65 +1,83 @@
-//! BLIP: gradient steps on the frames, each followed by matching.
+//! BLIP (Davies et al. 2014): gradient steps on the frames, each followed by matching.
 
-use super::misfit::Outcome;
-use super::{Qmri, QmriMethod};
+use super::data_fit::{DataFit, Outcome};
+use super::fit::Fit;
+use crate::base::channels::row_of;
 use crate::base::real::Real;
+use crate::encoding::Encoding;
+use crate::signal::{Matcher, RANK};
 
-/// How often BLIP halves a step before it gives up.
+/// How often a step is halved before it is given up.
 const MOST_HALVINGS: usize = 4;
 
-impl<T: Real> Qmri<'_, T> {
+pub(super) struct Blip<'w, T> {
+    pub matcher: Matcher<'w, T>,
+    /// How strongly tissues far from the typical one are held back, in units of the misfit's variance.
+    pub caution: T,
+    pub step: T,
+}
+
+impl<T: Real> Blip<'_, T> {
+    /// Sets the iterate by matching the zero-filled frames.
+    pub fn start<E: Encoding<T>>(&mut self, fit: &mut Fit<'_, T, E>) {
+        let (density, parameters) = fit.iterate.split_at_mut(fit.data.sizes.image_len());
+        density.fill(T::ZERO);
+        parameters.fill(fit.data.model.typical()[0]);
+        self.step = T::of_count(fit.data.sizes.frames) / fit.data.sampled();
+        fit.value = self.gradient_step(fit, false);
+        self.match_trial(fit);
+        core::mem::swap(&mut fit.iterate, &mut fit.trial);
+        fit.value = self.gradient_step(fit, false);
+    }
+
+    /// One iteration, whose step is halved until the misfit falls. Returns its relative fall.
+    pub fn iterate<E: Encoding<T>>(&mut self, fit: &mut Fit<'_, T, E>) -> T {
+        for _ in 0..MOST_HALVINGS {
+            self.match_trial(fit);
+            let (before, value) = (fit.value, self.gradient_step(fit, true));
+            if value < before {
+                core::mem::swap(&mut fit.iterate, &mut fit.trial);
+                fit.value = value;
+                return T::ONE - value / before;
+            }
+            self.step *= T::HALF;
+            self.gradient_step(fit, false);
+        }
+        T::ZERO
+    }
+
     /// Keeps the frames after a gradient step from the iterate or the trial, and returns its misfit.
-    pub(super) fn look_ahead(&mut self, from_trial: bool) -> T {
-        let (fit, outcome) = (
-            &mut self.fit,
-            Outcome::Projection {
-                basis: self.matcher.basis,
-                step: self.stride,
-            },
-        );
-        fit.misfit.sweep(
-            if from_trial { fit.trial } else { fit.unknowns },
+    fn gradient_step<E: Encoding<T>>(&self, fit: &mut Fit<'_, T, E>, from_trial: bool) -> T {
+        let outcome = Outcome::Projection {
+            basis: self.matcher.basis,
+            step: self.step,
+        };
+        fit.data.evaluate(
+            if from_trial { fit.trial } else { fit.iterate },
             outcome,
             fit.normals,
         )
     }
 
-    pub(super) fn match_trial(&mut self) {
-        let fit = &mut self.fit;
+    fn match_trial<E: Encoding<T>>(&self, fit: &mut Fit<'_, T, E>) {
+        let DataFit {
+            sizes,
+            unknowns,
+            engine,
+            ..
+        } = fit.data;
         // Unchecked, noise matches tissues at the ends of the grid, with vast densities. So odd
         // tissues must match better, by as much as what is still unexplained could account for.
-        let sampled = fit.misfit.sampled();
-        let variance =
-            fit.value / (sampled * T::of_count(fit.plan.coils * fit.plan.shape.points()));
-        let wariness = match fit.plan.method {
-            QmriMethod::Match => T::ZERO,
-            QmriMethod::Blip => T::HALF,
-            _ => T::TWO,
-        };
-        let caution = wariness * variance * T::of_count(fit.plan.frames) / sampled;
-        self.matcher.identify(
-            fit.engine,
-            fit.plan.shape,
-            fit.normals,
-            [fit.plan.imaginary(), caution],
-            fit.trial,
-        );
-    }
-
-    /// One iteration of BLIP (Davies et al. 2014), whose step is halved until the misfit falls.
-    /// Returns the misfit's relative fall.
-    pub(super) fn project(&mut self) -> T {
-        for _ in 0..MOST_HALVINGS {
-            self.match_trial();
-            let (before, value) = (self.fit.value, self.look_ahead(true));
-            if value < before {
-                core::mem::swap(&mut self.fit.unknowns, &mut self.fit.trial);
-                self.fit.value = value;
-                return T::ONE - value / before;
-            }
-            self.stride *= T::HALF;
-            self.look_ahead(false);
-        }
-        T::ZERO
+        let sampled = fit.data.sampled();
+        let variance = fit.value / (sampled * T::of_count(sizes.coils * sizes.shape.points()));
+        let weights = [
+            unknowns.imaginary(),
+            self.caution * variance * T::of_count(sizes.frames) / sampled,
+        ];
+        unknowns.for_each_row(engine, self.matcher.len(), fit.trial, &|row, out| {
+            let coefficients = row_of(fit.normals, row, 2 * RANK * sizes.shape.width());
+            self.matcher
+                .identify(engine.lanes(), coefficients, weights, out);
+        });
     }
 }

@@ -1,236 +1,247 @@
-//! Levenberg-Marquardt steps with backtracking, and the dictionaries between them: algorithms 2 to 4.
+//! The maps for fixed codes, as a least-squares problem.
 
-use super::QmriPlan;
-use super::exact::{System, gradient_of};
-use super::misfit::{Misfit, Outcome};
-use super::step::Blocks;
-use crate::base::engine::Engine;
-use crate::base::real::{Real, fraction, larger, smaller};
+use super::data_fit::{DataFit, Outcome};
+use super::hessian::Hessian;
+use super::unknowns::Unknowns;
+use crate::base::error::Error;
+use crate::base::real::{Real, fraction, smaller};
 use crate::base::vector::{Total, blend, distance_squared, dot};
-use crate::problem::convex::Smoothing;
-
-/// How often the damping is raised before a step is given up.
-const MOST_RETREATS: usize = 8;
-/// Jacobi sweeps that bring in the Laplacian.
-const SWEEPS: usize = 2;
+use crate::base::workspace::{Layout, at_least, padded, product};
+use crate::calibration::typical_magnitude;
+use crate::encoding::Encoding;
+use crate::linalg::dense::rescale;
+use crate::operator::Smoothing;
+use crate::signal::{MAX_PARAMETERS, RANK};
+use crate::solver::{LeastSquares, LevenbergMarquardt};
 
 /// The regulariser for fixed codes, `Σ (coupling/2)‖u − target‖² + (smoothing/2)‖∇u‖²`.
-#[derive(Clone, Copy)]
-pub(super) struct Prior<'a, T> {
-    /// For the density, T1 and T2.
-    pub coupling: [T; 3],
-    /// For the maps that have a dictionary, which a real density's imaginary part does not.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Penalty<'a, T> {
+    /// For the density and each parameter.
+    pub coupling: [T; 1 + MAX_PARAMETERS],
+    /// For each fitted plane, or nothing.
     pub target: &'a [T],
     pub smoothing: T,
 }
 
 /// The iterate, with the data term and its normal equations there.
-pub(super) struct Fit<'w, T> {
-    pub plan: QmriPlan,
-    pub engine: Engine<'w>,
-    pub misfit: Misfit<'w, T>,
-    /// `[line][point]`: the density's real and imaginary parts, ln T1 and ln T2.
-    pub unknowns: &'w mut [T],
+pub(super) struct Fit<'w, T, E> {
+    pub data: DataFit<'w, T, E>,
+    pub iterate: &'w mut [T],
     pub trial: &'w mut [T],
     /// At the iterate, and at the trial. Matching uses both at once.
     pub normals: &'w mut [T],
-    pub is_swapped: bool,
-    pub right_side: &'w mut [T],
-    pub step: &'w mut [T],
-    pub krylov: &'w mut [T],
+    is_swapped: bool,
+    exact_hessian: bool,
+    right_side: &'w mut [T],
+    step: &'w mut [T],
+    krylov: &'w mut [T],
     /// `∇ᵀ∇`.
-    pub laplacian: Smoothing<T>,
-    /// `λ_k`, and the least that it falls to.
-    pub damping: T,
-    pub least_damping: T,
+    laplacian: Smoothing<T>,
+    pub method: LevenbergMarquardt<T>,
     /// The data term.
     pub value: T,
 }
 
-impl<T: Real> Fit<'_, T> {
-    /// The normal equations at the iterate, and the spare ones.
-    fn split(normals: &mut [T], is_swapped: bool) -> (&mut [T], &mut [T]) {
-        let (first, second) = normals.split_at_mut(normals.len() / 2);
-        if is_swapped {
-            (second, first)
-        } else {
-            (first, second)
-        }
+pub(super) const fn layout(unknowns: &Unknowns, exact_hessian: bool) -> Layout<6> {
+    let (len, normal) = (
+        unknowns.len(),
+        product([unknowns.shape.rows(), unknowns.normal_row()]),
+    );
+    let normals = product([
+        2,
+        at_least(normal, product([RANK, unknowns.shape.points()])),
+    ]);
+    let krylov = product([if exact_hessian { 3 } else { 1 }, padded(len)]);
+    Layout([len, len, normals, len, len, krylov])
+}
+
+/// The normal equations at the iterate, and the spare ones.
+fn split<'a, T>(unknowns: &Unknowns, normals: &'a mut [T], is_swapped: bool) -> [&'a mut [T]; 2] {
+    let len = unknowns.shape.rows() * unknowns.normal_row();
+    let (first, second) = normals[..2 * len].split_at_mut(len);
+    if is_swapped {
+        [second, first]
+    } else {
+        [first, second]
+    }
+}
+
+impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
+    #[inline(always)]
+    pub fn new(
+        data: DataFit<'w, T, E>,
+        exact_hessian: bool,
+        spacing: [T; 3],
+        workspace: &'w mut [T],
+    ) -> Result<Self, Error> {
+        let [iterate, trial, normals, right_side, step, krylov] =
+            layout(&data.unknowns, exact_hessian).carve(workspace)?;
+        Ok(Self {
+            laplacian: Smoothing::new(data.sizes.shape, 1, T::ONE, spacing)?,
+            data,
+            iterate,
+            trial,
+            normals,
+            is_swapped: false,
+            exact_hessian,
+            right_side,
+            step,
+            krylov,
+            method: LevenbergMarquardt::default(),
+            value: T::ZERO,
+        })
     }
 
-    /// Evaluates the data term at unknowns that have been set from outside.
-    pub fn linearise(&mut self) {
-        let normal = Self::split(self.normals, self.is_swapped).0;
-        self.value = self.misfit.sweep(self.unknowns, Outcome::Normal, normal);
-    }
-
-    /// The mean of the maps' energy over the object.
-    pub fn coverage(&self) -> T {
-        let (points, mut sums) = (self.plan.shape.points(), [Total::default(); 2]);
-        for (point, &seen) in self.misfit.coverage.iter().enumerate() {
-            let weight = self.unknowns[point].powi(2) + self.unknowns[points + point].powi(2);
-            sums[0].add(weight * seen);
-            sums[1].add(weight);
-        }
-        fraction(sums[0].value(), sums[1].value())
-    }
-
-    /// `‖∇x‖²`.
-    fn roughness(laplacian: &Smoothing<T>, engine: Engine, x: &[T], scratch: &mut [T]) -> T {
-        scratch.fill(T::ZERO);
-        laplacian.add_product(T::ONE, x, scratch);
-        dot(engine.lanes(), x, scratch)
-    }
-
-    /// The prior at the iterate, or at the trial.
-    pub fn prior_value(&mut self, prior: &Prior<'_, T>, at_trial: bool) -> T {
-        let (x, points) = (
-            if at_trial {
-                &*self.trial
-            } else {
-                &*self.unknowns
-            },
-            self.plan.shape.points(),
+    /// Rescales density and data so that the density is typically 1, and returns what it was.
+    pub fn normalise(&mut self) -> T {
+        let (unknowns, sizes) = (
+            self.data.unknowns,
+            &mut self.trial[..self.data.sizes.shape.points()],
         );
-        let mut sum = prior.smoothing
-            * Self::roughness(&self.laplacian, self.engine, x, &mut self.krylov[..x.len()]);
-        for (line, target) in self
-            .plan
-            .regularised_lines()
-            .zip(prior.target.chunks_exact(points))
-        {
-            sum += prior.coupling[line.saturating_sub(1)]
-                * distance_squared(self.engine.lanes(), &x[line * points..][..points], target);
+        let squares = sizes.iter_mut().zip(unknowns.densities(self.iterate));
+        squares.for_each(|(size, square)| *size = square.sqrt());
+        let level = typical_magnitude(sizes);
+        let level = if level > T::ZERO { level } else { T::ONE };
+        rescale(
+            &mut self.iterate[..self.data.sizes.image_len()],
+            T::ONE / level,
+        );
+        rescale(self.data.samples, T::ONE / level);
+        level
+    }
+
+    /// Evaluates the data term at an iterate that has been set from outside.
+    pub fn linearise(&mut self) {
+        let [normal, _] = split(&self.data.unknowns, self.normals, self.is_swapped);
+        self.value = self.data.evaluate(self.iterate, Outcome::Normal, normal);
+    }
+
+    /// The penalty at the iterate, or at the trial.
+    pub fn penalty(&mut self, penalty: &Penalty<'_, T>, at_trial: bool) -> T {
+        let (unknowns, lanes) = (self.data.unknowns, self.data.engine.lanes());
+        let x = if at_trial {
+            &*self.trial
+        } else {
+            &*self.iterate
+        };
+        let mut sum = penalty.smoothing * self.laplacian.quadratic_form(lanes, x, self.krylov);
+        let targets = penalty.target.chunks_exact(unknowns.shape.points());
+        for ((plane, weight), target) in unknowns.fitted().zip(targets) {
+            sum += penalty.coupling[weight]
+                * distance_squared(lanes, unknowns.plane(x, plane), target);
         }
         T::HALF * sum
     }
 
-    /// Takes one step that lowers the data term and the prior enough, or else none. Returns the
-    /// prior's change, and the step's length where there is an object.
-    pub fn descend(&mut self, prior: &Prior<'_, T>) -> (T, T) {
-        let (lanes, before) = (self.engine.lanes(), self.prior_value(prior, false));
-        self.set_right_side(prior);
-        for _ in 0..MOST_RETREATS {
-            self.solve_model(prior);
-            self.trial.copy_from_slice(self.unknowns);
-            blend(lanes, self.trial, T::ONE, self.step, T::ONE);
-            let value = self.misfit.sweep(
-                self.trial,
-                Outcome::Normal,
-                Self::split(self.normals, self.is_swapped).1,
-            );
-            let change = self.prior_value(prior, true) - before;
-            let roughness = Self::roughness(
-                &self.laplacian,
-                self.engine,
-                self.step,
-                &mut self.krylov[..self.step.len()],
-            );
-            let due = T::of(0.05) * self.damping * (dot(lanes, self.step, self.step) + roughness);
-            if (value - self.value) + change <= -due {
-                core::mem::swap(&mut self.unknowns, &mut self.trial);
-                (self.value, self.is_swapped) = (value, !self.is_swapped);
-                self.damping = larger(T::of(0.5) * self.damping, self.least_damping);
-                return (change, self.last_move());
-            }
-            self.damping *= T::of(4.0);
+    /// Takes one step that lowers the data term and the penalty enough, or else none. Returns the
+    /// penalty's change, and the step's relative length.
+    pub fn descend(&mut self, penalty: &Penalty<'_, T>) -> (T, T) {
+        let (before, mut method) = (self.penalty(penalty, false), self.method);
+        self.set_right_side(penalty);
+        let step = &mut Step {
+            fit: self,
+            penalty,
+            before,
+            change: T::ZERO,
+            value: T::ZERO,
+        };
+        let (has_moved, change) = (method.step(step), step.change);
+        self.method = method;
+        if has_moved {
+            (change, self.last_move())
+        } else {
+            (T::ZERO, T::ZERO)
         }
-        (T::ZERO, T::ZERO)
     }
 
     /// The relative change of the maps since the trial, which is the iterate before.
     ///
     /// Faint pixels count for less: the background goes on fitting noise long after the object is done.
-    pub fn last_move(&self) -> T {
-        let (points, mut sums) = (self.plan.shape.points(), [Total::default(); 2]);
-        for point in 0..points {
-            let [re, im, t1, t2] = [0, 1, 2, 3].map(|line| {
-                (self.unknowns[line * points + point] - self.trial[line * points + point]).powi(2)
-            });
-            let weight = self.unknowns[point].powi(2) + self.unknowns[points + point].powi(2);
+    fn last_move(&self) -> T {
+        let (unknowns, mut sums) = (self.data.unknowns, [Total::default(); 2]);
+        let (points, parameters) = (unknowns.shape.points(), unknowns.model.parameters);
+        for (point, weight) in unknowns.densities(self.iterate).enumerate() {
+            let moved = |plane: usize| {
+                (self.iterate[plane * points + point] - self.trial[plane * points + point]).powi(2)
+            };
+            let in_parameters = (2..2 + parameters).fold(T::ZERO, |sum, plane| sum + moved(plane));
             let presence = smaller(T::of(4.0) * weight, T::ONE);
-            sums[0].add(presence * (re + im + weight * (t1 + t2)));
-            sums[1].add(T::of(3.0) * weight);
+            sums[0].add(presence * (moved(0) + moved(1) + weight * in_parameters));
+            sums[1].add(T::of_count(1 + parameters) * weight);
         }
         fraction(sums[0].value(), sums[1].value() + T::min_positive_value()).sqrt()
     }
 
     /// The negative gradient.
-    fn set_right_side(&mut self, prior: &Prior<'_, T>) {
-        let (lanes, points, out) = (
-            self.engine.lanes(),
-            self.plan.shape.points(),
+    fn set_right_side(&mut self, penalty: &Penalty<'_, T>) {
+        let (unknowns, lanes, out) = (
+            self.data.unknowns,
+            self.data.engine.lanes(),
             &mut *self.right_side,
         );
-        gradient_of(
-            Self::split(self.normals, self.is_swapped).0,
-            self.plan.shape.width(),
-            self.plan.imaginary(),
-            out,
-        );
+        unknowns.copy_gradient(split(&unknowns, self.normals, self.is_swapped)[0], out);
         self.laplacian
-            .add_product(prior.smoothing, self.unknowns, out);
-        for (line, target) in self
-            .plan
-            .regularised_lines()
-            .zip(prior.target.chunks_exact(points))
-        {
-            let (out, coupling) = (
-                &mut out[line * points..][..points],
-                prior.coupling[line.saturating_sub(1)],
-            );
+            .add_product(penalty.smoothing, self.iterate, out);
+        let targets = penalty.target.chunks_exact(unknowns.shape.points());
+        for ((plane, weight), target) in unknowns.fitted().zip(targets) {
+            let (out, coupling) = (unknowns.plane_mut(out, plane), penalty.coupling[weight]);
             blend(
                 lanes,
                 out,
                 T::ONE,
-                &self.unknowns[line * points..],
+                unknowns.plane(self.iterate, plane),
                 coupling,
             );
             blend(lanes, out, T::ONE, target, -coupling);
         }
-        out.iter_mut().for_each(|value| *value = -*value);
+        rescale(out, -T::ONE);
+    }
+}
+
+/// A step that is being tried.
+struct Step<'a, 'w, T, E> {
+    fit: &'a mut Fit<'w, T, E>,
+    penalty: &'a Penalty<'a, T>,
+    /// The penalty at the iterate, and its change at the trial.
+    before: T,
+    change: T,
+    /// The data term at the trial.
+    value: T,
+}
+
+impl<T: Real, E: Encoding<T>> LeastSquares<T> for Step<'_, '_, T, E> {
+    fn try_step(&mut self, damping: T) -> (T, T) {
+        let (fit, penalty) = (&mut *self.fit, self.penalty);
+        let [normal, spare] = split(&fit.data.unknowns, fit.normals, fit.is_swapped);
+        let lanes = fit.data.engine.lanes();
+        let mut hessian = Hessian {
+            data: &mut fit.data,
+            at: fit.iterate,
+            normal,
+            spare,
+            diagonal: penalty.coupling.map(|coupling| coupling + damping),
+            stiffness: penalty.smoothing + damping,
+            laplacian: &fit.laplacian,
+        };
+        match fit.exact_hessian {
+            true => hessian.solve_exactly(fit.right_side, fit.step, fit.krylov),
+            false => hessian.solve_approximately(fit.right_side, fit.step, fit.trial),
+        }
+        fit.trial.copy_from_slice(fit.iterate);
+        blend(lanes, fit.trial, T::ONE, fit.step, T::ONE);
+        self.value = fit.data.evaluate(fit.trial, Outcome::Normal, spare);
+        self.change = fit.penalty(penalty, true) - self.before;
+        let roughness = fit.laplacian.quadratic_form(lanes, fit.step, fit.krylov);
+        (
+            (self.value - fit.value) + self.change,
+            dot(lanes, fit.step, fit.step) + roughness,
+        )
     }
 
-    /// Sets the step to the minimiser of the damped model: equation 73.
-    fn solve_model(&mut self, prior: &Prior<'_, T>) {
-        let (lanes, stiffness) = (self.engine.lanes(), prior.smoothing + self.damping);
-        let (normal, spare) = Self::split(self.normals, self.is_swapped);
-        // Twice the Laplacian's diagonal bounds it, so that every sweep lowers the model.
-        let (diagonal, bound) = (
-            prior.coupling.map(|coupling| coupling + self.damping),
-            stiffness * self.laplacian.norm(),
-        );
-        let blocks = Blocks {
-            engine: self.engine,
-            shape: self.plan.shape,
-            unknowns: self.unknowns,
-            normal,
-            coverage: self.misfit.coverage,
-            imaginary: self.plan.imaginary(),
-            diagonal: diagonal.map(|own| own + bound),
-        };
-        if self.plan.has_exact_hessian() {
-            let laplacian = Smoothing {
-                weights: self.laplacian.weights.map(|weight| stiffness * weight),
-                ..self.laplacian
-            };
-            return System {
-                misfit: &mut self.misfit,
-                blocks,
-                diagonal,
-                laplacian,
-                spare,
-            }
-            .solve(self.right_side, self.step, self.krylov);
-        }
-        self.step.copy_from_slice(self.right_side);
-        blocks.solve(true, self.step);
-        for _ in 1..SWEEPS {
-            self.trial.copy_from_slice(self.step);
-            blend(lanes, self.step, bound, self.right_side, T::ONE);
-            self.laplacian
-                .add_product(-stiffness, self.trial, self.step);
-            blocks.solve(true, self.step);
-        }
+    fn accept(&mut self) {
+        let fit = &mut *self.fit;
+        core::mem::swap(&mut fit.iterate, &mut fit.trial);
+        (fit.value, fit.is_swapped) = (self.value, !fit.is_swapped);
     }
 }

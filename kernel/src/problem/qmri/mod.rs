@@ -1,45 +1,43 @@
 //! Quantitative MRI with learned dictionaries (Dong, Hintermüller and Sirotenko 2024).
 
 mod blip;
-mod bloch;
-mod exact;
+mod data_fit;
 mod fit;
-mod matching;
-mod misfit;
+mod hessian;
+mod nested;
 mod plan;
-mod sequence;
 mod series;
-mod start;
-mod step;
-mod waves;
+mod unknowns;
+mod weights;
 
-use core::mem::MaybeUninit;
-
-use fit::{Fit, Prior};
-use matching::Matcher;
-use misfit::Misfit;
-use plan::PATCH_SIDE;
 pub use plan::{QmriMethod, QmriPlan};
-pub use sequence::{Preparation, Sequence};
 pub use series::Series;
-pub use start::QmriWeights;
+pub use weights::QmriWeights;
 
-use super::MaskKind;
-use super::builders::builders;
-use super::channels::join_channels;
-use super::convex::Smoothing;
-use super::dictionaries::Dictionaries;
-use super::in_place::build_in;
+use blip::Blip;
+use data_fit::DataFit;
+use fit::Fit;
+use nested::Nested;
+use plan::PATCH_SIDE;
+use weights::{curvatures, estimate_noise};
+
+use crate::base::builders::builders;
+use crate::base::channels::join_channels;
 use crate::base::elementary::exp;
 use crate::base::engine::Engine;
 use crate::base::error::{Error, check_len, require, require_non_negative};
+use crate::base::in_place::constructors;
 use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, fraction, smaller};
-use crate::operator::{Coils, Derivatives};
-use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
+use crate::base::real::{Real, larger, smaller};
+use crate::encoding::cartesian::Cartesian;
+use crate::linalg::dense::rescale;
+use crate::operator::Coils;
+use crate::prior::dictionary::Dictionaries;
+use crate::signal::Matcher;
+use crate::solver::{LevenbergMarquardt, Monitor, Progress, Solver, Status, Stopping};
 
-/// The most rounds of learning between two steps.
-const MOST_ROUNDS: u32 = 4;
+/// The iterations of BLIP that start the other methods.
+const FIRST_PROJECTIONS: usize = 2;
 
 /// The choices that do not affect the size of a [`Qmri`] workspace.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,72 +81,41 @@ impl<T: Real> Default for QmriSettings<T> {
 /// It fits the density and the logarithms of the times, with T1 from 30 to 6,000 ms and T2 from 3 to
 /// 2,500 ms. The objective never rises.
 pub struct Qmri<'a, T> {
-    fit: Fit<'a, T>,
-    matcher: Matcher<'a, T>,
-    dictionaries: Dictionaries<'a, T>,
+    plan: QmriPlan,
+    nested: Nested<'a, T, Cartesian<'a, T>>,
+    blip: Blip<'a, T>,
     monitor: Monitor<T>,
-    weights: QmriWeights<T>,
     /// What the data, and the density, have been divided by.
     units: [T; 2],
-    /// BLIP's step length.
-    stride: T,
-    /// The regulariser at the iterate.
-    penalty: T,
     output: &'a mut [T],
 }
 
 impl<'a, T: Real> Qmri<'a, T> {
-    /// Starts from fingerprint matching. The dictionary methods also take a few plain steps, from
-    /// which they choose their weights. `maps` may be empty for one coil. Neither they nor the series
-    /// are kept, and the workspace may hold anything.
-    ///
-    /// # Errors
-    /// If a slice has the wrong length, a setting is out of range, the maps are not finite or all
-    /// zero, the series is not as planned, or its pulses give no signal.
-    pub fn new(
-        plan: QmriPlan,
-        settings: QmriSettings<T>,
-        series: &Series<'_, T>,
-        maps: &[T],
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
-        let mut solver = Self::prepare(plan, &settings, series, maps, output, workspace, engine)?;
-        solver.start(&settings, series);
-        Ok(solver)
-    }
-
-    /// As [`new`](Self::new), but builds the solver in `place`, such as a static. That takes less
-    /// stack than returning it.
-    ///
-    /// # Errors
-    /// As [`new`](Self::new).
-    #[allow(clippy::too_many_arguments)]
-    #[inline(always)]
-    pub fn new_in<'p>(
-        place: &'p mut MaybeUninit<Self>,
-        plan: QmriPlan,
-        settings: QmriSettings<T>,
-        series: &Series<'_, T>,
-        maps: &[T],
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<&'p mut Self, Error> {
-        build_in(
-            place,
-            || Self::prepare(plan, &settings, series, maps, output, workspace, engine),
-            |solver| {
-                solver.start(&settings, series);
-                Ok(())
-            },
-        )
+    constructors! {
+        /// Starts from fingerprint matching. The dictionary methods also take a few plain steps, from
+        /// which they choose their weights. `maps` may be empty for one coil. Neither they nor the series
+        /// are kept, and the workspace may hold anything.
+        ///
+        /// # Errors
+        /// If a slice has the wrong length, a setting is out of range, the maps are not finite or all
+        /// zero, the series is not as planned, or its pulses give no signal.
+        pub fn new, new_in(
+            plan: QmriPlan,
+            settings: QmriSettings<T>,
+            series: &Series<'_, T>,
+            maps: &[T],
+            output: &'a mut [T],
+            workspace: &'a mut [T],
+            engine: Engine<'a>,
+        ) {
+            prepare: Self::prepare(plan, &settings, series, maps, output, workspace, engine),
+            start: |solver| Ok::<_, Error>(solver.start(&settings, series)),
+        }
     }
 
     /// The solver, before it has seen any samples.
     #[inline(always)]
-    fn prepare(
+    pub(crate) fn prepare(
         plan: QmriPlan,
         settings: &QmriSettings<T>,
         series: &Series<'_, T>,
@@ -159,70 +126,86 @@ impl<'a, T: Real> Qmri<'a, T> {
     ) -> Result<Self, Error> {
         let norm = check(&plan, settings, series, maps, engine)?;
         check_len("output", output, plan.image_len())?;
-        let [
-            misfit,
-            matcher,
-            dictionaries,
-            unknowns,
-            trial,
-            normals,
-            right_side,
-            step,
-            krylov,
-        ] = plan.layout(engine.workers()).carve(workspace)?;
-        let misfit = Misfit::new(plan, series, (maps, T::ONE / norm), misfit, engine)?;
-        let factors = Derivatives::new(plan.shape, settings.spacing)?.inverse_spacing();
+        let [tables, sequence, data, fit, matcher, dictionaries] =
+            plan.layout(engine.workers()).carve(workspace)?;
+        let (grid, model) = (&plan.encoding(), series.sequence.model(sequence));
+        let encoding = Cartesian::maker(grid, tables, engine);
+        let data = DataFit::new(&plan, encoding, model, (maps, T::ONE / norm), data, engine)?;
         Ok(Self {
-            matcher: Matcher::new(
-                misfit.pulses,
-                misfit.start,
-                plan.grid_side(),
-                matcher,
-                engine.lanes(),
-            )?,
-            fit: Fit {
-                plan,
-                engine,
-                misfit,
-                unknowns,
-                trial,
-                normals,
-                is_swapped: false,
-                right_side,
-                step,
-                krylov,
-                laplacian: Smoothing {
-                    weights: factors.map(|factor| factor * factor),
-                    sizes: plan.shape.zyx(),
-                    channels: 1,
+            plan,
+            blip: Blip {
+                matcher: Matcher::new(
+                    &model,
+                    plan.grid_side(),
+                    data.states[1],
+                    matcher,
+                    engine.lanes(),
+                )?,
+                caution: match plan.method {
+                    QmriMethod::Match => T::ZERO,
+                    QmriMethod::Blip => T::HALF,
+                    _ => T::TWO,
                 },
-                damping: T::ONE,
-                least_damping: T::ONE,
-                value: T::ZERO,
+                step: T::ONE,
             },
-            dictionaries: Dictionaries::new(
-                plan.shape,
-                plan.dictionaries(),
-                PATCH_SIDE,
-                dictionaries,
-                engine,
-            )?,
+            nested: Nested {
+                method: plan.method,
+                fit: Fit::new(data, plan.has_exact_hessian(), settings.spacing, fit)?,
+                dictionaries: Dictionaries::new(
+                    plan.shape,
+                    plan.dictionaries(),
+                    PATCH_SIDE,
+                    dictionaries,
+                    engine,
+                )?,
+                weights: QmriWeights::default(),
+                penalty: T::ZERO,
+            },
             monitor: Monitor::new(settings.stopping)?,
-            weights: QmriWeights::default(),
             units: [series.peak, series.peak / norm],
-            stride: T::ONE,
-            penalty: T::ZERO,
             output,
         })
+    }
+
+    /// Takes the samples, and finds the first iterate and the weights.
+    #[inline(never)]
+    pub(crate) fn start(&mut self, settings: &QmriSettings<T>, series: &Series<'_, T>) {
+        let fit = &mut self.nested.fit;
+        fit.data.take_samples(series);
+        self.blip.start(fit);
+        match self.plan.method {
+            QmriMethod::Match => return self.monitor.end(Status::Converged),
+            QmriMethod::Blip => return,
+            _ => (0..FIRST_PROJECTIONS).for_each(|_| _ = self.blip.iterate(fit)),
+        }
+        let level = fit.normalise();
+        self.units = self.units.map(|unit| unit * level);
+        let curvatures = curvatures(fit);
+        fit.method = LevenbergMarquardt::new(curvatures.into_iter().fold(T::ZERO, larger));
+        fit.linearise();
+        if self.plan.dictionaries() > 0 {
+            let noise = match settings.noise > T::ZERO {
+                true => smaller(settings.noise / self.units[0], T::of(1e6)),
+                false => estimate_noise(fit),
+            };
+            // Plain steps may have ended with a damping that would pass for convergence.
+            fit.method.relax();
+            self.nested.weights = QmriWeights::new(noise, settings.strength, curvatures);
+            self.nested.learn(0, T::ZERO);
+        }
     }
 
     /// Brings the output up to date with the iterate, and lends it: the complex densities, and then
     /// all T1 and all T2 in milliseconds. Where there is no object the times mean nothing.
     pub fn image(&mut self) -> &[T] {
-        let (density, times) = self.fit.unknowns.split_at(self.fit.plan.frame_len());
+        let (density, times) = self
+            .nested
+            .fit
+            .iterate
+            .split_at(2 * self.plan.shape.points());
         let (pairs, milliseconds) = self.output.split_at_mut(density.len());
         join_channels(density.len() / 2, 2, density, pairs);
-        pairs.iter_mut().for_each(|part| *part *= self.units[1]);
+        rescale(pairs, self.units[1]);
         for (time, &logarithm) in milliseconds.iter_mut().zip(times) {
             *time = exp(Single::<T>::splat(logarithm)).first();
         }
@@ -231,66 +214,17 @@ impl<'a, T: Real> Qmri<'a, T> {
 
     /// The plan that it was made with.
     pub fn plan(&self) -> QmriPlan {
-        self.fit.plan
+        self.plan
     }
 
     /// The weights that it chose.
     pub fn weights(&self) -> QmriWeights<T> {
-        self.weights.times(self.units[0])
+        self.nested.weights.times(self.units[0])
     }
 
     /// The data term and the regulariser at the iterate, which the last step has evaluated.
     pub fn objective(&mut self) -> T {
-        (self.fit.value + self.penalty) * self.units[0] * self.units[0]
-    }
-
-    /// Adapts the dictionaries to the maps, and sets the penalty.
-    fn learn(&mut self, rounds: u32, accuracy: T) {
-        let (plan, weights, points) = (self.fit.plan, self.weights, self.fit.plan.shape.points());
-        // A real density's imaginary part is left out, so the maps are gathered first.
-        let maps = &mut self.fit.trial[..plan.dictionaries() * points];
-        for (line, map) in plan.regularised_lines().zip(maps.chunks_exact_mut(points)) {
-            map.copy_from_slice(&self.fit.unknowns[line * points..][..points]);
-        }
-        let kind = |map: usize| (map + 3).saturating_sub(plan.dictionaries());
-        let costs =
-            self.dictionaries
-                .adapt(maps, &|map| weights.thresholds[kind(map)], rounds, accuracy);
-        let coded = costs.iter().enumerate().fold(T::ZERO, |sum, (map, &cost)| {
-            sum + weights.couplings[kind(map)] * cost
-        });
-        let smooth = Prior {
-            coupling: [T::ZERO; 3],
-            target: &[],
-            smoothing: weights.smoothing,
-        };
-        self.penalty = coded + self.fit.prior_value(&smooth, false);
-    }
-
-    /// One iteration of algorithm 4. Returns the error.
-    fn alternate(&mut self, iteration: T) -> T {
-        match self.fit.plan.method {
-            QmriMethod::Dictionary => self.learn(MOST_ROUNDS, T::of(0.05) / iteration.sqrt()),
-            QmriMethod::OneStep => self.learn(1, T::ZERO),
-            _ => {}
-        }
-        let prior = Prior {
-            coupling: self.weights.couplings,
-            target: self.dictionaries.target,
-            smoothing: self.weights.smoothing,
-        };
-        let before = self.fit.value;
-        let (change, moved) = self.fit.descend(&prior);
-        self.penalty += change;
-        match self.fit.plan.method {
-            // Without a regulariser it goes on to fit the noise, so it ends where the misfit levels off.
-            QmriMethod::LevenbergMarquardt => fraction(before - self.fit.value, before),
-            // In strong noise the late steps only trade density against T2, and get no nearer the truth.
-            _ => smaller(
-                (T::HALF * iteration + T::of(5.0)) * moved,
-                moved / (self.weights.spread() + T::epsilon()),
-            ),
-        }
+        (self.nested.fit.value + self.nested.penalty) * self.units[0] * self.units[0]
     }
 }
 
@@ -299,16 +233,15 @@ impl<T: Real> Solver<T> for Qmri<'_, T> {
         if let Some(status) = self.monitor.stopped() {
             return status;
         }
-        let iteration = T::of_count(self.monitor.progress().iterations as usize + 1);
-        let error = match self.fit.plan.only_matches() {
-            true => self.project(),
-            false => self.alternate(iteration),
+        let error = match self.plan.only_matches() {
+            true => self.blip.iterate(&mut self.nested.fit),
+            false => self
+                .nested
+                .iterate(T::of_count(self.progress().iterations as usize + 1)),
         };
-        self.monitor.count(Some(if self.fit.value.is_finite() {
-            error
-        } else {
-            T::nan()
-        }))
+        let is_sound = self.nested.fit.value.is_finite();
+        self.monitor
+            .count(Some(if is_sound { error } else { T::nan() }))
     }
 
     fn progress(&self) -> Progress<T> {
@@ -337,7 +270,7 @@ fn check<T: Real>(
         "at least 3, to tell density, T1 and T2 apart",
     )?;
     require(
-        plan.mask_kind == MaskKind::Points || series.mask_kind() == MaskKind::Lines,
+        plan.encoding().suits(series.masks),
         "the masks",
         "whole lines, as planned",
     )?;
@@ -351,5 +284,5 @@ fn check<T: Real>(
     if maps.is_empty() && plan.coils == 1 {
         return Ok(T::ONE);
     }
-    Coils::new(plan.shape, plan.coils, 1, maps)?.checked_norm(engine)
+    Ok(Coils::checked(plan.shape, plan.coils, 1, maps, engine)?.1)
 }

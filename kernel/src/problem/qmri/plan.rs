@@ -1,14 +1,14 @@
 //! The sizes and the method of a quantitative reconstruction.
 
-use super::matching::Matcher;
-use super::misfit::Misfit;
-use super::waves::NORMAL_LINES;
-use crate::base::real::Real;
+use super::unknowns::Unknowns;
+use super::{data_fit, fit};
+use crate::base::builders::builders;
 use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, padded, product};
+use crate::base::workspace::{Layout, product};
+use crate::encoding::cartesian::{Cartesian, CartesianPlan};
+use crate::prior::dictionary::Dictionaries;
 use crate::problem::MaskKind;
-use crate::problem::builders::builders;
-use crate::problem::dictionaries::Dictionaries;
+use crate::signal::{Matcher, balanced};
 
 /// The side of a patch.
 pub(super) const PATCH_SIDE: usize = 6;
@@ -79,12 +79,12 @@ impl QmriPlan {
 
     /// The scalars in the coil maps, `[coil][point]`, complex.
     pub const fn maps_len(&self) -> usize {
-        product([self.coils, self.frame_len()])
+        self.encoding().dimensions().maps_len()
     }
 
     /// The scalars in the output: the complex densities, then all T1, and then all T2.
     pub const fn image_len(&self) -> usize {
-        product([4, self.shape.points()])
+        self.unknowns().len()
     }
 
     /// The scalars of workspace for an engine with this many workers.
@@ -92,8 +92,19 @@ impl QmriPlan {
         self.layout(workers).len()
     }
 
-    pub(super) const fn frame_len(&self) -> usize {
-        product([2, self.shape.points()])
+    pub(super) const fn encoding(&self) -> CartesianPlan {
+        CartesianPlan {
+            frames: self.frames,
+            ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+        }
+    }
+
+    pub(super) const fn unknowns(&self) -> Unknowns {
+        Unknowns {
+            shape: self.shape,
+            model: balanced::SIZES,
+            is_real: self.real_density,
+        }
     }
 
     pub(super) const fn only_matches(&self) -> bool {
@@ -109,46 +120,29 @@ impl QmriPlan {
         if self.only_matches() { 72 } else { 24 }
     }
 
-    pub(super) const fn dictionaries(&self) -> usize {
+    pub(crate) const fn dictionaries(&self) -> usize {
         match self.method {
-            QmriMethod::Dictionary | QmriMethod::OneStep => 4 - self.real_density as usize,
+            QmriMethod::Dictionary | QmriMethod::OneStep => {
+                self.unknowns().model.unknowns() - self.real_density as usize
+            }
             _ => 0,
         }
     }
 
-    /// The lines of the unknowns that have a dictionary.
-    pub(super) fn regularised_lines(&self) -> impl Iterator<Item = usize> + use<> {
-        let is_real = self.real_density;
-        (0..4)
-            .filter(move |&line| line != 1 || !is_real)
-            .take(self.dictionaries())
-    }
-
-    /// What the density's imaginary part is multiplied by.
-    pub(super) fn imaginary<T: Real>(&self) -> T {
-        if self.real_density { T::ZERO } else { T::ONE }
-    }
-
-    pub(super) const fn layout(&self, workers: usize) -> Layout<9> {
-        let unknowns = self.image_len();
+    pub(super) const fn layout(&self, workers: usize) -> Layout<6> {
+        let (model, exact_hessian) = (self.unknowns().model, self.has_exact_hessian());
         Layout([
-            Misfit::<f32>::workspace_len(self, workers),
-            Matcher::<f32>::workspace_len(self.frames, self.grid_side()),
+            Cartesian::<f32>::workspace_len(&self.encoding()),
+            product([self.frames, model.table_row]),
+            data_fit::layout(&self.encoding().dimensions(), model, exact_hessian, workers).len(),
+            fit::layout(&self.unknowns(), exact_hessian).len(),
+            Matcher::<f32>::workspace_len(model, self.frames, self.grid_side()),
             Dictionaries::<f32>::workspace_len(
                 self.shape,
                 self.dictionaries(),
                 PATCH_SIDE,
                 workers,
             ),
-            unknowns,
-            unknowns,
-            product([2, NORMAL_LINES, self.shape.points()]),
-            unknowns,
-            unknowns,
-            product([
-                if self.has_exact_hessian() { 3 } else { 1 },
-                padded(unknowns),
-            ]),
         ])
     }
 }

@@ -1,6 +1,5 @@
 //! K-space with a frame for each pulse, checked once.
 
-use super::Sequence;
 use crate::base::complex::Complex;
 use crate::base::error::{Error, check_len, require};
 use crate::base::lanes::Supported;
@@ -8,7 +7,9 @@ use crate::base::real::Real;
 use crate::base::shape::Shape;
 use crate::base::vector::checked_peak;
 use crate::base::workspace::product;
+use crate::encoding::Scan;
 use crate::problem::MaskKind;
+use crate::signal::balanced::Sequence;
 
 /// Cartesian k-space from one or more coils, with a frame and a mask for each pulse of a sequence.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +61,26 @@ impl<'a, T: Real> Series<'a, T> {
     /// The narrowest kind that describes every mask.
     pub fn mask_kind(&self) -> MaskKind {
         MaskKind::of(self.shape, self.masks)
+    }
+
+    pub(super) fn frames(&self) -> impl Iterator<Item = Scan<'a, T>> {
+        let (
+            Self {
+                shape, coils, peak, ..
+            },
+            points,
+        ) = (*self, self.shape.points());
+        let frames = self
+            .kspace
+            .chunks_exact(2 * coils * points)
+            .zip(self.masks.chunks_exact(points));
+        frames.map(move |(kspace, mask)| Scan {
+            shape,
+            coils,
+            kspace,
+            mask,
+            peak,
+        })
     }
 
     /// Makes one scan of all frames, from which to estimate coil maps: at each point, the multiple of

@@ -11,7 +11,7 @@ use crate::base::workspace::Layout;
 use crate::solver::{Monitor, Progress, Status};
 
 /// The most times that one step is shortened, by three quarters each: to about a millionth.
-const MOST_RETREATS: u32 = 48;
+const MOST_BACKTRACKS: u32 = 48;
 
 /// The solver without its energy and its blocks, for problems that put those together at each step.
 pub(crate) struct Descent<'w, T> {
@@ -152,7 +152,7 @@ impl<'w, T: Real> Descent<'w, T> {
         self.before[0][span.clone()].copy_from_slice(&self.x[span.clone()]);
         self.before[1][span.clone()].copy_from_slice(&self.dual[span.clone()]);
         let allowed = self.energy + T::of(64.0) * T::epsilon() * self.energy.abs();
-        for retreats in 0..=MOST_RETREATS {
+        for backtracks in 0..=MOST_BACKTRACKS {
             for (range, block) in ranges(group, span.start) {
                 let (u, dual) = (&mut self.x[range.clone()], &mut self.dual[range.clone()]);
                 block.update.apply(
@@ -164,7 +164,10 @@ impl<'w, T: Real> Descent<'w, T> {
                 );
             }
             self.energy = energy.value(self.x);
-            if self.energy <= allowed || !self.settings.backtracking || retreats == MOST_RETREATS {
+            if self.energy <= allowed
+                || !self.settings.backtracking
+                || backtracks == MOST_BACKTRACKS
+            {
                 break;
             }
             group.iter_mut().for_each(|block| block.step *= T::of(0.75));

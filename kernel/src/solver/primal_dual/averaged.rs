@@ -4,9 +4,9 @@
 //! average, and returns that average. The problem keeps the average, by [`Steps::averaging`].
 
 use super::StepRule;
-use super::saddle_point::{Steps, Structure};
 use super::uniform::MARGIN;
 use crate::base::real::Real;
+use crate::prox::steps::{Steps, Structure};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Averaged<T> {

@@ -1,8 +1,9 @@
 //! Steps that balance themselves.
 
 use super::StepRule;
-use super::saddle_point::{Blocks, MAX_BLOCKS, Measurement, Steps, Structure};
+use super::saddle_point::Measurement;
 use crate::base::real::{Real, fraction, larger, smaller};
+use crate::prox::steps::{Blocks, MAX_BLOCKS, Steps, Structure};
 
 /// Over-relaxed steps, one for each block, that follow how far each block still has to go.
 ///

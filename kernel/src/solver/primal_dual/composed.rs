@@ -1,10 +1,8 @@
 //! A saddle-point problem put together from operators and proximal maps.
 
-use super::curves::{Curves, NonlinearLink};
-use super::cuts::Cuts;
-use super::saddle_point::{
-    Blocks, Checkpoint, MAX_BLOCKS, Measurement, Projection, SaddlePoint, Steps, Structure,
-};
+use super::links::{Curves, NonlinearLink};
+use super::partition::Cuts;
+use super::saddle_point::{Checkpoint, Measurement, SaddlePoint};
 use crate::base::error::{Error, check_len, require, require_positive};
 use crate::base::lanes::Supported;
 use crate::base::real::{Real, fraction, larger};
@@ -12,6 +10,7 @@ use crate::base::vector::{blend, distance_squared, dot};
 use crate::base::workspace::{Layout, at_least};
 use crate::operator::LinearOperator;
 use crate::prox::Proximal;
+use crate::prox::steps::{Blocks, MAX_BLOCKS, Projection, Steps, Structure};
 
 /// One operator `Kᵢⱼ` of a [`Composed`] problem.
 #[non_exhaustive]

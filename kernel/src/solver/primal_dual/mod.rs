@@ -3,26 +3,25 @@
 mod averaged;
 mod balanced;
 mod composed;
-mod curves;
-mod cuts;
+mod links;
 mod partial;
+mod partition;
 mod saddle_point;
 mod uniform;
 
 pub(crate) use averaged::Averaged;
 pub use balanced::Balanced;
 pub use composed::{Composed, Link};
-pub(crate) use curves::Curves;
-pub use curves::NonlinearLink;
+pub(crate) use links::Curves;
+pub use links::NonlinearLink;
 pub use partial::{Partial, PartialDual};
-pub use saddle_point::{
-    Blocks, Checkpoint, MAX_BLOCKS, Measurement, Projection, SaddlePoint, Steps, Structure,
-};
+pub use saddle_point::{Checkpoint, Measurement, SaddlePoint};
 pub use uniform::{Accelerated, Adaptive, Constant};
 
 use super::progress::{Monitor, Progress, Solver, Status, Stopping};
 use crate::base::error::Error;
 use crate::base::real::Real;
+use crate::prox::steps::{Steps, Structure};
 
 /// The fewest iterations between measurements.
 const LEAST_WAIT: u32 = 4;

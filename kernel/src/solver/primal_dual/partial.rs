@@ -4,9 +4,9 @@
 //! problem without a projection they are plain PDHG.
 
 use super::StepRule;
-use super::saddle_point::{Projection, Steps, Structure};
 use super::uniform::{MARGIN, textbook_step};
 use crate::base::real::{Real, larger};
+use crate::prox::steps::{Projection, Steps, Structure};
 
 /// What both algorithms keep.
 #[derive(Clone, Copy, Debug, Default)]

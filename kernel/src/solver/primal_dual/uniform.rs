@@ -1,8 +1,9 @@
 //! Rules with one primal and one dual step for all blocks: constant, adaptive and accelerated.
 
 use super::StepRule;
-use super::saddle_point::{Measurement, Steps, Structure};
+use super::saddle_point::Measurement;
 use crate::base::real::{Real, fraction};
+use crate::prox::steps::{Steps, Structure};
 
 /// `1 − δ`: how near `τσ‖K‖²` comes to 1.
 pub(super) const MARGIN: f64 = 0.99;

@@ -1,7 +1,7 @@
 //! The noise scan.
 
+use larmor_kernel::calibration::CoilTransform;
 use larmor_kernel::problem::Scan;
-use larmor_kernel::problem::calibration::CoilTransform;
 use larmor_kernel::{Engine, Shape};
 
 use super::readout::Readout;

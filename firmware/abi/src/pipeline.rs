@@ -1,0 +1,74 @@
+//! From k-space to the finished image, as the `larmor` command makes it.
+
+use core::ffi::c_void;
+
+use larmor_kernel::pipeline::{Acquisition, Maps, Options, Pipeline, workspace_len};
+use larmor_kernel::problem::{Sense, SensePlan};
+
+use crate::buffers::Growable;
+use crate::code::*;
+use crate::sense::larmor_sense_plan;
+use crate::settings::*;
+use crate::solver::{Slot, larmor_solver, problem};
+
+problem!(Pipeline<Sense<'static, T>>, image?);
+
+/// In C a zero stands for the default, which here is to follow the data.
+fn options<T: Scalar>(plan: &SensePlan, stated: larmor_settings<T>) -> Options {
+    let given = |value: T| (value != T::ZERO).then(|| value.as_f64());
+    let mut options = Options::default();
+    (options.regulariser, options.method) = (plan.regulariser, plan.method);
+    (options.alpha, options.beta) = (given(stated.alpha), given(stated.beta));
+    (options.damping, options.smoothing) = (stated.damping.as_f64(), stated.smoothing.as_f64());
+    options.spacing = stated
+        .spacing
+        .map(|distance| given(distance).unwrap_or(1.0));
+    options.tolerance = given(stated.tolerance);
+    options.max_iterations = Some(stated.max_iterations).filter(|&most| most > 0);
+    options
+}
+
+workspace_query!(
+    /// The workspace that `larmor_pipeline_init` needs.
+    fn larmor_pipeline_workspace<T>(plan: larmor_sense_plan) = workspace_len(&plan.check::<T>()?, 1)
+);
+
+export!(
+    /// Estimates the coil maps and the weights, and starts a run of SENSE. The image has the bytes of
+    /// `larmor recon`: it is `[point]`, complex, in the units of the k-space, and zero where no coil sees.
+    /// `plan->map_sets` is the most sets to estimate, which for the command is 2. An `alpha` or a `beta`
+    /// of 0 follows from the data. With a mask of `NULL, 0`, points at which any coil is not zero are sampled.
+    /// All buffers belong to the solver for as long as it is used. The output may be read after
+    /// `larmor_finish`, which fails if the image is not finite or beyond the range of its type.
+    fn larmor_pipeline_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_sense_plan,
+        settings: *const larmor_settings<T>,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let mut slot = Slot::new(solver)?;
+        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        unsafe {
+            let plan = Growable::read(plan)?.check::<T>()?;
+            let options = options(&plan, Growable::read(settings)?);
+            let kspace = slot.claims.input(kspace, kspace_len, plan.kspace_len())?;
+            let scan = Acquisition::new(plan.shape, plan.coils, kspace)
+                .with_mask(slot.claims.optional(mask, mask_len, plan.shape.points())?)
+                .with_maps(Maps::Estimated(plan.map_sets));
+            let (output, mut workspace, engine) = slot.buffers(
+                (output, output_len, 2 * plan.shape.points()),
+                (workspace, workspace_bytes, workspace_len(&plan, 1)),
+            )?;
+            slot.build(|place| {
+                Pipeline::sense_in(place, &scan, &options, output, &mut workspace, engine)
+            })
+        }
+    }
+);

@@ -1,0 +1,115 @@
+//! K-space with its maps, mask and noise, for every job that reconstructs from it.
+
+use std::borrow::Cow;
+
+use larmor_kernel::Error::{NoCalibration, NotFinite, Parameter};
+use larmor_kernel::pipeline::{Acquisition, Maps, Pipeline, Posed};
+
+use crate::arrange::PerItem;
+use crate::job::{Float, Heap, Job, KernelResult, Run, Task};
+use crate::{Array, Error, Result};
+
+/// What the user gave besides the k-space.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sources<'a> {
+    pub maps: Option<&'a Array>,
+    pub map_sets: Option<usize>,
+    pub mask: Option<&'a Array>,
+    pub noise: Option<&'a Array>,
+    /// A scan to estimate maps from, in place of the k-space's own centre.
+    pub calibration: Option<&'a Array>,
+    pub virtual_coils: Option<usize>,
+}
+
+/// The arrays of a reconstruction, lined up item by item.
+pub(crate) struct Inputs<'a, T: Clone> {
+    sources: Sources<'a>,
+    pub kspace: Vec<Cow<'a, [T]>>,
+    /// With the number of sets to use.
+    maps: Option<(PerItem<'a, T>, usize)>,
+    mask: Option<PerItem<'a, bool>>,
+    noise: Cow<'a, [T]>,
+    calibration: Option<PerItem<'a, T>>,
+}
+
+impl<'a, T: Float> Inputs<'a, T> {
+    pub fn new(job: &Job<'a>, sources: Sources<'a>) -> Result<Self> {
+        let arrangement = &job.arrangement;
+        let maps = sources.maps.map(|array| {
+            let (maps, given) = arrangement.maps::<T>(array)?;
+            if !maps.any(|&value| value != T::ZERO) {
+                return Err(array.error("the maps are all zero; leave out --maps to estimate them"));
+            }
+            match sources.map_sets.unwrap_or(given) {
+                sets if sets <= given => Ok((maps, sets)),
+                _ => Err(array.error("holds one set of maps; leave out --map-sets 2")),
+            }
+        });
+        let mask = (sources.mask).map(|mask| arrangement.nonzero_mask(mask, "k-space was sampled"));
+        let noise = sources.noise.map(|array| arrangement.noise::<T>(array));
+        let calibration = sources.calibration.filter(|_| maps.is_none());
+        Ok(Self {
+            sources,
+            kspace: arrangement.items()?,
+            maps: maps.transpose()?,
+            mask: mask.transpose()?,
+            noise: noise.transpose()?.unwrap_or_default(),
+            calibration: calibration
+                .map(|scan| arrangement.reference(scan))
+                .transpose()?,
+        })
+    }
+
+    /// The task's `kspace`, with what goes with it.
+    pub fn acquisition<'s>(&'s self, task: &Task, kspace: &'s [T]) -> Acquisition<'s, T> {
+        let (index, shape, coils) = (task.index, task.job.shape, task.job.arrangement.coils());
+        let maps = match &self.maps {
+            Some((maps, sets)) => {
+                Maps::Given(&maps.item(index)[..sets * 2 * coils * shape.points()])
+            }
+            None => Maps::Estimated(self.sources.map_sets.unwrap_or(2)),
+        };
+        let mask = self.mask.as_ref().map_or(&[][..], |mask| mask.item(index));
+        Acquisition::new(shape, coils, kspace)
+            .with_maps(maps)
+            .with_mask(bytemuck::cast_slice(mask))
+            .with_noise(&self.noise)
+            .with_calibration(
+                self.calibration
+                    .as_ref()
+                    .map_or(&[], |scan| scan.item(index)),
+            )
+            .with_virtual_coils(self.sources.virtual_coils.unwrap_or(coils))
+    }
+
+    /// A pipeline fresh from its constructor, whose findings go in the report.
+    pub fn started<'p, P>(
+        &self,
+        task: &mut Task,
+        pipeline: KernelResult<Pipeline<'p, T, P>>,
+        heap: Heap<T>,
+    ) -> Result<Pipeline<'p, T, P>> {
+        let pipeline = pipeline.map_err(|cause| self.refusal(task, cause, heap))?;
+        task.report_findings(pipeline.findings());
+        Ok(pipeline)
+    }
+
+    /// Why a stage failed, and which file or flag is the way out.
+    pub fn refusal(&self, task: &Task, cause: larmor_kernel::Error, heap: Heap<T>) -> Error {
+        heap.failure.unwrap_or_else(|| match (cause, self.sources.noise) {
+            (Parameter { name, .. } | NotFinite { name }, Some(file)) if name == "the noise scan" => file.error(cause.to_string()),
+            (NoCalibration, _) => task.error(&format!(
+                "{cause}; give --maps, try recon --method bregman, or check --axes and that k-space is centred"
+            )),
+            _ => task.refusal(cause),
+        })
+    }
+}
+
+impl Run {
+    /// The arguments that a solver of one scan takes first.
+    pub fn scan<T: Float>(self, posed: &Posed<T>) -> Self {
+        self.values("kspace", posed.kspace)
+            .integers("mask", posed.mask)
+    }
+}

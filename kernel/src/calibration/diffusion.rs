@@ -1,0 +1,127 @@
+//! The noise level of a diffusion scan, and the weights that follow from it.
+
+use crate::base::real::{Real, fraction, larger};
+use crate::problem::Weights;
+use crate::signal::diffusion::{DiffusionScan, ENTRIES, UNKNOWNS, Unknowns, Voxel, is_usable};
+
+/// Medians are taken over at most this many voxels, which fit on a small stack.
+const SAMPLE: usize = 320;
+/// The fit allows for the noise floor, so the level and the fit are found in turns.
+const ROUNDS: usize = 3;
+
+/// What the weights for a tensor field follow from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct DiffusionLevels<T> {
+    /// The standard deviation of the noise in the real part, before the magnitude was taken.
+    pub noise: T,
+    /// How much a typical voxel's signals change with a coordinate of `b·D`, at the largest b.
+    pub sensitivity: T,
+    /// The typical squared difference between neighbouring fits, over what noise alone would give.
+    pub contrast: T,
+    axes: usize,
+}
+
+impl<T: Real> DiffusionLevels<T> {
+    /// Weights for [`Dti`](crate::problem::Dti), or `None` if there is no noise to remove.
+    ///
+    /// A voxel's tensor is uncertain by `noise/sensitivity`, against a data term of curvature
+    /// `sensitivity²`. So α is proportional to their product, and falls as neighbours really differ.
+    pub fn weights(&self) -> Option<Weights<T>> {
+        let gain = T::of(0.75) / larger(self.contrast, T::ONE).sqrt();
+        let alpha = gain * self.noise * self.sensitivity;
+        let is_noisy = self.noise > T::of(1e-5) * self.sensitivity;
+        (is_noisy && alpha > T::ZERO).then(|| Weights::from_alpha(alpha, self.axes))
+    }
+}
+
+/// Measures a scan at voxels spread over its mask, which should leave out the background.
+///
+/// The noise comes from the residuals of the voxel-wise fit. Seven volumes leave none, and it then
+/// comes from second differences along x. It needs no workspace.
+pub fn estimate_diffusion_levels<T: Real>(scan: &DiffusionScan<'_, T>) -> DiffusionLevels<T> {
+    let fit = |index: usize, noise: T| {
+        let voxel = Voxel::new(scan, index);
+        let start = voxel.log_linear_fit()?;
+        let found: Unknowns<T> = voxel.refine(voxel.floor(noise), start, &|free| free);
+        Some((voxel, found))
+    };
+    let mut noise = T::ZERO;
+    if scan.gradients.len() == UNKNOWNS {
+        noise = median(scan, &|index| roughness(scan, index));
+    } else {
+        for _ in 0..ROUNDS {
+            noise = median(scan, &|index| {
+                let (voxel, found) = fit(index, noise)?;
+                let quality = voxel.quality(voxel.floor(noise), &found);
+                let spread = quality.spread / T::of_count(quality.samples);
+                let typical = typical_sum(quality.samples - UNKNOWNS)?;
+                Some(voxel.peak * (quality.misfit / (spread * typical)).sqrt())
+            });
+        }
+    }
+    // The log-linear fit serves here, because it does not run away where the signal is lost.
+    let sensitivity = median(scan, &|index| {
+        let voxel = Voxel::new(scan, index);
+        let quality = voxel.quality(voxel.floor(T::ZERO), &voxel.log_linear_fit()?);
+        Some(voxel.peak * quality.curvature.sqrt())
+    });
+    let contrast = median(scan, &|index| {
+        let next = neighbour(scan, index)?;
+        let (voxel, other) = (Voxel::new(scan, index), Voxel::new(scan, next));
+        let (own, other) = (voxel.log_linear_fit()?, other.log_linear_fit()?);
+        let squared = voxel.contrast(voxel.floor(T::ZERO), &own, &other);
+        let gain = fraction(voxel.peak, noise);
+        Some(squared * gain * gain / (T::TWO * typical_sum(ENTRIES)?))
+    });
+    DiffusionLevels {
+        noise,
+        sensitivity,
+        contrast,
+        axes: scan.shape.axes(),
+    }
+}
+
+/// The median of a sum of so many squared standard normal numbers (Wilson and Hilferty).
+fn typical_sum<T: Real>(terms: usize) -> Option<T> {
+    let count = T::of_count(terms);
+    let root = T::ONE - T::TWO / (T::of(9.0) * count);
+    (terms > 0).then(|| count * root * root * root)
+}
+
+/// The next voxel along x, if it is in the mask.
+fn neighbour<T: Real>(scan: &DiffusionScan<'_, T>, voxel: usize) -> Option<usize> {
+    Some(voxel + 1).filter(|&next| next % scan.shape.width() != 0 && scan.covers(next))
+}
+
+/// The noise level that the second differences after a voxel suggest.
+fn roughness<T: Real>(scan: &DiffusionScan<'_, T>, voxel: usize) -> Option<T> {
+    neighbour(scan, neighbour(scan, voxel)?)?;
+    let (mut sum, mut terms) = (T::ZERO, 0);
+    for volume in scan.signals.chunks_exact(scan.shape.points()) {
+        let run = &volume[voxel..][..3];
+        if run.iter().all(|&value| is_usable(value)) {
+            let bend = run[0] - T::TWO * run[1] + run[2];
+            (sum, terms) = (sum + bend * bend, terms + 1);
+        }
+    }
+    Some((sum / (T::of(6.0) * typical_sum(terms)?)).sqrt())
+}
+
+/// The median of the finite values that `measure` gives, or 0 if it gives none.
+#[inline(never)]
+fn median<T: Real>(scan: &DiffusionScan<'_, T>, measure: &dyn Fn(usize) -> Option<T>) -> T {
+    let voxels = || (scan.voxels()).filter(|&voxel| scan.samples(voxel).next().is_some());
+    let stride = voxels().count().div_ceil(SAMPLE).max(1);
+    // The place within each stride varies, so that the sample does not line up with the grid.
+    let chosen = (voxels().enumerate())
+        .filter(|(order, _)| order % stride == order / stride * 7919 % stride)
+        .filter_map(|(_, voxel)| measure(voxel).filter(|value| value.is_finite()));
+    let (mut sorted, mut len) = ([T::ZERO; SAMPLE], 0);
+    for value in chosen {
+        let place = sorted[..len].partition_point(|&other| other < value);
+        sorted.copy_within(place..len, place + 1);
+        (sorted[place], len) = (value, len + 1);
+    }
+    sorted[len / 2]
+}

@@ -1,0 +1,205 @@
+//! Sampling on the grid: `E = MF`, the centred unitary DFT and then a mask.
+
+mod columns;
+mod filter;
+mod handover;
+mod normal;
+mod plan;
+mod residual;
+mod tasks;
+
+use filter::Filter;
+use plan::varies;
+
+use super::sense::SenseOperator;
+use super::{CoilImage, Encoding, Samples};
+use crate::base::channels::{row_of, row_of_mut, split_channels};
+use crate::base::engine::Engine;
+use crate::base::error::Error;
+use crate::base::real::Real;
+use crate::base::vector::dot;
+use crate::base::workspace::{Layout, padded, product};
+use crate::linalg::fft::Tables;
+use crate::operator::{Coils, zero_unsampled};
+
+pub(crate) use plan::CartesianPlan;
+pub use plan::MaskKind;
+
+pub(crate) struct Cartesian<'w, T> {
+    plan: CartesianPlan,
+    fft: Tables<'w, T>,
+    /// Whether the masks vary along z, and along y. An axis along which they do not is skipped.
+    varies: [bool; 2],
+    /// The weights of each frame's [`Filter`].
+    filters: &'w mut [T],
+}
+
+impl<'w, T: Real> Cartesian<'w, T> {
+    const fn layout(plan: &CartesianPlan) -> Layout<2> {
+        Layout([
+            Tables::<T>::len(plan.shape),
+            product([plan.frames, filter::weights_len(plan)]),
+        ])
+    }
+
+    pub const fn workspace_len(plan: &CartesianPlan) -> usize {
+        Self::layout(plan).len()
+    }
+
+    /// It has no masks yet. `scratch` is as its methods need it.
+    #[inline(always)]
+    pub fn new(
+        plan: &CartesianPlan,
+        workspace: &'w mut [T],
+        scratch: &mut [T],
+        engine: Engine<'w>,
+    ) -> Result<Self, Error> {
+        let [tables, filters] = Self::layout(plan).carve(workspace)?;
+        Ok(Self {
+            plan: *plan,
+            fft: Tables::new(plan.shape, tables, scratch, engine)?,
+            varies: [plan.shape.zyx()[0] > 1, true],
+            filters,
+        })
+    }
+
+    /// [`new`](Self::new), for a problem that owns the scratch.
+    #[inline(always)]
+    pub fn maker(
+        plan: &CartesianPlan,
+        workspace: &'w mut [T],
+        engine: Engine<'w>,
+    ) -> impl FnOnce(&mut [T]) -> Result<Self, Error> {
+        move |scratch| Self::new(plan, workspace, scratch, engine)
+    }
+
+    fn filter(&self, frame: usize) -> Filter<'_, T> {
+        Filter {
+            plan: &self.plan,
+            lanes: self.fft.engine.lanes(),
+            transforms: &self.fft.plans,
+            varies: self.varies,
+            weights: row_of(self.filters, frame, filter::weights_len(&self.plan)),
+        }
+    }
+
+    /// Sets `spectrum` to `gain` times the samples, and to zero between them.
+    fn zero_fill(&self, samples: Samples<'_, T>, gain: T, spectrum: &mut [T]) {
+        self.fft.engine.for_each_block([spectrum], &|at, [block]| {
+            let values = block.iter_mut().zip(&samples.values[at.clone()]);
+            values.for_each(|(to, &from)| *to = gain * from);
+            zero_unsampled(&samples.mask[at.start / 2..], block);
+        });
+    }
+}
+
+impl<T: Real> Encoding<T> for Cartesian<'_, T> {
+    fn norm(&self) -> T {
+        T::ONE
+    }
+
+    fn is_projection(&self) -> bool {
+        true
+    }
+
+    fn set_mask(&mut self, frame: usize, mask: &[u8]) -> T {
+        let (plan, [depth, height, width]) = (&self.plan, self.plan.shape.zyx());
+        if plan.frames == 1 {
+            let along_y = plan.mask_kind == MaskKind::Lines || varies(mask, width, height);
+            self.varies = [varies(mask, height * width, depth), along_y];
+        }
+        let weights = row_of_mut(self.filters, frame, filter::weights_len(plan));
+        filter::set_weights(plan, self.varies, &self.fft.plans, mask, weights);
+        T::of_count(mask.iter().filter(|&&sampled| sampled != 0).count()) / T::of_count(mask.len())
+    }
+
+    fn back_project(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T {
+        self.zero_fill(samples, T::ONE, image);
+        let energy = self.fft.engine.dot(image, image);
+        self.fft.transform(image, true, scratch);
+        energy
+    }
+
+    fn add_normal(
+        &self,
+        maps: Coils<'_, T>,
+        gain: T,
+        image: &[T],
+        out: &mut [T],
+        scratch: &mut [T],
+    ) {
+        normal::add_product(
+            self.fft.engine,
+            (&self.filter(0), maps),
+            gain,
+            image,
+            out,
+            scratch,
+        );
+    }
+
+    fn misfit(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T {
+        self.fft.transform(image, false, scratch);
+        self.fft
+            .engine
+            .blend(image, T::ONE, samples.values, -T::ONE);
+        zero_unsampled(samples.mask, image);
+        self.fft.engine.dot(image, image)
+    }
+
+    /// The zero-filled image, in lines.
+    fn store(&self, samples: Samples<'_, T>, gain: T, stored: &mut [T], scratch: &mut [T]) {
+        let (image, strips) = scratch.split_at_mut(padded(stored.len()));
+        let image = &mut image[..stored.len()];
+        self.zero_fill(samples, gain, image);
+        self.fft.transform(image, true, strips);
+        split_channels(self.plan.shape.width(), 2, image, stored);
+    }
+
+    /// `Eᴴ` keeps the norm of a residual on the grid, so that need never be formed in k-space.
+    fn residual(
+        &self,
+        image: CoilImage<'_, T>,
+        stored: Option<&[T]>,
+        out: &mut [T],
+        scratch: &mut [T],
+    ) -> T {
+        let filter = &self.filter(image.frame);
+        residual::back_project(filter, &image, stored, out, scratch);
+        dot(filter.lanes, out, out)
+    }
+}
+
+impl<'a, T: Real> SenseOperator<'a, T, Cartesian<'a, T>> {
+    const fn layout(plan: &CartesianPlan, workers: usize) -> Layout<3> {
+        let image = product([plan.map_sets, 2, plan.shape.points()]);
+        Layout([
+            Cartesian::<T>::workspace_len(plan),
+            normal::scratch_len(plan, workers),
+            if plan.coils == 1 { image } else { 0 },
+        ])
+    }
+
+    pub const fn workspace_len(plan: &CartesianPlan, workers: usize) -> usize {
+        Self::layout(plan, workers).len()
+    }
+
+    /// The operator on the grid, for maps that come with their norm.
+    #[inline(never)]
+    pub fn cartesian(
+        plan: &CartesianPlan,
+        maps: (Coils<'a, T>, T),
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let [tables, scratch, projected] = Self::layout(plan, engine.workers()).carve(workspace)?;
+        let encoding = Cartesian::new(plan, tables, scratch, engine)?;
+        Ok(Self::new(
+            encoding,
+            plan.shape,
+            maps,
+            [scratch, projected],
+            engine,
+        ))
+    }
+}

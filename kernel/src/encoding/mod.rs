@@ -1,0 +1,101 @@
+//! The ways in which a scanner samples an image, behind one trait.
+//!
+//! An [`Encoding`] `E` takes a coil's image to that coil's samples. With the coil maps `S` it makes
+//! the [`SenseOperator`] `A = ES`. Problems that estimate or vary what lies before `E` ask it for
+//! one coil's [residual](Encoding::residual) at a time.
+
+pub(crate) mod cartesian;
+mod scan;
+mod sense;
+
+use crate::base::shape::Shape;
+use crate::base::workspace::product;
+use crate::operator::Coils;
+
+pub use scan::Scan;
+pub(crate) use sense::SenseOperator;
+
+/// `E`, for each frame of a series. It holds only tables, so threads can share it.
+///
+/// Samples are interleaved complex, with a mask that is zero for those to ignore. Images in
+/// *lines* are `[row][part][x]`. A kind's plan states the scratch that each method needs.
+pub(crate) trait Encoding<T>: Sync {
+    /// A bound on `‖E‖`.
+    fn norm(&self) -> T;
+
+    /// Whether `EᴴE` is a projection, so that its functions are cheap.
+    fn is_projection(&self) -> bool;
+
+    /// Adopts a frame's mask, and returns the diagonal of `EᴴE` in that frame.
+    fn set_mask(&mut self, frame: usize, mask: &[u8]) -> T;
+
+    /// Sets the interleaved `image` to `Eᴴf` for the samples `f`, and returns `‖f‖²`.
+    fn back_project(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T;
+
+    /// `out ← out + gain·SᴴEᴴES·image`, in the first frame, on images that are `[row][set][part][x]`.
+    fn add_normal(
+        &self,
+        maps: Coils<'_, T>,
+        gain: T,
+        image: &[T],
+        out: &mut [T],
+        scratch: &mut [T],
+    );
+
+    /// `‖E·image − f‖²`, for an interleaved `image`, which is used up.
+    fn misfit(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T;
+
+    /// Writes `gain·f` in the form that [`residual`](Self::residual) reads, which is linear in `f`.
+    fn store(&self, samples: Samples<'_, T>, gain: T, stored: &mut [T], scratch: &mut [T]);
+
+    /// For the residual `r = E·image − f`, sets `out` to `Eᴴr` in lines, and returns `‖r‖²`.
+    /// Without `stored` samples, `f` is zero. It runs on the calling thread.
+    fn residual(
+        &self,
+        image: CoilImage<'_, T>,
+        stored: Option<&[T]>,
+        out: &mut [T],
+        scratch: &mut [T],
+    ) -> T;
+}
+
+/// What one coil sampled in one frame.
+#[derive(Clone, Copy)]
+pub(crate) struct Samples<'a, T> {
+    pub values: &'a [T],
+    pub mask: &'a [u8],
+}
+
+/// What one coil sees in one frame: the product of its map and an image, both in lines.
+#[derive(Clone, Copy)]
+pub(crate) struct CoilImage<'a, T> {
+    pub frame: usize,
+    pub map: &'a [T],
+    pub image: &'a [T],
+    /// The distance between the image's rows.
+    pub stride: usize,
+}
+
+/// The sizes by which a problem lays out its memory around any encoding.
+#[derive(Clone, Copy)]
+pub(crate) struct Dimensions {
+    pub shape: Shape,
+    pub coils: usize,
+    pub frames: usize,
+    /// The scalars that [`Encoding::store`] writes.
+    pub stored_len: usize,
+    /// One worker's scratch for any method but [`Encoding::add_normal`]. It holds an image.
+    pub scratch_len: usize,
+}
+
+impl Dimensions {
+    /// The scalars in a complex image.
+    pub const fn image_len(&self) -> usize {
+        product([2, self.shape.points()])
+    }
+
+    /// The scalars in an image for each coil.
+    pub const fn maps_len(&self) -> usize {
+        product([self.coils, self.image_len()])
+    }
+}

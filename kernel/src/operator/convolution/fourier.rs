@@ -1,0 +1,263 @@
+//! Convolution with a known kernel, through the FFT.
+//!
+//! With an open boundary the unknown image is larger than the picture by the kernel's reach, and
+//! lies at the origin of a grid whose FFT is fast. Nothing that wraps around reaches the picture.
+
+use super::window::Window;
+use super::{Boundary, Extent};
+use crate::base::complex::Complex;
+use crate::base::engine::Engine;
+use crate::base::error::Error;
+use crate::base::lanes::{Lanes, with_lanes};
+use crate::base::real::{Real, larger, smaller};
+use crate::base::shape::Shape;
+use crate::base::workspace::{Layout, product};
+use crate::linalg::fft::fast_len;
+use crate::linalg::{Fft, SymmetricOperator};
+use crate::operator::data_term::{Gains, Spectral};
+
+pub(super) struct Fourier<'a, T> {
+    grid: [usize; 3],
+    image: Window,
+    picture: Window,
+    channels: usize,
+    is_periodic: bool,
+    engine: Engine<'a>,
+    fft: Fft<'a, T>,
+    /// The kernel's transfer function.
+    transfer: &'a mut [T],
+    /// Two real planes, as one complex one: a real kernel keeps them apart.
+    pair: &'a mut [T],
+}
+
+impl<'a, T: Real> Fourier<'a, T> {
+    const fn grid(extent: &Extent) -> Shape {
+        let [z, y, x] = extent.unknown_shape().zyx();
+        match extent.boundary {
+            Boundary::Periodic => extent.shape,
+            Boundary::Open => Shape::volume(fast_len(z), fast_len(y), fast_len(x)),
+        }
+    }
+
+    const fn layout(extent: &Extent, workers: usize) -> Layout<3> {
+        let grid = Self::grid(extent);
+        let complex = product([2, grid.points()]);
+        Layout([Fft::<T>::workspace_len(grid, workers), complex, complex])
+    }
+
+    pub const fn workspace_len(extent: &Extent, workers: usize) -> usize {
+        Self::layout(extent, workers).len()
+    }
+
+    #[inline(never)]
+    pub fn new(extent: &Extent, workspace: &'a mut [T], engine: Engine<'a>) -> Result<Self, Error> {
+        let [fft, transfer, pair] = Self::layout(extent, engine.workers()).carve(workspace)?;
+        Ok(Self {
+            grid: Self::grid(extent).zyx(),
+            image: Window {
+                start: [0; 3],
+                sizes: extent.unknown_shape().zyx(),
+            },
+            picture: extent.picture(),
+            channels: extent.channels,
+            is_periodic: extent.boundary == Boundary::Periodic,
+            engine,
+            fft: Fft::new(Self::grid(extent), fft, engine)?,
+            transfer,
+            pair,
+        })
+    }
+
+    /// Adopts a kernel of these sizes, and returns the norm of the convolution.
+    pub fn set_kernel(&mut self, sizes: [usize; 3], kernel: &[T]) -> T {
+        let centred = Window {
+            start: [0, 1, 2].map(|axis| self.grid[axis] / 2 - sizes[axis] / 2),
+            sizes,
+        };
+        let unitary = T::of_count(self.transfer.len() / 2).sqrt();
+        self.transfer.fill(T::ZERO);
+        for (start, row) in centred.rows(self.grid).zip(kernel.chunks_exact(sizes[2])) {
+            (start..)
+                .zip(row)
+                .for_each(|(point, &value)| self.transfer[2 * point] = unitary * value);
+        }
+        self.fft.transform(self.transfer, false);
+        self.eigenvalues().fold(T::ZERO, larger).sqrt()
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.is_periodic
+    }
+
+    fn eigenvalues(&self) -> impl Iterator<Item = T> {
+        self.transfer
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[re, im]| re * re + im * im)
+    }
+
+    /// Adds `Aᴴ` of an interleaved picture to `out`.
+    pub fn add_back_projection(&mut self, picture: &[T], out: &mut [T]) {
+        let (channels, width) = (self.channels, self.picture.sizes[2]);
+        for first in (0..channels).step_by(2) {
+            self.pair.fill(T::ZERO);
+            for (start, row) in self
+                .picture
+                .rows(self.grid)
+                .zip(picture.chunks_exact(width * channels))
+            {
+                for (pair, values) in self.pair[2 * start..]
+                    .chunks_exact_mut(2)
+                    .zip(row.chunks_exact(channels))
+                {
+                    pair.iter_mut()
+                        .zip(&values[first..])
+                        .for_each(|(part, &value)| *part = value);
+                }
+            }
+            self.filter(Response::Adjoint);
+            self.store(out, [first, 2], [T::ONE; 2]);
+        }
+    }
+
+    fn filter(&mut self, response: Response<'_, T>) {
+        self.fft.transform(self.pair, false);
+        self.engine.for_each_block([self.pair], &|at, [values]| {
+            let transfer = &self.transfer[at];
+            with_lanes!(
+                self.engine.lanes(),
+                respond::<T, _>(response, transfer, values)
+            );
+        });
+        self.fft.transform(self.pair, true);
+    }
+
+    /// Sets each part of the pair to a channel of an image, or to zero where there is none.
+    fn load(&mut self, parts: [(&[T], usize); 2]) {
+        let (window, channels, [_, height, width]) = (self.image, self.channels, self.grid);
+        self.engine
+            .for_each_row(self.pair, 2 * width, &|row, pairs| {
+                pairs.fill(T::ZERO);
+                let Some(row) = window.row_at(row, height) else {
+                    return;
+                };
+                for (part, (image, channel)) in parts
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(_, from)| from.1 < channels)
+                {
+                    let line = image
+                        .chunks_exact(window.sizes[2])
+                        .nth(row * channels + channel);
+                    for (pair, &value) in pairs
+                        .as_chunks_mut::<2>()
+                        .0
+                        .iter_mut()
+                        .zip(line.unwrap_or_default())
+                    {
+                        pair[part] = value;
+                    }
+                }
+            });
+    }
+
+    /// `image ← keep·image + gain·pair`, for so many channels from `first` on.
+    fn store(&self, image: &mut [T], [first, count]: [usize; 2], [keep, gain]: [T; 2]) {
+        let (window, [_, height, width]) = (self.image, self.grid);
+        self.engine
+            .for_each_row(image, self.channels * window.sizes[2], &|row, lines| {
+                let pairs = self.pair[2 * width * window.row_in(row, height)..]
+                    .as_chunks::<2>()
+                    .0;
+                for (part, line) in
+                    (0..count.min(2)).zip(lines.chunks_exact_mut(window.sizes[2]).skip(first))
+                {
+                    for (value, pair) in line.iter_mut().zip(pairs) {
+                        *value = keep * *value + gain * pair[part];
+                    }
+                }
+            });
+    }
+
+    /// Zeroes the pair outside the picture.
+    fn crop(&mut self) {
+        let (picture, [_, height, width]) = (self.picture, self.grid);
+        self.engine
+            .for_each_row(self.pair, 2 * width, &|row, pairs| {
+                let kept = picture.row_at(row, height).map_or(0, |_| picture.sizes[2]);
+                pairs[..2 * picture.start[2]].fill(T::ZERO);
+                pairs[2 * (picture.start[2] + kept)..].fill(T::ZERO);
+            });
+    }
+}
+
+impl<T: Real> SymmetricOperator<T> for Fourier<'_, T> {
+    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
+        for first in (0..self.channels).step_by(2) {
+            self.load([(x, first), (x, first + 1)]);
+            if self.is_periodic {
+                self.filter(Response::Normal);
+            } else {
+                self.filter(Response::Blur);
+                self.crop();
+                self.filter(Response::Adjoint);
+            }
+            self.store(out, [first, 2], [T::ONE, gain]);
+        }
+    }
+}
+
+impl<T: Real> Spectral<T> for Fourier<'_, T> {
+    fn least(&self) -> T {
+        self.eigenvalues().fold(T::infinity(), smaller)
+    }
+
+    fn least_above(&self, threshold: T) -> T {
+        self.eigenvalues()
+            .filter(|&value| value > threshold)
+            .fold(T::infinity(), smaller)
+    }
+
+    /// The real part of `(g − ih)(x + iy)` is `gx + hy`, so one pair of transforms serves both.
+    fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
+        for channel in 0..self.channels {
+            self.load([(x, channel), (y, channel)]);
+            self.filter(Response::Mixed(gains));
+            self.store(x, [channel, 1], [T::ZERO, T::ONE]);
+        }
+    }
+}
+
+/// What a spectrum is multiplied by.
+#[derive(Clone, Copy)]
+enum Response<'a, T> {
+    Blur,
+    Adjoint,
+    Normal,
+    /// `g − ih`.
+    Mixed(&'a Gains<T>),
+}
+
+#[inline(always)]
+fn respond<T: Real, V: Lanes<T>>(response: Response<'_, T>, transfer: &[T], values: &mut [T]) {
+    for (values, transfer) in values
+        .chunks_mut(2 * V::WIDTH)
+        .zip(transfer.chunks(2 * V::WIDTH))
+    {
+        let (value, transfer) = (
+            V::load_complex_up_to(values),
+            V::load_complex_up_to(transfer),
+        );
+        let product = match response {
+            Response::Blur => value * transfer,
+            Response::Adjoint => value.mul_conj(transfer),
+            Response::Normal => value.scale(transfer.norm_squared()),
+            Response::Mixed(gains) => {
+                let [g, h] = gains.at_each(transfer.norm_squared());
+                value.mul_conj(Complex::new(g, h))
+            }
+        };
+        V::store_complex_up_to(product, values);
+    }
+}

@@ -1,0 +1,100 @@
+//! Where a pipeline gets its memory.
+
+use super::units::Scale;
+use crate::base::error::Error;
+use crate::base::lanes::as_bytes;
+use crate::base::real::Real;
+
+/// Memory that a pipeline takes as it learns from the data how much it needs. It may hold anything.
+///
+/// A slice of [`workspace_len`](super::workspace_len) scalars is such memory. A host can instead
+/// allocate each request, and so hold no more than a scan needs. Each method gives exactly `len`
+/// scalars, or else [`Error::Workspace`].
+#[allow(clippy::missing_errors_doc)]
+pub trait Memory<'a, T> {
+    /// Scalars that last as long as the pipeline.
+    fn keep(&mut self, len: usize) -> Result<&'a mut [T], Error>;
+
+    /// Scratch for one stage.
+    fn scratch(&mut self, len: usize) -> Result<&mut [T], Error>;
+
+    /// The solver's workspace. It is the last request, and may reuse the scratch.
+    fn workspace(&mut self, len: usize) -> Result<&'a mut [T], Error> {
+        self.keep(len)
+    }
+}
+
+impl<'a, T> Memory<'a, T> for &'a mut [T] {
+    fn keep(&mut self, len: usize) -> Result<&'a mut [T], Error> {
+        let found = self.len();
+        self.split_off_mut(..len)
+            .ok_or(Error::Workspace { needed: len, found })
+    }
+
+    fn scratch(&mut self, len: usize) -> Result<&mut [T], Error> {
+        let found = self.len();
+        self.get_mut(..len)
+            .ok_or(Error::Workspace { needed: len, found })
+    }
+}
+
+/// The scalars, of either precision, that hold a mask.
+pub(super) const fn mask_len(points: usize) -> usize {
+    points.div_ceil(size_of::<f32>())
+}
+
+/// A mask of zeros.
+pub(super) fn keep_mask<'a, T: Real>(
+    memory: &mut dyn Memory<'a, T>,
+    points: usize,
+) -> Result<&'a mut [u8], Error> {
+    let mask = &mut as_bytes(memory.keep(mask_len(points))?)[..points];
+    mask.fill(0);
+    Ok(mask)
+}
+
+/// Values that are copied only if a stage changes them.
+pub(super) enum CopyOnWrite<'a, T> {
+    Shared(&'a [T]),
+    Own(&'a mut [T]),
+}
+
+impl<'a, T: Real> CopyOnWrite<'a, T> {
+    pub fn get(&self) -> &[T] {
+        match self {
+            Self::Shared(values) => values,
+            Self::Own(values) => values,
+        }
+    }
+
+    /// The values for good. A later change makes a copy.
+    pub fn share(&mut self) -> &'a [T] {
+        let values = match core::mem::replace(self, Self::Shared(&[])) {
+            Self::Shared(values) => values,
+            Self::Own(values) => values,
+        };
+        *self = Self::Shared(values);
+        values
+    }
+
+    /// Takes the values out, to be changed and put back as [`Own`](Self::Own).
+    pub fn take(&mut self, memory: &mut dyn Memory<'a, T>) -> Result<&'a mut [T], Error> {
+        match core::mem::replace(self, Self::Shared(&[])) {
+            Self::Own(values) => Ok(values),
+            Self::Shared(values) => {
+                let copy = memory.keep(values.len())?;
+                copy.copy_from_slice(values);
+                Ok(copy)
+            }
+        }
+    }
+
+    pub fn scale(&mut self, scale: Scale, memory: &mut dyn Memory<'a, T>) -> Result<(), Error> {
+        if scale != Scale::default() {
+            let values = self.take(memory)?;
+            scale.apply(values);
+            *self = Self::Own(values);
+        }
+        Ok(())
+    }
+}

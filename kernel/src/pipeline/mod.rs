@@ -1,0 +1,213 @@
+//! From samples to the finished result, with nothing given and without a heap.
+//!
+//! | Stage | Does |
+//! |---|---|
+//! | check | finds where k-space was sampled, clears the rest, and scales it into the solvers' range |
+//! | calibrate | estimates the noise and the coil maps, or takes given maps |
+//! | whiten, compress | mixes the coils, and their maps alike |
+//! | weigh | chooses the weights that were not given |
+//! | solve | runs a [`problem`](crate::problem), a [`step`](Solver::step) at a time |
+//! | combine | joins the images of several sets of maps, and restores the input's units |
+//!
+//! A [`Pipeline`]'s constructor chooses the problem, and runs the stages before it. The `larmor` command
+//! and the C library both come this way, and so give the same bytes.
+//!
+//! ```
+//! use larmor_kernel::pipeline::{Acquisition, Options, Pipeline, workspace_len};
+//! use larmor_kernel::problem::{Regulariser, SensePlan};
+//! use larmor_kernel::solver::Solver;
+//! use larmor_kernel::{Engine, Shape};
+//!
+//! const PLAN: SensePlan = SensePlan::new(Shape::plane(4, 4), 1, Regulariser::Tgv);
+//! let (mut workspace, mut image) = ([0.0; workspace_len(&PLAN, 1)], [0.0; 32]);
+//! let mut kspace = [[0.0f32; 2]; 16];
+//! kspace[2 * 4 + 2] = [4e20, 0.0]; // only the centre is sampled
+//!
+//! let scan = Acquisition::new(PLAN.shape, 1, kspace.as_flattened());
+//! let memory = &mut &mut workspace[..];
+//! let mut pipeline = Pipeline::sense(&scan, &Options::default(), &mut image, memory, Engine::serial())?;
+//! pipeline.run();
+//! assert!((pipeline.image()?[0] / 1e20 - 1.0).abs() < 1e-3);
+//! # Ok::<(), larmor_kernel::Error>(())
+//! ```
+
+mod acquisition;
+mod joint;
+mod memory;
+mod options;
+mod phase;
+mod qmri;
+mod sense;
+mod stages;
+mod units;
+
+use stages::Stages;
+
+use crate::base::engine::Engine;
+use crate::base::error::{Error, check_len};
+use crate::base::real::Real;
+use crate::base::shape::Shape;
+use crate::base::workspace::product;
+use crate::encoding::Scan;
+use crate::prior::variation::Weights;
+use crate::solver::convex::Settings;
+use crate::solver::{Progress, Solver, Status};
+
+pub use acquisition::{Acquisition, Maps};
+pub use memory::Memory;
+pub use options::{Findings, Options};
+pub use sense::workspace_len;
+pub use units::{Scale, Units};
+
+/// A reconstruction by the problem `P`, with all that comes before and after it.
+///
+/// Each kind has `image()`, which brings the output up to date in the input's units, and
+/// `objective()`, whose misfit is that of the residual itself.
+pub struct Pipeline<'a, T, P> {
+    /// There is none if the samples or the maps are all zero. The result is then zero too.
+    solver: Option<P>,
+    posed: Posed<'a, T>,
+    findings: Findings,
+    output: &'a mut [T],
+}
+
+/// What the solver was given, after every stage before it. A test vector is made of this.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Posed<'a, T> {
+    /// What the data and the maps were multiplied by.
+    pub units: Units,
+    /// Scaled, and of the mixed coils.
+    pub kspace: &'a [T],
+    /// Not zero where it was sampled.
+    pub mask: &'a [u8],
+    /// Those that go with it, or none.
+    pub maps: &'a [T],
+    /// Where a problem chooses its own weights, α is their strength.
+    pub settings: Settings<T>,
+    /// The noise level, for a problem that takes one.
+    pub noise: T,
+    /// The weight of the magnitude's TV, for [`Phase`](crate::problem::Phase).
+    pub magnitude_weight: T,
+    estimated_maps: &'a [T],
+    /// The largest part of a sample.
+    peak: T,
+    are_maps_given: bool,
+}
+
+impl<'a, T: Real> Posed<'a, T> {
+    /// The samples, as one frame on this grid.
+    fn scan(&self, shape: Shape) -> Scan<'a, T> {
+        Scan {
+            shape,
+            coils: self.kspace.len() / (2 * self.mask.len()),
+            kspace: self.kspace,
+            mask: self.mask,
+            peak: self.peak,
+        }
+    }
+}
+
+impl<'a, T: Real, P> Pipeline<'a, T, P> {
+    /// Without a solver, and with an output of so many values a point.
+    #[inline(always)]
+    fn idle(
+        acquisition: &Acquisition<'_, T>,
+        values: usize,
+        output: &'a mut [T],
+    ) -> Result<Self, Error> {
+        check_len(
+            "output",
+            output,
+            product([values, acquisition.shape.points()]),
+        )?;
+        let posed = Posed {
+            units: Units::default(),
+            kspace: &[],
+            mask: &[],
+            maps: &[],
+            estimated_maps: &[],
+            settings: Settings::new(Weights::new(T::ZERO, T::ZERO)),
+            noise: T::ZERO,
+            magnitude_weight: T::ZERO,
+            peak: T::ONE,
+            are_maps_given: false,
+        };
+        Ok(Self {
+            solver: None,
+            posed,
+            findings: Findings::default(),
+            output,
+        })
+    }
+
+    /// What was estimated and chosen, in the input's units.
+    pub fn findings(&self) -> &Findings {
+        &self.findings
+    }
+
+    /// The estimated maps of the coils as they were acquired, if [`Options::keep_maps`] asked for them.
+    pub fn estimated_maps(&self) -> &'a [T] {
+        self.posed.estimated_maps
+    }
+
+    /// The solver and what it was given, unless there was nothing to solve.
+    pub fn solver(&mut self) -> Option<(&mut P, &Posed<'a, T>)> {
+        Some((self.solver.as_mut()?, &self.posed))
+    }
+
+    /// Has `write` fill the output, whose first `scaled` values have the image's units, and restores those.
+    fn deliver(
+        &mut self,
+        scaled: usize,
+        write: impl FnOnce(&mut P, &Posed<'a, T>, &mut [T]),
+    ) -> Result<&[T], Error> {
+        match &mut self.solver {
+            Some(solver) => write(solver, &self.posed, self.output),
+            None => self.output.fill(T::ZERO),
+        }
+        let (image, rest) = self.output.split_at_mut(scaled);
+        Units::default().restore(rest)?;
+        self.posed.units.restore(image)?;
+        Ok(self.output)
+    }
+
+    /// What `objective` gives for the solver, in the input's units.
+    fn objective_by(&mut self, objective: impl FnOnce(&mut P, &Posed<'a, T>) -> T) -> f64 {
+        let scaled = self
+            .solver()
+            .map_or(T::ZERO, |(solver, posed)| objective(solver, posed));
+        self.posed.units.objective().inverse().of(scaled.as_f64())
+    }
+}
+
+impl<T: Real, P: Solver<T>> Solver<T> for Pipeline<'_, T, P> {
+    fn step(&mut self) -> Status {
+        self.solver.as_mut().map_or(Status::Converged, P::step)
+    }
+
+    fn progress(&self) -> Progress<T> {
+        self.solver.as_ref().map_or(Progress::SOLVED, P::progress)
+    }
+}
+
+/// Sets a value for each point to the root sum of squares of the zero-filled coil images, after
+/// the stages that need no maps.
+///
+/// # Errors
+/// As [`Pipeline::sense`], and if the result is beyond the range of `T`.
+pub fn root_sum_of_squares<'a, T: Real>(
+    acquisition: &Acquisition<'a, T>,
+    image: &mut [T],
+    memory: &mut dyn Memory<'a, T>,
+    engine: Engine<'_>,
+) -> Result<(), Error> {
+    check_len("output", image, acquisition.shape.points())?;
+    image.fill(T::ZERO);
+    let Some(mut stages) = Stages::check(acquisition, 1, memory, engine)? else {
+        return Ok(());
+    };
+    stages.mix()?;
+    stages.root_sum_of_squares(image)?;
+    stages.units.restore(image)
+}

@@ -1,0 +1,180 @@
+//! SENSE, with maps and weights from the data.
+
+use super::Pipeline;
+use super::acquisition::Acquisition;
+use super::memory::{Memory, mask_len};
+use super::options::Options;
+use super::stages::{Stages, is_seen};
+use crate::base::channels::row_of;
+use crate::base::engine::Engine;
+use crate::base::error::Error;
+use crate::base::in_place::{constructors, insert_apart};
+use crate::base::real::Real;
+use crate::base::workspace::{Layout, at_least};
+use crate::calibration::{CoilTransform, maps_workspace_len, scan_levels_workspace_len};
+use crate::encoding::cartesian::MaskKind;
+use crate::prior::variation::Regulariser;
+use crate::problem::{Sense, SensePlan};
+use crate::solver::convex::Method;
+
+/// The scalars of [`Memory`] for [`Pipeline::sense`], on an engine with this many workers.
+///
+/// The plan has the scan's coils, the most sets of maps, and the mask's kind if that is known. It
+/// allows for masking, scaling and mixing a copy of the k-space. Add the lengths of a noise scan
+/// and, for [`Options::keep_maps`], of the maps; for a calibration scan, add twice its length.
+pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
+    let transform = CoilTransform::<f32>::workspace_len(plan.coils);
+    let mut most = at_least(
+        maps_workspace_len(plan.shape, plan.coils, workers),
+        at_least(scan_levels_workspace_len(), transform),
+    );
+    // Compression may leave any number of coils, and a mask of points may turn out to be lines.
+    let mut fewer = *plan;
+    while fewer.coils > 0 {
+        let lines = fewer.with_mask_kind(MaskKind::Lines).workspace_len(workers);
+        most = at_least(most, at_least(fewer.workspace_len(workers), lines));
+        fewer.coils = if fewer.coils > MANY_COILS {
+            MANY_COILS
+        } else {
+            fewer.coils - 1
+        };
+    }
+    Layout([
+        mask_len(plan.shape.points()),
+        plan.kspace_len(),
+        plan.maps_len(),
+        plan.image_len(),
+        most,
+    ])
+    .len()
+}
+
+/// From so many coils on, more of them never need less workspace.
+const MANY_COILS: usize = 64;
+
+impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
+    constructors! {
+        /// Regularised SENSE. The output is the complex image.
+        ///
+        /// # Errors
+        /// If a slice has the wrong length, an option is out of range, a value is not finite, the memory
+        /// is too short, the noise scan is singular, the method does not suit the problem, or there are
+        /// neither maps nor a fully sampled centre.
+        pub fn sense, sense_in(
+            acquisition: &Acquisition<'a, T>,
+            options: &Options,
+            output: &'a mut [T],
+            memory: &mut dyn Memory<'a, T>,
+            engine: Engine<'a>,
+        ) {
+            prepare: Self::idle(acquisition, 2, output),
+            start: |pipeline| pipeline.start(acquisition, options, memory, engine),
+        }
+    }
+
+    #[inline(never)]
+    fn start(
+        &mut self,
+        acquisition: &Acquisition<'a, T>,
+        options: &Options,
+        memory: &mut dyn Memory<'a, T>,
+        engine: Engine<'a>,
+    ) -> Result<(), Error> {
+        options.check()?;
+        let Some(plan) = self.pose(acquisition, options, memory, engine)? else {
+            return Ok(());
+        };
+        let (posed, output) = (&self.posed, memory.keep(plan.image_len())?);
+        let workspace = memory.workspace(plan.workspace_len(engine.workers()))?;
+        insert_apart(&mut self.solver, || {
+            Sense::prepare(plan, posed.settings, posed.maps, output, workspace, engine)
+        })?
+        .take_frame(&posed.scan(plan.shape), false)
+    }
+
+    /// The stages before the solver.
+    #[inline(never)]
+    fn pose(
+        &mut self,
+        acquisition: &Acquisition<'a, T>,
+        options: &Options,
+        memory: &mut dyn Memory<'a, T>,
+        engine: Engine<'a>,
+    ) -> Result<Option<SensePlan>, Error> {
+        let (shape, findings, posed) = (acquisition.shape, &mut self.findings, &mut self.posed);
+        let Some(mut stages) = Stages::check(acquisition, 1, memory, engine)? else {
+            return Ok(None);
+        };
+        if !stages.calibrate(usize::MAX, options, findings)? {
+            return Ok(None);
+        }
+        let gain = options.needs_estimate().then(|| stages.gain());
+        stages.mix()?;
+
+        let mut estimate = None;
+        if let Some(gain) = gain {
+            let levels = stages
+                .is_measurable()
+                .then(|| stages.levels())
+                .transpose()?;
+            findings.noise = Some(levels.map_or(0.0, |levels| stages.units.noise(levels.noise)));
+            estimate = levels
+                .and_then(|levels| levels.weights())
+                .map(|weights| gain * weights.alpha);
+        }
+        let regulariser;
+        (regulariser, posed.settings) = options.settings(shape, stages.units, estimate, findings);
+        stages.pose_samples(posed);
+        stages.pose_maps(posed);
+        Ok(Some(
+            SensePlan::new(shape, stages.coils(), regulariser)
+                .with_map_sets(posed.maps.len() / posed.kspace.len())
+                .with_mask_kind(MaskKind::of(shape, posed.mask))
+                .with_method(if regulariser == Regulariser::None {
+                    Method::Auto
+                } else {
+                    options.method
+                }),
+        ))
+    }
+
+    /// The image, which is zero where no coil sees. With one given set of maps the problem is the
+    /// user's own, and this is its minimiser as it is.
+    ///
+    /// # Errors
+    /// As [`Units::restore`](super::Units::restore).
+    pub fn image(&mut self) -> Result<&[T], Error> {
+        self.deliver(self.output.len(), |sense, posed, output| {
+            match posed.are_maps_given && sense.plan().map_sets == 1 {
+                true => output.copy_from_slice(sense.image()),
+                false => combine_sets(sense.image(), posed.maps, output),
+            }
+        })
+    }
+
+    /// The objective at the iterate, in the input's units.
+    pub fn objective(&mut self) -> f64 {
+        self.objective_by(|sense, posed| sense.objective_on(&posed.scan(sense.plan().shape)))
+    }
+}
+
+/// The root sum of squares of complex `[point][set]` images, with the phase of the first.
+///
+/// Where a set's maps are zero its image is whatever the regulariser spread there, and is left out.
+fn combine_sets<T: Real>(images: &[T], maps: &[T], output: &mut [T]) {
+    let (points, sets) = (output.len() / 2, images.len() / output.len());
+    let pixels = images.as_chunks::<2>().0.chunks_exact(sets);
+    for (point, (values, out)) in pixels.zip(output.as_chunks_mut().0).enumerate() {
+        let value = |set: usize| match is_seen(row_of(maps, set, maps.len() / sets), points, point)
+        {
+            true => values[set].map(T::as_f64),
+            false => [0.0; 2],
+        };
+        let (first, energy) = (value(0), |[re, im]: [f64; 2]| re * re + im * im);
+        let all = Real::sqrt((1..sets).fold(energy(first), |sum, set| sum + energy(value(set))));
+        *out = match energy(first).is_normal() {
+            true => first.map(|part| T::of(part * (all / Real::sqrt(energy(first))))),
+            false => [T::of(all), T::ZERO],
+        };
+    }
+}

@@ -1,0 +1,74 @@
+//! The regulariser's value on a part of one row.
+
+use core::ops::Range;
+
+use super::Variation;
+use super::grid::Grid;
+use crate::base::channels::row_of;
+use crate::base::lanes::{At, Bundle, Lanes, for_each_compactly, with_lanes};
+use crate::base::real::Real;
+
+impl<T: Real> Variation<'_, T> {
+    /// The terms of `R(u)` at these points of a row. `jets` is scratch for a row of the dual.
+    pub fn value_along(
+        &mut self,
+        image: &[T],
+        row: usize,
+        points: &Range<usize>,
+        jets: &mut [T],
+    ) -> T {
+        let scratch = core::mem::take(&mut self.scratch);
+        let (grid, _, [slope, _]) = self.open(&mut []);
+        grid.derive([image, slope], row, jets);
+        let (grid, jets, terms) = (&grid, &*jets, &mut *scratch);
+        let slope = row_of(slope, row, grid.geometry.slope_row);
+        with_lanes!(
+            grid.engine.lanes(),
+            find_terms::<T, _>(grid, jets, slope, terms)
+        );
+        let value = scratch[points.clone()]
+            .iter()
+            .fold(T::ZERO, |sum, &term| sum + term);
+        self.scratch = scratch;
+        value
+    }
+}
+
+#[inline(always)]
+fn find_terms<T: Real, V: Lanes<T>>(grid: &Grid<'_, T>, jets: &[T], slope: &[T], terms: &mut [T]) {
+    let (order, width) = (grid.geometry.order, grid.geometry.shape.width());
+    let [alpha, beta] = grid.radii();
+    for_each_compactly::<T, V>(
+        width,
+        #[inline(always)]
+        |at| {
+            let first = squares(grid, at, (jets, order.dual()), order.lines(0)).sqrt();
+            let second = squares(grid, at, (jets, order.dual()), order.lines(1)).sqrt();
+            let damped = squares(grid, at, (slope, order.slope()), 0..order.slope());
+            let weighted = V::splat(alpha) * first + V::splat(beta) * second;
+            at.store(
+                terms,
+                0,
+                weighted + V::splat(T::HALF * grid.weights.damping) * damped,
+            );
+        },
+    );
+}
+
+/// Over all channels, and these `lines` of a row whose bundles have `count`.
+#[inline(always)]
+fn squares<T: Real, V: Lanes<T>>(
+    grid: &Grid<'_, T>,
+    at: At<T, V>,
+    (row, count): (&[T], usize),
+    lines: Range<usize>,
+) -> V {
+    let mut sum = V::splat(T::ZERO);
+    for channel in 0..grid.geometry.channels {
+        let bundle = Bundle::nth(row, channel, count, grid.geometry.shape.width());
+        for line in lines.clone() {
+            sum = sum + at.get(bundle, line) * at.get(bundle, line);
+        }
+    }
+    sum
+}

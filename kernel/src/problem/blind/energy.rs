@@ -1,0 +1,143 @@
+//! The energy `½‖k ∗ e − ∇f‖²` over the picture, in the edges `e` or in the kernel `k`.
+
+use super::pyramid::Level;
+use crate::base::complex::Complex;
+use crate::base::lanes::Supported;
+use crate::base::real::{Real, larger};
+use crate::base::vector::{blend, dot};
+use crate::linalg::Fft;
+use crate::solver::Energy;
+
+const CURL_WEIGHT: f64 = 0.05;
+
+/// A convolution with one factor held. Both differences go through one complex transform.
+pub(super) struct Convolver<'a, T> {
+    pub level: Level,
+    pub lanes: Supported,
+    pub fft: Fft<'a, T>,
+    pub differences: &'a [T],
+    /// The spectrum of the factor that is held.
+    pub transfer: &'a mut [T],
+    pub residual: &'a mut [T],
+}
+
+impl<T: Real> Convolver<'_, T> {
+    pub fn load_kernel(&mut self, kernel: &[T]) {
+        self.residual.fill(T::ZERO);
+        let lines = kernel.chunks_exact(self.level.kernel[1]);
+        for (row, line) in self.level.rows(self.level.kernel).zip(lines) {
+            self.residual[row]
+                .iter_mut()
+                .step_by(2)
+                .zip(line)
+                .for_each(|(to, &from)| *to = from);
+        }
+    }
+
+    /// Holds the factor that was loaded, and returns the squared norm of convolving with it.
+    pub fn hold(&mut self) -> T {
+        self.level.soften(self.residual, self.transfer);
+        let unitary = T::of_count(self.residual.len() / 2).sqrt();
+        self.transfer
+            .iter_mut()
+            .zip(&*self.residual)
+            .for_each(|(to, &from)| *to = unitary * from);
+        self.fft.transform(self.transfer, false);
+        let squares = self
+            .transfer
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&[re, im]| re * re + im * im);
+        squares.fold(T::ZERO, larger)
+    }
+
+    /// Convolves what was loaded with the factor that is held, or applies the adjoint of that.
+    pub fn convolve(&mut self, adjoint: bool) {
+        self.fft.transform(self.residual, false);
+        let sign = if adjoint { -T::ONE } else { T::ONE };
+        let values = self.residual.as_chunks_mut::<2>().0.iter_mut();
+        for (value, &[re, im]) in values.zip(self.transfer.as_chunks().0) {
+            (Complex::read(value, 0) * Complex::new(re, sign * im)).write(value, 0);
+        }
+        self.fft.transform(self.residual, true);
+    }
+
+    /// Replaces the factor that was loaded by the residual, and returns the energy.
+    fn measure(&mut self) -> T {
+        self.convolve(false);
+        blend(self.lanes, self.residual, T::ONE, self.differences, -T::ONE);
+        self.level.crop(self.residual);
+        T::HALF * dot(self.lanes, self.residual, self.residual)
+    }
+}
+
+/// The energy in the edges, plus a multiple of their squared curl. The differences of an image have
+/// none, so this keeps edges in one piece.
+pub(super) struct InEdges<'m, 'a, T>(pub &'m mut Convolver<'a, T>);
+
+impl<T: Real> InEdges<'_, '_, T> {
+    /// The curl at each point that has a row below it.
+    fn curls<'e>(&self, edges: &'e [T]) -> impl Iterator<Item = T> + use<'e, T> {
+        let points = edges.as_chunks::<2>().0;
+        let neighbours = points[1..].iter().zip(&points[self.0.level.grid[1]..]);
+        points
+            .iter()
+            .zip(neighbours)
+            .map(|(here, (right, below))| (right[1] - here[1]) - (below[0] - here[0]))
+    }
+}
+
+impl<T: Real> Energy<T> for InEdges<'_, '_, T> {
+    fn value(&mut self, edges: &[T]) -> T {
+        self.0.residual.copy_from_slice(edges);
+        let curl = self
+            .curls(edges)
+            .fold(T::ZERO, |sum, curl| sum + curl * curl);
+        self.0.measure() + T::HALF * T::of(CURL_WEIGHT) * curl
+    }
+
+    fn gradient(&mut self, edges: &[T], _: usize, gradient: &mut [T]) -> T {
+        self.0.convolve(true);
+        gradient.copy_from_slice(self.0.residual);
+        let (points, width) = (gradient.as_chunks_mut::<2>().0, self.0.level.grid[1]);
+        let weight = T::of(CURL_WEIGHT);
+        for (at, curl) in self.curls(edges).enumerate() {
+            let pull = weight * curl;
+            points[at] = [points[at][0] + pull, points[at][1] - pull];
+            points[at + 1][1] += pull;
+            points[at + width][0] -= pull;
+        }
+        // The curl acts on fields that the blur's largest gain, at frequency 0, does not reach.
+        T::ONE
+    }
+}
+
+/// The energy in the kernel, plus `(ridge/2)‖k‖²`.
+pub(super) struct InKernel<'m, 'a, T> {
+    pub convolver: &'m mut Convolver<'a, T>,
+    pub ridge: T,
+    pub squared_norm: T,
+}
+
+impl<T: Real> Energy<T> for InKernel<'_, '_, T> {
+    fn value(&mut self, kernel: &[T]) -> T {
+        self.convolver.load_kernel(kernel);
+        self.convolver.measure() + T::HALF * self.ridge * dot(self.convolver.lanes, kernel, kernel)
+    }
+
+    fn gradient(&mut self, kernel: &[T], _: usize, gradient: &mut [T]) -> T {
+        self.convolver.convolve(true);
+        let level = &self.convolver.level;
+        for (row, line) in level
+            .rows(level.kernel)
+            .zip(gradient.chunks_exact_mut(level.kernel[1]))
+        {
+            line.iter_mut()
+                .zip(self.convolver.residual[row].iter().step_by(2))
+                .for_each(|(to, &from)| *to = from);
+        }
+        blend(self.convolver.lanes, gradient, T::ONE, kernel, self.ridge);
+        T::ONE / (self.squared_norm + self.ridge)
+    }
+}

@@ -1,0 +1,221 @@
+//! The loss of a network on a batch, and its gradient by back-propagation.
+
+use super::scaling::standardise;
+use super::{Activation, Loss, Network};
+use crate::base::elementary::ln;
+use crate::base::lanes::{Lanes, Single, Supported};
+use crate::base::real::{Real, larger};
+use crate::base::vector::{Total, blend, dot};
+use crate::linalg::Matrix;
+use crate::solver::Energy;
+
+/// The share of a label that cross-entropy spreads over all classes, so that weights stay bounded.
+const SMOOTHING: f64 = 0.1;
+
+pub(super) struct BatchLoss<'a, T> {
+    pub network: Network,
+    pub loss: Loss,
+    pub lanes: Supported,
+    pub damping: T,
+    /// A gradient longer than this shortens the step in proportion.
+    pub longest_gradient: T,
+    pub samples: &'a [T],
+    pub labels: &'a [u32],
+    pub batch: usize,
+    /// The batch's first sample, and the distance to each next one.
+    pub first: usize,
+    pub stride: usize,
+    /// For each layer, `[sample][row]` of its inputs and then `[sample][column]` of its sums.
+    pub signals: &'a mut [T],
+    /// The gradient in one layer's sums, and room for that in the layer before.
+    pub errors: [&'a mut [T]; 2],
+    /// The network's output for one sample.
+    pub output: &'a mut [T],
+}
+
+/// A step through `count` samples that visits each once, and spreads any run of them evenly, so
+/// that a batch is mixed even if the labels are sorted.
+pub(super) fn golden_stride(count: usize) -> usize {
+    let is_coprime = |&stride: &usize| {
+        let (mut a, mut b) = (count, stride);
+        while b > 0 {
+            (a, b) = (b, a % b);
+        }
+        a == 1
+    };
+    let golden = (count as u64 * 40_503 / 65_536) as usize;
+    (golden..count).find(is_coprime).unwrap_or(1)
+}
+
+impl<T: Real> BatchLoss<'_, T> {
+    fn members(&self) -> impl Iterator<Item = usize> + use<T> {
+        let (stride, count) = (self.stride, self.labels.len());
+        core::iter::successors(Some(self.first), move |index| {
+            Some((index + stride) % count)
+        })
+    }
+
+    pub fn next_batch(&mut self, scaling: &[T]) {
+        self.first = self.members().nth(self.batch).unwrap_or(0);
+        let (features, members) = (self.network.features(), self.members());
+        for (input, index) in self
+            .signals
+            .chunks_exact_mut(features + 1)
+            .take(self.batch)
+            .zip(members)
+        {
+            standardise(
+                scaling,
+                &self.samples[index * features..][..features],
+                input,
+            );
+            input[features] = T::ONE;
+        }
+    }
+
+    /// The mean loss. It leaves its gradient in the last layer's sums in `errors[0]`.
+    fn mean_loss(&mut self) -> T {
+        let (classes, share) = (self.network.classes(), T::ONE / T::of_count(self.batch));
+        let (members, mut total) = (self.members(), Total::default());
+        let sums = self.signals[self.signals.len() - self.batch * classes..].chunks_exact(classes);
+        for ((sums, errors), index) in sums
+            .zip(self.errors[0].chunks_exact_mut(classes))
+            .zip(members)
+        {
+            let label = self.labels[index] as usize;
+            let activation = match self.loss {
+                Loss::CrossEntropy => Activation::SoftMax,
+                Loss::Squared => self.network.activation(),
+            };
+            activation.apply(sums, self.output);
+            errors.copy_from_slice(self.output);
+            errors[label] -= T::ONE;
+            if self.loss == Loss::Squared {
+                total.add(T::HALF * dot(self.lanes, errors, errors));
+                activation.back_propagate(sums, self.output, errors);
+            } else {
+                // Taken from the likeliest class, whose probability cannot underflow.
+                let top = |values: &[T]| values.iter().fold(values[0], |top, &x| larger(top, x));
+                let logarithm = ln::<T, Single<T>>(Lanes::splat(top(self.output))).first();
+                let spread = T::of(SMOOTHING) / T::of_count(classes);
+                errors.iter_mut().for_each(|error| *error -= spread);
+                errors[label] += T::of(SMOOTHING);
+                let expected = sums
+                    .iter()
+                    .fold(T::of(1.0 - SMOOTHING) * sums[label], |sum, &x| {
+                        sum + spread * x
+                    });
+                total.add(top(sums) - expected - logarithm);
+            }
+            errors.iter_mut().for_each(|error| *error *= share);
+        }
+        total.value() * share
+    }
+}
+
+impl<T: Real> Energy<T> for BatchLoss<'_, T> {
+    fn value(&mut self, x: &[T]) -> T {
+        let (mut signals, mut weights) = (&mut *self.signals, x);
+        for (rows, columns) in self.network.matrices() {
+            let (inputs, rest) = signals.split_at_mut(self.batch * rows);
+            let (sums, rest) = rest.split_at_mut(self.batch * columns);
+            Matrix::new(inputs, rows).multiply(self.lanes, weights, sums);
+            for (sums, next) in sums
+                .chunks_exact(columns)
+                .zip(rest.chunks_exact_mut(columns + 1))
+            {
+                self.network.activation().apply(sums, next);
+                next[columns] = T::ONE;
+            }
+            (signals, weights) = (rest, &weights[rows * columns..]);
+        }
+        self.mean_loss() + T::HALF * self.damping * dot(self.lanes, x, x)
+    }
+
+    fn gradient(&mut self, x: &[T], _: usize, gradient: &mut [T]) -> T {
+        let (batch, lanes) = (self.batch, self.lanes);
+        let (mut signals, mut end) = (&*self.signals, x.len());
+        for layer in (0..self.network.layers()).rev() {
+            let (rows, columns) = self.network.matrix(layer);
+            let (earlier, own) = signals.split_at(signals.len() - batch * (rows + columns));
+            let (inputs, place) = (&own[..batch * rows], end - rows * columns..end);
+            let [errors, next] = &mut self.errors;
+            Matrix::new(inputs, rows).transposed().multiply(
+                lanes,
+                errors,
+                &mut gradient[place.clone()],
+            );
+            if layer > 0 {
+                let width = rows - 1;
+                let sums = earlier[earlier.len() - batch * width..].chunks_exact(width);
+                for (sample, (sums, next)) in sums.zip(next.chunks_exact_mut(width)).enumerate() {
+                    let errors = &errors[sample * columns..][..columns];
+                    for (next, row) in next.iter_mut().zip(x[place.clone()].chunks_exact(columns)) {
+                        *next = dot(lanes, row, errors);
+                    }
+                    self.network
+                        .activation()
+                        .back_propagate(sums, &inputs[sample * rows..], next);
+                }
+                self.errors.swap(0, 1);
+            }
+            (signals, end) = (earlier, place.start);
+        }
+        blend(lanes, gradient, T::ONE, x, self.damping);
+        T::ONE
+            / larger(
+                T::ONE,
+                dot(lanes, gradient, gradient).sqrt() / self.longest_gradient,
+            )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_gradient_is_the_slope_of_the_loss() {
+        let wave = |index: usize| libm::sin((index * index) as f64);
+        let samples: [f64; 15] = core::array::from_fn(|index| wave(index + 90));
+        let x: [f64; 16 + 10 + 9] = core::array::from_fn(|index| wave(index + 1));
+        for activation in [
+            Activation::Rectifier,
+            Activation::SmoothMax,
+            Activation::SoftMax,
+        ] {
+            for loss in [Loss::CrossEntropy, Loss::Squared] {
+                let mut batch_loss = BatchLoss {
+                    network: Network::new(&[3, 4, 2, 3], activation),
+                    loss,
+                    lanes: Supported::detect(),
+                    damping: 0.1,
+                    longest_gradient: 1.0,
+                    samples: &samples,
+                    labels: &[0, 2, 1, 1, 0],
+                    batch: 4,
+                    first: 0,
+                    stride: 3,
+                    signals: &mut [f64::NAN; 4 * (8 + 7 + 6)],
+                    errors: [&mut [f64::NAN; 20], &mut [f64::NAN; 20]],
+                    output: &mut [f64::NAN; 3],
+                };
+                batch_loss.next_batch(&[0.1, 0.0, -0.2, 1.0, 2.0, 0.5]);
+                let mut gradient = x;
+                batch_loss.value(&x);
+                batch_loss.gradient(&x, 0, &mut gradient);
+                for (index, found) in gradient.into_iter().enumerate() {
+                    let [above, below] = [1e-6, -1e-6].map(|shift| {
+                        let mut x = x;
+                        x[index] += shift;
+                        batch_loss.value(&x)
+                    });
+                    assert!(
+                        ((above - below) / 2e-6 - found).abs() < 1e-7,
+                        "{activation:?}, {loss:?}"
+                    );
+                }
+            }
+        }
+    }
+}

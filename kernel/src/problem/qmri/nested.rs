@@ -1,0 +1,72 @@
+//! The nested alternating scheme: algorithm 4 of Dong, Hintermüller and Sirotenko (2024).
+//!
+//! ```text
+//! for k = 1, 2, …
+//!     learn each map's dictionary and codes, to an accuracy that grows with k     algorithm 5
+//!     take one Levenberg-Marquardt step on the maps, with the codes fixed         algorithms 1 to 3
+//! ```
+//!
+//! Without the first line it is plain Levenberg-Marquardt.
+
+use super::fit::{Fit, Penalty};
+use super::plan::QmriMethod;
+use super::weights::QmriWeights;
+use crate::base::real::{Real, fraction, smaller};
+use crate::encoding::Encoding;
+use crate::prior::dictionary::Dictionaries;
+
+/// The most rounds of learning between two steps.
+const MOST_ROUNDS: u32 = 4;
+
+/// The maps and their dictionaries, on any encoding.
+pub(super) struct Nested<'a, T, E> {
+    pub method: QmriMethod,
+    pub fit: Fit<'a, T, E>,
+    pub dictionaries: Dictionaries<'a, T>,
+    pub weights: QmriWeights<T>,
+    /// The regulariser at the iterate.
+    pub penalty: T,
+}
+
+impl<T: Real, E: Encoding<T>> Nested<'_, T, E> {
+    /// Takes iteration `k`, and returns the error.
+    pub fn iterate(&mut self, k: T) -> T {
+        match self.method {
+            QmriMethod::Dictionary => self.learn(MOST_ROUNDS, T::of(0.05) / k.sqrt()),
+            QmriMethod::OneStep => self.learn(1, T::ZERO),
+            _ => {}
+        }
+        let before = self.fit.value;
+        let (change, moved) = self.fit.descend(&Penalty {
+            coupling: self.weights.couplings,
+            target: self.dictionaries.target,
+            smoothing: self.weights.smoothing,
+        });
+        self.penalty += change;
+
+        // Without a regulariser it goes on to fit the noise, so it ends where the misfit levels off.
+        if self.method == QmriMethod::LevenbergMarquardt {
+            return fraction(before - self.fit.value, before);
+        }
+        // In strong noise the late steps only trade density against T2, and get no nearer the truth.
+        let noise = self.weights.spread(self.fit.data.model.sizes) + T::epsilon();
+        smaller((T::HALF * k + T::of(5.0)) * moved, moved / noise)
+    }
+
+    /// Adapts the dictionaries to the maps, and sets the penalty.
+    pub fn learn(&mut self, rounds: u32, accuracy: T) {
+        let (weights, unknowns) = (self.weights, self.fit.data.unknowns);
+        let weight_of = |map| unknowns.fitted().nth(map).map_or(0, |plane| plane.1);
+        let maps = unknowns.gather_fitted(self.fit.iterate, self.fit.trial);
+        let threshold = |map| weights.thresholds[weight_of(map)];
+        let costs = self.dictionaries.adapt(maps, &threshold, rounds, accuracy);
+        let coded = (0..).zip(costs).fold(T::ZERO, |sum, (map, &cost)| {
+            sum + weights.couplings[weight_of(map)] * cost
+        });
+        let smooth = Penalty {
+            smoothing: weights.smoothing,
+            ..Penalty::default()
+        };
+        self.penalty = coded + self.fit.penalty(&smooth, false);
+    }
+}

@@ -1,0 +1,219 @@
+//! Cartesian SENSE: `min over u of ½‖M F S u − f‖² + R(u)`.
+
+use super::convex::convex_problem;
+use super::{Scan, Settings};
+use crate::base::builders::builders;
+use crate::base::channels::join_channels;
+use crate::base::engine::Engine;
+use crate::base::error::{Error, check_len};
+use crate::base::in_place::constructors;
+use crate::base::real::Real;
+use crate::base::shape::Shape;
+use crate::base::vector::check_data_scale;
+use crate::base::workspace::{Layout, product};
+use crate::encoding::SenseOperator;
+use crate::encoding::cartesian::{Cartesian, CartesianPlan, MaskKind};
+use crate::operator::Coils;
+use crate::prior::variation::{Geometry, Regulariser};
+use crate::solver::convex::{Convex, Method};
+
+/// Everything that the size of a [`Sense`] workspace depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SensePlan {
+    /// The axes of the image, and of each coil's k-space.
+    pub shape: Shape,
+    /// The number of coils.
+    pub coils: usize,
+    /// The number of sets of coil maps. Each has its own image.
+    pub map_sets: usize,
+    /// What the masks may look like. The two kinds agree to rounding, not to the bit.
+    pub mask_kind: MaskKind,
+    /// The regulariser. With none, the solver is conjugate gradients.
+    pub regulariser: Regulariser,
+    /// The solver.
+    pub method: Method,
+}
+
+impl SensePlan {
+    /// One set of maps, and any mask.
+    pub const fn new(shape: Shape, coils: usize, regulariser: Regulariser) -> Self {
+        Self {
+            shape,
+            coils,
+            map_sets: 1,
+            mask_kind: MaskKind::Points,
+            regulariser,
+            method: Method::Auto,
+        }
+    }
+
+    builders! { with_map_sets(map_sets: usize), with_mask_kind(mask_kind: MaskKind), with_method(method: Method) }
+
+    /// The scalars in a frame of k-space, `[coil][point]`, complex.
+    pub const fn kspace_len(&self) -> usize {
+        product([self.coils, self.shape.points(), 2])
+    }
+
+    /// The scalars in the maps, `[set][coil][point]`, complex.
+    pub const fn maps_len(&self) -> usize {
+        product([self.map_sets, self.kspace_len()])
+    }
+
+    /// The scalars in the output, `[point][set]`, complex.
+    pub const fn image_len(&self) -> usize {
+        product([self.shape.points(), self.map_sets, 2])
+    }
+
+    /// The scalars of workspace for an engine with this many workers.
+    pub const fn workspace_len(&self, workers: usize) -> usize {
+        self.layout(workers).len()
+    }
+
+    const fn encoding(&self) -> CartesianPlan {
+        CartesianPlan {
+            map_sets: self.map_sets,
+            ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+        }
+    }
+
+    const fn geometry(&self, workers: usize) -> Geometry {
+        Geometry::new(
+            self.shape,
+            product([2, self.map_sets]),
+            self.regulariser,
+            workers,
+        )
+    }
+
+    const fn layout(&self, workers: usize) -> Layout<2> {
+        Layout([
+            SenseOperator::<f32, _>::workspace_len(&self.encoding(), workers),
+            Convex::<f32>::workspace_len(&self.geometry(workers), self.method),
+        ])
+    }
+}
+
+/// Reconstructs an image from undersampled k-space and coil maps.
+///
+/// The error that it reports is an estimate from the primal and dual residuals.
+///
+/// ```
+/// use larmor_kernel::problem::{Regulariser, Scan, Sense, SensePlan, Settings, Weights};
+/// use larmor_kernel::solver::Solver;
+/// use larmor_kernel::{Engine, Shape};
+///
+/// const PLAN: SensePlan = SensePlan::new(Shape::plane(4, 4), 1, Regulariser::Tv);
+/// let mut workspace = [0.0; PLAN.workspace_len(1)];
+/// let (maps, mut image) = ([[1.0, 0.0f32]; 16], [0.0; PLAN.image_len()]);
+/// let (mut kspace, mut mask) = ([[0.0; 2]; 16], [0; 16]);
+/// (kspace[2 * 4 + 2], mask[2 * 4 + 2]) = ([4.0, 0.0], 1); // only the centre is sampled
+///
+/// let scan = Scan::new(PLAN.shape, 1, kspace.as_flattened(), &mask)?;
+/// let (settings, engine) = (Settings::new(Weights::new(0.01, 0.0)), Engine::serial());
+/// let mut sense =
+///     Sense::new(PLAN, settings, &scan, maps.as_flattened(), &mut image, &mut workspace, engine)?;
+/// sense.run();
+/// assert!((sense.image()[0] - 1.0).abs() < 1e-3);
+/// # Ok::<(), larmor_kernel::Error>(())
+/// ```
+pub struct Sense<'a, T> {
+    plan: SensePlan,
+    data: SenseOperator<'a, T, Cartesian<'a, T>>,
+    convex: Convex<'a, T>,
+    output: &'a mut [T],
+}
+
+convex_problem!(Sense, SensePlan);
+
+impl<'a, T: Real> Sense<'a, T> {
+    constructors! {
+        /// Starts from the back-projection of `scan` through `maps`, which are used as given. The scan
+        /// is not kept, so its memory is free for the next frame. The workspace may hold anything.
+        ///
+        /// # Errors
+        /// If a slice has the wrong length, a setting is out of range, the data is not finite, the maps
+        /// are all zero, the mask is not of the plan's kind, or the method does not suit the problem.
+        pub fn new, new_in(
+            plan: SensePlan,
+            settings: Settings<T>,
+            scan: &Scan<'_, T>,
+            maps: &'a [T],
+            output: &'a mut [T],
+            workspace: &'a mut [T],
+            engine: Engine<'a>,
+        ) {
+            prepare: Self::prepare(plan, settings, maps, output, workspace, engine),
+            start: |solver| solver.take_frame(scan, false),
+        }
+    }
+
+    /// The solver, before it has seen any samples.
+    #[inline(always)]
+    pub(crate) fn prepare(
+        plan: SensePlan,
+        settings: Settings<T>,
+        maps: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let maps = Coils::checked(plan.shape, plan.coils, plan.map_sets, maps, engine)?;
+        check_len("output", output, plan.image_len())?;
+        let [for_data, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
+        let data = SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine)?;
+        let geometry = &plan.geometry(engine.workers());
+        let mut convex = Convex::new(
+            geometry,
+            plan.method,
+            &settings,
+            data.norm,
+            for_solver,
+            engine,
+        )?;
+        data.mark_seen(convex.fit().0.seen);
+        Ok(Self {
+            plan,
+            data,
+            convex,
+            output,
+        })
+    }
+
+    /// Begins a run on the next frame, starting from the present result. The mask may differ.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new) for the scan. Nothing has changed then.
+    pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
+        self.take_frame(scan, true)
+    }
+
+    pub(crate) fn take_frame(&mut self, scan: &Scan<'_, T>, warm: bool) -> Result<(), Error> {
+        self.plan.encoding().check(scan)?;
+        let (fit, scratch) = self.convex.fit();
+        check_data_scale(scan.peak, fit.norm)?;
+        fit.energy = self.data.take_frame(scan, fit.back_projection, scratch);
+        if !warm {
+            fit.guess_back_projection();
+        }
+        self.convex.start(&mut self.data, warm)
+    }
+
+    /// The objective with the misfit taken from the residual on `scan`, the present frame.
+    pub(crate) fn objective_on(&mut self, scan: &Scan<'_, T>) -> T {
+        let (fit, scratch) = self.convex.fit();
+        T::HALF * self.data.misfit(scan, fit.image, scratch) + self.convex.penalty()
+    }
+
+    /// Brings the output up to date with the iterate, and lends it.
+    pub fn image(&mut self) -> &[T] {
+        let image = &self.convex.fit().0.image;
+        join_channels(
+            self.plan.shape.width(),
+            2 * self.plan.map_sets,
+            image,
+            self.output,
+        );
+        self.output
+    }
+}

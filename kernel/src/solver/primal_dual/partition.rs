@@ -1,0 +1,42 @@
+//! Where the blocks of a composed problem lie.
+
+use core::ops::Range;
+
+use crate::base::error::{Error, require};
+use crate::base::real::Real;
+use crate::prox::Proximal;
+use crate::prox::steps::MAX_BLOCKS;
+
+/// The lengths of blocks that lie end to end.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cuts([usize; MAX_BLOCKS]);
+
+impl Cuts {
+    pub fn claim(&mut self, block: usize, blocks: usize, len: usize) -> Result<(), Error> {
+        require(block < blocks, "a link's block", "one of those given")?;
+        let agrees = len > 0 && [0, len].contains(&self.0[block]);
+        self.0[block] = len;
+        require(agrees, "the operators on one block", "of one length")
+    }
+
+    pub fn range(&self, block: usize) -> Range<usize> {
+        let start = self.0[..block].iter().sum();
+        start..start + self.0[block]
+    }
+
+    pub fn total(&self) -> usize {
+        self.0.iter().fold(0, |sum, &len| sum.saturating_add(len))
+    }
+
+    pub fn check<T: Real>(&self, functions: &[&mut dyn Proximal<T>]) -> Result<(), Error> {
+        let fit = functions
+            .iter()
+            .zip(self.0)
+            .all(|(function, len)| len > 0 && function.accepts(len));
+        require(
+            fit,
+            "each function",
+            "linked, and defined at its block's length",
+        )
+    }
+}
