@@ -111,19 +111,17 @@ pub(crate) fn train_with_stages(
     // The whole set is one item, so the job sees it as a list with an entry for each sample.
     let mut list = Array::real(&[set.truth.len()], set.truth.clone())?;
     list.origin.clone_from(&samples.origin);
-    let (unused, run) = (
-        ModelOptions::default(),
-        RunOptions {
-            tolerance: Some(0.0),
-            max_iterations: Some(set.iterations),
-            precision: options.precision,
-            threads: Some(1),
-            objective: true,
-            test_vector: options.test_vector,
-            observer: options.observer.clone(),
-            ..RunOptions::default()
-        },
-    );
+    let unused = ModelOptions::default();
+    let run = RunOptions {
+        tolerance: Some(0.0),
+        max_iterations: Some(set.iterations),
+        precision: options.precision,
+        threads: Some(1),
+        objective: true,
+        test_vector: options.test_vector,
+        observer: options.observer.clone(),
+        ..RunOptions::default()
+    };
     let job = Job::new(&list, Content::Image, &unused, &run)?;
     let (mut solved, mut report) = with_precision!(options.precision, T => {
         job.solve(|task, workspace| set.train::<T>(task, workspace))

@@ -87,6 +87,7 @@ fn phase_against(
 ) -> Result<PhaseImages> {
     let (model, run) = (&options.model, &options.run);
     let mut job = Job::of(Linearity::Nonlinear, kspace, Content::KSpace, model, run)?;
+    model.chosen_regulariser().for_plan()?;
     check_non_negative("--alpha-magnitude", options.alpha_magnitude)?;
     if let Some(venc) = options.venc
         && !(1e-30..1e30).contains(&venc.abs())

@@ -18,10 +18,8 @@ pub(super) fn item<T: Float>(
     task: &mut Task,
     workspace: &mut Workspace<T>,
 ) -> Result<[Vec<T>; 3]> {
-    let (scan, mut options) = (
-        inputs.acquisition(task, &inputs.kspace[task.index]),
-        task.options(),
-    );
+    let scan = inputs.acquisition(task, &inputs.kspace[task.index]);
+    let mut options = task.options();
     options.noise = asked.noise_level;
     let sequence = task.accept(Sequence::new(pulses, asked.preparation))?;
     let plan = QmriPlan::new(scan.shape, scan.coils, pulses.len())

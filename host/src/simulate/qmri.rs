@@ -65,10 +65,8 @@ fn tissue([x, y, z]: [f64; 3]) -> [f64; 3] {
     let within = |[cx, cy]: [f64; 2], [rx, ry]: [f64; 2]| {
         libm::hypot(libm::hypot((x - cx) / rx, (y - cy) / ry), 0.6 * z)
     };
-    let (radius, fold) = (
-        within([0.0; 2], [0.75, 0.92]),
-        libm::sin(13.0 * libm::atan2(y, x)),
-    );
+    let radius = within([0.0; 2], [0.75, 0.92]);
+    let fold = libm::sin(13.0 * libm::atan2(y, x));
     let fluid = [1.0, 2600.0, 330.0];
     match radius {
         1.0.. => [0.0; 3],

@@ -131,10 +131,8 @@ impl<'e> Engine<'e> {
         first: &mut (dyn FnMut(Engine<'e>) + Send),
         second: &mut (dyn FnMut(Engine<'e>) + Send),
     ) {
-        let (front, back) = (
-            self.limited_to(self.workers / 2),
-            self.limited_to(self.workers.div_ceil(2)),
-        );
+        let front = self.limited_to(self.workers / 2);
+        let back = self.limited_to(self.workers.div_ceil(2));
         if self.workers == 1 {
             first(front);
             return second(back);

@@ -16,3 +16,25 @@ pub(crate) mod shape;
 pub(crate) mod store;
 pub(crate) mod vector;
 pub(crate) mod workspace;
+
+pub(crate) use builders::builders;
+pub(crate) use channels::{join_channels, row_of, row_of_mut, split_channels};
+pub(crate) use complex::{Complex, Ring};
+pub(crate) use elementary::{angle, cis, exp, ln, wrap_angle};
+pub(crate) use engine::{Bands, Engine, Part, Stage};
+pub(crate) use error::{
+    Error, check_len, is_positive, require, require_non_negative, require_positive,
+};
+pub(crate) use in_place::{constructors, insert_apart};
+pub(crate) use lanes::{
+    At, Bundle, Lanes, MAX_WIDTH, Single, Strided, Sum, Supported, as_bytes, for_each,
+    for_each_column, for_each_compactly, for_each_turned_column, prefetch, unroll, with_lanes,
+};
+pub(crate) use lines::{add_conjugate_product, add_squares};
+pub(crate) use real::{Real, fraction, larger, smaller};
+pub(crate) use shape::Shape;
+pub(crate) use vector::{
+    Total, blend, check_data_scale, check_scale, checked_peak, copy_line, distance_squared, dot,
+    peak, sum_line,
+};
+pub(crate) use workspace::{Layout, at_least, at_most, padded, product};

@@ -1,12 +1,8 @@
 //! Linear combinations of coils: noise whitening and compression.
 
-use crate::base::complex::Complex;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::{checked_peak, dot};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Complex, Engine, Error, Layout, Real, Supported, check_len, checked_peak, dot, product, require,
+};
 use crate::linalg::cholesky::inverse_factor;
 use crate::linalg::dense::{Rows, rescale};
 use crate::linalg::eigen::Eigen;
@@ -188,10 +184,8 @@ fn sum_covariance<T: Real>(
     line: &mut [T],
 ) {
     let coils = strip.len() / (2 * STRIP);
-    let (data, unit) = (
-        Rows::new(data, coils, data.len() / (2 * coils)),
-        T::ONE / peak,
-    );
+    let data = Rows::new(data, coils, data.len() / (2 * coils));
+    let unit = T::ONE / peak;
     covariance.fill(T::ZERO);
     let mut points = points.peekable();
     while points.peek().is_some() {

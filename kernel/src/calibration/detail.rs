@@ -4,7 +4,7 @@
 //! texture.
 
 use super::grid::Triple;
-use crate::base::real::{Real, larger};
+use crate::base::{Real, larger};
 
 /// A count of neighbouring values.
 #[derive(Default)]

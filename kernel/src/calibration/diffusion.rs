@@ -1,6 +1,6 @@
 //! The noise level of a diffusion scan, and the weights that follow from it.
 
-use crate::base::real::{Real, fraction, larger};
+use crate::base::{Real, fraction, larger};
 use crate::problem::Weights;
 use crate::signal::diffusion::{DiffusionScan, ENTRIES, UNKNOWNS, Unknowns, Voxel, is_usable};
 
@@ -39,6 +39,7 @@ impl<T: Real> DiffusionLevels<T> {
 ///
 /// The noise comes from the residuals of the voxel-wise fit. Seven volumes leave none, and it then
 /// comes from second differences along x. It needs no workspace.
+#[inline(never)]
 pub fn estimate_diffusion_levels<T: Real>(scan: &DiffusionScan<'_, T>) -> DiffusionLevels<T> {
     let fit = |index: usize, noise: T| {
         let voxel = Voxel::new(scan, index);

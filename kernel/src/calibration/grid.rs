@@ -1,6 +1,6 @@
 //! Index arithmetic on boxes of three axes, slowest first.
 
-use crate::base::workspace::product;
+use crate::base::product;
 
 /// Sizes or coordinates along z, y and x.
 pub(super) type Triple = [usize; 3];

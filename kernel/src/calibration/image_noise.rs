@@ -8,12 +8,9 @@ use super::detail::Pairs;
 use super::flattest::{Block, Ranking};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
 use super::slabs::{self, Slabs, Source};
-use crate::base::error::{Error, check_len};
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger, smaller};
-use crate::base::shape::Shape;
-use crate::base::vector::{check_scale, peak};
-use crate::base::workspace::product;
+use crate::base::{
+    Error, Real, Shape, Supported, check_len, check_scale, larger, peak, product, smaller,
+};
 use crate::problem::Store;
 
 /// Blocks shrink until there are this many.
@@ -38,6 +35,7 @@ pub struct ImageLevels<T> {
 ///
 /// # Errors
 /// If the length does not match, or the data is not finite or too far from 1 to be squared.
+#[inline(never)]
 pub fn estimate_image_levels<T: Real>(
     shape: Shape,
     channels: usize,
@@ -57,16 +55,15 @@ pub const fn stored_levels_workspace_len(shape: Shape, channels: usize) -> usize
 ///
 /// # Errors
 /// If the workspace is too short, or the data is not finite or too far from 1 to be squared.
+#[inline(never)]
 pub fn estimate_stored_levels<T: Real>(
     shape: Shape,
     channels: usize,
     store: &mut dyn Store<T>,
     workspace: &mut [T],
 ) -> Result<ImageLevels<T>, Error> {
-    let (needed, found) = (
-        stored_levels_workspace_len(shape, channels),
-        workspace.len(),
-    );
+    let needed = stored_levels_workspace_len(shape, channels);
+    let found = workspace.len();
     if found < needed {
         return Err(Error::Workspace { needed, found });
     }
@@ -158,10 +155,8 @@ impl<T: Real> Channel<T> {
         let mut ranking = Ranking::new(skip_clipped);
         slabs.for_each(block[slabs.axis], 0, |sizes, values| {
             for at in positions(per_axis(|axis| sizes[axis] / block[axis])) {
-                let (values, corner) = (
-                    &values[self.first..],
-                    per_axis(|axis| at[axis] * block[axis]),
-                );
+                let values = &values[self.first..];
+                let corner = per_axis(|axis| at[axis] * block[axis]);
                 ranking.add(&match product(self.cell) {
                     8 => self.measure::<8>(values, corner, extent),
                     _ => self.measure::<4>(values, corner, extent),

@@ -5,12 +5,7 @@
 //! large eigenvalues and leaves the rest at the noise's variance.
 
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger, smaller};
-use crate::base::vector::Total;
-use crate::base::workspace::{Layout, product};
+use crate::base::{Engine, Error, Layout, Real, Supported, Total, larger, product, smaller};
 use crate::linalg::dense::{Rows, conj};
 use crate::linalg::eigen::{eigenvalues, eigenvalues_scratch_len};
 use crate::problem::Scan;

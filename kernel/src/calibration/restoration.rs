@@ -4,11 +4,7 @@ use super::detail::Pairs;
 use super::grid::long_axes;
 use super::image_noise::ImageLevels;
 use super::scattered_noise::Scattered;
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::{Real, larger};
-use crate::base::shape::Shape;
-use crate::base::vector::{Total, check_scale};
-use crate::base::workspace::product;
+use crate::base::{Error, Real, Shape, Total, check_len, check_scale, larger, product, require};
 
 /// What the weights for deblurring and inpainting follow from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +29,7 @@ pub struct RestorationLevels<T> {
 /// # Errors
 /// If a length does not match, no point is known, or a known one is not finite or too far from 1
 /// to be squared.
+#[inline(never)]
 pub fn estimate_restoration_levels<T: Real>(
     shape: Shape,
     channels: usize,

@@ -7,8 +7,7 @@
 use super::flattest::{Block, Quartile, Ranking};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
 use super::image_noise::MIN_BLOCKS;
-use crate::base::real::{Real, larger, smaller};
-use crate::base::workspace::product;
+use crate::base::{Real, larger, product, smaller};
 
 /// A block is to hold about this many known points, and in a small image at least the second.
 const POINTS: [usize; 2] = [64, 16];

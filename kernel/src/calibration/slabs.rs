@@ -3,9 +3,7 @@
 use core::ops::Range;
 
 use super::grid::{Triple, long_axes};
-use crate::base::error::Error;
-use crate::base::shape::Shape;
-use crate::base::workspace::{at_most, product};
+use crate::base::{Error, Shape, at_most, product};
 use crate::problem::Store;
 
 /// Lends runs of an image's scalars.
@@ -89,10 +87,8 @@ impl<S> Slabs<S> {
     ) where
         S: Source<T>,
     {
-        let (all, layer) = (
-            self.sizes[self.axis],
-            product(self.sizes_of(1)) * self.channels,
-        );
+        let all = self.sizes[self.axis];
+        let layer = product(self.sizes_of(1)) * self.channels;
         for first in (0..all).step_by(layers) {
             let (start, end) = (first.saturating_sub(overlap), all.min(first + layers));
             visit(

@@ -4,10 +4,7 @@
 //! masks and noise levels. One α serves both regularisers, whose best values barely differ.
 
 use super::{ImageLevels, RestorationLevels, ScanLevels};
-use crate::base::error::{Error, require};
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, fraction, larger};
-use crate::base::vector::{checked_peak, dot};
+use crate::base::{Error, Real, Supported, checked_peak, dot, fraction, larger, require};
 use crate::problem::Weights;
 
 impl<T: Real> ImageLevels<T> {

@@ -1,12 +1,9 @@
 //! What a scan shows with no reconstruction.
 
 use super::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len};
-use crate::base::real::{Real, fraction, larger};
-use crate::base::shape::Shape;
-use crate::base::vector::Total;
-use crate::base::workspace::{Layout, at_least, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, Total, at_least, check_len, fraction, larger, product,
+};
 use crate::linalg::Fft;
 use crate::operator::zero_unsampled;
 use crate::problem::Scan;

@@ -8,8 +8,7 @@ pub(crate) mod cartesian;
 mod scan;
 mod sense;
 
-use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::{Shape, product};
 use crate::operator::Coils;
 
 pub use scan::Scan;

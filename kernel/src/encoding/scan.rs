@@ -1,13 +1,9 @@
 //! Multi-coil k-space, checked once.
 
 use super::Samples;
-use crate::base::complex::Complex;
-use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
-use crate::base::workspace::product;
+use crate::base::{
+    Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require,
+};
 
 /// Cartesian k-space from one or more coils, and where it was sampled.
 #[derive(Clone, Copy, Debug)]

@@ -2,12 +2,9 @@
 
 use super::Encoding;
 use super::scan::Scan;
-use crate::base::channels::row_of;
-use crate::base::engine::{Bands, Engine, Part};
-use crate::base::lanes::{Lanes, Supported, for_each, with_lanes};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::{Total, blend};
+use crate::base::{
+    Bands, Engine, Lanes, Part, Real, Shape, Supported, Total, blend, for_each, row_of, with_lanes,
+};
 use crate::linalg::SymmetricOperator;
 use crate::operator::{Coils, DataTerm, Gains, Spectral};
 
@@ -185,10 +182,8 @@ fn add_coil<T: Real>(
     }
     for (line, sum) in sum.chunks_exact_mut(2 * width).enumerate() {
         let (index, map) = (first + line / maps.sets, maps.map(line % maps.sets, coil));
-        let (row, map) = (
-            row_of(coil_image, index, 2 * width),
-            row_of(map, index, 2 * width),
-        );
+        let row = row_of(coil_image, index, 2 * width);
+        let map = row_of(map, index, 2 * width);
         with_lanes!(lanes, run::<T, _>(row, map, sum));
     }
 }

@@ -1,9 +1,7 @@
 //! BiCGSTAB (van der Vorst 1992), for systems that are not symmetric.
 
 use super::krylov::{LinearSystem, vectors};
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::vector::blend;
+use crate::base::{Real, Supported, blend, larger};
 
 /// The scalars that last from one iteration to the next. The caller keeps the vectors.
 #[derive(Clone, Copy)]

@@ -1,9 +1,7 @@
 //! Cholesky factors of Hermitian matrices that are positive semi-definite.
 
 use super::dense::{Rows, conj, rescale};
-use crate::base::complex::Complex;
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
+use crate::base::{Complex, Real, Supported};
 
 /// Approximates `A` by `Σ lⱼ·lⱼᴴ`, always pivoting on the largest diagonal entry left, and returns
 /// the number of terms. `A` is never formed: `add_column(j, _)` adds its column `j` to zeros.

@@ -1,7 +1,6 @@
 //! Conjugate gradients.
 
-use crate::base::engine::Engine;
-use crate::base::real::{Real, fraction, smaller};
+use crate::base::{Engine, Real, fraction, smaller};
 
 /// A symmetric positive semi-definite map `M`.
 pub(crate) trait SymmetricOperator<T> {

@@ -4,12 +4,7 @@ use core::f64::consts::FRAC_1_SQRT_2;
 
 use super::Fft;
 use super::fft::root_of_unity;
-use crate::base::complex::Complex;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, product};
+use crate::base::{Complex, Engine, Error, Layout, Real, Shape, check_len, product};
 
 /// The orthonormal DCT-II over all axes of a shape, on interleaved complex numbers: so on two real
 /// arrays at once.
@@ -46,10 +41,8 @@ fn centred(index: usize, len: usize) -> usize {
 impl<'w, T: Real> Dct<'w, T> {
     const fn layout(shape: Shape, workers: usize) -> Layout<5> {
         let [z, y, x] = shape.zyx();
-        let (fft, spectrum) = (
-            Fft::<T>::workspace_len(shape, workers),
-            product([2, shape.points()]),
-        );
+        let fft = Fft::<T>::workspace_len(shape, workers);
+        let spectrum = product([2, shape.points()]);
         Layout([
             fft,
             spectrum,
@@ -153,10 +146,8 @@ impl<'w, T: Real> Dct<'w, T> {
                     (1..len.div_ceil(2)).flat_map(|k| (0..stride).map(move |offset| (k, offset)))
                 {
                     let places = [k, len - k].map(|k| centred(k, len) * stride + offset);
-                    let ([low, high], twiddle) = (
-                        places.map(|at| Complex::read(block, at)),
-                        Complex::read(twiddles, k),
-                    );
+                    let [low, high] = places.map(|at| Complex::read(block, at));
+                    let twiddle = Complex::read(twiddles, k);
                     let (low, high) = if inverse {
                         let (a, b) = low.minus_plus_i(high);
                         (a.mul_conj(twiddle), b * twiddle)

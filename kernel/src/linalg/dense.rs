@@ -1,9 +1,6 @@
 //! Products of dense complex matrices, held as interleaved rows.
 
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Supported, with_lanes};
-use crate::base::real::Real;
-use crate::base::vector::dot;
+use crate::base::{Complex, Lanes, Real, Supported, dot, with_lanes};
 
 /// Rows of complex numbers that start `stride` numbers apart. They may overlap.
 #[derive(Clone, Copy)]

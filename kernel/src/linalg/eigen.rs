@@ -2,10 +2,7 @@
 //! and implicit QL steps make that diagonal.
 
 use super::dense::{Rows, conj, rescale};
-use crate::base::complex::Complex;
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::vector::{blend, dot};
+use crate::base::{Complex, Real, Supported, blend, dot, larger};
 
 /// QL steps allowed for one eigenvalue. Two or three are usual.
 const MAX_STEPS: usize = 60;
@@ -210,10 +207,8 @@ fn hypotenuse<T: Real>(a: T, b: T) -> T {
     if plain > negligible() {
         return plain;
     }
-    let (a, b) = (
-        a / negligible() / negligible(),
-        b / negligible() / negligible(),
-    );
+    let a = a / negligible() / negligible();
+    let b = b / negligible() / negligible();
     (a * a + b * b).sqrt() * negligible() * negligible()
 }
 
@@ -255,10 +250,8 @@ mod tests {
         for (i, vector) in vectors.chunks_mut(2 * order).enumerate() {
             eigen.left_vector(i, vector);
         }
-        let (a, y) = (
-            Rows::new(&original, order, order),
-            Rows::new(&vectors, order, order),
-        );
+        let a = Rows::new(&original, order, order);
+        let y = Rows::new(&vectors, order, order);
         let tolerance = T::epsilon() * T::of_count(8 + 2 * order);
         for (i, j) in (0..order * order).map(|n| (n / order, n % order)) {
             let mut residual = y.entry(i, j).scale(-eigen.values[i]);

@@ -1,7 +1,6 @@
 //! The product of dense real matrices.
 
-use crate::base::lanes::{Lanes, Supported, unroll, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Lanes, Real, Supported, unroll, with_lanes};
 
 /// The rows of the result that are held in registers at once, each over two lanes.
 const TILE: usize = 4;

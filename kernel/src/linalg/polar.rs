@@ -1,9 +1,7 @@
 //! The orthogonal factor of a square matrix.
 
 use super::Matrix;
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::{blend, dot};
+use crate::base::{Real, Supported, blend, dot};
 
 /// Each iteration raises a small singular value by half, so this many reach 1e-8.
 const MOST_ITERATIONS: usize = 56;

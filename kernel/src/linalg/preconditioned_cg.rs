@@ -1,9 +1,7 @@
 //! Conjugate gradients with a preconditioner.
 
 use super::krylov::{Preconditioned, vectors};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::blend;
+use crate::base::{Real, Supported, blend};
 
 /// The scalars that last from one iteration to the next. The caller keeps the vectors.
 #[derive(Clone, Copy)]

@@ -1,7 +1,6 @@
 //! Symmetric positive definite systems of a few unknowns.
 
-use crate::base::lanes::Lanes;
-use crate::base::real::Real;
+use crate::base::{Lanes, Real};
 
 /// Minimises `½xᵀAx − bᵀx` in every lane, within the box that `clamp(k, xₖ)` enforces if `is_boxed`.
 ///

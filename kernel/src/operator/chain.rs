@@ -1,8 +1,7 @@
 //! The identity, and one operator after another.
 
 use super::LinearOperator;
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::Real;
+use crate::base::{Error, Real, check_len, require};
 
 /// A multiple of the identity.
 #[derive(Clone, Copy, Debug)]

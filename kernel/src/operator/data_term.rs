@@ -1,8 +1,6 @@
 //! What the convex solvers know of `½‖Au − f‖²`, besides `Aᴴf`.
 
-use crate::base::lanes::{Lanes, Single, Supported};
-use crate::base::real::{Real, larger};
-use crate::base::vector::{blend, dot};
+use crate::base::{Lanes, Real, Single, Supported, blend, dot, larger};
 use crate::linalg::SymmetricOperator;
 
 /// `AᴴA`, on images whose channels are lines. A problem keeps it, and lends it for each step.

@@ -3,10 +3,7 @@
 use core::f64::consts::FRAC_1_SQRT_2;
 
 use super::LinearOperator;
-use crate::base::error::{Error, require, require_positive};
-use crate::base::real::{Real, smaller};
-use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::{Error, Real, Shape, product, require, require_positive, smaller};
 
 /// Forward differences on a grid, zero at each axis's last index.
 #[derive(Clone, Copy, Debug)]
@@ -166,11 +163,9 @@ impl<T: Real> SymmetrisedGradient<T> {
     }
 
     fn add(&self, adjoint: bool, gain: T, from: &[T], to: &mut [T]) {
-        let (channels, axes, entries) = (
-            self.0.channels,
-            self.0.derivatives.shape.axes(),
-            self.entries(),
-        );
+        let channels = self.0.channels;
+        let axes = self.0.derivatives.shape.axes();
+        let entries = self.entries();
         let terms = Terms {
             derivatives: &self.0.derivatives,
             components: (channels * axes, channels * entries),

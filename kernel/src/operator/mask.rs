@@ -1,8 +1,7 @@
 //! The data term of inpainting.
 
 use super::data_term::{DataTerm, Gains, Spectral};
-use crate::base::engine::Engine;
-use crate::base::real::Real;
+use crate::base::{Engine, Real};
 use crate::linalg::SymmetricOperator;
 
 /// `M`, as 1 or 0 for each point.

@@ -1,13 +1,9 @@
 //! The factors of Cartesian MRI encoding: coil sensitivities, then Fourier sampling.
 
 use super::LinearOperator;
-use crate::base::complex::Complex;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::{Real, larger};
-use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Complex, Engine, Error, Layout, Real, Shape, check_len, checked_peak, larger, product, require,
+};
 use crate::linalg::Fft;
 
 /// Multiplies by coil maps and sums over their sets: from `[point][set]` to `[coil][point]`, complex.

@@ -2,11 +2,7 @@
 
 use super::data_term::{DataTerm, Spectral};
 use super::derivative::Derivatives;
-use crate::base::error::Error;
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::dot;
+use crate::base::{Error, Real, Shape, Supported, dot};
 use crate::linalg::SymmetricOperator;
 
 /// `μ∇ᵀ∇` on images whose channels are lines.

@@ -1,7 +1,6 @@
 //! What a reconstruction is given.
 
-use crate::base::builders::builders;
-use crate::base::shape::Shape;
+use crate::base::{Shape, builders};
 
 /// K-space as it was acquired, and what is known besides. None of it is changed.
 ///

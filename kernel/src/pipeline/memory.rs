@@ -1,9 +1,7 @@
 //! Where a pipeline gets its memory.
 
 use super::units::Scale;
-use crate::base::error::Error;
-use crate::base::lanes::as_bytes;
-use crate::base::real::Real;
+use crate::base::{Error, Real, as_bytes};
 
 /// Memory that a pipeline takes as it learns from the data how much it needs. It may hold anything.
 ///

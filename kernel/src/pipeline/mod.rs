@@ -43,11 +43,7 @@ mod units;
 
 use stages::Stages;
 
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::{Engine, Error, Real, Shape, check_len, product};
 use crate::encoding::Scan;
 use crate::prior::variation::Weights;
 use crate::solver::convex::Settings;
@@ -196,6 +192,7 @@ impl<T: Real, P: Solver<T>> Solver<T> for Pipeline<'_, T, P> {
 ///
 /// # Errors
 /// As [`Pipeline::sense`], and if the result is beyond the range of `T`.
+#[inline(never)]
 pub fn root_sum_of_squares<'a, T: Real>(
     acquisition: &Acquisition<'a, T>,
     image: &mut [T],

@@ -1,9 +1,7 @@
 //! What a user may ask for, and what was then chosen. Both are in the units of the input.
 
 use super::units::{Scale, Units, limited, weight_limit};
-use crate::base::error::{Error, require_non_negative, require_positive};
-use crate::base::real::{Real, smaller};
-use crate::base::shape::Shape;
+use crate::base::{Error, Real, Shape, require_non_negative, require_positive, smaller};
 use crate::prior::variation::{Regulariser, Weights};
 use crate::problem::QmriWeights;
 use crate::solver::convex::{Method, Settings};

@@ -6,10 +6,7 @@ use super::memory::Memory;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::in_place::{constructors, insert_apart};
-use crate::base::real::Real;
+use crate::base::{Engine, Error, Real, constructors, insert_apart};
 use crate::problem::{Qmri, QmriPlan, QmriSettings, QmriWeights, Series};
 use crate::signal::balanced::Sequence;
 

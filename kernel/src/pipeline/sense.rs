@@ -5,12 +5,7 @@ use super::acquisition::Acquisition;
 use super::memory::{Memory, mask_len};
 use super::options::Options;
 use super::stages::{Stages, is_seen};
-use crate::base::channels::row_of;
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::in_place::{constructors, insert_apart};
-use crate::base::real::Real;
-use crate::base::workspace::{Layout, at_least};
+use crate::base::{Engine, Error, Layout, Real, at_least, constructors, insert_apart, row_of};
 use crate::calibration::{CoilTransform, maps_workspace_len, scan_levels_workspace_len};
 use crate::encoding::cartesian::MaskKind;
 use crate::prior::variation::Regulariser;
@@ -161,6 +156,7 @@ impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
 /// The root sum of squares of complex `[point][set]` images, with the phase of the first.
 ///
 /// Where a set's maps are zero its image is whatever the regulariser spread there, and is left out.
+#[inline(never)]
 fn combine_sets<T: Real>(images: &[T], maps: &[T], output: &mut [T]) {
     let (points, sets) = (output.len() / 2, images.len() / output.len());
     let pixels = images.as_chunks::<2>().0.chunks_exact(sets);

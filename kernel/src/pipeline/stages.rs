@@ -5,12 +5,7 @@ use super::acquisition::{Acquisition, Maps};
 use super::memory::{CopyOnWrite, Memory, keep_mask};
 use super::options::{Findings, Options};
 use super::units::{Scale, Units};
-use crate::base::channels::row_of;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::Real;
-use crate::base::vector::{checked_peak, peak};
-use crate::base::workspace::product;
+use crate::base::{Engine, Error, Real, check_len, checked_peak, peak, product, require, row_of};
 use crate::calibration::{
     CoilTransform, ScanLevels, estimate_maps, estimate_scan_levels, maps_workspace_len,
     root_sum_of_squares, scan_levels_workspace_len, zero_filled_workspace_len,
@@ -222,10 +217,8 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         merge: impl FnOnce(&mut [T], &mut [u8]) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let points = self.acquisition.shape.points();
-        let (kspace, mask) = (
-            self.memory.keep(2 * self.coils() * points)?,
-            keep_mask(self.memory, points)?,
-        );
+        let kspace = self.memory.keep(2 * self.coils() * points)?;
+        let mask = keep_mask(self.memory, points)?;
         merge(kspace, mask)?;
         self.mask = mask;
         self.replace_kspace(kspace)

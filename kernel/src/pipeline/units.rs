@@ -1,9 +1,6 @@
 //! Brings data of any magnitude to where the solvers can square it, and results back.
 
-use crate::base::error::{Error, is_positive};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::peak;
+use crate::base::{Error, Real, Supported, is_positive, peak};
 
 /// Multiplication by a power of two, which rounds nothing. The default is 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -5,7 +5,7 @@
 pub(crate) mod dictionary;
 pub(crate) mod variation;
 
-use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::{Real, fraction, larger, smaller};
 use crate::prox::steps::{Blocks, Steps, Structure};
 
 /// A regulariser `R(u)`, with the variables of its own. It is called a few times an iteration.

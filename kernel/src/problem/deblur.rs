@@ -2,14 +2,10 @@
 
 use super::Settings;
 use super::convex::convex_problem;
-use crate::base::builders::builders;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::in_place::constructors;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::{check_data_scale, checked_peak, dot};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, builders, check_data_scale, check_len, checked_peak,
+    constructors, dot, product, require,
+};
 use crate::operator::convolution::{Blur, Boundary, Extent};
 use crate::prior::variation::{Geometry, Regulariser};
 use crate::solver::convex::{Convex, Method};
@@ -159,6 +155,7 @@ impl<'a, T: Real> Deblur<'a, T> {
     }
 
     /// Checks the plan and the kernel, transforms that in the workspace, and returns its norm.
+    #[inline(never)]
     fn take_kernel(
         plan: &DeblurPlan,
         kernel: &[T],
@@ -205,6 +202,7 @@ impl<'a, T: Real> Deblur<'a, T> {
         })
     }
 
+    #[inline(never)]
     fn take_first_frame(&mut self, input: &[T], kernel: &[T]) -> Result<(), Error> {
         take_frame(&self.plan, &mut self.data, &mut self.convex, input)?;
         let sum = kernel.iter().fold(T::ZERO, |sum, &value| sum + value);
@@ -257,11 +255,9 @@ fn take_frame<T: Real>(
 
 /// Starts from `gain` times the picture, continued flat into the margin, where convergence is not judged.
 fn guess<T: Real>(plan: &DeblurPlan, convex: &mut Convex<'_, T>, input: &[T], gain: T) {
-    let (fit, picture, [_, height, width]) = (
-        convex.fit().0,
-        plan.extent().picture(),
-        plan.extent().unknown_shape().zyx(),
-    );
+    let fit = convex.fit().0;
+    let picture = plan.extent().picture();
+    let [_, height, width] = plan.extent().unknown_shape().zyx();
     let nearest = |axis: usize, index: usize| {
         index
             .saturating_sub(picture.start[axis])

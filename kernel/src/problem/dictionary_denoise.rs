@@ -1,15 +1,11 @@
 //! Denoising with learned dictionaries:
 //! `min over u, D and C of ½‖u − f‖² + (λ/n)(½‖Pu − DC‖² + β‖C‖₁)`, for patches of `n` points.
 
-use crate::base::builders::builders;
-use crate::base::channels::{join_channels, split_channels};
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require, require_non_negative};
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, fraction};
-use crate::base::shape::Shape;
-use crate::base::vector::{checked_peak, distance_squared};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, Supported, builders, check_len, checked_peak,
+    distance_squared, fraction, join_channels, product, require, require_non_negative,
+    split_channels,
+};
 use crate::prior::dictionary::{Dictionaries, DictionaryPrior};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::prox::steps::Steps;
@@ -67,6 +63,7 @@ pub struct DictionaryDenoiseSettings<T> {
 
 impl<T: Real> DictionaryDenoiseSettings<T> {
     /// This threshold, and the default stopping rule.
+    #[inline(never)]
     pub fn new(threshold: T) -> Self {
         Self {
             threshold,
@@ -102,6 +99,7 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
     ///
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, or the input is not finite.
+    #[inline(never)]
     pub fn new(
         plan: DictionaryDenoisePlan,
         settings: DictionaryDenoiseSettings<T>,
@@ -175,14 +173,13 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
 }
 
 impl<T: Real> Solver<T> for DictionaryDenoise<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         if let Some(status) = self.monitor.stopped() {
             return status;
         }
-        let (data, steps) = (
-            DataGradient::denoising(self.noisy),
-            Steps::uniform(T::infinity(), T::ZERO),
-        );
+        let data = DataGradient::denoising(self.noisy);
+        let steps = Steps::uniform(T::infinity(), T::ZERO);
         self.prior
             .step(self.image, &mut [], data, &steps, Measured::Everywhere);
         let removed = distance_squared(self.lanes, self.image, self.noisy).sqrt();

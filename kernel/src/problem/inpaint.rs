@@ -2,14 +2,10 @@
 
 use super::Settings;
 use super::convex::convex_problem;
-use crate::base::builders::builders;
-use crate::base::channels::{join_channels, split_channels};
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::{Real, larger};
-use crate::base::shape::Shape;
-use crate::base::vector::{Total, check_scale, dot};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, Total, builders, check_len, check_scale, dot,
+    join_channels, larger, product, require, split_channels,
+};
 use crate::operator::Known;
 use crate::prior::variation::{Geometry, Regulariser};
 use crate::solver::convex::{Convex, Method};
@@ -170,6 +166,7 @@ impl<'a, T: Real> Inpaint<'a, T> {
     }
 }
 
+#[inline(never)]
 fn take_frame<T: Real>(
     plan: &InpaintPlan,
     data: &mut Known<'_, T>,

@@ -2,15 +2,10 @@
 
 use super::convex::convex_problem;
 use super::{Scan, Settings};
-use crate::base::builders::builders;
-use crate::base::channels::join_channels;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len};
-use crate::base::in_place::constructors;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::check_data_scale;
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, builders, check_data_scale, check_len, constructors,
+    join_channels, product,
+};
 use crate::encoding::SenseOperator;
 use crate::encoding::cartesian::{Cartesian, CartesianPlan, MaskKind};
 use crate::operator::Coils;
@@ -200,6 +195,7 @@ impl<'a, T: Real> Sense<'a, T> {
     }
 
     /// The objective with the misfit taken from the residual on `scan`, the present frame.
+    #[inline(never)]
     pub(crate) fn objective_on(&mut self, scan: &Scan<'_, T>) -> T {
         let (fit, scratch) = self.convex.fit();
         T::HALF * self.data.misfit(scan, fit.image, scratch) + self.convex.penalty()

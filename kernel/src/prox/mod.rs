@@ -10,8 +10,7 @@ pub use shrinkage::DctShrinkage;
 pub(crate) use shrinkage::WeightedNorm;
 pub use simplex::Simplex;
 
-use crate::base::error::{Error, require, require_non_negative};
-use crate::base::real::{Real, larger, smaller};
+use crate::base::{Error, Real, larger, require, require_non_negative, smaller};
 
 /// A closed convex function `F`.
 pub trait Proximal<T: Real> {

@@ -1,12 +1,10 @@
 //! Shrinkage of singular values.
 
 use super::Proximal;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, require, require_non_negative};
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::vector::peak;
-use crate::base::workspace::{Layout, at_most, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Supported, at_most, larger, peak, product, require,
+    require_non_negative,
+};
 use crate::linalg::Matrix;
 use crate::linalg::eigen::Eigen;
 

@@ -1,8 +1,7 @@
 //! Weighted shrinkage of complex numbers, and of cosine coefficients.
 
 use super::{GroupNorm, Proximal};
-use crate::base::error::{Error, check_len, require_non_negative};
-use crate::base::real::Real;
+use crate::base::{Error, Real, check_len, require_non_negative};
 use crate::linalg::Dct;
 
 /// `Σ wₖ|xₖ|` over interleaved complex numbers, for any number of arrays that share the weights.

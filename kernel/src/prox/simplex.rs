@@ -1,7 +1,7 @@
 //! Projection onto the probability simplex.
 
 use super::Proximal;
-use crate::base::real::{Real, larger};
+use crate::base::{Real, larger};
 
 /// The constraint that values are non-negative and sum to 1, as those of a blur's kernel do.
 ///

@@ -1,6 +1,6 @@
 //! The blocks of a saddle-point problem and their step lengths, which priors and solvers share.
 
-use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::{Real, fraction, larger, smaller};
 
 /// The most blocks that the primal variable, or the dual one, can be cut into.
 pub const MAX_BLOCKS: usize = 4;

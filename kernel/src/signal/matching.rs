@@ -5,13 +5,10 @@
 
 use super::model::SignalModel;
 use super::{MAX_PARAMETERS, MAX_UNKNOWNS, ModelSizes};
-use crate::base::channels::row_of;
-use crate::base::complex::Complex;
-use crate::base::error::{Error, require};
-use crate::base::lanes::{Lanes, Supported, for_each_compactly, unroll, with_lanes};
-use crate::base::real::Real;
-use crate::base::vector::{blend, dot};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Complex, Error, Lanes, Layout, Real, Supported, blend, dot, for_each_compactly, product,
+    require, row_of, unroll, with_lanes,
+};
 use crate::linalg::dense::rescale;
 
 /// The vectors in the basis.
@@ -78,10 +75,8 @@ impl<'w, T: Real> Matcher<'w, T> {
         workspace: &'w mut [T],
         lanes: Supported,
     ) -> Result<Self, Error> {
-        let (frames, typical) = (
-            model.frames(lanes, 0..model.frame_count(), &[]),
-            model.typical(),
-        );
+        let frames = model.frames(lanes, 0..model.frame_count(), &[]);
+        let typical = model.typical();
         let [basis, tissues, samples] = layout(model.sizes, frames.end, side).carve(workspace)?;
         let simulate: &mut Simulator<'_, T> = &mut |tissue, visit| {
             let visit = &mut |frame, signal, _: &[_]| visit(frame, signal);

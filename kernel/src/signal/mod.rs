@@ -13,9 +13,7 @@ mod model;
 mod rows;
 use core::ops::Range;
 
-use crate::base::complex::Complex;
-use crate::base::lanes::{At, Lanes};
-use crate::base::real::Real;
+use crate::base::{At, Complex, Lanes, Real};
 
 #[cfg(test)]
 mod tests;

@@ -5,9 +5,7 @@ use core::ops::Range;
 
 use super::rows::{Frames, PixelSystem, UnknownRow, accumulate, predict, solve};
 use super::{MAX_PARAMETERS, MAX_UNKNOWNS, ModelSizes, Parameter, Signal, Table};
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Single, Supported, for_each_compactly, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, Single, Supported, for_each_compactly, with_lanes};
 
 /// What is compiled for each kind of model. Rows of frames are `[frame][part][x]`.
 pub(crate) trait Kind<T>: Sync {

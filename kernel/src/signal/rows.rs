@@ -1,9 +1,7 @@
 //! Any signal model along a row of pixels: its images, its normal equations, and their solution.
 
 use super::{MAX_PARAMETERS, MAX_UNKNOWNS, Parameter, Signal, Table};
-use crate::base::complex::{Complex, Ring};
-use crate::base::lanes::{At, Lanes, Supported, for_each_compactly, unroll};
-use crate::base::real::Real;
+use crate::base::{At, Complex, Lanes, Real, Ring, Supported, for_each_compactly, unroll};
 use crate::linalg::solve_in_box;
 
 /// The most that a parameter changes in one step. Without it, pixels of mere noise would take steps

@@ -1,13 +1,9 @@
 //! Dictionary learning on its own, as a solver.
 
 use super::progress::{Monitor, Progress, Solver, Status, Stopping};
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require_non_negative};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
-use crate::base::workspace::Layout;
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, Supported, check_len, checked_peak, require_non_negative,
+};
 use crate::prior::dictionary::Learner;
 
 /// Learns an orthogonal dictionary in which an image's patches are sparse.

@@ -8,7 +8,7 @@
 //!     raise λ
 //! ```
 
-use crate::base::real::{Real, larger, smaller};
+use crate::base::{Real, larger, smaller};
 
 /// How often the damping is raised before a step is given up.
 const MOST_BACKTRACKS: usize = 8;

@@ -1,7 +1,6 @@
 //! What every solver shares: a step, a stopping rule and an account of the run.
 
-use crate::base::error::{Error, require_non_negative};
-use crate::base::real::Real;
+use crate::base::{Error, Real, require_non_negative};
 
 /// Whether a run goes on, or why it stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -141,10 +141,8 @@ impl Image {
             return Ok(None);
         };
         let pixels = PIXELS.map(|tag| elements.bytes(tag));
-        let (bits, samples) = (
-            short(BITS_ALLOCATED).unwrap_or(0),
-            short(SAMPLES).unwrap_or(1),
-        );
+        let bits = short(BITS_ALLOCATED).unwrap_or(0);
+        let samples = short(SAMPLES).unwrap_or(1);
         let kind = match (pixels, bits, short(SIGNED) == Some(1)) {
             ([Some(_), ..], ..) => Some(Kind::F32),
             ([_, Some(_), _], ..) => Some(Kind::F64),

@@ -130,10 +130,8 @@ fn entries_of(file: &File, path: &str, group: &Group, datasets: Vec<Dataset>) ->
         let Some(kind) = numbers::describe(file, &dataset) else {
             continue;
         };
-        let (name, shape) = (
-            child(path, dataset.name()),
-            numbers::shown_shape(file, &dataset),
-        );
+        let name = child(path, dataset.name());
+        let shape = numbers::shown_shape(file, &dataset);
         let is_kspace = has_header && dataset.name() == "kspace" && matches!(shape.len(), 3 | 4);
         let (kind, content) = match is_kspace.then(|| group.dataset("ismrmrd_header")) {
             Some(Ok(header)) => (

@@ -52,10 +52,8 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let description = Description::read(&mut decoder);
     let (pages, layout) = survey(source, &mut decoder, file.len() as u64)?;
 
-    let (bits, channels) = (
-        layout.colour.bit_depth(),
-        layout.colour.num_samples().into(),
-    );
+    let bits = layout.colour.bit_depth();
+    let channels = layout.colour.num_samples().into();
     let kind = kind(&layout).ok_or_else(|| {
         source.error(format!(
             "TIFF pixels of this kind ({:?}) are not supported; save it as grey or RGB, in 8, 16, 32 or 64 bits",

@@ -1,9 +1,7 @@
 //! The fully sampled centre of k-space, and the window that slides over it.
 
 use super::super::grid::{Triple, flat, long_axes, per_axis, positions};
-use crate::base::error::Error;
-use crate::base::real::{Real, larger};
-use crate::base::workspace::{at_most, product};
+use crate::base::{Error, Real, at_most, larger, product};
 use crate::linalg::dense::rescale;
 use crate::problem::Scan;
 

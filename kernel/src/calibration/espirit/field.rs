@@ -3,10 +3,7 @@
 use super::super::grid::Triple;
 use super::pixels::{Row, scratch_len};
 use super::preview::MAX_REACH;
-use crate::base::engine::{Bands, Engine, Part};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::workspace::{at_most, padded, product};
+use crate::base::{Bands, Engine, Part, Real, Supported, at_most, padded, product};
 
 /// One folded pixel in this many calls for a second set.
 const FOLDED_ONE_IN: usize = 250;

@@ -11,16 +11,16 @@ mod preview;
 mod series;
 mod subspace;
 
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require_non_negative};
-use crate::base::real::{Real, smaller};
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, at_least, at_most, product};
-use crate::linalg::eigen::Eigen;
-use crate::problem::Scan;
 use centre::Centre;
 use field::Field;
 use subspace::{Scratch, Windows};
+
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, at_least, at_most, check_len, product,
+    require_non_negative, smaller,
+};
+use crate::linalg::eigen::Eigen;
+use crate::problem::Scan;
 
 /// What [`estimate_maps`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,16 +39,12 @@ const fn layout(shape: Shape, coils: usize, workers: usize) -> Layout<13> {
     let (sizes, workers) = (shape.zyx(), at_least(workers, 1));
     let window = centre::max_window(sizes);
     let samples = product([2, centre::max_points(sizes), coils]);
-    let (len, rank) = (
-        product([2, product(window), coils]),
-        subspace::max_rank(window, coils),
-    );
+    let len = product([2, product(window), coils]);
+    let rank = subspace::max_rank(window, coils);
     let lags = (2 * window[1] - 1) * (2 * window[2] - 1);
     let operator_plane = product([lags, coils, coils.saturating_add(1)]);
-    let (volume, batch) = (
-        (sizes[0] > 1) as usize,
-        field::batch_rows(sizes[1], workers),
-    );
+    let volume = (sizes[0] > 1) as usize;
+    let batch = field::batch_rows(sizes[1], workers);
     Layout([
         samples,
         product([rank, len]),

@@ -2,10 +2,7 @@
 
 use super::preview::MAX_REACH;
 use super::series::{Series, harmonic};
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, with_lanes};
-use crate::base::real::Real;
-use crate::base::workspace::{padded, product};
+use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Supported, padded, product, with_lanes};
 
 /// The first set starts near its answer, and the second does not.
 const ITERATIONS: [usize; 2] = [6, 10];

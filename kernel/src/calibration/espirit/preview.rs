@@ -4,9 +4,7 @@ use super::super::grid::{Triple, flat, per_axis, positions};
 use super::centre::Centre;
 use super::series::Series;
 use super::subspace::Windows;
-use crate::base::real::{Real, larger};
-use crate::base::vector::dot;
-use crate::base::workspace::product;
+use crate::base::{Real, dot, larger, product};
 
 /// The highest frequency used. More would carry noise and fine anatomy into the maps' phase.
 pub(super) const MAX_REACH: usize = 11;

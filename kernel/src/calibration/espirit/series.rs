@@ -4,11 +4,7 @@
 //! for one row of the image instead of all of it.
 
 use super::super::grid::Triple;
-use crate::base::complex::Complex;
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::blend;
-use crate::base::workspace::product;
+use crate::base::{Complex, Real, Supported, blend, product};
 
 /// Terms `[z][y][x][entry]`, with interleaved complex entries. Along each axis, the terms multiply
 /// the real harmonics of [`harmonic`]: the constant in the middle, the sines before it and the cosines

@@ -6,10 +6,7 @@
 
 use super::super::grid::{Triple, flat, per_axis, positions};
 use super::series::Series;
-use crate::base::complex::Complex;
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::workspace::{at_most, product};
+use crate::base::{Complex, Real, Supported, at_most, larger, product};
 use crate::linalg::cholesky::low_rank_factor;
 use crate::linalg::dense::{Rows, conj, rescale};
 use crate::linalg::eigen::Eigen;

@@ -1,10 +1,6 @@
 //! The layout of a coil image, and the way from it to a strip along x.
 
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, MAX_WIDTH};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::{padded, product};
+use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Shape, padded, product};
 
 /// How a coil image lies in memory: as `[z][column][y]`, in complex lanes of neighbouring x. So the
 /// transform along y needs no copy.

@@ -6,10 +6,7 @@
 use super::MaskKind;
 use super::columns::Columns;
 use super::plan::CartesianPlan;
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, with_lanes};
-use crate::base::real::Real;
-use crate::base::workspace::{padded, product};
+use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Supported, padded, product, with_lanes};
 use crate::linalg::fft::Plan;
 
 /// One frame's mask, with the transforms around it.

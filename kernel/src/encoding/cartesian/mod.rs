@@ -2,10 +2,10 @@
 
 mod columns;
 mod filter;
-mod handover;
 mod normal;
 mod plan;
 mod residual;
+mod stealing;
 mod tasks;
 
 use filter::Filter;
@@ -13,12 +13,9 @@ use plan::varies;
 
 use super::sense::SenseOperator;
 use super::{CoilImage, Encoding, Samples};
-use crate::base::channels::{row_of, row_of_mut, split_channels};
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::real::Real;
-use crate::base::vector::dot;
-use crate::base::workspace::{Layout, padded, product};
+use crate::base::{
+    Engine, Error, Layout, Real, dot, padded, product, row_of, row_of_mut, split_channels,
+};
 use crate::linalg::fft::Tables;
 use crate::operator::{Coils, zero_unsampled};
 
@@ -35,15 +32,10 @@ pub(crate) struct Cartesian<'w, T> {
 }
 
 impl<'w, T: Real> Cartesian<'w, T> {
-    const fn layout(plan: &CartesianPlan) -> Layout<2> {
-        Layout([
-            Tables::<T>::len(plan.shape),
-            product([plan.frames, filter::weights_len(plan)]),
-        ])
-    }
-
+    /// The FFT's tables, and then the filters.
     pub const fn workspace_len(plan: &CartesianPlan) -> usize {
-        Self::layout(plan).len()
+        let filters = product([plan.frames, filter::weights_len(plan)]);
+        Tables::<T>::len(plan.shape).saturating_add(filters)
     }
 
     /// It has no masks yet. `scratch` is as its methods need it.
@@ -54,7 +46,7 @@ impl<'w, T: Real> Cartesian<'w, T> {
         scratch: &mut [T],
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
-        let [tables, filters] = Self::layout(plan).carve(workspace)?;
+        let (tables, filters) = workspace.split_at_mut(Tables::<T>::len(plan.shape));
         Ok(Self {
             plan: *plan,
             fft: Tables::new(plan.shape, tables, scratch, engine)?,

@@ -4,14 +4,13 @@ use core::ops::Range;
 
 use super::columns::Columns;
 use super::filter::Filter;
-use super::handover::Handover;
 use super::plan::{CartesianPlan, MaskKind};
+use super::stealing::WorkStealing;
 use super::tasks::Tasks;
-use crate::base::complex::Complex;
-use crate::base::engine::{Bands, Engine, Part};
-use crate::base::lanes::{Lanes, MAX_WIDTH, for_each, prefetch, with_lanes};
-use crate::base::real::Real;
-use crate::base::workspace::{at_least, product};
+use crate::base::{
+    Bands, Complex, Engine, Lanes, MAX_WIDTH, Part, Real, at_least, for_each, prefetch, product,
+    with_lanes,
+};
 use crate::linalg::fft::strip_len;
 use crate::operator::Coils;
 
@@ -44,21 +43,17 @@ pub(super) fn add_product<T: Real>(
     scratch: &mut [T],
 ) {
     let (shape, lanes, workers) = (filter.plan.shape, engine.lanes(), engine.workers());
-    let (tasks, lens) = (
-        Tasks::new(*filter.plan, workers),
-        scratch_parts(filter.plan, workers),
-    );
+    let tasks = Tasks::new(*filter.plan, workers);
+    let lens = scratch_parts(filter.plan, workers);
     let (strips, rest) = scratch.split_at_mut(lens[0]);
     let (coil_images, all_sums) = rest.split_at_mut(lens[1]);
-    let (shared, sum_len) = (
-        &Shared {
-            tasks,
-            maps,
-            filter,
-            image,
-        },
-        tasks.sum_len(),
-    );
+    let shared = &Shared {
+        tasks,
+        maps,
+        filter,
+        image,
+    };
+    let sum_len = tasks.sum_len();
     for first in (0..tasks.count).step_by(tasks.at_once) {
         let count = tasks.at_once.min(tasks.count - first);
         let sums = &mut all_sums[..count * sum_len];
@@ -69,17 +64,17 @@ pub(super) fn add_product<T: Real>(
         ];
         let bands = tasks.bands(count, workers);
         let are_peers = tasks.plan.mask_kind == MaskKind::Points && bands.count() == count;
-        let handover = &Handover::among(if are_peers { count } else { 0 });
+        let stealing = &WorkStealing::among(if are_peers { count } else { 0 });
         engine.for_each_band(bands, parts, &|band, [sums, coil_image, strip]| {
             for (task, sum) in band.items.zip(sums.chunks_exact_mut(sum_len)) {
-                let keeps_last = || handover.keeps_last(task);
+                let keeps_last = || stealing.keeps_last(task);
                 shared.run_task(first + task, keeps_last, [coil_image, strip, sum]);
             }
-            if let Some(task) = handover.claim(band.index) {
+            if let Some(task) = stealing.claim(band.index) {
                 shared.run_last_coil(first + task, Share::Filter, [coil_image, strip, &mut []]);
             }
         });
-        for (task, helper) in handover.handed_over() {
+        for (task, helper) in stealing.stolen() {
             let coil_image = &mut coil_images[helper * tasks.coil_image_len()..];
             let sum = &mut sums[task * sum_len..][..sum_len];
             shared.run_last_coil(first + task, Share::Gather, [coil_image, &mut [], sum]);

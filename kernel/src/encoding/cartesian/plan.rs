@@ -1,9 +1,7 @@
 //! The sizes of a Cartesian encoding, and what its masks may look like.
 
 use super::columns::Columns;
-use crate::base::error::{Error, require};
-use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::{Error, Shape, product, require};
 use crate::encoding::Dimensions;
 use crate::encoding::scan::Scan;
 use crate::linalg::fft::strip_len;

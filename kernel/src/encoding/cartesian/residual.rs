@@ -2,8 +2,7 @@
 
 use super::columns::Columns;
 use super::filter::Filter;
-use crate::base::lanes::{Lanes, for_each_compactly, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Lanes, Real, for_each_compactly, with_lanes};
 use crate::encoding::CoilImage;
 
 /// `residual ← FᴴMF(map·image) − zero_filled`. The scratch is a coil image in [`Columns`], and a strip.
@@ -35,12 +34,11 @@ fn run<T: Real, V: Lanes<T>>(
         count: width.div_ceil(V::WIDTH),
         height,
     };
-    let (points, rows) = (
-        V::view(coil_image),
-        seen.map
-            .chunks_exact(2 * width)
-            .zip(seen.image.chunks(seen.stride)),
-    );
+    let points = V::view(coil_image);
+    let rows = seen
+        .map
+        .chunks_exact(2 * width)
+        .zip(seen.image.chunks(seen.stride));
     for (row, (map, image)) in rows.enumerate() {
         let mut at_column = layout.start(row);
         for_each_compactly::<T, V>(

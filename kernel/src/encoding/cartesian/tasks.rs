@@ -5,9 +5,7 @@ use core::ops::Range;
 use super::MaskKind;
 use super::columns::Columns;
 use super::plan::CartesianPlan;
-use crate::base::engine::Bands;
-use crate::base::lanes::MAX_WIDTH;
-use crate::base::workspace::{at_least, at_most, product};
+use crate::base::{Bands, MAX_WIDTH, at_least, at_most, product};
 
 /// How the product is cut into tasks. Each sums its coils into an image of its own, and those are
 /// added up in task order. Coils are grouped by the plan alone, so the workers change no bit.

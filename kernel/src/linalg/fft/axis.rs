@@ -4,9 +4,7 @@ use core::ops::Range;
 
 use super::butterfly;
 use super::plan::Plan;
-use crate::base::complex::{Complex, Ring};
-use crate::base::lanes::{Lanes, Strided, Supported, prefetch, unroll};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, Ring, Strided, Supported, prefetch, unroll};
 
 /// One axis's part of a transform.
 #[derive(Clone, Copy)]

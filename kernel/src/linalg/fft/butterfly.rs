@@ -2,9 +2,7 @@
 
 use core::f64::consts::FRAC_1_SQRT_2;
 
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, unroll};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, unroll};
 
 /// The largest prime factor that is transformed directly.
 pub(super) const LARGEST_PRIME: usize = 31;

@@ -12,16 +12,12 @@ mod stages;
 mod threads;
 
 use axis::Pass;
-pub(crate) use plan::{Plan, fast_len};
-pub(crate) use stages::root_of_unity;
 use threads::{across, along, in_batches};
 
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len};
-use crate::base::lanes::Strided;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, at_least, product};
+use crate::base::{Engine, Error, Layout, Real, Shape, Strided, at_least, check_len, product};
+
+pub(crate) use plan::{Plan, fast_len};
+pub(crate) use stages::root_of_unity;
 
 /// The unitary DFT over all axes of a shape, centred on index `⌊N/2⌋` in both domains.
 ///
@@ -151,12 +147,11 @@ impl<'w, T: Real> Tables<'w, T> {
     }
 
     /// Transforms whole arrays, on as many workers as there are `strips` for.
+    #[inline(never)]
     pub fn transform(&self, data: &mut [T], inverse: bool, strips: &mut [T]) {
         let strip_len = strip_len(self.shape);
-        let (engine, lanes) = (
-            self.engine.limited_to(strips.len() / strip_len),
-            self.engine.lanes(),
-        );
+        let engine = self.engine.limited_to(strips.len() / strip_len);
+        let lanes = self.engine.lanes();
         let [z, y, x] = self.shape.zyx();
         let pass = |plan, scale| Pass {
             lanes,

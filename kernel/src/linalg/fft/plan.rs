@@ -1,11 +1,9 @@
 //! The DFT of one length on a strip: mixed radix where it can, Bluestein's method otherwise.
 
 use super::stages::{SCRAMBLE, Stages, UNSCRAMBLE, root_of_unity};
-use crate::base::complex::Complex;
-use crate::base::error::Error;
-use crate::base::lanes::{Lanes, MAX_WIDTH, Supported, with_lanes};
-use crate::base::real::Real;
-use crate::base::workspace::{Layout, at_most, padded, product};
+use crate::base::{
+    Complex, Error, Lanes, Layout, MAX_WIDTH, Real, Supported, at_most, padded, product, with_lanes,
+};
 
 /// Longer axes would overflow the tables' sizes on a 32-bit target.
 const LONGEST: usize = 1 << 27;

@@ -2,9 +2,7 @@
 
 use super::butterfly::{self, LARGEST_PRIME};
 use super::cut::{Cut, LARGEST_TURNED};
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, for_each_column, for_each_turned_column, unroll};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, for_each_column, for_each_turned_column, unroll};
 
 /// A cut of every block of a strip, with its tables.
 #[derive(Clone, Copy)]

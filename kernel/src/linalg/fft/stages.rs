@@ -6,9 +6,7 @@ use core::ops::Range;
 use super::butterfly;
 use super::cut::Cut;
 use super::stage::{Stage, prime_stage, run_stage, twiddled_block};
-use crate::base::complex::Complex;
-use crate::base::lanes::{Lanes, Supported, unroll, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, Supported, unroll, with_lanes};
 
 /// Decimation in frequency: samples in order become a spectrum in slots.
 pub(super) const SCRAMBLE: bool = false;

@@ -1,9 +1,7 @@
 //! Shares transforms among threads: whole arrays if there are enough, and else rows and columns.
 
 use super::axis::{Pass, across_rows, along_rows};
-use crate::base::engine::{Bands, Engine, Part};
-use crate::base::lanes::{MAX_WIDTH, Strided, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Bands, Engine, MAX_WIDTH, Part, Real, Strided, with_lanes};
 
 /// Within a smaller array, passing its values from core to core costs more than it saves.
 const WORTH_CUTTING: usize = 1 << 16;

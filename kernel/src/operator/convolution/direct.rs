@@ -6,11 +6,7 @@
 use super::Extent;
 use super::factors::Factors;
 use super::window::Window;
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::lanes::{Lanes, MAX_WIDTH, unroll, with_lanes};
-use crate::base::real::Real;
-use crate::base::workspace::{Layout, product};
+use crate::base::{Engine, Error, Lanes, Layout, MAX_WIDTH, Real, product, unroll, with_lanes};
 use crate::linalg::SymmetricOperator;
 use crate::problem::Boundary;
 

@@ -1,7 +1,7 @@
 //! The sizes of a convolution, and its boundary.
 
 use super::window::Window;
-use crate::base::shape::Shape;
+use crate::base::Shape;
 
 /// What lies beyond the edges of a blurred picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

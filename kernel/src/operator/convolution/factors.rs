@@ -1,6 +1,6 @@
 //! A kernel as a chain of convolutions with few taps.
 
-use crate::base::real::Real;
+use crate::base::Real;
 
 /// One factor for each long axis if the kernel is their product, as a Gaussian is, and else itself.
 pub(super) struct Factors<'k, T> {

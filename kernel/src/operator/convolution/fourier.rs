@@ -5,13 +5,9 @@
 
 use super::window::Window;
 use super::{Boundary, Extent};
-use crate::base::complex::Complex;
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::lanes::{Lanes, with_lanes};
-use crate::base::real::{Real, larger, smaller};
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Complex, Engine, Error, Lanes, Layout, Real, Shape, larger, product, smaller, with_lanes,
+};
 use crate::linalg::fft::fast_len;
 use crate::linalg::{Fft, SymmetricOperator};
 use crate::operator::data_term::{Gains, Spectral};
@@ -245,10 +241,8 @@ fn respond<T: Real, V: Lanes<T>>(response: Response<'_, T>, transfer: &[T], valu
         .chunks_mut(2 * V::WIDTH)
         .zip(transfer.chunks(2 * V::WIDTH))
     {
-        let (value, transfer) = (
-            V::load_complex_up_to(values),
-            V::load_complex_up_to(transfer),
-        );
+        let value = V::load_complex_up_to(values);
+        let transfer = V::load_complex_up_to(transfer);
         let product = match response {
             Response::Blur => value * transfer,
             Response::Adjoint => value.mul_conj(transfer),

@@ -14,10 +14,7 @@ use factors::Factors;
 use fourier::Fourier;
 
 use super::data_term::{DataTerm, Spectral};
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::real::Real;
-use crate::base::workspace::at_least;
+use crate::base::{Engine, Error, Real, at_least};
 use crate::linalg::SymmetricOperator;
 
 pub(crate) struct Blur<'a, T> {

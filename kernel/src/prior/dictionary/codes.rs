@@ -1,7 +1,6 @@
 //! From a row's coefficients to its sparse codes, and their correlation with the patches.
 
-use crate::base::lanes::{Lanes, MAX_WIDTH, Sum, for_each, unroll};
-use crate::base::real::Real;
+use crate::base::{Lanes, MAX_WIDTH, Real, Sum, for_each, unroll};
 
 /// The lines that are correlated with one code at once.
 const TILE: usize = 4;

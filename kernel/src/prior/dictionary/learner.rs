@@ -6,12 +6,10 @@
 
 use super::codes::{correlate, shrink};
 use super::patches::{Channel, Patches};
-use crate::base::error::{Error, require};
-use crate::base::lanes::{MAX_WIDTH, Supported, with_lanes};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::{Total, blend, distance_squared, dot, peak};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Error, Layout, MAX_WIDTH, Real, Shape, Supported, Total, blend, distance_squared, dot, peak,
+    product, require, with_lanes,
+};
 use crate::linalg::{Matrix, cosine, nearest_orthogonal};
 
 /// `λ_D`, the weight of the last dictionary, beside the norm of `C·(Pu)ᵀ`. It holds unused atoms still.
@@ -49,10 +47,8 @@ impl Learner {
     }
 
     const fn layout(&self) -> Layout<7> {
-        let (matrix, atoms) = (
-            product([self.patch_len(), self.patches.stride()]),
-            self.atoms_len(),
-        );
+        let matrix = product([self.patch_len(), self.patches.stride()]);
+        let atoms = self.atoms_len();
         Layout([
             matrix,
             matrix,

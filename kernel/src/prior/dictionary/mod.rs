@@ -7,13 +7,7 @@ mod patches;
 pub(crate) use learner::Learner;
 
 use super::{Assessment, DataGradient, Measured, Prior};
-use crate::base::channels::row_of;
-use crate::base::engine::{Bands, Engine, Part, Stage};
-use crate::base::error::Error;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::Total;
-use crate::base::workspace::{Layout, product};
+use crate::base::{Bands, Engine, Error, Layout, Part, Real, Shape, Stage, Total, product, row_of};
 use crate::prox::steps::{Blocks, Steps};
 
 /// The images are the channels of one, and are shared among the workers.
@@ -32,10 +26,8 @@ pub(crate) struct Dictionaries<'w, T> {
 
 impl<'w, T: Real> Dictionaries<'w, T> {
     const fn layout(shape: Shape, images: usize, side: usize, workers: usize) -> Layout<4> {
-        let (learner, bands) = (
-            Learner::new(shape, side),
-            Self::bands(shape, images, workers),
-        );
+        let learner = Learner::new(shape, side);
+        let bands = Self::bands(shape, images, workers);
         Layout([
             product([images, learner.atoms_len()]),
             images,
@@ -104,10 +96,8 @@ impl<'w, T: Real> Dictionaries<'w, T> {
                     .zip(costs)
                     .zip(targets.chunks_exact_mut(points));
                 for (index, ((atoms, cost), target)) in band.items.zip(own) {
-                    let (image, threshold) = (
-                        (&images[index * width..], channels * width),
-                        threshold(index),
-                    );
+                    let image = (&images[index * width..], channels * width);
+                    let threshold = threshold(index);
                     for _ in 0..most_rounds {
                         if learner.learn(lanes, threshold, image, atoms, scratch) <= accuracy {
                             break;

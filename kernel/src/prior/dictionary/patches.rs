@@ -2,12 +2,10 @@
 //!
 //! Patches lie in a plane and wrap around its edges, so every point is in equally many.
 
-use crate::base::channels::row_of_mut;
-use crate::base::lanes::{Lanes, Supported, for_each_compactly, with_lanes};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::blend;
-use crate::base::workspace::{at_most, padded};
+use crate::base::{
+    Lanes, Real, Shape, Supported, at_most, blend, for_each_compactly, padded, row_of_mut,
+    with_lanes,
+};
 
 /// An image, and the distance between its rows.
 pub(crate) type Channel<'a, T> = (&'a [T], usize);

@@ -3,10 +3,7 @@
 use super::Variation;
 use super::geometry::gather;
 use super::stencil::{Factors, Lines, Order};
-use crate::base::channels::row_of;
-use crate::base::engine::Part;
-use crate::base::lanes::{Lanes, for_each, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Lanes, Part, Real, for_each, row_of, with_lanes};
 
 impl<T: Real> Variation<'_, T> {
     /// Sets the image `out` to `∇ᵀp`.

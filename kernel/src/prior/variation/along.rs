@@ -4,9 +4,7 @@ use core::ops::Range;
 
 use super::Variation;
 use super::grid::Grid;
-use crate::base::channels::row_of;
-use crate::base::lanes::{At, Bundle, Lanes, for_each_compactly, with_lanes};
-use crate::base::real::Real;
+use crate::base::{At, Bundle, Lanes, Real, for_each_compactly, row_of, with_lanes};
 
 impl<T: Real> Variation<'_, T> {
     /// The terms of `R(u)` at these points of a row. `jets` is scratch for a row of the dual.

@@ -3,10 +3,9 @@
 use super::geometry::{Geometry, gather};
 use super::stencil::{Factors, Rows};
 use super::{ROW_SUMS, Variation, Weights};
-use crate::base::channels::row_of;
-use crate::base::engine::Part;
-use crate::base::lanes::{Lanes, Sum, for_each_compactly, unroll, with_lanes};
-use crate::base::real::{Real, smaller};
+use crate::base::{
+    Lanes, Part, Real, Sum, for_each_compactly, row_of, smaller, unroll, with_lanes,
+};
 use crate::prior::{Assessment, DataGradient};
 
 struct Row<'a, T> {
@@ -128,20 +127,20 @@ fn assess_row<T: Real, V: Lanes<T>, const CYCLIC: bool>(
             #[inline(always)]
             |at| {
                 let value = at.get(image.here, 0);
-                let pull = V::splat(row.data.curvature) * value - at.load(field, 0);
-                let net = pull + factors.adjoint_on_image(at, order, dual);
+                let data_term = V::splat(row.data.curvature) * value - at.load(field, 0);
+                let net = data_term + factors.adjoint_on_image(at, order, dual);
                 image_norm.add(at, value * value);
-                gradient.add(at, pull * pull);
+                gradient.add(at, data_term * data_term);
                 residual.add(at, net * net);
 
-                let pulls = factors.adjoint_on_slope(at, order, dual);
+                let on_slope = factors.adjoint_on_slope(at, order, dual);
                 let [mut slope_squared, mut net_squared] = [V::splat(T::ZERO); 2];
                 unroll::<3>(
                     order.slope(),
                     #[inline(always)]
                     |axis| {
                         let value = at.get(slope.here, axis);
-                        let net = pulls[axis] + V::splat(weights.damping) * value;
+                        let net = on_slope[axis] + V::splat(weights.damping) * value;
                         slope_squared = slope_squared + value * value;
                         net_squared = net_squared + net * net;
                     },

@@ -3,10 +3,7 @@
 use super::model::Regulariser;
 use super::stencil::{Factors, Order, Rows};
 use super::update::SUM_LINES;
-use crate::base::engine::Bands;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::{padded, product};
+use crate::base::{Bands, Real, Shape, padded, product};
 
 /// The sizes of the fields. Each is a run of rows, and a row has a bundle of lines for each channel.
 #[derive(Clone, Copy)]
@@ -31,7 +28,7 @@ pub(crate) struct Geometry {
 /// Calls a lane function with the [`Order`] as constants, before any further ones.
 macro_rules! with_order {
     ($order:expr, $lanes:expr, $f:ident::<$T:ty $(, $more:tt)*>($($argument:ident),*)) => {{
-        use $crate::base::lanes::with_lanes;
+        use $crate::base::with_lanes;
         match ($order.axes, $order.is_tgv) {
             (2, false) => with_lanes!($lanes, $f::<$T, _, 2, false $(, $more)*>($($argument),*)),
             (2, true) => with_lanes!($lanes, $f::<$T, _, 2, true $(, $more)*>($($argument),*)),

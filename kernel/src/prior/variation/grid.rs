@@ -3,12 +3,10 @@
 use super::geometry::{Geometry, gather, with_order};
 use super::stencil::{Factors, Lines, Order};
 use super::{ROW_SUMS, Variation, Weights};
-use crate::base::channels::{row_of, row_of_mut};
-use crate::base::engine::{Engine, Part};
-use crate::base::lanes::{Bundle, Lanes, Sum, for_each, unroll, with_lanes};
-use crate::base::real::Real;
-use crate::base::vector::Total;
-use crate::base::workspace::{padded, product};
+use crate::base::{
+    Bundle, Engine, Lanes, Part, Real, Sum, Total, for_each, padded, product, row_of, row_of_mut,
+    unroll, with_lanes,
+};
 
 /// An image and its slope.
 pub(crate) type Primal<'a, T> = [&'a [T]; 2];
@@ -251,15 +249,19 @@ fn adjoint_line<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
         width,
         #[inline(always)]
         |at| {
-            let pull = factors.adjoint_on_image(at, order, dual);
-            let turns = factors.adjoint_on_slope(at, order, dual);
-            at.set(&mut image, 0, pull + V::splat(gains[0]) * at.get(x[0], 0));
+            let on_image = factors.adjoint_on_image(at, order, dual);
+            let on_slope = factors.adjoint_on_slope(at, order, dual);
+            at.set(
+                &mut image,
+                0,
+                on_image + V::splat(gains[0]) * at.get(x[0], 0),
+            );
             unroll::<3>(
                 order.slope(),
                 #[inline(always)]
                 |axis| {
                     let own = V::splat(gains[1]) * at.get(x[1], axis);
-                    at.set(&mut slope, axis, turns[axis] + own);
+                    at.set(&mut slope, axis, on_slope[axis] + own);
                 },
             );
         },

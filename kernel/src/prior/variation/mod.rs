@@ -27,11 +27,7 @@ pub(crate) use stencil::{Jet, Order};
 pub(crate) use wavefront::Wavefront;
 
 use super::{Assessment, DataGradient, Measured, Prior};
-use crate::base::engine::{Engine, Part, Stage};
-use crate::base::error::Error;
-use crate::base::real::Real;
-use crate::base::vector::Total;
-use crate::base::workspace::{Layout, product};
+use crate::base::{Engine, Error, Layout, Part, Real, Stage, Total, product};
 use crate::operator::Derivatives;
 use crate::prox::steps::{Blocks, Steps};
 use crate::solver::{MAX_BLOCKS, Structure};

@@ -1,8 +1,8 @@
 //! The regularisers, as users choose and weigh them.
 
-use crate::base::builders::builders;
-use crate::base::error::{Error, is_positive, require, require_non_negative, require_positive};
-use crate::base::real::Real;
+use crate::base::{
+    Error, Real, builders, is_positive, require, require_non_negative, require_positive,
+};
 
 /// The kind of regulariser `R(u)`.
 ///

@@ -1,7 +1,6 @@
 //! Projection onto a ball, which is where a sweep's roots and divisions are.
 
-use crate::base::lanes::Lanes;
-use crate::base::real::Real;
+use crate::base::{Lanes, Real};
 
 /// A ball, and a gain to apply along with the projection.
 #[derive(Clone, Copy)]

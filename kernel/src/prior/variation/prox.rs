@@ -1,13 +1,7 @@
 //! Total variation as a proximal map.
 
 use super::{Geometry, Regulariser, Variation, Weights};
-use crate::base::engine::Engine;
-use crate::base::error::{Error, require};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::blend;
-use crate::base::workspace::Layout;
+use crate::base::{Engine, Error, Layout, Real, Shape, Supported, blend, require};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::prox::Proximal;
 use crate::solver::Steps;

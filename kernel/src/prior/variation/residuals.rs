@@ -4,9 +4,7 @@ use super::geometry::{Geometry, gather};
 use super::grid::Grid;
 use super::projection::shrinkage_into;
 use super::{ROW_SUMS, Variation};
-use crate::base::channels::row_of;
-use crate::base::lanes::{Lanes, Sum, for_each_compactly, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Lanes, Real, Sum, for_each_compactly, row_of, with_lanes};
 use crate::prior::{DataGradient, Prior};
 
 /// The Euclidean norms of the four optimality conditions (Sun, equation 5.1, with `c₀ = 1`).

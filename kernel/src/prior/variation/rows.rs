@@ -7,11 +7,7 @@ use super::projection::Ball;
 use super::stencil::Rows;
 use super::update::{DualLine, PrimalLine, Rates, SUM_LINES, Visit, update_dual, update_primal};
 use super::{ROW_SUMS, Weights};
-use crate::base::channels::{row_of, row_of_mut};
-use crate::base::engine::Engine;
-use crate::base::lanes::{Bundle, Supported};
-use crate::base::real::Real;
-use crate::base::vector::{copy_line, sum_line};
+use crate::base::{Bundle, Engine, Real, Supported, copy_line, row_of, row_of_mut, sum_line};
 use crate::prior::{DataGradient, Measured};
 use crate::solver::{Blocks, Steps};
 

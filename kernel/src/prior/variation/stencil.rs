@@ -6,9 +6,7 @@
 use core::f64::consts::FRAC_1_SQRT_2;
 use core::ops::Range;
 
-use crate::base::elementary::wrap_angle;
-use crate::base::lanes::{At, Bundle, Lanes, unroll};
-use crate::base::real::Real;
+use crate::base::{At, Bundle, Lanes, Real, unroll, wrap_angle};
 
 /// The off-diagonal entries, in order. Two axes have the first, and three have all.
 const PAIRS: [(usize, usize); 3] = [(0, 1), (0, 2), (1, 2)];
@@ -304,11 +302,9 @@ impl<T: Real> Factors<T> {
             order.tensor() - order.slope(),
             #[inline(always)]
             |pair| {
-                let ((a, b), line, weight) = (
-                    PAIRS[pair],
-                    2 * order.axes + pair,
-                    V::splat(T::of(FRAC_1_SQRT_2)),
-                );
+                let (a, b) = PAIRS[pair];
+                let line = 2 * order.axes + pair;
+                let weight = V::splat(T::of(FRAC_1_SQRT_2));
                 sums[a] = sums[a] + self.derivative_adjoint(at, dual, b, line) * weight;
                 sums[b] = sums[b] + self.derivative_adjoint(at, dual, a, line) * weight;
             },

@@ -8,9 +8,7 @@ use super::geometry::gather;
 use super::rows::{Ascent, BandFields, Sweep, ascend};
 use super::update::SUM_LINES;
 use super::{ROW_SUMS, Variation};
-use crate::base::channels::{row_of, row_of_mut};
-use crate::base::engine::{Part, Stage};
-use crate::base::real::Real;
+use crate::base::{Part, Real, Stage, row_of, row_of_mut};
 use crate::prior::{DataGradient, Measured};
 use crate::solver::Steps;
 

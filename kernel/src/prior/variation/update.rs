@@ -2,8 +2,7 @@
 
 use super::projection::Ball;
 use super::stencil::{Factors, Lines, Order, accumulate};
-use crate::base::lanes::{At, Bundle, Lanes, for_each, for_each_compactly, unroll};
-use crate::base::real::Real;
+use crate::base::{At, Bundle, Lanes, Real, for_each, for_each_compactly, unroll};
 
 /// The lines in which a row's channels add up, point by point, the squared movement of the two
 /// blocks being updated, and then the squared norms of `p` and `q`.
@@ -63,14 +62,10 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
     let order = Order::<AXES, TGV>::EXACT;
     let (factors, rates) = (line.factors, *rates);
     let (curvature, reach) = (V::splat(line.curvature), V::splat(rates.reach));
-    let (field, dual) = (
-        line.field.of(1, width),
-        line.dual.of(order, order.dual(), width),
-    );
-    let (mut image, mut slope) = (
-        line.image.of_mut(1, width),
-        line.slope.of_mut(order.slope(), width),
-    );
+    let field = line.field.of(1, width);
+    let dual = line.dual.of(order, order.dual(), width);
+    let mut image = line.image.of_mut(1, width);
+    let mut slope = line.slope.of_mut(order.slope(), width);
     let mut ahead = line.extrapolated.of_mut(1 + order.slope(), width);
     let mut sums = line.sums.of_mut(SUM_LINES, width);
     for_each_point::<T, V>(
@@ -154,10 +149,8 @@ pub(super) fn update_dual<
     let (order, blocks) = (Order::<AXES, TGV>::EXACT, 1 + usize::from(TGV));
     let (factors, visit, rates) = (line.factors, line.visit, *rates);
     let ahead = line.extrapolated.of(order, 1 + order.slope(), width);
-    let (mut dual, mut joint) = (
-        line.dual.of_mut(order.dual(), width),
-        line.sums.of_mut(SUM_LINES, width),
-    );
+    let mut dual = line.dual.of_mut(order.dual(), width);
+    let mut joint = line.sums.of_mut(SUM_LINES, width);
     for_each_point::<T, V>(
         AXES,
         width,

@@ -10,11 +10,9 @@ use super::geometry::{Geometry, gather};
 use super::rows::{BandFields, Sweep, ascend};
 use super::update::SUM_LINES;
 use super::{ROW_SUMS, Variation};
-use crate::base::channels::{row_of, row_of_mut};
-use crate::base::engine::{Part, Stage};
-use crate::base::lanes::MAX_WIDTH;
-use crate::base::real::Real;
-use crate::base::workspace::{Layout, at_most, padded, product};
+use crate::base::{
+    Layout, MAX_WIDTH, Part, Real, Stage, at_most, padded, product, row_of, row_of_mut,
+};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::solver::Steps;
 
@@ -101,7 +99,7 @@ impl<'w, T: Real> Wavefront<'w, T> {
         )
     }
 
-    /// As [`Variation::sweep`], but an iteration that is not watched may be left waiting.
+    /// As [`Variation::sweep`], but an iteration that is not measured may be left waiting.
     #[inline(always)]
     pub fn sweep(
         &mut self,

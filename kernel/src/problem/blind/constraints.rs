@@ -1,6 +1,6 @@
 //! What keeps a kernel like one of a real blur.
 
-use crate::base::real::{Real, larger};
+use crate::base::{Real, larger};
 
 /// A point is a speck if its 3×3 surroundings hold less than this share of the fullest such.
 const SPECK: f64 = 0.12;

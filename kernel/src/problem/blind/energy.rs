@@ -1,10 +1,7 @@
 //! The energy `½‖k ∗ e − ∇f‖²` over the picture, in the edges `e` or in the kernel `k`.
 
 use super::pyramid::Level;
-use crate::base::complex::Complex;
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::vector::{blend, dot};
+use crate::base::{Complex, Real, Supported, blend, dot, larger};
 use crate::linalg::Fft;
 use crate::solver::Energy;
 
@@ -103,10 +100,10 @@ impl<T: Real> Energy<T> for InEdges<'_, '_, T> {
         let (points, width) = (gradient.as_chunks_mut::<2>().0, self.0.level.grid[1]);
         let weight = T::of(CURL_WEIGHT);
         for (at, curl) in self.curls(edges).enumerate() {
-            let pull = weight * curl;
-            points[at] = [points[at][0] + pull, points[at][1] - pull];
-            points[at + 1][1] += pull;
-            points[at + width][0] -= pull;
+            let term = weight * curl;
+            points[at] = [points[at][0] + term, points[at][1] - term];
+            points[at + 1][1] += term;
+            points[at + width][0] -= term;
         }
         // The curl acts on fields that the blur's largest gain, at frequency 0, does not reach.
         T::ONE

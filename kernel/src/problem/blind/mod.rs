@@ -9,13 +9,10 @@ use energy::Convolver;
 use pyramid::{Level, resample};
 
 use super::calibration::estimate_image_levels;
-use crate::base::builders::builders;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::{checked_peak, distance_squared, dot};
-use crate::base::workspace::{Layout, at_least, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, at_least, builders, check_len, checked_peak,
+    distance_squared, dot, product, require,
+};
 use crate::linalg::Fft;
 use crate::solver::{Descent, Monitor, Progress, Solver, Status, Stopping};
 
@@ -91,10 +88,8 @@ impl BlindPlan {
 
 const fn round_layout(level: &Level, workers: usize) -> Layout<7> {
     let field = product([2, level.grid_shape().points()]);
-    let (fft, descent) = (
-        Fft::<f32>::workspace_len(level.grid_shape(), workers),
-        Descent::<f32>::workspace_len(field),
-    );
+    let fft = Fft::<f32>::workspace_len(level.grid_shape(), workers);
+    let descent = Descent::<f32>::workspace_len(field);
     Layout([
         fft,
         field,
@@ -171,6 +166,7 @@ impl<'a, T: Real> Blind<'a, T> {
     /// # Errors
     /// If a slice has the wrong length, the sizes are not as the plan describes, or the data is not
     /// finite.
+    #[inline(never)]
     pub fn new(
         plan: BlindPlan,
         settings: BlindSettings,
@@ -226,6 +222,7 @@ impl<'a, T: Real> Blind<'a, T> {
     }
 
     /// Brings the output up to date with the iterate, and lends it: non-negative, of sum 1.
+    #[inline(never)]
     pub fn kernel(&mut self) -> &[T] {
         self.enlarge(0);
         self.output
@@ -295,6 +292,7 @@ impl<'a, T: Real> Blind<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Blind<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         if let Some(status) = self.monitor.stopped() {
             return status;

@@ -3,9 +3,7 @@
 use core::ops::Range;
 
 use super::BlindPlan;
-use crate::base::real::{Real, larger};
-use crate::base::shape::Shape;
-use crate::base::workspace::at_least;
+use crate::base::{Real, Shape, at_least, larger};
 use crate::linalg::fft::fast_len;
 
 /// The coarsest scale, which suits a kernel of a thousand pixels.
@@ -72,10 +70,8 @@ impl Level {
 
     /// The scalars of each row of a complex box of these sizes, in the middle of the grid.
     pub fn rows(&self, sizes: [usize; 2]) -> impl Iterator<Item = Range<usize>> + use<> {
-        let ([top, left], width) = (
-            [0, 1].map(|axis| self.grid[axis] / 2 - sizes[axis] / 2),
-            self.grid[1],
-        );
+        let [top, left] = [0, 1].map(|axis| self.grid[axis] / 2 - sizes[axis] / 2);
+        let width = self.grid[1];
         (top..top + sizes[0])
             .map(move |y| 2 * (y * width + left)..2 * (y * width + left + sizes[1]))
     }

@@ -2,10 +2,7 @@
 
 use super::constraints::normalise;
 use super::energy::{Convolver, InEdges, InKernel};
-use crate::base::error::Error;
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::vector::dot;
+use crate::base::{Error, Real, Supported, dot, larger};
 use crate::prox::{GroupNorm, Simplex};
 use crate::solver::{Block, BregmanSettings, Descent, Energy, Status, Stopping, Update};
 
@@ -46,7 +43,7 @@ pub(super) fn find_edges<T: Real>(
     .map(T::of);
     let share = early + lateness * (late - early);
     let floor = T::HALF * noise * dot(lanes, kernel, kernel).sqrt();
-    // With inertia, a steady pull adds up to about an eighth of the square of the steps.
+    // With inertia, a steady gradient adds up to about an eighth of the square of the steps.
     let length = T::of_count((EDGE_STEPS * EDGE_STEPS / 8) as usize);
     let mut sparsity = GroupNorm::new(length * larger(share * typical, floor), 2)?;
     edges.fill(T::ZERO);

@@ -1,8 +1,7 @@
 //! The sum of the layers' nuclear norms, and where the weights start.
 
 use super::{Loss, Network};
-use crate::base::engine::Engine;
-use crate::base::real::{Real, smaller};
+use crate::base::{Engine, Real, smaller};
 use crate::prox::{NuclearNorm, Proximal};
 
 pub(super) struct LayerNorms<'a, T> {
@@ -75,10 +74,8 @@ pub(super) fn seed<T: Real>(network: &Network, loss: Loss, threshold: T, mut x: 
         let matrix;
         (matrix, x) = x.split_at_mut(rows * columns);
         let [down, across] = [rows, columns].map(|size| T::of_count(size).sqrt());
-        let (spread, entry) = (
-            noise * T::of(1.732) / (down + across),
-            lead / (down * across),
-        );
+        let spread = noise * T::of(1.732) / (down + across);
+        let entry = lead / (down * across);
         // A rectifier at the very end would silence any class that started negative.
         let stays_positive = loss == Loss::Squared && layer + 1 == network.layers();
         for (index, row) in matrix.chunks_exact_mut(columns).enumerate() {

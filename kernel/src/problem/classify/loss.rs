@@ -2,10 +2,7 @@
 
 use super::scaling::standardise;
 use super::{Activation, Loss, Network};
-use crate::base::elementary::ln;
-use crate::base::lanes::{Lanes, Single, Supported};
-use crate::base::real::{Real, larger};
-use crate::base::vector::{Total, blend, dot};
+use crate::base::{Lanes, Real, Single, Supported, Total, blend, dot, larger, ln};
 use crate::linalg::Matrix;
 use crate::solver::Energy;
 
@@ -176,9 +173,9 @@ mod tests {
 
     #[test]
     fn the_gradient_is_the_slope_of_the_loss() {
-        let wave = |index: usize| libm::sin((index * index) as f64);
-        let samples: [f64; 15] = core::array::from_fn(|index| wave(index + 90));
-        let x: [f64; 16 + 10 + 9] = core::array::from_fn(|index| wave(index + 1));
+        let chirp = |index: usize| libm::sin((index * index) as f64);
+        let samples: [f64; 15] = core::array::from_fn(|index| chirp(index + 90));
+        let x: [f64; 16 + 10 + 9] = core::array::from_fn(|index| chirp(index + 1));
         for activation in [
             Activation::Rectifier,
             Activation::SmoothMax,

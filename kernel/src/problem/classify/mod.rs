@@ -12,12 +12,10 @@ pub use predict::Classifier;
 use layers::{LayerNorms, seed};
 use loss::{BatchLoss, golden_stride};
 
-use crate::base::builders::builders;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require, require_non_negative};
-use crate::base::real::{Real, smaller};
-use crate::base::vector::{blend, checked_peak};
-use crate::base::workspace::{Layout, at_least, at_most, product};
+use crate::base::{
+    Engine, Error, Layout, Real, at_least, at_most, blend, builders, check_len, checked_peak,
+    product, require, require_non_negative, smaller,
+};
 use crate::prox::{NuclearNorm, Proximal};
 use crate::solver::{
     Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Stopping, Update,
@@ -238,6 +236,7 @@ impl<'a, T: Real> Training<'a, T> {
         Ok(training)
     }
 
+    #[inline(never)]
     fn start(&mut self) -> Result<(), Error> {
         let (network, threshold) = (&self.batch_loss.network, self.step * self.norms.weight);
         let scaling = &mut self.model[network.layers()..network.factors_start()];
@@ -264,6 +263,7 @@ impl<'a, T: Real> Training<'a, T> {
     }
 
     /// Brings the model up to date with the iterate, and lends it.
+    #[inline(never)]
     pub fn model(&mut self) -> &[T] {
         let network = &self.batch_loss.network;
         let (head, factors) = self.model.split_at_mut(network.factors_start());
@@ -292,6 +292,7 @@ impl<'a, T: Real> Training<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Training<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         let (progress, settings) = (self.progress(), self.descent.settings);
         if progress.status != Status::Running {

@@ -1,10 +1,6 @@
 //! The architecture of a network, and its activation functions.
 
-use crate::base::elementary::exp;
-use crate::base::error::{Error, require};
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, larger};
-use crate::base::workspace::{at_least, at_most, product};
+use crate::base::{Error, Lanes, Real, Single, at_least, at_most, exp, larger, product, require};
 
 /// The smooth-max's `β`.
 const SHARPNESS: f64 = 4.0;

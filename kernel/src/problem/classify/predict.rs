@@ -2,11 +2,7 @@
 
 use super::Network;
 use super::scaling::standardise;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::{blend, peak};
+use crate::base::{Engine, Error, Real, Supported, blend, check_len, peak, require};
 
 /// Assigns classes by a trained model, at a cost that falls with its ranks.
 ///
@@ -62,6 +58,7 @@ impl<'a, T: Real> Classifier<'a, T> {
     ///
     /// # Errors
     /// If the sample has another length, is not finite, or is so large that the sums overflow.
+    #[inline(never)]
     pub fn predict(&mut self, sample: &[T]) -> Result<u32, Error> {
         let (network, lanes, name) = (&self.network, self.lanes, "a sample");
         check_len(name, sample, network.features())?;

@@ -1,7 +1,6 @@
 //! Brings features of any units to a common size. A scaling is all their means, then all their gains.
 
-use crate::base::real::{Real, larger, smaller};
-use crate::base::vector::Total;
+use crate::base::{Real, Total, larger, smaller};
 
 /// The mean squared length of a scaled sample.
 const SQUARED_LENGTH: f64 = 16.0;

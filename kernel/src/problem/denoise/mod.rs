@@ -7,12 +7,7 @@ mod tiling;
 use model::{Copies, Model};
 
 use super::Settings;
-use crate::base::builders::builders;
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::{Engine, Error, Real, Shape, builders, product};
 use crate::prior::Prior;
 use crate::prior::variation::{Geometry, Regulariser, Wavefront};
 use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
@@ -102,6 +97,7 @@ impl<'a, T: Real> Denoise<'a, T> {
     ///
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, or the input is not finite.
+    #[inline(never)]
     pub fn new(
         plan: DenoisePlan,
         settings: Settings<T>,
@@ -156,6 +152,7 @@ impl<'a, T: Real> Denoise<'a, T> {
     }
 
     /// `½‖u − f‖² + R(u)` at the iterate. It costs about an iteration.
+    #[inline(never)]
     pub fn objective(&mut self) -> T {
         let (variation, image, data) = self.0.problem_mut().settled();
         let found = variation.assess(image, data);
@@ -164,6 +161,7 @@ impl<'a, T: Real> Denoise<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Denoise<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         self.0.step()
     }

@@ -1,13 +1,10 @@
 //! Denoising as a saddle-point problem, for a whole image or for a tile.
 
 use super::DenoisePlan;
-use crate::base::channels::{join_channels, split_channels};
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::checked_peak;
-use crate::base::workspace::Layout;
+use crate::base::{
+    Engine, Error, Layout, Real, Supported, check_len, checked_peak, join_channels, require,
+    split_channels,
+};
 use crate::prior::variation::{Regulariser, Variation, Wavefront};
 use crate::prior::{DataGradient, Measured, Prior, denoising_structure};
 use crate::problem::{Settings, Start};
@@ -63,10 +60,8 @@ impl<'a, T: Real> Model<'a, T> {
             "TV or TGV",
         )?;
         require(settings.smoothing == T::ZERO, "smoothing", "0")?;
-        let (layout, geometry) = (
-            layout(&plan, engine.workers(), copies),
-            plan.geometry(engine.workers()),
-        );
+        let layout = layout(&plan, engine.workers(), copies);
+        let geometry = plan.geometry(engine.workers());
         let (workspace, wavefront) = Wavefront::take(&geometry, workspace, layout.len());
         let [variation, input_copy, image_copy] = layout.carve(workspace)?;
         Ok(Self {

@@ -4,12 +4,10 @@ use core::ops::Range;
 
 use super::model::{Copies, Model};
 use super::{DenoisePlan, TiledDenoisePlan};
-use crate::base::channels::{join_channels, split_channels};
-use crate::base::engine::Engine;
-use crate::base::error::Error;
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, larger};
-use crate::base::vector::{Total, check_scale, distance_squared, dot, peak};
+use crate::base::{
+    Engine, Error, Real, Supported, Total, check_scale, distance_squared, dot, join_channels,
+    larger, peak, split_channels,
+};
 use crate::problem::{Settings, Start, Store};
 use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
 
@@ -55,6 +53,7 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     /// # Errors
     /// If the tile does not fit the image, the workspace is too short, a setting is out of range,
     /// or the input is not finite.
+    #[inline(never)]
     pub fn new(
         plan: TiledDenoisePlan,
         settings: Settings<T>,
@@ -110,6 +109,7 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     }
 
     /// Ends the run early. It writes the present tile as it is, and the start for those to come.
+    #[inline(never)]
     pub fn finish(&mut self) {
         while self.done < self.plan.tiles() {
             self.advance();
@@ -129,10 +129,8 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     ) -> impl Iterator<Item = (usize, usize)> + use<T, S> {
         let ([_, height, width], channels) =
             (self.plan.image.shape.zyx(), self.plan.image.channels);
-        let ([front, top, left], tile_height) = (
-            self.plan.place(self.done).map(|place| place.0),
-            self.plan.tile.zyx()[1],
-        );
+        let [front, top, left] = self.plan.place(self.done).map(|place| place.0);
+        let tile_height = self.plan.tile.zyx()[1];
         planes.flat_map(move |z| {
             let start = move |y| (((front + z) * height + top + y) * width + left) * channels;
             rows.clone().map(move |y| (z * tile_height + y, start(y)))
@@ -155,11 +153,9 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     fn advance(&mut self) {
         let (width, channels) = (self.plan.tile.width(), self.plan.image.channels);
         let [planes, rows, kept] = self.plan.place(self.done).map(|place| place.1);
-        let (rows, len, own) = (
-            self.rows(planes, rows),
-            width * channels,
-            self.solver.progress(),
-        );
+        let rows = self.rows(planes, rows);
+        let len = width * channels;
+        let own = self.solver.progress();
         let (variation, image, data) = self.solver.problem_mut().settled();
         for (index, start) in rows {
             self.objective
@@ -192,6 +188,7 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
 }
 
 impl<T: Real, S: Store<T>> Solver<T> for TiledDenoise<'_, T, S> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         if self.progress().status == Status::Running && self.solver.step() != Status::Running {
             self.advance();

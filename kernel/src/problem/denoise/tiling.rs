@@ -4,10 +4,7 @@ use core::ops::Range;
 
 use super::DenoisePlan;
 use super::model::{self, Copies};
-use crate::base::builders::builders;
-use crate::base::error::{Error, require};
-use crate::base::shape::Shape;
-use crate::base::workspace::{at_least, at_most, product};
+use crate::base::{Error, Shape, at_least, at_most, builders, product, require};
 use crate::prior::variation::Wavefront;
 use crate::problem::Regulariser;
 

@@ -1,10 +1,6 @@
 //! The tensors and `s₀` of all voxels: their start, and their way out.
 
-use crate::base::elementary::exp;
-use crate::base::engine::{Engine, Part};
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, larger, smaller};
-use crate::base::vector::Total;
+use crate::base::{Engine, Lanes, Part, Real, Single, Total, exp, larger, smaller};
 use crate::prior::variation::Geometry;
 use crate::problem::Regulariser;
 use crate::signal::diffusion::{
@@ -34,6 +30,7 @@ pub(super) struct Field<'w, T> {
 
 impl<'w, T: Real> Field<'w, T> {
     /// Fits every voxel on its own: to the end without a regulariser, and otherwise log-linearly.
+    #[inline(never)]
     pub fn fit(
         scan: DiffusionScan<'w, T>,
         noise: T,

@@ -9,12 +9,9 @@ mod update;
 use field::Field;
 use model::{Coupling, Model};
 
-use crate::base::builders::builders;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require, require_non_negative};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, builders, check_len, product, require, require_non_negative,
+};
 use crate::prior::variation::{Geometry, Regulariser, Weights};
 use crate::signal::diffusion::{DiffusionScan, ENTRIES};
 use crate::solver::{
@@ -194,12 +191,14 @@ impl<'a, T: Real> Dti<'a, T> {
     ///
     /// Each voxel has xx, xy, xz, yy, yz and zz, along the gradients' axes and in inverse units of
     /// b. They are zero outside the mask, and where too many samples are missing for a fit.
+    #[inline(never)]
     pub fn image(&mut self) -> &[T] {
         self.field.deliver(self.output);
         self.output
     }
 
     /// The objective at the iterate. It costs several iterations.
+    #[inline(never)]
     pub fn objective(&mut self) -> T {
         let (field, run) = (&self.field, self.run.as_mut());
         let penalty = run.map_or(T::ZERO, |run| run.0.penalty(field.tensors));
@@ -213,6 +212,7 @@ impl<'a, T: Real> Dti<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Dti<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         let field = &mut self.field;
         match &mut self.run {

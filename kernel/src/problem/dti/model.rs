@@ -2,12 +2,10 @@
 
 use super::field::Field;
 use super::update::{ROW_SUMS, Rates, Row, scratch_lines};
-use crate::base::channels::{row_of, row_of_mut};
-use crate::base::engine::{Part, Stage};
-use crate::base::error::Error;
-use crate::base::real::{Real, fraction, larger, smaller};
-use crate::base::vector::{Total, dot};
-use crate::base::workspace::{Layout, padded, product};
+use crate::base::{
+    Error, Layout, Part, Real, Stage, Total, dot, fraction, larger, padded, product, row_of,
+    row_of_mut, smaller,
+};
 use crate::prior::variation::{Geometry, Variation, Weights};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::signal::diffusion::{ENTRIES, Floor, UNKNOWNS, design};
@@ -25,7 +23,7 @@ pub(super) struct Coupling<'w, T> {
     design: &'w [[T; UNKNOWNS]],
     /// A bound on the norm of the design's columns for the tensor.
     design_norm: T,
-    pull: &'w mut [T],
+    negative_gradient: &'w mut [T],
     dual: &'w mut [T],
     /// Only Gauss-Newton touches it.
     anchor: [&'w mut [T]; 2],
@@ -72,7 +70,7 @@ impl<'w, T: Real> Coupling<'w, T> {
         let [
             variation,
             table,
-            pull,
+            negative_gradient,
             dual,
             tensor,
             baseline,
@@ -103,7 +101,7 @@ impl<'w, T: Real> Coupling<'w, T> {
             variant,
             design: table,
             design_norm: squares.sqrt().sqrt(),
-            pull,
+            negative_gradient,
             dual,
             anchor: [tensor, baseline],
             row_sums,
@@ -134,7 +132,7 @@ impl<T: Real> Model<'_, '_, T> {
         let (geometry, engine, scan) = (&field.geometry, field.engine, &field.scan);
         let (width, volumes) = (geometry.shape.width(), own.design.len());
         engine.enter(Stage::Data);
-        own.variation.adjoint(own.pull);
+        own.variation.adjoint(own.negative_gradient);
         let rates = &Rates {
             design: own.design,
             floor: Floor::new(field.noise * field.unit),
@@ -150,7 +148,7 @@ impl<T: Real> Model<'_, '_, T> {
         let slab = geometry.slab_rows;
         let parts = [
             Part::per_item(field.baselines, slab * width),
-            Part::per_item(own.pull, slab * ENTRIES * width),
+            Part::per_item(own.negative_gradient, slab * ENTRIES * width),
             Part::per_item(own.dual, slab * volumes * width),
             Part::per_item(own.row_sums, slab * ROW_SUMS),
             Part::per_band(own.scratch, Coupling::<T>::scratch_len(geometry, volumes)),
@@ -158,7 +156,7 @@ impl<T: Real> Model<'_, '_, T> {
         let (marks, tensors) = (&*field.marks, &*field.tensors);
         let anchor = (own.variant == Variant::GaussNewton).then_some(&own.anchor);
         engine.for_each_band(geometry.bands, parts, &|band, parts| {
-            let [baselines, pull, dual, row_sums, scratch] = parts;
+            let [baselines, negative_gradient, dual, row_sums, scratch] = parts;
             for (index, row_sums) in row_sums.as_chunks_mut().0.iter_mut().enumerate() {
                 let row = band.items.start * slab + index;
                 let mut row = Row {
@@ -170,7 +168,7 @@ impl<T: Real> Model<'_, '_, T> {
                         let tensor = row_of(tensors, row, ENTRIES * width);
                         [tensor, row_of(baselines, row, width)]
                     }),
-                    pull: row_of_mut(pull, index, ENTRIES * width),
+                    negative_gradient: row_of_mut(negative_gradient, index, ENTRIES * width),
                     dual: row_of_mut(dual, index, volumes * width),
                 };
                 *row_sums = row.update(engine.lanes(), rates, scratch);
@@ -182,7 +180,7 @@ impl<T: Real> Model<'_, '_, T> {
             true => Measured::Inside(marks),
             false => Measured::Nowhere,
         };
-        let data = DataGradient::against(own.pull);
+        let data = DataGradient::against(own.negative_gradient);
         own.variation
             .step(field.tensors, &mut [], data, &steps, measured);
     }
@@ -213,11 +211,11 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         let moved = movement.primal[0];
         let way_left = T::HALF * T::of_count(checkpoint.iteration as usize) * moved;
         // While the dual settles, steps are so short that they look like convergence. Against the
-        // regulariser's pull, α a voxel, the residual is then still large.
+        // regulariser's subgradient, α a voxel, the residual is then still large.
         let residual = fraction(moved, steps.relaxation * steps.lengths.primal[0]);
         let error = larger(
-            fraction(way_left, self.yardstick(size)),
-            T::HALF * residual / self.pull(),
+            fraction(way_left, self.reference_size(size)),
+            T::HALF * residual / self.subgradient(),
         );
         Measurement::new(Some(error), movement)
     }
@@ -226,13 +224,16 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
 impl<T: Real> Model<'_, '_, T> {
     /// What distances count against. With little noise the start is within 1% of the tensors' size
     /// already, so they also count against many times what the regulariser moves: α a voxel.
-    fn yardstick(&self, size: T) -> T {
-        larger(smaller(size, T::of(40.0) * self.pull()), self.pull())
+    fn reference_size(&self, size: T) -> T {
+        larger(
+            smaller(size, T::of(40.0) * self.subgradient()),
+            self.subgradient(),
+        )
     }
 
     /// The norm of α at every voxel: at least what rounding would hide, and at most what the data
-    /// could pull against.
-    fn pull(&self) -> T {
+    /// could balance.
+    fn subgradient(&self) -> T {
         let alpha = smaller(
             larger(self.coupling.variation.weight(), T::of(1e-3)),
             T::ONE,
@@ -260,7 +261,7 @@ impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
             total.add(terms.fold(T::ZERO, |sum, term| sum + term));
         }
         let [_, _, size, _] = self.coupling.norms();
-        fraction(total.value().sqrt(), self.yardstick(size))
+        fraction(total.value().sqrt(), self.reference_size(size))
     }
 
     fn sizes(&mut self) -> Blocks<T> {

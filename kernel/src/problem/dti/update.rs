@@ -4,8 +4,7 @@
 //! dual at its extrapolation. Each sample's dual step is σ over its squared slope. That evens out
 //! `s₀` and the attenuation, and leaves a derivative whose norm is that of the gradient table.
 
-use crate::base::lanes::{At, Lanes, Sum, Supported, for_each_compactly, unroll, with_lanes};
-use crate::base::real::Real;
+use crate::base::{At, Lanes, Real, Sum, Supported, for_each_compactly, unroll, with_lanes};
 use crate::signal::diffusion::{ENTRIES, Floor, UNKNOWNS, margin, project};
 use crate::solver::Prediction;
 
@@ -44,8 +43,8 @@ pub(super) struct Row<'a, T> {
     pub baseline: &'a mut [T],
     /// The tensor and the baseline at which to linearise, unless those are the iterate's.
     pub anchor: Option<[&'a [T]; 2]>,
-    /// It comes as `∇ᵀp`, and leaves as what draws the sweep to the new tensor in a unit step.
-    pub pull: &'a mut [T],
+    /// It comes as `∇ᵀp`, and leaves as the negative gradient that takes the sweep to the new tensor in a unit step.
+    pub negative_gradient: &'a mut [T],
     pub dual: &'a mut [T],
 }
 
@@ -125,7 +124,7 @@ fn descend<T: Real, V: Lanes<T>>(rates: &Rates<'_, T>, row: &Row<'_, T>, scratch
                 ENTRIES,
                 #[inline(always)]
                 |k| {
-                    let gradient = gradient[k] + at.load(row.pull, k);
+                    let gradient = gradient[k] + at.load(row.negative_gradient, k);
                     tensor[k] = iterate[k] - length * gradient;
                     at.store(scratch, k, tensor[k]);
                 },
@@ -160,8 +159,8 @@ fn ascend<T: Real, V: Lanes<T>>(
                     let change = at.load(scratch, k) - iterate[k];
                     ahead[k] = iterate[k] + V::splat(T::ONE + rates.extrapolation) * change;
                     if k < ENTRIES {
-                        let pull = at.load(row.pull, k) + change;
-                        at.store(row.pull, k, pull);
+                        let negative_gradient = at.load(row.negative_gradient, k) + change;
+                        at.store(row.negative_gradient, k, negative_gradient);
                         terms[2] = terms[2] + mark * iterate[k] * iterate[k];
                     } else {
                         let change = relaxation * change;
@@ -181,10 +180,8 @@ fn ascend<T: Real, V: Lanes<T>>(
                     },
                 );
                 let sample = at.load(&row.signals[volume * rates.points..], 0);
-                let (old, slope) = (
-                    at.load(row.dual, volume),
-                    at.load(scratch, UNKNOWNS + 1 + volume),
-                );
+                let old = at.load(row.dual, volume);
+                let slope = at.load(scratch, UNKNOWNS + 1 + volume);
                 let residual = predicted - V::splat(rates.unit) * sample;
                 let change = (residual - old) * (relaxation * length / (length + slope * slope));
                 // NaN is above nothing, so it too leaves the dual at zero.

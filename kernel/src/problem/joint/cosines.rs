@@ -3,11 +3,7 @@
 //! Keeping only those coefficients is an infinite weight on the others. It makes the maps a
 //! hundredth of the unknowns, and small matrices then beat a whole transform.
 
-use crate::base::error::Error;
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, at_most, product};
+use crate::base::{Error, Layout, Real, Shape, Supported, at_most, product};
 use crate::linalg::{Matrix, cosine};
 
 /// The cosines along an axis of an image, and of a volume.

@@ -3,13 +3,10 @@
 //! The unknowns are the maps' coefficients and then the image. All images are `[row][part][x]`.
 
 use super::cosines::{self, Cosines};
-use crate::base::channels::{row_of, row_of_mut, split_channels};
-use crate::base::engine::{Bands, Engine, Part, Stage};
-use crate::base::error::Error;
-use crate::base::lines::{add_conjugate_product, add_squares};
-use crate::base::real::{Real, larger};
-use crate::base::vector::{Total, peak};
-use crate::base::workspace::{Layout, padded, product};
+use crate::base::{
+    Bands, Engine, Error, Layout, Part, Real, Stage, Total, add_conjugate_product, add_squares,
+    larger, padded, peak, product, row_of, row_of_mut, split_channels,
+};
 use crate::encoding::{CoilImage, Dimensions, Encoding};
 use crate::linalg::dense::rescale;
 use crate::problem::Scan;
@@ -180,10 +177,8 @@ impl<T: Real, E: Encoding<T>> Energy<T> for JointEnergy<'_, T, E> {
         let (coefficients, image) = x.split_at(self.coefficients.len());
         let have_changed = coefficients != self.coefficients;
         self.coefficients.copy_from_slice(coefficients);
-        let (own_len, stride) = (
-            cosines::coefficients_len(sizes.shape),
-            2 * sizes.shape.width(),
-        );
+        let own_len = cosines::coefficients_len(sizes.shape);
+        let stride = 2 * sizes.shape.width();
         let parts = [
             Part::per_item(self.maps, len),
             Part::per_item(self.residuals, len),

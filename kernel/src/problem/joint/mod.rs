@@ -8,14 +8,10 @@ use energy::JointEnergy;
 use stopping::{Plateau, noise_share};
 
 use super::{MaskKind, Scan, TotalVariation, Weights};
-use crate::base::builders::builders;
-use crate::base::channels::join_channels;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
-use crate::base::in_place::constructors;
-use crate::base::real::{Real, fraction, smaller};
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, builders, check_len, constructors, fraction, join_channels,
+    product, require, require_non_negative, require_positive, smaller,
+};
 use crate::encoding::cartesian::{Cartesian, CartesianPlan};
 use crate::prox::WeightedNorm;
 use crate::solver::{
@@ -251,10 +247,8 @@ impl<'a, T: Real> Joint<'a, T> {
         for (line, values) in image.chunks_exact_mut(shape.width()).enumerate() {
             values.fill(if line % 2 == 0 { T::ONE } else { T::ZERO });
         }
-        let (samples, noise) = (
-            coils * scan.sampled().count(),
-            self.settings.noise / self.level,
-        );
+        let samples = coils * scan.sampled().count();
+        let noise = self.settings.noise / self.level;
         let redundancy = T::of_count(samples) / T::of_count(shape.points());
         self.descent.settings =
             self.descent
@@ -290,6 +284,7 @@ impl<'a, T: Real> Joint<'a, T> {
 
     /// Brings the output up to date with the iterate, and lends it. Only the product of image and
     /// maps is determined, so this is the image that goes with [`maps`](Self::maps) of unit norm.
+    #[inline(never)]
     pub fn image(&mut self) -> &[T] {
         self.energy.sum_squares_of_maps();
         let image = &self.descent.x[self.plan.coefficients_len()..];
@@ -342,6 +337,7 @@ impl<'a, T: Real> Joint<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Joint<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         if self.with_blocks(|descent, energy, blocks| descent.step(energy, blocks))
             == Status::Running

@@ -1,6 +1,6 @@
 //! When to stop, given that image and maps can fit a part of the noise.
 
-use crate::base::real::{Real, larger};
+use crate::base::{Real, larger};
 
 /// The discrepancy principle's share of the noise's energy, with so many samples for each unknown
 /// of the image. At its best the model has fitted about three quarters of its degrees of freedom.

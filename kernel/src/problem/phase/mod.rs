@@ -9,13 +9,9 @@ use model::Model;
 use polar::wrapped;
 
 use super::{MaskKind, Scan};
-use crate::base::builders::builders;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require};
-use crate::base::in_place::constructors;
-use crate::base::real::{Real, larger};
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Engine, Error, Layout, Real, Shape, builders, check_len, constructors, larger, product, require,
+};
 use crate::calibration::PhaseLevels;
 use crate::encoding::SenseOperator;
 use crate::encoding::cartesian::{Cartesian, CartesianPlan};
@@ -217,6 +213,7 @@ impl<'a, T: Real> Phase<'a, T> {
 
     /// Brings the output up to date with the iterate, and lends it: the magnitudes, and then the
     /// phases from −π to π. Both are zero where no coil sees.
+    #[inline(never)]
     pub fn image(&mut self) -> &[T] {
         self.model.deliver(self.output);
         self.output
@@ -234,6 +231,7 @@ impl<'a, T: Real> Phase<'a, T> {
     }
 
     /// The objective with the misfit taken from the residual on `scan`, the present frame.
+    #[inline(never)]
     pub(crate) fn objective_on(&mut self, scan: &Scan<'_, T>) -> T {
         self.model.objective(Some(scan))
     }
@@ -245,6 +243,7 @@ impl<'a, T: Real> Phase<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Phase<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         self.driver.step(&mut self.model)
     }

@@ -6,13 +6,10 @@
 use super::polar::{Polar, apply_adjoint, predict, wrapped};
 use super::start::guess;
 use super::{PhasePlan, PhaseSettings};
-use crate::base::channels::row_of;
-use crate::base::engine::{Bands, Engine, Part, Stage};
-use crate::base::error::Error;
-use crate::base::real::{Real, fraction, larger, smaller};
-use crate::base::shape::Shape;
-use crate::base::vector::{blend, check_data_scale, dot, peak};
-use crate::base::workspace::{Layout, product};
+use crate::base::{
+    Bands, Engine, Error, Layout, Part, Real, Shape, Stage, blend, check_data_scale, dot, fraction,
+    larger, peak, product, row_of, smaller,
+};
 use crate::encoding::{Encoding, Scan, SenseOperator};
 use crate::linalg::SymmetricOperator;
 use crate::operator::expanded_misfit;
@@ -73,10 +70,8 @@ const fn geometries(shape: Shape, regulariser: Regulariser, workers: usize) -> P
 
 /// The two regularisers, and eight complex images.
 pub(super) const fn layout(shape: Shape, regulariser: Regulariser, workers: usize) -> Layout<10> {
-    let (mut parts, [magnitude, phase]) = (
-        [product([2, shape.points()]); 10],
-        geometries(shape, regulariser, workers),
-    );
+    let mut parts = [product([2, shape.points()]); 10];
+    let [magnitude, phase] = geometries(shape, regulariser, workers);
     parts[0] = Variation::<f32>::workspace_len(&magnitude);
     parts[1] = Variation::<f32>::workspace_len(&phase);
     Layout(parts)
@@ -218,10 +213,8 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
                     .zip(second.chunks_exact_mut(width));
                 for (row, out) in band.items.zip(rows) {
                     let (anchor, out) = (anchor.map(|half| row_of(half, row, width)), out.into());
-                    let (own, negative_gradient) = (
-                        (row_of(iterate, row, width), step),
-                        row_of(negative_gradient, row, 2 * width),
-                    );
+                    let own = (row_of(iterate, row, width), step);
+                    let negative_gradient = row_of(negative_gradient, row, 2 * width);
                     apply_adjoint(lanes, anchor, own, negative_gradient, out);
                 }
             });

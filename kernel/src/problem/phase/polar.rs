@@ -2,10 +2,7 @@
 //!
 //! Complex images are `[row][part][x]`.
 
-use crate::base::complex::Complex;
-use crate::base::elementary::{cis, wrap_angle};
-use crate::base::lanes::{Lanes, Single, Supported, for_each, with_lanes};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, Single, Supported, cis, for_each, with_lanes, wrap_angle};
 use crate::solver::Prediction;
 
 /// A magnitude and a phase, or one row of them.

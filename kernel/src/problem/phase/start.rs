@@ -4,11 +4,7 @@
 //! where there is signal, and carried smoothly from there into the background.
 
 use super::polar::Polar;
-use crate::base::complex::Complex;
-use crate::base::elementary::angle;
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
+use crate::base::{Complex, Lanes, Real, Shape, Single, angle};
 use crate::problem::calibration::typical_magnitude;
 
 /// Below this share of the typical magnitude, a point is background.

@@ -2,8 +2,7 @@
 
 use super::data_fit::{DataFit, Outcome};
 use super::fit::Fit;
-use crate::base::channels::row_of;
-use crate::base::real::Real;
+use crate::base::{Real, row_of};
 use crate::encoding::Encoding;
 use crate::signal::{Matcher, RANK};
 

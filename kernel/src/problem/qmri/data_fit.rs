@@ -6,14 +6,10 @@ use core::ops::Range;
 use super::plan::QmriPlan;
 use super::series::Series;
 use super::unknowns::Unknowns;
-use crate::base::channels::{row_of, row_of_mut, split_channels};
-use crate::base::engine::{Bands, Engine, Part, Stage};
-use crate::base::error::Error;
-use crate::base::lines::{add_conjugate_product, add_squares};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::{Total, blend};
-use crate::base::workspace::{Layout, at_least, padded, product};
+use crate::base::{
+    Bands, Engine, Error, Layout, Part, Real, Shape, Stage, Total, add_conjugate_product,
+    add_squares, at_least, blend, padded, product, row_of, row_of_mut, split_channels,
+};
 use crate::encoding::{CoilImage, Dimensions, Encoding};
 use crate::linalg::Matrix;
 use crate::linalg::dense::rescale;
@@ -81,7 +77,7 @@ pub(super) const fn layout(
         batch,
         batch,
         BATCH,
-        product([at_least(workers, 1), worker_scratch_len(sizes)]),
+        product([workers, worker_scratch_len(sizes)]),
     ])
 }
 
@@ -215,10 +211,8 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
         let bands = Bands::new(batch.len(), sizes.maps_len(), engine.workers());
         engine.for_each_band(bands, parts, &|band, [residuals, energies, scratch]| {
             let (scratch, of_coil) = scratch.split_at_mut(sizes.scratch_len);
-            let (of_coil, results) = (
-                &mut of_coil[..len],
-                residuals.chunks_exact_mut(len).zip(energies),
-            );
+            let of_coil = &mut of_coil[..len];
+            let results = residuals.chunks_exact_mut(len).zip(energies);
             for (index, (residual, energy)) in band.items.zip(results) {
                 let (frame, image) = (batch.start + index, &self.images[2 * width * index..]);
                 residual.fill(T::ZERO);
@@ -265,11 +259,9 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
     }
 
     fn project(&mut self, batch: Range<usize>, basis: &[T], step: T, out: &mut [T]) {
-        let (shape, lanes, line) = (
-            self.sizes.shape,
-            self.engine.lanes(),
-            2 * self.sizes.shape.width(),
-        );
+        let shape = self.sizes.shape;
+        let lanes = self.engine.lanes();
+        let line = 2 * self.sizes.shape.width();
         let basis = Matrix::new(&basis[batch.start * RANK..batch.end * RANK], RANK).transposed();
         let out = &mut out[..RANK * self.sizes.image_len()];
         if batch.start == 0 {
@@ -305,10 +297,8 @@ fn for_each_row<T: Real>(
     scratch: &mut [T],
     work: &RowWork<'_, T>,
 ) {
-    let (lens, [first, second]) = (
-        fields.each_ref().map(|field| field.len() / shape.rows()),
-        fields,
-    );
+    let lens = fields.each_ref().map(|field| field.len() / shape.rows());
+    let [first, second] = fields;
     let scratch_len = scratch.len() / engine.workers();
     let parts = [
         Part::per_item(first, lens[0]),

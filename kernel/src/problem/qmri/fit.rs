@@ -3,10 +3,10 @@
 use super::data_fit::{DataFit, Outcome};
 use super::hessian::Hessian;
 use super::unknowns::Unknowns;
-use crate::base::error::Error;
-use crate::base::real::{Real, fraction, smaller};
-use crate::base::vector::{Total, blend, distance_squared, dot};
-use crate::base::workspace::{Layout, at_least, padded, product};
+use crate::base::{
+    Error, Layout, Real, Total, at_least, blend, distance_squared, dot, fraction, padded, product,
+    smaller,
+};
 use crate::calibration::typical_magnitude;
 use crate::encoding::Encoding;
 use crate::linalg::dense::rescale;
@@ -44,10 +44,8 @@ pub(super) struct Fit<'w, T, E> {
 }
 
 pub(super) const fn layout(unknowns: &Unknowns, exact_hessian: bool) -> Layout<6> {
-    let (len, normal) = (
-        unknowns.len(),
-        product([unknowns.shape.rows(), unknowns.normal_row()]),
-    );
+    let len = unknowns.len();
+    let normal = product([unknowns.shape.rows(), unknowns.normal_row()]);
     let normals = product([
         2,
         at_least(normal, product([RANK, unknowns.shape.points()])),
@@ -95,10 +93,8 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
 
     /// Rescales density and data so that the density is typically 1, and returns what it was.
     pub fn normalise(&mut self) -> T {
-        let (unknowns, sizes) = (
-            self.data.unknowns,
-            &mut self.trial[..self.data.sizes.shape.points()],
-        );
+        let unknowns = self.data.unknowns;
+        let sizes = &mut self.trial[..self.data.sizes.shape.points()];
         let squares = sizes.iter_mut().zip(unknowns.densities(self.iterate));
         squares.for_each(|(size, square)| *size = square.sqrt());
         let level = typical_magnitude(sizes);
@@ -175,11 +171,9 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
 
     /// The negative gradient.
     fn set_right_side(&mut self, penalty: &Penalty<'_, T>) {
-        let (unknowns, lanes, out) = (
-            self.data.unknowns,
-            self.data.engine.lanes(),
-            &mut *self.right_side,
-        );
+        let unknowns = self.data.unknowns;
+        let lanes = self.data.engine.lanes();
+        let out = &mut *self.right_side;
         unknowns.copy_gradient(split(&unknowns, self.normals, self.is_swapped)[0], out);
         self.laplacian
             .add_product(penalty.smoothing, self.iterate, out);

@@ -1,10 +1,7 @@
 //! The linear system of a step (Dong, Hintermüller and Sirotenko, equation 73), and two ways to solve it.
 
 use super::data_fit::{DataFit, Outcome};
-use crate::base::channels::row_of;
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::Real;
-use crate::base::vector::{blend, dot};
+use crate::base::{Lanes, Real, Single, blend, dot, row_of};
 use crate::encoding::Encoding;
 use crate::linalg::{LinearSystem, Preconditioned, PreconditionedCg};
 use crate::operator::Smoothing;

@@ -21,14 +21,10 @@ use nested::Nested;
 use plan::PATCH_SIDE;
 use weights::{curvatures, estimate_noise};
 
-use crate::base::builders::builders;
-use crate::base::channels::join_channels;
-use crate::base::elementary::exp;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, check_len, require, require_non_negative};
-use crate::base::in_place::constructors;
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, larger, smaller};
+use crate::base::{
+    Engine, Error, Lanes, Real, Single, builders, check_len, constructors, exp, join_channels,
+    larger, require, require_non_negative, smaller,
+};
 use crate::encoding::cartesian::Cartesian;
 use crate::linalg::dense::rescale;
 use crate::operator::Coils;
@@ -197,6 +193,7 @@ impl<'a, T: Real> Qmri<'a, T> {
 
     /// Brings the output up to date with the iterate, and lends it: the complex densities, and then
     /// all T1 and all T2 in milliseconds. Where there is no object the times mean nothing.
+    #[inline(never)]
     pub fn image(&mut self) -> &[T] {
         let (density, times) = self
             .nested
@@ -229,6 +226,7 @@ impl<'a, T: Real> Qmri<'a, T> {
 }
 
 impl<T: Real> Solver<T> for Qmri<'_, T> {
+    #[inline(never)]
     fn step(&mut self) -> Status {
         if let Some(status) = self.monitor.stopped() {
             return status;

@@ -11,7 +11,7 @@
 use super::fit::{Fit, Penalty};
 use super::plan::QmriMethod;
 use super::weights::QmriWeights;
-use crate::base::real::{Real, fraction, smaller};
+use crate::base::{Real, fraction, smaller};
 use crate::encoding::Encoding;
 use crate::prior::dictionary::Dictionaries;
 

@@ -2,9 +2,7 @@
 
 use super::unknowns::Unknowns;
 use super::{data_fit, fit};
-use crate::base::builders::builders;
-use crate::base::shape::Shape;
-use crate::base::workspace::{Layout, product};
+use crate::base::{Layout, Shape, builders, product};
 use crate::encoding::cartesian::{Cartesian, CartesianPlan};
 use crate::prior::dictionary::Dictionaries;
 use crate::problem::MaskKind;

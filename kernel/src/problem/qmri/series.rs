@@ -1,12 +1,8 @@
 //! K-space with a frame for each pulse, checked once.
 
-use crate::base::complex::Complex;
-use crate::base::error::{Error, check_len, require};
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::vector::checked_peak;
-use crate::base::workspace::product;
+use crate::base::{
+    Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require,
+};
 use crate::encoding::Scan;
 use crate::problem::MaskKind;
 use crate::signal::balanced::Sequence;
@@ -100,10 +96,8 @@ impl<'a, T: Real> Series<'a, T> {
             for (frame, [[re, im], ..]) in
                 self.sequence.echoes(T::of(900.0), T::of(80.0)).enumerate()
             {
-                let (echo, sampled) = (
-                    Complex::new(re, im),
-                    &self.masks[frame * points + first..][..mask.len()],
-                );
+                let echo = Complex::new(re, im);
+                let sampled = &self.masks[frame * points + first..][..mask.len()];
                 for at in (0..mask.len()).filter(|&at| sampled[at] != 0) {
                     energies[at] += echo.norm_squared();
                     for place in (first + at..self.coils * points).step_by(points) {

@@ -1,10 +1,6 @@
 //! How the unknowns lie in memory: a plane for each part of the density, and one for each parameter.
 
-use crate::base::channels::{row_of, row_of_mut};
-use crate::base::engine::{Bands, Engine, Part};
-use crate::base::real::Real;
-use crate::base::shape::Shape;
-use crate::base::workspace::product;
+use crate::base::{Bands, Engine, Part, Real, Shape, product, row_of, row_of_mut};
 use crate::signal::{MAX_UNKNOWNS, ModelSizes, NormalLines, UnknownRow};
 
 #[derive(Clone, Copy)]
@@ -63,10 +59,8 @@ impl Unknowns {
         values: &mut [T],
         work: &(dyn Fn(usize, [&mut [T]; MAX_UNKNOWNS]) + Sync),
     ) {
-        let (width, mut planes) = (
-            self.shape.width(),
-            values.chunks_exact_mut(self.shape.points()),
-        );
+        let width = self.shape.width();
+        let mut planes = values.chunks_exact_mut(self.shape.points());
         let parts =
             core::array::from_fn(|_| Part::per_item(planes.next().unwrap_or_default(), width));
         let bands = Bands::new(self.shape.rows(), cost * width, engine.workers());

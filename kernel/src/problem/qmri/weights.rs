@@ -2,8 +2,7 @@
 
 use super::data_fit::DataFit;
 use super::fit::{Fit, Penalty};
-use crate::base::real::{Real, fraction, larger};
-use crate::base::vector::Total;
+use crate::base::{Real, Total, fraction, larger};
 use crate::encoding::Encoding;
 use crate::linalg::inverse_form;
 use crate::signal::{MAX_PARAMETERS, ModelSizes};

@@ -8,11 +8,7 @@ use spins::{Spins, pulse};
 
 use super::model::SignalModel;
 use super::{ModelSizes, Parameter, Signal, Table};
-use crate::base::complex::Complex;
-use crate::base::elementary::ln;
-use crate::base::error::{Error, require};
-use crate::base::lanes::{At, Lanes, Single};
-use crate::base::real::Real;
+use crate::base::{At, Complex, Error, Lanes, Real, Single, ln, require};
 
 /// The magnetisation before the first pulse.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,10 +2,7 @@
 //!
 //! Derivatives are by the logarithms of T1 and T2, which are what is fitted.
 
-use crate::base::complex::Complex;
-use crate::base::elementary::{cis, exp};
-use crate::base::lanes::{Lanes, Single, unroll};
-use crate::base::real::Real;
+use crate::base::{Complex, Lanes, Real, Single, cis, exp, unroll};
 
 /// A rotation by rows, and then TR and TE.
 pub(super) type Pulse<T> = [T; 11];

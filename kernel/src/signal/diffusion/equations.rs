@@ -1,7 +1,7 @@
 //! The normal equations of one voxel's tensor.
 
 use super::tensor::ENTRIES;
-use crate::base::real::{Real, larger};
+use crate::base::{Real, larger};
 
 /// A voxel's unknowns: the tensor's coordinates times the largest b, then the logarithm of `s₀`.
 pub(crate) const UNKNOWNS: usize = ENTRIES + 1;
@@ -16,13 +16,13 @@ pub(crate) struct Equations<T> {
 }
 
 impl<T: Real> Equations<T> {
-    /// Adds `weight·rowᵀrow` on the left and `pull·rowᵀ` on the right.
+    /// Adds `weight·rowᵀrow` on the left and `residual·rowᵀ` on the right.
     #[inline(never)]
-    pub fn add(&mut self, row: &Unknowns<T>, weight: T, pull: T) {
+    pub fn add(&mut self, row: &Unknowns<T>, weight: T, residual: T) {
         for (i, line) in self.matrix.iter_mut().enumerate() {
             let gain = weight * row[i];
             (0..=i).for_each(|j| line[j] += gain * row[j]);
-            self.right[i] += pull * row[i];
+            self.right[i] += residual * row[i];
         }
     }
 

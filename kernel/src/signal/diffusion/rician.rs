@@ -2,9 +2,7 @@
 
 use core::f64::consts::FRAC_PI_2;
 
-use crate::base::elementary::exp;
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, larger};
+use crate::base::{Lanes, Real, Single, exp, larger};
 
 /// The mean of a Rician distribution, to 0.1%.
 ///
@@ -37,11 +35,9 @@ impl<T: Real> Floor<T> {
     /// For the signal `exp(exponent)`.
     #[inline(always)]
     pub fn respond<V: Lanes<T>>(self, exponent: V) -> Response<V> {
-        let (one, first, second) = (
-            V::splat(T::ONE),
-            V::splat(T::of(0.376)),
-            V::splat(T::of(0.06)),
-        );
+        let one = V::splat(T::ONE);
+        let first = V::splat(T::of(0.376));
+        let second = V::splat(T::of(0.06));
         let power = exp(exponent + exponent);
         let ratio = (power * V::splat(self.precision)).min(V::splat(T::of(1e8)));
         let falling = first + second * ratio;

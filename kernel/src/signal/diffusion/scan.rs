@@ -2,11 +2,7 @@
 
 use super::equations::{Equations, UNKNOWNS};
 use super::tensor::{ENTRIES, PLACES, to_coordinates};
-use crate::base::error::{Error, check_len, require};
-use crate::base::real::{Real, larger};
-use crate::base::shape::Shape;
-use crate::base::vector::check_scale;
-use crate::base::workspace::product;
+use crate::base::{Error, Real, Shape, check_len, check_scale, larger, product, require};
 
 /// Magnitude images of one object under several diffusion gradients.
 #[derive(Clone, Copy, Debug)]

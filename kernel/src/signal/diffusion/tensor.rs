@@ -2,8 +2,7 @@
 
 use core::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
-use crate::base::lanes::Lanes;
-use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::{Lanes, Real, fraction, larger, smaller};
 
 /// The numbers in a tensor: xx, xy, xz, yy, yz and zz.
 pub(crate) const ENTRIES: usize = 6;

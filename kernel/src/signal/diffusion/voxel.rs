@@ -4,9 +4,7 @@ use super::equations::{Equations, Unknowns};
 use super::rician::{Floor, Response};
 use super::scan::{DiffusionScan, design};
 use super::tensor::ENTRIES;
-use crate::base::elementary::{exp, ln};
-use crate::base::lanes::{Lanes, Single};
-use crate::base::real::{Real, larger, smaller};
+use crate::base::{Lanes, Real, Single, exp, larger, ln, smaller};
 
 /// The most Gauss-Newton steps after the log-linear fit.
 const REFINEMENTS: usize = 12;

@@ -3,11 +3,10 @@
 use core::ops::Range;
 
 use super::{Block, BregmanSettings, Energy, Schedule};
-use crate::base::error::{Error, check_len, require, require_non_negative, require_positive};
-use crate::base::lanes::Supported;
-use crate::base::real::{Real, fraction, smaller};
-use crate::base::vector::{blend, distance_squared, dot};
-use crate::base::workspace::Layout;
+use crate::base::{
+    Error, Layout, Real, Supported, blend, check_len, distance_squared, dot, fraction, require,
+    require_non_negative, require_positive, smaller,
+};
 use crate::solver::{Monitor, Progress, Status};
 
 /// The most times that one step is shortened, by three quarters each: to about a millionth.
@@ -142,10 +141,8 @@ impl<'w, T: Real> Descent<'w, T> {
         if self.settings.inertia > T::ZERO {
             let age = T::of_count(self.progress().iterations as usize);
             let inertia = smaller(age / (age + T::of(3.0)), self.settings.inertia);
-            let (gradient, momentum) = (
-                &mut self.gradient[span.clone()],
-                &mut self.momentum[span.clone()],
-            );
+            let gradient = &mut self.gradient[span.clone()];
+            let momentum = &mut self.momentum[span.clone()];
             blend(self.lanes, momentum, inertia, gradient, T::ONE);
             blend(self.lanes, gradient, T::ONE, momentum, inertia);
         }
@@ -155,13 +152,9 @@ impl<'w, T: Real> Descent<'w, T> {
         for backtracks in 0..=MOST_BACKTRACKS {
             for (range, block) in ranges(group, span.start) {
                 let (u, dual) = (&mut self.x[range.clone()], &mut self.dual[range.clone()]);
-                block.update.apply(
-                    self.lanes,
-                    block.step * block.unit,
-                    &self.gradient[range],
-                    u,
-                    dual,
-                );
+                block
+                    .update
+                    .apply(block.step * block.unit, &self.gradient[range], u, dual);
             }
             self.energy = energy.value(self.x);
             if self.energy <= allowed

@@ -8,9 +8,7 @@ pub(crate) use descent::Descent;
 pub use update::{Mirror, Update};
 
 use super::{Progress, Solver, Status, Stopping};
-use crate::base::error::Error;
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
+use crate::base::{Error, Real, Supported, builders};
 
 /// A smooth function `E` of blocks that lie end to end. It need not be convex.
 pub trait Energy<T> {
@@ -88,20 +86,7 @@ impl<T: Real> BregmanSettings<T> {
         }
     }
 
-    /// The same, with this schedule.
-    #[must_use]
-    pub const fn with_schedule(self, schedule: Schedule) -> Self {
-        Self { schedule, ..self }
-    }
-
-    /// The same, with or without backtracking.
-    #[must_use]
-    pub const fn with_backtracking(self, backtracking: bool) -> Self {
-        Self {
-            backtracking,
-            ..self
-        }
-    }
+    builders! { with_schedule(schedule: Schedule), with_backtracking(backtracking: bool) }
 
     /// The same, with this inertia and so without backtracking.
     #[must_use]

@@ -1,8 +1,7 @@
-//! One block's step along a gradient, by each of the methods.
+//! One block's step along a gradient: algorithms 3.1 and 3.2 of Benning et al., and the descents
+//! that they generalise.
 
-use crate::base::lanes::Supported;
-use crate::base::real::Real;
-use crate::base::vector::blend;
+use crate::base::Real;
 use crate::prox::Proximal;
 
 /// A strongly convex `J`, for the general linearised Bregman iteration.
@@ -42,29 +41,27 @@ impl<T: Real> Update<'_, T> {
     }
 
     /// Takes the step, in place. Only the Bregman methods read or write `dual`.
-    pub(crate) fn apply(
-        &mut self,
-        lanes: Supported,
-        step: T,
-        gradient: &[T],
-        u: &mut [T],
-        dual: &mut [T],
-    ) {
+    pub(crate) fn apply(&mut self, tau: T, gradient: &[T], u: &mut [T], dual: &mut [T]) {
+        let descend = |x: &mut [T]| x.iter_mut().zip(gradient).for_each(|(x, &g)| *x -= tau * g);
         match self {
-            Self::Gradient => blend(lanes, u, T::ONE, gradient, -step),
+            Self::Gradient => descend(u),
             Self::Proximal(function) => {
-                blend(lanes, u, T::ONE, gradient, -step);
-                function.apply(step, u);
+                descend(u);
+                function.apply(tau, u);
             }
             Self::Bregman(function) => {
-                blend(lanes, dual, step, gradient, -step);
-                blend(lanes, dual, T::ONE, u, T::ONE);
-                u.copy_from_slice(dual);
-                function.apply(step, u);
-                blend(lanes, dual, T::ONE / step, u, -T::ONE / step);
+                for ((u, q), &g) in u.iter_mut().zip(&mut *dual).zip(gradient) {
+                    let z = (tau * *q - tau * g) + *u;
+                    (*u, *q) = (z, z);
+                }
+                function.apply(tau, u);
+                let rate = T::ONE / tau;
+                dual.iter_mut()
+                    .zip(&*u)
+                    .for_each(|(z, &u)| *z = rate * *z - rate * u);
             }
             Self::Mirror(mirror) => {
-                blend(lanes, dual, T::ONE, gradient, -step);
+                descend(dual);
                 u.copy_from_slice(dual);
                 mirror.minimise(u);
             }

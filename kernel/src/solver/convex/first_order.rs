@@ -2,10 +2,7 @@
 
 use super::Method;
 use super::fit::Fit;
-use crate::base::engine::Stage;
-use crate::base::real::{Real, larger};
-use crate::base::vector::blend;
-use crate::base::workspace::Layout;
+use crate::base::{Layout, Real, Stage, blend, larger};
 use crate::operator::{DataTerm, Gains};
 use crate::prior::{Assessment, DataGradient, Measured, Prior, denoising_structure};
 use crate::solver::{Checkpoint, Measurement, Projection, SaddlePoint, Steps, Structure};

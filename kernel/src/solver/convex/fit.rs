@@ -1,8 +1,6 @@
 //! What every method of the convex core works on.
 
-use crate::base::engine::Engine;
-use crate::base::real::Real;
-use crate::base::vector::blend;
+use crate::base::{Engine, Real, blend};
 
 /// The data term, and the iterate. Images have their channels as lines.
 pub(crate) struct Fit<'w, T> {

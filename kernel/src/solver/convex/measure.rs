@@ -2,8 +2,7 @@
 
 use super::Method;
 use super::first_order::{Form, Model};
-use crate::base::real::{Real, fraction, larger, smaller};
-use crate::base::vector::{blend, dot};
+use crate::base::{Real, blend, dot, fraction, larger, smaller};
 use crate::operator::Gains;
 use crate::solver::{Checkpoint, Steps};
 
@@ -111,11 +110,9 @@ impl<T: Real> Model<'_, '_, T> {
         self.data.add_product(T::ONE, fit.image, residual);
 
         let (spectral, threshold) = (self.data.spectral()?, T::of(FLAT) * fit.norm * fit.norm);
-        let (nothing, itself, inverse) = (
-            [T::ZERO, T::ZERO, T::ONE, T::ZERO],
-            [T::ONE, T::ZERO, T::ONE, T::ZERO],
-            [T::ONE, T::ZERO, T::ZERO, T::ONE],
-        );
+        let nothing = [T::ZERO, T::ZERO, T::ONE, T::ZERO];
+        let itself = [T::ONE, T::ZERO, T::ONE, T::ZERO];
+        let inverse = [T::ONE, T::ZERO, T::ZERO, T::ONE];
         let mut pairings = |low, high, x: &[T]| {
             scratch.copy_from_slice(x);
             spectral.combine(

@@ -1,8 +1,7 @@
 //! The choice of method, and the step rule that each stands for.
 
 use super::newton::Unknowns;
-use crate::base::error::{Error, require};
-use crate::base::real::Real;
+use crate::base::{Error, Real, require};
 use crate::solver::{
     Accelerated, Adaptive, Averaged, Balanced, Constant, Measurement, Partial, PartialDual,
     StepRule, Steps, Structure,

@@ -18,10 +18,7 @@ use fit::Fit;
 use method::Rule;
 use newton::Newton;
 
-use crate::base::engine::{Engine, Stage};
-use crate::base::error::{Error, require, require_non_negative};
-use crate::base::real::Real;
-use crate::base::workspace::Layout;
+use crate::base::{Engine, Error, Layout, Real, Stage, require, require_non_negative};
 use crate::linalg::{ConjugateGradient, SymmetricOperator};
 use crate::operator::{DataTerm, Smoothing, expanded_misfit};
 use crate::prior::variation::{Geometry, Regulariser, Residuals, Variation};
@@ -154,6 +151,7 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
     ///
     /// # Errors
     /// If the method does not suit the data term.
+    #[inline(never)]
     pub fn start(&mut self, data: &mut dyn DataTerm<T>, warm: bool) -> Result<(), Error> {
         let (fit, data) = (&mut self.fit, &mut self.smoothing.added_to(data));
         if !warm && self.start == Start::Zero {
@@ -180,6 +178,7 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
         Ok(())
     }
 
+    #[inline(never)]
     pub fn step(&mut self, data: &mut dyn DataTerm<T>) -> Status {
         let (fit, data) = (&mut self.fit, &mut self.smoothing.added_to(data));
         match &mut self.state {
@@ -206,6 +205,7 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
     }
 
     /// The objective at the iterate, from [`expanded_misfit`]. It costs about an iteration.
+    #[inline(never)]
     pub fn objective(&mut self, data: &mut dyn DataTerm<T>) -> T {
         let (fit, scratch) = self.fit();
         let samples = (&*fit.back_projection, fit.energy);
@@ -214,6 +214,7 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
     }
 
     /// The objective less its data term: the prior and the smoothing.
+    #[inline(never)]
     pub fn penalty(&mut self) -> T {
         let smoothing = self.smoothing;
         let (fit, scratch) = self.fit();

@@ -1,7 +1,6 @@
 //! What a convex problem needs besides its plan and its data.
 
-use crate::base::builders::builders;
-use crate::base::real::Real;
+use crate::base::{Real, builders};
 use crate::prior::variation::Weights;
 use crate::solver::Stopping;
 

@@ -1,11 +1,9 @@
 //! The non-linear method on a problem put together from operators and proximal maps.
 
 use super::{Linearisable, NonlinearDriver, NonlinearMethod};
-use crate::base::error::Error;
-use crate::base::real::Real;
-use crate::base::workspace::Layout;
+use crate::base::{Error, Layout, Real};
 use crate::prox::Proximal;
-use crate::solver::primal_dual::Curves;
+use crate::solver::primal_dual::Links;
 use crate::solver::{Blocks, Composed, Link, NonlinearLink, Progress, Solver, Status, Stopping};
 
 /// `min over x of Σⱼ Gⱼ(xⱼ) + Σᵢ Fᵢ(Σⱼ Kᵢⱼ(xⱼ))`: a [`Composed`] problem with non-linear links too.
@@ -36,10 +34,16 @@ impl<'a, T: Real> NonlinearComposed<'a, T> {
         x: &'a mut [T],
         workspace: &'a mut [T],
     ) -> Result<Self, Error> {
-        let cuts = Composed::cut(functions, links, nonlinear_links, penalties, x)?;
-        let [anchor, between, rest] = Self::layout(x.len(), cuts[1].total()).carve(workspace)?;
-        let curves = Curves::new(nonlinear_links, anchor, between);
-        Composed::with_curves(functions, links, curves, penalties, cuts, x, rest).map(Self)
+        let links = Links::new(links, nonlinear_links, [functions, penalties], x)?;
+        let [anchor, between, rest] = Self::layout(x.len(), links.output_len()).carve(workspace)?;
+        Composed::with_links(
+            functions,
+            links.with_vectors(anchor, between),
+            penalties,
+            x,
+            rest,
+        )
+        .map(Self)
     }
 }
 
@@ -113,7 +117,7 @@ impl<'a, T: Real> NonlinearPrimalDual<'a, T> {
         stopping: Stopping<T>,
     ) -> Result<Self, Error> {
         let mut driver = NonlinearDriver::new(method, stopping)?;
-        problem.curves.variant = method.variant;
+        problem.links.variant = method.variant;
         driver.start(&mut problem);
         Ok(Self { problem, driver })
     }

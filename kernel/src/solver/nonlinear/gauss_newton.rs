@@ -1,6 +1,6 @@
 //! When Gauss-Newton's linearised problem counts as solved.
 
-use crate::base::real::{Real, fraction};
+use crate::base::{Real, fraction};
 use crate::solver::{Blocks, MAX_BLOCKS, Structure};
 
 /// The most iterations for one linearised problem, as in the paper.

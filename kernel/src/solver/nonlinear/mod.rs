@@ -7,21 +7,19 @@
 mod composed;
 mod gauss_newton;
 mod stepping;
-mod variant;
 
 pub use composed::{NonlinearComposed, NonlinearPrimalDual};
 use gauss_newton::{Inner, pseudo_gap};
 use stepping::Rule;
-pub use stepping::Stepping;
-pub(crate) use variant::Prediction;
-pub use variant::Variant;
 
+use super::variant::Variant;
 use super::{
     Blocks, Checkpoint, Driver, MAX_BLOCKS, Measurement, Progress, SaddlePoint, Status, Steps,
     Stopping, Structure,
 };
-use crate::base::error::{Error, require_non_negative};
-use crate::base::real::{Real, larger};
+use crate::base::{Error, Real, builders, larger, require_non_negative};
+
+pub use stepping::Stepping;
 
 /// How to solve a non-linear problem.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -46,17 +44,7 @@ impl<T: Real> NonlinearMethod<T> {
         }
     }
 
-    /// The same, with these steps.
-    #[must_use]
-    pub const fn with_stepping(self, stepping: Stepping<T>) -> Self {
-        Self { stepping, ..self }
-    }
-
-    /// The same, with this gap for Gauss-Newton's inner runs.
-    #[must_use]
-    pub const fn with_inner_gap(self, inner_gap: T) -> Self {
-        Self { inner_gap, ..self }
-    }
+    builders! { with_stepping(stepping: Stepping<T>), with_inner_gap(inner_gap: T) }
 }
 
 /// A saddle-point problem whose iterations follow a [`Variant`]'s [`Prediction`]. The norms in its
@@ -75,11 +63,11 @@ pub(crate) trait Linearisable<T>: SaddlePoint<T> {
 /// The solver without its problem.
 pub(crate) struct NonlinearDriver<T> {
     driver: Driver<T, Rule<T>>,
-    course: Course<T>,
+    history: History<T>,
 }
 
 /// What a run has seen of the operator.
-struct Course<T> {
+struct History<T> {
     variant: Variant,
     /// The largest norms so far; for Gauss-Newton, those of the present linear problem.
     norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
@@ -93,10 +81,10 @@ struct Course<T> {
 /// The problem as the linear method sees it.
 struct Anchored<'a, T, P> {
     problem: &'a mut P,
-    course: &'a mut Course<T>,
+    history: &'a mut History<T>,
 }
 
-impl<T: Real> Course<T> {
+impl<T: Real> History<T> {
     /// Takes in the norms at a new anchor, and says whether the run is still sound.
     ///
     /// An iterate that was flung far out leaves a bound that dwarfs the present one. The steps are
@@ -121,7 +109,7 @@ impl<T: Real> NonlinearDriver<T> {
         require_non_negative("the inner gap", method.inner_gap)?;
         Ok(Self {
             driver: Driver::new(Rule::new(method.stepping)?, stopping)?,
-            course: Course {
+            history: History {
                 variant: method.variant,
                 norms: Default::default(),
                 limit: T::ZERO,
@@ -135,33 +123,33 @@ impl<T: Real> NonlinearDriver<T> {
     /// Begins a run from the problem's present iterate.
     pub fn start(&mut self, problem: &mut impl Linearisable<T>) {
         problem.anchor();
-        let course = &mut self.course;
-        course.norms = problem.structure().norms;
-        course.limit = problem.structure().norm() / T::epsilon();
-        course.linearisations = 0;
-        course.inner.restart();
-        self.driver.start(&Anchored { problem, course });
+        let history = &mut self.history;
+        history.norms = problem.structure().norms;
+        history.limit = problem.structure().norm() / T::epsilon();
+        history.linearisations = 0;
+        history.inner.restart();
+        self.driver.start(&Anchored { problem, history });
     }
 
     pub fn step(&mut self, problem: &mut impl Linearisable<T>) -> Status {
-        let (course, before) = (&mut self.course, self.driver.progress());
+        let (history, before) = (&mut self.history, self.driver.progress());
         if before.status != Status::Running {
             return before.status;
         }
-        let is_gauss_newton = course.variant == Variant::GaussNewton;
-        if !is_gauss_newton || course.inner.is_solved {
+        let is_gauss_newton = history.variant == Variant::GaussNewton;
+        if !is_gauss_newton || history.inner.is_solved {
             problem.anchor();
-            (course.inner.iterations, course.inner.is_solved) = (0, false);
-            course.linearisations += 1;
-            if !course.follow(problem.structure().norms) {
+            (history.inner.iterations, history.inner.is_solved) = (0, false);
+            history.linearisations += 1;
+            if !history.follow(problem.structure().norms) {
                 return self.driver.diverge();
             }
         }
         if is_gauss_newton {
-            self.driver.thin_out_from(course.inner.iterations);
+            self.driver.thin_out_from(history.inner.iterations);
         }
-        course.inner.iterations += 1;
-        self.driver.step(&mut Anchored { problem, course })
+        history.inner.iterations += 1;
+        self.driver.step(&mut Anchored { problem, history })
     }
 
     pub fn progress(&self) -> Progress<T> {
@@ -170,14 +158,14 @@ impl<T: Real> NonlinearDriver<T> {
 
     /// How often the anchor has been set: Gauss-Newton's outer iterations.
     pub fn linearisations(&self) -> u32 {
-        self.course.linearisations
+        self.history.linearisations
     }
 }
 
 impl<T: Real, P: Linearisable<T>> SaddlePoint<T> for Anchored<'_, T, P> {
     fn structure(&self) -> Structure<T> {
         Structure {
-            norms: self.course.norms,
+            norms: self.history.norms,
             ..self.problem.structure()
         }
     }
@@ -191,17 +179,21 @@ impl<T: Real, P: Linearisable<T>> SaddlePoint<T> for Anchored<'_, T, P> {
         if !movement.iter().all(|moved| moved.is_finite()) {
             return Measurement::new(Some(T::nan()), movement);
         }
-        if self.course.variant != Variant::GaussNewton {
+        if self.history.variant != Variant::GaussNewton {
             return Measurement::new(error, movement);
         }
         let sizes = self.problem.sizes();
         let gap = pseudo_gap(&self.structure(), &steps.lengths, &movement, &sizes);
         // Rounding puts a floor under the gap, so an inner run also ends within the tolerance.
         let (drift, way_left) = (self.problem.drift(), error.unwrap_or(T::infinity()));
-        self.course
+        self.history
             .inner
-            .observe(gap, way_left <= self.course.tolerance);
-        let error = self.course.inner.is_solved.then(|| larger(way_left, drift));
+            .observe(gap, way_left <= self.history.tolerance);
+        let error = self
+            .history
+            .inner
+            .is_solved
+            .then(|| larger(way_left, drift));
         Measurement::new(error, movement)
     }
 }

@@ -1,7 +1,6 @@
 //! Step lengths for an operator whose derivative grows.
 
-use crate::base::error::{Error, require, require_positive};
-use crate::base::real::Real;
+use crate::base::{Error, Real, require, require_positive};
 use crate::solver::{Balanced, Measurement, StepRule, Steps, Structure};
 
 /// How steps follow `L`, the largest bound on the derivative so far.

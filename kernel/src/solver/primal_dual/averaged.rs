@@ -5,7 +5,7 @@
 
 use super::StepRule;
 use super::uniform::MARGIN;
-use crate::base::real::Real;
+use crate::base::Real;
 use crate::prox::steps::{Steps, Structure};
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,7 +2,7 @@
 
 use super::StepRule;
 use super::saddle_point::Measurement;
-use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::{Real, fraction, larger, smaller};
 use crate::prox::steps::{Blocks, MAX_BLOCKS, Steps, Structure};
 
 /// Over-relaxed steps, one for each block, that follow how far each block still has to go.
@@ -28,8 +28,8 @@ const LEEWAY: f64 = 1e4;
 impl<T: Real> Balanced<T> {
     pub(crate) fn set_lengths(&mut self, structure: &Structure<T>) {
         let Blocks { primal, dual } = self.distances;
-        let length = |distance: T, pull: T| match pull > T::ZERO {
-            true => T::of(0.99) * distance / pull,
+        let length = |distance: T, coupling: T| match coupling > T::ZERO {
+            true => T::of(0.99) * distance / coupling,
             false => T::ZERO,
         };
         for block in 0..MAX_BLOCKS {

@@ -1,11 +1,29 @@
-//! The non-linear links of a composed problem.
+//! The operator of a composed problem, as links between blocks.
 
-use super::partition::Cuts;
-use crate::base::error::{Error, require_positive};
-use crate::base::real::Real;
-use crate::operator::NonlinearOperator;
-use crate::prox::steps::{Blocks, MAX_BLOCKS};
-use crate::solver::{Prediction, Variant};
+use super::partition::Partition;
+use crate::base::{Error, Real, check_len, require, require_positive};
+use crate::operator::{LinearOperator, NonlinearOperator};
+use crate::prox::Proximal;
+use crate::prox::steps::MAX_BLOCKS;
+use crate::solver::variant::Variant;
+
+/// One operator `Kᵢⱼ` of a [`Composed`](super::Composed) problem.
+#[non_exhaustive]
+pub struct Link<'a, T> {
+    /// `j`, the block of `x` that it reads.
+    pub from: usize,
+    /// `Kᵢⱼ`.
+    pub operator: &'a mut dyn LinearOperator<T>,
+    /// `i`, the penalty whose argument it adds to.
+    pub to: usize,
+}
+
+impl<'a, T> Link<'a, T> {
+    /// From block `from` of `x`, through `operator`, to penalty `to`.
+    pub fn new(from: usize, operator: &'a mut dyn LinearOperator<T>, to: usize) -> Self {
+        Self { from, operator, to }
+    }
+}
 
 /// One non-linear operator `Kᵢⱼ` of a [`NonlinearComposed`](crate::solver::NonlinearComposed) problem.
 #[non_exhaustive]
@@ -25,86 +43,129 @@ impl<'a, T> NonlinearLink<'a, T> {
     }
 }
 
-/// Non-linear links, and the point at which their derivatives are taken.
-pub(crate) struct Curves<'a, T> {
+/// `K`, with the point at which its derivative is taken.
+pub(crate) struct Links<'a, T> {
     pub variant: Variant,
-    links: &'a mut [NonlinearLink<'a, T>],
+    linear: &'a mut [Link<'a, T>],
+    nonlinear: &'a mut [NonlinearLink<'a, T>],
+    pub(super) primal: Partition,
+    pub(super) dual: Partition,
+    /// With any non-linear link, both are as long as `x`.
     pub(super) anchor: &'a mut [T],
     between: &'a mut [T],
-    /// The bounds on the derivatives at the anchor.
-    pub(super) norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
+    /// The bounds on the non-linear links' derivatives at the anchor.
+    pub(super) derivative_norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
 }
 
-impl<'a, T: Real> Curves<'a, T> {
-    /// With any link, `anchor` and `between` are as long as `x`.
+impl<'a, T: Real> Links<'a, T> {
+    /// Refuses links that do not agree with each other, with the functions and with `x` on the blocks.
     pub fn new(
-        links: &'a mut [NonlinearLink<'a, T>],
-        anchor: &'a mut [T],
-        between: &'a mut [T],
-    ) -> Self {
-        Self {
-            variant: Variant::Exact,
-            links,
-            anchor,
-            between,
-            norms: Default::default(),
+        linear: &'a mut [Link<'a, T>],
+        nonlinear: &'a mut [NonlinearLink<'a, T>],
+        [functions, penalties]: [&[&'a mut dyn Proximal<T>]; 2],
+        x: &[T],
+    ) -> Result<Self, Error> {
+        let few = functions.len().max(penalties.len()) <= MAX_BLOCKS;
+        require(few, "the blocks", "at most four of each kind")?;
+        let (mut primal, mut dual) = (Partition::default(), Partition::default());
+        for Link { from, operator, to } in &*linear {
+            primal.claim(*from, functions.len(), operator.input_len())?;
+            dual.claim(*to, penalties.len(), operator.output_len())?;
         }
-    }
-
-    /// Anchors at the first iterate, from which every link must be able to move.
-    pub(super) fn start(&mut self, x: &[T], primal: Cuts) -> Result<(), Error> {
-        self.move_anchor(x, primal);
-        self.links.iter().try_for_each(|link| {
-            require_positive(
-                "a derivative's bound at the start",
-                self.norms[link.to][link.from],
-            )
+        for NonlinearLink { from, operator, to } in &*nonlinear {
+            primal.claim(*from, functions.len(), operator.input_len())?;
+            dual.claim(*to, penalties.len(), operator.output_len())?;
+        }
+        primal.check(functions)?;
+        dual.check(penalties)?;
+        check_len("x", x, primal.total())?;
+        Ok(Self {
+            variant: Variant::Exact,
+            linear,
+            nonlinear,
+            primal,
+            dual,
+            anchor: &mut [],
+            between: &mut [],
+            derivative_norms: Default::default(),
         })
     }
 
-    pub(super) fn move_anchor(&mut self, x: &[T], primal: Cuts) {
+    /// The length of `Kx`.
+    pub fn output_len(&self) -> usize {
+        self.dual.total()
+    }
+
+    /// The same, with the two vectors that non-linear links need.
+    pub fn with_vectors(self, anchor: &'a mut [T], between: &'a mut [T]) -> Self {
+        Self {
+            anchor,
+            between,
+            ..self
+        }
+    }
+
+    /// Anchors at the first iterate, from which every link must be able to move. Returns the linear links' norms.
+    pub(super) fn start(&mut self, x: &[T]) -> Result<[[T; MAX_BLOCKS]; MAX_BLOCKS], Error> {
+        let mut norms = [[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS];
+        for link in &*self.linear {
+            let norm = link.operator.norm_bound();
+            require_positive("an operator's norm bound", norm)?;
+            norms[link.to][link.from] += norm;
+        }
+        self.move_anchor(x);
+        for link in &*self.nonlinear {
+            require_positive(
+                "a derivative's bound at the start",
+                self.derivative_norms[link.to][link.from],
+            )?;
+        }
+        Ok(norms)
+    }
+
+    pub(super) fn move_anchor(&mut self, x: &[T]) {
         self.anchor.iter_mut().zip(x).for_each(|(a, &x)| *a = x);
-        self.norms = Default::default();
-        for NonlinearLink { from, operator, to } in &mut *self.links {
-            self.norms[*to][*from] += operator.derivative_bound(&x[primal.range(*from)]);
+        self.derivative_norms = Default::default();
+        for NonlinearLink { from, operator, to } in &mut *self.nonlinear {
+            self.derivative_norms[*to][*from] +=
+                operator.derivative_bound(&x[self.primal.range(*from)]);
         }
     }
 
     /// `x ← x − τ K′(anchor)ᵀy`.
-    pub(super) fn descend(&mut self, lengths: &Blocks<T>, cuts: [Cuts; 2], y: &[T], x: &mut [T]) {
-        for NonlinearLink { from, operator, to } in &mut *self.links {
-            let (input, output) = (cuts[0].range(*from), cuts[1].range(*to));
-            let (at, gain) = (&self.anchor[input.clone()], -lengths.primal[*from]);
-            operator.add_adjoint(gain, at, &y[output], &mut x[input]);
+    pub(super) fn subtract_adjoint(&mut self, tau: [T; MAX_BLOCKS], y: &[T], x: &mut [T]) {
+        for Link { from, operator, to } in &mut *self.linear {
+            operator.add_adjoint(
+                -tau[*from],
+                &y[self.dual.range(*to)],
+                &mut x[self.primal.range(*from)],
+            );
+        }
+        for NonlinearLink { from, operator, to } in &mut *self.nonlinear {
+            let (input, y) = (self.primal.range(*from), &y[self.dual.range(*to)]);
+            operator.add_adjoint(-tau[*from], &self.anchor[input.clone()], y, &mut x[input]);
         }
     }
 
-    /// `y ← y + σ K(ahead)`, or the variant's stand-in for that.
-    pub(super) fn ascend(
+    /// `y ← y + σ K(x)`, where `add` does that for a non-linear link.
+    pub(super) fn add_forward(
         &mut self,
-        (lengths, extrapolation): (&Blocks<T>, T),
-        cuts: [Cuts; 2],
-        ahead: &[T],
+        sigma: [T; MAX_BLOCKS],
+        x: &[T],
         y: &mut [T],
+        add: impl Fn(&mut dyn NonlinearOperator<T>, T, [&[T]; 2], [&mut [T]; 2]),
     ) {
-        for NonlinearLink { from, operator, to } in &mut *self.links {
-            let (input, gain) = (cuts[0].range(*from), lengths.dual[*to]);
-            let (anchor, ahead) = (&self.anchor[input.clone()], &ahead[input.clone()]);
-            let (between, y) = (&mut self.between[input], &mut y[cuts[1].range(*to)]);
-            let points = between.iter_mut().zip(anchor.iter().zip(ahead));
-            match self.variant.prediction(extrapolation) {
-                Prediction::Value => operator.add_value(gain, ahead, y),
-                Prediction::Tangent => {
-                    points.for_each(|(direction, (&a, &x))| *direction = x - a);
-                    operator.add_value(gain, anchor, y);
-                    operator.add_derivative(gain, anchor, between, y);
-                }
-                Prediction::Secant { reach } => {
-                    points.for_each(|(next, (&a, &x))| *next = a + (x - a) / reach);
-                    operator.add_value(gain * (T::ONE - reach), anchor, y);
-                    operator.add_value(gain * reach, between, y);
-                }
-            }
+        for Link { from, operator, to } in &mut *self.linear {
+            operator.add_forward(
+                sigma[*to],
+                &x[self.primal.range(*from)],
+                &mut y[self.dual.range(*to)],
+            );
+        }
+        for NonlinearLink { from, operator, to } in &mut *self.nonlinear {
+            let (input, y) = (self.primal.range(*from), &mut y[self.dual.range(*to)]);
+            let points = [&self.anchor[input.clone()], &x[input.clone()]];
+            add(*operator, sigma[*to], points, [&mut self.between[input], y]);
         }
     }
 }

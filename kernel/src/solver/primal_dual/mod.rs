@@ -1,8 +1,9 @@
-//! The primal-dual hybrid gradient method, with its steps left to a rule.
+//! The primal-dual hybrid gradient method, with its steps left to a rule. [`iteration`] has its updates.
 
 mod averaged;
 mod balanced;
 mod composed;
+mod iteration;
 mod links;
 mod partial;
 mod partition;
@@ -11,16 +12,15 @@ mod uniform;
 
 pub(crate) use averaged::Averaged;
 pub use balanced::Balanced;
-pub use composed::{Composed, Link};
-pub(crate) use links::Curves;
-pub use links::NonlinearLink;
+pub use composed::Composed;
+pub(crate) use links::Links;
+pub use links::{Link, NonlinearLink};
 pub use partial::{Partial, PartialDual};
 pub use saddle_point::{Checkpoint, Measurement, SaddlePoint};
 pub use uniform::{Accelerated, Adaptive, Constant};
 
 use super::progress::{Monitor, Progress, Solver, Status, Stopping};
-use crate::base::error::Error;
-use crate::base::real::Real;
+use crate::base::{Error, Real};
 use crate::prox::steps::{Steps, Structure};
 
 /// The fewest iterations between measurements.

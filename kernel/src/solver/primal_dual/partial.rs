@@ -5,7 +5,7 @@
 
 use super::StepRule;
 use super::uniform::{MARGIN, textbook_step};
-use crate::base::real::{Real, larger};
+use crate::base::{Real, larger};
 use crate::prox::steps::{Projection, Steps, Structure};
 
 /// What both algorithms keep.

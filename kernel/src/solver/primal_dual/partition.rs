@@ -2,16 +2,15 @@
 
 use core::ops::Range;
 
-use crate::base::error::{Error, require};
-use crate::base::real::Real;
+use crate::base::{Error, Real, require};
 use crate::prox::Proximal;
 use crate::prox::steps::MAX_BLOCKS;
 
 /// The lengths of blocks that lie end to end.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Cuts([usize; MAX_BLOCKS]);
+pub(crate) struct Partition([usize; MAX_BLOCKS]);
 
-impl Cuts {
+impl Partition {
     pub fn claim(&mut self, block: usize, blocks: usize, len: usize) -> Result<(), Error> {
         require(block < blocks, "a link's block", "one of those given")?;
         let agrees = len > 0 && [0, len].contains(&self.0[block]);
@@ -38,5 +37,26 @@ impl Cuts {
             "each function",
             "linked, and defined at its block's length",
         )
+    }
+}
+
+/// A sum of functions, each of its own block.
+pub(super) struct Separable<'a, T> {
+    pub functions: &'a mut [&'a mut dyn Proximal<T>],
+    pub blocks: Partition,
+}
+
+impl<T: Real> Separable<'_, T> {
+    pub fn prox(&mut self, lengths: [T; MAX_BLOCKS], x: &mut [T]) {
+        for (block, function) in self.functions.iter_mut().enumerate() {
+            function.apply(lengths[block], &mut x[self.blocks.range(block)]);
+        }
+    }
+
+    pub fn conjugate_prox(&mut self, lengths: [T; MAX_BLOCKS], y: &mut [T], scratch: &mut [T]) {
+        for (block, function) in self.functions.iter_mut().enumerate() {
+            let range = self.blocks.range(block);
+            function.apply_conjugate(lengths[block], &mut y[range.clone()], &mut scratch[range]);
+        }
     }
 }

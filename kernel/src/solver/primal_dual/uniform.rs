@@ -2,7 +2,7 @@
 
 use super::StepRule;
 use super::saddle_point::Measurement;
-use crate::base::real::{Real, fraction};
+use crate::base::{Real, fraction};
 use crate::prox::steps::{Steps, Structure};
 
 /// `1 − δ`: how near `τσ‖K‖²` comes to 1.
@@ -85,10 +85,8 @@ impl<T: Real> StepRule<T> for Adaptive<T> {
                 length,
             )
         };
-        let (primal, dual) = (
-            residual(&moved.primal, lengths.primal[0]),
-            residual(&moved.dual, lengths.dual[0]),
-        );
+        let primal = residual(&moved.primal, lengths.primal[0]);
+        let dual = residual(&moved.dual, lengths.dual[0]);
         if primal > T::TWO * dual {
             self.primal_step /= T::ONE - self.adaptivity;
         } else if dual > T::TWO * primal {

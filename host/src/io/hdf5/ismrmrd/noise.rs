@@ -49,10 +49,8 @@ pub(super) fn samples(
 }
 
 fn can_whiten(noise: &[f32], coils: usize) -> bool {
-    let (ones, mut workspace) = (
-        vec![1.0; 2 * coils],
-        vec![0.0; CoilTransform::<f32>::workspace_len(coils)],
-    );
+    let ones = vec![1.0; 2 * coils];
+    let mut workspace = vec![0.0; CoilTransform::<f32>::workspace_len(coils)];
     Scan::new(Shape::plane(1, 1), coils, &ones, &[1]).is_ok_and(|scan| {
         CoilTransform::whitening(&scan, noise, &mut workspace, Engine::serial()).is_ok()
     })

@@ -57,10 +57,8 @@ impl<'a> Readout<'a> {
             column("idx.kspace_encode_step_1")?,
             column("idx.kspace_encode_step_2")?,
         ];
-        let (counters, pose) = (
-            stack::reader(table, "head.idx.")?,
-            Pose::reader(table, "head.")?,
-        );
+        let counters = stack::reader(table, "head.idx.")?;
+        let pose = Pose::reader(table, "head.")?;
         let readout = |record| {
             let has = |flag: u32| flags.whole(record) >> (flag - 1) & 1 == 1;
             let [coils, length, before, after, centre, encoding, y, z] =

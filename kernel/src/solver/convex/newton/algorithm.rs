@@ -13,7 +13,7 @@ use super::NewtonCounts;
 use super::iterate::{Iterate, Krylov};
 use super::memory::Unknowns;
 use super::rules::{Effort, MAX_KRYLOV_ITERATIONS, Rules};
-use crate::base::real::{Real, larger, smaller};
+use crate::base::{Real, larger, smaller};
 
 /// The most Krylov iterations in one step.
 const ITERATIONS_A_STEP: u32 = 32;
@@ -117,7 +117,7 @@ impl<T: Real> Algorithm<T> {
     }
 }
 
-/// Takes the Newton step, and then draws `x` back towards the least augmented Lagrangian along it.
+/// Takes the Newton step, and then moves `x` back towards the least augmented Lagrangian along it.
 /// The search goes by slopes, as differences of the values would drown in rounding.
 fn advance_with_line_search<T: Real>(iterate: &mut Iterate<'_, T>, unit: T) {
     let first_fall = iterate.rate_of_descent() * unit;
@@ -130,7 +130,7 @@ fn advance_with_line_search<T: Real>(iterate: &mut Iterate<'_, T>, unit: T) {
             return;
         }
         let excess = length * smaller(rise / (rise + first_fall), T::of(0.75));
-        iterate.retreat(excess);
+        iterate.backtrack(excess);
         length -= excess;
     }
 }

@@ -5,9 +5,7 @@ use super::lines::factorise;
 use super::memory::{Memory, Unknowns, factors_start};
 use super::rules::Optimality;
 use super::systems::{DualSystem, Operators, PrimalSystem};
-use crate::base::channels::row_of;
-use crate::base::real::Real;
-use crate::base::vector::{blend, distance_squared, dot};
+use crate::base::{Real, blend, distance_squared, dot, row_of};
 use crate::linalg::{Bicgstab, LinearSystem, PreconditionedCg, vectors};
 
 /// A Krylov method, between two of its iterations.
@@ -251,7 +249,7 @@ impl<T: Real> Iterate<'_, T> {
     }
 
     /// Takes back this share of the primal step. The dual keeps its whole step.
-    pub fn retreat(&mut self, share: T) {
+    pub fn backtrack(&mut self, share: T) {
         let lanes = self.operators.grid.engine.lanes();
         let descent = self.operators.split(self.memory.solution);
         blend(lanes, self.image, T::ONE, descent[0], share);

@@ -4,9 +4,7 @@
 //! `P = z/m`. Linearising `m·y = z` at the present dual `y` gives the next one as `P + W·Kδx`, where
 //! `W = (σ/m)(I − χ·yPᵀ/r²)`, and `χ` is 1 where `m > 1` and otherwise 0.
 
-use crate::base::channels::row_of;
-use crate::base::lanes::{At, Bundle, Lanes, Sum, for_each, for_each_compactly, with_lanes};
-use crate::base::real::Real;
+use crate::base::{At, Bundle, Lanes, Real, Sum, for_each, for_each_compactly, row_of, with_lanes};
 use crate::prior::variation::{Geometry, Grid, Order, Primal, shrinkage_into, with_order};
 
 /// `W`, as the fields that it is made of.

@@ -1,7 +1,7 @@
 //! The Newton solver's fields, beyond those of the regulariser.
 
 use super::lines::factors_len;
-use crate::base::workspace::{Layout, at_least, padded, product};
+use crate::base::{Layout, at_least, padded, product};
 use crate::linalg::{Bicgstab, PreconditionedCg};
 use crate::prior::variation::Geometry;
 

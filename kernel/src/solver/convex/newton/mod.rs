@@ -20,11 +20,7 @@ use systems::Operators;
 
 use super::fit::Fit;
 use super::settings::NewtonForm;
-use crate::base::engine::Engine;
-use crate::base::error::{Error, require};
-use crate::base::real::Real;
-use crate::base::vector::dot;
-use crate::base::workspace::Layout;
+use crate::base::{Engine, Error, Layout, Real, dot, require};
 use crate::operator::DataTerm;
 use crate::prior::Prior;
 use crate::prior::variation::{Geometry, Variation};

@@ -3,7 +3,7 @@
 //! Sun's constants are for `‖A‖ = 1` and images between 0 and 1. Here each carries its units, so
 //! that scaling the data or the operator scales the run.
 
-use crate::base::real::{Real, fraction, larger, smaller};
+use crate::base::{Real, fraction, larger, smaller};
 use crate::solver::convex::settings::NewtonForm;
 
 /// The Krylov iterations after which a linear system is given up.
@@ -198,7 +198,7 @@ impl<T: Real> Rules<T> {
             optimality.size,
             T::of(0.1) * self.data_size / self.curvature,
         );
-        // Where data is missing only the regulariser pulls, so the residual must be small against it.
+        // Where data is missing only the regulariser acts, so the residual must be small against it.
         let unbalanced =
             larger(optimality.stationarity - self.rounding(optimality), T::ZERO) / self.dual_size;
         larger(

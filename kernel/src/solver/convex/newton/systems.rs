@@ -2,10 +2,7 @@
 
 use super::linearisation::Linearisation;
 use super::lines;
-use crate::base::channels::row_of;
-use crate::base::engine::Stage;
-use crate::base::real::Real;
-use crate::base::vector::blend;
+use crate::base::{Real, Stage, blend, row_of};
 use crate::linalg::{LinearSystem, Preconditioned};
 use crate::operator::{DataTerm, Gains};
 use crate::prior::variation::{Grid, Primal, Scratch};

@@ -30,7 +30,7 @@ impl DataTerm<f64> for Identity {
     }
 }
 
-fn wave(len: usize, rate: f64) -> Vec<f64> {
+fn chirp(len: usize, rate: f64) -> Vec<f64> {
     (0..len)
         .map(|index| libm::sin(rate * (index * index) as f64))
         .collect()
@@ -64,7 +64,7 @@ fn on_each_problem(check: fn(&mut Iterate<'_, f64>)) {
             convex
                 .fit
                 .back_projection
-                .copy_from_slice(&wave(geometry.image_len(), 0.7));
+                .copy_from_slice(&chirp(geometry.image_len(), 0.7));
             convex.fit.guess_back_projection();
             convex.start(&mut Identity, false).unwrap();
             (0..2).for_each(|_| _ = convex.step(&mut Identity));
@@ -107,7 +107,7 @@ fn where_the_dual_is_the_projection_the_matrix_is_the_derivative_of_the_gradient
         let (len, step) = (iterate.memory.solution.len(), 1e-8);
         iterate.dual.copy_from_slice(iterate.memory.projection);
         iterate.shift = 0.0;
-        let (direction, mut products) = (wave(len, 0.3), [vec![0.0; len], vec![0.0; len]]);
+        let (direction, mut products) = (chirp(len, 0.3), [vec![0.0; len], vec![0.0; len]]);
         for (symmetric, product) in [false, true].into_iter().zip(&mut products) {
             iterate.preconditioned = symmetric;
             system(iterate).apply(&direction, product);
@@ -130,10 +130,8 @@ fn where_the_dual_is_the_projection_the_matrix_is_the_derivative_of_the_gradient
 fn the_preconditioner_inverts_the_matrix_within_each_line() {
     on_each_problem(|iterate| {
         iterate.begin_solving(1.0);
-        let (geometry, len) = (
-            *iterate.operators.grid.geometry,
-            iterate.memory.solution.len(),
-        );
+        let geometry = *iterate.operators.grid.geometry;
+        let len = iterate.memory.solution.len();
         let (width, height) = (geometry.shape.width(), geometry.shape.zyx()[1]);
         let line_of = |index: usize| {
             let bundle = match index.checked_sub(geometry.image_len()) {

@@ -2,10 +2,7 @@
 
 use super::super::linearisation::{Group, Linearisation};
 use super::{MAX_UNKNOWNS, SEGMENT, Slots, bands, factors_len};
-use crate::base::channels::row_of;
-use crate::base::engine::Part;
-use crate::base::lanes::{At, Bundle, Lanes, for_each_compactly, with_lanes};
-use crate::base::real::Real;
+use crate::base::{At, Bundle, Lanes, Part, Real, for_each_compactly, row_of, with_lanes};
 use crate::prior::variation::{Grid, Jet};
 
 type Matrix<V> = [[V; MAX_UNKNOWNS]; MAX_UNKNOWNS];
@@ -157,10 +154,8 @@ struct Row<'a, T> {
 fn eliminate<T: Real, V: Lanes<T>>(line: &Line<'_, T>, above: Option<&[T]>, own: &mut [T]) {
     let geometry = line.grid.geometry;
     let (slots, width) = (Slots::new(geometry.order), geometry.shape.width());
-    let (size, zeros) = (
-        slots.unknowns,
-        [[V::splat(T::ZERO); MAX_UNKNOWNS]; MAX_UNKNOWNS],
-    );
+    let size = slots.unknowns;
+    let zeros = [[V::splat(T::ZERO); MAX_UNKNOWNS]; MAX_UNKNOWNS];
     let entries = || (0..size).flat_map(move |a| (0..size).map(move |b| (a, b)));
     let above = above.map(|above| Bundle::nth(above, 0, slots.count(), width));
     let mut own = Bundle::nth_mut(own, 0, slots.count(), width);

@@ -11,10 +11,7 @@ mod factorise;
 
 pub(super) use factorise::factorise;
 
-use crate::base::engine::{Bands, Part};
-use crate::base::lanes::{At, Bundle, Lanes, for_each};
-use crate::base::real::Real;
-use crate::base::workspace::product;
+use crate::base::{At, Bands, Bundle, Lanes, Part, Real, for_each, product};
 use crate::prior::variation::{Geometry, Grid, Order, Primal, with_order};
 
 /// The rows in a segment. Longer ones save few products, and leave fewer tasks for threads.

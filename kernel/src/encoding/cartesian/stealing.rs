@@ -10,14 +10,14 @@ use super::tasks::MOST_GROUPS;
 /// Tasks help each other in pairs. If both decide at once, both filter the coil and the helper's is
 /// dropped, so plain loads and stores are enough.
 #[derive(Default)]
-pub(super) struct Handover {
+pub(super) struct WorkStealing {
     /// The tasks that take part.
     count: usize,
     kept: [AtomicBool; MOST_GROUPS],
     claimed: [AtomicBool; MOST_GROUPS],
 }
 
-impl Handover {
+impl WorkStealing {
     /// For tasks that each have a worker and a coil image of their own.
     pub fn among(tasks: usize) -> Self {
         Self {
@@ -46,7 +46,7 @@ impl Handover {
     }
 
     /// Once all have finished: each task that left its last coil, and the helper that has it.
-    pub fn handed_over(&self) -> impl Iterator<Item = (usize, usize)> {
+    pub fn stolen(&self) -> impl Iterator<Item = (usize, usize)> {
         let left = (0..self.count).filter(|&task| !self.kept[task].load(Relaxed));
         left.map(|task| (task, task ^ 1))
     }

@@ -1,7 +1,6 @@
 //! The ways in which a non-linear operator enters the dual update.
 
-use crate::base::lanes::{Lanes, unroll};
-use crate::base::real::Real;
+use crate::base::{Lanes, Real, unroll};
 
 /// What stands for `K(x̄)` in the dual update, at the extrapolated point `x̄ = x⁺ + θ(x⁺ − x)`.
 ///
