@@ -41,5 +41,5 @@ pub mod solver;
 pub use base::engine::{Engine, Executor, Profiler, Serial, Stage};
 pub use base::error::Error;
 pub use base::lanes::Simd;
-pub use base::real::Real;
+pub use base::lanes::real::Real;
 pub use base::shape::Shape;

@@ -5,7 +5,7 @@
 use core::ops::Range;
 
 use super::engine::{Bands, Engine, Part};
-use super::real::Real;
+use super::lanes::real::Real;
 use super::vector::{self, BLOCK};
 
 /// A sum is halved down to this many terms, so that its order depends on its length alone.

@@ -3,7 +3,7 @@
 //! Callers interleave channels, as in `[row][x][channel]`. Solvers keep each row's channels as
 //! separate lines, `[row][channel][x]`, so that lanes hold neighbouring pixels.
 
-use crate::base::real::Real;
+use super::lanes::real::Real;
 
 /// From interleaved channels to lines.
 pub(crate) fn split_channels<T: Real>(

@@ -8,7 +8,7 @@ use core::f64::consts::{FRAC_1_PI, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_
 
 use super::complex::Complex;
 use super::lanes::Lanes;
-use super::real::Real;
+use super::lanes::real::Real;
 
 /// `f32`'s value, or `f64`'s.
 #[inline(always)]

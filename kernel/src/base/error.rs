@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::real::Real;
+use super::lanes::real::Real;
 
 /// Why a constructor refused its input. Once one has accepted it, nothing fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

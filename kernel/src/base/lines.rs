@@ -1,8 +1,8 @@
 //! Arithmetic on complex images whose parts are lines: `[row][part][x]`.
 
 use super::complex::Complex;
+use super::lanes::real::Real;
 use super::lanes::{Lanes, Supported, for_each_compactly, with_lanes};
-use super::real::Real;
 
 /// `sum += a·conj(b)`.
 pub(crate) fn add_conjugate_product<T: Real>(

@@ -1,10 +1,10 @@
 //! Whole-slice arithmetic, with sums in a fixed order.
 
 use super::error::Error;
+use super::lanes::real::{Real, larger};
 use super::lanes::{
     Bundle, Lanes, MAX_WIDTH, Sum, Supported, for_each, for_each_compactly, with_lanes,
 };
-use super::real::{Real, larger};
 
 /// Terms are summed in blocks of this many, which keeps `f32` accurate on long slices.
 pub(super) const BLOCK: usize = 4096;

@@ -28,13 +28,18 @@ impl<'a, T: Real> Scan<'a, T> {
         check_len("k-space", kspace, product([2, coils, shape.points()]))?;
         check_len("mask", mask, shape.points())?;
         let peak = checked_peak(Supported::detect(), "k-space", kspace)?;
-        Ok(Self {
+        Ok(Self::checked(shape, kspace, mask, peak))
+    }
+
+    /// From parts that have passed the checks of [`new`](Self::new).
+    pub(crate) fn checked(shape: Shape, kspace: &'a [T], mask: &'a [u8], peak: T) -> Self {
+        Self {
             shape,
-            coils,
+            coils: kspace.len() / (2 * mask.len()),
             kspace,
             mask,
             peak: if peak > T::ZERO { peak } else { T::ONE },
-        })
+        }
     }
 
     #[inline]

@@ -76,3 +76,17 @@ fn determinant<T: Real>(matrix: &dyn Fn(usize, usize) -> T, rows: u32, columns: 
     }
     sum
 }
+
+#[test]
+fn three_unknowns_are_solved_and_their_inverse_form_is_the_product_with_the_solution() {
+    let matrix = [[4.0, 1.0, -2.0], [1.0, 3.0, 0.5], [-2.0, 0.5, 5.0]];
+    let (right, lane) = ([-4.0, -3.5, 12.0], crate::base::Single::<f64>::splat);
+    let found = solve_in_box(
+        matrix.map(|row| row.map(lane)),
+        right.map(lane),
+        true,
+        |_, x| x,
+    );
+    assert_eq!(found.map(|x| x.first()), [1.0, -2.0, 3.0]);
+    assert_eq!(inverse_form(3, &|j, k| matrix[j][k], &|k| right[k]), 39.0);
+}

@@ -33,6 +33,7 @@
 
 mod acquisition;
 mod joint;
+mod kind;
 mod memory;
 mod options;
 mod phase;
@@ -43,7 +44,7 @@ mod units;
 
 use stages::Stages;
 
-use crate::base::{Engine, Error, Real, Shape, check_len, product};
+use crate::base::{Engine, Error, Real, Shape, check_len};
 use crate::encoding::Scan;
 use crate::prior::variation::Weights;
 use crate::solver::convex::Settings;
@@ -56,9 +57,6 @@ pub use sense::workspace_len;
 pub use units::{Scale, Units};
 
 /// A reconstruction by the problem `P`, with all that comes before and after it.
-///
-/// Each kind has `image()`, which brings the output up to date in the input's units, and
-/// `objective()`, whose misfit is that of the residual itself.
 pub struct Pipeline<'a, T, P> {
     /// There is none if the samples or the maps are all zero. The result is then zero too.
     solver: Option<P>,
@@ -94,29 +92,15 @@ pub struct Posed<'a, T> {
 impl<'a, T: Real> Posed<'a, T> {
     /// The samples, as one frame on this grid.
     fn scan(&self, shape: Shape) -> Scan<'a, T> {
-        Scan {
-            shape,
-            coils: self.kspace.len() / (2 * self.mask.len()),
-            kspace: self.kspace,
-            mask: self.mask,
-            peak: self.peak,
-        }
+        Scan::checked(shape, self.kspace, self.mask, self.peak)
     }
 }
 
 impl<'a, T: Real, P> Pipeline<'a, T, P> {
-    /// Without a solver, and with an output of so many values a point.
+    /// Without a solver, and with an output that must be so long.
     #[inline(always)]
-    fn idle(
-        acquisition: &Acquisition<'_, T>,
-        values: usize,
-        output: &'a mut [T],
-    ) -> Result<Self, Error> {
-        check_len(
-            "output",
-            output,
-            product([values, acquisition.shape.points()]),
-        )?;
+    fn idle(output: &'a mut [T], len: usize) -> Result<Self, Error> {
+        check_len("output", output, len)?;
         let posed = Posed {
             units: Units::default(),
             kspace: &[],
@@ -150,30 +134,6 @@ impl<'a, T: Real, P> Pipeline<'a, T, P> {
     /// The solver and what it was given, unless there was nothing to solve.
     pub fn solver(&mut self) -> Option<(&mut P, &Posed<'a, T>)> {
         Some((self.solver.as_mut()?, &self.posed))
-    }
-
-    /// Has `write` fill the output, whose first `scaled` values have the image's units, and restores those.
-    fn deliver(
-        &mut self,
-        scaled: usize,
-        write: impl FnOnce(&mut P, &Posed<'a, T>, &mut [T]),
-    ) -> Result<&[T], Error> {
-        match &mut self.solver {
-            Some(solver) => write(solver, &self.posed, self.output),
-            None => self.output.fill(T::ZERO),
-        }
-        let (image, rest) = self.output.split_at_mut(scaled);
-        Units::default().restore(rest)?;
-        self.posed.units.restore(image)?;
-        Ok(self.output)
-    }
-
-    /// What `objective` gives for the solver, in the input's units.
-    fn objective_by(&mut self, objective: impl FnOnce(&mut P, &Posed<'a, T>) -> T) -> f64 {
-        let scaled = self
-            .solver()
-            .map_or(T::ZERO, |(solver, posed)| objective(solver, posed));
-        self.posed.units.objective().inverse().of(scaled.as_f64())
     }
 }
 

@@ -123,11 +123,8 @@ impl Options {
         let Some(alpha) = alpha else {
             return (Regulariser::None, settings);
         };
-        let beta = self
-            .beta
-            .map_or(Weights::from_alpha(alpha, shape.axes()).beta, |beta| {
-                scale.of(beta)
-            });
+        let usual = Weights::from_alpha(alpha, shape.axes());
+        let beta = self.beta.map_or(usual.beta, |beta| scale.of(beta));
         (settings.weights.alpha, settings.weights.beta) = (limited(alpha), limited(beta));
         settings.weights.damping = quadratic(self.damping);
 
@@ -160,10 +157,9 @@ impl Options {
 
     /// Refuses a number that limiting would turn into a valid one.
     pub(super) fn check(&self) -> Result<(), Error> {
-        let given = [self.alpha, self.beta, self.alpha_magnitude, self.noise]
-            .into_iter()
-            .flatten();
-        for weight in given.chain([self.strength, self.damping, self.smoothing]) {
+        let given = [self.alpha, self.beta, self.alpha_magnitude, self.noise];
+        let others = [self.strength, self.damping, self.smoothing];
+        for weight in given.into_iter().flatten().chain(others) {
             require_non_negative("each weight", weight)?;
         }
         self.spacing

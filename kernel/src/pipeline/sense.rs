@@ -1,18 +1,17 @@
 //! SENSE, with maps and weights from the data.
 
 use super::Pipeline;
-use super::acquisition::Acquisition;
-use super::memory::{Memory, mask_len};
+use super::kind::kind;
+use super::memory::mask_len;
 use super::options::Options;
 use super::stages::{Stages, is_seen};
-use crate::base::{Engine, Error, Layout, Real, at_least, constructors, insert_apart, row_of};
+use crate::base::{Engine, Error, Layout, Real, at_least, at_most, insert_apart, row_of};
 use crate::calibration::{CoilTransform, maps_workspace_len, scan_levels_workspace_len};
 use crate::encoding::cartesian::MaskKind;
 use crate::prior::variation::Regulariser;
 use crate::problem::{Sense, SensePlan};
-use crate::solver::convex::Method;
 
-/// The scalars of [`Memory`] for [`Pipeline::sense`], on an engine with this many workers.
+/// The scalars of [`Memory`](super::Memory) for [`Pipeline::sense`], on an engine with this many workers.
 ///
 /// The plan has the scan's coils, the most sets of maps, and the mask's kind if that is known. It
 /// allows for masking, scaling and mixing a copy of the k-space. Add the lengths of a noise scan
@@ -28,11 +27,7 @@ pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
     while fewer.coils > 0 {
         let lines = fewer.with_mask_kind(MaskKind::Lines).workspace_len(workers);
         most = at_least(most, at_least(fewer.workspace_len(workers), lines));
-        fewer.coils = if fewer.coils > MANY_COILS {
-            MANY_COILS
-        } else {
-            fewer.coils - 1
-        };
+        fewer.coils = at_most(fewer.coils - 1, MANY_COILS);
     }
     Layout([
         mask_len(plan.shape.points()),
@@ -47,61 +42,30 @@ pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
 /// From so many coils on, more of them never need less workspace.
 const MANY_COILS: usize = 64;
 
-impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
-    constructors! {
-        /// Regularised SENSE. The output is the complex image.
-        ///
-        /// # Errors
-        /// If a slice has the wrong length, an option is out of range, a value is not finite, the memory
-        /// is too short, the noise scan is singular, the method does not suit the problem, or there are
-        /// neither maps nor a fully sampled centre.
-        pub fn sense, sense_in(
-            acquisition: &Acquisition<'a, T>,
-            options: &Options,
-            output: &'a mut [T],
-            memory: &mut dyn Memory<'a, T>,
-            engine: Engine<'a>,
-        ) {
-            prepare: Self::idle(acquisition, 2, output),
-            start: |pipeline| pipeline.start(acquisition, options, memory, engine),
-        }
-    }
+kind! {
+    /// Regularised SENSE. The output is the complex image, which is zero where no coil sees. With one
+    /// given set of maps the problem is the user's own, and the output is its minimiser as it is.
+    pub fn sense, sense_in() -> Sense;
+    frames: 1,
+    values: [2, 0],
+    image: |sense, posed, output| match posed.are_maps_given && sense.plan().map_sets == 1 {
+        true => output.copy_from_slice(sense.image()),
+        false => combine_sets(sense.image(), posed.maps, output),
+    },
+    objective: |sense, posed| sense.objective_on(&posed.scan(sense.plan().shape)),
+}
 
+impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
     #[inline(never)]
     fn start(
         &mut self,
-        acquisition: &Acquisition<'a, T>,
+        stages: &mut Stages<'_, 'a, T>,
         options: &Options,
-        memory: &mut dyn Memory<'a, T>,
         engine: Engine<'a>,
     ) -> Result<(), Error> {
-        options.check()?;
-        let Some(plan) = self.pose(acquisition, options, memory, engine)? else {
-            return Ok(());
-        };
-        let (posed, output) = (&self.posed, memory.keep(plan.image_len())?);
-        let workspace = memory.workspace(plan.workspace_len(engine.workers()))?;
-        insert_apart(&mut self.solver, || {
-            Sense::prepare(plan, posed.settings, posed.maps, output, workspace, engine)
-        })?
-        .take_frame(&posed.scan(plan.shape), false)
-    }
-
-    /// The stages before the solver.
-    #[inline(never)]
-    fn pose(
-        &mut self,
-        acquisition: &Acquisition<'a, T>,
-        options: &Options,
-        memory: &mut dyn Memory<'a, T>,
-        engine: Engine<'a>,
-    ) -> Result<Option<SensePlan>, Error> {
-        let (shape, findings, posed) = (acquisition.shape, &mut self.findings, &mut self.posed);
-        let Some(mut stages) = Stages::check(acquisition, 1, memory, engine)? else {
-            return Ok(None);
-        };
+        let (shape, findings, posed) = (stages.shape(), &mut self.findings, &mut self.posed);
         if !stages.calibrate(usize::MAX, options, findings)? {
-            return Ok(None);
+            return Ok(());
         }
         let gain = options.needs_estimate().then(|| stages.gain());
         stages.mix()?;
@@ -121,35 +85,18 @@ impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
         (regulariser, posed.settings) = options.settings(shape, stages.units, estimate, findings);
         stages.pose_samples(posed);
         stages.pose_maps(posed);
-        Ok(Some(
-            SensePlan::new(shape, stages.coils(), regulariser)
-                .with_map_sets(posed.maps.len() / posed.kspace.len())
-                .with_mask_kind(MaskKind::of(shape, posed.mask))
-                .with_method(if regulariser == Regulariser::None {
-                    Method::Auto
-                } else {
-                    options.method
-                }),
-        ))
-    }
-
-    /// The image, which is zero where no coil sees. With one given set of maps the problem is the
-    /// user's own, and this is its minimiser as it is.
-    ///
-    /// # Errors
-    /// As [`Units::restore`](super::Units::restore).
-    pub fn image(&mut self) -> Result<&[T], Error> {
-        self.deliver(self.output.len(), |sense, posed, output| {
-            match posed.are_maps_given && sense.plan().map_sets == 1 {
-                true => output.copy_from_slice(sense.image()),
-                false => combine_sets(sense.image(), posed.maps, output),
-            }
-        })
-    }
-
-    /// The objective at the iterate, in the input's units.
-    pub fn objective(&mut self) -> f64 {
-        self.objective_by(|sense, posed| sense.objective_on(&posed.scan(sense.plan().shape)))
+        let mut plan = SensePlan::new(shape, stages.coils(), regulariser)
+            .with_map_sets(posed.maps.len() / posed.kspace.len())
+            .with_mask_kind(MaskKind::of(shape, posed.mask));
+        if regulariser != Regulariser::None {
+            plan.method = options.method;
+        }
+        let workspace = plan.workspace_len(engine.workers());
+        let [output, workspace] = stages.finish(plan.image_len(), workspace)?;
+        insert_apart(&mut self.solver, || {
+            Sense::prepare(plan, posed.settings, posed.maps, output, workspace, engine)
+        })?
+        .take_frame(&posed.scan(shape), false)
     }
 }
 

@@ -5,7 +5,9 @@ use super::acquisition::{Acquisition, Maps};
 use super::memory::{CopyOnWrite, Memory, keep_mask};
 use super::options::{Findings, Options};
 use super::units::{Scale, Units};
-use crate::base::{Engine, Error, Real, check_len, checked_peak, peak, product, require, row_of};
+use crate::base::{
+    Engine, Error, Real, Shape, check_len, checked_peak, peak, product, require, row_of,
+};
 use crate::calibration::{
     CoilTransform, ScanLevels, estimate_maps, estimate_scan_levels, maps_workspace_len,
     root_sum_of_squares, scan_levels_workspace_len, zero_filled_workspace_len,
@@ -18,7 +20,7 @@ const FEWEST_SAMPLES: usize = 128;
 
 /// The samples and the maps on their way to the solver. They keep to the same coils.
 pub(super) struct Stages<'s, 'a, T> {
-    acquisition: &'s Acquisition<'a, T>,
+    pub acquisition: &'s Acquisition<'a, T>,
     memory: &'s mut dyn Memory<'a, T>,
     engine: Engine<'s>,
     pub units: Units,
@@ -41,16 +43,11 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         memory: &'s mut dyn Memory<'a, T>,
         engine: Engine<'s>,
     ) -> Result<Option<Self>, Error> {
-        let Acquisition {
-            shape,
-            coils,
-            kspace,
-            mut mask,
-            ..
-        } = *acquisition;
+        let (shape, coils) = (acquisition.shape, acquisition.coils);
+        let (kspace, mut mask) = (acquisition.kspace, acquisition.mask);
         shape.check()?;
         require(
-            coils > 0 && acquisition.virtual_coils > 0,
+            coils.min(acquisition.virtual_coils) > 0,
             "coils",
             "at least 1",
         )?;
@@ -58,11 +55,8 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         check_len("k-space", kspace, product([frames, frame_len]))?;
 
         let filled = keep_mask(memory, frames * points)?;
-        for (frame, filled) in kspace
-            .chunks_exact(frame_len)
-            .zip(filled.chunks_exact_mut(points))
-        {
-            mark_support(frame, filled);
+        for (frame, filled) in filled.chunks_exact_mut(points).enumerate() {
+            mark_support(row_of(kspace, frame, frame_len), filled);
         }
         let mut kspace = CopyOnWrite::Shared(kspace);
         if mask.is_empty() {
@@ -70,11 +64,8 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         } else {
             check_len("mask", mask, filled.len())?;
             // What the mask rules out may be of any size, and must not decide the scale.
-            if filled
-                .iter()
-                .zip(mask)
-                .any(|(&filled, &sampled)| filled != 0 && sampled == 0)
-            {
+            let mut pairs = filled.iter().zip(mask);
+            if pairs.any(|(&filled, &sampled)| filled != 0 && sampled == 0) {
                 let values = kspace.take(memory)?;
                 for (index, coil) in values.chunks_exact_mut(2 * points).enumerate() {
                     zero_unsampled(row_of(mask, index / coils, points), coil);
@@ -102,6 +93,10 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         }))
     }
 
+    pub fn shape(&self) -> Shape {
+        self.acquisition.shape
+    }
+
     pub fn coils(&self) -> usize {
         self.kspace.get().len() / (2 * self.mask.len())
     }
@@ -118,14 +113,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         scratch: usize,
         work: impl FnOnce(&Scan<'_, T>, &mut [T], Engine<'_>) -> Result<R, Error>,
     ) -> Result<R, Error> {
-        let (shape, coils) = (self.acquisition.shape, self.coils());
-        let scan = Scan {
-            shape,
-            coils,
-            kspace: self.kspace.get(),
-            mask: self.mask,
-            peak: self.peak,
-        };
+        let scan = Scan::checked(self.shape(), self.kspace.get(), self.mask, self.peak);
         work(&scan, self.memory.scratch(scratch)?, self.engine)
     }
 
@@ -139,7 +127,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
     }
 
     pub fn root_sum_of_squares(&mut self, image: &mut [T]) -> Result<(), Error> {
-        let len = zero_filled_workspace_len(self.acquisition.shape, self.engine.workers());
+        let len = zero_filled_workspace_len(self.shape(), self.engine.workers());
         self.with_scan(len, |scan, scratch, engine| {
             root_sum_of_squares(scan, image, scratch, engine)
         })
@@ -164,9 +152,8 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
                 require(matches!(sets, 1 | 2), "map sets", "1 or 2")?;
                 // Two sets would span all that two coils see, and unfold nothing.
                 let can_unfold = self.coils().min(self.acquisition.virtual_coils) > 2;
-                let room = self.memory.keep(
-                    sets.min(most_sets).min(1 + usize::from(can_unfold)) * self.kspace.get().len(),
-                )?;
+                let sets = sets.min(most_sets).min(1 + usize::from(can_unfold));
+                let room = self.memory.keep(sets * self.kspace.get().len())?;
                 findings.noise = Some(self.units.noise(self.levels()?.noise));
                 let sets = match self.estimate_from_calibration_scan(room) {
                     Err(Error::NoCalibration) => self.estimate_maps(room)?,
@@ -189,7 +176,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
     /// Returns the sets that it wrote.
     fn estimate_maps(&mut self, maps: &mut [T]) -> Result<usize, Error> {
         let noise = self.levels()?.noise;
-        let len = maps_workspace_len(self.acquisition.shape, self.coils(), self.engine.workers());
+        let len = maps_workspace_len(self.shape(), self.coils(), self.engine.workers());
         let report = self.with_scan(len, |scan, scratch, engine| {
             estimate_maps(scan, noise, maps, scratch, engine)
         })?;
@@ -197,14 +184,8 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
     }
 
     fn estimate_from_calibration_scan(&mut self, maps: &mut [T]) -> Result<usize, Error> {
-        let Acquisition {
-            shape,
-            coils,
-            calibration,
-            ..
-        } = *self.acquisition;
-        let scan = Acquisition::new(shape, coils, calibration);
-        let stages = match calibration.is_empty() {
+        let scan = Acquisition::new(self.shape(), self.coils(), self.acquisition.calibration);
+        let stages = match scan.kspace.is_empty() {
             true => None,
             false => Stages::check(&scan, 1, self.memory, self.engine)?,
         };
@@ -216,7 +197,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         &mut self,
         merge: impl FnOnce(&mut [T], &mut [u8]) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let points = self.acquisition.shape.points();
+        let points = self.shape().points();
         let kspace = self.memory.keep(2 * self.coils() * points)?;
         let mask = keep_mask(self.memory, points)?;
         merge(kspace, mask)?;
@@ -225,8 +206,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
     }
 
     fn replace_kspace(&mut self, kspace: &'a mut [T]) -> Result<(), Error> {
-        let peak = checked_peak(self.engine.lanes(), "k-space", kspace)?;
-        self.peak = if peak > T::ZERO { peak } else { T::ONE };
+        self.peak = checked_peak(self.engine.lanes(), "k-space", kspace)?;
         (self.kspace, self.levels) = (CopyOnWrite::Own(kspace), None);
         Ok(())
     }
@@ -242,10 +222,8 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
             .iter()
             .map(|value| value.as_f64() * value.as_f64())
             .sum();
-        match (0..points)
-            .filter(|&point| is_seen(first, points, point))
-            .count()
-        {
+        let seen = (0..points).filter(|&point| is_seen(first, points, point));
+        match seen.count() {
             0 => T::ONE,
             seen => T::of(Real::sqrt(energy / seen as f64)),
         }
@@ -254,11 +232,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
     /// Whitens and then compresses the coils, as far as the acquisition asks for it.
     #[inline(never)]
     pub fn mix(&mut self) -> Result<(), Error> {
-        let Acquisition {
-            noise,
-            virtual_coils,
-            ..
-        } = *self.acquisition;
+        let (noise, virtual_coils) = (self.acquisition.noise, self.acquisition.virtual_coils);
         if !noise.is_empty() {
             let scale = Scale::for_data(finite_peak(self.engine, "the noise scan", noise)?);
             let mut noise = CopyOnWrite::Shared(noise);
@@ -283,19 +257,10 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
             Engine<'_>,
         ) -> Result<CoilTransform<'w, T>, Error>,
     ) -> Result<(), Error> {
-        let (shape, coils) = (self.acquisition.shape, self.coils());
+        let len = CoilTransform::<T>::workspace_len(self.coils());
         let (kspace, maps) = (self.kspace.take(self.memory)?, self.maps.take(self.memory)?);
-        let scan = Scan {
-            shape,
-            coils,
-            kspace,
-            mask: self.mask,
-            peak: self.peak,
-        };
-        let scratch = self
-            .memory
-            .scratch(CoilTransform::<T>::workspace_len(coils))?;
-        let mut transform = make(&scan, scratch, self.engine)?;
+        let scan = Scan::checked(self.shape(), kspace, self.mask, self.peak);
+        let mut transform = make(&scan, self.memory.scratch(len)?, self.engine)?;
         if !maps.is_empty() {
             self.maps = CopyOnWrite::Own(transform.apply(maps)?);
         }
@@ -314,6 +279,11 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, T> {
         (posed.maps, posed.estimated_maps) = (self.maps.share(), self.estimated_maps);
         posed.are_maps_given = matches!(self.acquisition.maps, Maps::Given(_));
         posed.units = self.units;
+    }
+
+    /// The solver's output and workspace, which end the stages.
+    pub fn finish(&mut self, output: usize, workspace: usize) -> Result<[&'a mut [T]; 2], Error> {
+        Ok([self.memory.keep(output)?, self.memory.workspace(workspace)?])
     }
 }
 

@@ -30,12 +30,10 @@ pub(crate) struct Matcher<'w, T> {
 
 const fn layout(sizes: ModelSizes, frames: usize, side: usize) -> Layout<3> {
     let samples = 2 * SAMPLE_SIDE.pow(sizes.parameters as u32);
+    let tissues = side.pow(sizes.parameters as u32);
     Layout([
         product([frames, RANK]),
-        product([
-            side.pow(sizes.parameters as u32),
-            PARAMETERS + MAX_PARAMETERS,
-        ]),
+        product([tissues, PARAMETERS + MAX_PARAMETERS]),
         product([frames, samples + 1]),
     ])
 }
@@ -97,12 +95,8 @@ impl<'w, T: Real> Matcher<'w, T> {
             let (coefficients, rest) = tissues[count].split_at_mut(INVERSE_NORM);
             coefficients.fill(T::ZERO);
             simulate(&parameters, &mut |frame, echo| {
-                for (pair, &weight) in coefficients
-                    .as_chunks_mut()
-                    .0
-                    .iter_mut()
-                    .zip(row_of(basis, frame, RANK))
-                {
+                let pairs = coefficients.as_chunks_mut().0.iter_mut();
+                for (pair, &weight) in pairs.zip(row_of(basis, frame, RANK)) {
                     *pair = [pair[0] + weight * echo.re, pair[1] + weight * echo.im];
                 }
             });

@@ -11,12 +11,12 @@ pub(crate) mod diffusion;
 mod matching;
 mod model;
 mod rows;
+#[cfg(test)]
+mod tests;
+
 use core::ops::Range;
 
 use crate::base::{At, Complex, Lanes, Real};
-
-#[cfg(test)]
-mod tests;
 
 pub(crate) use matching::{Matcher, RANK};
 pub(crate) use model::SignalModel;

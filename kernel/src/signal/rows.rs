@@ -30,13 +30,8 @@ impl<T: Real> Frames<'_, T> {
         state: (At<T, V>, &mut [T]),
         visit: impl FnMut(usize, Complex<V>, [Complex<V>; N]),
     ) {
-        S::simulate::<T, V, DERIVATIVES>(
-            self.table,
-            self.first..self.end,
-            parameters,
-            state,
-            visit,
-        );
+        let frames = self.first..self.end;
+        S::simulate::<T, V, DERIVATIVES>(self.table, frames, parameters, state, visit);
     }
 }
 
@@ -78,10 +73,8 @@ fn load<T: Real, V: Lanes<T>, const N: usize>(
         #[inline(always)]
         |k| parameters[k] = at.load(row[2 + k], 0),
     );
-    (
-        Complex::new(at.load(row[0], 0), at.load(row[1], 0)),
-        parameters,
-    )
+    let density = Complex::new(at.load(row[0], 0), at.load(row[1], 0));
+    (density, parameters)
 }
 
 #[inline(always)]

@@ -15,6 +15,7 @@ mod newton;
 mod nonlinear;
 mod operators;
 mod phase;
+mod pipeline;
 mod qmri;
 mod reference;
 mod restore;

@@ -2,9 +2,9 @@
 
 use core::marker::PhantomData;
 
+use super::real::Real;
 use super::{Lanes, MAX_WIDTH, Register, prefetch};
 use crate::base::complex::Complex;
-use crate::base::real::Real;
 
 /// Calls `body` at every lane of lines that are `len` long.
 ///

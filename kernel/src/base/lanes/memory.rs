@@ -3,8 +3,8 @@
 use core::marker::PhantomData;
 use core::ops::Range;
 
+use super::real::Real;
 use super::unroll;
-use crate::base::real::Real;
 
 /// Some columns of a matrix. Unlike a slice, it can be cut from top to bottom, for threads.
 pub(crate) struct Strided<'a, T> {

@@ -13,6 +13,7 @@ mod dispatch;
 mod memory;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;
+pub(crate) mod real;
 mod register;
 mod scalar;
 mod sum;

@@ -1,7 +1,7 @@
 //! Summing along lines in one fixed order.
 
+use super::real::Real;
 use super::{At, Lanes, MAX_WIDTH};
-use crate::base::real::Real;
 
 /// A sum along lines whose bits do not depend on the lane width: term `x` goes to slot `x mod 16`.
 #[derive(Clone, Copy)]

@@ -6,6 +6,9 @@
 use crate::base::{Error, Layout, Real, Shape, Supported, at_most, product};
 use crate::linalg::{Matrix, cosine};
 
+/// The weight of a cosine, and its growth with the squared order, for data of magnitude 1.
+const WEIGHTS: [f64; 2] = [0.02, 0.012];
+
 /// The cosines along an axis of an image, and of a volume.
 const ORDERS: [usize; 2] = [16, 12];
 
@@ -117,5 +120,20 @@ impl<'w, T: Real> Cosines<'w, T> {
 
     fn split<'s>(&self, scratch: &'s mut [T]) -> (&'s mut [T], &'s mut [T]) {
         scratch[..scratch_len(self.shape)].split_at_mut(stages(self.shape).0[0])
+    }
+}
+
+/// The weight of each cosine. As in the paper, the first two along each axis are free.
+pub(super) fn set_thresholds<T: Real>(shape: Shape, strength: T, thresholds: &mut [T]) {
+    let [_, y, x] = orders(shape);
+    // A coefficient of a given map grows with the root of the number of points.
+    let unit = strength * T::of_count(shape.points()).sqrt();
+    for (index, threshold) in thresholds.iter_mut().enumerate() {
+        let orders = [index / (y * x), index / x % y, index % x];
+        let squared = T::of_count(orders.iter().map(|order| order * order).sum());
+        *threshold = match orders.iter().all(|&order| order < 2) {
+            true => T::ZERO,
+            false => unit * (T::of(WEIGHTS[0]) + T::of(WEIGHTS[1]) * squared),
+        };
     }
 }

@@ -7,10 +7,9 @@ use crate::base::{
     Bands, Engine, Error, Layout, Part, Real, Stage, Total, add_conjugate_product, add_squares,
     larger, padded, peak, product, row_of, row_of_mut, split_channels,
 };
-use crate::encoding::{CoilImage, Dimensions, Encoding};
+use crate::calibration::typical_magnitude;
+use crate::encoding::{CoilImage, Dimensions, Encoding, Scan};
 use crate::linalg::dense::rescale;
-use crate::problem::Scan;
-use crate::problem::calibration::typical_magnitude;
 use crate::solver::Energy;
 
 pub(super) struct JointEnergy<'w, T, E> {
@@ -112,14 +111,10 @@ impl<'w, T: Real, E: Encoding<T>> JointEnergy<'w, T, E> {
 
     /// Sets `squares` to `Σⱼ |bⱼ|²`.
     pub fn sum_squares_of_maps(&mut self) {
+        let (lanes, width) = (self.engine.lanes(), self.sizes.shape.width());
         self.squares.fill(T::ZERO);
         for map in self.maps.chunks_exact(self.sizes.image_len()) {
-            add_squares(
-                self.engine.lanes(),
-                self.sizes.shape.width(),
-                map,
-                self.squares,
-            );
+            add_squares(lanes, width, map, self.squares);
         }
     }
 
@@ -157,12 +152,9 @@ impl<'w, T: Real, E: Encoding<T>> JointEnergy<'w, T, E> {
             let span = 2 * width * band.items.start..2 * width * band.items.end;
             gradient.fill(T::ZERO);
             squares.fill(T::ZERO);
-            for (map, residual) in self
-                .maps
-                .chunks_exact(len)
-                .zip(self.residuals.chunks_exact(len))
-            {
-                let (map, residual) = (&map[span.clone()], &residual[span.clone()]);
+            for coil in 0..self.sizes.coils {
+                let map = &row_of(self.maps, coil, len)[span.clone()];
+                let residual = &row_of(self.residuals, coil, len)[span.clone()];
                 add_conjugate_product(lanes, width, residual, map, gradient);
                 add_squares(lanes, width, map, squares);
             }
@@ -185,29 +177,26 @@ impl<T: Real, E: Encoding<T>> Energy<T> for JointEnergy<'_, T, E> {
             Part::per_item(self.energies, 1),
             Part::per_band(self.scratch, band_scratch_len(sizes)),
         ];
-        engine.for_each_band(
-            coil_bands(sizes, engine.workers()),
-            parts,
-            &|band, parts| {
-                let [maps, residuals, energies, scratch] = parts;
-                let (scratch, for_cosines) = scratch.split_at_mut(sizes.scratch_len);
-                for (own, coil) in band.items.enumerate() {
-                    let (map, out) = (row_of_mut(maps, own, len), row_of_mut(residuals, own, len));
-                    if have_changed {
-                        let coefficients = row_of(coefficients, coil, own_len);
-                        self.cosines.synthesise(coefficients, for_cosines, map);
-                    }
-                    let seen = CoilImage {
-                        frame: 0,
-                        map,
-                        image,
-                        stride,
-                    };
-                    let samples = row_of(self.samples, coil, sizes.stored_len);
-                    energies[own] = self.encoding.residual(seen, Some(samples), out, scratch);
+        let bands = coil_bands(sizes, engine.workers());
+        engine.for_each_band(bands, parts, &|band, parts| {
+            let [maps, residuals, energies, scratch] = parts;
+            let (scratch, for_cosines) = scratch.split_at_mut(sizes.scratch_len);
+            for (own, coil) in band.items.enumerate() {
+                let (map, out) = (row_of_mut(maps, own, len), row_of_mut(residuals, own, len));
+                if have_changed {
+                    let coefficients = row_of(coefficients, coil, own_len);
+                    self.cosines.synthesise(coefficients, for_cosines, map);
                 }
-            },
-        );
+                let seen = CoilImage {
+                    frame: 0,
+                    map,
+                    image,
+                    stride,
+                };
+                let samples = row_of(self.samples, coil, sizes.stored_len);
+                energies[own] = self.encoding.residual(seen, Some(samples), out, scratch);
+            }
+        });
         let mut total = Total::default();
         self.energies.iter().for_each(|&energy| total.add(energy));
         T::HALF * total.value()

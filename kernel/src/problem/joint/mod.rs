@@ -2,126 +2,28 @@
 
 mod cosines;
 mod energy;
+mod plan;
 mod stopping;
+
+pub use plan::{JointPlan, JointSettings};
 
 use energy::JointEnergy;
 use stopping::{Plateau, noise_share};
 
-use super::{MaskKind, Scan, TotalVariation, Weights};
+use super::{Scan, TotalVariation, Weights};
 use crate::base::{
-    Engine, Error, Layout, Real, Shape, builders, check_len, constructors, fraction, join_channels,
-    product, require, require_non_negative, require_positive, smaller,
+    Engine, Error, Real, check_len, constructors, fraction, join_channels, require,
+    require_non_negative, require_positive,
 };
-use crate::encoding::cartesian::{Cartesian, CartesianPlan};
+use crate::encoding::cartesian::Cartesian;
 use crate::prox::WeightedNorm;
-use crate::solver::{
-    Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Stopping, Update,
-};
+use crate::solver::{Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Update};
 
-/// The weight of the image's TV, and of the maps' cosines by their order, for data of magnitude 1.
-/// Larger ones give a slightly better best iterate, but later.
+/// The weight of the image's TV, for data of magnitude 1. A larger one gives a slightly better best iterate, but later.
 const VARIATION_WEIGHT: f64 = 2.0;
-const COSINE_WEIGHTS: [f64; 2] = [0.02, 0.012];
+
 const INNER_ITERATIONS: u32 = 5;
 const INERTIA: f64 = 0.9;
-
-/// Everything that the size of a [`Joint`] workspace depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct JointPlan {
-    /// The axes of the image, and of each coil's k-space.
-    pub shape: Shape,
-    /// The number of coils.
-    pub coils: usize,
-    /// What the masks may look like.
-    pub mask_kind: MaskKind,
-}
-
-impl JointPlan {
-    /// For any mask.
-    pub const fn new(shape: Shape, coils: usize) -> Self {
-        Self {
-            shape,
-            coils,
-            mask_kind: MaskKind::Points,
-        }
-    }
-
-    builders! { with_mask_kind(mask_kind: MaskKind) }
-
-    /// The scalars in a frame of k-space, `[coil][point]`, complex.
-    pub const fn kspace_len(&self) -> usize {
-        product([self.coils, self.image_len()])
-    }
-
-    /// The scalars in the maps, `[coil][point]`, complex.
-    pub const fn maps_len(&self) -> usize {
-        self.kspace_len()
-    }
-
-    /// The scalars in the output, which is complex.
-    pub const fn image_len(&self) -> usize {
-        product([2, self.shape.points()])
-    }
-
-    /// The scalars of workspace for an engine with this many workers.
-    pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
-    }
-
-    const fn coefficients_len(&self) -> usize {
-        product([self.coils, cosines::coefficients_len(self.shape)])
-    }
-
-    const fn encoding(&self) -> CartesianPlan {
-        CartesianPlan::new(self.shape, self.coils, self.mask_kind)
-    }
-
-    const fn layout(&self, workers: usize) -> Layout<6> {
-        let unknowns = self.coefficients_len().saturating_add(self.image_len());
-        Layout([
-            Cartesian::<f32>::workspace_len(&self.encoding()),
-            energy::layout(&self.encoding().dimensions(), workers).len(),
-            TotalVariation::<f32>::workspace_len(self.shape, 2, workers),
-            cosines::coefficients_len(self.shape) / 2,
-            unknowns,
-            Descent::<f32>::workspace_len(unknowns),
-        ])
-    }
-}
-
-/// The choices that do not affect the size of a [`Joint`] workspace.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct JointSettings<T> {
-    /// The standard deviation of the noise in a real or imaginary part of a sample.
-    pub noise: T,
-    /// How slowly detail is let in, as a multiple of the usual. 0 is gradient descent.
-    pub strength: T,
-    /// The distance between points along each axis, slowest first.
-    pub spacing: [T; 3],
-    /// The ends other than the noise. The error is the length of the last step, relative to the
-    /// iterate's. With a tolerance of 0, a plateau of the energy does not end the run either.
-    pub stopping: Stopping<T>,
-}
-
-impl<T: Real> JointSettings<T> {
-    /// For this noise, such as [`ScanLevels::noise`](super::calibration::ScanLevels::noise).
-    pub fn new(noise: T) -> Self {
-        Self {
-            noise,
-            strength: T::ONE,
-            spacing: [T::ONE; 3],
-            stopping: Stopping::new(T::of(1e-3), 10_000),
-        }
-    }
-
-    builders! {
-        with_strength(strength: T),
-        with_spacing(spacing: [T; 3]),
-        with_stopping(stopping: Stopping<T>),
-    }
-}
 
 /// Reconstructs an image and its coil maps from undersampled k-space, with no calibration.
 ///
@@ -200,31 +102,20 @@ impl<'a, T: Real> Joint<'a, T> {
             T::ONE
         };
         require_positive("strength", strength * strength)?;
-        set_thresholds(plan.shape, strength, thresholds);
+        cosines::set_thresholds(plan.shape, strength, thresholds);
         let weights = Weights::new(T::of(VARIATION_WEIGHT) * strength, T::ZERO)
             .with_spacing(settings.spacing);
-        let grid = &plan.encoding();
+        let (shape, grid) = (plan.shape, &plan.encoding());
         let encoding = Cartesian::maker(grid, tables, engine);
+        let iteration = BregmanSettings::new(settings.stopping).with_inertia(T::of(INERTIA));
         Ok(Self {
             plan,
             settings,
             energy: JointEnergy::new(grid.dimensions(), encoding, energy, engine)?,
-            variation: TotalVariation::new(
-                plan.shape,
-                2,
-                weights,
-                INNER_ITERATIONS,
-                variation,
-                engine,
-            )?,
+            variation: TotalVariation::new(shape, 2, weights, INNER_ITERATIONS, variation, engine)?,
             thresholds,
-            descent: Descent::new(
-                BregmanSettings::new(settings.stopping).with_inertia(T::of(INERTIA)),
-                x,
-                descent,
-                engine.lanes(),
-            )?,
-            plateau: Plateau::new(T::ONE, 0),
+            descent: Descent::new(iteration, x, descent, engine.lanes())?,
+            plateau: Plateau::new(T::ONE, T::ONE),
             level: T::ONE,
             output,
         })
@@ -250,15 +141,9 @@ impl<'a, T: Real> Joint<'a, T> {
         let samples = coils * scan.sampled().count();
         let noise = self.settings.noise / self.level;
         let redundancy = T::of_count(samples) / T::of_count(shape.points());
-        self.descent.settings =
-            self.descent
-                .settings
-                .with_discrepancy(noise, 2 * samples, noise_share(redundancy));
-        let slowness = smaller(self.settings.strength, T::of(1e6)).sqrt();
-        self.plateau = Plateau::new(
-            redundancy,
-            (T::of(20.0) * slowness).to_u32().unwrap_or(0).max(20),
-        );
+        let (settings, share) = (self.descent.settings, noise_share(redundancy));
+        self.descent.settings = settings.with_discrepancy(noise, 2 * samples, share);
+        self.plateau = Plateau::new(redundancy, self.settings.strength);
         self.variation.reset();
         self.with_blocks(|descent, energy, blocks| descent.start(energy, blocks))
     }
@@ -289,13 +174,8 @@ impl<'a, T: Real> Joint<'a, T> {
         self.energy.sum_squares_of_maps();
         let image = &self.descent.x[self.plan.coefficients_len()..];
         join_channels(self.plan.shape.width(), 2, image, self.output);
-        for (point, square) in self
-            .output
-            .as_chunks_mut::<2>()
-            .0
-            .iter_mut()
-            .zip(&*self.energy.squares)
-        {
+        let points = self.output.as_chunks_mut::<2>().0.iter_mut();
+        for (point, square) in points.zip(&*self.energy.squares) {
             *point = point.map(|part| part * square.sqrt() * self.level);
         }
         self.output
@@ -309,12 +189,8 @@ impl<'a, T: Real> Joint<'a, T> {
         check_len("maps", maps, self.plan.maps_len())?;
         self.energy.sum_squares_of_maps();
         join_channels(self.plan.shape.width(), 2, self.energy.maps, maps);
-        for (point, square) in maps
-            .as_chunks_mut::<2>()
-            .0
-            .iter_mut()
-            .zip(self.energy.squares.iter().cycle())
-        {
+        let points = maps.as_chunks_mut::<2>().0.iter_mut();
+        for (point, square) in points.zip(self.energy.squares.iter().cycle()) {
             *point = point.map(|part| fraction(part, square.sqrt()));
         }
         Ok(())
@@ -339,13 +215,10 @@ impl<'a, T: Real> Joint<'a, T> {
 impl<T: Real> Solver<T> for Joint<'_, T> {
     #[inline(never)]
     fn step(&mut self) -> Status {
-        if self.with_blocks(|descent, energy, blocks| descent.step(energy, blocks))
-            == Status::Running
-            && self.settings.stopping.tolerance > T::ZERO
-            && self
-                .plateau
-                .is_reached(self.progress().iterations, self.descent.energy)
-        {
+        let status = self.with_blocks(|descent, energy, blocks| descent.step(energy, blocks));
+        let (iterations, energy) = (self.progress().iterations, self.descent.energy);
+        let may_stop = status == Status::Running && self.settings.stopping.tolerance > T::ZERO;
+        if may_stop && self.plateau.is_reached(iterations, energy) {
             self.descent.end(Status::Converged);
         }
         self.progress().status
@@ -353,20 +226,5 @@ impl<T: Real> Solver<T> for Joint<'_, T> {
 
     fn progress(&self) -> Progress<T> {
         self.descent.progress()
-    }
-}
-
-/// The weight of each cosine. As in the paper, the first two along each axis are free.
-fn set_thresholds<T: Real>(shape: Shape, strength: T, thresholds: &mut [T]) {
-    let [_, y, x] = cosines::orders(shape);
-    // A coefficient of a given map grows with the root of the number of points.
-    let unit = strength * T::of_count(shape.points()).sqrt();
-    for (index, threshold) in thresholds.iter_mut().enumerate() {
-        let orders = [index / (y * x), index / x % y, index % x];
-        let squared = T::of_count(orders.iter().map(|order| order * order).sum());
-        *threshold = match orders.iter().all(|&order| order < 2) {
-            true => T::ZERO,
-            false => unit * (T::of(COSINE_WEIGHTS[0]) + T::of(COSINE_WEIGHTS[1]) * squared),
-        };
     }
 }

@@ -1,6 +1,6 @@
 //! When to stop, given that image and maps can fit a part of the noise.
 
-use crate::base::{Real, larger};
+use crate::base::{Real, larger, smaller};
 
 /// The discrepancy principle's share of the noise's energy, with so many samples for each unknown
 /// of the image. At its best the model has fitted about three quarters of its degrees of freedom.
@@ -22,11 +22,12 @@ pub(super) struct Plateau<T> {
 }
 
 impl<T: Real> Plateau<T> {
-    /// The first look must come after the iteration's early stalls.
-    pub fn new(redundancy: T, first_look: u32) -> Self {
+    /// The first look comes after the iteration's early stalls, which last longer with its `strength`.
+    pub fn new(redundancy: T, strength: T) -> Self {
+        let slowness = smaller(strength, T::of(1e6)).sqrt();
         Self {
             least_fall: larger(T::of(0.24) / larger(redundancy, T::ONE), T::of(0.04)),
-            next_look: first_look,
+            next_look: (T::of(20.0) * slowness).to_u32().unwrap_or(0).max(20),
             energies: [T::infinity(); 2],
         }
     }

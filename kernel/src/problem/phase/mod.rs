@@ -2,119 +2,21 @@
 //! `min over r ≥ 0 and φ of ½‖M F S (r·e^{iφ}) − f‖² + α_r TV(r) + R(φ)`.
 
 mod model;
+mod plan;
 mod polar;
 mod start;
+
+pub use plan::{PhasePlan, PhaseSettings};
 
 use model::Model;
 use polar::wrapped;
 
-use super::{MaskKind, Scan};
-use crate::base::{
-    Engine, Error, Layout, Real, Shape, builders, check_len, constructors, larger, product, require,
-};
-use crate::calibration::PhaseLevels;
-use crate::encoding::SenseOperator;
-use crate::encoding::cartesian::{Cartesian, CartesianPlan};
+use crate::base::{Engine, Error, Real, check_len, constructors, require};
+use crate::encoding::cartesian::Cartesian;
+use crate::encoding::{Scan, SenseOperator};
 use crate::operator::Coils;
-use crate::prior::variation::{Regulariser, Weights};
-use crate::solver::{
-    NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
-};
-
-/// Everything that the size of a [`Phase`] workspace depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct PhasePlan {
-    /// The axes of the image, and of each coil's k-space.
-    pub shape: Shape,
-    /// The number of coils.
-    pub coils: usize,
-    /// What the masks may look like.
-    pub mask_kind: MaskKind,
-    /// The phase's regulariser: TV or TGV. The magnitude's is TV.
-    pub regulariser: Regulariser,
-}
-
-impl PhasePlan {
-    /// For any mask.
-    pub const fn new(shape: Shape, coils: usize, regulariser: Regulariser) -> Self {
-        Self {
-            shape,
-            coils,
-            mask_kind: MaskKind::Points,
-            regulariser,
-        }
-    }
-
-    builders! { with_mask_kind(mask_kind: MaskKind) }
-
-    /// The scalars in a frame of k-space, `[coil][point]`, complex.
-    pub const fn kspace_len(&self) -> usize {
-        self.encoding().dimensions().maps_len()
-    }
-
-    /// The scalars in the maps, `[coil][point]`, complex.
-    pub const fn maps_len(&self) -> usize {
-        self.kspace_len()
-    }
-
-    /// The scalars in the output: all magnitudes, and then all phases.
-    pub const fn image_len(&self) -> usize {
-        product([2, self.shape.points()])
-    }
-
-    /// The scalars of workspace for an engine with this many workers.
-    pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
-    }
-
-    const fn encoding(&self) -> CartesianPlan {
-        CartesianPlan::new(self.shape, self.coils, self.mask_kind)
-    }
-
-    const fn layout(&self, workers: usize) -> Layout<3> {
-        Layout([
-            SenseOperator::<f32, _>::workspace_len(&self.encoding(), workers),
-            model::layout(self.shape, self.regulariser, workers).len(),
-            if self.coils == 1 {
-                self.kspace_len()
-            } else {
-                0
-            },
-        ])
-    }
-}
-
-/// The choices that do not affect the size of a [`Phase`] workspace.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct PhaseSettings<T> {
-    /// `α_r`, the weight of the magnitude's TV, in the units of the data.
-    pub magnitude_weight: T,
-    /// The phase's weights, in the square of those units. Their spacing serves the magnitude too.
-    pub weights: Weights<T>,
-    /// When to stop. The error is an estimate of the distance from a local minimiser.
-    pub stopping: Stopping<T>,
-    /// The solver.
-    pub method: NonlinearMethod<T>,
-}
-
-impl<T: Real> PhaseSettings<T> {
-    /// These weights, the default stopping rule and the exact variant.
-    pub fn new(magnitude_weight: T, weights: Weights<T>) -> Self {
-        Self {
-            magnitude_weight,
-            weights,
-            stopping: Stopping::default(),
-            method: NonlinearMethod::new(Variant::Exact),
-        }
-    }
-
-    builders! {
-        with_stopping(stopping: Stopping<T>),
-        with_method(method: NonlinearMethod<T>),
-    }
-}
+use crate::prior::variation::Regulariser;
+use crate::solver::{NonlinearDriver, Progress, Solver, Status};
 
 /// Reconstructs magnitude and phase from undersampled k-space.
 ///
@@ -181,11 +83,8 @@ impl<'a, T: Real> Phase<'a, T> {
     ) -> Result<Self, Error> {
         plan.shape.check()?;
         check_len("output", output, plan.image_len())?;
-        require(
-            plan.regulariser != Regulariser::None,
-            "the phase's regulariser",
-            "TV or TGV",
-        )?;
+        let is_regularised = plan.regulariser != Regulariser::None;
+        require(is_regularised, "the phase's regulariser", "TV or TGV")?;
         let [for_data, for_model, unit_map] = plan.layout(engine.workers()).carve(workspace)?;
         unit_map.as_chunks_mut().0.fill([T::ONE, T::ZERO]);
         let maps = if maps.is_empty() { unit_map } else { maps };
@@ -257,17 +156,4 @@ impl<T: Real> Solver<T> for Phase<'_, T> {
 /// difference over π. Speeds beyond `venc` alias.
 pub fn velocity<T: Real>(phase: T, reference: T, venc: T) -> T {
     venc * wrapped(phase - reference) * T::of(core::f64::consts::FRAC_1_PI)
-}
-
-impl<T: Real> PhaseLevels<T> {
-    /// Settings for [`Phase`] with maps of unit norm.
-    ///
-    /// A change of phase moves the image by the magnitude times as much, so the phase's weights
-    /// are the magnitude's times that.
-    pub fn settings(&self) -> PhaseSettings<T> {
-        let for_image = self.scan.weights().map_or(T::ZERO, |weights| weights.alpha);
-        let for_image = larger(for_image, T::of(1e-5) * self.magnitude);
-        let phase = Weights::from_alpha(T::of(3.0) * for_image * self.magnitude, self.scan.axes);
-        PhaseSettings::new(T::of(1.7) * for_image, phase)
-    }
 }

@@ -7,13 +7,13 @@ use super::polar::{Polar, apply_adjoint, predict, wrapped};
 use super::start::guess;
 use super::{PhasePlan, PhaseSettings};
 use crate::base::{
-    Bands, Engine, Error, Layout, Part, Real, Shape, Stage, blend, check_data_scale, dot, fraction,
-    larger, peak, product, row_of, smaller,
+    Bands, Engine, Error, Part, Real, Shape, Stage, blend, check_data_scale, dot, fraction, larger,
+    peak, row_of, smaller,
 };
 use crate::encoding::{Encoding, Scan, SenseOperator};
 use crate::linalg::SymmetricOperator;
 use crate::operator::expanded_misfit;
-use crate::prior::variation::{Geometry, Regulariser, Variation, Weights};
+use crate::prior::variation::{Variation, Weights};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::solver::{
     Blocks, Checkpoint, Linearisable, Measurement, Prediction, SaddlePoint, Steps, Structure,
@@ -61,22 +61,6 @@ fn halves_mut<T>(both: &mut [T]) -> Polar<&mut [T]> {
     both.split_at_mut(both.len() / 2).into()
 }
 
-const fn geometries(shape: Shape, regulariser: Regulariser, workers: usize) -> Polar<Geometry> {
-    [
-        Geometry::new(shape, 1, Regulariser::Tv, workers),
-        Geometry::new(shape, 1, regulariser, workers),
-    ]
-}
-
-/// The two regularisers, and eight complex images.
-pub(super) const fn layout(shape: Shape, regulariser: Regulariser, workers: usize) -> Layout<10> {
-    let mut parts = [product([2, shape.points()]); 10];
-    let [magnitude, phase] = geometries(shape, regulariser, workers);
-    parts[0] = Variation::<f32>::workspace_len(&magnitude);
-    parts[1] = Variation::<f32>::workspace_len(&phase);
-    Layout(parts)
-}
-
 impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
     /// It has no samples until [`take_frame`](Self::take_frame).
     #[inline(always)]
@@ -98,10 +82,10 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
             image,
             scratch,
             marks,
-        ] = layout(plan.shape, plan.regulariser, engine.workers()).carve(workspace)?;
+        ] = plan.model_layout(engine.workers()).carve(workspace)?;
         let [seen, relevance] = halves_mut(marks);
         data.mark_seen(seen);
-        let [magnitude, phase] = geometries(plan.shape, plan.regulariser, engine.workers());
+        let [magnitude, phase] = plan.geometries(engine.workers());
         let own =
             Weights::new(settings.magnitude_weight, T::ZERO).with_spacing(settings.weights.spacing);
         Ok(Self {
@@ -135,13 +119,8 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
             .data
             .take_frame(scan, self.back_projection, self.scratch);
         let gain = T::ONE / (self.data.norm * self.data.norm);
-        blend(
-            self.engine.lanes(),
-            self.scratch,
-            T::ZERO,
-            self.back_projection,
-            gain,
-        );
+        let lanes = self.engine.lanes();
+        blend(lanes, self.scratch, T::ZERO, self.back_projection, gain);
         let level = guess(self.shape, self.scratch, halves_mut(self.iterate));
         self.level = if level > T::ZERO { level } else { T::ONE };
         self.negative_gradient.fill(T::ZERO);
@@ -185,14 +164,9 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
         self.predict(self.variant.prediction(steps.extrapolation));
         let length = steps.lengths.dual[DATA];
         let rate = steps.relaxation * length / (T::ONE + length);
-        self.engine.blend(
-            self.negative_gradient,
-            T::ONE - rate,
-            self.back_projection,
-            rate,
-        );
-        self.data
-            .add_product(-rate, self.image, self.negative_gradient);
+        let (engine, gradient) = (self.engine, &mut *self.negative_gradient);
+        engine.blend(gradient, T::ONE - rate, self.back_projection, rate);
+        self.data.add_product(-rate, self.image, gradient);
     }
 
     /// Sets the halves of `image` to the negative gradients in magnitude and phase.
@@ -347,13 +321,9 @@ impl<T: Real, E: Encoding<T>> Linearisable<T> for Model<'_, T, E> {
         let everywhere = T::of_count(self.shape.points()).sqrt();
         // A radian at each point stands for the phase, whose own size depends on an offset. The
         // slope has no farther to go.
+        let magnitude = norm(halves(self.iterate)[0]);
         Blocks {
-            primal: [
-                everywhere,
-                everywhere,
-                norm(halves(self.iterate)[0]),
-                T::ZERO,
-            ],
+            primal: [everywhere, everywhere, magnitude, T::ZERO],
             dual: [
                 everywhere * on_phase.weight(),
                 everywhere * on_phase.beta(),

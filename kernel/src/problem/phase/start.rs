@@ -5,7 +5,7 @@
 
 use super::polar::Polar;
 use crate::base::{Complex, Lanes, Real, Shape, Single, angle};
-use crate::problem::calibration::typical_magnitude;
+use crate::calibration::typical_magnitude;
 
 /// Below this share of the typical magnitude, a point is background.
 const FAINT: f64 = 0.3;

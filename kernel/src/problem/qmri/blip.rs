@@ -2,7 +2,8 @@
 
 use super::data_fit::{DataFit, Outcome};
 use super::fit::Fit;
-use crate::base::{Real, row_of};
+use super::plan::{QmriMethod, QmriPlan};
+use crate::base::{Error, Real, row_of};
 use crate::encoding::Encoding;
 use crate::signal::{Matcher, RANK};
 
@@ -10,13 +11,31 @@ use crate::signal::{Matcher, RANK};
 const MOST_HALVINGS: usize = 4;
 
 pub(super) struct Blip<'w, T> {
-    pub matcher: Matcher<'w, T>,
+    matcher: Matcher<'w, T>,
     /// How strongly tissues far from the typical one are held back, in units of the misfit's variance.
-    pub caution: T,
-    pub step: T,
+    caution: T,
+    step: T,
 }
 
-impl<T: Real> Blip<'_, T> {
+impl<'w, T: Real> Blip<'w, T> {
+    #[inline(always)]
+    pub fn new<E>(
+        plan: &QmriPlan,
+        data: &mut DataFit<'_, T, E>,
+        workspace: &'w mut [T],
+    ) -> Result<Self, Error> {
+        let (side, lanes) = (plan.grid_side(), data.engine.lanes());
+        Ok(Self {
+            matcher: Matcher::new(&data.model, side, data.states[1], workspace, lanes)?,
+            caution: match plan.method {
+                QmriMethod::Match => T::ZERO,
+                QmriMethod::Blip => T::HALF,
+                _ => T::TWO,
+            },
+            step: T::ONE,
+        })
+    }
+
     /// Sets the iterate by matching the zero-filled frames.
     pub fn start<E: Encoding<T>>(&mut self, fit: &mut Fit<'_, T, E>) {
         let (density, parameters) = fit.iterate.split_at_mut(fit.data.sizes.image_len());
@@ -51,20 +70,12 @@ impl<T: Real> Blip<'_, T> {
             basis: self.matcher.basis,
             step: self.step,
         };
-        fit.data.evaluate(
-            if from_trial { fit.trial } else { fit.iterate },
-            outcome,
-            fit.normals,
-        )
+        let from = if from_trial { &fit.trial } else { &fit.iterate };
+        fit.data.evaluate(from, outcome, fit.normals)
     }
 
     fn match_trial<E: Encoding<T>>(&self, fit: &mut Fit<'_, T, E>) {
-        let DataFit {
-            sizes,
-            unknowns,
-            engine,
-            ..
-        } = fit.data;
+        let (sizes, unknowns, engine) = (fit.data.sizes, fit.data.unknowns, fit.data.engine);
         // Unchecked, noise matches tissues at the ends of the grid, with vast densities. So odd
         // tissues must match better, by as much as what is still unexplained could account for.
         let sampled = fit.data.sampled();

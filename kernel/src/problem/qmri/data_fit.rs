@@ -94,6 +94,7 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
         let (sizes, width) = (plan.encoding().dimensions(), plan.shape.width());
+        let exact_hessian = plan.has_exact_hessian();
         let [
             diagonals,
             coverage,
@@ -105,13 +106,7 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
             residuals,
             energies,
             scratch,
-        ] = layout(
-            &sizes,
-            model.sizes,
-            plan.has_exact_hessian(),
-            engine.workers(),
-        )
-        .carve(workspace)?;
+        ] = layout(&sizes, model.sizes, exact_hessian, engine.workers()).carve(workspace)?;
         for (line, values) in maps.chunks_exact_mut(width).enumerate() {
             values.fill(if line % 2 == 0 { T::ONE } else { T::ZERO });
         }
@@ -183,20 +178,13 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
     }
 
     fn predict(&mut self, batch: Range<usize>, at: &[T], direction: Option<&[T]>) {
-        let (model, unknowns) = (&self.model, &self.unknowns);
-        let frames = model.frames(self.engine.lanes(), batch, &[]);
-        for_each_row(
-            self.engine,
-            unknowns.shape,
-            [self.states[0], self.images],
-            &mut [],
-            &|row, [state, images], _| {
-                let direction = direction.map(|direction| unknowns.row(direction, row));
-                model
-                    .kind
-                    .predict(frames, unknowns.row(at, row), direction, state, images);
-            },
-        );
+        let (engine, kind, unknowns) = (self.engine, self.model.kind, &self.unknowns);
+        let frames = self.model.frames(engine.lanes(), batch, &[]);
+        let fields = [&mut *self.states[0], self.images, &mut []];
+        for_each_row(engine, unknowns.shape, fields, &|row, [state, out, _]| {
+            let direction = direction.map(|direction| unknowns.row(direction, row));
+            kind.predict(frames, unknowns.row(at, row), direction, state, out);
+        });
     }
 
     /// From a batch's images to their residuals and energies.
@@ -226,12 +214,8 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
                     };
                     let samples =
                         row_of(self.samples, frame * sizes.coils + coil, sizes.stored_len);
-                    *energy += self.encoding.residual(
-                        seen,
-                        with_data.then_some(samples),
-                        of_coil,
-                        scratch,
-                    );
+                    let samples = with_data.then_some(samples);
+                    *energy += self.encoding.residual(seen, samples, of_coil, scratch);
                     add_conjugate_product(engine.lanes(), width, of_coil, map, residual);
                 }
             }
@@ -239,66 +223,45 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
     }
 
     fn accumulate(&mut self, batch: Range<usize>, at: &[T], normal: &mut [T]) {
-        let (model, unknowns) = (&self.model, &self.unknowns);
-        let frames = model.frames(self.engine.lanes(), batch.clone(), &self.diagonals[batch]);
-        for_each_row(
-            self.engine,
-            unknowns.shape,
-            [self.states[1], normal],
-            &mut [],
-            &|row, [state, normal], _| {
-                let residuals = (
-                    &self.residuals[2 * unknowns.shape.width() * row..],
-                    self.sizes.image_len(),
-                );
-                model
-                    .kind
-                    .accumulate(frames, unknowns.row(at, row), residuals, state, normal);
-            },
-        );
+        let (engine, kind, unknowns) = (self.engine, self.model.kind, &self.unknowns);
+        let weights = &self.diagonals[batch.clone()];
+        let frames = self.model.frames(engine.lanes(), batch, weights);
+        let (line, stride) = (2 * unknowns.shape.width(), self.sizes.image_len());
+        let fields = [&mut *self.states[1], normal, &mut []];
+        for_each_row(engine, unknowns.shape, fields, &|row, [state, out, _]| {
+            let residuals = (&self.residuals[line * row..], stride);
+            kind.accumulate(frames, unknowns.row(at, row), residuals, state, out);
+        });
     }
 
     fn project(&mut self, batch: Range<usize>, basis: &[T], step: T, out: &mut [T]) {
-        let shape = self.sizes.shape;
-        let lanes = self.engine.lanes();
-        let line = 2 * self.sizes.shape.width();
+        let (engine, shape, len) = (self.engine, self.sizes.shape, self.sizes.image_len());
+        let (lanes, line) = (engine.lanes(), 2 * shape.width());
         let basis = Matrix::new(&basis[batch.start * RANK..batch.end * RANK], RANK).transposed();
-        let out = &mut out[..RANK * self.sizes.image_len()];
+        let out = &mut out[..RANK * len];
         if batch.start == 0 {
             out.fill(T::ZERO);
         }
-        for_each_row(
-            self.engine,
-            shape,
-            [self.images, out],
-            self.scratch,
-            &|row, [images, out], scratch| {
-                let residuals = self
-                    .residuals
-                    .chunks_exact(self.sizes.image_len())
-                    .take(batch.len());
-                for (image, residual) in images.chunks_exact_mut(line).zip(residuals) {
-                    blend(lanes, image, T::ONE, row_of(residual, row, line), -step);
-                }
-                basis.multiply(lanes, images, &mut scratch[..out.len()]);
-                blend(lanes, out, T::ONE, scratch, T::ONE);
-            },
-        );
+        let fields = [&mut *self.images, out, self.scratch];
+        for_each_row(engine, shape, fields, &|row, [images, out, scratch]| {
+            let residuals = self.residuals.chunks_exact(len).take(batch.len());
+            for (image, residual) in images.chunks_exact_mut(line).zip(residuals) {
+                blend(lanes, image, T::ONE, row_of(residual, row, line), -step);
+            }
+            basis.multiply(lanes, images, &mut scratch[..out.len()]);
+            blend(lanes, out, T::ONE, scratch, T::ONE);
+        });
     }
 }
-
-type RowWork<'a, T> = dyn Fn(usize, [&mut [T]; 2], &mut [T]) + Sync + 'a;
 
 /// Calls `work` with each row of two fields, and its worker's share of `scratch`.
 fn for_each_row<T: Real>(
     engine: Engine<'_>,
     shape: Shape,
-    fields: [&mut [T]; 2],
-    scratch: &mut [T],
-    work: &RowWork<'_, T>,
+    [first, second, scratch]: [&mut [T]; 3],
+    work: &(dyn Fn(usize, [&mut [T]; 3]) + Sync),
 ) {
-    let lens = fields.each_ref().map(|field| field.len() / shape.rows());
-    let [first, second] = fields;
+    let lens = [first.len(), second.len()].map(|len| len / shape.rows());
     let scratch_len = scratch.len() / engine.workers();
     let parts = [
         Part::per_item(first, lens[0]),
@@ -308,14 +271,8 @@ fn for_each_row<T: Real>(
     let bands = Bands::new(shape.rows(), BATCH * shape.width(), engine.workers());
     engine.for_each_band(bands, parts, &|band, [first, second, scratch]| {
         for (own, row) in band.items.enumerate() {
-            work(
-                row,
-                [
-                    row_of_mut(first, own, lens[0]),
-                    row_of_mut(second, own, lens[1]),
-                ],
-                scratch,
-            );
+            let first = row_of_mut(first, own, lens[0]);
+            work(row, [first, row_of_mut(second, own, lens[1]), scratch]);
         }
     });
 }

@@ -46,12 +46,9 @@ pub(super) struct Fit<'w, T, E> {
 pub(super) const fn layout(unknowns: &Unknowns, exact_hessian: bool) -> Layout<6> {
     let len = unknowns.len();
     let normal = product([unknowns.shape.rows(), unknowns.normal_row()]);
-    let normals = product([
-        2,
-        at_least(normal, product([RANK, unknowns.shape.points()])),
-    ]);
+    let normal = at_least(normal, product([RANK, unknowns.shape.points()]));
     let krylov = product([if exact_hessian { 3 } else { 1 }, padded(len)]);
-    Layout([len, len, normals, len, len, krylov])
+    Layout([len, len, product([2, normal]), len, len, krylov])
 }
 
 /// The normal equations at the iterate, and the spare ones.
@@ -99,10 +96,8 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
         squares.for_each(|(size, square)| *size = square.sqrt());
         let level = typical_magnitude(sizes);
         let level = if level > T::ZERO { level } else { T::ONE };
-        rescale(
-            &mut self.iterate[..self.data.sizes.image_len()],
-            T::ONE / level,
-        );
+        let density = &mut self.iterate[..self.data.sizes.image_len()];
+        rescale(density, T::ONE / level);
         rescale(self.data.samples, T::ONE / level);
         level
     }
@@ -116,11 +111,7 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
     /// The penalty at the iterate, or at the trial.
     pub fn penalty(&mut self, penalty: &Penalty<'_, T>, at_trial: bool) -> T {
         let (unknowns, lanes) = (self.data.unknowns, self.data.engine.lanes());
-        let x = if at_trial {
-            &*self.trial
-        } else {
-            &*self.iterate
-        };
+        let x = if at_trial { &self.trial } else { &self.iterate };
         let mut sum = penalty.smoothing * self.laplacian.quadratic_form(lanes, x, self.krylov);
         let targets = penalty.target.chunks_exact(unknowns.shape.points());
         for ((plane, weight), target) in unknowns.fitted().zip(targets) {
@@ -180,13 +171,8 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
         let targets = penalty.target.chunks_exact(unknowns.shape.points());
         for ((plane, weight), target) in unknowns.fitted().zip(targets) {
             let (out, coupling) = (unknowns.plane_mut(out, plane), penalty.coupling[weight]);
-            blend(
-                lanes,
-                out,
-                T::ONE,
-                unknowns.plane(self.iterate, plane),
-                coupling,
-            );
+            let iterate = unknowns.plane(self.iterate, plane);
+            blend(lanes, out, T::ONE, iterate, coupling);
             blend(lanes, out, T::ONE, target, -coupling);
         }
         rescale(out, -T::ONE);

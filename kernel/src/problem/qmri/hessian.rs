@@ -33,25 +33,19 @@ impl<T: Real, E: Encoding<T>> Hessian<'_, '_, T, E> {
 
     /// Replaces a right side by the solution of approximation 76, pixel by pixel.
     fn solve_pixels(&self, is_boxed: bool, step: &mut [T]) {
-        let DataFit {
-            unknowns,
-            engine,
-            model,
-            coverage,
-            ..
-        } = *self.data;
-        let (at, normal) = (self.at, self.normal);
+        let (data, at, normal) = (&*self.data, self.at, self.normal);
+        let (unknowns, engine) = (data.unknowns, data.engine);
         let diagonal = self.diagonal.map(|own| own + self.laplacian_bound());
         unknowns.for_each_row(engine, 4, step, &|row, step| {
             let system = PixelSystem {
                 unknowns: unknowns.row(at, row),
                 normal: row_of(normal, row, unknowns.normal_row()),
-                coverage: row_of(coverage, row, unknowns.shape.width()),
+                coverage: row_of(data.coverage, row, unknowns.shape.width()),
                 imaginary: unknowns.imaginary(),
                 diagonal,
                 is_boxed,
             };
-            model.kind.solve(engine.lanes(), &system, step);
+            data.model.kind.solve(engine.lanes(), &system, step);
         });
     }
 
@@ -61,13 +55,8 @@ impl<T: Real, E: Encoding<T>> Hessian<'_, '_, T, E> {
         self.solve_pixels(true, step);
         for _ in 1..SWEEPS {
             scratch.copy_from_slice(step);
-            blend(
-                self.data.engine.lanes(),
-                step,
-                self.laplacian_bound(),
-                right_side,
-                T::ONE,
-            );
+            let lanes = self.data.engine.lanes();
+            blend(lanes, step, self.laplacian_bound(), right_side, T::ONE);
             self.laplacian.add_product(-self.stiffness, scratch, step);
             self.solve_pixels(true, step);
         }
@@ -85,11 +74,8 @@ impl<T: Real, E: Encoding<T>> Hessian<'_, '_, T, E> {
         }
         let (unknowns, lane) = (self.data.unknowns, Single::<T>::splat);
         for (plane, &parameter) in (2..).zip(self.data.model.kind.parameters()) {
-            for (step, &from) in unknowns
-                .plane_mut(step, plane)
-                .iter_mut()
-                .zip(unknowns.plane(self.at, plane))
-            {
+            let steps = unknowns.plane_mut(step, plane).iter_mut();
+            for (step, &from) in steps.zip(unknowns.plane(self.at, plane)) {
                 *step = clamp_step(lane(*step), lane(from), parameter).first();
             }
         }

@@ -7,68 +7,53 @@ mod hessian;
 mod nested;
 mod plan;
 mod series;
+mod settings;
 mod unknowns;
 mod weights;
 
 pub use plan::{QmriMethod, QmriPlan};
 pub use series::Series;
+pub use settings::QmriSettings;
 pub use weights::QmriWeights;
 
 use blip::Blip;
 use data_fit::DataFit;
-use fit::Fit;
+
 use nested::Nested;
-use plan::PATCH_SIDE;
+
 use weights::{curvatures, estimate_noise};
 
 use crate::base::{
-    Engine, Error, Lanes, Real, Single, builders, check_len, constructors, exp, join_channels,
-    larger, require, require_non_negative, smaller,
+    Engine, Error, Lanes, Layout, Real, Single, check_len, constructors, exp, join_channels,
+    larger, product, smaller,
 };
 use crate::encoding::cartesian::Cartesian;
 use crate::linalg::dense::rescale;
-use crate::operator::Coils;
+
 use crate::prior::dictionary::Dictionaries;
 use crate::signal::Matcher;
-use crate::solver::{LevenbergMarquardt, Monitor, Progress, Solver, Status, Stopping};
+use crate::solver::{LevenbergMarquardt, Monitor, Progress, Solver, Status};
 
 /// The iterations of BLIP that start the other methods.
 const FIRST_PROJECTIONS: usize = 2;
 
-/// The choices that do not affect the size of a [`Qmri`] workspace.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct QmriSettings<T> {
-    /// The standard deviation of the noise in a real or imaginary part of a sample. With 0 it is
-    /// estimated from what a first fit leaves unexplained.
-    pub noise: T,
-    /// Multiplies the weights that follow from the noise.
-    pub strength: T,
-    /// The distance between points along each axis, slowest first.
-    pub spacing: [T; 3],
-    /// When to stop. The error is an estimate of the maps' way left, where there is an object,
-    /// or if that is less, the last step over the error that the noise leaves.
-    /// For the methods without a regulariser it is the misfit's relative fall in the last step.
-    pub stopping: Stopping<T>,
-}
-
-impl<T: Real> QmriSettings<T> {
-    builders! {
-        with_noise(noise: T),
-        with_strength(strength: T),
-        with_spacing(spacing: [T; 3]),
-        with_stopping(stopping: Stopping<T>),
+impl QmriPlan {
+    /// The scalars of workspace for an engine with this many workers.
+    pub const fn workspace_len(&self, workers: usize) -> usize {
+        self.layout(workers).len()
     }
-}
 
-impl<T: Real> Default for QmriSettings<T> {
-    fn default() -> Self {
-        Self {
-            noise: T::ZERO,
-            strength: T::ONE,
-            spacing: [T::ONE; 3],
-            stopping: Stopping::new(T::of(0.01), 1000),
-        }
+    const fn layout(&self, workers: usize) -> Layout<6> {
+        let (model, exact_hessian) = (self.unknowns().model, self.has_exact_hessian());
+        let (shape, dictionaries) = (self.shape, self.dictionaries());
+        Layout([
+            Cartesian::<f32>::workspace_len(&self.encoding()),
+            product([self.frames, model.table_row]),
+            data_fit::layout(&self.encoding().dimensions(), model, exact_hessian, workers).len(),
+            fit::layout(&self.unknowns(), exact_hessian).len(),
+            Matcher::<f32>::workspace_len(model, self.frames, self.grid_side()),
+            Dictionaries::<f32>::workspace_len(shape, dictionaries, plan::PATCH_SIDE, workers),
+        ])
     }
 }
 
@@ -120,43 +105,17 @@ impl<'a, T: Real> Qmri<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let norm = check(&plan, settings, series, maps, engine)?;
+        let norm = settings::check(&plan, settings, series, maps, engine)?;
         check_len("output", output, plan.image_len())?;
         let [tables, sequence, data, fit, matcher, dictionaries] =
             plan.layout(engine.workers()).carve(workspace)?;
         let (grid, model) = (&plan.encoding(), series.sequence.model(sequence));
         let encoding = Cartesian::maker(grid, tables, engine);
-        let data = DataFit::new(&plan, encoding, model, (maps, T::ONE / norm), data, engine)?;
+        let mut data = DataFit::new(&plan, encoding, model, (maps, T::ONE / norm), data, engine)?;
         Ok(Self {
             plan,
-            blip: Blip {
-                matcher: Matcher::new(
-                    &model,
-                    plan.grid_side(),
-                    data.states[1],
-                    matcher,
-                    engine.lanes(),
-                )?,
-                caution: match plan.method {
-                    QmriMethod::Match => T::ZERO,
-                    QmriMethod::Blip => T::HALF,
-                    _ => T::TWO,
-                },
-                step: T::ONE,
-            },
-            nested: Nested {
-                method: plan.method,
-                fit: Fit::new(data, plan.has_exact_hessian(), settings.spacing, fit)?,
-                dictionaries: Dictionaries::new(
-                    plan.shape,
-                    plan.dictionaries(),
-                    PATCH_SIDE,
-                    dictionaries,
-                    engine,
-                )?,
-                weights: QmriWeights::default(),
-                penalty: T::ZERO,
-            },
+            blip: Blip::new(&plan, &mut data, matcher)?,
+            nested: Nested::new(&plan, data, settings.spacing, [fit, dictionaries])?,
             monitor: Monitor::new(settings.stopping)?,
             units: [series.peak, series.peak / norm],
             output,
@@ -195,11 +154,8 @@ impl<'a, T: Real> Qmri<'a, T> {
     /// all T1 and all T2 in milliseconds. Where there is no object the times mean nothing.
     #[inline(never)]
     pub fn image(&mut self) -> &[T] {
-        let (density, times) = self
-            .nested
-            .fit
-            .iterate
-            .split_at(2 * self.plan.shape.points());
+        let iterate = &self.nested.fit.iterate;
+        let (density, times) = iterate.split_at(2 * self.plan.shape.points());
         let (pairs, milliseconds) = self.output.split_at_mut(density.len());
         join_channels(density.len() / 2, 2, density, pairs);
         rescale(pairs, self.units[1]);
@@ -231,11 +187,10 @@ impl<T: Real> Solver<T> for Qmri<'_, T> {
         if let Some(status) = self.monitor.stopped() {
             return status;
         }
+        let iteration = T::of_count(self.progress().iterations as usize + 1);
         let error = match self.plan.only_matches() {
             true => self.blip.iterate(&mut self.nested.fit),
-            false => self
-                .nested
-                .iterate(T::of_count(self.progress().iterations as usize + 1)),
+            false => self.nested.iterate(iteration),
         };
         let is_sound = self.nested.fit.value.is_finite();
         self.monitor
@@ -245,42 +200,4 @@ impl<T: Real> Solver<T> for Qmri<'_, T> {
     fn progress(&self) -> Progress<T> {
         self.monitor.progress()
     }
-}
-
-/// Refuses what cannot be solved, and returns the norm of the maps.
-#[inline(never)]
-fn check<T: Real>(
-    plan: &QmriPlan,
-    settings: &QmriSettings<T>,
-    series: &Series<'_, T>,
-    maps: &[T],
-    engine: Engine,
-) -> Result<T, Error> {
-    let sizes = (series.shape, series.coils, series.sequence.pulses.len());
-    require(
-        sizes == (plan.shape, plan.coils, plan.frames),
-        "the series",
-        "of the planned shape, coils and frames",
-    )?;
-    require(
-        plan.frames >= 3,
-        "the frames",
-        "at least 3, to tell density, T1 and T2 apart",
-    )?;
-    require(
-        plan.encoding().suits(series.masks),
-        "the masks",
-        "whole lines, as planned",
-    )?;
-    require_non_negative("noise", settings.noise)?;
-    require_non_negative("strength", settings.strength)?;
-    require(
-        settings.strength <= T::of(1e6),
-        "strength",
-        "at most a million",
-    )?;
-    if maps.is_empty() && plan.coils == 1 {
-        return Ok(T::ONE);
-    }
-    Ok(Coils::checked(plan.shape, plan.coils, 1, maps, engine)?.1)
 }

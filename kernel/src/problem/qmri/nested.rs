@@ -8,10 +8,11 @@
 //!
 //! Without the first line it is plain Levenberg-Marquardt.
 
+use super::data_fit::DataFit;
 use super::fit::{Fit, Penalty};
-use super::plan::QmriMethod;
+use super::plan::{PATCH_SIDE, QmriMethod, QmriPlan};
 use super::weights::QmriWeights;
-use crate::base::{Real, fraction, smaller};
+use crate::base::{Error, Real, fraction, smaller};
 use crate::encoding::Encoding;
 use crate::prior::dictionary::Dictionaries;
 
@@ -20,15 +21,32 @@ const MOST_ROUNDS: u32 = 4;
 
 /// The maps and their dictionaries, on any encoding.
 pub(super) struct Nested<'a, T, E> {
-    pub method: QmriMethod,
+    method: QmriMethod,
     pub fit: Fit<'a, T, E>,
-    pub dictionaries: Dictionaries<'a, T>,
+    dictionaries: Dictionaries<'a, T>,
     pub weights: QmriWeights<T>,
     /// The regulariser at the iterate.
     pub penalty: T,
 }
 
-impl<T: Real, E: Encoding<T>> Nested<'_, T, E> {
+impl<'a, T: Real, E: Encoding<T>> Nested<'a, T, E> {
+    #[inline(always)]
+    pub fn new(
+        plan: &QmriPlan,
+        data: DataFit<'a, T, E>,
+        spacing: [T; 3],
+        [fit, dictionaries]: [&'a mut [T]; 2],
+    ) -> Result<Self, Error> {
+        let (count, engine) = (plan.dictionaries(), data.engine);
+        Ok(Self {
+            method: plan.method,
+            fit: Fit::new(data, plan.has_exact_hessian(), spacing, fit)?,
+            dictionaries: Dictionaries::new(plan.shape, count, PATCH_SIDE, dictionaries, engine)?,
+            weights: QmriWeights::default(),
+            penalty: T::ZERO,
+        })
+    }
+
     /// Takes iteration `k`, and returns the error.
     pub fn iterate(&mut self, k: T) -> T {
         match self.method {

@@ -1,12 +1,10 @@
 //! The sizes and the method of a quantitative reconstruction.
 
 use super::unknowns::Unknowns;
-use super::{data_fit, fit};
-use crate::base::{Layout, Shape, builders, product};
-use crate::encoding::cartesian::{Cartesian, CartesianPlan};
-use crate::prior::dictionary::Dictionaries;
-use crate::problem::MaskKind;
-use crate::signal::{Matcher, balanced};
+
+use crate::base::{Shape, builders, product};
+use crate::encoding::cartesian::{CartesianPlan, MaskKind};
+use crate::signal::balanced;
 
 /// The side of a patch.
 pub(super) const PATCH_SIDE: usize = 6;
@@ -85,11 +83,6 @@ impl QmriPlan {
         self.unknowns().len()
     }
 
-    /// The scalars of workspace for an engine with this many workers.
-    pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
-    }
-
     pub(super) const fn encoding(&self) -> CartesianPlan {
         CartesianPlan {
             frames: self.frames,
@@ -125,22 +118,5 @@ impl QmriPlan {
             }
             _ => 0,
         }
-    }
-
-    pub(super) const fn layout(&self, workers: usize) -> Layout<6> {
-        let (model, exact_hessian) = (self.unknowns().model, self.has_exact_hessian());
-        Layout([
-            Cartesian::<f32>::workspace_len(&self.encoding()),
-            product([self.frames, model.table_row]),
-            data_fit::layout(&self.encoding().dimensions(), model, exact_hessian, workers).len(),
-            fit::layout(&self.unknowns(), exact_hessian).len(),
-            Matcher::<f32>::workspace_len(model, self.frames, self.grid_side()),
-            Dictionaries::<f32>::workspace_len(
-                self.shape,
-                self.dictionaries(),
-                PATCH_SIDE,
-                workers,
-            ),
-        ])
     }
 }

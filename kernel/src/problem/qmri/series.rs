@@ -4,7 +4,7 @@ use crate::base::{
     Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require,
 };
 use crate::encoding::Scan;
-use crate::problem::MaskKind;
+use crate::encoding::cartesian::MaskKind;
 use crate::signal::balanced::Sequence;
 
 /// Cartesian k-space from one or more coils, with a frame and a mask for each pulse of a sequence.
@@ -60,23 +60,10 @@ impl<'a, T: Real> Series<'a, T> {
     }
 
     pub(super) fn frames(&self) -> impl Iterator<Item = Scan<'a, T>> {
-        let (
-            Self {
-                shape, coils, peak, ..
-            },
-            points,
-        ) = (*self, self.shape.points());
-        let frames = self
-            .kspace
-            .chunks_exact(2 * coils * points)
-            .zip(self.masks.chunks_exact(points));
-        frames.map(move |(kspace, mask)| Scan {
-            shape,
-            coils,
-            kspace,
-            mask,
-            peak,
-        })
+        let (shape, peak) = (self.shape, self.peak);
+        let frames = self.kspace.chunks_exact(2 * self.coils * shape.points());
+        let frames = frames.zip(self.masks.chunks_exact(shape.points()));
+        frames.map(move |(kspace, mask)| Scan::checked(shape, kspace, mask, peak))
     }
 
     /// Makes one scan of all frames, from which to estimate coil maps: at each point, the multiple of

@@ -39,50 +39,33 @@ impl<'a, T: Real> Sequence<'a, T> {
     pub fn new(pulses: &'a [[T; 4]], preparation: Preparation) -> Result<Self, Error> {
         require(!pulses.is_empty(), "the sequence", "of at least one pulse")?;
         for &[flip, phase, repetition, echo] in pulses {
-            require(
-                flip.abs() + phase.abs() < T::of(1e7),
-                "each angle",
-                "finite and below 1e7 degrees",
-            )?;
-            require(
-                repetition > T::ZERO && repetition < T::of(1e9),
-                "each TR",
-                "above 0 and below 1e9 ms",
-            )?;
-            require(
-                echo >= T::ZERO && echo <= repetition,
-                "each TE",
-                "from 0 to its TR",
-            )?;
+            let is_moderate = flip.abs() + phase.abs() < T::of(1e7);
+            require(is_moderate, "each angle", "finite and below 1e7 degrees")?;
+            let is_moderate = repetition > T::ZERO && repetition < T::of(1e9);
+            require(is_moderate, "each TR", "above 0 and below 1e9 ms")?;
+            let is_within = echo >= T::ZERO && echo <= repetition;
+            require(is_within, "each TE", "from 0 to its TR")?;
         }
-        let start = if preparation == Preparation::Inverted {
-            -T::ONE
-        } else {
-            T::ONE
+        let start = match preparation {
+            Preparation::Inverted => -T::ONE,
+            Preparation::Equilibrium => T::ONE,
         };
         Ok(Self { pulses, start })
     }
 
     /// The model of this sequence, whose table it writes.
-    pub(crate) fn model<'t>(&self, table: &'t mut [T]) -> SignalModel<'t, T> {
-        let rows = table.as_chunks_mut().0.iter_mut().zip(self.pulses);
-        rows.for_each(|(row, given)| *row = pulse(given));
-        SignalModel::new::<Balanced, 2>(
-            SIZES,
-            Table {
-                values: table,
-                start: self.start,
-            },
-        )
+    pub(crate) fn model<'t>(&self, values: &'t mut [T]) -> SignalModel<'t, T> {
+        let (rows, start) = (values.as_chunks_mut().0.iter_mut(), self.start);
+        rows.zip(self.pulses)
+            .for_each(|(row, given)| *row = pulse(given));
+        SignalModel::new::<Balanced, 2>(SIZES, Table { values, start })
     }
 
     /// The echoes of a tissue of unit density, with T1 and T2 in milliseconds. Each is the complex
     /// signal, and then its derivatives by T1 and by T2.
     pub fn echoes(&self, t1: T, t2: T) -> impl Iterator<Item = [[T; 2]; 3]> {
-        let mut spins = Spins::new(
-            [t1, t2].map(|time| ln(Single::<T>::splat(time))),
-            self.start,
-        );
+        let logarithms = [t1, t2].map(|time| ln(Single::<T>::splat(time)));
+        let mut spins = Spins::new(logarithms, self.start);
         self.pulses.iter().map(move |row| {
             let echo = spins.advance::<true>(&pulse(row));
             [(0, T::ONE), (1, t1), (2, t2)]

@@ -165,31 +165,18 @@ impl<T: Real> Model<'_, '_, T> {
                     spectral.combine(&gains, iterate.ahead, iterate.scratch);
                 }
                 // A unit step along x̃ − x + ∇ᵀp lands the prior's step on x̃.
-                engine.for_each_block([iterate.ahead, negative_gradient], &|at,
-                                                                            [
-                    way,
-                    negative_gradient,
-                ]| {
+                let fields = [&mut *iterate.ahead, negative_gradient];
+                engine.for_each_block(fields, &|at, [way, negative_gradient]| {
                     blend(lanes, way, T::ONE, &fit.image[at], -T::ONE);
                     blend(lanes, negative_gradient, T::ONE, way, T::ONE);
                 });
                 steps.lengths.primal[0] = T::ONE;
-                prior.step(
-                    fit.image,
-                    &mut [],
-                    DataGradient::against(negative_gradient),
-                    &steps,
-                    measured,
-                );
+                let gradient = DataGradient::against(negative_gradient);
+                prior.step(fit.image, &mut [], gradient, &steps, measured);
             }
             Form::Dualised => {
-                prior.step(
-                    fit.image,
-                    iterate.ahead,
-                    DataGradient::against(negative_gradient),
-                    &steps,
-                    measured,
-                );
+                let gradient = DataGradient::against(negative_gradient);
+                prior.step(fit.image, iterate.ahead, gradient, &steps, measured);
                 fit.engine.enter(Stage::Data);
                 let length = steps.lengths.dual[DATA];
                 let rate = steps.relaxation * length / (T::ONE + length);
@@ -202,13 +189,8 @@ impl<T: Real> Model<'_, '_, T> {
                 engine.blend(iterate.scratch, rest, iterate.ahead, share);
                 engine.copy(negative_gradient, fit.back_projection);
                 data.add_product(-T::ONE, iterate.scratch, negative_gradient);
-                prior.step(
-                    iterate.ahead,
-                    &mut [],
-                    DataGradient::against(negative_gradient),
-                    &steps,
-                    measured,
-                );
+                let gradient = DataGradient::against(negative_gradient);
+                prior.step(iterate.ahead, &mut [], gradient, &steps, measured);
                 engine.blend(fit.image, rest, iterate.ahead, share);
                 engine.blend(iterate.average_slope, rest, prior.slope(), share);
             }

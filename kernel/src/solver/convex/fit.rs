@@ -38,13 +38,8 @@ impl<'w, T: Real> Fit<'w, T> {
 
     /// Takes the scaled back-projection as the first guess.
     pub fn guess_back_projection(&mut self) {
+        let (lanes, gain) = (self.engine.lanes(), T::ONE / (self.norm * self.norm));
         self.image.fill(T::ZERO);
-        blend(
-            self.engine.lanes(),
-            self.image,
-            T::ZERO,
-            self.back_projection,
-            T::ONE / (self.norm * self.norm),
-        );
+        blend(lanes, self.image, T::ZERO, self.back_projection, gain);
     }
 }

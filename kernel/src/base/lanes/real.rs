@@ -1,10 +1,10 @@
-//! The scalar trait.
+//! The scalars that a lane can hold.
 
 use core::fmt::Debug;
 
 use num_traits::{NumAssign, float::FloatCore};
 
-use super::lanes::Backed;
+use super::register::Backed;
 
 /// `f32` or `f64`.
 ///
