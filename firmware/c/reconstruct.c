@@ -1,15 +1,16 @@
-// Reconstructs an undersampled multi-coil frame from static buffers: coil maps, weights, then SENSE.
-// "vector.h" stands in for the receiver, and holds what the host made of the same frame.
+// Reconstructs an undersampled multi-coil frame from static buffers, with nothing given but its samples.
+// "frame.h" stands in for the receiver, and holds the image that `larmor recon` made of the same frame.
 
 #include "board.h"
-#include "vector.h"
+#include "frame.h"
+#include "larmor.h"
 
 enum { ROWS = 48, COLUMNS = 40, COILS = 4, POINTS = ROWS * COLUMNS };
-// From `larmor plan sense --shape 48,40 --coils 4 --mask-kind lines --calibrate`.
-enum { WORKSPACE_BYTES = 330816 };
+// From `larmor plan pipeline --shape 48,40 --coils 4 --map-sets 2 --mask-kind lines`.
+enum { WORKSPACE_BYTES = 0 };
 
 static larmor_solver solver;
-static float maps[COILS * POINTS * 2], image[POINTS * 2], workspace[WORKSPACE_BYTES / sizeof(float)];
+static float image[POINTS * 2], workspace[WORKSPACE_BYTES / sizeof(float)];
 
 #define ARRAY(name) name, sizeof name / sizeof name[0]
 
@@ -18,16 +19,13 @@ int main(void) {
         .size = sizeof plan,
         .shape = {2, {ROWS, COLUMNS}},
         .coils = COILS,
+        .map_sets = 2,
         .mask_kind = LARMOR_MASK_LINES,
     };
     larmor_settings_f32 settings = {.size = sizeof settings};
 
-    int32_t code = larmor_sense_calibrate_f32(&plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask),
-                                              ARRAY(maps), workspace, sizeof workspace);
-    if (code == LARMOR_OK) {
-        code = larmor_sense_init_f32(&solver, &plan, &settings, ARRAY(vector_kspace), ARRAY(vector_mask),
-                                     ARRAY(maps), ARRAY(image), workspace, sizeof workspace);
-    }
+    int32_t code = larmor_pipeline_init_f32(&solver, &plan, &settings, ARRAY(frame_kspace), NULL, 0, ARRAY(image),
+                                            workspace, sizeof workspace);
     if (code != LARMOR_OK) {
         board_print("the frame was refused\n");
         return 1;
@@ -35,10 +33,16 @@ int main(void) {
     do {
         code = larmor_step(&solver); // Other work can go between the steps.
     } while (code == LARMOR_RUNNING);
-    larmor_finish(&solver);
+    if (code != LARMOR_CONVERGED || larmor_finish(&solver) != LARMOR_OK) {
+        board_print("there is no image\n");
+        return 1;
+    }
 
-    size_t differences = larmor_count_differences(&vector, image);
+    size_t differences = 0;
+    for (size_t at = 0; at < sizeof image; at++) {
+        differences += ((const uint8_t *)image)[at] != ((const uint8_t *)frame_image)[at];
+    }
     board_report("differences", differences);
     board_print("\n");
-    return code != LARMOR_CONVERGED || differences != 0;
+    return differences != 0;
 }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "frame.h"
 #include "vector.h"
 
 #define CHECK(condition)                                                     \
@@ -237,6 +238,28 @@ static void calibration_gives_the_maps_of_the_host_or_says_why_not(void) {
     free(workspace);
 }
 
+static void the_pipeline_gives_the_image_of_the_command_or_says_why_not(void) {
+    larmor_sense_plan plan = vector_plan;
+    plan.map_sets = 2;
+    larmor_settings_f32 settings = {.size = sizeof settings};
+    larmor_need need;
+    CHECK(larmor_pipeline_workspace_f32(&plan, &need) == LARMOR_OK);
+    size_t len = sizeof frame_image / sizeof(float);
+    larmor_solver *solver = malloc(sizeof *solver);
+    float *image = malloc(sizeof frame_image);
+    void *workspace = malloc(need.bytes);
+    CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, ARRAY(frame_kspace), NULL, 0, image, len, workspace,
+                                   need.bytes) == LARMOR_OK);
+    CHECK(run(solver) == LARMOR_CONVERGED && memcmp(image, frame_image, sizeof frame_image) == 0);
+    uint8_t edge[sizeof vector_mask] = {0};
+    memcpy(edge, vector_mask, sizeof edge / 4);
+    CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, ARRAY(frame_kspace), ARRAY(edge), image, len, workspace,
+                                   need.bytes) == LARMOR_ERROR_NO_CALIBRATION);
+    free(solver);
+    free(image);
+    free(workspace);
+}
+
 #include "test_blind.h"
 #include "test_classify.h"
 #include "test_dictionary.h"
@@ -256,6 +279,7 @@ int main(void) {
     a_refilled_buffer_starts_warm_with_estimated_weights();
     sense_gives_the_bytes_of_the_host_and_takes_further_frames();
     calibration_gives_the_maps_of_the_host_or_says_why_not();
+    the_pipeline_gives_the_image_of_the_command_or_says_why_not();
     deblurring_sharpens_a_step_and_then_its_mirror_image();
     a_smeared_bar_gives_its_kernel();
     inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method();

@@ -1,5 +1,6 @@
 """The problems that the firmware is checked and profiled on, solved first by the `larmor` command."""
 
+from array import array
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -160,4 +161,17 @@ def write(vector: Vector) -> Path:
     run(larmor(), "simulate", kind, folder, *phantom)
     command, source, *flags = (word.format(folder) for word in vector.command.split())
     run(larmor(), command, source, folder / "image.npy", *flags, "--test-vector", folder / "vector.h")
+    return folder
+
+
+@cache
+def write_frame() -> Path:
+    """Adds to SENSE's folder its k-space and the command's finished image, as `.cfl` files and as `frame.h`."""
+    folder = write(SENSE_TGV)
+    run(larmor(), "convert", folder / "kspace.npy", folder / "kspace.cfl", "--axes", "coil,y,x")
+    run(larmor(), "recon", folder / "kspace.cfl", folder / "image.cfl")
+    with (folder / "frame.h").open("w") as header:
+        for name in "kspace", "image":
+            values = array("f", (folder / f"{name}.cfl").read_bytes())
+            print(f"static const float frame_{name}[] = {{{', '.join(map(float.hex, values))}}};", file=header)
     return folder

@@ -6,8 +6,11 @@
 //!
 //! | Layer | Holds |
 //! |---|---|
-//! | [`problem`] | what a user asks for, such as [`problem::Denoise`] and [`problem::Sense`] |
+//! | [`pipeline`] | from samples to the finished result, with nothing given |
+//! | [`problem`] | each model with its solver, such as [`problem::Denoise`] and [`problem::Sense`] |
+//! | [`calibration`] | coil maps, noise levels and weights, from the data |
 //! | [`solver`] | iterations that know no physics, and their stopping rules |
+//! | `encoding`, `prior`, `signal` | ways of sampling, regularisers and signal models. They are private, and [`problem`] offers their kinds |
 //! | [`operator`], [`prox`] | linear maps and proximal maps, from which to pose a new problem |
 //! | [`linalg`] | the FFT, and dense and iterative linear algebra |
 //! | the root | scalars, shapes, the [`Engine`] and the [`Error`] |

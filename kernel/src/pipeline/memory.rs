@@ -22,7 +22,7 @@ pub trait Memory<'a, T> {
     }
 }
 
-impl<'a, T> Memory<'a, T> for &'a mut [T] {
+impl<'a, 'm: 'a, T> Memory<'a, T> for &'m mut [T] {
     fn keep(&mut self, len: usize) -> Result<&'a mut [T], Error> {
         let found = self.len();
         self.split_off_mut(..len)
