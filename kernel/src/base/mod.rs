@@ -7,6 +7,7 @@ pub(crate) mod complex;
 pub(crate) mod elementary;
 pub(crate) mod engine;
 pub(crate) mod error;
+pub(crate) mod folds;
 pub(crate) mod in_place;
 #[allow(unsafe_code)]
 pub(crate) mod lanes;

@@ -4,6 +4,7 @@ use core::ops::Range;
 
 use super::Variation;
 use super::grid::Grid;
+use crate::base::folds::sum;
 use crate::base::{At, Bundle, Lanes, Real, for_each_compactly, row_of, with_lanes};
 
 impl<T: Real> Variation<'_, T> {
@@ -15,20 +16,12 @@ impl<T: Real> Variation<'_, T> {
         points: &Range<usize>,
         jets: &mut [T],
     ) -> T {
-        let scratch = core::mem::take(&mut self.scratch);
-        let (grid, _, [slope, _]) = self.open(&mut []);
-        grid.derive([image, slope], row, jets);
-        let (grid, jets, terms) = (&grid, &*jets, &mut *scratch);
-        let slope = row_of(slope, row, grid.geometry.slope_row);
-        with_lanes!(
-            grid.engine.lanes(),
-            find_terms::<T, _>(grid, jets, slope, terms)
-        );
-        let value = scratch[points.clone()]
-            .iter()
-            .fold(T::ZERO, |sum, &term| sum + term);
-        self.scratch = scratch;
-        value
+        let (grid, lanes) = (&self.grid, self.grid.engine.lanes());
+        grid.derive([image, self.slope], row, jets);
+        let (jets, terms) = (&*jets, &mut *self.scratch);
+        let slope = row_of(self.slope, row, grid.geometry.slope_row);
+        with_lanes!(lanes, find_terms::<T, _>(grid, jets, slope, terms));
+        sum(self.scratch[points.clone()].iter().copied())
     }
 }
 
@@ -44,11 +37,8 @@ fn find_terms<T: Real, V: Lanes<T>>(grid: &Grid<'_, T>, jets: &[T], slope: &[T],
             let second = squares(grid, at, (jets, order.dual()), order.lines(1)).sqrt();
             let damped = squares(grid, at, (slope, order.slope()), 0..order.slope());
             let weighted = V::splat(alpha) * first + V::splat(beta) * second;
-            at.store(
-                terms,
-                0,
-                weighted + V::splat(T::HALF * grid.weights.damping) * damped,
-            );
+            let damping = V::splat(T::HALF * grid.weights.damping);
+            at.store(terms, 0, weighted + damping * damped);
         },
     );
 }

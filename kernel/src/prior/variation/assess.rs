@@ -1,20 +1,11 @@
 //! The regulariser's value, and its share of the duality gap.
 
-use super::geometry::{Geometry, gather};
-use super::stencil::{Factors, Rows};
-use super::{ROW_SUMS, Variation, Weights};
+use super::grid::Grid;
+use super::{ROW_SUMS, Variation};
 use crate::base::{
     Lanes, Part, Real, Sum, for_each_compactly, row_of, smaller, unroll, with_lanes,
 };
 use crate::prior::{Assessment, DataGradient};
-
-struct Row<'a, T> {
-    factors: Factors<T>,
-    data: DataGradient<'a, T>,
-    image: Rows<&'a [T]>,
-    slope: Rows<&'a [T]>,
-    dual: Rows<&'a [T]>,
-}
 
 impl<T: Real> Variation<'_, T> {
     /// [`Prior::assess`](crate::prior::Prior::assess), for an image of angles if `CYCLIC`.
@@ -23,65 +14,40 @@ impl<T: Real> Variation<'_, T> {
         image: &[T],
         data: DataGradient<'_, T>,
     ) -> Assessment<T> {
-        let (geometry, lanes, weights) = (&self.geometry, self.engine.lanes(), &self.weights);
-        let (slope, dual, inverse_spacing) = (&*self.slope, &*self.dual, self.inverse_spacing);
+        let (grid, engine) = (&self.grid, self.grid.engine);
+        let (geometry, damping) = (&grid.geometry, grid.weights.damping);
+        let fields = &[image, self.slope, self.dual];
         let parts = [
             Part::per_item(self.row_sums, geometry.slab_rows * ROW_SUMS),
             Part::per_band(self.scratch, geometry.scratch_len),
         ];
-        self.engine
-            .for_each_band(geometry.bands, parts, &|band, [row_sums, scratch]| {
-                for (index, row_sums) in
-                    (band.items.start * geometry.slab_rows..).zip(row_sums.as_chunks_mut().0)
-                {
-                    let (before, after) = geometry.neighbours(index);
-                    let rows = |field, len, beside| {
-                        gather(index, beside, &|other| row_of(field, other, len))
-                    };
-                    let row = &Row {
-                        factors: geometry.factors(inverse_spacing, index),
-                        data: DataGradient {
-                            field: row_of(data.field, index, geometry.image_row),
-                            ..data
-                        },
-                        image: rows(image, geometry.image_row, after),
-                        slope: rows(slope, geometry.slope_row, after),
-                        dual: rows(dual, geometry.dual_row, before),
-                    };
-                    let scratch = &mut *scratch;
-                    with_lanes!(
-                        lanes,
-                        assess_row::<T, _, CYCLIC>(geometry, weights, row, scratch, row_sums)
-                    );
-                }
-            });
-        let [
-            norms,
-            slack,
-            residual_squared,
-            gradient_squared,
-            image_squared,
-            slope_squared,
-            slope_residual_squared,
-        ] = self.totals();
+        engine.for_each_band(geometry.bands, parts, &|band, [row_sums, scratch]| {
+            let first = band.items.start * geometry.slab_rows;
+            for (row, row_sums) in (first..).zip(row_sums.as_chunks_mut().0) {
+                let (data, scratch) = (&data, &mut *scratch);
+                with_lanes!(
+                    engine.lanes(),
+                    assess_row::<T, _, CYCLIC>(grid, fields, data, row, scratch, row_sums)
+                );
+            }
+        });
+        let [norms, slack, squares @ ..] = self.totals();
+        let [residual, gradient, image, slope, slope_residual] = squares;
         // Undamped, the conjugate in `w` is infinite. The pseudo-gap bounds it by taking `w` to be
         // no farther from its optimum than from zero (Valkonen and Pock 2017, section 5.1).
-        let mut slope_gap = slope_squared.sqrt() * slope_residual_squared.sqrt();
-        if weights.damping > T::ZERO {
-            slope_gap = smaller(
-                slope_gap,
-                T::HALF * slope_residual_squared / weights.damping,
-            );
+        let mut slope_gap = slope.sqrt() * slope_residual.sqrt();
+        if damping > T::ZERO {
+            slope_gap = smaller(slope_gap, T::HALF * slope_residual / damping);
         }
         Assessment {
-            value: norms + T::HALF * weights.damping * slope_squared,
+            value: norms + T::HALF * damping * slope,
             gap: slack + slope_gap,
-            residual_squared,
-            gradient_squared,
-            image_squared,
+            residual_squared: residual,
+            gradient_squared: gradient,
+            image_squared: image,
             slack,
-            slope_squared,
-            slope_residual_squared,
+            slope_squared: slope,
+            slope_residual_squared: slope_residual,
         }
     }
 }
@@ -91,43 +57,35 @@ impl<T: Real> Variation<'_, T> {
 /// every order.
 #[inline(always)]
 fn assess_row<T: Real, V: Lanes<T>, const CYCLIC: bool>(
-    geometry: &Geometry,
-    weights: &Weights<T>,
-    row: &Row<'_, T>,
+    grid: &Grid<'_, T>,
+    [image, slope, dual]: &[&[T]; 3],
+    data: &DataGradient<'_, T>,
+    row: usize,
     scratch: &mut [T],
     row_sums: &mut [T; ROW_SUMS],
 ) {
-    let (width, order, factors) = (geometry.shape.width(), geometry.order, row.factors);
+    let (geometry, weights) = (&grid.geometry, &grid.weights);
+    let [before, after] = geometry.neighbours(row);
+    let (width, order, factors) = (geometry.shape.width(), geometry.order, grid.factors(row));
     // Over the channels: the squared norms of both blocks of `Kx`, and its pairing with the dual.
     let joint = &mut scratch[..3 * width];
     joint.fill(T::ZERO);
     let mut sums = [Sum::ZERO; ROW_SUMS];
-    let [
-        norms,
-        slack,
-        residual,
-        gradient,
-        image_norm,
-        slope_norm,
-        slope_residual,
-    ] = &mut sums;
+    let [norms, slack, squares @ ..] = &mut sums;
+    let [residual, gradient, image_norm, slope_norm, slope_residual] = squares;
     for channel in 0..geometry.channels {
-        let field = row_of(row.data.field, channel, width);
-        let image = row.image.bundles(channel, 1, width).of(order, 1, width);
-        let slope =
-            row.slope
-                .bundles(channel, order.slope(), width)
-                .of(order, order.slope(), width);
-        let dual = row
-            .dual
-            .bundles(channel, order.dual(), width)
-            .of(order, order.dual(), width);
+        let field = row_of(data.field, row * geometry.channels + channel, width);
+        let image = geometry.lines(image, after, channel, 1).of(order, 1, width);
+        let slope = geometry.lines(slope, after, channel, order.slope());
+        let dual = geometry.lines(dual, before, channel, order.dual());
+        let slope = slope.of(order, order.slope(), width);
+        let dual = dual.of(order, order.dual(), width);
         for_each_compactly::<T, V>(
             width,
             #[inline(always)]
             |at| {
                 let value = at.get(image.here, 0);
-                let data_term = V::splat(row.data.curvature) * value - at.load(field, 0);
+                let data_term = V::splat(data.curvature) * value - at.load(field, 0);
                 let net = data_term + factors.adjoint_on_image(at, order, dual);
                 image_norm.add(at, value * value);
                 gradient.add(at, data_term * data_term);
@@ -148,7 +106,7 @@ fn assess_row<T: Real, V: Lanes<T>, const CYCLIC: bool>(
                 slope_norm.add(at, slope_squared);
                 slope_residual.add(at, net_squared);
 
-                let jet = factors.apply_to::<V, CYCLIC, _, _>(at, order, image, (slope, 0));
+                let jet = factors.apply::<V, CYCLIC, _, _>(at, order, image, (slope, 0));
                 let (mut squares, mut pairing) =
                     ([at.load(joint, 0), at.load(joint, 1)], at.load(joint, 2));
                 order.for_each_dual(

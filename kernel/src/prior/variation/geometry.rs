@@ -1,9 +1,9 @@
 //! How the regulariser's fields lie in memory, row by row.
 
 use super::model::Regulariser;
-use super::stencil::{Factors, Order, Rows};
+use super::stencil::{Lines, Order, Rows};
 use super::update::SUM_LINES;
-use crate::base::{Bands, Real, Shape, padded, product};
+use crate::base::{Bands, Error, Shape, padded, product, require, row_of};
 
 /// The sizes of the fields. Each is a run of rows, and a row has a bundle of lines for each channel.
 #[derive(Clone, Copy)]
@@ -11,18 +11,18 @@ pub(crate) struct Geometry {
     pub shape: Shape,
     pub channels: usize,
     pub regulariser: Regulariser,
-    pub(crate) order: Order,
-    pub(crate) image_row: usize,
-    pub(crate) slope_row: usize,
-    pub(crate) dual_row: usize,
+    pub order: Order,
+    pub image_row: usize,
+    pub slope_row: usize,
+    pub dual_row: usize,
     /// Each bundle has the image and then the slope.
-    pub(crate) extrapolated_row: usize,
+    pub extrapolated_row: usize,
     /// The rows in a slab: one step along the slowest axis, and the reach of the stencil.
-    pub(crate) slab_rows: usize,
+    pub slab_rows: usize,
     /// Of whole slabs.
-    pub(crate) bands: Bands,
+    pub bands: Bands,
     /// For each band: a few lines, and a ring of extrapolated rows.
-    pub(crate) scratch_len: usize,
+    pub scratch_len: usize,
 }
 
 /// Calls a lane function with the [`Order`] as constants, before any further ones.
@@ -37,7 +37,7 @@ macro_rules! with_order {
         }
     }};
 }
-pub(crate) use with_order;
+pub(super) use with_order;
 
 impl Geometry {
     pub const fn new(
@@ -53,10 +53,7 @@ impl Geometry {
         };
         let order = Order {
             axes,
-            is_tgv: match regulariser {
-                Regulariser::Tgv => true,
-                Regulariser::Tv | Regulariser::None => false,
-            },
+            is_tgv: matches!(regulariser, Regulariser::Tgv),
         };
         let image_row = product([channels, width]);
         let extrapolated_row = product([image_row, 1 + order.slope()]);
@@ -84,42 +81,39 @@ impl Geometry {
         product([self.shape.rows(), self.slope_row])
     }
 
-    /// The rows before `row` along y and z, and those after it; `row` itself at a boundary.
-    pub(crate) fn neighbours(&self, row: usize) -> ([usize; 2], [usize; 2]) {
+    /// The rows of the dual that its adjoint reads at once.
+    pub const fn ring_len(&self) -> usize {
+        padded(product([self.slab_rows.saturating_add(1), self.dual_row]))
+    }
+
+    /// Refuses an empty image, and the lack of a regulariser.
+    pub fn check_regularised(&self) -> Result<(), Error> {
+        self.shape.check()?;
+        require(self.channels > 0, "channels", "at least 1")?;
+        let is_given = self.regulariser != Regulariser::None;
+        require(is_given, "the regulariser", "TV or TGV")
+    }
+
+    /// `row` with the rows before it along y and z, and with those after it.
+    pub fn neighbours(&self, row: usize) -> [Rows<usize>; 2] {
         let [depth, height, _] = self.shape.zyx();
         let (z, y) = (row / height, row % height);
         let by = |stride: usize, exists: bool| if exists { stride } else { 0 };
-        (
-            [row - by(1, y > 0), row - by(height, z > 0)],
-            [row + by(1, y + 1 < height), row + by(height, z + 1 < depth)],
-        )
+        let before = [row - by(1, y > 0), row - by(height, z > 0)];
+        let after = [row + by(1, y + 1 < height), row + by(height, z + 1 < depth)];
+        let around = |beside| Rows { here: row, beside };
+        [around(before), around(after)]
     }
 
-    pub(crate) fn factors<T: Real>(&self, inverse_spacing: [T; 3], row: usize) -> Factors<T> {
-        let (before, after) = self.neighbours(row);
-        let factor = |others: [usize; 2], k: usize| {
-            if others[k] == row {
-                T::ZERO
-            } else {
-                inverse_spacing[k + 1]
-            }
-        };
-        Factors {
-            inverse_spacing,
-            previous: [factor(before, 0), factor(before, 1)],
-            own: [factor(after, 0), factor(after, 1)],
-        }
-    }
-}
-
-/// Row `row` and its neighbours `beside`, each found by `find`.
-pub(crate) fn gather<'a, T>(
-    row: usize,
-    beside: [usize; 2],
-    find: &impl Fn(usize) -> &'a [T],
-) -> Rows<&'a [T]> {
-    Rows {
-        here: find(row),
-        beside: [find(beside[0]), find(beside[1])],
+    /// One channel of these rows of a whole field, whose bundles have `count` lines.
+    pub fn lines<'a, T>(
+        &self,
+        field: &'a [T],
+        rows: Rows<usize>,
+        channel: usize,
+        count: usize,
+    ) -> Lines<'a, T> {
+        let rows = rows.map(|row| row_of(field, row, count * self.image_row));
+        rows.bundles(channel, count, self.shape.width())
     }
 }

@@ -15,22 +15,20 @@ mod sweep;
 mod update;
 mod wavefront;
 
-pub(crate) use geometry::{Geometry, with_order};
-pub(crate) use grid::{Grid, Primal, Scratch};
+pub(crate) use geometry::Geometry;
+pub(crate) use grid::{Grid, Passes, Primal};
 pub use model::{Regulariser, Weights};
 pub(crate) use projection::shrinkage_into;
 pub use prox::TotalVariation;
 pub use residuals::Residuals;
-
 pub(crate) use stencil::{Jet, Order};
-
 pub(crate) use wavefront::Wavefront;
 
 use super::{Assessment, DataGradient, Measured, Prior};
-use crate::base::{Engine, Error, Layout, Part, Real, Stage, Total, product};
+use crate::base::folds::total;
+use crate::base::{Engine, Error, Layout, Part, Real, Stage, product};
 use crate::operator::Derivatives;
-use crate::prox::steps::{Blocks, Steps};
-use crate::solver::{MAX_BLOCKS, Structure};
+use crate::prox::steps::{Blocks, Steps, Structure};
 
 /// The sums kept for each row. Adding them in row order makes a total independent of the bands.
 const ROW_SUMS: usize = 7;
@@ -40,11 +38,7 @@ const ROW_SUMS: usize = 7;
 /// In a [`Structure`], the image and the slope are primal blocks 0 and 1, and `p` and `q` are dual
 /// blocks 0 and 1.
 pub(crate) struct Variation<'w, T> {
-    geometry: Geometry,
-    engine: Engine<'w>,
-    weights: Weights<T>,
-    /// Along x, y and z.
-    inverse_spacing: [T; 3],
+    grid: Grid<'w, T>,
     derivative_norm: T,
     pub slope: &'w mut [T],
     dual: &'w mut [T],
@@ -83,14 +77,17 @@ impl<'w, T: Real> Variation<'w, T> {
         let [slope, dual, edges, row_sums, scratch] = Self::layout(&geometry).carve(workspace)?;
         row_sums.fill(T::ZERO);
         let [z, y, x] = derivatives.inverse_spacing();
+        let weights = match geometry.order.is_tgv {
+            true => weights,
+            false => Weights::new(weights.alpha, weights.alpha),
+        };
         Ok(Self {
-            geometry,
-            engine,
-            weights: match geometry.order.is_tgv {
-                true => weights,
-                false => Weights::new(weights.alpha, weights.alpha),
+            grid: Grid {
+                geometry,
+                engine,
+                weights,
+                inverse_spacing: [x, y, z],
             },
-            inverse_spacing: [x, y, z],
             derivative_norm: derivatives.norm_bound(),
             slope,
             dual,
@@ -101,38 +98,45 @@ impl<'w, T: Real> Variation<'w, T> {
     }
 
     pub fn beta(&self) -> T {
-        self.weights.beta
+        self.grid.weights.beta
+    }
+
+    pub fn geometry(&self) -> &Geometry {
+        &self.grid.geometry
+    }
+
+    /// The operator, for a method of another kind than the sweep, with the slope and the dual.
+    pub fn open<'a>(&'a mut self, rings: &'a mut [T]) -> (Passes<'a, T>, [&'a mut [T]; 2]) {
+        let passes = Passes {
+            grid: &self.grid,
+            rings,
+            row_sums: self.row_sums,
+        };
+        (passes, [self.slope, self.dual])
     }
 
     fn totals(&self) -> [T; ROW_SUMS] {
-        let mut totals = [Total::default(); ROW_SUMS];
-        for row in self.row_sums.as_chunks::<ROW_SUMS>().0 {
-            totals
-                .iter_mut()
-                .zip(row)
-                .for_each(|(total, &term)| total.add(term));
-        }
-        totals.map(Total::value)
+        let rows = self.row_sums.as_chunks::<ROW_SUMS>().0;
+        core::array::from_fn(|slot| total(rows.iter().map(|row| row[slot])))
     }
 }
 
 impl<T: Real> Prior<T> for Variation<'_, T> {
     /// In bands, since the first touch of fresh memory costs as much as several sweeps.
     fn clear(&mut self) {
-        let geometry = &self.geometry;
+        let (geometry, engine) = (&self.grid.geometry, self.grid.engine);
         let parts = [
             Part::per_item(self.slope, geometry.slab_rows * geometry.slope_row),
             Part::per_item(self.dual, geometry.slab_rows * geometry.dual_row),
         ];
-        self.engine
-            .for_each_band(geometry.bands, parts, &|_, [slope, dual]| {
-                slope.fill(T::ZERO);
-                dual.fill(T::ZERO);
-            });
+        engine.for_each_band(geometry.bands, parts, &|_, [slope, dual]| {
+            slope.fill(T::ZERO);
+            dual.fill(T::ZERO);
+        });
     }
 
     fn weight(&self) -> T {
-        self.weights.alpha
+        self.grid.weights.alpha
     }
 
     #[inline(always)]
@@ -148,7 +152,7 @@ impl<T: Real> Prior<T> for Variation<'_, T> {
     }
 
     fn movement(&self) -> Blocks<T> {
-        self.engine.enter(Stage::Measure);
+        self.grid.engine.enter(Stage::Measure);
         let totals = self.totals();
         let mut movement = Blocks::default();
         for block in 0..2 {
@@ -168,14 +172,14 @@ impl<T: Real> Prior<T> for Variation<'_, T> {
     }
 
     fn structure(&self, image_distance: T, slope_share: T) -> Structure<T> {
-        let mut structure = Structure::new([[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS]);
+        let mut structure = Structure::new(Default::default());
         structure.norms[0][0] = self.derivative_norm;
         structure.distances.primal[0] = image_distance;
-        if self.geometry.order.is_tgv {
+        if self.grid.geometry.order.is_tgv {
             (structure.norms[0][1], structure.norms[1][1]) = (T::ONE, self.derivative_norm);
-            structure.convexity.primal[1] = self.weights.damping;
+            structure.convexity.primal[1] = self.grid.weights.damping;
             structure.distances.primal[1] = image_distance * slope_share;
-            structure.distances.dual[1] = self.weights.beta / self.weights.alpha;
+            structure.distances.dual[1] = self.grid.weights.beta / self.grid.weights.alpha;
         }
         structure
     }

@@ -1,10 +1,10 @@
 //! Total variation as a proximal map.
 
 use super::{Geometry, Regulariser, Variation, Weights};
-use crate::base::{Engine, Error, Layout, Real, Shape, Supported, blend, require};
+use crate::base::{Engine, Error, Layout, Real, Shape, blend, require};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::prox::Proximal;
-use crate::solver::Steps;
+use crate::prox::steps::Steps;
 
 /// `α Σ |∇u|`, for images that are `[row][channel][x]`.
 ///
@@ -13,7 +13,6 @@ use crate::solver::Steps;
 /// dual `p`, so that `(x − result)/step` is always a subgradient's form, however inexact.
 pub struct TotalVariation<'w, T> {
     variation: Variation<'w, T>,
-    lanes: Supported,
     iterations: u32,
     is_warm: bool,
     image: &'w mut [T],
@@ -57,7 +56,6 @@ impl<'w, T: Real> TotalVariation<'w, T> {
         let [variation, image, scratch] = Self::layout(&geometry).carve(workspace)?;
         Ok(Self {
             variation: Variation::new(geometry, weights, variation, engine)?,
-            lanes: engine.lanes(),
             iterations,
             is_warm: false,
             image,
@@ -79,8 +77,8 @@ impl<T: Real> Proximal<T> for TotalVariation<'_, T> {
             self.scratch.fill(T::ZERO);
         }
         // The same minimiser as with weight α, and a data term of curvature 1/step.
-        let curvature = T::ONE / step;
-        blend(self.lanes, self.scratch, T::ZERO, x, curvature);
+        let (lanes, curvature) = (self.variation.grid.engine.lanes(), T::ONE / step);
+        blend(lanes, self.scratch, T::ZERO, x, curvature);
         let (primal, norm) = (T::of(0.3) * step, self.variation.derivative_norm);
         let steps = Steps::uniform(primal, T::ONE / (primal * norm * norm));
         for _ in 0..self.iterations {
@@ -92,7 +90,7 @@ impl<T: Real> Proximal<T> for TotalVariation<'_, T> {
                 .step(self.image, &mut [], data, &steps, Measured::Nowhere);
         }
         self.variation.adjoint(self.scratch);
-        blend(self.lanes, x, T::ONE, self.scratch, -step);
+        blend(lanes, x, T::ONE, self.scratch, -step);
     }
 
     fn accepts(&self, len: usize) -> bool {

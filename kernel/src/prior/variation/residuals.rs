@@ -1,10 +1,9 @@
 //! How far an iterate is from the optimality conditions.
 
-use super::geometry::{Geometry, gather};
+use super::Variation;
 use super::grid::Grid;
 use super::projection::shrinkage_into;
-use super::{ROW_SUMS, Variation};
-use crate::base::{Lanes, Real, Sum, for_each_compactly, row_of, with_lanes};
+use crate::base::{Lanes, Real, Sum, for_each_compactly, with_lanes};
 use crate::prior::{DataGradient, Prior};
 
 /// The Euclidean norms of the four optimality conditions (Sun, equation 5.1, with `c₀ = 1`).
@@ -34,22 +33,16 @@ impl<T: Real> Variation<'_, T> {
     pub fn residuals(&mut self, image: &[T], data: DataGradient<'_, T>) -> Residuals<T> {
         let found = self.assess(image, data);
         // Few callers want this, so one thread does it, in the sweep's own scratch.
-        let joint = core::mem::take(&mut self.scratch);
-        let (grid, _, [slope, dual]) = self.open(&mut []);
-        let (grid, fields, mut sums) = (&grid, [image, slope, dual], [Sum::ZERO; 2]);
+        let (grid, lanes) = (&self.grid, self.grid.engine.lanes());
+        let (fields, mut sums) = ([image, self.slope, self.dual], [Sum::ZERO; 2]);
         for row in 0..grid.geometry.shape.rows() {
-            let (joint, sums) = (&mut *joint, &mut sums);
-            with_lanes!(
-                grid.engine.lanes(),
-                add_row::<T, _>(grid, fields, row, joint, sums)
-            );
+            let (joint, sums) = (&mut *self.scratch, &mut sums);
+            with_lanes!(lanes, add_row::<T, _>(grid, fields, row, joint, sums));
         }
-        self.scratch = joint;
         let [first_dual, second_dual] = sums.map(|mut sum| sum.total().sqrt());
         Residuals {
             image: found.residual_squared.sqrt(),
-            // The last of the sums that `assess` leaves.
-            slope: self.totals()[ROW_SUMS - 1].sqrt(),
+            slope: found.slope_residual_squared.sqrt(),
             first_dual,
             second_dual,
         }
@@ -65,26 +58,19 @@ fn add_row<T: Real, V: Lanes<T>>(
     joint: &mut [T],
     sums: &mut [Sum<T>; 2],
 ) {
-    let Geometry {
-        order, channels, ..
-    } = *grid.geometry;
+    let (order, channels) = (grid.geometry.order, grid.geometry.channels);
     let (width, factors) = (grid.geometry.shape.width(), grid.factors(row));
-    let (radii, after) = (grid.radii(), grid.geometry.neighbours(row).1);
+    let (radii, [_, after]) = (grid.radii(), grid.geometry.neighbours(row));
     joint[..2 * width].fill(T::ZERO);
     for turn in 0..2 * channels {
-        let lines = |field, count: usize| {
-            gather(row, after, &|at| {
-                row_of(field, at, channels * count * width)
-            })
-            .bundles(turn % channels, count, width)
-        };
+        let lines = |field, count| grid.geometry.lines(field, after, turn % channels, count);
         let (image, slope) = (lines(image, 1), lines(slope, order.slope()));
         let dual = lines(dual, order.dual()).here;
         for_each_compactly::<T, V>(
             width,
             #[inline(always)]
             |at| {
-                let jet = factors.apply(at, order, image, (slope, 0));
+                let jet = factors.apply::<V, false, _, _>(at, order, image, (slope, 0));
                 for block in 0..order.blocks() {
                     let mut squared = at.load(joint, block);
                     let shrinkage = shrinkage_into(radii[block], squared);

@@ -2,20 +2,19 @@
 
 use core::cmp::Ordering;
 
-use super::geometry::{Geometry, gather, with_order};
+use super::ROW_SUMS;
+use super::geometry::with_order;
+use super::grid::Grid;
 use super::projection::Ball;
 use super::stencil::Rows;
 use super::update::{DualLine, PrimalLine, Rates, SUM_LINES, Visit, update_dual, update_primal};
-use super::{ROW_SUMS, Weights};
-use crate::base::{Bundle, Engine, Real, Supported, copy_line, row_of, row_of_mut, sum_line};
+use crate::base::{Bundle, Real, copy_line, row_of, row_of_mut, sum_line};
 use crate::prior::{DataGradient, Measured};
-use crate::solver::{Blocks, Steps};
+use crate::prox::steps::{Blocks, Steps};
 
 /// What all bands share.
 pub(super) struct Sweep<'a, T> {
-    pub geometry: &'a Geometry,
-    lanes: Supported,
-    inverse_spacing: [T; 3],
+    pub grid: &'a Grid<'a, T>,
     rates: Rates<T>,
     data: DataGradient<'a, T>,
     measured: Measured<'a, T>,
@@ -29,13 +28,9 @@ pub(super) fn ascend<T: Real, const CYCLIC: bool>(
     sweep: &Sweep<'_, T>,
     line: &mut DualLine<'_, T>,
 ) {
-    let (geometry, rates) = (sweep.geometry, &sweep.rates);
-    let width = geometry.shape.width();
-    with_order!(
-        geometry.order,
-        sweep.lanes,
-        update_dual::<T, CYCLIC>(width, rates, line)
-    );
+    let (grid, rates, lanes) = (sweep.grid, &sweep.rates, sweep.grid.engine.lanes());
+    let (order, width) = (grid.geometry.order, grid.geometry.shape.width());
+    with_order!(order, lanes, update_dual::<T, CYCLIC>(width, rates, line));
 }
 
 /// A band's share of the primal fields, from row `first` on.
@@ -52,8 +47,7 @@ pub(super) struct BandFields<'a, T> {
 impl<'a, T: Real> Sweep<'a, T> {
     #[inline(always)]
     pub fn new(
-        geometry: &'a Geometry,
-        (engine, weights, inverse_spacing): (Engine<'_>, &Weights<T>, [T; 3]),
+        grid: &'a Grid<'a, T>,
         ascend: Ascent<T>,
         data: DataGradient<'a, T>,
         steps: &Steps<T>,
@@ -62,10 +56,9 @@ impl<'a, T: Real> Sweep<'a, T> {
         let (Blocks { primal, dual }, relaxation) = (&steps.lengths, steps.relaxation);
         let descent =
             |length: T, curvature: T| -relaxation * length / (T::ONE + length * curvature);
+        let weights = &grid.weights;
         Self {
-            geometry,
-            lanes: engine.lanes(),
-            inverse_spacing,
+            grid,
             rates: Rates {
                 primal: [
                     descent(primal[0], data.curvature),
@@ -74,10 +67,7 @@ impl<'a, T: Real> Sweep<'a, T> {
                 reach: (T::ONE + steps.extrapolation) / relaxation,
                 damping: weights.damping,
                 dual: [dual[0], dual[1]],
-                balls: [
-                    Ball::new(weights.alpha, relaxation),
-                    Ball::new(weights.beta, relaxation),
-                ],
+                balls: grid.radii().map(|radius| Ball::new(radius, relaxation)),
                 keep: T::ONE - relaxation,
                 is_measured: !matches!(measured, Measured::Nowhere),
             },
@@ -95,10 +85,10 @@ impl<'a, T: Real> Sweep<'a, T> {
         extrapolated: Rows<&[T]>,
         dual: &mut [T],
     ) {
-        let geometry = self.geometry;
+        let geometry = &self.grid.geometry;
         let (width, channels, order) = (geometry.shape.width(), geometry.channels, geometry.order);
         self.clear_sums(fields, channels > 1);
-        let factors = geometry.factors(self.inverse_spacing, row);
+        let factors = self.grid.factors(row);
         for turn in 0..2 * channels - 1 {
             let channel = turn % channels;
             let line = &mut DualLine {
@@ -127,13 +117,12 @@ impl<'a, T: Real> Sweep<'a, T> {
         dual_first: usize,
         extrapolated: &mut [T],
     ) {
-        let (geometry, rates) = (self.geometry, &self.rates);
+        let (geometry, lanes, rates) = (&self.grid.geometry, self.grid.engine.lanes(), &self.rates);
         let (width, channels, order) = (geometry.shape.width(), geometry.channels, geometry.order);
         self.clear_sums(fields, false);
-        let factors = geometry.factors(self.inverse_spacing, row);
-        let dual = gather(row, geometry.neighbours(row).0, &|other| {
-            row_of(dual, other - dual_first, geometry.dual_row)
-        });
+        let factors = self.grid.factors(row);
+        let [before, _] = geometry.neighbours(row);
+        let dual = before.map(|other| row_of(dual, other - dual_first, geometry.dual_row));
         for channel in 0..channels {
             let index = (row - fields.first) * channels + channel;
             let line = &mut PrimalLine {
@@ -147,14 +136,10 @@ impl<'a, T: Real> Sweep<'a, T> {
                 sums: Bundle::nth_mut(fields.sums, 0, SUM_LINES, width),
             };
             let update = &mut *line;
-            with_order!(order, self.lanes, update_primal::<T>(width, rates, update));
+            with_order!(order, lanes, update_primal::<T>(width, rates, update));
             if !fields.image_ahead.is_empty() {
-                copy_line(
-                    self.lanes,
-                    line.extrapolated.shared(),
-                    0,
-                    row_of_mut(fields.image_ahead, index, width),
-                );
+                let ahead = row_of_mut(fields.image_ahead, index, width);
+                copy_line(lanes, line.extrapolated.shared(), 0, ahead);
             }
         }
         self.row_sum(fields, row, 0);
@@ -166,9 +151,9 @@ impl<'a, T: Real> Sweep<'a, T> {
         }
     }
 
-    /// Sums the two lines of movement into the row's row_sums from `slot` on.
+    /// Sums the two lines of movement into the row's sums, from `slot` on.
     fn row_sum(&self, fields: &mut BandFields<'_, T>, row: usize, slot: usize) {
-        let width = self.geometry.shape.width();
+        let width = self.grid.geometry.shape.width();
         let marks = match self.measured {
             Measured::Nowhere => return,
             Measured::Everywhere => None,
@@ -177,7 +162,7 @@ impl<'a, T: Real> Sweep<'a, T> {
         let sums = Bundle::nth(fields.sums, 0, SUM_LINES, width);
         for block in 0..2 {
             fields.row_sums[(row - fields.first) * ROW_SUMS + slot + block] =
-                sum_line(self.lanes, sums, block, marks);
+                sum_line(self.grid.engine.lanes(), sums, block, marks);
         }
     }
 }

@@ -21,16 +21,6 @@ pub(crate) struct Order<const AXES: usize = 3, const TGV: bool = true> {
     pub is_tgv: bool,
 }
 
-impl Order {
-    #[inline]
-    pub const fn of<const AXES: usize, const TGV: bool>() -> Self {
-        Self {
-            axes: AXES,
-            is_tgv: TGV,
-        }
-    }
-}
-
 impl<const AXES: usize, const TGV: bool> Order<AXES, TGV> {
     /// The order that is just what its type says.
     pub const EXACT: Self = Self {
@@ -125,15 +115,21 @@ pub(crate) struct Rows<S> {
 /// One channel of [`Rows`].
 pub(crate) type Lines<'a, T> = Rows<Bundle<&'a [T]>>;
 
+impl<S: Copy> Rows<S> {
+    #[inline(always)]
+    pub fn map<R>(&self, find: impl Fn(S) -> R) -> Rows<R> {
+        Rows {
+            here: find(self.here),
+            beside: [find(self.beside[0]), find(self.beside[1])],
+        }
+    }
+}
+
 impl<'a, T> Rows<&'a [T]> {
     /// Bundle `index` of rows whose bundles have `count` lines.
     #[inline(never)]
     pub fn bundles(&self, index: usize, count: usize, width: usize) -> Lines<'a, T> {
-        let bundle = |row| Bundle::nth(row, index, count, width);
-        Rows {
-            here: bundle(self.here),
-            beside: [bundle(self.beside[0]), bundle(self.beside[1])],
-        }
+        self.map(|row| Bundle::nth(row, index, count, width))
     }
 }
 
@@ -207,20 +203,9 @@ impl<T: Real> Factors<T> {
     }
 
     /// `(∇u − w, Ew)`, or `∇u` alone for TV. `w` is in the lines of `slope` from `first` on.
+    /// A `CYCLIC` image holds angles, whose differences take the shorter way round.
     #[inline(always)]
-    pub fn apply<V: Lanes<T>, const AXES: usize, const TGV: bool>(
-        &self,
-        at: At<T, V>,
-        order: Order<AXES, TGV>,
-        image: Lines<'_, T>,
-        slope: (Lines<'_, T>, usize),
-    ) -> Jet<V> {
-        self.apply_to::<V, false, _, _>(at, order, image, slope)
-    }
-
-    /// The same. A `CYCLIC` image holds angles, whose differences take the shorter way round.
-    #[inline(always)]
-    pub fn apply_to<V: Lanes<T>, const CYCLIC: bool, const AXES: usize, const TGV: bool>(
+    pub fn apply<V: Lanes<T>, const CYCLIC: bool, const AXES: usize, const TGV: bool>(
         &self,
         at: At<T, V>,
         order: Order<AXES, TGV>,
@@ -272,7 +257,7 @@ impl<T: Real> Factors<T> {
                     &mut sum,
                     axis,
                     self.derivative_adjoint(at, dual, axis, axis),
-                );
+                )
             },
         );
         sum

@@ -4,16 +4,16 @@
 //! ring and never in a whole field. Each band first updates its leading slab, whose extrapolation
 //! the band before it needs too. After that the bands are independent, and there are no seams.
 
-use super::geometry::gather;
 use super::rows::{Ascent, BandFields, Sweep, ascend};
 use super::update::SUM_LINES;
 use super::{ROW_SUMS, Variation};
 use crate::base::{Part, Real, Stage, row_of, row_of_mut};
 use crate::prior::{DataGradient, Measured};
-use crate::solver::Steps;
+use crate::prox::steps::Steps;
 
 impl<T: Real> Variation<'_, T> {
-    /// [`Prior::step`](crate::prior::Prior::step). With `CYCLIC` the image is of angles, in which a whole turn is no difference.
+    /// [`Prior::step`](crate::prior::Prior::step). With `CYCLIC` the image is of angles, in
+    /// which a whole turn is no difference.
     #[inline(always)]
     pub fn sweep<const CYCLIC: bool>(
         &mut self,
@@ -23,14 +23,8 @@ impl<T: Real> Variation<'_, T> {
         steps: &Steps<T>,
         measured: Measured<'_, T>,
     ) {
-        self.sweep_by(
-            ascend::<T, CYCLIC>,
-            image,
-            image_ahead,
-            data,
-            steps,
-            measured,
-        );
+        let ascend = ascend::<T, CYCLIC>;
+        self.sweep_by(ascend, image, image_ahead, data, steps, measured);
     }
 
     fn sweep_by(
@@ -42,26 +36,16 @@ impl<T: Real> Variation<'_, T> {
         steps: &Steps<T>,
         measured: Measured<'_, T>,
     ) {
-        let (geometry, engine) = (&self.geometry, self.engine);
+        let (geometry, engine) = (&self.grid.geometry, self.grid.engine);
         engine.enter(Stage::Regulariser);
-        let sweep = Sweep::new(
-            geometry,
-            (engine, &self.weights, self.inverse_spacing),
-            ascend,
-            data,
-            steps,
-            measured,
-        );
+        let sweep = Sweep::new(&self.grid, ascend, data, steps, measured);
         let slab = geometry.slab_rows;
-        let edge_len = slab * geometry.extrapolated_row;
+        let (edge_len, dual_len) = (slab * geometry.extrapolated_row, slab * geometry.dual_row);
         for leading in [true, false] {
             // The first round writes the edges and reads the dual; the second does the reverse.
             let (written, read) = match leading {
                 true => (Part::per_band(self.edges, edge_len), &*self.dual),
-                false => (
-                    Part::per_item(self.dual, slab * geometry.dual_row),
-                    &*self.edges,
-                ),
+                false => (Part::per_item(self.dual, dual_len), &*self.edges),
             };
             let parts = [
                 written,
@@ -86,22 +70,12 @@ impl<T: Real> Variation<'_, T> {
 
                 if leading {
                     for row in 0..slab {
-                        sweep.primal(
-                            &mut fields,
-                            first + row,
-                            read,
-                            0,
-                            row_of_mut(written, row, geometry.extrapolated_row),
-                        );
+                        let edge = row_of_mut(written, row, geometry.extrapolated_row);
+                        sweep.primal(&mut fields, first + row, read, 0, edge);
                     }
                 } else {
-                    sweep.remainder(
-                        &mut fields,
-                        end,
-                        written,
-                        &read[band.index * edge_len..],
-                        ring,
-                    );
+                    let edges = &read[band.index * edge_len..];
+                    sweep.remainder(&mut fields, end, written, edges, ring);
                 }
             });
         }
@@ -118,21 +92,16 @@ impl<T: Real> Sweep<'_, T> {
         edges: &[T],
         ring: &mut [T],
     ) {
-        let geometry = self.geometry;
+        let geometry = &self.grid.geometry;
         let (first, slab, row_len) = (fields.first, geometry.slab_rows, geometry.extrapolated_row);
 
         for row in first..end {
             let lead = row + slab;
             if lead < end {
-                self.primal(
-                    fields,
-                    lead,
-                    dual,
-                    first,
-                    row_of_mut(ring, lead % (slab + 1), row_len),
-                );
+                let extrapolated = row_of_mut(ring, lead % (slab + 1), row_len);
+                self.primal(fields, lead, dual, first, extrapolated);
             }
-            let extrapolated = gather(row, geometry.neighbours(row).1, &|other| {
+            let extrapolated = geometry.neighbours(row)[1].map(|other| {
                 let (field, index) = if other < first + slab {
                     (edges, other - first)
                 } else if other >= end {
@@ -142,12 +111,8 @@ impl<T: Real> Sweep<'_, T> {
                 };
                 row_of(field, index, row_len)
             });
-            self.dual(
-                fields,
-                row,
-                extrapolated,
-                row_of_mut(dual, row - first, geometry.dual_row),
-            );
+            let dual = row_of_mut(dual, row - first, geometry.dual_row);
+            self.dual(fields, row, extrapolated, dual);
         }
     }
 }

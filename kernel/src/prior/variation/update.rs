@@ -82,7 +82,7 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
             let gradient =
                 (curvature * value - at.get(field, 0)) + factors.adjoint_on_image(at, order, dual);
             let change = gradient * V::splat(rates.primal[0]);
-            let mut turns = factors.adjoint_on_slope(at, order, dual);
+            let mut changes = factors.adjoint_on_slope(at, order, dual);
             at.set(&mut image, 0, value + change);
             at.set(&mut ahead, 0, value + reach * change);
             if TGV {
@@ -91,23 +91,23 @@ pub(super) fn update_primal<T: Real, V: Lanes<T>, const AXES: usize, const TGV: 
                     #[inline(always)]
                     |axis| {
                         let value = at.get(slope.shared(), axis);
-                        turns[axis] = (turns[axis] + V::splat(rates.damping) * value)
+                        changes[axis] = (changes[axis] + V::splat(rates.damping) * value)
                             * V::splat(rates.primal[1]);
-                        at.set(&mut slope, axis, value + turns[axis]);
-                        at.set(&mut ahead, 1 + axis, value + reach * turns[axis]);
+                        at.set(&mut slope, axis, value + changes[axis]);
+                        at.set(&mut ahead, 1 + axis, value + reach * changes[axis]);
                     },
                 );
             }
             if rates.is_measured {
                 add_to(at, &mut sums, 0, change * change);
                 if TGV {
-                    let mut turned = change;
+                    let mut squared = change;
                     unroll::<AXES>(
                         AXES,
                         #[inline(always)]
-                        |axis| accumulate(&mut turned, axis, turns[axis] * turns[axis]),
+                        |axis| accumulate(&mut squared, axis, changes[axis] * changes[axis]),
                     );
-                    add_to(at, &mut sums, 1, turned);
+                    add_to(at, &mut sums, 1, squared);
                 }
             }
         },
@@ -156,7 +156,7 @@ pub(super) fn update_dual<
         width,
         #[inline(always)]
         |at| {
-            let mut new = factors.apply_to::<V, CYCLIC, _, _>(at, order, ahead, (ahead, 1));
+            let mut new = factors.apply::<V, CYCLIC, _, _>(at, order, ahead, (ahead, 1));
             let (mut old, mut sums) = (new, [new[0][0]; 2]);
             order.for_each_dual(
                 #[inline(always)]

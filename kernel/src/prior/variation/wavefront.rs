@@ -6,7 +6,7 @@
 
 use core::ops::Range;
 
-use super::geometry::{Geometry, gather};
+use super::geometry::Geometry;
 use super::rows::{BandFields, Sweep, ascend};
 use super::update::SUM_LINES;
 use super::{ROW_SUMS, Variation};
@@ -14,26 +14,27 @@ use crate::base::{
     Layout, MAX_WIDTH, Part, Real, Stage, at_most, padded, product, row_of, row_of_mut,
 };
 use crate::prior::{DataGradient, Measured, Prior};
-use crate::solver::Steps;
+use crate::prox::steps::Steps;
 
 /// The most iterations in a wavefront.
 const DEEPEST: usize = 8;
-/// Variation with fewer scalars than this stay in the cache anyway.
+/// Fields with fewer scalars than this stay in the cache anyway.
 const SMALL: usize = 1 << 21;
 /// The scalars under a wavefront that suit the second level of the cache, and the third.
 const WINDOWS: [usize; 2] = [1 << 17, 1 << 21];
 /// A microcontroller has no such cache, and is spared the code.
 const HAS_CACHE: bool = cfg!(target_pointer_width = "64");
 
-/// Iterations that are put off until there are enough for a wavefront.
+/// A regulariser whose iterations are put off until there are enough for a wavefront.
 pub(crate) struct Wavefront<'w, T> {
+    pub variation: Variation<'w, T>,
     /// The steps of those that wait, and their number.
     waiting: Option<(Steps<T>, usize)>,
     /// For each band, the extrapolation of its first slabs, and then a ring for that of the others.
     extrapolated: &'w mut [T],
 }
 
-/// The iterations in a wavefront, or 1 if wavefront do not pay.
+/// The iterations in a wavefront, or 1 if wavefronts do not pay.
 const fn depth(geometry: &Geometry) -> usize {
     let row = (geometry.dual_row.saturating_add(geometry.image_row))
         .saturating_add(geometry.extrapolated_row.saturating_mul(2));
@@ -60,98 +61,73 @@ const fn kept_rows(geometry: &Geometry) -> [usize; 2] {
 }
 
 impl<'w, T: Real> Wavefront<'w, T> {
-    /// The scalars that wavefront take, which is none where they do not pay.
+    /// The scalars that wavefronts take, which is none where they do not pay.
     pub const fn workspace_len(geometry: &Geometry) -> usize {
         if geometry.shape.points() == 0 || depth(geometry) == 1 {
             return 0;
         }
         let [head, ring] = kept_rows(geometry);
-        padded(product([
-            geometry.bands.count(),
-            head + ring,
-            geometry.extrapolated_row,
-        ]))
-        .saturating_add(MAX_WIDTH)
+        let rows = product([geometry.bands.count(), head + ring]);
+        padded(product([rows, geometry.extrapolated_row])).saturating_add(MAX_WIDTH)
     }
 
-    /// Takes its memory from what `workspace` has beyond `needed`, if that is enough, and returns the rest.
+    /// `spare` is memory that nothing else needs. With too little, no iteration is put off.
     #[inline(always)]
-    pub fn take(geometry: &Geometry, workspace: &'w mut [T], needed: usize) -> (&'w mut [T], Self) {
-        let len = if HAS_CACHE {
-            Self::workspace_len(geometry)
-        } else {
-            0
+    pub fn new(variation: Variation<'w, T>, spare: &'w mut [T]) -> Self {
+        let [extrapolated] = match HAS_CACHE.then(|| Self::workspace_len(variation.geometry())) {
+            None | Some(0) => Default::default(),
+            Some(len) => Layout([len - MAX_WIDTH]).carve(spare).unwrap_or_default(),
         };
-        let (rest, extrapolated) = match len > 0 && workspace.len() >= needed.saturating_add(len) {
-            true => {
-                let (rest, spare) = workspace.split_at_mut(needed);
-                let [own] = Layout([len - MAX_WIDTH]).carve(spare).unwrap_or_default();
-                (rest, own)
-            }
-            false => (workspace, Default::default()),
-        };
-        (
-            rest,
-            Self {
-                waiting: None,
-                extrapolated,
-            },
-        )
+        Self {
+            variation,
+            waiting: None,
+            extrapolated,
+        }
     }
 
     /// As [`Variation::sweep`], but an iteration that is not measured may be left waiting.
     #[inline(always)]
     pub fn sweep(
         &mut self,
-        fields: &mut Variation<'_, T>,
         image: &mut [T],
         data: DataGradient<'_, T>,
         steps: &Steps<T>,
         measured: Measured<'_, T>,
     ) {
         if !HAS_CACHE || self.extrapolated.is_empty() {
-            return fields.step(image, &mut [], data, steps, measured);
+            return self.variation.step(image, &mut [], data, steps, measured);
         }
         let (earlier, count) = self.waiting.take().unwrap_or((*steps, 0));
-        if matches!(measured, Measured::Nowhere)
-            && earlier == *steps
-            && count + 1 < depth(&fields.geometry)
-        {
+        let may_wait = matches!(measured, Measured::Nowhere) && earlier == *steps;
+        if may_wait && count + 1 < depth(self.variation.geometry()) {
             self.waiting = Some((earlier, count + 1));
         } else {
-            self.roll(fields, image, data, (&earlier, count), (steps, measured));
+            self.advance(image, data, (&earlier, count), (steps, measured));
         }
     }
 
     /// Takes the iterations that wait.
     #[inline(always)]
-    pub fn catch_up(
-        &mut self,
-        fields: &mut Variation<'_, T>,
-        image: &mut [T],
-        data: DataGradient<'_, T>,
-    ) {
+    pub fn catch_up(&mut self, image: &mut [T], data: DataGradient<'_, T>) {
         if HAS_CACHE && let Some((steps, count)) = self.waiting.take() {
             let last = (&steps, Measured::Nowhere);
-            self.roll(fields, image, data, (&steps, count - 1), last);
+            self.advance(image, data, (&steps, count - 1), last);
         }
     }
 
     /// Takes `count` iterations with the `earlier` steps, and then one with the `last`.
-    fn roll(
+    fn advance(
         &mut self,
-        fields: &mut Variation<'_, T>,
         image: &mut [T],
         data: DataGradient<'_, T>,
         (earlier, count): (&Steps<T>, usize),
         last: (&Steps<T>, Measured<'_, T>),
     ) {
-        let (geometry, engine) = (&fields.geometry, fields.engine);
+        let fields = &mut self.variation;
+        let (grid, geometry, engine) = (&fields.grid, &fields.grid.geometry, fields.grid.engine);
         engine.enter(Stage::Regulariser);
-        let medium = (engine, &fields.weights, fields.inverse_spacing);
-        let sweeps = [(earlier, Measured::Nowhere), last].map(|(steps, measured)| {
-            Sweep::new(geometry, medium, ascend::<T, false>, data, steps, measured)
-        });
+        let sweeps = [(earlier, Measured::Nowhere), last]
+            .map(|(steps, measured)| Sweep::new(grid, ascend::<T, false>, data, steps, measured));
         let (slab, rows) = (geometry.slab_rows, geometry.shape.rows());
         let [head_len, ring_len] = kept_rows(geometry).map(|rows| rows * geometry.extrapolated_row);
         for at_borders in [false, true] {
@@ -160,14 +136,13 @@ impl<'w, T: Real> Wavefront<'w, T> {
                 true => (depth(geometry) * slab, head_len),
                 false => (0, 0),
             };
-            let parts = [
+            let [image, slope, dual, row_sums] = [
                 (&mut *image, geometry.image_row),
                 (fields.slope, geometry.slope_row),
                 (fields.dual, geometry.dual_row),
                 (fields.row_sums, ROW_SUMS),
             ]
             .map(|(field, row)| Part::per_item(&mut field[shift * row..], slab * row));
-            let [image, slope, dual, row_sums] = parts;
             let sums = Part::per_band(fields.scratch, geometry.scratch_len);
             let kept = Part::per_band(&mut self.extrapolated[skipped..], head_len + ring_len);
             let parts = [image, slope, dual, row_sums, sums, kept];
@@ -231,7 +206,7 @@ impl Region {
         dual: &mut [T],
         kept: [&mut [T]; 2],
     ) {
-        let geometry = sweeps[0].geometry;
+        let geometry = &sweeps[0].grid.geometry;
         let (slab, len, first) = (geometry.slab_rows, geometry.extrapolated_row, fields.first);
         let ([head_rows, ring_rows], Self::Band(head, _) | Self::Border(head)) =
             (kept_rows(geometry), self);
@@ -247,16 +222,11 @@ impl Region {
                     (front - level * slab, self.rows(geometry, level));
                 if primal_rows.contains(&lead) {
                     let (part, index) = place(lead);
-                    sweep.primal(
-                        &mut fields,
-                        lead,
-                        dual,
-                        first,
-                        row_of_mut(kept[part], index, len),
-                    );
+                    let extrapolated = row_of_mut(kept[part], index, len);
+                    sweep.primal(&mut fields, lead, dual, first, extrapolated);
                 }
                 if let Some(row) = lead.checked_sub(slab).filter(|row| dual_rows.contains(row)) {
-                    let extrapolated = gather(row, geometry.neighbours(row).1, &|other| {
+                    let extrapolated = geometry.neighbours(row)[1].map(|other| {
                         let (part, index) = place(other);
                         row_of(kept[part], index, len)
                     });

@@ -1,13 +1,14 @@
 //! Denoising as a saddle-point problem, for a whole image or for a tile.
 
 use super::DenoisePlan;
+use crate::base::store::Store;
 use crate::base::{
-    Engine, Error, Layout, Real, Supported, check_len, checked_peak, join_channels, require,
-    split_channels,
+    Engine, Error, Layout, Real, Supported, Total, check_len, check_scale, checked_peak, dot,
+    join_channels, larger, peak, require, split_channels,
 };
-use crate::prior::variation::{Regulariser, Variation, Wavefront};
+use crate::prior::variation::{Variation, Wavefront};
 use crate::prior::{DataGradient, Measured, Prior, denoising_structure};
-use crate::problem::{Settings, Start};
+use crate::solver::convex::{Settings, Start};
 use crate::solver::{Checkpoint, Measurement, SaddlePoint, Steps, Structure};
 
 /// When the workspace holds the input and the iterate.
@@ -20,8 +21,7 @@ pub(super) enum Copies {
 
 pub(super) struct Model<'a, T> {
     pub plan: DenoisePlan,
-    lanes: Supported,
-    variation: Variation<'a, T>,
+    pub lanes: Supported,
     wavefront: Wavefront<'a, T>,
     input: &'a [T],
     pub output: &'a mut [T],
@@ -52,23 +52,17 @@ impl<'a, T: Real> Model<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        plan.shape.check()?;
-        require(plan.channels > 0, "channels", "at least 1")?;
-        require(
-            plan.regulariser != Regulariser::None,
-            "the regulariser",
-            "TV or TGV",
-        )?;
+        let geometry = plan.geometry(engine.workers());
+        geometry.check_regularised()?;
         require(settings.smoothing == T::ZERO, "smoothing", "0")?;
         let layout = layout(&plan, engine.workers(), copies);
-        let geometry = plan.geometry(engine.workers());
-        let (workspace, wavefront) = Wavefront::take(&geometry, workspace, layout.len());
+        let (workspace, spare) = workspace.split_at_mut(layout.len().min(workspace.len()));
         let [variation, input_copy, image_copy] = layout.carve(workspace)?;
+        let variation = Variation::new(geometry, settings.weights, variation, engine)?;
         Ok(Self {
             plan,
             lanes: engine.lanes(),
-            variation: Variation::new(geometry, settings.weights, variation, engine)?,
-            wavefront,
+            wavefront: Wavefront::new(variation, spare),
             input: &[],
             output: &mut [],
             input_copy,
@@ -77,35 +71,30 @@ impl<'a, T: Real> Model<'a, T> {
         })
     }
 
-    /// For a whole image, with whatever the output and the workspace hold as its variables.
-    #[inline(always)]
-    pub fn whole(
-        plan: DenoisePlan,
-        settings: &Settings<T>,
-        input: &'a [T],
-        output: &'a mut [T],
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
-        let mut model = Self::new(plan, settings, Copies::OfChannels, workspace, engine)?;
-        check_len("output", output, plan.image_len())?;
-        model.output = output;
-        model.take_input(input)?;
-        Ok(model)
-    }
-
     pub fn take_input(&mut self, input: &'a [T]) -> Result<(), Error> {
         check_len("input", input, self.plan.image_len())?;
         checked_peak(self.lanes, "input", input)?;
         self.settled();
         self.input = input;
-        split_channels(
-            self.plan.shape.width(),
-            self.plan.channels,
-            input,
-            self.input_copy,
-        );
+        let (width, channels) = (self.plan.shape.width(), self.plan.channels);
+        split_channels(width, channels, input, self.input_copy);
         Ok(())
+    }
+
+    /// Checks the `len` values of a stored input, and estimates `‖u‖²`. In the products of
+    /// neighbours, white noise cancels.
+    pub fn signal_energy(&mut self, store: &mut dyn Store<T>, len: usize) -> Result<T, Error> {
+        let (lanes, buffer) = (self.lanes, &mut *self.input_copy);
+        let (mut energy, mut largest, name) = (Total::default(), T::ZERO, "input");
+        for start in (0..len).step_by(buffer.len()) {
+            let count = buffer.len().min(len - start);
+            let run = &mut buffer[..count];
+            store.read(start, run);
+            largest = larger(largest, peak(lanes, run).ok_or(Error::NotFinite { name })?);
+            let next = run.get(self.plan.channels..).unwrap_or_default();
+            energy.add(dot(lanes, &run[..next.len()], next));
+        }
+        check_scale(name, largest).map(|()| energy.value())
     }
 
     /// Forgets all that has been found.
@@ -121,54 +110,38 @@ impl<'a, T: Real> Model<'a, T> {
     /// The output, brought up to date.
     pub fn deliver(&mut self) -> &[T] {
         self.settled();
-        join_channels(
-            self.plan.shape.width(),
-            self.plan.channels,
-            self.image_copy,
-            self.output,
-        );
+        let (width, channels) = (self.plan.shape.width(), self.plan.channels);
+        join_channels(width, channels, self.image_copy, self.output);
         self.output
     }
 
     /// The regulariser, the iterate and the gradient `u − f`, with no step left waiting.
     #[inline(always)]
     pub fn settled(&mut self) -> (&mut Variation<'a, T>, &mut [T], DataGradient<'_, T>) {
-        let (wavefront, variation, image, data) = self.parts();
-        wavefront.catch_up(variation, image, data);
-        (variation, image, data)
+        let (wavefront, image, data) = self.parts();
+        wavefront.catch_up(image, data);
+        (&mut wavefront.variation, image, data)
     }
 
     #[inline(always)]
-    fn parts(
-        &mut self,
-    ) -> (
-        &mut Wavefront<'a, T>,
-        &mut Variation<'a, T>,
-        &mut [T],
-        DataGradient<'_, T>,
-    ) {
+    fn parts(&mut self) -> (&mut Wavefront<'a, T>, &mut [T], DataGradient<'_, T>) {
         let (field, image) = match self.input_copy.is_empty() {
             true => (self.input, &mut *self.output),
             false => (&*self.input_copy, &mut *self.image_copy),
         };
-        (
-            &mut self.wavefront,
-            &mut self.variation,
-            image,
-            DataGradient::denoising(field),
-        )
+        (&mut self.wavefront, image, DataGradient::denoising(field))
     }
 
     #[inline(never)]
     fn sweep(&mut self, steps: &Steps<T>, measured: Measured<'_, T>) {
-        let (wavefront, variation, image, data) = self.parts();
-        wavefront.sweep(variation, image, data, steps, measured);
+        let (wavefront, image, data) = self.parts();
+        wavefront.sweep(image, data, steps, measured);
     }
 }
 
 impl<T: Real> SaddlePoint<T> for Model<'_, T> {
     fn structure(&self) -> Structure<T> {
-        denoising_structure(&self.variation)
+        denoising_structure(&self.wavefront.variation)
     }
 
     fn iterate(&mut self, steps: &Steps<T>) {
@@ -182,7 +155,7 @@ impl<T: Real> SaddlePoint<T> for Model<'_, T> {
             *steps
         };
         self.sweep(&steps, Measured::Everywhere);
-        let (movement, energy) = (self.variation.movement(), self.energy);
+        let (movement, energy) = (self.wavefront.variation.movement(), self.energy);
         if !checkpoint.may_stop {
             return Measurement::new(None, movement);
         }

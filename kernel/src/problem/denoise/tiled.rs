@@ -1,12 +1,9 @@
 //! Denoising a tile at a time, in a workspace that does not grow with the image.
 
-use core::ops::Range;
-
 use super::model::{Copies, Model};
-use super::{DenoisePlan, TiledDenoisePlan};
+use super::tiling::TiledDenoisePlan;
 use crate::base::{
-    Engine, Error, Real, Supported, Total, check_scale, distance_squared, dot, join_channels,
-    larger, peak, split_channels,
+    Engine, Error, Real, Total, distance_squared, join_channels, larger, split_channels,
 };
 use crate::problem::{Settings, Start, Store};
 use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
@@ -38,7 +35,6 @@ pub struct TiledDenoise<'a, T, S> {
     plan: TiledDenoisePlan,
     store: S,
     solver: PrimalDual<T, Model<'a, T>, Balanced<T>>,
-    lanes: Supported,
     start: Start,
     row: &'a mut [T],
     done: usize,
@@ -70,22 +66,17 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
         let (row, for_model) = workspace.split_at_mut(plan.parts(engine.workers())[0]);
         let mut model = Model::new(plan.of_tile(), &settings, Copies::Always, for_model, engine)?;
         // Every tile is held to the whole image's measure of error, and so stops about when that would.
-        let energy = signal_energy(engine.lanes(), &mut store, &plan.image, model.input_copy)?;
+        let energy = model.signal_energy(&mut store, plan.image.image_len())?;
         let share = T::of_count(plan.tile.points()) / T::of_count(plan.image.shape.points());
         model.energy = larger(share * energy, T::min_positive_value());
         let solver = PrimalDual::new(model, Balanced::default(), settings.stopping)?;
         let mut tiled = Self {
             plan,
             store,
-            lanes: engine.lanes(),
             start: settings.start,
             row,
             done: 0,
-            progress: Progress {
-                status: Status::Converged,
-                error: T::ZERO,
-                ..solver.progress()
-            },
+            progress: Progress::SOLVED,
             solver,
             objective: Total::default(),
         };
@@ -121,25 +112,9 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
         self.objective.value()
     }
 
-    /// For each of these rows of the present tile: its index there, and its first scalar's in the image.
-    fn rows(
-        &self,
-        planes: Range<usize>,
-        rows: Range<usize>,
-    ) -> impl Iterator<Item = (usize, usize)> + use<T, S> {
-        let ([_, height, width], channels) =
-            (self.plan.image.shape.zyx(), self.plan.image.channels);
-        let [front, top, left] = self.plan.place(self.done).map(|place| place.0);
-        let tile_height = self.plan.tile.zyx()[1];
-        planes.flat_map(move |z| {
-            let start = move |y| (((front + z) * height + top + y) * width + left) * channels;
-            rows.clone().map(move |y| (z * tile_height + y, start(y)))
-        })
-    }
-
     fn load(&mut self) {
         let ([depth, height, width], channels) = (self.plan.tile.zyx(), self.plan.image.channels);
-        let rows = self.rows(0..depth, 0..height);
+        let rows = self.plan.rows(self.done, 0..depth, 0..height);
         let (model, row) = (self.solver.problem_mut(), &mut self.row[..width * channels]);
         for ((_, start), lines) in rows.zip(model.input_copy.chunks_exact_mut(row.len())) {
             self.store.read(start, row);
@@ -153,17 +128,17 @@ impl<'a, T: Real, S: Store<T>> TiledDenoise<'a, T, S> {
     fn advance(&mut self) {
         let (width, channels) = (self.plan.tile.width(), self.plan.image.channels);
         let [planes, rows, kept] = self.plan.place(self.done).map(|place| place.1);
-        let rows = self.rows(planes, rows);
+        let rows = self.plan.rows(self.done, planes, rows);
         let len = width * channels;
         let own = self.solver.progress();
+        let lanes = self.solver.problem().lanes;
         let (variation, image, data) = self.solver.problem_mut().settled();
         for (index, start) in rows {
             self.objective
                 .add(variation.value_along(image, index, &kept, self.row));
             let [found, given] = [&*image, data.field].map(|field| &field[index * len..][..len]);
             for (found, given) in found.chunks_exact(width).zip(given.chunks_exact(width)) {
-                let misfit =
-                    distance_squared(self.lanes, &found[kept.clone()], &given[kept.clone()]);
+                let misfit = distance_squared(lanes, &found[kept.clone()], &given[kept.clone()]);
                 self.objective.add(T::HALF * misfit);
             }
             join_channels(width, channels, found, self.row);
@@ -197,39 +172,13 @@ impl<T: Real, S: Store<T>> Solver<T> for TiledDenoise<'_, T, S> {
     }
 
     fn progress(&self) -> Progress<T> {
-        match self.done {
-            0 => Progress {
-                status: Status::Running,
-                ..self.solver.progress()
-            },
-            done if done < self.plan.tiles() && self.progress.status != Status::Diverged => {
-                Progress {
-                    status: Status::Running,
-                    ..self.progress
-                }
-            }
+        let mut progress = match self.done {
+            0 => self.solver.progress(),
             _ => self.progress,
+        };
+        if self.done < self.plan.tiles() && self.progress.status != Status::Diverged {
+            progress.status = Status::Running;
         }
+        progress
     }
-}
-
-/// About `‖u‖²`, once the input is known to be fit to solve. In the products of neighbours, white
-/// noise cancels.
-fn signal_energy<T: Real>(
-    lanes: Supported,
-    store: &mut dyn Store<T>,
-    image: &DenoisePlan,
-    buffer: &mut [T],
-) -> Result<T, Error> {
-    let len = image.image_len();
-    let (mut energy, mut largest, name) = (Total::default(), T::ZERO, "input");
-    for start in (0..len).step_by(buffer.len()) {
-        let count = buffer.len().min(len - start);
-        let run = &mut buffer[..count];
-        store.read(start, run);
-        largest = larger(largest, peak(lanes, run).ok_or(Error::NotFinite { name })?);
-        let next = run.get(image.channels..).unwrap_or_default();
-        energy.add(dot(lanes, &run[..next.len()], next));
-    }
-    check_scale(name, largest).map(|()| energy.value())
 }

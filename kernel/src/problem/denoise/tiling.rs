@@ -5,8 +5,7 @@ use core::ops::Range;
 use super::DenoisePlan;
 use super::model::{self, Copies};
 use crate::base::{Error, Shape, at_least, at_most, builders, product, require};
-use crate::prior::variation::Wavefront;
-use crate::problem::Regulariser;
+use crate::prior::variation::{Regulariser, Wavefront};
 
 /// Everything that the size of a [`TiledDenoise`](super::TiledDenoise) workspace depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,19 +100,14 @@ impl TiledDenoisePlan {
     }
 
     pub(super) const fn of_tile(&self) -> DenoisePlan {
-        DenoisePlan {
-            shape: self.tile,
-            ..self.image
-        }
+        DenoisePlan::new(self.tile, self.image.regulariser).with_channels(self.image.channels)
     }
 
     /// A row of scratch, and the solver.
     pub(super) const fn parts(&self, workers: usize) -> [usize; 2] {
         let tile = &self.of_tile();
-        [
-            tile.geometry(workers).dual_row,
-            model::layout(tile, workers, Copies::Always).len(),
-        ]
+        let solver = model::layout(tile, workers, Copies::Always).len();
+        [tile.geometry(workers).dual_row, solver]
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
@@ -126,6 +120,22 @@ impl TiledDenoisePlan {
             "the tile",
             "within the image, and longer than two margins",
         )
+    }
+
+    /// For each of these rows of a tile: its index there, and its first scalar's in the image.
+    pub(super) fn rows(
+        &self,
+        tile: usize,
+        planes: Range<usize>,
+        rows: Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let ([_, height, width], channels) = (self.image.shape.zyx(), self.image.channels);
+        let [front, top, left] = self.place(tile).map(|place| place.0);
+        let tile_height = self.tile.zyx()[1];
+        planes.flat_map(move |z| {
+            let start = move |y| (((front + z) * height + top + y) * width + left) * channels;
+            rows.clone().map(move |y| (z * tile_height + y, start(y)))
+        })
     }
 
     /// The tiles along z, y or x.

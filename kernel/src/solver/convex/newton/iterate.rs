@@ -4,8 +4,9 @@ use super::linearisation::{Linearisation, linearise, project};
 use super::lines::factorise;
 use super::memory::{Memory, Unknowns, factors_start};
 use super::rules::Optimality;
-use super::systems::{DualSystem, Operators, PrimalSystem};
-use crate::base::{Real, blend, distance_squared, dot, row_of};
+use super::systems::{Operators, System};
+use crate::base::{Real, Supported, blend, distance_squared, dot, row_of};
+use crate::linalg::dense::rescale;
 use crate::linalg::{Bicgstab, LinearSystem, PreconditionedCg, vectors};
 
 /// A Krylov method, between two of its iterations.
@@ -45,26 +46,31 @@ macro_rules! weights {
     };
 }
 
-impl<T: Real> Iterate<'_, T> {
+impl<'a, T: Real> Iterate<'a, T> {
+    fn lanes(&self) -> Supported {
+        self.operators.passes.grid.engine.lanes()
+    }
+
     /// Linearises at the present variables, and measures their distance from solving equation 2.21.
     #[inline(never)]
     pub fn linearise(&mut self) -> Optimality<T> {
         let (operators, memory, penalty) = (&mut self.operators, &mut self.memory, self.penalty);
-        let (grid, x, dual) = (operators.grid, [&*self.image, self.slope], &*self.dual);
+        let (grid, x, dual) = (
+            operators.passes.grid,
+            [&*self.image, self.slope],
+            &*self.dual,
+        );
         let (lanes, multiplier) = (grid.engine.lanes(), &*memory.multiplier);
         let fields = [&mut *memory.projection, memory.shrinkage];
-        let [first, second, moved] =
-            grid.for_each_row(&mut operators.scratch, fields, &|row, out, z| {
-                let [dual, multiplier] =
-                    [dual, multiplier].map(|field| row_of(field, row, z.len()));
-                grid.derive(x, row, z);
-                blend(lanes, z, penalty, multiplier, T::ONE);
-                linearise(&grid, [z, dual, multiplier], out)
-            });
+        let [first, second, moved] = operators.passes.for_each_row(fields, &|row, out, z| {
+            let [dual, multiplier] = [dual, multiplier].map(|field| row_of(field, row, z.len()));
+            grid.derive(x, row, z);
+            blend(lanes, z, penalty, multiplier, T::ONE);
+            linearise(grid, [z, dual, multiplier], out)
+        });
         operators.gradient(x, self.back_projection, dual, memory.gradient);
         let gradient = operators.split(memory.gradient);
-        let [image, slope] =
-            gradient.map(|part| grid.dot(&mut operators.scratch, part, part).sqrt());
+        let [image, slope] = gradient.map(|part| operators.passes.dot(part, part).sqrt());
         Optimality {
             stationarity: image + slope,
             projection: (first.sqrt() + second.sqrt()) / penalty,
@@ -77,9 +83,8 @@ impl<T: Real> Iterate<'_, T> {
     /// Sets the right-hand side of the Newton system, and returns its norm.
     #[inline(never)]
     pub fn pose(&mut self) -> T {
-        let (operators, len) = (&mut self.operators, self.memory.solution.len());
-        let (grid, side) = (operators.grid, &mut self.memory.krylov[..len]);
-        let lanes = grid.engine.lanes();
+        let (lanes, operators) = (self.lanes(), &mut self.operators);
+        let side = &mut self.memory.krylov[..self.memory.solution.len()];
         match self.unknowns {
             // The augmented Lagrangian's gradient. The solution is `−δx`.
             Unknowns::Primal => {
@@ -93,7 +98,7 @@ impl<T: Real> Iterate<'_, T> {
                 operators.weighed(&weights!(self), self.memory.gradient, side);
                 blend(lanes, side, -T::ONE, self.memory.projection, T::ONE);
                 blend(lanes, side, T::ONE, self.dual, -T::ONE);
-                grid.dot(&mut operators.scratch, side, side).sqrt()
+                operators.passes.dot(side, side).sqrt()
             }
         }
     }
@@ -110,32 +115,23 @@ impl<T: Real> Iterate<'_, T> {
         }
         let factors = &mut self.memory.krylov[factors_start(self.memory.solution.len())..];
         let smooth_part = (&*self.memory.diagonal, self.operators.gains(self.shift));
-        factorise(&self.operators.grid, &weights!(self), smooth_part, factors);
+        factorise(
+            self.operators.passes.grid,
+            &weights!(self),
+            smooth_part,
+            factors,
+        );
         Krylov::Preconditioned(PreconditionedCg::new())
     }
 
     /// Takes a Krylov iteration. Returns the residual's norm, unless the method can go no further.
     #[inline(never)]
     pub fn solve_further(&mut self, krylov: &mut Krylov<T>) -> Option<T> {
-        let lanes = self.operators.grid.engine.lanes();
+        let lanes = self.lanes();
+        let (mut system, solution, vectors) = self.system();
         match krylov {
-            Krylov::Plain(method) => self.with_plain_system(|system, solution, vectors| {
-                method.step(lanes, system, solution, vectors)
-            }),
-            Krylov::Preconditioned(method) => {
-                let (weights, solution) = (weights!(self), &mut *self.memory.solution);
-                let (vectors, factors) = self
-                    .memory
-                    .krylov
-                    .split_at_mut(factors_start(solution.len()));
-                let system = &mut PrimalSystem {
-                    operators: &mut self.operators,
-                    weights,
-                    shift: self.shift,
-                    factors,
-                };
-                method.step(lanes, system, solution, vectors)
-            }
+            Krylov::Plain(method) => method.step(lanes, &mut system, solution, vectors),
+            Krylov::Preconditioned(method) => method.step(lanes, &mut system, solution, vectors),
         }
     }
 
@@ -148,76 +144,45 @@ impl<T: Real> Iterate<'_, T> {
         }
         self.linearise();
         self.pose();
-        let lanes = self.operators.grid.engine.lanes();
-        self.with_plain_system(|system, solution, scratch| {
-            let [side, residual] = vectors(scratch, solution.len());
-            system.apply(solution, residual);
-            blend(lanes, residual, -T::ONE, side, T::ONE / unit);
-            system.dot(residual, residual).sqrt() < T::HALF
-        })
+        let lanes = self.lanes();
+        let (mut system, solution, scratch) = self.system();
+        let [side, residual] = vectors(scratch, solution.len());
+        system.apply(solution, residual);
+        blend(lanes, residual, -T::ONE, side, T::ONE / unit);
+        system.dot(residual, residual).sqrt() < T::HALF
     }
 
-    /// Lends the system without its preconditioner, its solution, and the Krylov method's vectors.
-    fn with_plain_system<R>(
-        &mut self,
-        work: impl FnOnce(&mut dyn LinearSystem<T>, &mut [T], &mut [T]) -> R,
-    ) -> R {
-        let (operators, weights) = (&mut self.operators, weights!(self));
-        let system: &mut dyn LinearSystem<T> = match self.unknowns {
-            Unknowns::Primal => &mut PrimalSystem {
-                operators,
-                weights,
-                shift: self.shift,
-                factors: &[],
-            },
-            Unknowns::Dual => &mut DualSystem {
-                operators,
-                weights,
-                between: self.memory.gradient,
-            },
+    /// The Newton system, its solution, and the Krylov method's vectors.
+    pub fn system(&mut self) -> (System<'_, 'a, T>, &mut [T], &mut [T]) {
+        let (vectors, factors) = self.memory.krylov.split_at_mut(match self.preconditioned {
+            true => factors_start(self.memory.solution.len()),
+            false => self.memory.krylov.len(),
+        });
+        let system = System {
+            operators: &mut self.operators,
+            weights: weights!(self),
+            unknowns: self.unknowns,
+            shift: self.shift,
+            between: self.memory.gradient,
+            factors,
         };
-        work(system, self.memory.solution, self.memory.krylov)
+        (system, self.memory.solution, vectors)
     }
 
     /// Moves the variables by `unit` times the solution, and projects the dual onto its balls.
     #[inline(never)]
     pub fn advance(&mut self, unit: T) {
-        self.memory
-            .solution
-            .iter_mut()
-            .for_each(|value| *value *= unit);
-        let (grid, operators) = (self.operators.grid, &mut self.operators);
-        let lanes = grid.engine.lanes();
+        rescale(self.memory.solution, unit);
+        let (grid, operators) = (self.operators.passes.grid, &mut self.operators);
+        let (engine, lanes) = (grid.engine, grid.engine.lanes());
         let descent = match self.unknowns {
-            // `y ← P + WKδx` (equation 3.17c). `W` is made of `y`, so each row is replaced last.
+            // `y ← P + WKδx` (equation 3.17c).
             Unknowns::Primal => {
-                let descent = operators.split(self.memory.solution);
-                let (memory, penalty, symmetric) =
-                    (&self.memory, self.penalty, self.preconditioned);
-                let (projection, shrinkage) = (&*memory.projection, &*memory.shrinkage);
-                grid.for_each_row(
-                    &mut operators.scratch,
-                    [self.dual, &mut []],
-                    &|row, [dual, _], jet| {
-                        let whole = Linearisation {
-                            penalty,
-                            symmetric,
-                            dual: projection,
-                            projection,
-                            shrinkage,
-                        };
-                        let weights = Linearisation {
-                            dual,
-                            ..whole.row(grid.geometry, row)
-                        };
-                        grid.derive(descent, row, jet);
-                        weights.weigh(&grid, jet);
-                        dual.copy_from_slice(row_of(projection, row, jet.len()));
-                        blend(lanes, dual, T::ONE, jet, -T::ONE);
-                        []
-                    },
-                );
-                descent
+                let change = &mut self.memory.krylov[..self.dual.len()];
+                operators.weighed(&weights!(self), self.memory.solution, change);
+                engine.copy(self.dual, self.memory.projection);
+                engine.blend(self.dual, T::ONE, change, -T::ONE);
+                operators.split(self.memory.solution)
             }
             // `x ← A⁻¹(b − Kᵀy)` (equation 3.19).
             Unknowns::Dual => {
@@ -230,14 +195,8 @@ impl<T: Real> Iterate<'_, T> {
         };
         blend(lanes, self.image, T::ONE, descent[0], -T::ONE);
         blend(lanes, self.slope, T::ONE, descent[1], -T::ONE);
-        grid.for_each_row(
-            &mut operators.scratch,
-            [self.dual, &mut []],
-            &|_, [dual, _], _| {
-                project(&grid, dual);
-                []
-            },
-        );
+        let row_len = grid.geometry.dual_row;
+        engine.for_each_row(self.dual, row_len, &|_, row| project(grid, row));
     }
 
     /// How fast the augmented Lagrangian falls along the primal step, where it was last linearised.
@@ -250,7 +209,7 @@ impl<T: Real> Iterate<'_, T> {
 
     /// Takes back this share of the primal step. The dual keeps its whole step.
     pub fn backtrack(&mut self, share: T) {
-        let lanes = self.operators.grid.engine.lanes();
+        let lanes = self.lanes();
         let descent = self.operators.split(self.memory.solution);
         blend(lanes, self.image, T::ONE, descent[0], share);
         blend(lanes, self.slope, T::ONE, descent[1], share);

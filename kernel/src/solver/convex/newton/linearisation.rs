@@ -5,7 +5,7 @@
 //! `W = (σ/m)(I − χ·yPᵀ/r²)`, and `χ` is 1 where `m > 1` and otherwise 0.
 
 use crate::base::{At, Bundle, Lanes, Real, Sum, for_each, for_each_compactly, row_of, with_lanes};
-use crate::prior::variation::{Geometry, Grid, Order, Primal, shrinkage_into, with_order};
+use crate::prior::variation::{Geometry, Grid, Primal, shrinkage_into};
 
 /// `W`, as the fields that it is made of.
 #[derive(Clone, Copy)]
@@ -25,11 +25,14 @@ pub(super) struct Linearisation<'a, T> {
 /// One block of the dual at one lane of a row: a vector that spans the channels.
 #[derive(Clone, Copy)]
 pub(super) struct Group<T, V> {
-    pub at: At<T, V>,
-    pub block: usize,
-    pub order: Order,
-    pub channels: usize,
-    pub width: usize,
+    at: At<T, V>,
+    block: usize,
+    /// Its first line in a channel's bundle, its lines there, and all the lines of that bundle.
+    first: usize,
+    len: usize,
+    count: usize,
+    channels: usize,
+    width: usize,
 }
 
 /// A channel, and a line of its bundle.
@@ -37,23 +40,37 @@ type Entry = (usize, usize);
 
 impl<T: Real, V: Lanes<T>> Group<T, V> {
     #[inline(always)]
+    pub fn new(geometry: &Geometry, block: usize, at: At<T, V>) -> Self {
+        let lines = geometry.order.lines(block);
+        Self {
+            at,
+            block,
+            first: lines.start,
+            len: lines.end - lines.start,
+            count: geometry.order.dual(),
+            channels: geometry.channels,
+            width: geometry.shape.width(),
+        }
+    }
+
+    #[inline(always)]
     fn for_each(self, mut visit: impl FnMut(Entry)) {
         for channel in 0..self.channels {
-            for line in self.order.lines(self.block) {
-                visit((channel, line));
+            for k in 0..self.len {
+                visit((channel, self.first + k));
             }
         }
     }
 
     #[inline(always)]
     pub fn get(self, row: &[T], (channel, line): Entry) -> V {
-        let bundle = Bundle::nth(row, channel, self.order.dual(), self.width);
+        let bundle = Bundle::nth(row, channel, self.count, self.width);
         self.at.get(bundle, line)
     }
 
     #[inline(always)]
     fn set(self, row: &mut [T], (channel, line): Entry, value: V) {
-        let mut bundle = Bundle::nth_mut(row, channel, self.order.dual(), self.width);
+        let mut bundle = Bundle::nth_mut(row, channel, self.count, self.width);
         self.at.set(&mut bundle, line, value);
     }
 
@@ -71,20 +88,11 @@ impl<T: Real, V: Lanes<T>> Group<T, V> {
 /// Visits every group of a row, with one short copy of the loop for all orders.
 #[inline(always)]
 fn for_each_group<T: Real, V: Lanes<T>>(geometry: &Geometry, mut visit: impl FnMut(Group<T, V>)) {
-    let (order, channels, width) = (geometry.order, geometry.channels, geometry.shape.width());
-    for block in 0..order.blocks() {
+    for block in 0..geometry.order.blocks() {
         for_each_compactly(
-            width,
+            geometry.shape.width(),
             #[inline(always)]
-            |at| {
-                visit(Group {
-                    at,
-                    block,
-                    order,
-                    channels,
-                    width,
-                })
-            },
+            |at| visit(Group::new(geometry, block, at)),
         );
     }
 }
@@ -104,90 +112,67 @@ impl<T: Real> Linearisation<'_, T> {
     /// Sets `out` to one row of `WKx`.
     pub fn of_derivative(&self, grid: &Grid<'_, T>, x: Primal<'_, T>, row: usize, out: &mut [T]) {
         grid.derive(x, row, out);
-        self.row(grid.geometry, row).weigh(grid, out);
+        self.row(&grid.geometry, row).weigh(grid, out);
     }
 
     /// Of a single row: `σ/m`, and `χ/r²`.
     #[inline(always)]
     pub fn gains<V: Lanes<T>>(&self, group: Group<T, V>, radius: T) -> (V, V) {
         let (one, shrinkage) = (V::splat(T::ONE), group.at.load(self.shrinkage, group.block));
-        // Lanes cannot compare, but `1 − 1/m` is either 0 or at least ε/2.
+        // χ without a comparison: `1 − 1/m` is either 0 or at least ε/2.
         let outside = -((shrinkage - one) * V::splat(T::TWO / T::epsilon())).max(-one);
-        let bend = outside * V::splat(T::ONE / (radius * radius));
-        (shrinkage * V::splat(self.penalty), bend)
+        let curvature = outside * V::splat(T::ONE / (radius * radius));
+        (shrinkage * V::splat(self.penalty), curvature)
     }
 
     /// Of a single row: `jet ← W·jet`.
-    pub fn weigh(&self, grid: &Grid<'_, T>, jet: &mut [T]) {
-        #[inline(always)]
-        fn run<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
-            row: Linearisation<'_, T>,
-            grid: &Grid<'_, T>,
-            jet: &mut [T],
-        ) {
-            // With constant blocks and one channel, the inner loops and their bounds checks vanish.
-            row.weigh_block::<V>(grid, Order::of::<AXES, TGV>(), 0, 1, jet);
-            if TGV {
-                row.weigh_block::<V>(grid, Order::of::<AXES, TGV>(), 1, 1, jet);
+    fn weigh(&self, grid: &Grid<'_, T>, jet: &mut [T]) {
+        let (row, geometry, lanes) = (self, &grid.geometry, grid.engine.lanes());
+        for block in 0..geometry.order.blocks() {
+            let jet = &mut *jet;
+            match (geometry.channels, geometry.order.lines(block).len()) {
+                (1, 2) => with_lanes!(lanes, weigh_block::<T, _, 2>(row, grid, block, jet)),
+                (1, 3) => with_lanes!(lanes, weigh_block::<T, _, 3>(row, grid, block, jet)),
+                (1, 6) => with_lanes!(lanes, weigh_block::<T, _, 6>(row, grid, block, jet)),
+                _ => with_lanes!(lanes, weigh_block::<T, _, 0>(row, grid, block, jet)),
             }
-        }
-        #[inline(always)]
-        fn run_any<T: Real, V: Lanes<T>>(
-            row: Linearisation<'_, T>,
-            grid: &Grid<'_, T>,
-            jet: &mut [T],
-        ) {
-            let Geometry {
-                order, channels, ..
-            } = *grid.geometry;
-            for block in 0..order.blocks() {
-                row.weigh_block::<V>(grid, order, block, channels, jet);
-            }
-        }
-        let (row, lanes) = (*self, grid.engine.lanes());
-        match grid.geometry.channels {
-            1 => with_order!(grid.geometry.order, lanes, run::<T>(row, grid, jet)),
-            _ => with_lanes!(lanes, run_any::<T, _>(row, grid, jet)),
         }
     }
+}
 
-    #[inline(always)]
-    fn weigh_block<V: Lanes<T>>(
-        &self,
-        grid: &Grid<'_, T>,
-        order: Order,
-        block: usize,
-        channels: usize,
-        jet: &mut [T],
-    ) {
-        let (width, radius) = (grid.geometry.shape.width(), grid.radii()[block]);
-        let share = if self.symmetric { T::HALF } else { T::ZERO };
-        let shares = [V::splat(T::ONE - share), V::splat(share)];
-        for_each::<T, V>(
-            width,
-            #[inline(always)]
-            |at| {
-                let group = Group {
-                    at,
-                    block,
-                    order,
-                    channels,
-                    width,
-                };
-                let (stiffness, bend) = self.gains(group, radius);
-                let of_dual = group.dot(self.projection, jet) * bend * shares[0];
-                let of_projection = group.dot(self.dual, jet) * bend * shares[1];
-                group.for_each(
-                    #[inline(always)]
-                    |entry| {
-                        let radial = of_dual * group.get(self.dual, entry)
-                            + of_projection * group.get(self.projection, entry);
-                        group.set(jet, entry, stiffness * (group.get(jet, entry) - radial));
-                    },
-                );
-            },
-        );
-    }
+/// `LINES` is the block's length if there is one channel, and otherwise 0. Where it is known, the
+/// inner loops and their bounds checks vanish.
+#[inline(always)]
+fn weigh_block<T: Real, V: Lanes<T>, const LINES: usize>(
+    row: &Linearisation<'_, T>,
+    grid: &Grid<'_, T>,
+    block: usize,
+    jet: &mut [T],
+) {
+    let (row, geometry, radius) = (*row, grid.geometry, grid.radii()[block]);
+    let share = if row.symmetric { T::HALF } else { T::ZERO };
+    let shares = [V::splat(T::ONE - share), V::splat(share)];
+    for_each::<T, V>(
+        geometry.shape.width(),
+        #[inline(always)]
+        |at| {
+            let mut group = Group::new(&geometry, block, at);
+            if LINES > 0 {
+                (group.channels, group.len) = (1, LINES);
+            }
+            let (stiffness, curvature) = row.gains(group, radius);
+            let of_dual = group.dot(row.projection, jet) * curvature * shares[0];
+            let of_projection = group.dot(row.dual, jet) * curvature * shares[1];
+            group.for_each(
+                #[inline(always)]
+                |entry| {
+                    let radial = of_dual * group.get(row.dual, entry)
+                        + of_projection * group.get(row.projection, entry);
+                    group.set(jet, entry, stiffness * (group.get(jet, entry) - radial));
+                },
+            );
+        },
+    );
 }
 
 /// Sets a row of `[P, 1/m]` from that of `[z, y, λ]`. Returns `‖m·y − z‖²` for each block, and then
@@ -205,7 +190,7 @@ pub(super) fn linearise<T: Real>(
     ) -> [T; 3] {
         let mut sums = [Sum::ZERO; 3];
         for_each_group::<T, V>(
-            grid.geometry,
+            &grid.geometry,
             #[inline(always)]
             |group| {
                 let shrinkage = shrinkage_into(grid.radii()[group.block], group.dot(z, z));
@@ -216,8 +201,8 @@ pub(super) fn linearise<T: Real>(
                     |entry| {
                         let (z, y) = (group.get(z, entry), group.get(dual, entry));
                         group.set(projection, entry, shrinkage * z);
-                        let (miss, moved) = (excess * y - z, y - group.get(multiplier, entry));
-                        sums[group.block].add(group.at, miss * miss);
+                        let (residual, moved) = (excess * y - z, y - group.get(multiplier, entry));
+                        sums[group.block].add(group.at, residual * residual);
                         sums[2].add(group.at, moved * moved);
                     },
                 );
@@ -233,7 +218,7 @@ pub(super) fn project<T: Real>(grid: &Grid<'_, T>, dual: &mut [T]) {
     #[inline(always)]
     fn run<T: Real, V: Lanes<T>>(grid: &Grid<'_, T>, dual: &mut [T]) {
         for_each_group::<T, V>(
-            grid.geometry,
+            &grid.geometry,
             #[inline(always)]
             |group| {
                 let shrinkage = shrinkage_into(grid.radii()[group.block], group.dot(dual, dual));

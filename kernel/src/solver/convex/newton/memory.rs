@@ -30,7 +30,7 @@ pub(super) struct Memory<'a, T> {
     pub gradient: &'a mut [T],
     /// The solution of the Newton system.
     pub solution: &'a mut [T],
-    /// The Krylov method's vectors, and after them the preconditioner's factors.
+    /// The Krylov method's vectors, and after them the preconditioner's factors. It holds a dual too.
     pub krylov: &'a mut [T],
 }
 
@@ -39,26 +39,17 @@ pub(super) const fn layout(geometry: &Geometry, unknowns: Unknowns) -> Layout<9>
     let (points, image) = (geometry.shape.points(), geometry.image_len());
     let primal = image.saturating_add(geometry.slope_len());
     let dual = product([geometry.shape.rows(), geometry.dual_row]);
+    let with_factors = factors_start(primal).saturating_add(factors_len(geometry));
     let (solution, preconditioned) = match unknowns {
-        Unknowns::Primal => (
-            primal,
-            factors_start(primal).saturating_add(factors_len(geometry)),
-        ),
+        Unknowns::Primal => (primal, with_factors),
         Unknowns::Dual => (dual, 0),
     };
+    let plain = product([Bicgstab::<f32>::VECTORS, padded(solution)]);
+    let krylov = at_least(preconditioned, plain);
+    let shrinkage = product([points, geometry.order.blocks()]);
+    let rings = product([geometry.bands.count(), geometry.ring_len()]);
     Layout([
-        dual,
-        dual,
-        product([points, geometry.order.blocks()]),
-        image,
-        points,
-        primal,
-        solution,
-        at_least(
-            preconditioned,
-            product([Bicgstab::<f32>::VECTORS, padded(solution)]),
-        ),
-        product([geometry.bands.count(), geometry.ring_len()]),
+        dual, dual, shrinkage, image, points, primal, solution, krylov, rings,
     ])
 }
 
@@ -74,26 +65,17 @@ impl<'a, T> Memory<'a, T> {
         unknowns: Unknowns,
         workspace: &'a mut [T],
     ) -> Option<(Self, &'a mut [T])> {
-        let [
-            multiplier,
-            projection,
-            shrinkage,
-            last_image,
-            diagonal,
-            gradient,
-            solution,
-            krylov,
-            rings,
-        ] = layout(geometry, unknowns).carve(workspace).ok()?;
+        let [parts @ .., rings] = layout(geometry, unknowns).carve(workspace).ok()?;
+        let mut parts = parts.into_iter();
         let memory = Self {
-            multiplier,
-            projection,
-            shrinkage,
-            last_image,
-            diagonal,
-            gradient,
-            solution,
-            krylov,
+            multiplier: parts.next()?,
+            projection: parts.next()?,
+            shrinkage: parts.next()?,
+            last_image: parts.next()?,
+            diagonal: parts.next()?,
+            gradient: parts.next()?,
+            solution: parts.next()?,
+            krylov: parts.next()?,
         };
         Some((memory, rings))
     }

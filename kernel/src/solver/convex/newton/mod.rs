@@ -19,12 +19,11 @@ use rules::Rules;
 use systems::Operators;
 
 use super::fit::Fit;
-use super::settings::NewtonForm;
+use super::settings::{NewtonForm, Settings};
 use crate::base::{Engine, Error, Layout, Real, dot, require};
 use crate::operator::DataTerm;
 use crate::prior::Prior;
 use crate::prior::variation::{Geometry, Variation};
-use crate::problem::Settings;
 use crate::solver::{Monitor, Status};
 
 pub(super) use memory::Unknowns;
@@ -81,18 +80,12 @@ impl<'w, T: Real> Newton<'w, T> {
         workspace: &'w mut [T],
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
-        require(
-            IS_LINKED,
-            "the method",
-            "of first order in a build without the `newton` feature",
-        )?;
+        let need = "of first order in a build without the `newton` feature";
+        require(IS_LINKED, "the method", need)?;
         let [variation, scratch, workspace] = Self::layout(geometry, unknowns).carve(workspace)?;
         let invertible = !geometry.order.is_tgv || settings.weights.damping > T::ZERO;
-        require(
-            unknowns == Unknowns::Primal || invertible,
-            "damping",
-            "above 0 for the dual Newton method, which divides by it",
-        )?;
+        let need = "above 0 for the dual Newton method, which divides by it";
+        require(unknowns == Unknowns::Primal || invertible, "damping", need)?;
         Ok(Self {
             variation: Variation::new(*geometry, settings.weights, variation, engine)?,
             scratch,
@@ -110,15 +103,10 @@ impl<'w, T: Real> Newton<'w, T> {
         fit: &mut Fit<'_, T>,
         warm: bool,
     ) -> Result<(), Error> {
-        let invertible = data
-            .spectral()
-            .is_some_and(|spectral| spectral.least() > T::ZERO);
+        let invertible = data.spectral().is_some_and(|data| data.least() > T::ZERO);
+        let suits = self.unknowns == Unknowns::Primal || invertible;
         let need = "diagonal and invertible for the dual Newton method: no missing data, open boundary, smoothing or coil maps";
-        require(
-            self.unknowns == Unknowns::Primal || invertible,
-            "the data term",
-            need,
-        )?;
+        require(suits, "the data term", need)?;
         if !warm {
             self.variation.clear();
         }
@@ -161,11 +149,10 @@ impl<'w, T: Real> Newton<'w, T> {
         }
         let (rules, unknowns) = (&self.algorithm.rules, self.unknowns);
         let (memory, rings) = Memory::carve(self.variation.geometry(), unknowns, self.workspace)?;
-        let (grid, scratch, [slope, dual]) = self.variation.open(rings);
+        let (passes, [slope, dual]) = self.variation.open(rings);
         let iterate = &mut Iterate {
             operators: Operators {
-                grid,
-                scratch,
+                passes,
                 data,
                 products: 0,
             },

@@ -145,23 +145,15 @@ impl<T: Real> Rules<T> {
     /// it means that only rounding is left.
     pub fn is_solved(&self, optimality: &Optimality<T>, effort: &Effort<T>) -> bool {
         let (residual, goal) = self.residual_and_goal(optimality);
-        residual
-            <= if effort.newton_steps == 0 {
-                T::ZERO
-            } else {
-                goal
-            }
+        let is_first = effort.newton_steps == 0;
+        residual <= if is_first { T::ZERO } else { goal }
     }
 
     /// Whether an inner problem is too hard at this penalty.
     pub fn gives_up(&self, optimality: &Optimality<T>, effort: &Effort<T>) -> bool {
-        // The rounding of `x`, times σ, keeps tipping points over the rims of their balls.
-        let flickers = optimality.stationarity < self.penalty * T::epsilon() * optimality.size;
-        let most_steps = if flickers {
-            MAX_NEWTON_STEPS / 6
-        } else {
-            MAX_NEWTON_STEPS
-        };
+        // The rounding of `x`, times σ, can keep moving points in and out of their balls.
+        let is_rounding = optimality.stationarity < self.penalty * T::epsilon() * optimality.size;
+        let most_steps = MAX_NEWTON_STEPS / if is_rounding { 6 } else { 1 };
         effort.failed
             || effort.newton_steps >= most_steps
             || effort.longest_solve >= MAX_KRYLOV_ITERATIONS
@@ -194,16 +186,11 @@ impl<T: Real> Rules<T> {
         let violation = optimality.infeasibility
             + optimality.projection
             + optimality.stationarity / self.curvature;
-        let size = larger(
-            optimality.size,
-            T::of(0.1) * self.data_size / self.curvature,
-        );
+        let least_size = T::of(0.1) * self.data_size / self.curvature;
+        let distance = fraction(way_left + violation, larger(optimality.size, least_size));
         // Where data is missing only the regulariser acts, so the residual must be small against it.
         let unbalanced =
             larger(optimality.stationarity - self.rounding(optimality), T::ZERO) / self.dual_size;
-        larger(
-            T::of(0.25) * unbalanced,
-            fraction(way_left + violation, size),
-        )
+        larger(T::of(0.25) * unbalanced, distance)
     }
 }

@@ -2,15 +2,15 @@
 
 use super::linearisation::Linearisation;
 use super::lines;
+use super::memory::Unknowns;
 use crate::base::{Real, Stage, blend, row_of};
 use crate::linalg::{LinearSystem, Preconditioned};
 use crate::operator::{DataTerm, Gains};
-use crate::prior::variation::{Grid, Primal, Scratch};
+use crate::prior::variation::{Passes, Primal};
 
 /// `A`, `K` and their products. A *primal vector* is an image followed by a slope.
 pub(super) struct Operators<'a, T> {
-    pub grid: Grid<'a, T>,
-    pub scratch: Scratch<'a, T>,
+    pub passes: Passes<'a, T>,
     pub data: &'a mut dyn DataTerm<T>,
     /// Counts each use of `Kᵀ`. Nearly all come with one of `K` and one of the data term.
     pub products: u64,
@@ -18,17 +18,17 @@ pub(super) struct Operators<'a, T> {
 
 impl<T: Real> Operators<'_, T> {
     pub fn split<'x>(&self, x: &'x [T]) -> Primal<'x, T> {
-        x.split_at(self.grid.geometry.image_len()).into()
+        x.split_at(self.passes.grid.geometry.image_len()).into()
     }
 
     fn split_mut<'x>(&self, x: &'x mut [T]) -> [&'x mut [T]; 2] {
-        x.split_at_mut(self.grid.geometry.image_len()).into()
+        x.split_at_mut(self.passes.grid.geometry.image_len()).into()
     }
 
     /// The product of two primal vectors.
     pub fn dot(&mut self, a: &[T], b: &[T]) -> T {
         let (a, b) = (self.split(a), self.split(b));
-        self.grid.dot(&mut self.scratch, a[0], b[0]) + self.grid.dot(&mut self.scratch, a[1], b[1])
+        self.passes.dot(a[0], b[0]) + self.passes.dot(a[1], b[1])
     }
 
     /// `out ← (A + shift)x + Kᵀy`, where `fill` supplies the rows of `y`.
@@ -39,35 +39,30 @@ impl<T: Real> Operators<'_, T> {
         out: &mut [T],
     ) {
         let ([image, slope], gains) = (self.split_mut(out), self.gains(shift));
+        let engine = self.passes.grid.engine;
         self.products += 1;
-        self.grid.engine.enter(Stage::Regulariser);
-        self.grid
-            .adjoint(&mut self.scratch, fill, (gains, x), [image, slope]);
-        self.grid.engine.enter(Stage::Data);
+        engine.enter(Stage::Regulariser);
+        self.passes.adjoint(fill, (gains, x), [image, slope]);
+        engine.enter(Stage::Data);
         self.data.add_product(T::ONE, x[0], image);
-        self.grid.engine.enter(Stage::Regulariser);
+        engine.enter(Stage::Regulariser);
     }
 
     /// The diagonal of `A + shift`, for the image and the slope, without the data term.
     pub fn gains(&self, shift: T) -> [T; 2] {
-        [shift, shift + self.grid.weights.damping]
+        [shift, shift + self.passes.grid.weights.damping]
     }
 
     /// `out ← Ax − b + Kᵀy`: the Lagrangian's gradient in `x`, for the back-projection `b`.
     pub fn gradient(&mut self, x: Primal<'_, T>, b: &[T], y: &[T], out: &mut [T]) {
         self.combine((T::ZERO, x), &rows(y), out);
-        blend(
-            self.grid.engine.lanes(),
-            &mut out[..b.len()],
-            T::ONE,
-            b,
-            -T::ONE,
-        );
+        let lanes = self.passes.grid.engine.lanes();
+        blend(lanes, &mut out[..b.len()], T::ONE, b, -T::ONE);
     }
 
     /// `x ← A⁻¹x`, for a problem that has been checked to have that inverse.
     pub fn invert(&mut self, x: &mut [T]) {
-        let [image, slope] = self.split_mut(x);
+        let ([image, slope], engine) = (self.split_mut(x), self.passes.grid.engine);
         // No eigenvalue is 0, but a data term may evaluate the gains there, so they stay finite.
         let (one, zero) = (T::ONE, T::ZERO);
         let gains = Gains {
@@ -75,22 +70,20 @@ impl<T: Real> Operators<'_, T> {
             low: [zero, zero, one, zero],
             high: [one, zero, zero, one],
         };
-        self.grid.engine.enter(Stage::Data);
+        engine.enter(Stage::Data);
         if let Some(spectral) = self.data.spectral() {
             spectral.combine(&gains, image, &[]);
         }
-        self.grid.engine.enter(Stage::Regulariser);
-        let gain = T::ONE / self.grid.weights.damping;
+        engine.enter(Stage::Regulariser);
+        let gain = T::ONE / self.passes.grid.weights.damping;
         slope.iter_mut().for_each(|value| *value *= gain);
     }
 
     /// `out ← WKx`.
-    pub fn weighed(&mut self, weights: &Linearisation<'_, T>, x: &[T], out: &mut [T]) {
-        let (grid, x) = (&self.grid, self.split(x));
-        grid.for_each_row(&mut self.scratch, [out, &mut []], &|row, [out, _], _| {
-            weights.of_derivative(grid, x, row, out);
-            []
-        });
+    pub fn weighed(&self, weights: &Linearisation<'_, T>, x: &[T], out: &mut [T]) {
+        let (grid, x) = (self.passes.grid, self.split(x));
+        let fill = |row, out: &mut [T]| weights.of_derivative(grid, x, row, out);
+        grid.engine.for_each_row(out, grid.geometry.dual_row, &fill);
     }
 }
 
@@ -99,62 +92,55 @@ fn rows<T: Real>(field: &[T]) -> impl Fn(usize, &mut [T]) + Sync {
     move |row, out| out.copy_from_slice(row_of(field, row, out.len()))
 }
 
-/// `A + shift + KᵀWK`, on primal vectors (Sun, equation 3.17b).
-pub(super) struct PrimalSystem<'s, 'a, T> {
+/// The Newton system, in either choice of unknowns.
+pub(super) struct System<'s, 'a, T> {
     pub operators: &'s mut Operators<'a, T>,
     pub weights: Linearisation<'s, T>,
+    pub unknowns: Unknowns,
     pub shift: T,
-    /// The preconditioner's.
+    /// A primal vector of scratch.
+    pub between: &'s mut [T],
+    /// The preconditioner's, which only the primal system has.
     pub factors: &'s [T],
 }
 
-impl<T: Real> LinearSystem<T> for PrimalSystem<'_, '_, T> {
-    fn apply(&mut self, x: &[T], out: &mut [T]) {
-        let (grid, weights, x) = (self.operators.grid, &self.weights, self.operators.split(x));
-        let fill = |row, out: &mut [T]| weights.of_derivative(&grid, x, row, out);
-        self.operators.combine((self.shift, x), &fill, out);
+impl<T: Real> LinearSystem<T> for System<'_, '_, T> {
+    fn apply(&mut self, vector: &[T], out: &mut [T]) {
+        let (grid, operators) = (self.operators.passes.grid, &mut *self.operators);
+        match self.unknowns {
+            // `A + shift + KᵀWK` (Sun, equation 3.17b).
+            Unknowns::Primal => {
+                let (weights, x) = (&self.weights, operators.split(vector));
+                let fill = |row, out: &mut [T]| weights.of_derivative(grid, x, row, out);
+                operators.combine((self.shift, x), &fill, out);
+            }
+            // `I + WKA⁻¹Kᵀ`: equation 3.20a, with each row divided by its `m`.
+            Unknowns::Dual => {
+                // The dual is longer than the image and the slope, so it can stand in for an unused `x`.
+                let (unused, between) = (
+                    ([T::ZERO; 2], [vector; 2]),
+                    operators.split_mut(self.between),
+                );
+                operators.products += 1;
+                operators.passes.adjoint(&rows(vector), unused, between);
+                operators.invert(self.between);
+                operators.weighed(&self.weights, self.between, out);
+                blend(grid.engine.lanes(), out, T::ONE, vector, T::ONE);
+            }
+        }
     }
 
     fn dot(&mut self, a: &[T], b: &[T]) -> T {
-        self.operators.dot(a, b)
+        match self.unknowns {
+            Unknowns::Primal => self.operators.dot(a, b),
+            Unknowns::Dual => self.operators.passes.dot(a, b),
+        }
     }
 }
 
-impl<T: Real> Preconditioned<T> for PrimalSystem<'_, '_, T> {
+impl<T: Real> Preconditioned<T> for System<'_, '_, T> {
     fn precondition(&mut self, x: &[T], out: &mut [T]) {
-        let operators = &*self.operators;
-        lines::solve(
-            &operators.grid,
-            self.factors,
-            operators.split(x),
-            operators.split_mut(out),
-        );
-    }
-}
-
-/// `I + WKA⁻¹Kᵀ`, on the dual: Sun's equation 3.20a, with each row divided by its `m`.
-pub(super) struct DualSystem<'s, 'a, T> {
-    pub operators: &'s mut Operators<'a, T>,
-    pub weights: Linearisation<'s, T>,
-    /// A primal vector of scratch.
-    pub between: &'s mut [T],
-}
-
-impl<T: Real> LinearSystem<T> for DualSystem<'_, '_, T> {
-    fn apply(&mut self, y: &[T], out: &mut [T]) {
-        let operators = &mut *self.operators;
-        // The dual is longer than the image and than the slope, so it can stand in for an unused `x`.
-        let (unused, between) = (([T::ZERO; 2], [y; 2]), operators.split_mut(self.between));
-        operators.products += 1;
-        operators
-            .grid
-            .adjoint(&mut operators.scratch, &rows(y), unused, between);
-        operators.invert(self.between);
-        operators.weighed(&self.weights, self.between, out);
-        blend(operators.grid.engine.lanes(), out, T::ONE, y, T::ONE);
-    }
-
-    fn dot(&mut self, a: &[T], b: &[T]) -> T {
-        self.operators.grid.dot(&mut self.operators.scratch, a, b)
+        let (x, out) = (self.operators.split(x), self.operators.split_mut(out));
+        lines::solve(self.operators.passes.grid, self.factors, x, out);
     }
 }

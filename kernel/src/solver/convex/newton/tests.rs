@@ -6,15 +6,11 @@ extern crate std;
 use std::vec;
 use std::vec::Vec;
 
-use super::super::{Convex, DataTerm, Method, State};
+use super::super::{Convex, DataTerm, Method, Settings, State};
 use super::iterate::Iterate;
-use super::linearisation::Linearisation;
-use super::memory::factors_start;
-use super::systems::PrimalSystem;
+use crate::base::{Engine, Shape};
 use crate::linalg::{LinearSystem, Preconditioned, SymmetricOperator};
-use crate::problem::regulariser::Geometry;
-use crate::problem::{Regulariser, Settings, Weights};
-use crate::{Engine, Shape};
+use crate::prior::variation::{Geometry, Regulariser, Weights};
 
 struct Identity;
 
@@ -80,21 +76,6 @@ fn on_each_problem(check: fn(&mut Iterate<'_, f64>)) {
     }
 }
 
-fn system<'s, 'a>(iterate: &'s mut Iterate<'a, f64>) -> PrimalSystem<'s, 'a, f64> {
-    PrimalSystem {
-        operators: &mut iterate.operators,
-        weights: Linearisation {
-            penalty: iterate.penalty,
-            symmetric: iterate.preconditioned,
-            dual: iterate.dual,
-            projection: iterate.memory.projection,
-            shrinkage: iterate.memory.shrinkage,
-        },
-        shift: iterate.shift,
-        factors: &iterate.memory.krylov[factors_start(iterate.memory.solution.len())..],
-    }
-}
-
 fn assert_close(a: &[f64], b: &[f64], tolerance: f64) {
     for (a, b) in a.iter().zip(b) {
         assert!((a - b).abs() < tolerance, "{a} against {b}");
@@ -110,7 +91,7 @@ fn where_the_dual_is_the_projection_the_matrix_is_the_derivative_of_the_gradient
         let (direction, mut products) = (chirp(len, 0.3), [vec![0.0; len], vec![0.0; len]]);
         for (symmetric, product) in [false, true].into_iter().zip(&mut products) {
             iterate.preconditioned = symmetric;
-            system(iterate).apply(&direction, product);
+            iterate.system().0.apply(&direction, product);
         }
         iterate.pose();
         let before = iterate.memory.krylov[..len].to_vec();
@@ -130,7 +111,7 @@ fn where_the_dual_is_the_projection_the_matrix_is_the_derivative_of_the_gradient
 fn the_preconditioner_inverts_the_matrix_within_each_line() {
     on_each_problem(|iterate| {
         iterate.begin_solving(1.0);
-        let geometry = *iterate.operators.grid.geometry;
+        let geometry = iterate.operators.passes.grid.geometry;
         let len = iterate.memory.solution.len();
         let (width, height) = (geometry.shape.width(), geometry.shape.zyx()[1]);
         let line_of = |index: usize| {
@@ -146,7 +127,7 @@ fn the_preconditioner_inverts_the_matrix_within_each_line() {
                 row / super::lines::SEGMENT,
             )
         };
-        let mut system = system(iterate);
+        let (mut system, ..) = iterate.system();
         for index in 0..len {
             let [mut unit, mut column, mut back] = [(); 3].map(|()| vec![0.0; len]);
             unit[index] = 1.0;

@@ -26,30 +26,29 @@ pub(in super::super) fn factorise<T: Real>(
     (diagonal, gains): (&[T], [T; 2]),
     factors: &mut [T],
 ) {
-    let geometry = grid.geometry;
+    let (geometry, engine) = (&grid.geometry, grid.engine);
     let (width, channels) = (geometry.shape.width(), geometry.channels);
     let len = Slots::new(geometry.order).count() * width;
     let factors = &mut factors[..factors_len(geometry)];
     let parts = [Part::per_item(factors, SEGMENT * channels * len)];
-    grid.engine
-        .for_each_band(bands(geometry), parts, &|band, [factors]| {
-            for index in 0..factors.len() / len {
-                let row = band.items.start * SEGMENT + index / channels;
-                let line = &Line {
-                    grid,
-                    weights,
-                    diagonal: row_of(diagonal, row, width),
-                    gains,
-                    row,
-                    channel: index % channels,
-                };
-                let (above, own) = factors.split_at_mut(index * len);
-                let above =
-                    (!row.is_multiple_of(SEGMENT)).then(|| row_of(above, index - channels, len));
-                let own = &mut own[..len];
-                with_lanes!(grid.engine.lanes(), eliminate::<T, _>(line, above, own));
-            }
-        });
+    engine.for_each_band(bands(geometry), parts, &|band, [factors]| {
+        for index in 0..factors.len() / len {
+            let row = band.items.start * SEGMENT + index / channels;
+            let line = &Line {
+                grid,
+                weights,
+                diagonal: row_of(diagonal, row, width),
+                gains,
+                row,
+                channel: index % channels,
+            };
+            let (above, own) = factors.split_at_mut(index * len);
+            let above =
+                (!row.is_multiple_of(SEGMENT)).then(|| row_of(above, index - channels, len));
+            let own = &mut own[..len];
+            with_lanes!(engine.lanes(), eliminate::<T, _>(line, above, own));
+        }
+    });
 }
 
 /// Which unknowns a point's `Kx` is differentiated by.
@@ -89,8 +88,7 @@ impl<T: Real> Line<'_, T> {
         by: [By; 2],
         to: &mut Matrix<V>,
     ) {
-        let geometry = self.grid.geometry;
-        let (order, channels, width) = (geometry.order, geometry.channels, geometry.shape.width());
+        let (geometry, order) = (&self.grid.geometry, self.grid.geometry.order);
         let (unknowns, radii) = (Slots::new(order).unknowns, self.grid.radii());
         let steps = [
             at.has_next() * V::splat(row.steps[0]),
@@ -100,14 +98,8 @@ impl<T: Real> Line<'_, T> {
         for b in 0..unknowns {
             let mut weighed = self.column(steps, by[1], b);
             for (block, column) in weighed.iter_mut().enumerate().take(order.blocks()) {
-                let group = Group {
-                    at,
-                    block,
-                    order,
-                    channels,
-                    width,
-                };
-                let (stiffness, bend) = row.weights.gains(group, radii[block]);
+                let group = Group::new(geometry, block, at);
+                let (stiffness, curvature) = row.weights.gains(group, radii[block]);
                 let [mut of_dual, mut of_projection] = [V::splat(T::ZERO); 2];
                 for (value, line) in column.iter().zip(order.lines(block)) {
                     let entry = (self.channel, line);
@@ -118,7 +110,7 @@ impl<T: Real> Line<'_, T> {
                     let entry = (self.channel, line);
                     let radial = of_dual * group.get(row.weights.dual, entry)
                         + of_projection * group.get(row.weights.projection, entry);
-                    *value = stiffness * (*value - radial * bend * V::splat(T::HALF));
+                    *value = stiffness * (*value - radial * curvature * V::splat(T::HALF));
                 }
             }
             for (a, sums) in to.iter_mut().enumerate().take(unknowns) {
@@ -137,7 +129,7 @@ impl<T: Real> Line<'_, T> {
         let factors = self.grid.factors(row);
         let [y, z] = if counts { factors.own } else { [T::ZERO; 2] };
         Row {
-            weights: self.weights.row(self.grid.geometry, row),
+            weights: self.weights.row(&self.grid.geometry, row),
             steps: [factors.inverse_spacing[0], y, z],
         }
     }
@@ -152,7 +144,7 @@ struct Row<'a, T> {
 /// Sets a line's `S⁻¹` and `G`, from the factors of the line `above` it in its segment.
 #[inline(always)]
 fn eliminate<T: Real, V: Lanes<T>>(line: &Line<'_, T>, above: Option<&[T]>, own: &mut [T]) {
-    let geometry = line.grid.geometry;
+    let geometry = &line.grid.geometry;
     let (slots, width) = (Slots::new(geometry.order), geometry.shape.width());
     let size = slots.unknowns;
     let zeros = [[V::splat(T::ZERO); MAX_UNKNOWNS]; MAX_UNKNOWNS];
@@ -160,10 +152,8 @@ fn eliminate<T: Real, V: Lanes<T>>(line: &Line<'_, T>, above: Option<&[T]>, own:
     let above = above.map(|above| Bundle::nth(above, 0, slots.count(), width));
     let mut own = Bundle::nth_mut(own, 0, slots.count(), width);
     let here = line.row(line.row, true);
-    let before = geometry
-        .neighbours(line.row)
-        .0
-        .map(|row| line.row(row, row != line.row));
+    let [before, _] = geometry.neighbours(line.row);
+    let before = before.beside.map(|row| line.row(row, row != line.row));
 
     // What each point adds to the next along x waits in the slots of `G`, to be shifted by one.
     for_each_compactly::<T, V>(
@@ -187,19 +177,28 @@ fn eliminate<T: Real, V: Lanes<T>>(line: &Line<'_, T>, above: Option<&[T]>, own:
             }
         },
     );
-    let is_last = line.row % SEGMENT == SEGMENT - 1;
+    // Each form adds to the pivot, or to the block that joins this row to the one above or below.
+    // They go through one loop so that `add_form` is compiled once for them all.
+    let (is_volume, is_last) = (geometry.order.axes == 3, line.row % SEGMENT == SEGMENT - 1);
+    let forms = [
+        (true, &here, [By::Own; 2], 0),
+        (true, &before[0], [By::Next(1); 2], 0),
+        (is_volume, &before[1], [By::Next(2); 2], 0),
+        (above.is_some(), &before[0], [By::Own, By::Next(1)], 1),
+        (!is_last, &here, [By::Own, By::Next(1)], 2),
+    ];
     for_each_compactly::<T, V>(
         width,
         #[inline(always)]
         |at| {
-            let mut pivot = zeros;
+            let mut blocks = [zeros; 3];
             for (a, b) in entries() {
-                pivot[a][b] = at.get(own.shared(), slots.inverse(a, b));
+                blocks[0][a][b] = at.get(own.shared(), slots.inverse(a, b));
             }
-            line.add_form(at, &here, [By::Own; 2], &mut pivot);
-            for axis in 1..geometry.order.axes {
-                line.add_form(at, &before[axis - 1], [By::Next(axis); 2], &mut pivot);
+            for &(_, row, by, block) in forms.iter().filter(|form| form.0) {
+                line.add_form(at, row, by, &mut blocks[block]);
             }
+            let [pivot, join_above, join_below] = &mut blocks;
             pivot[0][0] = pivot[0][0] + at.load(line.diagonal, 0);
             let mut floors = zeros[0];
             for a in 0..size {
@@ -210,23 +209,16 @@ fn eliminate<T: Real, V: Lanes<T>>(line: &Line<'_, T>, above: Option<&[T]>, own:
                 pivot[a][a] = pivot[a][a] + floors[a];
             }
             if let Some(above) = above {
-                let mut join = zeros;
-                line.add_form(at, &before[0], [By::Own, By::Next(1)], &mut join);
                 for (a, b) in entries() {
-                    for (k, join) in join.iter().enumerate().take(size) {
+                    for (k, join) in join_above.iter().enumerate().take(size) {
                         pivot[a][b] = pivot[a][b] - join[a] * at.get(above, slots.link(k, b));
                     }
                 }
             }
-            invert(size, &mut pivot, floors);
-
-            let mut join = zeros;
-            if !is_last {
-                line.add_form(at, &here, [By::Own, By::Next(1)], &mut join);
-            }
+            invert(size, pivot, floors);
             for (a, b) in entries() {
                 let mut link = zeros[0][0];
-                for (k, join) in join.iter().enumerate().take(size) {
+                for (k, join) in join_below.iter().enumerate().take(size) {
                     link = link + pivot[a][k] * join[b];
                 }
                 at.set(&mut own, slots.link(a, b), link);

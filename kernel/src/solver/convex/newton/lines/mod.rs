@@ -11,8 +11,8 @@ mod factorise;
 
 pub(super) use factorise::factorise;
 
-use crate::base::{At, Bands, Bundle, Lanes, Part, Real, for_each, product};
-use crate::prior::variation::{Geometry, Grid, Order, Primal, with_order};
+use crate::base::{At, Bands, Bundle, Lanes, Part, Real, for_each, product, with_lanes};
+use crate::prior::variation::{Geometry, Grid, Order, Primal};
 
 /// The rows in a segment. Longer ones save few products, and leave fewer tasks for threads.
 pub(super) const SEGMENT: usize = 32;
@@ -59,11 +59,8 @@ pub(super) const fn factors_len(geometry: &Geometry) -> usize {
 /// Bands of whole segments.
 fn bands(geometry: &Geometry) -> Bands {
     let segments = geometry.shape.rows().div_ceil(SEGMENT);
-    Bands::new(
-        segments,
-        SEGMENT * geometry.image_row,
-        geometry.bands.count(),
-    )
+    let cost = SEGMENT * geometry.image_row;
+    Bands::new(segments, cost, geometry.bands.count())
 }
 
 /// Sets `out` to the solution of the lines' systems for the right-hand side `x`.
@@ -73,27 +70,26 @@ pub(super) fn solve<T: Real>(
     x: Primal<'_, T>,
     [image, slope]: [&mut [T]; 2],
 ) {
-    let geometry = grid.geometry;
+    let (geometry, engine, lanes) = (&grid.geometry, grid.engine, grid.engine.lanes());
     let lens = [geometry.image_row, geometry.slope_row];
     let factor_row = geometry.image_row * Slots::new(geometry.order).count();
     let parts = [
         Part::per_item(image, SEGMENT * lens[0]),
         Part::per_item(slope, SEGMENT * lens[1]),
     ];
-    grid.engine
-        .for_each_band(bands(geometry), parts, &|band, [image, slope]| {
-            for (index, image) in image.chunks_mut(SEGMENT * lens[0]).enumerate() {
-                let first = (band.items.start + index) * SEGMENT;
-                let factors = &factors[first * factor_row..];
-                let x = [&x[0][first * lens[0]..], &x[1][first * lens[1]..]];
-                let out = [image, &mut slope[index * SEGMENT * lens[1]..]];
-                with_order!(
-                    geometry.order,
-                    grid.engine.lanes(),
-                    solve_segment::<T>(geometry, factors, x, out)
-                );
+    engine.for_each_band(bands(geometry), parts, &|band, [image, slope]| {
+        for (index, image) in image.chunks_mut(SEGMENT * lens[0]).enumerate() {
+            let first = (band.items.start + index) * SEGMENT;
+            let factors = &factors[first * factor_row..];
+            let x = [&x[0][first * lens[0]..], &x[1][first * lens[1]..]];
+            let out = [image, &mut slope[index * SEGMENT * lens[1]..]];
+            match Slots::new(geometry.order).unknowns {
+                1 => with_lanes!(lanes, solve_segment::<T, _, 1>(geometry, factors, x, out)),
+                3 => with_lanes!(lanes, solve_segment::<T, _, 3>(geometry, factors, x, out)),
+                _ => with_lanes!(lanes, solve_segment::<T, _, 4>(geometry, factors, x, out)),
             }
-        });
+        }
+    });
 }
 
 /// The image and the slope in one channel of one row.
@@ -141,13 +137,13 @@ fn for_each_entry(size: usize, mut visit: impl FnMut(usize, usize)) {
 
 /// Down the segment, `tⱼ = xⱼ − Gⱼ₋₁ᵀtⱼ₋₁`; then up it, `outⱼ = Sⱼ⁻¹tⱼ − Gⱼ·outⱼ₊₁`.
 #[inline(always)]
-fn solve_segment<T: Real, V: Lanes<T>, const AXES: usize, const TGV: bool>(
+fn solve_segment<T: Real, V: Lanes<T>, const UNKNOWNS: usize>(
     geometry: &Geometry,
     factors: &[T],
     x: Primal<'_, T>,
     [image, slope]: [&mut [T]; 2],
 ) {
-    let (slots, width) = (Slots::new(Order::of::<AXES, TGV>()), geometry.shape.width());
+    let (slots, width) = (Slots { unknowns: UNKNOWNS }, geometry.shape.width());
     let (size, channels, count) = (slots.unknowns, geometry.channels, image.len() / width);
     image[..channels * width].copy_from_slice(&x[0][..channels * width]);
     slope[..geometry.slope_row].copy_from_slice(&x[1][..geometry.slope_row]);
