@@ -3,10 +3,10 @@
 use crate::base::{
     Complex, Engine, Error, Layout, Real, Supported, check_len, checked_peak, dot, product, require,
 };
+use crate::encoding::Scan;
 use crate::linalg::cholesky::inverse_factor;
 use crate::linalg::dense::{Rows, rescale};
 use crate::linalg::eigen::Eigen;
-use crate::problem::Scan;
 
 /// Points are handled this many at a time.
 const STRIP: usize = 128;
@@ -17,7 +17,9 @@ const STRIP: usize = 128;
 /// image then keeps the input's units and its root-sum-of-squares shading.
 pub struct CoilTransform<'w, T> {
     matrix: &'w mut [T],
+    /// Room for a strip of every coil, and of one more.
     strip: &'w mut [T],
+    line: &'w mut [T],
     lanes: Supported,
     points: usize,
     inputs: usize,
@@ -28,18 +30,34 @@ impl<'w, T: Real> CoilTransform<'w, T> {
     const fn layout(coils: usize) -> Layout<5> {
         let matrix = product([2, coils, coils]);
         let strip = product([2, STRIP, coils]);
-        Layout([
-            matrix,
-            matrix,
-            strip,
-            2 * STRIP,
-            Eigen::<T>::scratch_len(coils),
-        ])
+        let eigen = Eigen::<T>::scratch_len(coils);
+        Layout([matrix, matrix, strip, 2 * STRIP, eigen])
     }
 
     /// The scalars of workspace that a transform of this many coils lives in.
     pub const fn workspace_len(coils: usize) -> usize {
         Self::layout(coils).len()
+    }
+
+    /// A transform whose matrix is yet to be set, with room for a covariance and for its eigenvalues.
+    fn unset(
+        scan: &Scan<T>,
+        outputs: usize,
+        workspace: &'w mut [T],
+        engine: Engine,
+    ) -> Result<(Self, [&'w mut [T]; 2]), Error> {
+        let [matrix, covariance, strip, line, scratch] =
+            Self::layout(scan.coils).carve(workspace)?;
+        let transform = Self {
+            matrix,
+            strip,
+            line,
+            lanes: engine.lanes(),
+            points: scan.mask.len(),
+            inputs: scan.coils,
+            outputs,
+        };
+        Ok((transform, [covariance, scratch]))
     }
 
     /// Makes the coils' noise independent and equally strong, and keeps the scan's energy.
@@ -56,36 +74,23 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         engine: Engine,
     ) -> Result<Self, Error> {
         let (coils, lanes) = (scan.coils, engine.lanes());
-        let [matrix, covariance, strip, line, scratch] = Self::layout(coils).carve(workspace)?;
-        let samples = noise.len() / (2 * coils);
-        require(
-            noise.len() == 2 * coils * samples,
-            "the noise scan",
-            "equally long for every coil",
-        )?;
-        let peak = checked_peak(lanes, "the noise scan", noise)?;
-        let regular = peak > T::ZERO && {
-            sum_covariance(lanes, (noise, peak), 0..samples, covariance, strip, line);
-            inverse_factor(covariance, matrix, &mut scratch[..2 * coils])
+        let (mut transform, [covariance, scratch]) = Self::unset(scan, coils, workspace, engine)?;
+        let (name, samples) = ("the noise scan", noise.len() / (2 * coils));
+        let is_whole = noise.len() == 2 * coils * samples;
+        require(is_whole, name, "equally long for every coil")?;
+        let peak = checked_peak(lanes, name, noise)?;
+        let is_regular = peak > T::ZERO && {
+            transform.sum_covariance(noise, peak, 0..samples, covariance);
+            inverse_factor(covariance, transform.matrix, &mut scratch[..2 * coils])
         };
-        require(
-            regular,
-            "the noise scan",
-            "longer than the number of coils, with none silent or repeated",
-        )?;
+        let need = "longer than the number of coils, with none silent or repeated";
+        require(is_regular, name, need)?;
 
         // The energy before is the trace of S, and after it is that of W·S·Wᴴ.
-        sum_covariance(
-            lanes,
-            (scan.kspace, scan.peak),
-            scan.sampled(),
-            covariance,
-            strip,
-            line,
-        );
+        transform.sum_covariance(scan.kspace, scan.peak, scan.sampled(), covariance);
         let signal = Rows::new(covariance, coils, coils);
         let (mut before, mut after) = (T::ZERO, T::ZERO);
-        for (i, row) in matrix.chunks_exact(2 * coils).enumerate() {
+        for (i, row) in transform.matrix.chunks_exact(2 * coils).enumerate() {
             let mixed = &mut scratch[..2 * coils];
             mixed.fill(T::ZERO);
             signal.add_combination(lanes, mixed, |j| Complex::read(row, j));
@@ -93,16 +98,9 @@ impl<'w, T: Real> CoilTransform<'w, T> {
             after += dot(lanes, mixed, row);
         }
         if after > T::ZERO {
-            rescale(matrix, (before / after).sqrt());
+            rescale(transform.matrix, (before / after).sqrt());
         }
-        Ok(Self {
-            matrix,
-            strip,
-            lanes,
-            points: scan.mask.len(),
-            inputs: coils,
-            outputs: coils,
-        })
+        Ok(transform)
     }
 
     /// Keeps the `coils` principal components of the scan, strongest first. White noise stays white.
@@ -115,33 +113,16 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         workspace: &'w mut [T],
         engine: Engine,
     ) -> Result<Self, Error> {
-        let (inputs, lanes) = (scan.coils, engine.lanes());
-        require(
-            (1..=inputs).contains(&coils),
-            "the number of coils to keep",
-            "from 1 to the number in the scan",
-        )?;
-        let [matrix, covariance, strip, line, scratch] = Self::layout(inputs).carve(workspace)?;
-        sum_covariance(
-            lanes,
-            (scan.kspace, scan.peak),
-            scan.sampled(),
-            covariance,
-            strip,
-            line,
-        );
-        let eigen = Eigen::new(lanes, inputs, covariance, scratch);
-        for (index, row) in matrix.chunks_exact_mut(2 * inputs).take(coils).enumerate() {
-            eigen.left_vector(index, row);
-        }
-        Ok(Self {
-            matrix,
-            strip,
-            lanes,
-            points: scan.mask.len(),
-            inputs,
-            outputs: coils,
-        })
+        let (inputs, need) = (scan.coils, "from 1 to the number in the scan");
+        let is_possible = (1..=inputs).contains(&coils);
+        require(is_possible, "the number of coils to keep", need)?;
+        let (mut transform, [covariance, scratch]) = Self::unset(scan, coils, workspace, engine)?;
+        transform.sum_covariance(scan.kspace, scan.peak, scan.sampled(), covariance);
+        let eigen = Eigen::new(engine.lanes(), inputs, covariance, scratch);
+        let rows = transform.matrix.chunks_exact_mut(2 * inputs).take(coils);
+        rows.enumerate()
+            .for_each(|(index, row)| eigen.left_vector(index, row));
+        Ok(transform)
     }
 
     /// Transforms k-space, or any number of sets of maps, in place. Returns the result, which is
@@ -159,10 +140,8 @@ impl<'w, T: Real> CoilTransform<'w, T> {
                 let strip = &mut self.strip[..len * self.outputs];
                 strip.fill(T::ZERO);
                 let coils = Rows::new(&data[set * set_len + 2 * start..], self.inputs, points);
-                for (line, row) in strip
-                    .chunks_exact_mut(len)
-                    .zip(self.matrix.chunks_exact(2 * self.inputs))
-                {
+                let rows = self.matrix.chunks_exact(2 * self.inputs);
+                for (line, row) in strip.chunks_exact_mut(len).zip(rows) {
                     coils.add_combination(self.lanes, line, |coil| Complex::read(row, coil));
                 }
                 for (coil, line) in (set * self.outputs..).zip(strip.chunks_exact(len)) {
@@ -172,31 +151,28 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         }
         Ok(&mut data[..2 * sets * self.outputs * points])
     }
-}
 
-/// `Σ x·xᴴ` over these points of `[coil][point]` data, divided by the square of its peak.
-fn sum_covariance<T: Real>(
-    lanes: Supported,
-    (data, peak): (&[T], T),
-    points: impl Iterator<Item = usize>,
-    covariance: &mut [T],
-    strip: &mut [T],
-    line: &mut [T],
-) {
-    let coils = strip.len() / (2 * STRIP);
-    let data = Rows::new(data, coils, data.len() / (2 * coils));
-    let unit = T::ONE / peak;
-    covariance.fill(T::ZERO);
-    let mut points = points.peekable();
-    while points.peek().is_some() {
-        strip.fill(T::ZERO);
-        for (slot, point) in points.by_ref().take(STRIP).enumerate() {
-            for coil in 0..coils {
-                data.entry(coil, point)
-                    .scale(unit)
-                    .write(strip, coil * STRIP + slot);
+    /// `Σ x·xᴴ` over these points of `[coil][point]` data, divided by the square of its peak.
+    fn sum_covariance(
+        &mut self,
+        data: &[T],
+        peak: T,
+        points: impl Iterator<Item = usize>,
+        covariance: &mut [T],
+    ) {
+        let (coils, unit, mut points) = (self.inputs, T::ONE / peak, points.peekable());
+        let data = Rows::new(data, coils, data.len() / (2 * coils));
+        covariance.fill(T::ZERO);
+        while points.peek().is_some() {
+            self.strip.fill(T::ZERO);
+            for (slot, point) in points.by_ref().take(STRIP).enumerate() {
+                for coil in 0..coils {
+                    let sample = data.entry(coil, point).scale(unit);
+                    sample.write(self.strip, coil * STRIP + slot);
+                }
             }
+            let strips = Rows::new(self.strip, coils, STRIP);
+            strips.add_inner_products(self.lanes, covariance, self.line);
         }
-        Rows::new(strip, coils, STRIP).add_inner_products(lanes, covariance, line);
     }
 }

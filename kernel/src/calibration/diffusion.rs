@@ -1,7 +1,7 @@
 //! The noise level of a diffusion scan, and the weights that follow from it.
 
 use crate::base::{Real, fraction, larger};
-use crate::problem::Weights;
+use crate::prior::variation::Weights;
 use crate::signal::diffusion::{DiffusionScan, ENTRIES, UNKNOWNS, Unknowns, Voxel, is_usable};
 
 /// Medians are taken over at most this many voxels, which fit on a small stack.
@@ -102,8 +102,8 @@ fn roughness<T: Real>(scan: &DiffusionScan<'_, T>, voxel: usize) -> Option<T> {
     for volume in scan.signals.chunks_exact(scan.shape.points()) {
         let run = &volume[voxel..][..3];
         if run.iter().all(|&value| is_usable(value)) {
-            let bend = run[0] - T::TWO * run[1] + run[2];
-            (sum, terms) = (sum + bend * bend, terms + 1);
+            let curvature = run[0] - T::TWO * run[1] + run[2];
+            (sum, terms) = (sum + curvature * curvature, terms + 1);
         }
     }
     Some((sum / (T::of(6.0) * typical_sum(terms)?)).sqrt())

@@ -1,5 +1,7 @@
 //! Ranks blocks of an image by their texture, to measure the noise in the flattest.
 
+/// Blocks shrink until there are this many.
+pub(super) const MIN_BLOCKS: usize = 64;
 /// Blocks are ranked by their texture in bins of half an octave of energy.
 const BINS: usize = 112;
 /// The flattest eighth is always used, or up to a half if that makes fewer cells than this.
@@ -59,12 +61,26 @@ impl Ranking {
         self.bins.iter().map(|bin| bin.0 as usize).sum()
     }
 
-    /// The noise's variance, unless too few blocks hold noise.
+    /// The noise's variance, unless too few blocks hold noise. It is the mean over the flattest
+    /// blocks, and over all others that are as flat as noise.
     pub fn variance(&self) -> Option<f32> {
         let total = self.len();
         let least = (total / 8).max(total.div_ceil(2).min(MIN_CELLS / self.cells));
-        (total > self.clipped / 16).then(|| mean_of_flattest(&self.bins, least))
+        let (mut blocks, mut sum) = (0, 0.0);
+        for (index, &(count, noise)) in self.bins.iter().enumerate() {
+            if blocks >= least && index > bin_of(FLAT * sum / blocks as f32) {
+                break;
+            }
+            (blocks, sum) = (blocks + count as usize, sum + noise);
+        }
+        (total > self.clipped / 16).then(|| sum / blocks as f32)
     }
+}
+
+/// `variance(skip_clipped)`, or 0. Heavy clipping can touch every block, and a low estimate is then
+/// better than none.
+pub(super) fn unclipped_if_possible(variance: impl FnMut(bool) -> Option<f32>) -> f32 {
+    [true, false].into_iter().find_map(variance).unwrap_or(0.0)
 }
 
 /// Bounds the noise by the quietest quarter of single cells, for where every block holds an edge.
@@ -105,16 +121,4 @@ fn bin_of(energy: f32) -> usize {
     ((energy.to_bits() >> BIN_SHIFT) as usize)
         .saturating_sub(FIRST_BIN)
         .min(BINS - 1)
-}
-
-/// The mean noise of the `least` flattest blocks, and of all others that are as flat as noise.
-fn mean_of_flattest(bins: &[(u32, f32); BINS], least: usize) -> f32 {
-    let (mut blocks, mut sum) = (0, 0.0);
-    for (index, &(count, noise)) in bins.iter().enumerate() {
-        if blocks >= least && index > bin_of(FLAT * sum / blocks as f32) {
-            break;
-        }
-        (blocks, sum) = (blocks + count as usize, sum + noise);
-    }
-    sum / blocks as f32
 }

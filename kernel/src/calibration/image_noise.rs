@@ -5,16 +5,14 @@
 //! measures the noise there, with no bias from the choice.
 
 use super::detail::Pairs;
-use super::flattest::{Block, Ranking};
+use super::flattest::{Block, MIN_BLOCKS, Ranking, unclipped_if_possible};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
 use super::slabs::{self, Slabs, Source};
+use crate::base::folds::{sum, sum_of_squares};
+use crate::base::store::Store;
 use crate::base::{
     Error, Real, Shape, Supported, check_len, check_scale, larger, peak, product, smaller,
 };
-use crate::problem::Store;
-
-/// Blocks shrink until there are this many.
-pub(super) const MIN_BLOCKS: usize = 64;
 
 /// What the weights for an image follow from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +24,23 @@ pub struct ImageLevels<T> {
     pub detail: T,
     pub(super) axes: usize,
     pub(super) channels: usize,
+}
+
+impl<T: Real> ImageLevels<T> {
+    pub(super) fn noiseless(sizes: Triple, channels: usize) -> Self {
+        Self {
+            noise: T::ZERO,
+            detail: T::ZERO,
+            axes: long_axes(sizes),
+            channels,
+        }
+    }
+
+    /// `variance` gives that of each channel, over the squared peak.
+    pub(super) fn set_noise(&mut self, peak: T, variance: impl FnMut(usize) -> f32) {
+        let mean = sum((0..self.channels).map(variance)) / self.channels as f32;
+        self.noise = T::of(f64::from(mean)).sqrt() * peak;
+    }
 }
 
 /// Measures an image with interleaved channels; a complex image has two.
@@ -78,25 +93,14 @@ fn levels<T: Real>(slabs: &mut Slabs<impl Source<T>>) -> Result<ImageLevels<T>, 
     });
     let peak = largest.ok_or(Error::NotFinite { name: "image" })?;
     check_scale("image", peak)?;
-    let mut levels = ImageLevels {
-        noise: T::ZERO,
-        detail: T::ZERO,
-        axes: long_axes(sizes),
-        channels,
-    };
+    let mut levels = ImageLevels::noiseless(sizes, channels);
     if peak == T::ZERO || product(sizes) < 4 {
         return Ok(levels);
     }
-    let mut variance = 0.0;
-    for first in 0..channels {
+    levels.set_noise(peak, |first| {
         let channel = Channel::new(slabs, first, peak);
-        // Heavy clipping can touch every block, and a low estimate is then better than none.
-        variance += channel
-            .variance(slabs, true)
-            .or_else(|| channel.variance(slabs, false))
-            .unwrap_or(0.0);
-    }
-    levels.noise = T::of(f64::from(variance / channels as f32)).sqrt() * peak;
+        unclipped_if_possible(|skip_clipped| channel.variance(slabs, skip_clipped))
+    });
 
     // Each slab begins with the last layer of the one before, whose own pairs are counted already.
     let (mut pairs, mut counted, layer) = (Pairs::default(), Pairs::default(), slabs.sizes_of(1));
@@ -170,10 +174,9 @@ impl<T: Real> Channel<T> {
     fn measure<const N: usize>(&self, values: &[T], corner: Triple, extent: Triple) -> Block {
         let index = |at: Triple| flat(self.sizes, at) * self.stride;
         let mut offsets = [0; N];
-        offsets
-            .iter_mut()
-            .zip(positions(self.cell))
-            .for_each(|(offset, at)| *offset = index(at));
+        for (offset, at) in offsets.iter_mut().zip(positions(self.cell)) {
+            *offset = index(at);
+        }
         let mut block = Block {
             cells: product(extent),
             ..Block::default()
@@ -189,7 +192,7 @@ impl<T: Real> Channel<T> {
                 *value = found * self.unit;
             }
             haar(&mut cell);
-            let lower = cell[1..N - 1].iter().fold(T::ZERO, |sum, &c| sum + c * c);
+            let lower = sum_of_squares(&cell[1..N - 1]);
             let highest = cell[N - 1] * cell[N - 1];
             block.constant += usize::from(lower + highest == T::ZERO);
             (texture, noise) = (texture + lower, noise + highest);

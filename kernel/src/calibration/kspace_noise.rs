@@ -6,9 +6,9 @@
 
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
 use crate::base::{Engine, Error, Layout, Real, Supported, Total, larger, product, smaller};
+use crate::encoding::Scan;
 use crate::linalg::dense::{Rows, conj};
 use crate::linalg::eigen::{eigenvalues, eigenvalues_scratch_len};
-use crate::problem::Scan;
 
 /// The most coils, and the most samples over all of them, in a patch.
 const MAX_COILS: usize = 16;
@@ -102,12 +102,8 @@ fn noise_variance<T: Real>(
     let run = (0..3)
         .rev()
         .find_map(|axis| estimate(per_axis(|a| if a == axis { taps.min(MAX_TAPS) } else { 1 })));
-    let estimates = [square, run, estimate([1; 3])];
-    estimates
-        .into_iter()
-        .flatten()
-        .reduce(smaller)
-        .unwrap_or(T::ZERO)
+    let estimates = [square, run, estimate([1; 3])].into_iter().flatten();
+    estimates.reduce(smaller).unwrap_or(T::ZERO)
 }
 
 #[inline]
@@ -135,11 +131,6 @@ impl<'a, T: Real> Patches<'a, T> {
         })
     }
 
-    /// The points of the patch whose first is `corner`.
-    fn points(&self, corner: usize) -> impl Iterator<Item = usize> {
-        positions(self.extent).map(move |tap| corner + flat(self.scan.shape.zyx(), tap))
-    }
-
     /// Calls `visit` with the first point and the shell of each patch.
     fn for_each(&self, mut visit: impl FnMut(usize, usize)) {
         let sizes = self.scan.shape.zyx();
@@ -150,12 +141,8 @@ impl<'a, T: Real> Patches<'a, T> {
             offset * offset
         };
         // Integer samples can be zero by chance, but hardly in every coil.
-        let padded = |point| {
-            !self
-                .coils
-                .iter()
-                .any(|&coil| holds_data(self.scan, coil, point))
-        };
+        let (scan, coils) = (self.scan, self.coils);
+        let has_data = |point| coils.iter().any(|&coil| holds_data(scan, coil, point));
         let lines: heapless::Vec<usize, MAX_TAPS> = positions([self.extent[0], self.extent[1], 1])
             .map(|tap| flat(sizes, tap))
             .collect();
@@ -163,18 +150,16 @@ impl<'a, T: Real> Patches<'a, T> {
         for [z, y, _] in positions([self.places[0], self.places[1], 1]) {
             let (start, across) = (flat(sizes, [z, y, 0]), squared(0, z) + squared(1, y));
             let mask = &self.scan.mask[start..];
-            if lines
-                .iter()
-                .any(|&line| mask[line..][..sizes[2]].iter().all(|&byte| byte == 0))
-            {
+            let is_unsampled = |&line: &usize| mask[line..][..sizes[2]].iter().all(|&at| at == 0);
+            if lines.iter().any(is_unsampled) {
                 continue;
             }
             let mut run = 0;
             for x in 0..sizes[2] {
                 // Padding lies outside the data, so it shows at one end of the column.
                 let whole = lines.iter().all(|&line| mask[line + x] != 0)
-                    && !padded(start + x)
-                    && (last == 0 || !padded(start + last + x));
+                    && has_data(start + x)
+                    && (last == 0 || has_data(start + last + x));
                 run = if whole { run + 1 } else { 0 };
                 if run >= self.extent[2] {
                     let first = x + 1 - self.extent[2];
@@ -205,6 +190,7 @@ impl<'a, T: Real> Patches<'a, T> {
         }
         let step = (outer / (SAMPLES / order.max(16))).max(1);
 
+        let covariance = &mut covariance[..2 * order * order];
         covariance.fill(T::ZERO);
         let (unit, wanted) = (T::ONE / self.scan.peak, outer.div_ceil(step));
         let (mut seen, mut taken) = (0, 0);
@@ -214,22 +200,17 @@ impl<'a, T: Real> Patches<'a, T> {
                 return;
             }
             let patch = &mut batch[2 * order * (taken % BATCH)..];
-            for (tap, point) in self.points(corner).enumerate() {
+            for (tap, offset) in positions(self.extent).enumerate() {
+                let point = corner + flat(self.scan.shape.zyx(), offset);
                 for (index, &coil) in (tap * self.coils.len()..).zip(self.coils) {
-                    self.scan
-                        .sample(coil, point)
-                        .scale(unit)
-                        .write(patch, index);
+                    let sample = self.scan.sample(coil, point).scale(unit);
+                    sample.write(patch, index);
                 }
             }
             taken += 1;
             if taken % BATCH == 0 || taken == wanted {
                 let patches = Rows::new(batch, (taken - 1) % BATCH + 1, order);
-                for (i, row) in covariance
-                    .chunks_exact_mut(2 * order)
-                    .take(order)
-                    .enumerate()
-                {
+                for (i, row) in covariance.chunks_exact_mut(2 * order).enumerate() {
                     patches.add_combination(lanes, row, |j| conj(patches.entry(j, i)));
                 }
             }

@@ -1,10 +1,11 @@
 //! The levels of an image that is blurred or has gaps.
 
 use super::detail::Pairs;
-use super::grid::long_axes;
 use super::image_noise::ImageLevels;
-use super::scattered_noise::Scattered;
-use crate::base::{Error, Real, Shape, Total, check_len, check_scale, larger, product, require};
+use super::scattered_noise;
+use crate::base::folds::{sum, total};
+use crate::base::{Error, Real, Shape, larger, require};
+use crate::operator::MaskedImage;
 
 /// What the weights for deblurring and inpainting follow from.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,64 +39,27 @@ pub fn estimate_restoration_levels<T: Real>(
 ) -> Result<RestorationLevels<T>, Error> {
     shape.check()?;
     require(channels > 0, "channels", "at least 1")?;
-    check_len("image", image, product([shape.points(), channels]))?;
-    if !mask.is_empty() {
-        check_len("mask", mask, shape.points())?;
+    let image = &MaskedImage::new("image", shape, channels, image, mask)?;
+    let (sizes, peak, known) = (shape.zyx(), image.peak, T::of_count(image.known));
+    let (mut levels, mut contrast) = (ImageLevels::noiseless(sizes, channels), T::ONE);
+    if peak > T::ZERO {
+        levels.set_noise(peak, |channel| {
+            scattered_noise::variance(image, sizes, channel)
+        });
+        let variance = sum((0..channels).map(|channel| {
+            let values = || image.channel(channel).map(|value| value / peak);
+            let mean = total(values()) / known;
+            total(values().map(|value| (value - mean) * (value - mean))) / known
+        }));
+        contrast = larger((variance / T::of_count(channels)).sqrt(), T::of(1e-4)) * peak;
     }
-    let is_known = |point: usize| mask.get(point) != Some(&0);
-    let channel = |first: usize| {
-        let values = image[first..].iter().step_by(channels).enumerate();
-        values.filter_map(move |(point, &value)| is_known(point).then_some(value))
-    };
-    let known = channel(0).count();
-    require(known > 0, "the mask", "other than zero somewhere")?;
-    if !(0..channels).flat_map(channel).all(T::is_finite) {
-        return Err(Error::NotFinite { name: "image" });
-    }
-    let peak = (0..channels)
-        .flat_map(channel)
-        .fold(T::ZERO, |peak, value| larger(peak, value.abs()));
-    check_scale("image", peak)?;
-    let peak_or_one = if peak > T::ZERO { peak } else { T::ONE };
-
-    let sizes = shape.zyx();
-    let scattered = |first| Scattered {
-        values: &image[first..],
-        stride: channels,
-        sizes,
-        mask,
-        known,
-        peak: peak_or_one,
-    };
-    let variance: f32 = (0..channels).map(|first| scattered(first).variance()).sum();
-    let noise = T::of(f64::from(variance / channels as f32)).sqrt() * peak;
-    let mut pairs = Pairs::default();
-    pairs.add(sizes, channels, image, noise, |at| is_known(at / channels));
-    let levels = ImageLevels {
-        noise,
-        detail: pairs.detail(),
-        axes: long_axes(sizes),
-        channels,
-    };
-
-    let mean = |first, of: &dyn Fn(T) -> T| {
-        let mut sum = Total::default();
-        channel(first).for_each(|value| sum.add(of(value / peak_or_one)));
-        sum.value() / T::of_count(known)
-    };
-    let variance = (0..channels).fold(T::ZERO, |sum, first| {
-        let centre = mean(first, &|value| value);
-        sum + mean(first, &|value| (value - centre) * (value - centre))
-    });
-    let spread = larger((variance / T::of_count(channels)).sqrt(), T::of(1e-4));
+    let (mut pairs, is_known) = (Pairs::default(), |at| image.is_known(at / channels));
+    pairs.add(sizes, channels, image.values, levels.noise, is_known);
+    levels.detail = pairs.detail();
     Ok(RestorationLevels {
-        noise,
+        noise: levels.noise,
         image: levels,
-        contrast: if peak > T::ZERO {
-            spread * peak
-        } else {
-            T::ONE
-        },
-        known: T::of_count(known) / T::of_count(shape.points()),
+        contrast,
+        known: known / T::of_count(shape.points()),
     })
 }

@@ -4,10 +4,10 @@
 //! follow each other along a Z-order curve. The plane that fits them gives the texture, and what it
 //! leaves gives the noise. With every point of a picture known, that is the Haar transform.
 
-use super::flattest::{Block, Quartile, Ranking};
+use super::flattest::{Block, MIN_BLOCKS, Quartile, Ranking, unclipped_if_possible};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
-use super::image_noise::MIN_BLOCKS;
 use crate::base::{Real, larger, product, smaller};
+use crate::operator::MaskedImage;
 
 /// A block is to hold about this many known points, and in a small image at least the second.
 const POINTS: [usize; 2] = [64, 16];
@@ -16,96 +16,70 @@ const CHANCE: f32 = 1.5;
 /// A plane through a volume has four coefficients, and a cell has one point more.
 const MAX_CELL: usize = 5;
 
-/// One channel, of which all points are known but those that are zero in `mask`.
-pub(super) struct Scattered<'a, T> {
-    pub values: &'a [T],
-    pub stride: usize,
-    pub sizes: Triple,
-    pub mask: &'a [u8],
-    /// How many points are known, and their largest magnitude, which is not zero.
-    pub known: usize,
-    pub peak: T,
-}
-
-impl<T: Real> Scattered<'_, T> {
-    /// The variance over the squared peak, or 0 if too few blocks hold noise.
-    pub fn variance(&self) -> f32 {
-        let values = self.values.iter().step_by(self.stride).enumerate();
-        let limits = values
-            .filter(|&(point, _)| self.is_known(point))
-            .fold([self.peak, -self.peak], |[low, high], (_, &value)| {
-                [smaller(low, value), larger(high, value)]
+/// The variance of one channel over the squared peak, or 0 if too few blocks hold noise.
+pub(super) fn variance<T: Real>(image: &MaskedImage<'_, T>, sizes: Triple, channel: usize) -> f32 {
+    let widen = |[low, high]: [T; 2], value| [smaller(low, value), larger(high, value)];
+    let limits = image
+        .channel(channel)
+        .fold([image.peak, -image.peak], widen);
+    let wanted = (image.known / MIN_BLOCKS).clamp(POINTS[1], POINTS[0]);
+    let extent = block_extent(sizes, wanted.saturating_mul(product(sizes) / image.known));
+    let unknown = 1.0 - image.known as f32 / product(sizes) as f32;
+    unclipped_if_possible(|skip_clipped| {
+        let (mut ranking, mut quartile, mut blocks) =
+            (Ranking::new(skip_clipped), Quartile::new(), 0);
+        for place in positions(per_axis(|axis| sizes[axis].div_ceil(extent[axis]))) {
+            let points = z_order(extent).filter_map(|offset| {
+                let at = per_axis(|axis| place[axis] * extent[axis] + offset[axis]);
+                let (point, is_inside) = (flat(sizes, at), (0..3).all(|a| at[a] < sizes[a]));
+                (is_inside && image.is_known(point))
+                    .then(|| (offset, image.values[point * image.channels + channel]))
             });
-        let wanted = (self.known / MIN_BLOCKS).clamp(POINTS[1], POINTS[0]);
-        let curve = Curve::new(
-            self.sizes,
-            wanted.saturating_mul(product(self.sizes) / self.known),
-        );
-        let variance = |skip_clipped| {
-            let (mut ranking, mut blocks) = (Ranking::new(skip_clipped), 0);
-            let mut quartile = Quartile::new();
-            for at in positions(per_axis(|axis| {
-                self.sizes[axis].div_ceil(curve.extent[axis])
-            })) {
-                let corner = per_axis(|axis| at[axis] * curve.extent[axis]);
-                let block = self.measure(&curve, corner, limits, &mut quartile);
-                // In a cell or two, flatness is chance.
-                if block.cells > 2 {
-                    ranking.add(&block);
-                    blocks += 1;
-                }
-            }
-            // If nearly all blocks are constant, the rest hold the edges of a drawing.
-            let variance = ranking.variance().filter(|_| ranking.len() > blocks / 6)?;
-            Some(variance.min(quartile.bound()))
-        };
-        variance(true).or_else(|| variance(false)).unwrap_or(0.0)
-    }
-
-    fn is_known(&self, point: usize) -> bool {
-        self.mask.get(point) != Some(&0)
-    }
-
-    fn measure(
-        &self,
-        curve: &Curve,
-        corner: Triple,
-        limits: [T; 2],
-        quartile: &mut Quartile,
-    ) -> Block {
-        let (mut block, unit) = (Block::default(), T::ONE / self.peak);
-        let (mut places, mut values) = ([[0; 3]; MAX_CELL], [T::ZERO; MAX_CELL]);
-        let (full, mut len) = (long_axes(self.sizes) + 2, 0);
-        for offset in curve.points() {
-            let at = per_axis(|axis| corner[axis] + offset[axis]);
-            let inside = (0..3).all(|axis| at[axis] < self.sizes[axis]);
-            if !inside || !self.is_known(flat(self.sizes, at)) {
-                continue;
-            }
-            let value = self.values[flat(self.sizes, at) * self.stride];
-            block.at_limit += usize::from(limits.contains(&value));
-            (places[len], values[len]) = (offset, value * unit);
-            len += 1;
-            if len == full {
-                let [texture, noise] = fit_plane(&places[..len], &values[..len]);
-                block.cells += 1;
-                if values[..len].iter().all(|&value| value == values[0]) {
-                    block.constant += 1;
-                } else {
-                    quartile.add(noise);
-                }
-                block.texture += texture;
-                block.noise += noise;
-                len = 0;
+            let mut block = measure(points, long_axes(sizes), image.peak, limits, &mut quartile);
+            // Between points that are far apart, texture bends too. Noise alone would bend as much
+            // as it tilts, so any excess of tilt tells how much of the bending is not noise.
+            let excess = (block.texture - CHANCE * block.noise).max(0.0);
+            block.noise = (block.noise - unknown * excess).max(0.0);
+            // In a cell or two, flatness is chance.
+            if block.cells > 2 {
+                ranking.add(&block);
+                blocks += 1;
             }
         }
-        // Between points that are far apart, texture bends too. Noise alone would bend as much as
-        // it tilts, so any excess of tilt tells how much of the bending is not noise.
-        let unknown = 1.0 - self.known as f32 / product(self.sizes) as f32;
-        let excess = (block.texture - CHANCE * block.noise).max(0.0);
-        block.noise = (block.noise - unknown * excess).max(0.0);
-        block
+        // If nearly all blocks are constant, the rest hold the edges of a drawing.
+        let variance = ranking.variance().filter(|_| ranking.len() > blocks / 6)?;
+        Some(variance.min(quartile.bound()))
+    })
+}
+
+/// Cuts a block's known points into cells. `limits` are the values that clipping would leave.
+fn measure<T: Real>(
+    points: impl Iterator<Item = (Triple, T)>,
+    axes: usize,
+    peak: T,
+    limits: [T; 2],
+    quartile: &mut Quartile,
+) -> Block {
+    let (mut block, unit, mut len) = (Block::default(), T::ONE / peak, 0);
+    let (mut places, mut values) = ([[0; 3]; MAX_CELL], [T::ZERO; MAX_CELL]);
+    for (place, value) in points {
+        block.at_limit += usize::from(limits.contains(&value));
+        (places[len], values[len]) = (place, value * unit);
+        len += 1;
+        if len == axes + 2 {
+            let [texture, noise] = fit_plane(&places[..len], &values[..len]);
+            block.cells += 1;
+            if values[..len].iter().all(|&value| value == values[0]) {
+                block.constant += 1;
+            } else {
+                quartile.add(noise);
+            }
+            block.texture += texture;
+            block.noise += noise;
+            len = 0;
+        }
     }
+    block
 }
 
 /// The energy in the slopes of the best plane and in what it leaves, each per degree of freedom.
@@ -114,13 +88,7 @@ fn fit_plane<T: Real>(places: &[Triple], values: &[T]) -> [f32; 2] {
     let len = values.len();
     let centred = |entry: &dyn Fn(usize) -> f32| -> Column {
         let mean = (0..len).map(entry).sum::<f32>() / len as f32;
-        core::array::from_fn(|index| {
-            if index < len {
-                entry(index) - mean
-            } else {
-                0.0
-            }
-        })
+        core::array::from_fn(|k| if k < len { entry(k) - mean } else { 0.0 })
     };
     let dot = |a: &Column, b: &Column| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
     let along = |axis: usize| centred(&|index| places[index][axis] as f32);
@@ -136,10 +104,7 @@ fn fit_plane<T: Real>(places: &[Triple], values: &[T]) -> [f32; 2] {
             slopes += 1;
             for column in &mut columns[axis + 1..] {
                 let share = dot(column, &direction) / norm;
-                column
-                    .iter_mut()
-                    .zip(direction)
-                    .for_each(|(entry, along)| *entry -= share * along);
+                (0..MAX_CELL).for_each(|k| column[k] -= share * direction[k]);
             }
         }
     }
@@ -150,38 +115,31 @@ fn fit_plane<T: Real>(places: &[Triple], values: &[T]) -> [f32; 2] {
     ]
 }
 
-/// A Z-order curve through a box whose sides are powers of two.
-struct Curve {
-    extent: Triple,
+/// The smallest box whose sides are powers of two that has this many points, or covers `sizes`.
+fn block_extent(sizes: Triple, points: usize) -> Triple {
+    let mut extent = [1; 3];
+    while let Some(axis) = (0..3)
+        .rev()
+        .filter(|&axis| extent[axis] < sizes[axis])
+        .min_by_key(|&axis| extent[axis])
+        && product(extent) < points
+    {
+        extent[axis] *= 2;
+    }
+    extent
 }
 
-impl Curve {
-    /// The smallest with this many points, or that covers `sizes`.
-    fn new(sizes: Triple, points: usize) -> Self {
-        let mut extent = [1; 3];
-        while let Some(axis) = (0..3)
-            .rev()
-            .filter(|&axis| extent[axis] < sizes[axis])
-            .min_by_key(|&axis| extent[axis])
-            && extent.iter().product::<usize>() < points
-        {
-            extent[axis] *= 2;
-        }
-        Self { extent }
-    }
-
-    /// The bits of a count are dealt to the axes in turn.
-    fn points(&self) -> impl Iterator<Item = Triple> {
-        (0..self.extent.iter().product()).map(|mut count: usize| {
-            let (mut at, mut bit) = ([0; 3], 1);
-            while count > 0 {
-                for axis in (0..3).rev().filter(|&axis| bit < self.extent[axis]) {
-                    at[axis] += bit * (count & 1);
-                    count >>= 1;
-                }
-                bit *= 2;
+/// The Z-order curve through such a box: the bits of a count are dealt to the axes in turn.
+fn z_order(extent: Triple) -> impl Iterator<Item = Triple> {
+    (0..product(extent)).map(move |mut count| {
+        let (mut at, mut bit) = ([0; 3], 1);
+        while count > 0 {
+            for axis in (0..3).rev().filter(|&axis| bit < extent[axis]) {
+                at[axis] += bit * (count & 1);
+                count >>= 1;
             }
-            at
-        })
-    }
+            bit *= 2;
+        }
+        at
+    })
 }

@@ -3,8 +3,8 @@
 use core::ops::Range;
 
 use super::grid::{Triple, long_axes};
+use crate::base::store::Store;
 use crate::base::{Error, Shape, at_most, product};
-use crate::problem::Store;
 
 /// Lends runs of an image's scalars.
 pub(super) trait Source<T> {

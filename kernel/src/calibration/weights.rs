@@ -5,7 +5,7 @@
 
 use super::{ImageLevels, RestorationLevels, ScanLevels};
 use crate::base::{Error, Real, Supported, checked_peak, dot, fraction, larger, require};
-use crate::problem::Weights;
+use crate::prior::variation::Weights;
 
 impl<T: Real> ImageLevels<T> {
     /// Weights for denoising, or `None` if there is no noise to remove.
@@ -18,10 +18,8 @@ impl<T: Real> ImageLevels<T> {
             _ => (T::of(0.66), T::of(3.9), 8),
         };
         let joint = power(T::of_count(self.channels), sixteenths);
-        with_beta(
-            gain * joint * self.noise / (T::ONE + caution * self.detail),
-            self.axes,
-        )
+        let alpha = gain * joint * self.noise / (T::ONE + caution * self.detail);
+        with_beta(alpha, self.axes)
     }
 }
 

@@ -2,11 +2,10 @@
 
 use super::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
 use crate::base::{
-    Engine, Error, Layout, Real, Shape, Total, at_least, check_len, fraction, larger, product,
+    Engine, Error, Layout, Real, Shape, Total, at_least, check_len, fraction, larger,
 };
-use crate::linalg::Fft;
-use crate::operator::zero_unsampled;
-use crate::problem::Scan;
+use crate::encoding::Scan;
+use crate::operator::Sampling;
 
 /// The levels that the weights of magnitude and phase follow from, in the units of the data.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,17 +17,15 @@ pub struct PhaseLevels<T> {
     pub magnitude: T,
 }
 
+/// The image, and the transform.
 const fn layout(shape: Shape, workers: usize) -> Layout<2> {
-    Layout([
-        Fft::<f32>::workspace_len(shape, workers),
-        product([2, shape.points()]),
-    ])
+    let sampling = Sampling::<f32>::workspace_len(shape, workers);
+    Layout([shape.points(), sampling])
 }
 
 /// The scalars of workspace for [`root_sum_of_squares`] and [`estimate_phase_levels`].
 pub const fn zero_filled_workspace_len(shape: Shape, workers: usize) -> usize {
-    let with_image = Layout([shape.points(), layout(shape, workers).len()]);
-    at_least(with_image.len(), scan_levels_workspace_len())
+    at_least(layout(shape, workers).len(), scan_levels_workspace_len())
 }
 
 /// Sets a value for each point to the root sum of squares of the zero-filled coil images.
@@ -42,13 +39,10 @@ pub fn root_sum_of_squares<T: Real>(
     engine: Engine,
 ) -> Result<(), Error> {
     check_len("image", image, scan.shape.points())?;
-    let [fft, coil_image] = layout(scan.shape, engine.workers()).carve(workspace)?;
-    let mut fft = Fft::new(scan.shape, fft, engine)?;
+    let mut sampling = Sampling::new(scan.shape, 1, scan.mask, workspace, engine)?;
     image.fill(T::ZERO);
-    for samples in scan.kspace.chunks_exact(coil_image.len()) {
-        coil_image.copy_from_slice(samples);
-        zero_unsampled(scan.mask, coil_image);
-        fft.transform(coil_image, true);
+    for samples in scan.kspace.chunks_exact(2 * image.len()) {
+        let coil_image = sampling.transform(samples, true);
         for (sum, &[re, im]) in image.iter_mut().zip(coil_image.as_chunks().0) {
             *sum += re * re + im * im;
         }
@@ -67,17 +61,13 @@ pub fn estimate_phase_levels<T: Real>(
     engine: Engine,
 ) -> Result<PhaseLevels<T>, Error> {
     let levels = estimate_scan_levels(scan, workspace, engine)?;
-    let rest = layout(scan.shape, engine.workers()).len();
-    let [image, rest] = Layout([scan.shape.points(), rest]).carve(workspace)?;
+    let [image, rest] = layout(scan.shape, engine.workers()).carve(workspace)?;
     root_sum_of_squares(scan, image, rest, engine)?;
-    let magnitude = typical_magnitude(image);
+    let typical = typical_magnitude(image);
+    let magnitude = if typical > T::ZERO { typical } else { T::ONE };
     Ok(PhaseLevels {
         scan: levels,
-        magnitude: if magnitude > T::ZERO {
-            magnitude
-        } else {
-            T::ONE
-        },
+        magnitude,
     })
 }
 

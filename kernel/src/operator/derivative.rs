@@ -3,6 +3,7 @@
 use core::f64::consts::FRAC_1_SQRT_2;
 
 use super::LinearOperator;
+use crate::base::folds::sum_of_squares;
 use crate::base::{Error, Real, Shape, product, require, require_positive, smaller};
 
 /// Forward differences on a grid, zero at each axis's last index.
@@ -39,51 +40,37 @@ impl<T: Real> Derivatives<T> {
 
     /// Bounds the norm of the gradient, and of the symmetrised gradient.
     pub fn norm_bound(&self) -> T {
-        let squares = self
-            .inverse_spacing
-            .iter()
-            .fold(T::ZERO, |sum, &h| sum + h * h);
-        T::TWO * squares.sqrt()
+        T::TWO * sum_of_squares(&self.inverse_spacing).sqrt()
     }
 
-    /// Lists the entries of the derivative along `axis` as `(point, next point, factor)`.
-    fn for_each_difference(&self, axis: usize, mut visit: impl FnMut(usize, usize, T)) {
+    /// Adds a map from `inputs` to `outputs` components a point, or its adjoint. The derivative of
+    /// each input along each axis adds to the output that `target(input, axis)` names, with its gain.
+    fn add(
+        &self,
+        [inputs, outputs]: [usize; 2],
+        target: &dyn Fn(usize, usize) -> (usize, T),
+        adjoint: bool,
+        from: &[T],
+        to: &mut [T],
+    ) {
         let sizes = self.shape.sizes();
-        let stride: usize = sizes[axis + 1..].iter().product();
-        let factor = self.inverse_spacing[3 - sizes.len() + axis];
-        for block in (0..self.shape.points()).step_by(stride * sizes[axis]) {
-            for point in block..block + stride * (sizes[axis] - 1) {
-                visit(point, point + stride, factor);
-            }
-        }
-    }
-}
-
-/// A matrix of derivatives. `term(visit)` calls `visit(output, input, axis, weight)` for each
-/// derivative of an input component that adds to an output component.
-struct Terms<'a, T, F> {
-    derivatives: &'a Derivatives<T>,
-    /// Components at a point of the input and of the output.
-    components: (usize, usize),
-    terms: F,
-}
-
-impl<T: Real, F: Fn(&mut dyn FnMut(usize, usize, usize, T))> Terms<'_, T, F> {
-    fn add(&self, adjoint: bool, gain: T, from: &[T], to: &mut [T]) {
-        let (inputs, outputs) = self.components;
-        (self.terms)(&mut |output, input, axis, weight| {
-            self.derivatives
-                .for_each_difference(axis, |point, next, factor| {
-                    let (here, ahead) = (point * inputs + input, next * inputs + input);
-                    let (result, factor) = (point * outputs + output, gain * weight * factor);
+        for (input, axis) in (0..inputs * sizes.len()).map(|k| (k / sizes.len(), k % sizes.len())) {
+            let (output, gain) = target(input, axis);
+            let factor = gain * self.inverse_spacing[3 - sizes.len() + axis];
+            let stride: usize = sizes[axis + 1..].iter().product();
+            for block in (0..self.shape.points()).step_by(stride * sizes[axis]) {
+                for point in block..block + stride * (sizes[axis] - 1) {
+                    let (here, result) = (point * inputs + input, point * outputs + output);
+                    let ahead = here + stride * inputs;
                     if adjoint {
                         to[ahead] += factor * from[result];
                         to[here] -= factor * from[result];
                     } else {
                         to[result] += factor * (from[ahead] - from[here]);
                     }
-                });
-        });
+                }
+            }
+        }
     }
 }
 
@@ -119,15 +106,9 @@ impl<T: Real> Gradient<T> {
 
     fn add(&self, adjoint: bool, gain: T, from: &[T], to: &mut [T]) {
         let (channels, axes) = (self.channels, self.derivatives.shape.axes());
-        let terms = Terms {
-            derivatives: &self.derivatives,
-            components: (channels, channels * axes),
-            terms: |visit: &mut dyn FnMut(usize, usize, usize, T)| {
-                (0..channels * axes)
-                    .for_each(|output| visit(output, output / axes, output % axes, T::ONE));
-            },
-        };
-        terms.add(adjoint, gain, from, to);
+        let target = |channel, axis| (channel * axes + axis, gain);
+        let components = [channels, channels * axes];
+        self.derivatives.add(components, &target, adjoint, from, to);
     }
 }
 
@@ -163,33 +144,16 @@ impl<T: Real> SymmetrisedGradient<T> {
     }
 
     fn add(&self, adjoint: bool, gain: T, from: &[T], to: &mut [T]) {
-        let channels = self.0.channels;
-        let axes = self.0.derivatives.shape.axes();
-        let entries = self.entries();
-        let terms = Terms {
-            derivatives: &self.0.derivatives,
-            components: (channels * axes, channels * entries),
-            terms: |visit: &mut dyn FnMut(usize, usize, usize, T)| {
-                for input in 0..channels * axes {
-                    let (channel, component) = (input / axes, input % axes);
-                    for axis in 0..axes {
-                        let (row, column) = (axis.max(component), axis.min(component));
-                        let weight = if row == column {
-                            T::ONE
-                        } else {
-                            T::of(FRAC_1_SQRT_2)
-                        };
-                        visit(
-                            channel * entries + row * (row + 1) / 2 + column,
-                            input,
-                            axis,
-                            weight,
-                        );
-                    }
-                }
-            },
+        let (derivatives, channels, entries) =
+            (&self.0.derivatives, self.0.channels, self.entries());
+        let (axes, off_diagonal) = (derivatives.shape.axes(), gain * T::of(FRAC_1_SQRT_2));
+        let target = |input: usize, axis: usize| {
+            let (row, column) = (axis.max(input % axes), axis.min(input % axes));
+            let output = input / axes * entries + row * (row + 1) / 2 + column;
+            (output, if row == column { gain } else { off_diagonal })
         };
-        terms.add(adjoint, gain, from, to);
+        let components = [channels * axes, channels * entries];
+        derivatives.add(components, &target, adjoint, from, to);
     }
 }
 

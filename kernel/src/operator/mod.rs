@@ -15,7 +15,7 @@ pub use chain::{Chain, Identity};
 pub(crate) use data_term::{DataTerm, Gains, Spectral, expanded_misfit};
 pub(crate) use derivative::Derivatives;
 pub use derivative::{Gradient, SymmetrisedGradient};
-pub(crate) use mask::Known;
+pub(crate) use mask::{Known, MaskedImage};
 pub(crate) use mri::zero_unsampled;
 pub use mri::{Coils, Sampling};
 pub use nonlinear::NonlinearOperator;

@@ -87,11 +87,8 @@ impl<'a, T: Real> Coils<'a, T> {
         for (index, map) in self.maps.chunks_exact(2 * self.points).enumerate() {
             let (set, coil) = (index / self.coils, index % self.coils);
             for point in 0..self.points {
-                visit(
-                    coil * self.points + point,
-                    point * self.sets + set,
-                    Complex::read(map, point),
-                );
+                let entry = Complex::read(map, point);
+                visit(coil * self.points + point, point * self.sets + set, entry);
             }
         }
     }
@@ -117,11 +114,8 @@ impl<T: Real> LinearOperator<T> for Coils<'_, T> {
                 for other in 0..self.sets {
                     let mut entries = [Complex::default(); BLOCK];
                     for coil in 0..self.coils {
-                        for ((entry, a), b) in entries
-                            .iter_mut()
-                            .zip(block(set, coil))
-                            .zip(block(other, coil))
-                        {
+                        let pairs = block(set, coil).iter().zip(block(other, coil));
+                        for (entry, (a, b)) in entries.iter_mut().zip(pairs) {
                             *entry = *entry + Complex::read(a, 0).mul_conj(Complex::read(b, 0));
                         }
                     }
@@ -157,10 +151,8 @@ pub struct Sampling<'a, T> {
 
 impl<'a, T: Real> Sampling<'a, T> {
     const fn layout(shape: Shape, workers: usize) -> Layout<2> {
-        Layout([
-            Fft::<T>::workspace_len(shape, workers),
-            product([2, shape.points()]),
-        ])
+        let fft = Fft::<T>::workspace_len(shape, workers);
+        Layout([fft, product([2, shape.points()])])
     }
 
     /// The scalars of workspace that [`new`](Self::new) needs.
@@ -189,20 +181,25 @@ impl<'a, T: Real> Sampling<'a, T> {
         })
     }
 
+    /// The operator, or its adjoint, on one array.
+    pub(crate) fn transform(&mut self, array: &[T], adjoint: bool) -> &[T] {
+        self.spectrum.copy_from_slice(array);
+        if !adjoint {
+            self.fft.transform(self.spectrum, false);
+        }
+        zero_unsampled(self.mask, self.spectrum);
+        if adjoint {
+            self.fft.transform(self.spectrum, true);
+        }
+        self.spectrum
+    }
+
     fn add(&mut self, adjoint: bool, gain: T, from: &[T], to: &mut [T]) {
         let len = self.spectrum.len();
         for (from, to) in from.chunks_exact(len).zip(to.chunks_exact_mut(len)) {
-            self.spectrum.copy_from_slice(from);
-            if !adjoint {
-                self.fft.transform(self.spectrum, false);
+            for (to, &value) in to.iter_mut().zip(self.transform(from, adjoint)) {
+                *to += gain * value;
             }
-            zero_unsampled(self.mask, self.spectrum);
-            if adjoint {
-                self.fft.transform(self.spectrum, true);
-            }
-            to.iter_mut()
-                .zip(&*self.spectrum)
-                .for_each(|(to, &value)| *to += gain * value);
         }
     }
 }

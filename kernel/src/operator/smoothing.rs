@@ -48,29 +48,20 @@ impl<T: Real> Smoothing<T> {
 
     /// `out ← out + gain·μ∇ᵀ∇x`, for any number of images that lie end to end.
     pub fn add_product(&self, gain: T, x: &[T], out: &mut [T]) {
-        let Smoothing {
-            weights,
-            sizes,
-            channels,
-        } = *self;
+        let (weights, sizes, channels) = (self.weights, self.sizes, self.channels);
         let strides = [sizes[1] * channels * sizes[2], channels * sizes[2], 1];
         for axis in (0..3).filter(|&axis| weights[axis] > T::ZERO) {
             let (stride, weight) = (strides[axis], gain * weights[axis]);
             let len = stride * sizes[axis];
             for (x, out) in x.chunks_exact(len).zip(out.chunks_exact_mut(len)) {
-                let differences = || {
-                    x[stride..]
-                        .iter()
-                        .zip(x)
-                        .map(|(&next, &here)| weight * (next - here))
-                };
-                out.iter_mut()
-                    .zip(differences())
-                    .for_each(|(out, term)| *out -= term);
-                out[stride..]
-                    .iter_mut()
-                    .zip(differences())
-                    .for_each(|(out, term)| *out += term);
+                let neighbours = x[stride..].iter().zip(x);
+                let differences = neighbours.map(|(&next, &here)| weight * (next - here));
+                for (out, term) in out.iter_mut().zip(differences.clone()) {
+                    *out -= term;
+                }
+                for (out, term) in out[stride..].iter_mut().zip(differences) {
+                    *out += term;
+                }
             }
         }
     }

@@ -3,10 +3,9 @@
 use super::Settings;
 use super::convex::convex_problem;
 use crate::base::{
-    Engine, Error, Layout, Real, Shape, Total, builders, check_len, check_scale, dot,
-    join_channels, larger, product, require, split_channels,
+    Engine, Error, Layout, Real, Shape, builders, check_len, dot, join_channels, product, require,
 };
-use crate::operator::Known;
+use crate::operator::{Known, MaskedImage};
 use crate::prior::variation::{Geometry, Regulariser};
 use crate::solver::convex::{Convex, Method};
 
@@ -105,36 +104,18 @@ impl<'a, T: Real> Inpaint<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        plan.shape.check()?;
-        require(plan.channels > 0, "channels", "at least 1")?;
-        require(
-            plan.regulariser != Regulariser::None,
-            "the regulariser",
-            "TV or TGV",
-        )?;
+        let geometry = &plan.geometry(engine.workers());
+        geometry.check_regularised()?;
         check_len("output", output, plan.image_len())?;
         let [marks, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let mut data = Known {
-            engine,
-            marks,
-            width: plan.shape.width(),
-            least: T::ZERO,
-        };
-        let mut convex = Convex::new(
-            &plan.geometry(engine.workers()),
-            plan.method,
-            &settings,
-            T::ONE,
-            for_solver,
-            engine,
-        )?;
-        take_frame(&plan, &mut data, &mut convex, (input, mask), false)?;
-        Ok(Self {
+        let mut solver = Self {
             plan,
-            data,
-            convex,
+            data: Known::new(plan.shape.width(), marks, engine),
+            convex: Convex::new(geometry, plan.method, &settings, T::ONE, for_solver, engine)?,
             output,
-        })
+        };
+        solver.start(input, mask, false)?;
+        Ok(solver)
     }
 
     /// Begins a run on the next frame, starting from the present result. The mask may differ.
@@ -145,111 +126,26 @@ impl<'a, T: Real> Inpaint<'a, T> {
         let is_complete = mask.iter().all(|&known| known != 0);
         let suits = is_complete || !self.plan.method.needs_complete_data();
         require(suits, "the mask", "complete for this method")?;
-        take_frame(
-            &self.plan,
-            &mut self.data,
-            &mut self.convex,
-            (input, mask),
-            true,
-        )
+        self.start(input, mask, true)
     }
 
     /// Brings the output up to date with the iterate, and lends it.
     pub fn image(&mut self) -> &[T] {
-        join_channels(
-            self.plan.shape.width(),
-            self.plan.channels,
-            self.convex.fit().0.image,
-            self.output,
-        );
+        let (width, image) = (self.plan.shape.width(), &*self.convex.fit().0.image);
+        join_channels(width, self.plan.channels, image, self.output);
         self.output
     }
-}
 
-#[inline(never)]
-fn take_frame<T: Real>(
-    plan: &InpaintPlan,
-    data: &mut Known<'_, T>,
-    convex: &mut Convex<'_, T>,
-    (input, mask): (&[T], &[u8]),
-    warm: bool,
-) -> Result<(), Error> {
-    check_len("input", input, plan.image_len())?;
-    if !mask.is_empty() {
-        check_len("mask", mask, plan.shape.points())?;
-    }
-    let is_known = |point: usize| mask.get(point) != Some(&0);
-    let known = || {
-        (0..)
-            .zip(input.chunks_exact(plan.channels))
-            .filter(|&(point, _)| is_known(point))
-            .map(|(_, values)| values)
-    };
-    let count = known().count();
-    require(count > 0, "the mask", "other than zero somewhere")?;
-    if !known().flatten().all(|value| value.is_finite()) {
-        return Err(Error::NotFinite { name: "input" });
-    }
-    check_scale(
-        "input",
-        known()
-            .flatten()
-            .fold(T::ZERO, |peak, value| larger(peak, value.abs())),
-    )?;
-
-    for (point, mark) in data.marks.iter_mut().enumerate() {
-        *mark = if is_known(point) { T::ONE } else { T::ZERO };
-    }
-    data.least = if count == data.marks.len() {
-        T::ONE
-    } else {
-        T::ZERO
-    };
-    let fit = convex.fit().0;
-    split_channels(data.width, plan.channels, input, fit.back_projection);
-    for (line, marks) in fit
-        .back_projection
-        .chunks_exact_mut(data.width)
-        .zip(data.lines(plan.image_len()))
-    {
-        line.iter_mut()
-            .zip(marks)
-            .for_each(|(value, &mark)| *value = if mark == T::ZERO { mark } else { *value });
-    }
-    fit.energy = dot(fit.engine.lanes(), fit.back_projection, fit.back_projection);
-    if !warm {
-        fit.image.copy_from_slice(fit.back_projection);
-        for channel in 0..plan.channels {
-            let mut sum = Total::default();
-            known().for_each(|values| sum.add(values[channel]));
-            let lines = fit
-                .image
-                .chunks_exact_mut(data.width)
-                .skip(channel)
-                .step_by(plan.channels);
-            for (line, marks) in lines.zip(data.marks.chunks_exact(data.width)) {
-                bridge_gaps(line, marks, sum.value() / T::of_count(count));
-            }
+    #[inline(never)]
+    fn start(&mut self, input: &[T], mask: &[u8], warm: bool) -> Result<(), Error> {
+        let input = MaskedImage::new("input", self.plan.shape, self.plan.channels, input, mask)?;
+        let fit = self.convex.fit().0;
+        self.data.back_project(&input, fit.back_projection);
+        fit.energy = dot(fit.engine.lanes(), fit.back_projection, fit.back_projection);
+        if !warm {
+            fit.image.copy_from_slice(fit.back_projection);
+            self.data.interpolate(&input, fit.image);
         }
-    }
-    convex.start(data, warm)
-}
-
-/// A first guess: straight lines across the gaps of a line, or `mean` if it is all gap.
-fn bridge_gaps<T: Real>(line: &mut [T], marks: &[T], mean: T) {
-    let mut start = 0;
-    for run in marks.chunk_by(|a, b| a == b) {
-        let end = start + run.len();
-        if run[0] == T::ZERO {
-            let (left, right) = (line[..start].last().copied(), line.get(end).copied());
-            let (left, right) = (
-                left.or(right).unwrap_or(mean),
-                right.or(left).unwrap_or(mean),
-            );
-            for (step, value) in (1..).zip(&mut line[start..end]) {
-                *value = left + (right - left) * (T::of_count(step) / T::of_count(run.len() + 1));
-            }
-        }
-        start = end;
+        self.convex.start(&mut self.data, warm)
     }
 }

@@ -2,8 +2,8 @@
 
 use super::super::grid::{Triple, flat, long_axes, per_axis, positions};
 use crate::base::{Error, Real, at_most, larger, product};
+use crate::encoding::Scan;
 use crate::linalg::dense::rescale;
-use crate::problem::Scan;
 
 /// Fewer fully sampled points along an axis do not determine the maps.
 const MIN_EXTENT: usize = 6;
@@ -26,11 +26,8 @@ pub(super) const fn max_points(sizes: Triple) -> usize {
 /// The largest window.
 pub(super) const fn max_window(sizes: Triple) -> Triple {
     let side = if long_axes(sizes) == 3 { 4 } else { 5 };
-    [
-        at_most(sizes[0], side),
-        at_most(sizes[1], side),
-        at_most(sizes[2], side),
-    ]
+    let [z, y, x] = sizes;
+    [at_most(z, side), at_most(y, side), at_most(x, side)]
 }
 
 /// A fully sampled box around the origin of k-space.
@@ -113,10 +110,7 @@ impl Centre {
             }
         }
         let least = scan.peak * T::epsilon() * T::epsilon();
-        let factor = T::ONE
-            / samples
-                .iter()
-                .fold(least, |peak, value| larger(peak, value.abs()));
+        let factor = T::ONE / samples.iter().map(|value| value.abs()).fold(least, larger);
         rescale(samples, factor);
         factor
     }

@@ -22,11 +22,8 @@ pub(super) const fn batch_rows(height: usize, workers: usize) -> usize {
 /// The parts of one band's scratch: lanes, a row of the operator and a row of the images.
 const fn band_parts(coils: usize) -> [usize; 3] {
     let operator = product([9, coils, coils.saturating_add(1)]);
-    [
-        scratch_len(coils),
-        padded(operator),
-        padded(product([2 * MAX_REACH + 1, 2, coils])),
-    ]
+    let images = product([2 * MAX_REACH + 1, 2, coils]);
+    [scratch_len(coils), padded(operator), padded(images)]
 }
 
 pub(super) const fn band_len(coils: usize) -> usize {
@@ -57,13 +54,8 @@ impl<T: Real> Field<'_, T> {
             plane.is_survey = true;
             for y in (0..rows).map(|row| row * height / rows) {
                 solve_row(&plane, lanes, (y, height), maps, self.bands);
-                let second = &maps[2 * self.coils * width..];
-                let in_use = |x: &usize| {
-                    second[2 * x..]
-                        .iter()
-                        .step_by(2 * width)
-                        .any(|v| !v.is_zero())
-                };
+                let second = maps[2 * self.coils * width..].chunks_exact(2 * width);
+                let in_use = |x: &usize| second.clone().any(|line| !line[2 * x].is_zero());
                 folded += (0..width).filter(in_use).count();
             }
         }

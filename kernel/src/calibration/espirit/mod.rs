@@ -13,14 +13,14 @@ mod subspace;
 
 use centre::Centre;
 use field::Field;
-use subspace::{Scratch, Windows};
+use subspace::Windows;
 
 use crate::base::{
     Engine, Error, Layout, Real, Shape, at_least, at_most, check_len, product,
     require_non_negative, smaller,
 };
+use crate::encoding::Scan;
 use crate::linalg::eigen::Eigen;
-use crate::problem::Scan;
 
 /// What [`estimate_maps`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +32,7 @@ pub struct MapsReport {
     pub centre: [usize; 3],
 }
 
+/// The samples, the basis and the series; then scratch for the subspace, and memory for the field.
 const fn layout(shape: Shape, coils: usize, workers: usize) -> Layout<13> {
     if coils < 2 {
         return Layout([0; 13]);
@@ -48,15 +49,15 @@ const fn layout(shape: Shape, coils: usize, workers: usize) -> Layout<13> {
     Layout([
         samples,
         product([rank, len]),
+        product([2 * window[0] - 1, operator_plane]),
+        samples,
+        len,
         product([rank, len]),
         2 * rank * rank,
         Eigen::<f32>::scratch_len(rank),
-        len,
-        product([2 * window[0] - 1, operator_plane]),
-        samples,
+        pixels::harmonics_len(sizes[2]),
         product([volume, operator_plane]),
         product([volume, samples]) / 3,
-        pixels::harmonics_len(sizes[2]),
         product([at_most(workers, batch), field::band_len(coils)]),
         product([batch, 4, coils, sizes[2]]),
     ])
@@ -92,21 +93,10 @@ pub fn estimate_maps<T: Real>(
     let room = if maps.len() > set_len { 2 } else { 1 };
     check_len("maps", maps, room * set_len)?;
     require_non_negative("noise", noise)?;
-    let [
-        samples,
-        factor,
-        basis,
-        small,
-        eigen,
-        vector,
-        operator,
-        images,
-        operator_plane,
-        images_plane,
-        harmonics,
-        bands,
-        batch,
-    ] = layout(scan.shape, coils, engine.workers()).carve(workspace)?;
+    let [samples, basis, operator, images, vector, rest @ ..] =
+        layout(scan.shape, coils, engine.workers()).carve(workspace)?;
+    let [factor, small, eigen, harmonics, rest @ ..] = rest;
+    let [operator_plane, images_plane, bands, batch] = rest;
     if coils == 1 {
         for number in maps[..set_len].chunks_exact_mut(2) {
             number.copy_from_slice(&[T::ONE, T::ZERO]);
@@ -127,13 +117,7 @@ pub fn estimate_maps<T: Real>(
         window: centre.window(),
         coils,
     };
-    let scratch = Scratch {
-        factor,
-        small,
-        eigen,
-        vector,
-    };
-    let rank = windows.signal_subspace(noise, basis, scratch);
+    let rank = windows.signal_subspace(noise, basis, [factor, small, eigen, vector]);
     let operator = windows.pixel_operator(basis, rank, operator, vector);
     let (images, object_floor) = preview::coil_images(&centre, &windows, noise, images);
     pixels::fill_harmonics(harmonics, sizes[2]);

@@ -86,9 +86,9 @@ fn solve<T: Real, V: Lanes<T>>(row: &Row<T>, maps: &mut [T], scratch: &mut [T]) 
     for x in (0..row.width).step_by(V::WIDTH) {
         row.evaluate(row.operator, x, matrix);
         row.evaluate(row.images, x, first);
-        let brightness = norm_squared(first);
+        let brightness = inner(first, first).re;
         // The iteration keeps the phase of its start, so the image comes out nearly real. The
-        // nudge gives a direction to pixels where the images vanish.
+        // offset gives a direction to pixels where the images vanish.
         first[0].re = first[0].re + V::splat(T::epsilon() * T::epsilon());
         let value = iterate(matrix, first, &[], ITERATIONS[0], spare);
         let gate = step(value - crop).max(step(brightness - object_floor));
@@ -191,14 +191,9 @@ fn inner<T: Real, V: Lanes<T>>(a: &[Complex<V>], b: &[Complex<V>]) -> Complex<V>
 }
 
 #[inline(always)]
-fn norm_squared<T: Real, V: Lanes<T>>(vector: &[Complex<V>]) -> V {
-    inner(vector, vector).re
-}
-
-#[inline(always)]
 fn inverse_norm<T: Real, V: Lanes<T>>(vector: &[Complex<V>]) -> V {
     let least = V::splat(T::min_positive_value());
-    V::splat(T::ONE) / norm_squared(vector).max(least).sqrt()
+    V::splat(T::ONE) / inner(vector, vector).re.max(least).sqrt()
 }
 
 /// 1 where `excess` is positive, otherwise 0.

@@ -1,6 +1,6 @@
 //! Low-resolution coil images, which start the eigenvector iteration and set the maps' phase.
 
-use super::super::grid::{Triple, flat, per_axis, positions};
+use super::super::grid::{flat, per_axis, positions};
 use super::centre::Centre;
 use super::series::Series;
 use super::subspace::Windows;
@@ -25,35 +25,26 @@ pub(super) fn coil_images<'a, T: Real>(
     terms: &'a mut [T],
 ) -> (Series<'a, T>, T) {
     let (origin, entries) = (centre.origin(), 2 * windows.coils);
-    let reach: Triple = per_axis(|axis| {
-        origin[axis]
-            .min(centre.extent[axis] - 1 - origin[axis])
-            .min(MAX_REACH)
-    });
+    let room = per_axis(|axis| origin[axis].min(centre.extent[axis] - 1 - origin[axis]));
+    let reach = room.map(|room| room.min(MAX_REACH));
     let counts = reach.map(|reach| 2 * reach + 1);
     let terms = &mut terms[..product(counts) * entries];
+    let highest = T::of_count(product(reach.map(|reach| reach + 1)));
     let mut noise_gain = T::ZERO;
     for (at, term) in positions(counts).zip(terms.chunks_exact_mut(entries)) {
-        let height = product(per_axis(|axis| {
-            reach[axis] + 1 - at[axis].abs_diff(reach[axis])
-        }));
-        let taper = T::of_count(height) / T::of_count(product(reach.map(|reach| reach + 1)));
-        let point = flat(
-            windows.extent,
-            per_axis(|axis| origin[axis] + at[axis] - reach[axis]),
-        );
+        let heights = per_axis(|axis| reach[axis] + 1 - at[axis].abs_diff(reach[axis]));
+        let taper = T::of_count(product(heights)) / highest;
+        let place = per_axis(|axis| origin[axis] + at[axis] - reach[axis]);
+        let point = flat(windows.extent, place);
         for (term, &sample) in term.iter_mut().zip(&windows.samples[point * entries..]) {
             *term = taper * sample;
         }
         noise_gain += taper * taper;
     }
+    let noise_energy = noise * noise * noise_gain * T::of_count(entries);
     let object_floor = larger(
         dot(windows.lanes, terms, terms) * T::of(OBJECT_SHARE * OBJECT_SHARE),
-        noise
-            * noise
-            * noise_gain
-            * T::of_count(entries)
-            * T::of(OBJECT_OVER_NOISE * OBJECT_OVER_NOISE),
+        noise_energy * T::of(OBJECT_OVER_NOISE * OBJECT_OVER_NOISE),
     );
     (Series::from_fourier(terms, reach), object_floor)
 }

@@ -20,11 +20,8 @@ pub(super) struct Series<'a, T> {
 pub(super) fn harmonic<T: Real>(index: usize, reach: usize, pixel: usize, size: usize) -> T {
     let turns = index.abs_diff(reach) * ((pixel + size - size / 2) % size) % size;
     let angle = core::f64::consts::TAU * turns as f64 / size as f64;
-    T::of(if index < reach {
-        libm::sin(angle)
-    } else {
-        libm::cos(angle)
-    })
+    let function = if index < reach { libm::sin } else { libm::cos };
+    T::of(function(angle))
 }
 
 impl<'a, T: Real> Series<'a, T> {
@@ -74,13 +71,8 @@ impl<'a, T: Real> Series<'a, T> {
         let terms = &mut scratch[..self.terms.len() / (2 * highest + 1)];
         terms.fill(T::ZERO);
         for (index, slab) in self.terms.chunks_exact(terms.len()).enumerate() {
-            blend(
-                lanes,
-                terms,
-                T::ONE,
-                slab,
-                harmonic(index, highest, pixel, size),
-            );
+            let weight = harmonic(index, highest, pixel, size);
+            blend(lanes, terms, T::ONE, slab, weight);
         }
         Series { terms, reach }
     }

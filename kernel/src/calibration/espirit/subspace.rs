@@ -18,17 +18,13 @@ const RELATIVE_THRESHOLD: f64 = 0.015;
 pub(super) const fn max_rank(window: Triple, coils: usize) -> usize {
     let (mut rank, mut axis) = (1, 0);
     while axis < 3 {
-        rank *= if window[axis] > 1 {
-            window[axis] + 4
-        } else {
-            1
-        };
+        if window[axis] > 1 {
+            rank *= window[axis] + 4;
+        }
         axis += 1;
     }
-    at_most(
-        at_most(rank + 16, 384),
-        product(window).saturating_mul(coils),
-    )
+    let len = product(window).saturating_mul(coils);
+    at_most(at_most(rank + 16, 384), len)
 }
 
 /// The calibration matrix. A window is `[z][y][x][coil]`, as the samples are.
@@ -39,14 +35,6 @@ pub(super) struct Windows<'a, T> {
     pub extent: Triple,
     pub window: Triple,
     pub coils: usize,
-}
-
-/// Memory for [`Windows::signal_subspace`].
-pub(super) struct Scratch<'a, T> {
-    pub factor: &'a mut [T],
-    pub small: &'a mut [T],
-    pub eigen: &'a mut [T],
-    pub vector: &'a mut [T],
 }
 
 impl<T: Real> Windows<'_, T> {
@@ -83,13 +71,8 @@ impl<T: Real> Windows<'_, T> {
         let lines = column.chunks_exact_mut(2 * width * self.coils);
         for (line, sums) in positions([depth, height, 1]).zip(lines) {
             for corner in positions([planes, rows, 1]) {
-                let from = |at: usize| {
-                    Rows::new(
-                        &self.samples[2 * (self.offset(corner) + at)..],
-                        run,
-                        self.coils,
-                    )
-                };
+                let samples = &self.samples[2 * self.offset(corner)..];
+                let from = |at: usize| Rows::new(&samples[2 * at..], run, self.coils);
                 let weights = from(pivot);
                 from(self.offset(line))
                     .add_combination(self.lanes, sums, |x| conj(weights.entry(x, 0)));
@@ -99,14 +82,15 @@ impl<T: Real> Windows<'_, T> {
 
     /// Writes an orthonormal basis as rows and returns their number. `noise` is the standard
     /// deviation of a real component of the samples.
-    pub fn signal_subspace(&self, noise: T, basis: &mut [T], scratch: Scratch<T>) -> usize {
+    pub fn signal_subspace(&self, noise: T, basis: &mut [T], scratch: [&mut [T]; 4]) -> usize {
+        let [factor, small, eigen, vector] = scratch;
         let (len, lanes) = (self.len(), self.lanes);
         let relative = T::of(RELATIVE_THRESHOLD * RELATIVE_THRESHOLD);
-        let diagonal = &mut scratch.vector[..len];
+        let diagonal = &mut vector[..len];
         self.gram_diagonal(diagonal);
         // A direction at the threshold is spread over the whole diagonal, so it shows only faintly.
         let floor = diagonal.iter().copied().fold(T::ZERO, larger) * relative * T::of(0.05);
-        let factor = &mut scratch.factor[..2 * len * max_rank(self.window, self.coils)];
+        let factor = &mut factor[..2 * len * max_rank(self.window, self.coils)];
         let rank = low_rank_factor(lanes, diagonal, floor, factor, |index, column| {
             self.add_gram_column(index, column);
         });
@@ -115,24 +99,20 @@ impl<T: Real> Windows<'_, T> {
         }
 
         let factor = Rows::new(factor, rank, len);
-        scratch.small.fill(T::ZERO);
-        factor.add_inner_products(lanes, scratch.small, &mut scratch.vector[..2 * len]);
-        let eigen = Eigen::new(lanes, rank, scratch.small, scratch.eigen);
+        small.fill(T::ZERO);
+        factor.add_inner_products(lanes, small, &mut vector[..2 * len]);
+        let eigen = Eigen::new(lanes, rank, small, eigen);
         // The largest singular value of a matrix of pure noise (Marchenko and Pastur).
         let edge =
             noise * (T::of_count(len).sqrt() + T::of_count(product(self.placements())).sqrt());
         let threshold = larger(eigen.values[0] * relative, T::TWO * edge * edge);
-        let kept = eigen
-            .values
-            .iter()
-            .filter(|&&value| value > threshold)
-            .count()
-            .max(1);
+        let signal = eigen.values.iter().filter(|&&value| value > threshold);
+        let kept = signal.count().max(1);
 
         for (index, row) in basis.chunks_exact_mut(2 * len).take(kept).enumerate() {
-            eigen.left_vector(index, scratch.vector);
+            eigen.left_vector(index, vector);
             row.fill(T::ZERO);
-            factor.add_combination(lanes, row, |j| Complex::read(scratch.vector, j));
+            factor.add_combination(lanes, row, |j| Complex::read(vector, j));
             rescale(row, T::ONE / eigen.values[index].sqrt());
         }
         kept

@@ -3,12 +3,11 @@
 //! In the solver's order a tap is one distance in memory, for all rows and channels. The blurred
 //! picture comes to lie at the image's origin. What is beside it is mixed from two rows, and zeroed.
 
-use super::Extent;
+use super::extent::{Boundary, Extent, Window};
 use super::factors::Factors;
-use super::window::Window;
+use crate::base::folds::gather;
 use crate::base::{Engine, Error, Lanes, Layout, MAX_WIDTH, Real, product, unroll, with_lanes};
 use crate::linalg::SymmetricOperator;
-use crate::problem::Boundary;
 
 /// With more, the FFT is faster. It does two channels for the price of one.
 const MOST_TAPS: [usize; 2] = [128, 64];
@@ -83,10 +82,7 @@ impl<'a, T: Real> Direct<'a, T> {
         let [_, height, width] = extent.unknown_shape().zyx();
         Ok(Self {
             engine,
-            picture: Window {
-                start: [0; 3],
-                sizes: extent.shape.zyx(),
-            },
+            picture: Window::at_origin(extent.shape),
             outer: [height, width],
             channels: extent.channels,
             taps,
@@ -100,51 +96,45 @@ impl<'a, T: Real> Direct<'a, T> {
     pub fn add_back_projection(&mut self, picture: &[T], out: &mut [T]) {
         let (channels, len) = (self.channels, self.picture.sizes[2] * self.channels);
         self.crop(&|row, channel, line| {
-            let values = picture[row * len + channel..].iter().step_by(channels);
-            line.iter_mut()
-                .zip(values)
-                .for_each(|(to, &from)| *to = from);
+            gather(line, &picture[row * len + channel..], channels);
         });
         self.add_adjoint(T::ONE, out);
     }
 
-    fn taps(&self, factor: usize) -> &'a [[T; 2]] {
+    /// One factor, forwards, replacing its destination.
+    fn pass(&self, factor: usize) -> Pass<'a, T> {
         let start = factor.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.taps[start..self.ends[factor]]
+        Pass {
+            taps: &self.taps[start..self.ends[factor]],
+            back_from: None,
+            gain: None,
+        }
     }
 
     /// Zeroes the latest image outside the picture, and shows `inside` each row and channel of that.
     fn crop(&mut self, inside: &(dyn Fn(usize, usize, &mut [T]) + Sync)) {
         let (picture, channels, [height, width]) = (self.picture, self.channels, self.outer);
-        self.engine
-            .for_each_row(&mut self.buffers[0][self.reach..], width, &|index, line| {
-                let Some(row) = picture.row_at(index / channels, height) else {
-                    return line.fill(T::ZERO);
-                };
-                let (kept, rest) = line.split_at_mut(picture.sizes[2]);
-                rest.fill(T::ZERO);
-                inside(row, index % channels, kept);
-            });
+        let image = &mut self.buffers[0][self.reach..];
+        self.engine.for_each_row(image, width, &|index, line| {
+            let Some(row) = picture.row_at(index / channels, height) else {
+                return line.fill(T::ZERO);
+            };
+            let (kept, rest) = line.split_at_mut(picture.sizes[2]);
+            rest.fill(T::ZERO);
+            inside(row, index % channels, kept);
+        });
     }
 
     /// Adds `gain` times the adjoint convolution of the latest image to `out`.
     fn add_adjoint(&mut self, gain: T, out: &mut [T]) {
         for factor in (0..self.ends.len()).rev() {
-            let (taps, [latest, next]) = (self.taps(factor), &mut self.buffers);
-            let (to, gain) = match factor {
-                0 => (&mut *out, Some(gain)),
-                _ => (&mut next[self.reach..], None),
+            let (mut pass, [latest, next]) = (self.pass(factor), &mut self.buffers);
+            (pass.back_from, pass.gain) = (Some(self.reach), (factor == 0).then_some(gain));
+            let to = match factor {
+                0 => &mut *out,
+                _ => &mut next[self.reach..],
             };
-            apply(
-                self.engine,
-                Pass {
-                    taps,
-                    back_from: Some(self.reach),
-                    gain,
-                },
-                latest,
-                to,
-            );
+            apply(self.engine, pass, latest, to);
             self.buffers.swap(0, 1);
         }
     }
@@ -153,22 +143,12 @@ impl<'a, T: Real> Direct<'a, T> {
 impl<T: Real> SymmetricOperator<T> for Direct<'_, T> {
     fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
         for factor in 0..self.ends.len() {
-            let (taps, [latest, next]) = (self.taps(factor), &mut self.buffers);
-            let from = if factor == 0 {
-                x
-            } else {
-                &latest[self.reach..]
+            let (pass, [latest, next]) = (self.pass(factor), &mut self.buffers);
+            let from = match factor {
+                0 => x,
+                _ => &latest[self.reach..],
             };
-            apply(
-                self.engine,
-                Pass {
-                    taps,
-                    back_from: None,
-                    gain: None,
-                },
-                from,
-                &mut next[self.reach..],
-            );
+            apply(self.engine, pass, from, &mut next[self.reach..]);
             self.buffers.swap(0, 1);
         }
         self.crop(&|_, _, _| {});

@@ -1,6 +1,7 @@
 //! A kernel as a chain of convolutions with few taps.
 
 use crate::base::Real;
+use crate::base::folds::argmax;
 
 /// One factor for each long axis if the kernel is their product, as a Gaussian is, and else itself.
 pub(super) struct Factors<'k, T> {
@@ -13,14 +14,7 @@ pub(super) struct Factors<'k, T> {
 impl<'k, T: Real> Factors<'k, T> {
     /// The kernel must not be all zero.
     pub fn of(sizes: [usize; 3], kernel: &'k [T]) -> Self {
-        let larger = |best: usize, at: usize| {
-            if kernel[at].abs() > kernel[best].abs() {
-                at
-            } else {
-                best
-            }
-        };
-        let pivot = (0..kernel.len()).fold(0, larger);
+        let pivot = argmax(kernel.len(), |at| kernel[at].abs());
         let whole = Self {
             sizes,
             kernel,
@@ -49,21 +43,14 @@ impl<'k, T: Real> Factors<'k, T> {
         let Some(pivot) = self.pivot.filter(|_| self.kernel.len() > 1) else {
             return (0..self.kernel.len()).for_each(|at| visit(0, self.place(at), self.kernel[at]));
         };
+        let peak = self.kernel[pivot];
         for (factor, axis) in (0..3).filter(|&axis| self.sizes[axis] > 1).enumerate() {
-            let unit = if factor == 0 {
-                T::ONE
-            } else {
-                self.kernel[pivot]
-            };
             for index in 0..self.sizes[axis] {
                 // Along its other axes a factor does not move the image, as the last tap does not.
                 let mut place = self.sizes.map(|size| size - 1);
                 place[axis] = index;
-                visit(
-                    factor,
-                    place,
-                    self.kernel[self.moved(pivot, axis, index)] / unit,
-                );
+                let tap = self.kernel[self.moved(pivot, axis, index)];
+                visit(factor, place, if factor == 0 { tap } else { tap / peak });
             }
         }
     }

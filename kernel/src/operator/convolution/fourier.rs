@@ -3,10 +3,11 @@
 //! With an open boundary the unknown image is larger than the picture by the kernel's reach, and
 //! lies at the origin of a grid whose FFT is fast. Nothing that wraps around reaches the picture.
 
-use super::window::Window;
-use super::{Boundary, Extent};
+use super::extent::{Boundary, Extent, Window};
+use crate::base::folds::gather;
 use crate::base::{
-    Complex, Engine, Error, Lanes, Layout, Real, Shape, larger, product, smaller, with_lanes,
+    Complex, Engine, Error, Lanes, Layout, Real, Shape, larger, product, row_of, smaller,
+    with_lanes,
 };
 use crate::linalg::fft::fast_len;
 use crate::linalg::{Fft, SymmetricOperator};
@@ -17,7 +18,7 @@ pub(super) struct Fourier<'a, T> {
     image: Window,
     picture: Window,
     channels: usize,
-    is_periodic: bool,
+    pub is_periodic: bool,
     engine: Engine<'a>,
     fft: Fft<'a, T>,
     /// The kernel's transfer function.
@@ -50,10 +51,7 @@ impl<'a, T: Real> Fourier<'a, T> {
         let [fft, transfer, pair] = Self::layout(extent, engine.workers()).carve(workspace)?;
         Ok(Self {
             grid: Self::grid(extent).zyx(),
-            image: Window {
-                start: [0; 3],
-                sizes: extent.unknown_shape().zyx(),
-            },
+            image: Window::at_origin(extent.unknown_shape()),
             picture: extent.picture(),
             channels: extent.channels,
             is_periodic: extent.boundary == Boundary::Periodic,
@@ -81,16 +79,9 @@ impl<'a, T: Real> Fourier<'a, T> {
         self.eigenvalues().fold(T::ZERO, larger).sqrt()
     }
 
-    pub fn is_periodic(&self) -> bool {
-        self.is_periodic
-    }
-
     fn eigenvalues(&self) -> impl Iterator<Item = T> {
-        self.transfer
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[re, im]| re * re + im * im)
+        let transfer = self.transfer.as_chunks().0;
+        transfer.iter().map(|&[re, im]| re * re + im * im)
     }
 
     /// Adds `Aᴴ` of an interleaved picture to `out`.
@@ -98,18 +89,11 @@ impl<'a, T: Real> Fourier<'a, T> {
         let (channels, width) = (self.channels, self.picture.sizes[2]);
         for first in (0..channels).step_by(2) {
             self.pair.fill(T::ZERO);
-            for (start, row) in self
-                .picture
-                .rows(self.grid)
-                .zip(picture.chunks_exact(width * channels))
-            {
-                for (pair, values) in self.pair[2 * start..]
-                    .chunks_exact_mut(2)
-                    .zip(row.chunks_exact(channels))
-                {
-                    pair.iter_mut()
-                        .zip(&values[first..])
-                        .for_each(|(part, &value)| *part = value);
+            let rows = picture.chunks_exact(width * channels);
+            for (start, row) in self.picture.rows(self.grid).zip(rows) {
+                let pairs = self.pair[2 * start..].chunks_exact_mut(2);
+                for (pair, values) in pairs.zip(row.chunks_exact(channels)) {
+                    gather(pair, &values[first..], 1);
                 }
             }
             self.filter(Response::Adjoint);
@@ -120,71 +104,54 @@ impl<'a, T: Real> Fourier<'a, T> {
     fn filter(&mut self, response: Response<'_, T>) {
         self.fft.transform(self.pair, false);
         self.engine.for_each_block([self.pair], &|at, [values]| {
-            let transfer = &self.transfer[at];
-            with_lanes!(
-                self.engine.lanes(),
-                respond::<T, _>(response, transfer, values)
-            );
+            let (lanes, transfer) = (self.engine.lanes(), &self.transfer[at]);
+            with_lanes!(lanes, respond::<T, _>(response, transfer, values));
         });
         self.fft.transform(self.pair, true);
     }
 
     /// Sets each part of the pair to a channel of an image, or to zero where there is none.
     fn load(&mut self, parts: [(&[T], usize); 2]) {
-        let (window, channels, [_, height, width]) = (self.image, self.channels, self.grid);
-        self.engine
-            .for_each_row(self.pair, 2 * width, &|row, pairs| {
-                pairs.fill(T::ZERO);
-                let Some(row) = window.row_at(row, height) else {
-                    return;
-                };
-                for (part, (image, channel)) in parts
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(_, from)| from.1 < channels)
-                {
-                    let line = image
-                        .chunks_exact(window.sizes[2])
-                        .nth(row * channels + channel);
-                    for (pair, &value) in pairs
-                        .as_chunks_mut::<2>()
-                        .0
-                        .iter_mut()
-                        .zip(line.unwrap_or_default())
-                    {
+        let (engine, window, [_, height, width]) = (self.engine, self.image, self.grid);
+        let (channels, len) = (self.channels, window.sizes[2]);
+        engine.for_each_row(self.pair, 2 * width, &|row, pairs| {
+            pairs.fill(T::ZERO);
+            let Some(row) = window.row_at(row, height) else {
+                return;
+            };
+            for (part, (image, channel)) in parts.into_iter().enumerate() {
+                if channel < channels && !image.is_empty() {
+                    let line = row_of(image, row * channels + channel, len);
+                    for (pair, &value) in pairs.as_chunks_mut::<2>().0.iter_mut().zip(line) {
                         pair[part] = value;
                     }
                 }
-            });
+            }
+        });
     }
 
     /// `image ← keep·image + gain·pair`, for so many channels from `first` on.
     fn store(&self, image: &mut [T], [first, count]: [usize; 2], [keep, gain]: [T; 2]) {
-        let (window, [_, height, width]) = (self.image, self.grid);
-        self.engine
-            .for_each_row(image, self.channels * window.sizes[2], &|row, lines| {
-                let pairs = self.pair[2 * width * window.row_in(row, height)..]
-                    .as_chunks::<2>()
-                    .0;
-                for (part, line) in
-                    (0..count.min(2)).zip(lines.chunks_exact_mut(window.sizes[2]).skip(first))
-                {
-                    for (value, pair) in line.iter_mut().zip(pairs) {
-                        *value = keep * *value + gain * pair[part];
-                    }
+        let (engine, window, [_, height, width]) = (self.engine, self.image, self.grid);
+        engine.for_each_row(image, self.channels * window.sizes[2], &|row, lines| {
+            let pairs = &self.pair.as_chunks::<2>().0[width * window.row_in(row, height)..];
+            let lines = lines.chunks_exact_mut(window.sizes[2]).skip(first);
+            for (part, line) in (0..count.min(2)).zip(lines) {
+                for (value, pair) in line.iter_mut().zip(pairs) {
+                    *value = keep * *value + gain * pair[part];
                 }
-            });
+            }
+        });
     }
 
     /// Zeroes the pair outside the picture.
     fn crop(&mut self) {
-        let (picture, [_, height, width]) = (self.picture, self.grid);
-        self.engine
-            .for_each_row(self.pair, 2 * width, &|row, pairs| {
-                let kept = picture.row_at(row, height).map_or(0, |_| picture.sizes[2]);
-                pairs[..2 * picture.start[2]].fill(T::ZERO);
-                pairs[2 * (picture.start[2] + kept)..].fill(T::ZERO);
-            });
+        let (engine, picture, [_, height, width]) = (self.engine, self.picture, self.grid);
+        engine.for_each_row(self.pair, 2 * width, &|row, pairs| {
+            let kept = picture.row_at(row, height).map_or(0, |_| picture.sizes[2]);
+            pairs[..2 * picture.start[2]].fill(T::ZERO);
+            pairs[2 * (picture.start[2] + kept)..].fill(T::ZERO);
+        });
     }
 }
 
@@ -237,10 +204,8 @@ enum Response<'a, T> {
 
 #[inline(always)]
 fn respond<T: Real, V: Lanes<T>>(response: Response<'_, T>, transfer: &[T], values: &mut [T]) {
-    for (values, transfer) in values
-        .chunks_mut(2 * V::WIDTH)
-        .zip(transfer.chunks(2 * V::WIDTH))
-    {
+    let lanes = values.chunks_mut(2 * V::WIDTH);
+    for (values, transfer) in lanes.zip(transfer.chunks(2 * V::WIDTH)) {
         let value = V::load_complex_up_to(values);
         let transfer = V::load_complex_up_to(transfer);
         let product = match response {

@@ -4,7 +4,6 @@ mod direct;
 mod extent;
 mod factors;
 mod fourier;
-mod window;
 
 pub use extent::Boundary;
 pub(crate) use extent::Extent;
@@ -14,6 +13,7 @@ use factors::Factors;
 use fourier::Fourier;
 
 use super::data_term::{DataTerm, Spectral};
+use crate::base::folds::sum_of_squares;
 use crate::base::{Engine, Error, Real, at_least};
 use crate::linalg::SymmetricOperator;
 
@@ -68,9 +68,7 @@ impl<'a, T: Real> Blur<'a, T> {
         };
         Ok(Self {
             convolution,
-            energy: kernel
-                .iter()
-                .fold(T::ZERO, |sum, &value| sum + value * value),
+            energy: sum_of_squares(kernel),
             norm,
         })
     }
@@ -97,7 +95,7 @@ impl<T: Real> SymmetricOperator<T> for Blur<'_, T> {
 impl<T: Real> DataTerm<T> for Blur<'_, T> {
     fn spectral(&mut self) -> Option<&mut dyn Spectral<T>> {
         match &mut self.convolution {
-            Convolution::Fourier(fourier) if fourier.is_periodic() => Some(fourier),
+            Convolution::Fourier(fourier) if fourier.is_periodic => Some(fourier),
             _ => None,
         }
     }
