@@ -135,12 +135,8 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
     pub fn next_frame(&mut self, input: &[T]) -> Result<(), Error> {
         check_len("input", input, self.plan.image_len())?;
         checked_peak(self.lanes, "input", input)?;
-        split_channels(
-            self.plan.shape.width(),
-            self.plan.channels,
-            input,
-            self.noisy,
-        );
+        let width = self.plan.shape.width();
+        split_channels(width, self.plan.channels, input, self.noisy);
         self.image.copy_from_slice(self.noisy);
         self.prior.clear();
         self.monitor.restart();
@@ -154,12 +150,8 @@ impl<'a, T: Real> DictionaryDenoise<'a, T> {
 
     /// Brings the output up to date with the iterate, and lends it.
     pub fn image(&mut self) -> &[T] {
-        join_channels(
-            self.plan.shape.width(),
-            self.plan.channels,
-            self.image,
-            self.output,
-        );
+        let width = self.plan.shape.width();
+        join_channels(width, self.plan.channels, self.image, self.output);
         self.output
     }
 

@@ -1,5 +1,6 @@
 //! What keeps a kernel like one of a real blur.
 
+use crate::base::folds::sum;
 use crate::base::{Real, larger};
 
 /// A point is a speck if its 3×3 surroundings hold less than this share of the fullest such.
@@ -9,9 +10,9 @@ const SLIGHT: f64 = 0.85;
 
 /// Scales to sum 1. A kernel with nothing in it becomes the one that does not blur.
 pub(super) fn normalise<T: Real>(kernel: &mut [T], [rows, columns]: [usize; 2]) {
-    let sum = kernel.iter().fold(T::ZERO, |sum, &value| sum + value);
-    if sum > T::ZERO {
-        kernel.iter_mut().for_each(|value| *value /= sum);
+    let mass = sum(kernel.iter().copied());
+    if mass > T::ZERO {
+        kernel.iter_mut().for_each(|value| *value /= mass);
     } else {
         kernel.fill(T::ZERO);
         kernel[rows / 2 * columns + columns / 2] = T::ONE;
@@ -21,9 +22,8 @@ pub(super) fn normalise<T: Real>(kernel: &mut [T], [rows, columns]: [usize; 2]) 
 /// The mass of the 3×3 points around one.
 fn mass_around<T: Real>(kernel: &[T], sizes: [usize; 2], index: usize) -> T {
     let near = |axis: usize, at: usize| at.saturating_sub(1)..(at + 2).min(sizes[axis]);
-    near(0, index / sizes[1])
-        .flat_map(|y| &kernel[y * sizes[1]..][near(1, index % sizes[1])])
-        .fold(T::ZERO, |sum, &value| sum + value)
+    let line = |y| &kernel[y * sizes[1]..][near(1, index % sizes[1])];
+    sum(near(0, index / sizes[1]).flat_map(line).copied())
 }
 
 /// Drops the specks that noise leaves.
@@ -33,12 +33,8 @@ pub(super) fn prune<T: Real>(kernel: &mut [T], sizes: [usize; 2], scratch: &mut 
         *mass = mass_around(kernel, sizes, index);
     }
     let least = T::of(SPECK) * masses.iter().copied().fold(T::ZERO, larger);
-    for (value, _) in kernel
-        .iter_mut()
-        .zip(&*masses)
-        .filter(|&(_, &mass)| mass < least)
-    {
-        *value = T::ZERO;
+    for (value, &mass) in kernel.iter_mut().zip(&*masses) {
+        *value = if mass < least { T::ZERO } else { *value };
     }
     normalise(kernel, sizes);
 }
@@ -58,22 +54,15 @@ pub(super) fn recentre<T: Real>(kernel: &mut [T], sizes: [usize; 2]) {
     for (size, stride) in [(sizes[0], sizes[1]), (sizes[1], 1)] {
         let place = |index: usize| index / stride % size;
         let weighted = |weight: &dyn Fn(usize) -> usize| {
-            let terms = kernel.iter().enumerate();
-            terms.fold(T::ZERO, |sum, (index, &value)| {
-                sum + value * T::of_count(weight(place(index)))
-            })
+            sum((0..kernel.len()).map(|index| kernel[index] * T::of_count(weight(place(index)))))
         };
         let offset = weighted(&|at| at) - T::of_count(size / 2);
         let edge = if offset > T::ZERO { 0 } else { size - 1 };
         if offset.abs() <= T::of(0.55) || weighted(&|at| usize::from(at == edge)) > T::of(0.01) {
             continue;
         }
-        for (_, value) in kernel
-            .iter_mut()
-            .enumerate()
-            .filter(|&(index, _)| place(index) == edge)
-        {
-            *value = T::ZERO;
+        for index in (0..kernel.len()).filter(|&index| place(index) == edge) {
+            kernel[index] = T::ZERO;
         }
         let (len, step) = (kernel.len(), stride.min(kernel.len()));
         let (source, target, vacated) = match offset > T::ZERO {

@@ -1,8 +1,10 @@
 //! The energy `½‖k ∗ e − ∇f‖²` over the picture, in the edges `e` or in the kernel `k`.
 
 use super::pyramid::Level;
+use crate::base::folds::{gather, sum};
 use crate::base::{Complex, Real, Supported, blend, dot, larger};
 use crate::linalg::Fft;
+use crate::linalg::dense::rescale;
 use crate::solver::Energy;
 
 const CURL_WEIGHT: f64 = 0.05;
@@ -23,11 +25,9 @@ impl<T: Real> Convolver<'_, T> {
         self.residual.fill(T::ZERO);
         let lines = kernel.chunks_exact(self.level.kernel[1]);
         for (row, line) in self.level.rows(self.level.kernel).zip(lines) {
-            self.residual[row]
-                .iter_mut()
-                .step_by(2)
-                .zip(line)
-                .for_each(|(to, &from)| *to = from);
+            for (to, &from) in self.residual[row].iter_mut().step_by(2).zip(line) {
+                *to = from;
+            }
         }
     }
 
@@ -35,17 +35,11 @@ impl<T: Real> Convolver<'_, T> {
     pub fn hold(&mut self) -> T {
         self.level.soften(self.residual, self.transfer);
         let unitary = T::of_count(self.residual.len() / 2).sqrt();
-        self.transfer
-            .iter_mut()
-            .zip(&*self.residual)
-            .for_each(|(to, &from)| *to = unitary * from);
+        self.transfer.copy_from_slice(self.residual);
+        rescale(self.transfer, unitary);
         self.fft.transform(self.transfer, false);
-        let squares = self
-            .transfer
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[re, im]| re * re + im * im);
+        let spectrum = self.transfer.as_chunks().0;
+        let squares = spectrum.iter().map(|&[re, im]| re * re + im * im);
         squares.fold(T::ZERO, larger)
     }
 
@@ -65,7 +59,12 @@ impl<T: Real> Convolver<'_, T> {
         self.convolve(false);
         blend(self.lanes, self.residual, T::ONE, self.differences, -T::ONE);
         self.level.crop(self.residual);
-        T::HALF * dot(self.lanes, self.residual, self.residual)
+        T::HALF * self.squared_norm()
+    }
+
+    /// Of what is loaded.
+    pub fn squared_norm(&self) -> T {
+        dot(self.lanes, self.residual, self.residual)
     }
 }
 
@@ -88,9 +87,7 @@ impl<T: Real> InEdges<'_, '_, T> {
 impl<T: Real> Energy<T> for InEdges<'_, '_, T> {
     fn value(&mut self, edges: &[T]) -> T {
         self.0.residual.copy_from_slice(edges);
-        let curl = self
-            .curls(edges)
-            .fold(T::ZERO, |sum, curl| sum + curl * curl);
+        let curl = sum(self.curls(edges).map(|curl| curl * curl));
         self.0.measure() + T::HALF * T::of(CURL_WEIGHT) * curl
     }
 
@@ -126,13 +123,9 @@ impl<T: Real> Energy<T> for InKernel<'_, '_, T> {
     fn gradient(&mut self, kernel: &[T], _: usize, gradient: &mut [T]) -> T {
         self.convolver.convolve(true);
         let level = &self.convolver.level;
-        for (row, line) in level
-            .rows(level.kernel)
-            .zip(gradient.chunks_exact_mut(level.kernel[1]))
-        {
-            line.iter_mut()
-                .zip(self.convolver.residual[row].iter().step_by(2))
-                .for_each(|(to, &from)| *to = from);
+        let lines = gradient.chunks_exact_mut(level.kernel[1]);
+        for (row, line) in level.rows(level.kernel).zip(lines) {
+            gather(line, &self.convolver.residual[row], 2);
         }
         blend(self.convolver.lanes, gradient, T::ONE, kernel, self.ridge);
         T::ONE / (self.squared_norm + self.ridge)

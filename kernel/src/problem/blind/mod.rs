@@ -2,125 +2,22 @@
 
 mod constraints;
 mod energy;
+mod plan;
 mod pyramid;
 mod round;
 
-use energy::Convolver;
-use pyramid::{Level, resample};
+pub use plan::{BlindPlan, BlindSettings};
 
-use super::calibration::estimate_image_levels;
-use crate::base::{
-    Engine, Error, Layout, Real, Shape, at_least, builders, check_len, checked_peak,
-    distance_squared, dot, product, require,
-};
-use crate::linalg::Fft;
-use crate::solver::{Descent, Monitor, Progress, Solver, Status, Stopping};
+use pyramid::resample;
+use round::Round;
+
+use crate::base::folds::sum;
+use crate::base::{Engine, Error, Real, check_len, checked_peak};
+use crate::calibration::estimate_image_levels;
+use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
 
 /// The rounds at each scale.
 const ROUNDS: u32 = 6;
-
-/// Everything that the size of a [`Blind`] workspace depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct BlindPlan {
-    /// The two axes of the picture.
-    pub shape: Shape,
-    /// The box that holds the blur, at most half as long on each. Its centre is index `⌊N/2⌋`.
-    pub kernel: Shape,
-    /// The values at each point, interleaved. All have the same blur.
-    pub channels: usize,
-}
-
-impl BlindPlan {
-    /// For one channel.
-    pub const fn new(shape: Shape, kernel: Shape) -> Self {
-        Self {
-            shape,
-            kernel,
-            channels: 1,
-        }
-    }
-
-    builders! { with_channels(channels: usize) }
-
-    /// The scalars in the input.
-    pub const fn image_len(&self) -> usize {
-        product([self.shape.points(), self.channels])
-    }
-
-    /// The scalars in the output.
-    pub const fn kernel_len(&self) -> usize {
-        self.kernel.points()
-    }
-
-    /// The scalars of workspace for an engine with this many workers.
-    pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
-    }
-
-    const fn layout(&self, workers: usize) -> Layout<3> {
-        // Coarser grids are no larger, but the FFT's tables need not shrink with them.
-        let (mut round, mut depth) = (0, 0);
-        while depth <= pyramid::DEEPEST {
-            round = at_least(round, round_layout(&Level::new(self, depth), workers).len());
-            depth += 1;
-        }
-        Layout([self.shape.points(), self.kernel_len(), round])
-    }
-
-    fn check(&self) -> Result<(), Error> {
-        self.shape.check()?;
-        self.kernel.check()?;
-        require(self.channels > 0, "channels", "at least 1")?;
-        require(
-            self.shape.axes() == 2 && self.kernel.axes() == 2,
-            "picture and kernel",
-            "of two axes",
-        )?;
-        let mut sizes = self.kernel.sizes().iter().zip(self.shape.sizes());
-        require(
-            sizes.all(|(&kernel, &picture)| kernel <= picture / 2),
-            "the kernel",
-            "at most half as long as the picture",
-        )
-    }
-}
-
-const fn round_layout(level: &Level, workers: usize) -> Layout<7> {
-    let field = product([2, level.grid_shape().points()]);
-    let fft = Fft::<f32>::workspace_len(level.grid_shape(), workers);
-    let descent = Descent::<f32>::workspace_len(field);
-    Layout([
-        fft,
-        field,
-        field,
-        field,
-        field,
-        product(level.kernel),
-        descent,
-    ])
-}
-
-/// The choices that do not affect the size of a [`Blind`] workspace.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct BlindSettings {
-    /// The most rounds to take in all. If they end before the finest scale, the kernel is coarse.
-    pub max_iterations: u32,
-}
-
-impl BlindSettings {
-    builders! { with_max_iterations(max_iterations: u32) }
-}
-
-impl Default for BlindSettings {
-    /// As many rounds as it takes.
-    fn default() -> Self {
-        Self {
-            max_iterations: u32::MAX,
-        }
-    }
-}
 
 /// Finds the kernel that blurred a picture, for [`Deblur`](super::Deblur) to undo.
 ///
@@ -204,17 +101,14 @@ impl<'a, T: Real> Blind<'a, T> {
         let peak = checked_peak(self.engine.lanes(), "input", input)?;
         self.peak = if peak > T::ZERO { peak } else { T::ONE };
         let divisor = self.peak * T::of_count(self.plan.channels);
-        for (grey, point) in self
-            .grey
-            .iter_mut()
-            .zip(input.chunks_exact(self.plan.channels))
-        {
-            *grey = point.iter().fold(T::ZERO, |sum, &value| sum + value) / divisor;
+        let points = input.chunks_exact(self.plan.channels);
+        for (grey, point) in self.grey.iter_mut().zip(points) {
+            *grey = sum(point.iter().copied()) / divisor;
         }
         self.noise = estimate_image_levels(self.plan.shape, 1, self.grey)
             .map_or(T::ZERO, |levels| levels.noise);
-        (self.depth, self.energy) = (Level::coarsest(&self.plan), T::ZERO);
-        let level = Level::new(&self.plan, self.depth);
+        (self.depth, self.energy) = (self.plan.coarsest(), T::ZERO);
+        let level = self.plan.level(self.depth);
         self.kernel.fill(T::ZERO);
         constraints::normalise(&mut self.kernel[..level.kernel_len()], level.kernel);
         self.monitor.restart();
@@ -240,54 +134,21 @@ impl<'a, T: Real> Blind<'a, T> {
 
     /// Writes the kernel at a depth no coarser than its own to the start of the output.
     fn enlarge(&mut self, depth: u32) {
-        let [from, to] = [self.depth, depth].map(|depth| Level::new(&self.plan, depth));
+        let [from, to] = [self.depth, depth].map(|depth| self.plan.level(depth));
         let enlarged = &mut self.output[..to.kernel_len()];
-        resample(
-            (self.kernel, from.kernel),
-            (enlarged, to.kernel),
-            from.ratio(&to),
-            false,
-        );
+        let (kernel, stride) = ((&*self.kernel, from.kernel), from.ratio(&to));
+        resample(kernel, (enlarged, to.kernel), stride, false);
         constraints::normalise(enlarged, to.kernel);
     }
 
     /// Takes a round, and returns the kernel's relative change.
     fn round(&mut self, lateness: T) -> Result<T, Error> {
-        let [full, level] = [0, self.depth].map(|depth| Level::new(&self.plan, depth));
-        let [fft, differences, transfer, residual, edges, before, descent] =
-            round_layout(&level, self.engine.workers()).carve(self.scratch)?;
-        let (stride, lanes) = (full.ratio(&level), self.engine.lanes());
-        resample(
-            (self.grey, full.picture),
-            (edges, level.picture),
-            stride,
-            true,
-        );
-        level.differentiate(edges, differences, residual);
-        let fft = Fft::new(level.grid_shape(), fft, self.engine)?;
-        let mut convolver = Convolver {
-            level,
-            lanes,
-            fft,
-            differences,
-            transfer,
-            residual,
-        };
-
+        let [full, level] = [0, self.depth].map(|depth| self.plan.level(depth));
+        let mut round = Round::new(self.grey, &full, level, self.scratch, self.engine)?;
         let kernel = &mut self.kernel[..level.kernel_len()];
-        before.copy_from_slice(kernel);
-        round::find_edges(
-            &mut convolver,
-            kernel,
-            (self.noise / stride, lateness),
-            edges,
-            descent,
-        )?;
-        self.energy = round::fit_kernel(&mut convolver, edges, kernel, descent)?;
-        constraints::prune(kernel, level.kernel, edges);
-        let change = distance_squared(lanes, kernel, before) / dot(lanes, kernel, kernel);
-        constraints::recentre(kernel, level.kernel);
-        Ok(change.sqrt())
+        round.find_edges(kernel, self.noise / full.ratio(&level), lateness)?;
+        self.energy = round.fit_kernel(kernel)?;
+        Ok(round.constrain(kernel))
     }
 }
 
@@ -310,7 +171,7 @@ impl<T: Real> Solver<T> for Blind<'_, T> {
             && self.depth == 0
             && lateness == T::ONE
         {
-            constraints::drop_if_slight(self.kernel, Level::new(&self.plan, 0).kernel);
+            constraints::drop_if_slight(self.kernel, self.plan.level(0).kernel);
             self.monitor.end(Status::Converged);
         }
         self.progress().status

@@ -2,12 +2,9 @@
 
 use core::ops::Range;
 
-use super::BlindPlan;
-use crate::base::{Real, Shape, at_least, larger};
+use crate::base::{Real, Shape, at_least, at_most, larger};
 use crate::linalg::fft::fast_len;
 
-/// The coarsest scale, which suits a kernel of a thousand pixels.
-pub(super) const DEEPEST: u32 = 16;
 /// The weight of each neighbour in [`Level::soften`].
 const SOFTENING: f64 = 0.15;
 
@@ -24,20 +21,16 @@ pub(super) struct Level {
 
 impl Level {
     /// Depth 0 is the picture itself, and each further one is about √2 coarser.
-    pub const fn new(plan: &BlindPlan, depth: u32) -> Self {
+    pub const fn new(shape: Shape, kernel: Shape, depth: u32) -> Self {
         let pitch = [16, 23][depth as usize % 2] << (depth / 2);
-        let ([_, height, width], [_, rows, columns]) = (plan.shape.zyx(), plan.kernel.zyx());
+        let ([_, height, width], [_, rows, columns]) = (shape.zyx(), kernel.zyx());
         let (mut picture, mut kernel, mut grid) = ([height, width], [rows, columns], [0; 2]);
         let mut axis = 0;
         while axis < 2 {
             if depth > 0 {
                 picture[axis] = at_least(picture[axis].saturating_mul(16) / pitch, 1);
                 let odd = 2 * (kernel[axis] / 2).saturating_mul(16).div_ceil(pitch) + 1;
-                kernel[axis] = if odd < kernel[axis] {
-                    odd
-                } else {
-                    kernel[axis]
-                };
+                kernel[axis] = at_most(odd, kernel[axis]);
             }
             grid[axis] = fast_len(picture[axis].saturating_add(kernel[axis]).saturating_add(1));
             axis += 1;
@@ -48,12 +41,6 @@ impl Level {
             kernel,
             grid,
         }
-    }
-
-    /// The depth at which the blur reaches two pixels at most, so that no blur is a fair guess.
-    pub fn coarsest(plan: &BlindPlan) -> u32 {
-        let is_small = |&depth: &u32| Self::new(plan, depth).kernel.iter().all(|&size| size <= 5);
-        (0..DEEPEST).find(is_small).unwrap_or(DEEPEST)
     }
 
     pub const fn is_finest(&self) -> bool {
@@ -92,10 +79,7 @@ impl Level {
         differences.fill(T::ZERO);
         for (y, row) in self.rows(self.picture.map(|size| size - 1)).enumerate() {
             for (at, pair) in (y * width..).zip(differences[row].as_chunks_mut().0) {
-                *pair = [
-                    picture[at + 1] - picture[at],
-                    picture[at + width] - picture[at],
-                ];
+                *pair = [picture[at + 1], picture[at + width]].map(|next| next - picture[at]);
             }
         }
         self.soften(differences, scratch);
@@ -139,18 +123,10 @@ pub(super) fn resample<T: Real>(
         let offset = T::of_count(index) - T::of_count(to_sizes[axis] / 2);
         let centre = T::of_count(from_sizes[axis] / 2) + stride * offset;
         let bound = |at: T| (at + T::ONE).to_usize().unwrap_or(0).min(from_sizes[axis]);
-        (bound(centre - reach)..bound(centre + reach)).map(move |at| {
-            (
-                at,
-                larger(reach - (T::of_count(at) - centre).abs(), T::ZERO),
-            )
-        })
+        let tent = move |at| larger(reach - (T::of_count(at) - centre).abs(), T::ZERO);
+        (bound(centre - reach)..bound(centre + reach)).map(move |at| (at, tent(at)))
     };
-    for (y, row) in to
-        .chunks_exact_mut(to_sizes[1])
-        .take(to_sizes[0])
-        .enumerate()
-    {
+    for (y, row) in (0..to_sizes[0]).zip(to.chunks_exact_mut(to_sizes[1])) {
         for (x, value) in row.iter_mut().enumerate() {
             let (mut sum, mut total, across) = (T::ZERO, T::ZERO, taps(1, x));
             for (line, outer) in taps(0, y) {
@@ -159,11 +135,8 @@ pub(super) fn resample<T: Real>(
                     total += outer * inner;
                 }
             }
-            *value = if renormalise && total > T::ZERO {
-                sum / total
-            } else {
-                sum
-            };
+            let is_mean = renormalise && total > T::ZERO;
+            *value = if is_mean { sum / total } else { sum };
         }
     }
 }

@@ -40,13 +40,12 @@ impl<T: Real> LayerNorms<'_, T> {
 impl<T: Real> Proximal<T> for LayerNorms<'_, T> {
     fn apply(&mut self, step: T, mut x: &mut [T]) {
         for layer in 0..self.network.layers() {
-            let ((rows, columns), matrix) = (self.network.matrix(layer), core::mem::take(&mut x));
-            let (matrix, rest) = matrix.split_at_mut(rows * columns);
+            let (rows, columns) = self.network.matrix(layer);
+            let matrix = x.split_off_mut(..rows * columns).unwrap_or_default();
             self.ranks[layer] = self.of_layer(layer).map_or(0, |mut norm| {
                 norm.apply(step, matrix);
                 norm.rank() as u32
             });
-            x = rest;
         }
     }
 }
@@ -76,7 +75,7 @@ pub(super) fn seed<T: Real>(network: &Network, loss: Loss, threshold: T, mut x: 
         let [down, across] = [rows, columns].map(|size| T::of_count(size).sqrt());
         let spread = noise * T::of(1.732) / (down + across);
         let entry = lead / (down * across);
-        // A rectifier at the very end would silence any class that started negative.
+        // A rectifier at the very end would kill any class that started negative.
         let stays_positive = loss == Loss::Squared && layer + 1 == network.layers();
         for (index, row) in matrix.chunks_exact_mut(columns).enumerate() {
             let flipped = if layer == 0 {

@@ -1,8 +1,8 @@
 //! The loss of a network on a batch, and its gradient by back-propagation.
 
 use super::scaling::standardise;
-use super::{Activation, Loss, Network};
-use crate::base::{Lanes, Real, Single, Supported, Total, blend, dot, larger, ln};
+use super::{Activation, Loss, Network, TrainingPlan, TrainingSettings};
+use crate::base::{Lanes, Real, Single, Supported, Total, blend, dot, larger, ln, row_of};
 use crate::linalg::Matrix;
 use crate::solver::Energy;
 
@@ -13,26 +13,26 @@ pub(super) struct BatchLoss<'a, T> {
     pub network: Network,
     pub loss: Loss,
     pub lanes: Supported,
-    pub damping: T,
+    damping: T,
     /// A gradient longer than this shortens the step in proportion.
-    pub longest_gradient: T,
+    longest_gradient: T,
     pub samples: &'a [T],
     pub labels: &'a [u32],
-    pub batch: usize,
+    batch: usize,
     /// The batch's first sample, and the distance to each next one.
-    pub first: usize,
-    pub stride: usize,
+    first: usize,
+    stride: usize,
     /// For each layer, `[sample][row]` of its inputs and then `[sample][column]` of its sums.
-    pub signals: &'a mut [T],
+    signals: &'a mut [T],
     /// The gradient in one layer's sums, and room for that in the layer before.
-    pub errors: [&'a mut [T]; 2],
+    errors: [&'a mut [T]; 2],
     /// The network's output for one sample.
-    pub output: &'a mut [T],
+    output: &'a mut [T],
 }
 
 /// A step through `count` samples that visits each once, and spreads any run of them evenly, so
 /// that a batch is mixed even if the labels are sorted.
-pub(super) fn golden_stride(count: usize) -> usize {
+fn golden_stride(count: usize) -> usize {
     let is_coprime = |&stride: &usize| {
         let (mut a, mut b) = (count, stride);
         while b > 0 {
@@ -44,7 +44,35 @@ pub(super) fn golden_stride(count: usize) -> usize {
     (golden..count).find(is_coprime).unwrap_or(1)
 }
 
-impl<T: Real> BatchLoss<'_, T> {
+impl<'a, T: Real> BatchLoss<'a, T> {
+    #[inline(always)]
+    pub fn new(
+        plan: &TrainingPlan,
+        settings: &TrainingSettings<T>,
+        (samples, labels): (&'a [T], &'a [u32]),
+        [signals, errors, next_errors, output]: [&'a mut [T]; 4],
+        lanes: Supported,
+    ) -> Self {
+        Self {
+            network: plan.network,
+            loss: settings.loss,
+            lanes,
+            damping: settings.damping,
+            longest_gradient: match plan.batch {
+                0 => T::infinity(),
+                _ => T::ONE,
+            },
+            samples,
+            labels,
+            batch: plan.batch_len(),
+            first: 0,
+            stride: golden_stride(plan.samples),
+            signals,
+            errors: [errors, next_errors],
+            output,
+        }
+    }
+
     fn members(&self) -> impl Iterator<Item = usize> + use<T> {
         let (stride, count) = (self.stride, self.labels.len());
         core::iter::successors(Some(self.first), move |index| {
@@ -55,17 +83,9 @@ impl<T: Real> BatchLoss<'_, T> {
     pub fn next_batch(&mut self, scaling: &[T]) {
         self.first = self.members().nth(self.batch).unwrap_or(0);
         let (features, members) = (self.network.features(), self.members());
-        for (input, index) in self
-            .signals
-            .chunks_exact_mut(features + 1)
-            .take(self.batch)
-            .zip(members)
-        {
-            standardise(
-                scaling,
-                &self.samples[index * features..][..features],
-                input,
-            );
+        let inputs = self.signals.chunks_exact_mut(features + 1);
+        for (input, index) in inputs.take(self.batch).zip(members) {
+            standardise(scaling, row_of(self.samples, index, features), input);
             input[features] = T::ONE;
         }
     }
@@ -75,10 +95,8 @@ impl<T: Real> BatchLoss<'_, T> {
         let (classes, share) = (self.network.classes(), T::ONE / T::of_count(self.batch));
         let (members, mut total) = (self.members(), Total::default());
         let sums = self.signals[self.signals.len() - self.batch * classes..].chunks_exact(classes);
-        for ((sums, errors), index) in sums
-            .zip(self.errors[0].chunks_exact_mut(classes))
-            .zip(members)
-        {
+        let errors = self.errors[0].chunks_exact_mut(classes);
+        for ((sums, errors), index) in sums.zip(errors).zip(members) {
             let label = self.labels[index] as usize;
             let activation = match self.loss {
                 Loss::CrossEntropy => Activation::SoftMax,
@@ -97,11 +115,8 @@ impl<T: Real> BatchLoss<'_, T> {
                 let spread = T::of(SMOOTHING) / T::of_count(classes);
                 errors.iter_mut().for_each(|error| *error -= spread);
                 errors[label] += T::of(SMOOTHING);
-                let expected = sums
-                    .iter()
-                    .fold(T::of(1.0 - SMOOTHING) * sums[label], |sum, &x| {
-                        sum + spread * x
-                    });
+                let of_label = T::of(1.0 - SMOOTHING) * sums[label];
+                let expected = sums.iter().fold(of_label, |sum, &x| sum + spread * x);
                 total.add(top(sums) - expected - logarithm);
             }
             errors.iter_mut().for_each(|error| *error *= share);
@@ -117,10 +132,8 @@ impl<T: Real> Energy<T> for BatchLoss<'_, T> {
             let (inputs, rest) = signals.split_at_mut(self.batch * rows);
             let (sums, rest) = rest.split_at_mut(self.batch * columns);
             Matrix::new(inputs, rows).multiply(self.lanes, weights, sums);
-            for (sums, next) in sums
-                .chunks_exact(columns)
-                .zip(rest.chunks_exact_mut(columns + 1))
-            {
+            let next_inputs = rest.chunks_exact_mut(columns + 1);
+            for (sums, next) in sums.chunks_exact(columns).zip(next_inputs) {
                 self.network.activation().apply(sums, next);
                 next[columns] = T::ONE;
             }
@@ -130,18 +143,15 @@ impl<T: Real> Energy<T> for BatchLoss<'_, T> {
     }
 
     fn gradient(&mut self, x: &[T], _: usize, gradient: &mut [T]) -> T {
-        let (batch, lanes) = (self.batch, self.lanes);
+        let (batch, lanes, activation) = (self.batch, self.lanes, self.network.activation());
         let (mut signals, mut end) = (&*self.signals, x.len());
         for layer in (0..self.network.layers()).rev() {
             let (rows, columns) = self.network.matrix(layer);
             let (earlier, own) = signals.split_at(signals.len() - batch * (rows + columns));
             let (inputs, place) = (&own[..batch * rows], end - rows * columns..end);
             let [errors, next] = &mut self.errors;
-            Matrix::new(inputs, rows).transposed().multiply(
-                lanes,
-                errors,
-                &mut gradient[place.clone()],
-            );
+            let transposed = Matrix::new(inputs, rows).transposed();
+            transposed.multiply(lanes, errors, &mut gradient[place.clone()]);
             if layer > 0 {
                 let width = rows - 1;
                 let sums = earlier[earlier.len() - batch * width..].chunks_exact(width);
@@ -150,20 +160,15 @@ impl<T: Real> Energy<T> for BatchLoss<'_, T> {
                     for (next, row) in next.iter_mut().zip(x[place.clone()].chunks_exact(columns)) {
                         *next = dot(lanes, row, errors);
                     }
-                    self.network
-                        .activation()
-                        .back_propagate(sums, &inputs[sample * rows..], next);
+                    activation.back_propagate(sums, &inputs[sample * rows..], next);
                 }
                 self.errors.swap(0, 1);
             }
             (signals, end) = (earlier, place.start);
         }
         blend(lanes, gradient, T::ONE, x, self.damping);
-        T::ONE
-            / larger(
-                T::ONE,
-                dot(lanes, gradient, gradient).sqrt() / self.longest_gradient,
-            )
+        let length = dot(lanes, gradient, gradient).sqrt();
+        T::ONE / larger(T::ONE, length / self.longest_gradient)
     }
 }
 
@@ -182,21 +187,15 @@ mod tests {
             Activation::SoftMax,
         ] {
             for loss in [Loss::CrossEntropy, Loss::Squared] {
-                let mut batch_loss = BatchLoss {
-                    network: Network::new(&[3, 4, 2, 3], activation),
-                    loss,
-                    lanes: Supported::detect(),
-                    damping: 0.1,
-                    longest_gradient: 1.0,
-                    samples: &samples,
-                    labels: &[0, 2, 1, 1, 0],
-                    batch: 4,
-                    first: 0,
-                    stride: 3,
-                    signals: &mut [f64::NAN; 4 * (8 + 7 + 6)],
-                    errors: [&mut [f64::NAN; 20], &mut [f64::NAN; 20]],
-                    output: &mut [f64::NAN; 3],
-                };
+                let network = Network::new(&[3, 4, 2, 3], activation);
+                let plan = TrainingPlan::new(network, 5).with_batch(4);
+                let settings = TrainingSettings::new(&plan)
+                    .with_loss(loss)
+                    .with_damping(0.1);
+                let mut workspace = [f64::NAN; 1024];
+                let [_, _, _, parts @ ..] = plan.layout().carve(&mut workspace).unwrap();
+                let (data, lanes) = ((&samples[..], &[0, 2, 1, 1, 0][..]), Supported::detect());
+                let mut batch_loss = BatchLoss::new(&plan, &settings, data, parts, lanes);
                 batch_loss.next_batch(&[0.1, 0.0, -0.2, 1.0, 2.0, 0.5]);
                 let mut gradient = x;
                 batch_loss.value(&x);

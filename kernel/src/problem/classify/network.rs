@@ -1,5 +1,6 @@
 //! The architecture of a network, and its activation functions.
 
+use crate::base::folds::sum;
 use crate::base::{Error, Lanes, Real, Single, at_least, at_most, exp, larger, product, require};
 
 /// The smooth-max's `β`.
@@ -39,10 +40,7 @@ impl Activation {
     /// Turns a gradient in `out = ρ(sums)` into one in `sums`.
     pub(super) fn back_propagate<T: Real>(self, sums: &[T], out: &[T], gradient: &mut [T]) {
         let mean = match self {
-            Self::SoftMax => gradient
-                .iter()
-                .zip(out)
-                .fold(T::ZERO, |sum, (&g, &y)| sum + g * y),
+            Self::SoftMax => sum(gradient.iter().zip(out).map(|(&g, &y)| g * y)),
             _ => T::ZERO,
         };
         for ((g, &x), &y) in gradient.iter_mut().zip(sums).zip(out) {
@@ -89,11 +87,8 @@ impl Network {
             activation,
         };
         if widths.len() <= network.widths.len() {
-            network
-                .widths
-                .split_at_mut(widths.len())
-                .0
-                .copy_from_slice(widths);
+            let (used, _) = network.widths.split_at_mut(widths.len());
+            used.copy_from_slice(widths);
             network.layers = widths.len().saturating_sub(1);
         }
         network
@@ -129,10 +124,8 @@ impl Network {
         let (mut len, mut layer) = (self.factors_start(), 0);
         while layer < self.layers {
             let (rows, columns) = self.matrix(layer);
-            len = len.saturating_add(product([
-                at_most(rows, columns),
-                rows.saturating_add(columns),
-            ]));
+            let factors = product([at_most(rows, columns), rows.saturating_add(columns)]);
+            len = len.saturating_add(factors);
             layer += 1;
         }
         len
@@ -148,10 +141,8 @@ impl Network {
     }
 
     pub(super) const fn matrix(&self, layer: usize) -> (usize, usize) {
-        (
-            (self.widths[layer] as usize).saturating_add(1),
-            self.widths[layer + 1] as usize,
-        )
+        let inputs = self.widths[layer] as usize;
+        (inputs.saturating_add(1), self.widths[layer + 1] as usize)
     }
 
     /// The longest side of any matrix.
@@ -165,10 +156,7 @@ impl Network {
 
     pub(super) fn check(&self) -> Result<(), Error> {
         require(self.layers > 0, "the number of layers", "from 1 to 32")?;
-        require(
-            !self.widths[..=self.layers].contains(&0),
-            "each width",
-            "at least 1",
-        )
+        let are_positive = !self.widths[..=self.layers].contains(&0);
+        require(are_positive, "each width", "at least 1")
     }
 }

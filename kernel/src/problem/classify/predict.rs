@@ -2,6 +2,7 @@
 
 use super::Network;
 use super::scaling::standardise;
+use crate::base::folds::argmax;
 use crate::base::{Engine, Error, Real, Supported, blend, check_len, peak, require};
 
 /// Assigns classes by a trained model, at a cost that falls with its ranks.
@@ -76,14 +77,7 @@ impl<'a, T: Real> Classifier<'a, T> {
             peak(lanes, &sums[..columns]).ok_or(Error::Scale { name })?;
             network.activation().apply(&sums[..columns], input);
         }
-        let better = |best: usize, class: usize| {
-            if sums[class] > sums[best] {
-                class
-            } else {
-                best
-            }
-        };
-        Ok((0..network.classes()).fold(0, better) as u32)
+        Ok(argmax(network.classes(), |class| sums[class]) as u32)
     }
 }
 

@@ -5,7 +5,7 @@ use crate::base::{Real, Total, larger, smaller};
 /// The mean squared length of a scaled sample.
 const SQUARED_LENGTH: f64 = 16.0;
 
-/// Features are divided by their range: their deviation would blow up those that are seldom lit.
+/// Features are divided by their range: their deviation would blow up those that are seldom other than 0.
 pub(super) fn measure<T: Real>(samples: &[T], scaling: &mut [T]) {
     let features = scaling.len() / 2;
     let (means, gains) = scaling.split_at_mut(features);

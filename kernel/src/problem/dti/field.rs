@@ -1,8 +1,7 @@
-//! The tensors and `s₀` of all voxels: their start, and their way out.
+//! The tensors and `s₀` of all voxels: their first guess, and their conversion for output.
 
 use crate::base::{Engine, Lanes, Part, Real, Single, Total, exp, larger, smaller};
-use crate::prior::variation::Geometry;
-use crate::problem::Regulariser;
+use crate::prior::variation::{Geometry, Regulariser};
 use crate::signal::diffusion::{
     DiffusionScan, ENTRIES, Floor, UNKNOWNS, Unknowns, Voxel, logarithm, project, to_entries,
 };
@@ -81,16 +80,16 @@ impl<'w, T: Real> Field<'w, T> {
             unit: T::ONE,
             ceiling,
         };
-        field.settle_around_the_mean();
+        field.normalise_by_the_mean();
         if geometry.regulariser != Regulariser::None {
             field.extend_outwards();
-            field.grade();
+            field.weigh_by_curvature();
         }
         field
     }
 
     /// Takes the units from the mean voxel, and starts the voxels without a fit from it.
-    fn settle_around_the_mean(&mut self) {
+    fn normalise_by_the_mean(&mut self) {
         let (width, count) = (self.geometry.shape.width(), self.fitted.max(1));
         let mut totals = [Total::default(); UNKNOWNS];
         for voxel in self.fitted_voxels() {
@@ -130,11 +129,8 @@ impl<'w, T: Real> Field<'w, T> {
                     let at = voxel / stride % size;
                     let before = (at > 0).then(|| voxel - stride);
                     let beside = [before, (at + 1 < size).then(|| voxel + stride)];
-                    for other in beside
-                        .into_iter()
-                        .flatten()
-                        .filter(|&at| self.marks[at] == inner)
-                    {
+                    let others = beside.into_iter().flatten();
+                    for other in others.filter(|&other| self.marks[other] == inner) {
                         (0..ENTRIES).for_each(|k| sum[k] += self.tensors[place(width, other, k)]);
                         count += T::ONE;
                     }
@@ -153,7 +149,7 @@ impl<'w, T: Real> Field<'w, T> {
 
     /// Where the data barely determine a tensor, it drifts for long and to no purpose. So a voxel
     /// counts in the error by its data term's curvature, up to that of the mean voxel.
-    fn grade(&mut self) {
+    fn weigh_by_curvature(&mut self) {
         for index in 0..self.marks.len() {
             if self.marks[index] > T::ZERO {
                 let voxel = Voxel::new(&self.scan, index);

@@ -4,102 +4,18 @@
 
 mod field;
 mod model;
+mod plan;
 mod update;
+
+pub use plan::{DtiPlan, DtiSettings};
 
 use field::Field;
 use model::{Coupling, Model};
 
-use crate::base::{
-    Engine, Error, Layout, Real, Shape, builders, check_len, product, require, require_non_negative,
-};
-use crate::prior::variation::{Geometry, Regulariser, Weights};
-use crate::signal::diffusion::{DiffusionScan, ENTRIES};
-use crate::solver::{
-    NonlinearDriver, NonlinearMethod, Progress, Solver, Status, Stopping, Variant,
-};
-
-/// Everything that the size of a [`Dti`] workspace depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct DtiPlan {
-    /// The spatial axes.
-    pub shape: Shape,
-    /// The number of gradients, with those of b = 0.
-    pub volumes: usize,
-    /// With none, each voxel is fitted on its own.
-    pub regulariser: Regulariser,
-}
-
-impl DtiPlan {
-    /// A plan with these sizes.
-    pub const fn new(shape: Shape, volumes: usize, regulariser: Regulariser) -> Self {
-        Self {
-            shape,
-            volumes,
-            regulariser,
-        }
-    }
-
-    /// The scalars in the signals.
-    pub const fn signals_len(&self) -> usize {
-        product([self.shape.points(), self.volumes])
-    }
-
-    /// The scalars in the output: six for each voxel.
-    pub const fn image_len(&self) -> usize {
-        product([self.shape.points(), ENTRIES])
-    }
-
-    /// The scalars of workspace for an engine with this many workers.
-    pub const fn workspace_len(&self, workers: usize) -> usize {
-        self.layout(workers).len()
-    }
-
-    const fn geometry(&self, workers: usize) -> Geometry {
-        Geometry::new(self.shape, ENTRIES, self.regulariser, workers)
-    }
-
-    const fn layout(&self, workers: usize) -> Layout<4> {
-        let coupling = match self.regulariser {
-            Regulariser::None => 0,
-            _ => Coupling::<f32>::workspace_len(&self.geometry(workers), self.volumes),
-        };
-        let points = self.shape.points();
-        Layout([self.image_len(), points, points, coupling])
-    }
-}
-
-/// The choices that do not affect the size of a [`Dti`] workspace.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct DtiSettings<T> {
-    /// The regulariser's weights, in squared units of the signals.
-    pub weights: Weights<T>,
-    /// What sets the Rician floor, such as [`DiffusionLevels::noise`]. With 0 there is none.
-    pub noise: T,
-    /// When to stop. The error is an estimate of the distance from a local minimiser.
-    pub stopping: Stopping<T>,
-    /// The solver.
-    pub method: NonlinearMethod<T>,
-}
-
-impl<T: Real> DtiSettings<T> {
-    /// These weights, no floor, the default stopping rule and the exact variant.
-    pub fn new(weights: Weights<T>) -> Self {
-        Self {
-            weights,
-            noise: T::ZERO,
-            stopping: Stopping::default(),
-            method: NonlinearMethod::new(Variant::Exact),
-        }
-    }
-
-    builders! {
-        with_noise(noise: T),
-        with_stopping(stopping: Stopping<T>),
-        with_method(method: NonlinearMethod<T>),
-    }
-}
+use crate::base::{Engine, Error, Real, check_len, require, require_non_negative};
+use crate::prior::variation::Regulariser;
+use crate::signal::diffusion::DiffusionScan;
+use crate::solver::{NonlinearDriver, Progress, Solver, Status};
 
 /// Fits a field of positive semi-definite diffusion tensors to a [`DiffusionScan`].
 ///
@@ -153,15 +69,9 @@ impl<'a, T: Real> Dti<'a, T> {
         require(is_planned, "the scan", "of the plan's shape and volumes")?;
         require_non_negative("the noise level", settings.noise)?;
         check_len("output", output, plan.image_len())?;
-        let [tensors, baselines, marks, rest] = plan.layout(engine.workers()).carve(workspace)?;
+        let [for_field @ .., rest] = plan.layout(engine.workers()).carve(workspace)?;
         let geometry = plan.geometry(engine.workers());
-        let mut field = Field::fit(
-            *scan,
-            settings.noise,
-            geometry,
-            [tensors, baselines, marks],
-            engine,
-        );
+        let mut field = Field::fit(*scan, settings.noise, geometry, for_field, engine);
         let mut run = None;
         if plan.regulariser != Regulariser::None && field.fitted > 0 {
             let (weights, mut method) = (settings.weights, settings.method);

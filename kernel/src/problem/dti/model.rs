@@ -2,9 +2,10 @@
 
 use super::field::Field;
 use super::update::{ROW_SUMS, Rates, Row, scratch_lines};
+use crate::base::folds::{sum, total};
 use crate::base::{
-    Error, Layout, Part, Real, Stage, Total, dot, fraction, larger, padded, product, row_of,
-    row_of_mut, smaller,
+    Error, Layout, Part, Real, Stage, dot, fraction, larger, padded, product, row_of, row_of_mut,
+    smaller,
 };
 use crate::prior::variation::{Geometry, Variation, Weights};
 use crate::prior::{DataGradient, Measured, Prior};
@@ -67,16 +68,9 @@ impl<'w, T: Real> Coupling<'w, T> {
         workspace: &'w mut [T],
     ) -> Result<Self, Error> {
         let (scan, geometry) = (&field.scan, field.geometry);
-        let [
-            variation,
-            table,
-            negative_gradient,
-            dual,
-            tensor,
-            baseline,
-            row_sums,
-            scratch,
-        ] = Self::layout(&geometry, scan.gradients.len()).carve(workspace)?;
+        let [variation, table, negative_gradient, dual, rest @ ..] =
+            Self::layout(&geometry, scan.gradients.len()).carve(workspace)?;
+        let [tensor, baseline, row_sums, scratch] = rest;
         for weight in [&mut weights.alpha, &mut weights.beta, &mut weights.damping] {
             *weight = *weight * field.unit * field.unit;
         }
@@ -89,13 +83,12 @@ impl<'w, T: Real> Coupling<'w, T> {
             *row = design(gradient, scan.largest_b);
         }
         // The Frobenius norm of the Gram matrix bounds its largest eigenvalue.
-        let gram = (0..ENTRIES * ENTRIES).map(|at| {
-            let products = table
+        let gram = |at: usize| {
+            sum(table
                 .iter()
-                .map(|row| row[at / ENTRIES] * row[at % ENTRIES]);
-            products.fold(T::ZERO, |sum, term| sum + term)
-        });
-        let squares = gram.fold(T::ZERO, |sum, entry| sum + entry * entry);
+                .map(|row| row[at / ENTRIES] * row[at % ENTRIES]))
+        };
+        let squares = sum((0..ENTRIES * ENTRIES).map(gram).map(|entry| entry * entry));
         Ok(Self {
             variation,
             variant,
@@ -117,12 +110,8 @@ impl<'w, T: Real> Coupling<'w, T> {
 
     /// The roots of the sums of the last iteration.
     fn norms(&self) -> [T; ROW_SUMS] {
-        core::array::from_fn(|slot| {
-            let mut total = Total::default();
-            let rows = self.row_sums.chunks_exact(ROW_SUMS);
-            rows.for_each(|row| total.add(row[slot]));
-            total.value().sqrt()
-        })
+        let rows = self.row_sums.as_chunks::<ROW_SUMS>().0;
+        core::array::from_fn(|slot| total(rows.iter().map(|row| row[slot])).sqrt())
     }
 }
 
@@ -184,6 +173,20 @@ impl<T: Real> Model<'_, '_, T> {
         own.variation
             .step(field.tensors, &mut [], data, &steps, measured);
     }
+
+    /// What distances count against. With little noise the start is within 1% of the tensors' size
+    /// already, so they also count against many times what the regulariser moves: α a voxel.
+    fn reference_size(&self, size: T) -> T {
+        let subgradient = self.subgradient();
+        larger(smaller(size, T::of(40.0) * subgradient), subgradient)
+    }
+
+    /// The norm of α at every voxel: at least what rounding would hide, and at most what the data
+    /// could balance.
+    fn subgradient(&self) -> T {
+        let alpha = larger(self.coupling.variation.weight(), T::of(1e-3));
+        smaller(alpha, T::ONE) * T::of_count(self.field.fitted).sqrt()
+    }
 }
 
 impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
@@ -221,27 +224,6 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
     }
 }
 
-impl<T: Real> Model<'_, '_, T> {
-    /// What distances count against. With little noise the start is within 1% of the tensors' size
-    /// already, so they also count against many times what the regulariser moves: α a voxel.
-    fn reference_size(&self, size: T) -> T {
-        larger(
-            smaller(size, T::of(40.0) * self.subgradient()),
-            self.subgradient(),
-        )
-    }
-
-    /// The norm of α at every voxel: at least what rounding would hide, and at most what the data
-    /// could balance.
-    fn subgradient(&self) -> T {
-        let alpha = smaller(
-            larger(self.coupling.variation.weight(), T::of(1e-3)),
-            T::ONE,
-        );
-        alpha * T::of_count(self.field.fitted).sqrt()
-    }
-}
-
 impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
     fn anchor(&mut self) {
         if self.coupling.variant == Variant::GaussNewton {
@@ -254,14 +236,13 @@ impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
     fn drift(&mut self) -> T {
         let (field, width) = (&*self.field, self.field.geometry.shape.width());
         let anchors = self.coupling.anchor[0].chunks_exact(width);
-        let mut total = Total::default();
-        for (line, (now, then)) in field.tensors.chunks_exact(width).zip(anchors).enumerate() {
+        let lines = field.tensors.chunks_exact(width).zip(anchors).enumerate();
+        let squared = total(lines.map(|(line, (now, then))| {
             let marks = row_of(field.marks, line / ENTRIES, width);
-            let terms = (0..width).map(|x| marks[x] * (now[x] - then[x]) * (now[x] - then[x]));
-            total.add(terms.fold(T::ZERO, |sum, term| sum + term));
-        }
+            sum((0..width).map(|x| marks[x] * (now[x] - then[x]) * (now[x] - then[x])))
+        }));
         let [_, _, size, _] = self.coupling.norms();
-        fraction(total.value().sqrt(), self.reference_size(size))
+        fraction(squared.sqrt(), self.reference_size(size))
     }
 
     fn sizes(&mut self) -> Blocks<T> {
@@ -269,14 +250,10 @@ impl<T: Real> Linearisable<T> for Model<'_, '_, T> {
         let [_, _, tensors, dual] = own.norms();
         let slope = dot(lanes, own.variation.slope, own.variation.slope).sqrt();
         let root = T::of_count(self.field.fitted).sqrt();
+        let (alpha, beta) = (own.variation.weight(), own.variation.beta());
         Blocks {
             primal: [tensors, slope, root, T::ZERO],
-            dual: [
-                own.variation.weight() * root,
-                own.variation.beta() * root,
-                dual,
-                T::ZERO,
-            ],
+            dual: [alpha * root, beta * root, dual, T::ZERO],
         }
     }
 }

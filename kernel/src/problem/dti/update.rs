@@ -104,21 +104,21 @@ fn descend<T: Real, V: Lanes<T>>(rates: &Rates<'_, T>, row: &Row<'_, T>, scratch
         #[inline(always)]
         |at| {
             let [iterate, anchor] = row.iterate_and_anchor(at);
-            let (mut gradient, mut bend) = ([V::splat(T::ZERO); UNKNOWNS], V::splat(T::ZERO));
+            let (mut gradient, mut curvature) = ([V::splat(T::ZERO); UNKNOWNS], V::splat(T::ZERO));
             for (volume, design) in rates.design.iter().enumerate() {
                 let slope = rates.floor.respond(exponent(design, &anchor)).slope;
                 at.store(scratch, UNKNOWNS + 1 + volume, slope);
-                let force = slope * at.load(row.dual, volume);
-                bend = bend + force.abs();
+                let weighted = slope * at.load(row.dual, volume);
+                curvature = curvature + weighted.abs();
                 unroll::<UNKNOWNS>(
                     UNKNOWNS,
                     #[inline(always)]
-                    |k| gradient[k] = gradient[k] + V::splat(design[k]) * force,
+                    |k| gradient[k] = gradient[k] + V::splat(design[k]) * weighted,
                 );
             }
             // The step is explicit in the model's own curvature, `Σ y·K″`, so it must stay below that.
             let (own, shared) = (T::ONE / rates.primal[1], T::ONE / rates.primal[0]);
-            let length = V::splat(T::ONE) / (V::splat(shared) + bend);
+            let length = V::splat(T::ONE) / (V::splat(shared) + curvature);
             let mut tensor = [iterate[0]; ENTRIES];
             unroll::<ENTRIES>(
                 ENTRIES,
@@ -129,7 +129,8 @@ fn descend<T: Real, V: Lanes<T>>(rates: &Rates<'_, T>, row: &Row<'_, T>, scratch
                     at.store(scratch, k, tensor[k]);
                 },
             );
-            let baseline = iterate[ENTRIES] - gradient[ENTRIES] / (V::splat(own) + bend + bend);
+            let baseline =
+                iterate[ENTRIES] - gradient[ENTRIES] / (V::splat(own) + curvature + curvature);
             at.store(scratch, ENTRIES, baseline);
             at.store(scratch, UNKNOWNS, margin(tensor, rates.ceiling));
         },
