@@ -1,6 +1,7 @@
 //! Cholesky factors of Hermitian matrices that are positive semi-definite.
 
 use super::dense::{Rows, conj, rescale};
+use crate::base::folds::argmax;
 use crate::base::{Complex, Real, Supported};
 
 /// Approximates `A` by `Σ lⱼ·lⱼᴴ`, always pivoting on the largest diagonal entry left, and returns
@@ -18,13 +19,7 @@ pub(crate) fn low_rank_factor<T: Real>(
     let order = diagonal.len();
     let capacity = factor.len() / (2 * order);
     for rank in 0..capacity {
-        let pivot = (0..order).fold(0, |best, i| {
-            if diagonal[i] > diagonal[best] {
-                i
-            } else {
-                best
-            }
-        });
+        let pivot = argmax(order, |i| diagonal[i]);
         if diagonal[pivot] <= floor {
             return rank;
         }

@@ -65,19 +65,11 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
         engine.blend(self.residual, T::ONE, self.product, -length);
         let before = self.residual_squared;
         self.residual_squared = engine.dot(self.residual, self.residual);
-        engine.blend(
-            self.direction,
-            self.residual_squared / before,
-            self.residual,
-            T::ONE,
-        );
+        let keep = self.residual_squared / before;
+        engine.blend(self.direction, keep, self.residual, T::ONE);
         // The quotient overestimates the least eigenvalue, most of all early on.
-        let margin = T::of(10.0);
-        margin
-            * fraction(
-                self.residual_squared.sqrt() / self.least_curvature,
-                engine.dot(x, x).sqrt(),
-            )
+        let distance = self.residual_squared.sqrt() / self.least_curvature;
+        T::of(10.0) * fraction(distance, engine.dot(x, x).sqrt())
     }
 
     /// A vector that is free between steps.

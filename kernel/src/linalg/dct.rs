@@ -24,14 +24,10 @@ pub(crate) fn cosine<T: Real>(index: usize, order: usize, len: usize) -> T {
 
 /// Where the FFT wants a sample: the even ones forwards, and then the odd ones backwards.
 fn folded(index: usize, len: usize) -> usize {
-    centred(
-        if index.is_multiple_of(2) {
-            index / 2
-        } else {
-            len - 1 - index / 2
-        },
-        len,
-    )
+    match index.is_multiple_of(2) {
+        true => centred(index / 2, len),
+        false => centred(len - 1 - index / 2, len),
+    }
 }
 
 fn centred(index: usize, len: usize) -> usize {
@@ -43,13 +39,8 @@ impl<'w, T: Real> Dct<'w, T> {
         let [z, y, x] = shape.zyx();
         let fft = Fft::<T>::workspace_len(shape, workers);
         let spectrum = product([2, shape.points()]);
-        Layout([
-            fft,
-            spectrum,
-            product([2, z]),
-            product([2, y]),
-            product([2, x]),
-        ])
+        let [z, y, x] = [product([2, z]), product([2, y]), product([2, x])];
+        Layout([fft, spectrum, z, y, x])
     }
 
     /// The scalars of workspace that [`new`](Self::new) needs.
@@ -67,11 +58,10 @@ impl<'w, T: Real> Dct<'w, T> {
             Self::layout(shape, engine.workers()).carve(workspace)?;
         for table in &mut twiddles {
             let len = table.len() / 2;
-            (0..len).for_each(|k| {
-                root_of_unity(k, 4 * len)
-                    .scale(T::of(FRAC_1_SQRT_2))
-                    .write(table, k)
-            });
+            for k in 0..len {
+                let root = root_of_unity(k, 4 * len);
+                root.scale(T::of(FRAC_1_SQRT_2)).write(table, k);
+            }
         }
         let fft = Fft::new(shape, fft, engine)?;
         Ok(Self {

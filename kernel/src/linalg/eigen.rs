@@ -2,6 +2,7 @@
 //! and implicit QL steps make that diagonal.
 
 use super::dense::{Rows, conj, rescale};
+use crate::base::folds::argmax;
 use crate::base::{Complex, Real, Supported, blend, dot, larger};
 
 /// QL steps allowed for one eigenvalue. Two or three are usual.
@@ -78,9 +79,8 @@ fn decompose<'a, T: Real>(
     let (values, scratch) = scratch.split_at_mut(order);
     let (couplings, scratch) = scratch.split_at_mut(order);
     // With entries of at most 1, no square overflows and "negligible" has one meaning.
-    let peak = matrix.iter().fold(T::min_positive_value(), |peak, entry| {
-        larger(peak, entry.abs())
-    });
+    let magnitudes = matrix.iter().map(|entry| entry.abs());
+    let peak = magnitudes.fold(T::min_positive_value(), larger);
     rescale(matrix, T::ONE / peak);
     tridiagonalise(lanes, matrix, values, couplings, scratch);
     diagonalise(values, couplings, rotations);
@@ -215,7 +215,7 @@ fn hypotenuse<T: Real>(a: T, b: T) -> T {
 fn sort_descending<T: Real>(values: &mut [T], rotations: &mut [T]) {
     let order = values.len();
     for i in 0..order {
-        let best = (i..order).fold(i, |best, j| if values[j] > values[best] { j } else { best });
+        let best = i + argmax(order - i, |j| values[i + j]);
         values.swap(i, best);
         if best != i && !rotations.is_empty() {
             let (front, back) = rotations.split_at_mut(best * order);

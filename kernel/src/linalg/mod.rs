@@ -10,7 +10,6 @@ pub(crate) mod fft;
 mod krylov;
 mod matrix;
 mod polar;
-mod preconditioned_cg;
 mod small;
 
 pub(crate) use bicgstab::Bicgstab;
@@ -18,8 +17,7 @@ pub(crate) use conjugate_gradient::{ConjugateGradient, SymmetricOperator};
 pub use dct::Dct;
 pub(crate) use dct::cosine;
 pub use fft::Fft;
-pub(crate) use krylov::{LinearSystem, Preconditioned, vectors};
+pub(crate) use krylov::{LinearSystem, Preconditioned, PreconditionedCg, vectors};
 pub(crate) use matrix::Matrix;
 pub(crate) use polar::nearest_orthogonal;
-pub(crate) use preconditioned_cg::PreconditionedCg;
 pub(crate) use small::{inverse_form, solve_in_box};

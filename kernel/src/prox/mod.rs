@@ -10,6 +10,7 @@ pub use shrinkage::DctShrinkage;
 pub(crate) use shrinkage::WeightedNorm;
 pub use simplex::Simplex;
 
+use crate::base::folds::sum_of_squares;
 use crate::base::{Error, Real, larger, require, require_non_negative, smaller};
 
 /// A closed convex function `F`.
@@ -20,14 +21,13 @@ pub trait Proximal<T: Real> {
     /// The same for the conjugate `F*`; by default through Moreau's identity, using `scratch`,
     /// which is as long as `y`.
     fn apply_conjugate(&mut self, step: T, y: &mut [T], scratch: &mut [T]) {
-        scratch
-            .iter_mut()
-            .zip(&*y)
-            .for_each(|(z, &y)| *z = y / step);
+        for (z, &y) in scratch.iter_mut().zip(&*y) {
+            *z = y / step;
+        }
         self.apply(T::ONE / step, scratch);
-        y.iter_mut()
-            .zip(&*scratch)
-            .for_each(|(y, &z)| *y -= step * z);
+        for (y, &z) in y.iter_mut().zip(&*scratch) {
+            *y -= step * z;
+        }
     }
 
     /// Whether `F` is defined on vectors of this length.
@@ -83,12 +83,10 @@ impl<T: Real> Proximal<T> for Quadratic<'_, T> {
     }
 
     fn convexity(&self) -> (T, T) {
-        let of_conjugate = if self.weight > T::ZERO {
-            T::ONE / self.weight
-        } else {
-            T::ZERO
-        };
-        (self.weight, of_conjugate)
+        match self.weight > T::ZERO {
+            true => (self.weight, T::ONE / self.weight),
+            false => (self.weight, T::ZERO),
+        }
     }
 }
 
@@ -113,7 +111,7 @@ impl<T: Real> GroupNorm<T> {
     /// Multiplies each group by `factor(share of it within the ball of this radius)`.
     fn rescale(&self, radius: T, x: &mut [T], factor: impl Fn(T) -> T) {
         for group in x.chunks_exact_mut(self.group) {
-            let norm = group.iter().fold(T::ZERO, |sum, &x| sum + x * x).sqrt();
+            let norm = sum_of_squares(group).sqrt();
             let factor = factor(if norm > radius { radius / norm } else { T::ONE });
             group.iter_mut().for_each(|x| *x *= factor);
         }

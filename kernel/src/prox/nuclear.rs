@@ -1,6 +1,7 @@
 //! Shrinkage of singular values.
 
 use super::Proximal;
+use crate::base::folds::gather;
 use crate::base::{
     Engine, Error, Layout, Real, Supported, at_most, larger, peak, product, require,
     require_non_negative,
@@ -116,10 +117,8 @@ impl<'a, T: Real> NuclearNorm<'a, T> {
     /// Returns how many vectors, and what `tall` was divided by.
     fn decompose(&mut self, x: &[T], threshold: T, least: usize) -> (usize, T) {
         let order = self.singular_values.len();
-        let scale = larger(
-            peak(self.lanes, x).unwrap_or(T::ONE),
-            T::min_positive_value(),
-        );
+        let peak = peak(self.lanes, x).unwrap_or(T::ONE);
+        let scale = larger(peak, T::min_positive_value());
         match self.rows < self.columns {
             true => transpose(x, self.columns, self.tall),
             false => self.tall.copy_from_slice(x),
@@ -135,17 +134,13 @@ impl<'a, T: Real> NuclearNorm<'a, T> {
         for (value, &square) in self.singular_values.iter_mut().zip(eigen.values) {
             *value = larger(square, T::ZERO).sqrt();
         }
-        let above = self
-            .singular_values
-            .iter()
-            .take_while(|&&value| value > threshold / scale);
-        let count = above.count().max(least);
+        let is_above = |&&value: &&T| value > threshold / scale;
+        let count = self.singular_values.iter().take_while(is_above).count();
+        let count = count.max(least);
         for (index, row) in self.vectors.chunks_exact_mut(order).take(count).enumerate() {
             // The reflections of a real matrix are real, so its vectors are too.
             eigen.left_vector(index, self.vector);
-            row.iter_mut()
-                .zip(self.vector.iter().step_by(2))
-                .for_each(|(to, &from)| *to = from);
+            gather(row, self.vector, 2);
         }
         (count, scale)
     }

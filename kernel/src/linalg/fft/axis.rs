@@ -13,6 +13,8 @@ pub(super) struct Pass<'a, T> {
     pub plan: &'a Plan<'a, T>,
     pub inverse: bool,
     pub scale: T,
+    /// The scalars in each worker's strip.
+    pub strip_len: usize,
 }
 
 /// Along the slowest axis of `block`, with neighbouring columns as the lanes.
@@ -57,13 +59,8 @@ fn across_columns<T: Real, V: Lanes<T>>(
         }
     }
     pass.plan.to_slots(pass.lanes, strip);
-    let points = V::view(strip);
-    for (slot, row) in pass
-        .plan
-        .slots(0, len)
-        .iter()
-        .zip(block.rows(0..len, columns))
-    {
+    let (points, slots) = (V::view(strip), pass.plan.slots(0, len));
+    for (slot, row) in slots.iter().zip(block.rows(0..len, columns)) {
         let point = &points[slot.unpack_index()];
         let value = Complex::new(part(point, swap), part(point, swap ^ 1));
         V::store_complex_up_to(value.scale(scale), row);

@@ -12,7 +12,7 @@ mod stages;
 mod threads;
 
 use axis::Pass;
-use threads::{across, along, in_batches};
+use threads::{Batch, across, along, in_batches};
 
 use crate::base::{Engine, Error, Layout, Real, Shape, Strided, at_least, check_len, product};
 
@@ -70,9 +70,7 @@ impl<'w, T: Real> Fft<'w, T> {
     /// # Errors
     /// If `data` does not hold a whole number of them.
     pub fn forward(&mut self, data: &mut [T]) -> Result<(), Error> {
-        self.check_batch(data)?;
-        self.transform(data, false);
-        Ok(())
+        self.transform_batch(data, false)
     }
 
     /// The inverse, and the adjoint, of [`forward`](Self::forward).
@@ -80,17 +78,12 @@ impl<'w, T: Real> Fft<'w, T> {
     /// # Errors
     /// If `data` does not hold a whole number of arrays.
     pub fn inverse(&mut self, data: &mut [T]) -> Result<(), Error> {
-        self.check_batch(data)?;
-        self.transform(data, true);
-        Ok(())
+        self.transform_batch(data, true)
     }
 
-    fn check_batch(&self, data: &[T]) -> Result<(), Error> {
-        check_len(
-            "data",
-            data,
-            data.len().next_multiple_of(2 * self.tables.shape.points()),
-        )
+    fn transform_batch(&mut self, data: &mut [T], inverse: bool) -> Result<(), Error> {
+        let len = data.len().next_multiple_of(2 * self.tables.shape.points());
+        check_len("data", data, len).map(|()| self.transform(data, inverse))
     }
 
     /// Transforms whole arrays, whose length the caller has checked.
@@ -102,10 +95,8 @@ impl<'w, T: Real> Fft<'w, T> {
 /// The scalars in one worker's strip.
 pub(crate) const fn strip_len(shape: Shape) -> usize {
     let [z, y, x] = shape.zyx();
-    at_least(
-        Plan::<f32>::strip_len(z),
-        at_least(Plan::<f32>::strip_len(y), Plan::<f32>::strip_len(x)),
-    )
+    let outer = at_least(Plan::<f32>::strip_len(z), Plan::<f32>::strip_len(y));
+    at_least(outer, Plan::<f32>::strip_len(x))
 }
 
 /// An [`Fft`] without its scratch, which threads can share.
@@ -158,49 +149,31 @@ impl<'w, T: Real> Tables<'w, T> {
             plan,
             inverse,
             scale,
+            strip_len,
         };
         let [on_z, on_y, on_x] = &self.plans;
         let scale = T::ONE / T::of_count(self.shape.points()).sqrt();
         let (on_z, on_y, on_x) = (pass(on_z, T::ONE), pass(on_y, T::ONE), pass(on_x, scale));
 
         // Rows first: reading them in order brings the plane into the cache for its columns.
-        in_batches(
-            engine,
-            data,
-            2 * y * x,
-            (strips, strip_len),
-            &|engine, planes, strips| {
-                let len = if y == 1 { planes.len() } else { 2 * y * x };
-                for plane in planes.chunks_exact_mut(len) {
-                    along(engine, on_x, plane, (strips, strip_len));
-                    if y > 1 {
-                        across(
-                            engine,
-                            on_y,
-                            &mut Strided::new(plane, y),
-                            (strips, strip_len),
-                        );
-                    }
+        let (plane, volume) = (2 * y * x, 2 * z * y * x);
+        let on_planes: &Batch<T> = &|engine, planes, strips| {
+            let len = if y == 1 { planes.len() } else { plane };
+            for plane in planes.chunks_exact_mut(len) {
+                along(engine, on_x, plane, strips);
+                if y > 1 {
+                    across(engine, on_y, &mut Strided::new(plane, y), strips);
                 }
-            },
-        );
+            }
+        };
+        let on_volumes: &Batch<T> = &|engine, volumes, strips| {
+            for volume in volumes.chunks_exact_mut(volume) {
+                across(engine, on_z, &mut Strided::new(volume, z), strips);
+            }
+        };
+        in_batches(engine, data, plane, (strips, strip_len), on_planes);
         if z > 1 {
-            in_batches(
-                engine,
-                data,
-                2 * z * y * x,
-                (strips, strip_len),
-                &|engine, volumes, strips| {
-                    for volume in volumes.chunks_exact_mut(2 * z * y * x) {
-                        across(
-                            engine,
-                            on_z,
-                            &mut Strided::new(volume, z),
-                            (strips, strip_len),
-                        );
-                    }
-                },
-            );
+            in_batches(engine, data, volume, (strips, strip_len), on_volumes);
         }
     }
 }

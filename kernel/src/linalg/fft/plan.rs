@@ -29,13 +29,9 @@ impl<'w, T: Real> Plan<'w, T> {
             return len;
         }
         let least = 2 * len - 1;
-        at_most(
-            least.next_power_of_two(),
-            at_most(
-                3 * least.div_ceil(3).next_power_of_two(),
-                5 * least.div_ceil(5).next_power_of_two(),
-            ),
-        )
+        let threes = 3 * least.div_ceil(3).next_power_of_two();
+        let fives = 5 * least.div_ceil(5).next_power_of_two();
+        at_most(least.next_power_of_two(), at_most(threes, fives))
     }
 
     const fn layout(len: usize) -> Layout<4> {

@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::{Block, BregmanSettings, Energy, Schedule};
+use crate::base::folds::sum;
 use crate::base::{
     Error, Layout, Real, Supported, blend, check_len, distance_squared, dot, fraction, require,
     require_non_negative, require_positive, smaller,
@@ -45,11 +46,8 @@ impl<'w, T: Real> Descent<'w, T> {
         lanes: Supported,
     ) -> Result<Self, Error> {
         require_non_negative("the discrepancy level", settings.discrepancy)?;
-        require(
-            (T::ZERO..T::ONE).contains(&settings.inertia),
-            "the inertia",
-            "from 0 to below 1",
-        )?;
+        let is_in_range = (T::ZERO..T::ONE).contains(&settings.inertia);
+        require(is_in_range, "the inertia", "from 0 to below 1")?;
         let [dual, gradient, momentum, x_before, dual_before] =
             Self::layout(x.len()).carve(workspace)?;
         Ok(Self {
@@ -76,11 +74,8 @@ impl<'w, T: Real> Descent<'w, T> {
             .fold(0, |sum: usize, block| sum.saturating_add(block.len));
         check_len("x", self.x, total)?;
         for (range, block) in ranges(blocks, 0) {
-            require(
-                block.len > 0 && block.update.accepts(block.len),
-                "each block",
-                "of a length that its function takes",
-            )?;
+            let fits = block.len > 0 && block.update.accepts(block.len);
+            require(fits, "each block", "of a length that its function takes")?;
             require_positive("each block's step", block.step)?;
             block
                 .update
@@ -107,11 +102,9 @@ impl<'w, T: Real> Descent<'w, T> {
             moved += self.advance(energy, group, index * together, span);
         }
         let error = fraction(moved, dot(self.lanes, self.x, self.x)).sqrt();
-        self.monitor.count(Some(if self.energy.is_finite() {
-            error
-        } else {
-            T::nan()
-        }));
+        let is_finite = self.energy.is_finite();
+        self.monitor
+            .count(Some(if is_finite { error } else { T::nan() }));
         if self.settings.discrepancy > T::ZERO && self.energy <= self.settings.discrepancy {
             self.monitor.end(Status::Discrepancy);
         }
@@ -179,9 +172,7 @@ impl<'w, T: Real> Descent<'w, T> {
                 }
             }
         };
-        ranges(group, span.start)
-            .map(moved)
-            .fold(T::ZERO, |sum, term| sum + term)
+        sum(ranges(group, span.start).map(moved))
     }
 }
 

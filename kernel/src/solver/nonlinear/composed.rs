@@ -1,10 +1,10 @@
 //! The non-linear method on a problem put together from operators and proximal maps.
 
-use super::{Linearisable, NonlinearDriver, NonlinearMethod};
+use super::{NonlinearDriver, NonlinearMethod};
 use crate::base::{Error, Layout, Real};
 use crate::prox::Proximal;
 use crate::solver::primal_dual::Links;
-use crate::solver::{Blocks, Composed, Link, NonlinearLink, Progress, Solver, Status, Stopping};
+use crate::solver::{Composed, Link, NonlinearLink, Progress, Solver, Status, Stopping};
 
 /// `min over x of Σⱼ Gⱼ(xⱼ) + Σᵢ Fᵢ(Σⱼ Kᵢⱼ(xⱼ))`: a [`Composed`] problem with non-linear links too.
 pub struct NonlinearComposed<'a, T>(Composed<'a, T>);
@@ -34,30 +34,10 @@ impl<'a, T: Real> NonlinearComposed<'a, T> {
         x: &'a mut [T],
         workspace: &'a mut [T],
     ) -> Result<Self, Error> {
-        let links = Links::new(links, nonlinear_links, [functions, penalties], x)?;
-        let [anchor, between, rest] = Self::layout(x.len(), links.output_len()).carve(workspace)?;
-        Composed::with_links(
-            functions,
-            links.with_vectors(anchor, between),
-            penalties,
-            x,
-            rest,
-        )
-        .map(Self)
-    }
-}
-
-impl<T: Real> Linearisable<T> for Composed<'_, T> {
-    fn anchor(&mut self) {
-        self.move_anchor();
-    }
-
-    fn drift(&mut self) -> T {
-        self.distance_from_anchor()
-    }
-
-    fn sizes(&mut self) -> Blocks<T> {
-        self.block_norms()
+        let mut links = Links::new(links, nonlinear_links, [functions, penalties], x)?;
+        let [anchor, between, rest] = Self::layout(x.len(), links.dual.total()).carve(workspace)?;
+        (links.anchor, links.between) = (anchor, between);
+        Composed::with_links(functions, links, penalties, x, rest).map(Self)
     }
 }
 

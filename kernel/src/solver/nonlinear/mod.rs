@@ -12,10 +12,11 @@ pub use composed::{NonlinearComposed, NonlinearPrimalDual};
 use gauss_newton::{Inner, pseudo_gap};
 use stepping::Rule;
 
+pub(crate) use super::primal_dual::Linearisable;
 use super::variant::Variant;
 use super::{
-    Blocks, Checkpoint, Driver, MAX_BLOCKS, Measurement, Progress, SaddlePoint, Status, Steps,
-    Stopping, Structure,
+    Checkpoint, Driver, MAX_BLOCKS, Measurement, Progress, SaddlePoint, Status, Steps, Stopping,
+    Structure,
 };
 use crate::base::{Error, Real, builders, larger, require_non_negative};
 
@@ -45,19 +46,6 @@ impl<T: Real> NonlinearMethod<T> {
     }
 
     builders! { with_stepping(stepping: Stepping<T>), with_inner_gap(inner_gap: T) }
-}
-
-/// A saddle-point problem whose iterations follow a [`Variant`]'s [`Prediction`]. The norms in its
-/// [`Structure`] are those of the derivative at the anchor.
-pub(crate) trait Linearisable<T>: SaddlePoint<T> {
-    /// Moves the anchor to the iterate.
-    fn anchor(&mut self);
-
-    /// How far the result is from the anchor, relative to its size.
-    fn drift(&mut self) -> T;
-
-    /// The norm of each block, or a bound on it.
-    fn sizes(&mut self) -> Blocks<T>;
 }
 
 /// The solver without its problem.
@@ -186,14 +174,8 @@ impl<T: Real, P: Linearisable<T>> SaddlePoint<T> for Anchored<'_, T, P> {
         let gap = pseudo_gap(&self.structure(), &steps.lengths, &movement, &sizes);
         // Rounding puts a floor under the gap, so an inner run also ends within the tolerance.
         let (drift, way_left) = (self.problem.drift(), error.unwrap_or(T::infinity()));
-        self.history
-            .inner
-            .observe(gap, way_left <= self.history.tolerance);
-        let error = self
-            .history
-            .inner
-            .is_solved
-            .then(|| larger(way_left, drift));
-        Measurement::new(error, movement)
+        let inner = &mut self.history.inner;
+        inner.observe(gap, way_left <= self.history.tolerance);
+        Measurement::new(inner.is_solved.then(|| larger(way_left, drift)), movement)
     }
 }

@@ -6,6 +6,7 @@
 use super::StepRule;
 use super::uniform::MARGIN;
 use crate::base::Real;
+use crate::base::folds::sum_of_squares;
 use crate::prox::steps::{Steps, Structure};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +20,7 @@ pub(crate) struct Averaged<T> {
 
 impl<T: Real> StepRule<T> for Averaged<T> {
     fn start(&mut self, structure: &Structure<T>) {
-        let size = |blocks: [T; _]| blocks.iter().fold(T::ZERO, |sum, &d| sum + d * d).sqrt();
+        let size = |blocks: [T; _]| sum_of_squares(&blocks).sqrt();
         self.iteration = 0;
         self.norm = structure.norm();
         self.ratio = size(structure.distances.dual) / size(structure.distances.primal);

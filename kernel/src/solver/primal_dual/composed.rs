@@ -3,7 +3,7 @@
 use super::iteration::Iteration;
 use super::links::{Link, Links};
 use super::partition::{Partition, Separable};
-use super::saddle_point::{Checkpoint, Measurement, SaddlePoint};
+use super::saddle_point::{Checkpoint, Linearisable, Measurement, SaddlePoint};
 use crate::base::{
     Error, Layout, Real, Supported, at_least, distance_squared, dot, fraction, larger,
 };
@@ -45,12 +45,8 @@ pub struct Composed<'a, T> {
 
 impl<'a, T: Real> Composed<'a, T> {
     const fn layout(primal_len: usize, dual_len: usize) -> Layout<4> {
-        Layout([
-            dual_len,
-            primal_len,
-            dual_len,
-            at_least(primal_len, dual_len),
-        ])
+        let scratch = at_least(primal_len, dual_len);
+        Layout([dual_len, primal_len, dual_len, scratch])
     }
 
     /// The scalars of workspace, for all blocks of `x` and all arguments of the penalties together.
@@ -90,7 +86,7 @@ impl<'a, T: Real> Composed<'a, T> {
         }
         structure.projection = strongest_blocks(&structure);
         let [y, next_x, next_y, scratch] =
-            Self::layout(x.len(), links.output_len()).carve(workspace)?;
+            Self::layout(x.len(), links.dual.total()).carve(workspace)?;
         y.fill(T::ZERO);
         Ok(Self {
             lanes: Supported::detect(),
@@ -119,20 +115,6 @@ impl<'a, T: Real> Composed<'a, T> {
         self.variables.x
     }
 
-    pub(crate) fn move_anchor(&mut self) {
-        self.links.move_anchor(self.variables.x);
-    }
-
-    /// Relative to the iterate's norm.
-    pub(crate) fn distance_from_anchor(&self) -> T {
-        let squared = distance_squared(self.lanes, self.primal(), self.links.anchor);
-        fraction(squared, dot(self.lanes, self.primal(), self.primal())).sqrt()
-    }
-
-    pub(crate) fn block_norms(&self) -> Blocks<T> {
-        self.roots(|now, _| dot(self.lanes, now, now))
-    }
-
     /// For each block, the root of what `square` makes of its values and of those proposed.
     fn roots(&self, square: impl Fn(&[T], &[T]) -> T) -> Blocks<T> {
         let each = |blocks: Partition, now: &[T], next: &[T]| {
@@ -149,16 +131,10 @@ impl<'a, T: Real> Composed<'a, T> {
     fn lengths(&self, steps: &Steps<T>) -> Blocks<T> {
         let mut lengths = steps.lengths;
         if let (Some(length), Some(projection)) = (steps.projected, self.structure.projection) {
-            for (own, convexity) in lengths
-                .primal
-                .iter_mut()
-                .zip(self.structure.convexity.primal)
-            {
-                *own = if convexity == projection.convexity {
-                    length
-                } else {
-                    *own
-                };
+            for block in 0..MAX_BLOCKS {
+                if self.structure.convexity.primal[block] == projection.convexity {
+                    lengths.primal[block] = length;
+                }
             }
         }
         lengths
@@ -193,39 +169,35 @@ impl<T: Real> SaddlePoint<T> for Composed<'_, T> {
         // Unrelaxed, the iterate is the output of the proximal maps, and so keeps their constraints.
         self.variables.accept(T::ONE);
         let lengths = self.lengths(steps);
-        let longest = lengths
-            .primal
-            .into_iter()
-            .take(self.functions.functions.len())
-            .fold(T::ZERO, larger);
+        let in_use = &lengths.primal[..self.functions.functions.len()];
+        let longest = in_use.iter().copied().fold(T::ZERO, larger);
         let step = (longest * lengths.energy(&movement)).sqrt();
         let way_left = T::TWO * T::of_count(checkpoint.iteration as usize) * step;
-        Measurement::new(
-            Some(fraction(
-                way_left,
-                dot(self.lanes, self.primal(), self.primal()).sqrt(),
-            )),
-            movement,
-        )
+        let size = dot(self.lanes, self.primal(), self.primal()).sqrt();
+        Measurement::new(Some(fraction(way_left, size)), movement)
+    }
+}
+
+impl<T: Real> Linearisable<T> for Composed<'_, T> {
+    fn anchor(&mut self) {
+        self.links.move_anchor(self.variables.x);
+    }
+
+    fn drift(&mut self) -> T {
+        let squared = distance_squared(self.lanes, self.primal(), self.links.anchor);
+        fraction(squared, dot(self.lanes, self.primal(), self.primal())).sqrt()
+    }
+
+    fn sizes(&mut self) -> Blocks<T> {
+        self.roots(|now, _| dot(self.lanes, now, now))
     }
 }
 
 fn strongest_blocks<T: Real>(structure: &Structure<T>) -> Option<Projection<T>> {
-    let convexities = structure.convexity.primal;
+    let (convexities, mut norms) = (structure.convexity.primal, structure.norms);
     let strongest = convexities.into_iter().fold(T::ZERO, larger);
-    let within = |row: [T; MAX_BLOCKS]| {
-        core::array::from_fn(|j| {
-            if convexities[j] == strongest {
-                row[j]
-            } else {
-                T::ZERO
-            }
-        })
-    };
-    (strongest > T::ZERO).then(|| {
-        Projection::new(
-            strongest,
-            Structure::new(structure.norms.map(within)).norm(),
-        )
-    })
+    for block in (0..MAX_BLOCKS).filter(|&block| convexities[block] != strongest) {
+        norms.iter_mut().for_each(|row| row[block] = T::ZERO);
+    }
+    (strongest > T::ZERO).then(|| Projection::new(strongest, Structure::new(norms).norm()))
 }

@@ -38,11 +38,8 @@ impl<T: Real> Iteration<'_, T> {
         g.prox(tau, self.next_x);
 
         // x̄ = x̃ + θ(x̃ − x).
-        for (bar, (&next, &x)) in self
-            .scratch
-            .iter_mut()
-            .zip(self.next_x.iter().zip(&*self.x))
-        {
+        let points = self.next_x.iter().zip(&*self.x);
+        for (bar, (&next, &x)) in self.scratch.iter_mut().zip(points) {
             *bar = (T::ONE + theta) * next - theta * x;
         }
 

@@ -49,10 +49,10 @@ pub(crate) struct Links<'a, T> {
     linear: &'a mut [Link<'a, T>],
     nonlinear: &'a mut [NonlinearLink<'a, T>],
     pub(super) primal: Partition,
-    pub(super) dual: Partition,
+    pub dual: Partition,
     /// With any non-linear link, both are as long as `x`.
-    pub(super) anchor: &'a mut [T],
-    between: &'a mut [T],
+    pub anchor: &'a mut [T],
+    pub between: &'a mut [T],
     /// The bounds on the non-linear links' derivatives at the anchor.
     pub(super) derivative_norms: [[T; MAX_BLOCKS]; MAX_BLOCKS],
 }
@@ -91,20 +91,6 @@ impl<'a, T: Real> Links<'a, T> {
         })
     }
 
-    /// The length of `Kx`.
-    pub fn output_len(&self) -> usize {
-        self.dual.total()
-    }
-
-    /// The same, with the two vectors that non-linear links need.
-    pub fn with_vectors(self, anchor: &'a mut [T], between: &'a mut [T]) -> Self {
-        Self {
-            anchor,
-            between,
-            ..self
-        }
-    }
-
     /// Anchors at the first iterate, from which every link must be able to move. Returns the linear links' norms.
     pub(super) fn start(&mut self, x: &[T]) -> Result<[[T; MAX_BLOCKS]; MAX_BLOCKS], Error> {
         let mut norms = [[T::ZERO; MAX_BLOCKS]; MAX_BLOCKS];
@@ -115,10 +101,8 @@ impl<'a, T: Real> Links<'a, T> {
         }
         self.move_anchor(x);
         for link in &*self.nonlinear {
-            require_positive(
-                "a derivative's bound at the start",
-                self.derivative_norms[link.to][link.from],
-            )?;
+            let bound = self.derivative_norms[link.to][link.from];
+            require_positive("a derivative's bound at the start", bound)?;
         }
         Ok(norms)
     }
@@ -135,11 +119,8 @@ impl<'a, T: Real> Links<'a, T> {
     /// `x ← x − τ K′(anchor)ᵀy`.
     pub(super) fn subtract_adjoint(&mut self, tau: [T; MAX_BLOCKS], y: &[T], x: &mut [T]) {
         for Link { from, operator, to } in &mut *self.linear {
-            operator.add_adjoint(
-                -tau[*from],
-                &y[self.dual.range(*to)],
-                &mut x[self.primal.range(*from)],
-            );
+            let (input, output) = (self.primal.range(*from), self.dual.range(*to));
+            operator.add_adjoint(-tau[*from], &y[output], &mut x[input]);
         }
         for NonlinearLink { from, operator, to } in &mut *self.nonlinear {
             let (input, y) = (self.primal.range(*from), &y[self.dual.range(*to)]);
@@ -156,11 +137,8 @@ impl<'a, T: Real> Links<'a, T> {
         add: impl Fn(&mut dyn NonlinearOperator<T>, T, [&[T]; 2], [&mut [T]; 2]),
     ) {
         for Link { from, operator, to } in &mut *self.linear {
-            operator.add_forward(
-                sigma[*to],
-                &x[self.primal.range(*from)],
-                &mut y[self.dual.range(*to)],
-            );
+            let (input, output) = (self.primal.range(*from), self.dual.range(*to));
+            operator.add_forward(sigma[*to], &x[input], &mut y[output]);
         }
         for NonlinearLink { from, operator, to } in &mut *self.nonlinear {
             let (input, y) = (self.primal.range(*from), &mut y[self.dual.range(*to)]);

@@ -16,6 +16,7 @@ pub use composed::Composed;
 pub(crate) use links::Links;
 pub use links::{Link, NonlinearLink};
 pub use partial::{Partial, PartialDual};
+pub(crate) use saddle_point::Linearisable;
 pub use saddle_point::{Checkpoint, Measurement, SaddlePoint};
 pub use uniform::{Accelerated, Adaptive, Constant};
 
@@ -25,6 +26,11 @@ use crate::prox::steps::{Steps, Structure};
 
 /// The fewest iterations between measurements.
 const LEAST_WAIT: u32 = 4;
+
+/// When to measure after iteration `now`, in a run of this age.
+fn next_due(now: u32, age: u32) -> u32 {
+    now.saturating_add((age / 8).max(LEAST_WAIT))
+}
 
 /// Chooses the steps of each primal-dual iteration.
 pub trait StepRule<T> {
@@ -126,9 +132,7 @@ impl<T: Real, R: StepRule<T>> Driver<T, R> {
         };
         let measurement = problem.iterate_and_measure(&steps, checkpoint);
         if checkpoint.iteration >= self.next_due {
-            self.next_due = checkpoint
-                .iteration
-                .saturating_add((checkpoint.iteration / 8).max(LEAST_WAIT));
+            self.next_due = next_due(checkpoint.iteration, checkpoint.iteration);
         }
         self.rule.observe(&structure, &measurement);
         self.monitor.count(measurement.error)
@@ -145,17 +149,13 @@ impl<T: Real, R: StepRule<T>> Driver<T, R> {
 
     /// Measures as often as if the run were only so many iterations old.
     pub fn thin_out_from(&mut self, age: u32) {
-        let soon = (age / 8).max(LEAST_WAIT);
-        self.next_due = self
-            .next_due
-            .min(self.progress().iterations.saturating_add(soon));
+        self.next_due = self.next_due.min(next_due(self.progress().iterations, age));
     }
 
     /// The next iteration, if it is to be measured. That thins out as the run grows.
     fn checkpoint(&self) -> Option<Checkpoint> {
         let iteration = self.monitor.progress().iterations + 1;
-        let is_due = iteration >= self.next_due;
-        let is_due = is_due || self.monitor.next_is_last();
+        let is_due = iteration >= self.next_due || self.monitor.next_is_last();
         (is_due || self.rule.observes_every_iteration()).then(|| Checkpoint {
             iteration,
             may_stop: is_due && self.monitor.next_may_stop(),

@@ -1,12 +1,12 @@
 //! Partial acceleration (Valkonen and Pock 2017), for a `G` that is strongly convex on a subspace.
 //!
-//! Both rules take a step `τ` on the range of the problem's [`Projection`] and `τ⊥` elsewhere. On a
-//! problem without a projection they are plain PDHG.
+//! Both rules take a step `τ` on the range of the problem's [`Projection`](crate::solver::Projection)
+//! and `τ⊥` elsewhere. On a problem without a projection they are plain PDHG.
 
 use super::StepRule;
 use super::uniform::{MARGIN, textbook_step};
 use crate::base::{Real, larger};
-use crate::prox::steps::{Projection, Steps, Structure};
+use crate::prox::steps::{Steps, Structure};
 
 /// What both algorithms keep.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,15 +29,12 @@ impl<T: Real> Split<T> {
         let norm = structure.norm();
         let step = textbook_step(norm);
         match structure.projection {
-            Some(Projection {
-                convexity,
-                norm: projected_norm,
-            }) => Self {
-                convexity: T::HALF * convexity,
+            Some(projection) => Self {
+                convexity: T::HALF * projection.convexity,
                 inside: T::of(80.0) * step,
                 outside: T::of(3.0) * step,
                 norm,
-                projected_norm,
+                projected_norm: projection.norm,
             },
             None => Self {
                 inside: step,

@@ -28,15 +28,10 @@ impl Partition {
     }
 
     pub fn check<T: Real>(&self, functions: &[&mut dyn Proximal<T>]) -> Result<(), Error> {
-        let fit = functions
-            .iter()
-            .zip(self.0)
-            .all(|(function, len)| len > 0 && function.accepts(len));
-        require(
-            fit,
-            "each function",
-            "linked, and defined at its block's length",
-        )
+        let mut blocks = functions.iter().zip(self.0);
+        let fit = blocks.all(|(function, len)| len > 0 && function.accepts(len));
+        let need = "linked, and defined at its block's length";
+        require(fit, "each function", need)
     }
 }
 

@@ -20,6 +20,19 @@ pub trait SaddlePoint<T> {
     fn iterate_and_measure(&mut self, steps: &Steps<T>, checkpoint: Checkpoint) -> Measurement<T>;
 }
 
+/// A saddle-point problem whose iterations follow a [`Variant`](crate::solver::Variant). The norms
+/// in its [`Structure`] are those of the derivative at the anchor.
+pub(crate) trait Linearisable<T>: SaddlePoint<T> {
+    /// Moves the anchor to the iterate.
+    fn anchor(&mut self);
+
+    /// How far the result is from the anchor, relative to its size.
+    fn drift(&mut self) -> T;
+
+    /// The norm of each block, or a bound on it.
+    fn sizes(&mut self) -> Blocks<T>;
+}
+
 /// An iteration that is to be measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

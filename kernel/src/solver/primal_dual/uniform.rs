@@ -2,6 +2,7 @@
 
 use super::StepRule;
 use super::saddle_point::Measurement;
+use crate::base::folds::sum_of_squares;
 use crate::base::{Real, fraction};
 use crate::prox::steps::{Steps, Structure};
 
@@ -79,12 +80,7 @@ impl<T: Real> StepRule<T> for Adaptive<T> {
 
     fn observe(&mut self, structure: &Structure<T>, measurement: &Measurement<T>) {
         let (lengths, moved) = (self.next(structure).lengths, measurement.movement);
-        let residual = |moved: &[T], length| {
-            fraction(
-                moved.iter().fold(T::ZERO, |sum, &m| sum + m * m).sqrt(),
-                length,
-            )
-        };
+        let residual = |moved: &[T], length| fraction(sum_of_squares(moved).sqrt(), length);
         let primal = residual(&moved.primal, lengths.primal[0]);
         let dual = residual(&moved.dual, lengths.dual[0]);
         if primal > T::TWO * dual {
