@@ -1,6 +1,6 @@
 //! Sums, searches and copies that go term by term, for runs too short or too scattered for lanes.
 
-use super::real::Real;
+use super::lanes::real::Real;
 use super::vector::Total;
 
 /// The plain sum, from the first term on.
