@@ -25,17 +25,20 @@ pub(super) fn variance<T: Real>(image: &MaskedImage<'_, T>, sizes: Triple, chann
     let wanted = (image.known / MIN_BLOCKS).clamp(POINTS[1], POINTS[0]);
     let extent = block_extent(sizes, wanted.saturating_mul(product(sizes) / image.known));
     let unknown = 1.0 - image.known as f32 / product(sizes) as f32;
+    let axes = long_axes(sizes);
     unclipped_if_possible(|skip_clipped| {
         let (mut ranking, mut quartile, mut blocks) =
             (Ranking::new(skip_clipped), Quartile::new(), 0);
         for place in positions(per_axis(|axis| sizes[axis].div_ceil(extent[axis]))) {
-            let points = z_order(extent).filter_map(|offset| {
-                let at = per_axis(|axis| place[axis] * extent[axis] + offset[axis]);
-                let (point, is_inside) = (flat(sizes, at), (0..3).all(|a| at[a] < sizes[a]));
-                (is_inside && image.is_known(point))
-                    .then(|| (offset, image.values[point * image.channels + channel]))
-            });
-            let mut block = measure(points, long_axes(sizes), image.peak, limits, &mut quartile);
+            let corner = per_axis(|axis| place[axis] * extent[axis]);
+            let value_at = |offset: Triple| {
+                let at = per_axis(|axis| corner[axis] + offset[axis]);
+                let is_inside = (0..3).all(|axis| at[axis] < sizes[axis]);
+                let point = is_inside.then(|| flat(sizes, at))?;
+                let value = image.values[point * image.channels + channel];
+                image.is_known(point).then_some(value)
+            };
+            let mut block = measure(extent, value_at, axes, image.peak, limits, &mut quartile);
             // Between points that are far apart, texture bends too. Noise alone would bend as much
             // as it tilts, so any excess of tilt tells how much of the bending is not noise.
             let excess = (block.texture - CHANCE * block.noise).max(0.0);
@@ -54,7 +57,8 @@ pub(super) fn variance<T: Real>(image: &MaskedImage<'_, T>, sizes: Triple, chann
 
 /// Cuts a block's known points into cells. `limits` are the values that clipping would leave.
 fn measure<T: Real>(
-    points: impl Iterator<Item = (Triple, T)>,
+    extent: Triple,
+    value_at: impl Fn(Triple) -> Option<T>,
     axes: usize,
     peak: T,
     limits: [T; 2],
@@ -62,7 +66,11 @@ fn measure<T: Real>(
 ) -> Block {
     let (mut block, unit, mut len) = (Block::default(), T::ONE / peak, 0);
     let (mut places, mut values) = ([[0; 3]; MAX_CELL], [T::ZERO; MAX_CELL]);
-    for (place, value) in points {
+    for count in 0..product(extent) {
+        let place = z_order(extent, count);
+        let Some(value) = value_at(place) else {
+            continue;
+        };
         block.at_limit += usize::from(limits.contains(&value));
         (places[len], values[len]) = (place, value * unit);
         len += 1;
@@ -129,17 +137,18 @@ fn block_extent(sizes: Triple, points: usize) -> Triple {
     extent
 }
 
-/// The Z-order curve through such a box: the bits of a count are dealt to the axes in turn.
-fn z_order(extent: Triple) -> impl Iterator<Item = Triple> {
-    (0..product(extent)).map(move |mut count| {
-        let (mut at, mut bit) = ([0; 3], 1);
-        while count > 0 {
-            for axis in (0..3).rev().filter(|&axis| bit < extent[axis]) {
+/// A point of the Z-order curve through such a box: the bits of `count` are dealt to the axes in turn.
+#[inline]
+fn z_order(extent: Triple, mut count: usize) -> Triple {
+    let (mut at, mut bit) = ([0; 3], 1);
+    while count > 0 {
+        for axis in [2, 1, 0] {
+            if bit < extent[axis] {
                 at[axis] += bit * (count & 1);
                 count >>= 1;
             }
-            bit *= 2;
         }
-        at
-    })
+        bit *= 2;
+    }
+    at
 }

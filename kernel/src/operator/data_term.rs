@@ -52,11 +52,14 @@ impl<T: Real> Gains<T> {
     /// The same in every lane.
     #[inline(always)]
     pub fn at_each<V: Lanes<T>>(&self, eigenvalue: V) -> [V; 2] {
-        let (threshold, mut terms) = (V::splat(self.threshold), [eigenvalue; 4]);
-        for ((term, high), low) in terms.iter_mut().zip(self.high).zip(self.low) {
-            *term = eigenvalue.select_greater(threshold, V::splat(high), V::splat(low));
+        let [mut g, mut h, mut offset, mut slope] = [eigenvalue; 4];
+        for (at, term) in [&mut g, &mut h, &mut offset, &mut slope]
+            .into_iter()
+            .enumerate()
+        {
+            let (high, low) = (V::splat(self.high[at]), V::splat(self.low[at]));
+            *term = eigenvalue.select_greater(V::splat(self.threshold), high, low);
         }
-        let [g, h, offset, slope] = terms;
         let denominator = offset + slope * eigenvalue;
         [g / denominator, h / denominator]
     }

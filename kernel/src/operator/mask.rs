@@ -40,11 +40,13 @@ impl<'a, T: Real> MaskedImage<'a, T> {
             peak: T::ZERO,
         };
         let mut peak = T::ZERO;
-        for value in (0..channels).flat_map(|channel| image.channel(channel)) {
-            if !value.is_finite() {
-                return Err(Error::NotFinite { name });
+        for (point, values) in values.chunks_exact(channels).enumerate() {
+            for value in values.iter().filter(|_| image.is_known(point)) {
+                if !value.is_finite() {
+                    return Err(Error::NotFinite { name });
+                }
+                peak = larger(peak, value.abs());
             }
-            peak = larger(peak, value.abs());
         }
         check_scale(name, peak).map(|()| Self { peak, ..image })
     }
@@ -56,8 +58,8 @@ impl<'a, T: Real> MaskedImage<'a, T> {
     /// The known values of one channel.
     pub fn channel(&self, channel: usize) -> impl Iterator<Item = T> {
         let values = self.values[channel..].iter().step_by(self.channels);
-        (0..)
-            .zip(values)
+        values
+            .enumerate()
             .filter_map(|(point, &value)| self.is_known(point).then_some(value))
     }
 }
@@ -135,8 +137,10 @@ fn bridge_gaps<T: Real>(line: &mut [T], marks: &[T], mean: T) {
 
 impl<T: Real> SymmetricOperator<T> for Known<'_, T> {
     fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
-        let inputs = x.chunks_exact(self.width).zip(self.lines(x.len()));
-        for (out, (x, marks)) in out.chunks_exact_mut(self.width).zip(inputs) {
+        let lines = out
+            .chunks_exact_mut(self.width)
+            .zip(x.chunks_exact(self.width));
+        for ((out, x), marks) in lines.zip(self.lines(x.len())) {
             for ((out, &x), &mark) in out.iter_mut().zip(x).zip(marks) {
                 *out += gain * mark * x;
             }

@@ -108,14 +108,15 @@ impl<'a, T: Real> Inpaint<'a, T> {
         geometry.check_regularised()?;
         check_len("output", output, plan.image_len())?;
         let [marks, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let mut solver = Self {
+        let mut data = Known::new(plan.shape.width(), marks, engine);
+        let mut convex = Convex::new(geometry, plan.method, &settings, T::ONE, for_solver, engine)?;
+        start(&plan, &mut data, &mut convex, (input, mask), false)?;
+        Ok(Self {
             plan,
-            data: Known::new(plan.shape.width(), marks, engine),
-            convex: Convex::new(geometry, plan.method, &settings, T::ONE, for_solver, engine)?,
+            data,
+            convex,
             output,
-        };
-        solver.start(input, mask, false)?;
-        Ok(solver)
+        })
     }
 
     /// Begins a run on the next frame, starting from the present result. The mask may differ.
@@ -126,7 +127,8 @@ impl<'a, T: Real> Inpaint<'a, T> {
         let is_complete = mask.iter().all(|&known| known != 0);
         let suits = is_complete || !self.plan.method.needs_complete_data();
         require(suits, "the mask", "complete for this method")?;
-        self.start(input, mask, true)
+        let frame = (input, mask);
+        start(&self.plan, &mut self.data, &mut self.convex, frame, true)
     }
 
     /// Brings the output up to date with the iterate, and lends it.
@@ -135,17 +137,24 @@ impl<'a, T: Real> Inpaint<'a, T> {
         join_channels(width, self.plan.channels, image, self.output);
         self.output
     }
+}
 
-    #[inline(never)]
-    fn start(&mut self, input: &[T], mask: &[u8], warm: bool) -> Result<(), Error> {
-        let input = MaskedImage::new("input", self.plan.shape, self.plan.channels, input, mask)?;
-        let fit = self.convex.fit().0;
-        self.data.back_project(&input, fit.back_projection);
-        fit.energy = dot(fit.engine.lanes(), fit.back_projection, fit.back_projection);
-        if !warm {
-            fit.image.copy_from_slice(fit.back_projection);
-            self.data.interpolate(&input, fit.image);
-        }
-        self.convex.start(&mut self.data, warm)
+/// Begins a run on a frame. As a method it would cost the constructor a copy of the solver.
+#[inline(never)]
+fn start<T: Real>(
+    plan: &InpaintPlan,
+    data: &mut Known<'_, T>,
+    convex: &mut Convex<'_, T>,
+    (input, mask): (&[T], &[u8]),
+    warm: bool,
+) -> Result<(), Error> {
+    let input = MaskedImage::new("input", plan.shape, plan.channels, input, mask)?;
+    let fit = convex.fit().0;
+    data.back_project(&input, fit.back_projection);
+    fit.energy = dot(fit.engine.lanes(), fit.back_projection, fit.back_projection);
+    if !warm {
+        fit.image.copy_from_slice(fit.back_projection);
+        data.interpolate(&input, fit.image);
     }
+    convex.start(data, warm)
 }

@@ -1,6 +1,5 @@
 //! The blocks of a saddle-point problem and their step lengths, which priors and solvers share.
 
-use crate::base::folds::sum;
 use crate::base::{Real, fraction, larger, smaller};
 
 /// The most blocks that the primal variable, or the dual one, can be cut into.
@@ -157,13 +156,19 @@ impl<T: Real> Structure<T> {
         for _ in 0..24 {
             let mut image = [T::ZERO; MAX_BLOCKS];
             for row in &self.norms {
-                let product = sum(row.iter().zip(vector).map(|(&norm, x)| norm * x));
-                for (y, &norm) in image.iter_mut().zip(row) {
-                    *y += norm * product;
-                }
+                let sum = row
+                    .iter()
+                    .zip(vector)
+                    .fold(T::ZERO, |sum, (&norm, x)| sum + norm * x);
+                image
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(y, &norm)| *y += norm * sum);
             }
-            let growths = image.iter().zip(vector).map(|(&y, x)| fraction(y, x));
-            bound = growths.fold(T::ZERO, |bound, growth| larger(growth, bound));
+            bound = image
+                .iter()
+                .zip(vector)
+                .fold(T::ZERO, |bound, (&y, x)| larger(fraction(y, x), bound));
             vector = image.map(|y| larger(fraction(y, bound), T::epsilon()));
         }
         // With nothing coupled, any step will do.

@@ -19,8 +19,11 @@ pub(super) struct Cut {
 
 impl Cut {
     pub const fn new(radix: usize, span: usize) -> Self {
-        let may_turn = radix <= LARGEST_TURNED && span > 1;
-        let mut turn = if may_turn { radix - 1 } else { 0 };
+        let mut turn = if radix <= LARGEST_TURNED && span > 1 {
+            radix - 1
+        } else {
+            0
+        };
         while turn > 0 && turn * span % radix != 1 {
             turn -= 1;
         }
@@ -38,10 +41,17 @@ impl Cut {
     /// The scalars in the stage's twiddles, and in its roots.
     pub const fn table_lens(self) -> (usize, usize) {
         let Self { radix, span, turn } = self;
-        let columns = if turn == 0 { span - 1 } else { 0 };
-        let has_roots = radix > 5 && radix != 8;
-        let half = if has_roots { radix / 2 } else { 0 };
-        (2 * columns * (radix - 1), 2 * half * half)
+        let twiddles = if turn == 0 {
+            (span - 1) * (radix - 1)
+        } else {
+            0
+        };
+        let half = if radix > 5 && radix != 8 {
+            radix / 2
+        } else {
+            0
+        };
+        (2 * twiddles, 2 * half * half)
     }
 
     /// The shorter transform that has `frequency`, and the frequency that it is there.

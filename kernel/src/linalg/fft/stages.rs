@@ -125,12 +125,17 @@ impl<'w, T: Real> Stages<'w, T> {
         strip: &mut [T],
     ) {
         let (mut len, mut tables) = (if IN_TIME { 1 } else { self.len }, self.tables);
-        let count = self.radices.len();
-        for step in 0..count {
-            let index = if IN_TIME { count - 1 - step } else { step };
+        for index in 0..self.radices.len() {
+            let index = if IN_TIME {
+                self.radices.len() - 1 - index
+            } else {
+                index
+            };
             let radix = usize::from(self.radices[index]);
-            let cut = Cut::new(radix, if IN_TIME { len } else { len / radix });
-            len = if IN_TIME { len * radix } else { cut.span };
+            if IN_TIME {
+                len *= radix;
+            }
+            let cut = Cut::new(radix, len / radix);
             let (twiddles, roots) = cut.table_lens();
             let own;
             if IN_TIME {
@@ -150,6 +155,9 @@ impl<'w, T: Real> Stages<'w, T> {
                 (false, _) => {}
                 (_, true) => with_lanes!(lanes, run_stage::<T, _, IN_TIME>(stage, strip)),
                 (_, false) => with_lanes!(lanes, prime_stage::<T, _, IN_TIME>(stage, strip)),
+            }
+            if !IN_TIME {
+                len = cut.span;
             }
         }
     }

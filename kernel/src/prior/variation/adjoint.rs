@@ -7,7 +7,7 @@ use crate::base::{Lanes, Part, Real, for_each, with_lanes};
 impl<T: Real> Variation<'_, T> {
     /// Sets the image `out` to `∇ᵀp`.
     pub(super) fn gradient_adjoint(&self, out: &mut [T]) {
-        let (geometry, engine) = (&self.grid.geometry, self.grid.engine);
+        let (geometry, engine) = (&self.grid.geometry, &self.grid.engine);
         let (order, width, lanes) = (geometry.order, geometry.shape.width(), engine.lanes());
         let parts = [Part::per_item(out, geometry.slab_rows * geometry.image_row)];
         engine.for_each_band(geometry.bands, parts, &|band, [out]| {

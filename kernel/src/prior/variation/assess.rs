@@ -14,7 +14,7 @@ impl<T: Real> Variation<'_, T> {
         image: &[T],
         data: DataGradient<'_, T>,
     ) -> Assessment<T> {
-        let (grid, engine) = (&self.grid, self.grid.engine);
+        let (grid, engine) = (&self.grid, &self.grid.engine);
         let (geometry, damping) = (&grid.geometry, grid.weights.damping);
         let fields = &[image, self.slope, self.dual];
         let parts = [

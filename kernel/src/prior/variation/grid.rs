@@ -103,7 +103,8 @@ impl<T: Real> Passes<'_, T> {
             let (width, count) = (geometry.shape.width(), a.len() / geometry.image_row);
             let mut sum = Sum::ZERO;
             for channel in 0..geometry.channels {
-                let [a, b] = [a, b].map(|row| Bundle::nth(row, channel, count, width));
+                let a = Bundle::nth(a, channel, count, width);
+                let b = Bundle::nth(b, channel, count, width);
                 for line in 0..count {
                     for_each::<T, V>(
                         width,

@@ -124,7 +124,7 @@ impl<'w, T: Real> Variation<'w, T> {
 impl<T: Real> Prior<T> for Variation<'_, T> {
     /// In bands, since the first touch of fresh memory costs as much as several sweeps.
     fn clear(&mut self) {
-        let (geometry, engine) = (&self.grid.geometry, self.grid.engine);
+        let (geometry, engine) = (&self.grid.geometry, &self.grid.engine);
         let parts = [
             Part::per_item(self.slope, geometry.slab_rows * geometry.slope_row),
             Part::per_item(self.dual, geometry.slab_rows * geometry.dual_row),

@@ -36,7 +36,7 @@ impl<T: Real> Variation<'_, T> {
         steps: &Steps<T>,
         measured: Measured<'_, T>,
     ) {
-        let (geometry, engine) = (&self.grid.geometry, self.grid.engine);
+        let (geometry, engine) = (&self.grid.geometry, &self.grid.engine);
         engine.enter(Stage::Regulariser);
         let sweep = Sweep::new(&self.grid, ascend, data, steps, measured);
         let slab = geometry.slab_rows;

@@ -4,7 +4,6 @@ use super::pyramid::Level;
 use crate::base::folds::{gather, sum};
 use crate::base::{Complex, Real, Supported, blend, dot, larger};
 use crate::linalg::Fft;
-use crate::linalg::dense::rescale;
 use crate::solver::Energy;
 
 const CURL_WEIGHT: f64 = 0.05;
@@ -35,8 +34,9 @@ impl<T: Real> Convolver<'_, T> {
     pub fn hold(&mut self) -> T {
         self.level.soften(self.residual, self.transfer);
         let unitary = T::of_count(self.residual.len() / 2).sqrt();
-        self.transfer.copy_from_slice(self.residual);
-        rescale(self.transfer, unitary);
+        for (to, &from) in self.transfer.iter_mut().zip(&*self.residual) {
+            *to = unitary * from;
+        }
         self.fft.transform(self.transfer, false);
         let spectrum = self.transfer.as_chunks().0;
         let squares = spectrum.iter().map(|&[re, im]| re * re + im * im);

@@ -9,7 +9,6 @@ mod round;
 pub use plan::{BlindPlan, BlindSettings};
 
 use pyramid::resample;
-use round::Round;
 
 use crate::base::folds::sum;
 use crate::base::{Engine, Error, Real, check_len, checked_peak};
@@ -143,12 +142,12 @@ impl<'a, T: Real> Blind<'a, T> {
 
     /// Takes a round, and returns the kernel's relative change.
     fn round(&mut self, lateness: T) -> Result<T, Error> {
-        let [full, level] = [0, self.depth].map(|depth| self.plan.level(depth));
-        let mut round = Round::new(self.grey, &full, level, self.scratch, self.engine)?;
-        let kernel = &mut self.kernel[..level.kernel_len()];
-        round.find_edges(kernel, self.noise / full.ratio(&level), lateness)?;
-        self.energy = round.fit_kernel(kernel)?;
-        Ok(round.constrain(kernel))
+        let levels = [0, self.depth].map(|depth| self.plan.level(depth));
+        let (picture, engine) = ((&*self.grey, self.noise), self.engine);
+        let (energy, change) =
+            round::run(picture, levels, lateness, self.kernel, self.scratch, engine)?;
+        self.energy = energy;
+        Ok(change)
     }
 }
 

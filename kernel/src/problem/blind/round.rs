@@ -5,7 +5,6 @@ use super::energy::{Convolver, InEdges, InKernel};
 use super::pyramid::{Level, resample};
 use crate::base::{Engine, Error, Layout, Real, Supported, distance_squared, dot, larger, product};
 use crate::linalg::Fft;
-use crate::linalg::dense::rescale;
 use crate::prox::{GroupNorm, Simplex};
 use crate::solver::{Block, BregmanSettings, Descent, Energy, Status, Stopping, Update};
 
@@ -29,120 +28,123 @@ pub(super) const fn layout(level: &Level, workers: usize) -> Layout<7> {
     Layout([fft, field, field, field, field, kernel, descent])
 }
 
-pub(super) struct Round<'a, T> {
-    convolver: Convolver<'a, T>,
-    edges: &'a mut [T],
-    /// The kernel before it was fitted.
-    before: &'a mut [T],
-    descent: &'a mut [T],
+/// Improves the kernel at `level`, from a picture and its noise at the `full` scale. Returns the
+/// energy, and the kernel's relative change.
+///
+/// `lateness` rises from 0 to 1 over the rounds of a level, and lets more edges in.
+pub(super) fn run<T: Real>(
+    (picture, noise): (&[T], T),
+    [full, level]: [Level; 2],
+    lateness: T,
+    kernel: &mut [T],
+    workspace: &mut [T],
+    engine: Engine<'_>,
+) -> Result<(T, T), Error> {
+    let [fft, differences, transfer, residual, edges, before, descent] =
+        layout(&level, engine.workers()).carve(workspace)?;
+    let (stride, lanes) = (full.ratio(&level), engine.lanes());
+    resample(
+        (picture, full.picture),
+        (edges, level.picture),
+        stride,
+        true,
+    );
+    level.differentiate(edges, differences, residual);
+    let fft = Fft::new(level.grid_shape(), fft, engine)?;
+    let convolver = &mut Convolver {
+        level,
+        lanes,
+        fft,
+        differences,
+        transfer,
+        residual,
+    };
+
+    let kernel = &mut kernel[..level.kernel_len()];
+    before.copy_from_slice(kernel);
+    find_edges(convolver, kernel, noise / stride, lateness, edges, descent)?;
+    let energy = fit_kernel(convolver, edges, kernel, descent)?;
+    prune(kernel, level.kernel, edges);
+    let change = distance_squared(lanes, kernel, before) / dot(lanes, kernel, kernel);
+    recentre(kernel, level.kernel);
+    Ok((energy, change.sqrt()))
 }
 
-impl<'a, T: Real> Round<'a, T> {
-    /// Takes the differences of `picture`, which has the `full` scale, at that of `level`.
-    #[inline(always)]
-    pub fn new(
-        picture: &[T],
-        full: &Level,
-        level: Level,
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
-        let [fft, differences, transfer, residual, edges, before, descent] =
-            layout(&level, engine.workers()).carve(workspace)?;
-        let (picture, stride) = ((picture, full.picture), full.ratio(&level));
-        resample(picture, (edges, level.picture), stride, true);
-        level.differentiate(edges, differences, residual);
-        let convolver = Convolver {
-            level,
-            lanes: engine.lanes(),
-            fft: Fft::new(level.grid_shape(), fft, engine)?,
-            differences,
-            transfer,
-            residual,
-        };
-        Ok(Self {
-            convolver,
-            edges,
-            before,
-            descent,
-        })
-    }
+/// Follows the Bregman path from no edges to the strong ones. It lets each in at full height and
+/// as thin as the kernel allows, and stops before the weak ones, which would explain the blur away.
+fn find_edges<T: Real>(
+    convolver: &mut Convolver<'_, T>,
+    kernel: &[T],
+    noise: T,
+    lateness: T,
+    edges: &mut [T],
+    workspace: &mut [T],
+) -> Result<(), Error> {
+    let (lanes, seen) = (convolver.lanes, product(convolver.level.seen()));
+    convolver.load_kernel(kernel);
+    convolver.hold();
+    convolver.residual.copy_from_slice(convolver.differences);
+    convolver.convolve(true);
+    let typical = (convolver.squared_norm() / T::of_count(seen.max(1))).sqrt();
+    let [early, late] = match convolver.level.is_finest() {
+        true => FINEST_SHARES.map(T::of),
+        false => COARSE_SHARES.map(T::of),
+    };
+    let share = early + lateness * (late - early);
+    let floor = T::HALF * noise * dot(lanes, kernel, kernel).sqrt();
+    // With inertia, a steady gradient adds up to about an eighth of the square of the steps.
+    let length = T::of_count((EDGE_STEPS * EDGE_STEPS / 8) as usize);
+    let mut sparsity = GroupNorm::new(length * larger(share * typical, floor), 2)?;
+    edges.fill(T::ZERO);
+    let block = Block::new(edges.len(), Update::Bregman(&mut sparsity), T::ONE);
+    let energy = &mut InEdges(convolver);
+    descend(energy, &mut [block], EDGE_STEPS, edges, workspace, lanes).map(drop)
+}
 
-    /// Follows the Bregman path from no edges to the strong ones. It lets each in at full height and
-    /// as thin as the kernel allows, and stops before the weak ones, which would explain the blur away.
-    ///
-    /// `lateness` rises from 0 to 1 over the rounds of a level, and lets more in.
-    pub fn find_edges(&mut self, kernel: &[T], noise: T, lateness: T) -> Result<(), Error> {
-        let convolver = &mut self.convolver;
-        let (lanes, seen) = (convolver.lanes, product(convolver.level.seen()));
-        convolver.load_kernel(kernel);
-        convolver.hold();
-        convolver.residual.copy_from_slice(convolver.differences);
-        convolver.convolve(true);
-        let typical = (convolver.squared_norm() / T::of_count(seen.max(1))).sqrt();
-        let [early, late] = match convolver.level.is_finest() {
-            true => FINEST_SHARES.map(T::of),
-            false => COARSE_SHARES.map(T::of),
-        };
-        let share = early + lateness * (late - early);
-        let floor = T::HALF * noise * dot(lanes, kernel, kernel).sqrt();
-        // With inertia, a steady gradient adds up to about an eighth of the square of the steps.
-        let length = T::of_count((EDGE_STEPS * EDGE_STEPS / 8) as usize);
-        let mut sparsity = GroupNorm::new(length * larger(share * typical, floor), 2)?;
-        self.edges.fill(T::ZERO);
-        let (energy, update) = (&mut InEdges(convolver), Update::Bregman(&mut sparsity));
-        descend(energy, update, EDGE_STEPS, self.edges, self.descent, lanes).map(drop)
+/// Fits the kernel to the edges by projected descent, and returns the energy.
+fn fit_kernel<T: Real>(
+    convolver: &mut Convolver<'_, T>,
+    edges: &[T],
+    kernel: &mut [T],
+    workspace: &mut [T],
+) -> Result<T, Error> {
+    let lanes = convolver.lanes;
+    // Edges that the path has not yet raised in full would be made up for by a narrower kernel.
+    convolver.residual.copy_from_slice(edges);
+    convolver.convolve(false);
+    convolver.level.crop(convolver.residual);
+    let power = convolver.squared_norm();
+    if power <= T::min_positive_value() {
+        // Without edges there is no sign of any blur.
+        kernel.fill(T::ZERO);
+        normalise(kernel, convolver.level.kernel);
+        return Ok(T::HALF * dot(lanes, convolver.differences, convolver.differences));
     }
-
-    /// Fits the kernel to the edges by projected descent, and returns the energy.
-    pub fn fit_kernel(&mut self, kernel: &mut [T]) -> Result<T, Error> {
-        let (lanes, convolver) = (self.convolver.lanes, &mut self.convolver);
-        self.before.copy_from_slice(kernel);
-        // Edges that the path has not yet raised in full would be made up for by a narrower kernel.
-        convolver.residual.copy_from_slice(self.edges);
-        convolver.convolve(false);
-        convolver.level.crop(convolver.residual);
-        let power = convolver.squared_norm();
-        if power <= T::min_positive_value() {
-            // Without edges there is no sign of any blur.
-            kernel.fill(T::ZERO);
-            normalise(kernel, convolver.level.kernel);
-            return Ok(T::HALF * dot(lanes, convolver.differences, convolver.differences));
-        }
-        let gain = dot(lanes, convolver.residual, convolver.differences) / power;
-        convolver.residual.copy_from_slice(self.edges);
-        rescale(convolver.residual, larger(gain, T::ONE));
-        let energy = &mut InKernel {
-            ridge: T::of(RIDGE) * convolver.squared_norm(),
-            squared_norm: convolver.hold(),
-            convolver,
-        };
-        let update = Update::Proximal(&mut Simplex);
-        descend(energy, update, KERNEL_STEPS, kernel, self.descent, lanes)
+    let gain = dot(lanes, convolver.residual, convolver.differences) / power;
+    for (to, &from) in convolver.residual.iter_mut().zip(edges) {
+        *to = larger(gain, T::ONE) * from;
     }
-
-    /// Prunes and centres the fitted kernel, and returns its relative change in this round.
-    pub fn constrain(&mut self, kernel: &mut [T]) -> T {
-        let (lanes, sizes) = (self.convolver.lanes, self.convolver.level.kernel);
-        prune(kernel, sizes, self.edges);
-        let change = distance_squared(lanes, kernel, self.before) / dot(lanes, kernel, kernel);
-        recentre(kernel, sizes);
-        change.sqrt()
-    }
+    let energy = &mut InKernel {
+        ridge: T::of(RIDGE) * convolver.squared_norm(),
+        squared_norm: convolver.hold(),
+        convolver,
+    };
+    let mut simplex = Simplex;
+    let block = Block::new(kernel.len(), Update::Proximal(&mut simplex), T::ONE);
+    descend(energy, &mut [block], KERNEL_STEPS, kernel, workspace, lanes)
 }
 
 fn descend<T: Real>(
     energy: &mut dyn Energy<T>,
-    update: Update<'_, T>,
+    blocks: &mut [Block<'_, T>],
     steps: u32,
     x: &mut [T],
     workspace: &mut [T],
     lanes: Supported,
 ) -> Result<T, Error> {
     let settings = BregmanSettings::new(Stopping::new(T::ZERO, steps)).with_inertia(T::of(INERTIA));
-    let mut blocks = [Block::new(x.len(), update, T::ONE)];
     let mut descent = Descent::new(settings, x, workspace, lanes)?;
-    descent.start(energy, &mut blocks)?;
-    while descent.step(energy, &mut blocks) == Status::Running {}
+    descent.start(energy, blocks)?;
+    while descent.step(energy, blocks) == Status::Running {}
     Ok(descent.energy)
 }

@@ -2,7 +2,7 @@
 
 use super::scaling::standardise;
 use super::{Activation, Loss, Network, TrainingPlan, TrainingSettings};
-use crate::base::{Lanes, Real, Single, Supported, Total, blend, dot, larger, ln, row_of};
+use crate::base::{Lanes, Real, Single, Supported, Total, blend, dot, larger, ln};
 use crate::linalg::Matrix;
 use crate::solver::Energy;
 
@@ -85,7 +85,8 @@ impl<'a, T: Real> BatchLoss<'a, T> {
         let (features, members) = (self.network.features(), self.members());
         let inputs = self.signals.chunks_exact_mut(features + 1);
         for (input, index) in inputs.take(self.batch).zip(members) {
-            standardise(scaling, row_of(self.samples, index, features), input);
+            let sample = &self.samples[index * features..][..features];
+            standardise(scaling, sample, input);
             input[features] = T::ONE;
         }
     }

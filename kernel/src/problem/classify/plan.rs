@@ -85,6 +85,7 @@ impl TrainingPlan {
         ])
     }
 
+    #[inline(always)]
     pub(super) fn check<T>(&self, samples: &[T], labels: &[u32], model: &[T]) -> Result<(), Error> {
         self.network.check()?;
         require(self.samples > 0, "the number of samples", "at least 1")?;

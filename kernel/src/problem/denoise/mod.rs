@@ -7,7 +7,7 @@ mod tiling;
 use model::{Copies, Model};
 
 use super::Settings;
-use crate::base::{Engine, Error, Real, Shape, builders, check_len, product};
+use crate::base::{Engine, Error, Real, Shape, builders, product};
 use crate::prior::Prior;
 use crate::prior::variation::{Geometry, Regulariser, Wavefront};
 use crate::solver::{Balanced, PrimalDual, Progress, Solver, Status};
@@ -106,9 +106,9 @@ impl<'a, T: Real> Denoise<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let mut denoise = Self::resume(plan, settings, input, output, workspace, engine)?;
-        denoise.0.problem_mut().start(settings.start);
-        Ok(denoise)
+        let mut model = Model::whole(plan, &settings, input, output, workspace, engine)?;
+        model.start(settings.start);
+        PrimalDual::new(model, Balanced::default(), settings.stopping).map(Self)
     }
 
     /// Starts from what an earlier run with the same plan and workers left in this very output and
@@ -119,7 +119,6 @@ impl<'a, T: Real> Denoise<'a, T> {
     ///
     /// # Errors
     /// As [`new`](Self::new).
-    #[inline(always)]
     pub fn resume(
         plan: DenoisePlan,
         settings: Settings<T>,
@@ -128,10 +127,7 @@ impl<'a, T: Real> Denoise<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let mut model = Model::new(plan, &settings, Copies::OfChannels, workspace, engine)?;
-        check_len("output", output, plan.image_len())?;
-        model.output = output;
-        model.take_input(input)?;
+        let model = Model::whole(plan, &settings, input, output, workspace, engine)?;
         PrimalDual::new(model, Balanced::default(), settings.stopping).map(Self)
     }
 

@@ -24,7 +24,7 @@ pub(super) struct Model<'a, T> {
     pub lanes: Supported,
     wavefront: Wavefront<'a, T>,
     input: &'a [T],
-    pub output: &'a mut [T],
+    output: &'a mut [T],
     /// The input as lines, or nothing.
     pub input_copy: &'a mut [T],
     image_copy: &'a mut [T],
@@ -69,6 +69,23 @@ impl<'a, T: Real> Model<'a, T> {
             image_copy,
             energy: T::ZERO,
         })
+    }
+
+    /// For a whole image, with whatever the output and the workspace hold as its variables.
+    #[inline(always)]
+    pub fn whole(
+        plan: DenoisePlan,
+        settings: &Settings<T>,
+        input: &'a [T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        let mut model = Self::new(plan, settings, Copies::OfChannels, workspace, engine)?;
+        check_len("output", output, plan.image_len())?;
+        model.output = output;
+        model.take_input(input)?;
+        Ok(model)
     }
 
     pub fn take_input(&mut self, input: &'a [T]) -> Result<(), Error> {
