@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Error, Result};
-use crate::words::join;
+use crate::words::{join, key_of, show_shape, value_of};
 
 /// The meaning of one axis.
 ///
@@ -79,12 +79,7 @@ impl fmt::Display for Axis {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Extra(number) => write!(f, "dim{number}"),
-            _ => f.write_str(
-                NAMES
-                    .iter()
-                    .find(|(axis, _)| axis == self)
-                    .map_or("", |n| n.1),
-            ),
+            _ => f.write_str(value_of(&NAMES, *self).unwrap_or_default()),
         }
     }
 }
@@ -94,7 +89,7 @@ impl FromStr for Axis {
 
     fn from_str(text: &str) -> Result<Self> {
         let name = text.trim().to_ascii_lowercase();
-        let named = NAMES.iter().find(|(_, known)| *known == name).map(|n| n.0);
+        let named = key_of(&NAMES, &name);
         let numbered = || name.strip_prefix("dim")?.parse().ok().map(Self::Extra);
         named.or_else(numbered).ok_or_else(|| {
             let known = join(&NAMES.map(|n| n.1), ", ");
@@ -104,6 +99,12 @@ impl FromStr for Axis {
             ))
         })
     }
+}
+
+/// A shape as messages show it, with the names of its axes if it has any: `8×230×180 (coil,y,x)`.
+pub(crate) fn show_named_shape(shape: &[usize], axes: Option<&[Axis]>) -> String {
+    let names = axes.map(|names| format!(" ({})", join(names, ",")));
+    show_shape(shape) + &names.unwrap_or_default()
 }
 
 /// Gives every axis of `shape` a name from `given`, or says why the list does not fit.
@@ -139,7 +140,7 @@ pub(crate) fn fit_names(
     }
     Err(format!(
         "shape {} has {} axes but --axes {list} names {}; name each one, in the file's order",
-        crate::words::show_shape(shape),
+        show_shape(shape),
         shape.len(),
         given.len()
     ))

@@ -30,7 +30,7 @@ pub(crate) struct QForm {
 }
 
 /// A general affine transform. It is absent where `code` is 0.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct SForm {
     pub code: i16,
     pub rows: [[f64; 4]; 3],
@@ -60,6 +60,12 @@ impl Geometry {
             },
             double_precision: false,
         }
+    }
+
+    /// From the steps along x, y and z and then the origin, in the LPS millimetres of scanners.
+    pub(crate) fn from_lps(columns: [[f64; 3]; 4]) -> Self {
+        let to_ras = [-1.0, -1.0, 1.0];
+        Self::from_affine([0, 1, 2].map(|row| columns.map(|column| to_ras[row] * column[row])))
     }
 
     /// With the origin so many voxels on along `axis`. Slices lie along z, and other axes go nowhere.
@@ -133,6 +139,7 @@ impl Geometry {
     }
 }
 
+#[inline]
 pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }

@@ -73,12 +73,12 @@ pub(crate) fn known_points(
 ) -> Result<PerItem<'static, bool>> {
     mask.check_finite::<f64>()?;
     let mut has_holes = false;
-    let mut marks = mask.merge_channels(|colours, opacity| {
+    let mut marks = mask.merge_channels(&mut |colours, opacity| {
         has_holes |= opacity == Some(0.0);
         colours.iter().any(|&colour| colour != 0.0).into()
     });
     if has_holes {
-        marks = mask.merge_channels(|_, opacity| opacity.unwrap_or(1.0));
+        marks = mask.merge_channels(&mut |_, opacity| opacity.unwrap_or(1.0));
     }
     let known = arrangement.mask(&marks)?;
     match (0..arrangement.item_count()).find(|&item| !known.item(item).contains(&true)) {

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::array::{Kind, Stored, with_list};
+use crate::array::Kind;
 use crate::words::{join, show_number, show_shape};
 use crate::{Array, Format, ReadOptions, Result, io};
 
@@ -56,14 +56,12 @@ impl fmt::Display for Summary {
             writeln!(f, "{label:8} {text}")?;
         }
         writeln!(f, "shape    {}", show_shape(array.shape()))?;
-        match array.axes() {
-            Some(axes) if array.has_alpha => writeln!(
-                f,
-                "axes     {} (the last channel is alpha)",
-                join(axes, ",")
-            )?,
-            Some(axes) => writeln!(f, "axes     {}", join(axes, ","))?,
-            None => writeln!(f, "axes     not named")?,
+        let axes = array
+            .axes()
+            .map_or("not named".into(), |axes| join(axes, ","));
+        match array.has_alpha && array.axes().is_some() {
+            true => writeln!(f, "axes     {axes} (the last channel is alpha)")?,
+            false => writeln!(f, "axes     {axes}")?,
         }
         let type_name = match (array.is_complex(), array.values().kind()) {
             (true, Kind::F32) => "complex64",
@@ -130,11 +128,14 @@ impl Tally {
             largest: f64::NEG_INFINITY,
             ..Self::default()
         };
-        with_list!(array.values(), list => if array.is_complex() {
-            list.chunks_exact(2).for_each(|pair| tally.add(pair[0].widen().hypot(pair[1].widen())));
-        } else {
-            list.iter().for_each(|value| tally.add(value.widen()));
-        });
+        for (_, run) in array.values().widened_runs() {
+            match array.is_complex() {
+                true => run
+                    .chunks_exact(2)
+                    .for_each(|pair| tally.add(pair[0].hypot(pair[1]))),
+                false => run.iter().for_each(|&value| tally.add(value)),
+            }
+        }
         tally
     }
 

@@ -1,4 +1,4 @@
-//! Shapes, lists and numbers as messages show them.
+//! Shapes, lists and numbers as messages show them, and tables of names and codes.
 
 /// A message lists no more than this; `larmor info` lists all.
 const MOST_LISTED: usize = 12;
@@ -43,4 +43,14 @@ pub(crate) fn abridge(arrays: &[String]) -> String {
         0 => listed,
         more => format!("{listed} and {more} more that `larmor info` lists"),
     }
+}
+
+/// What a table of pairs has for this key.
+pub(crate) fn value_of<K: PartialEq, V: Copy>(table: &[(K, V)], key: K) -> Option<V> {
+    table.iter().find(|pair| pair.0 == key).map(|pair| pair.1)
+}
+
+/// The first key that has this value.
+pub(crate) fn key_of<K: Copy, V: PartialEq>(table: &[(K, V)], value: V) -> Option<K> {
+    table.iter().find(|pair| pair.1 == value).map(|pair| pair.0)
 }

@@ -1,12 +1,12 @@
 //! Arrays made from others by changing their values.
 
-use super::{Array, Stored, Values, with_list};
+use super::{Array, Stored, Values, select, sorted, with_list};
 use crate::Axis;
 
 impl Array {
     /// Overwrites the stored number at `position` with the nearest to `value`.
     pub(crate) fn set(&mut self, position: usize, value: f64) {
-        with_list!(&mut self.values, list => list[position] = Stored::narrow(value));
+        self.values.put(position, 1, &[value]);
     }
 
     /// Negates the imaginary parts, if there are any.
@@ -34,23 +34,31 @@ impl Array {
         self
     }
 
+    /// Without this axis, which has length 1.
+    pub(crate) fn without_axis(mut self, axis: usize) -> Self {
+        self.shape.remove(axis);
+        self.strides.remove(axis);
+        if let Some(names) = &mut self.axes {
+            names.remove(axis);
+        }
+        self
+    }
+
     /// The same values with named axes in the order `x`, `y`, `z`, `coil` and so on, less those of length 1.
     pub(crate) fn with_x_first(&self) -> Self {
         let order = self.long_axes_from_x();
         Self {
             shape: self.lengths(&order),
-            strides: order.iter().map(|&axis| self.strides[axis]).collect(),
-            axes: self
-                .axes()
-                .map(|names| order.iter().map(|&axis| names[axis]).collect()),
+            strides: select(&self.strides, &order),
+            axes: self.names(&order),
             ..self.clone()
         }
     }
 
     pub(crate) fn long_axes_from_x(&self) -> Vec<usize> {
-        let mut order = self.long_axes();
-        order.sort_by_key(|&axis| self.axes().map(|names| names[axis]));
-        order
+        sorted(self.long_axes(), |axis| {
+            self.axes().map(|names| names[axis])
+        })
     }
 
     /// With `f32` in place of `f64`, unless a value would overflow.
@@ -66,22 +74,23 @@ impl Array {
     /// A real array without the axis named `channel`, if there is one.
     ///
     /// `merge` gets the colours of each pixel, complex ones as pairs, and its opacity if it has one.
-    pub(crate) fn merge_channels(&self, mut merge: impl FnMut(&[f64], Option<f64>) -> f64) -> Self {
+    pub(crate) fn merge_channels(&self, merge: &mut dyn FnMut(&[f64], Option<f64>) -> f64) -> Self {
         let channel = self.find(Axis::Channel);
-        let others = || (0..self.shape.len()).filter(|&axis| Some(axis) != channel);
-        let values = self.values.pick::<f64>(&self.view(others().chain(channel)));
+        let others: Vec<_> = (0..self.shape.len())
+            .filter(|&axis| Some(axis) != channel)
+            .collect();
+        let values = self
+            .values
+            .pick::<f64>(&self.view([&others, channel.as_slice()].concat()));
         let per_pixel = channel.map_or(1, |axis| self.shape[axis]) * self.parts();
         let merged = values.chunks(per_pixel).map(|pixel| {
             let (colours, opacity) = pixel.split_at(per_pixel - usize::from(self.has_alpha));
             merge(colours, opacity.first().copied())
         });
-        let shape = others().map(|axis| self.shape[axis]).collect();
         Self {
-            axes: self
-                .axes()
-                .map(|names| others().map(|axis| names[axis]).collect()),
+            axes: self.names(&others),
             origin: self.origin.clone(),
-            ..Self::row_major(shape, Values::F64(merged.collect()), false)
+            ..Self::row_major(self.lengths(&others), Values::F64(merged.collect()), false)
         }
     }
 }

@@ -1,9 +1,8 @@
 //! What raw data carries beside its k-space.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::{Array, Stored, with_list};
+use super::Array;
 use crate::Axis;
 use crate::words::show_shape;
 
@@ -65,14 +64,9 @@ impl Array {
     /// The first set and the others, if there are several. One set alone has no axis.
     pub(crate) fn split_sets(&self) -> Option<[Self; 2]> {
         let axis = self.find(SETS).filter(|&axis| self.shape[axis] > 1)?;
-        let [first, mut others] = [0..1, 1..self.shape[axis]].map(|part| {
-            let mut sets = self.cut(axis, part);
-            if let (1, Some(names)) = (sets.shape[axis], &mut sets.axes) {
-                sets.shape.remove(axis);
-                sets.strides.remove(axis);
-                names.remove(axis);
-            }
-            sets
+        let [first, mut others] = [0..1, 1..self.shape[axis]].map(|part| match part.len() {
+            1 => self.cut(axis, part).without_axis(axis),
+            _ => self.cut(axis, part),
         });
         others.extras = self.extras.clone();
         if let Some([reference, _]) = self.extras.calibration.as_ref().and_then(Self::split_sets) {
@@ -85,11 +79,10 @@ impl Array {
     fn cut(&self, axis: usize, part: Range<usize>) -> Self {
         let mut shape = self.shape.clone();
         shape[axis] = part.len();
-        let mut order: Vec<usize> = (0..shape.len()).collect();
-        order.sort_by_key(|&axis| Reverse(self.strides[axis]));
+        let order = self.axes_by_stride();
         let steps = order.iter().map(|&at| self.step(at).cut_to(shape[at]));
         let view = self.view_from(part.start * self.strides[axis], steps);
-        let values = with_list!(&self.values, list => Stored::wrap(view.pick(list).into_owned()));
+        let values = self.values.reordered(&view);
         Self {
             axes: self.axes.clone(),
             geometry: self.geometry.clone(),

@@ -5,9 +5,10 @@ mod extras;
 mod values;
 mod view;
 
+use std::cmp::{Ordering, Reverse};
 use std::path::PathBuf;
 
-pub(crate) use extras::{Extras, Note, SETS};
+pub(crate) use extras::{Extras, SETS};
 pub use values::Element;
 pub(crate) use values::{Kind, Stored, Values, with_list};
 pub(crate) use view::{Step, View};
@@ -69,9 +70,7 @@ impl Array {
     pub fn complex<T: Element>(shape: &[usize], interleaved: Vec<T>) -> Result<Self> {
         let values = match T::wrap(interleaved) {
             floats @ (Values::F32(_) | Values::F64(_)) => floats,
-            integers => with_list!(integers, list => {
-                Values::F64(list.into_iter().map(Stored::widen).collect())
-            }),
+            integers => Values::F64(integers.widened().into_owned()),
         };
         Self::checked(shape, values, true)
     }
@@ -101,6 +100,19 @@ impl Array {
     pub(crate) fn column_major(shape: Vec<usize>, values: Values, complex: bool) -> Self {
         let order: Vec<usize> = (0..shape.len()).rev().collect();
         Self::stored(shape, &order, values, complex)
+    }
+
+    /// Rows of pixels, with an axis for their channels if there are several.
+    pub(crate) fn picture(sizes: [usize; 3], values: Values) -> Self {
+        let rank = if sizes[2] == 1 { 2 } else { 3 };
+        Self::row_major(sizes[..rank].to_vec(), values, false)
+            .named(&[Axis::Y, Axis::X, Axis::Channel][..rank])
+    }
+
+    /// With a name for each axis.
+    pub(crate) fn named(mut self, axes: &[Axis]) -> Self {
+        self.axes = Some(axes.to_vec());
+        self
     }
 
     /// `order` lists the axes from slowest to fastest; it may leave out those of length 1.
@@ -165,8 +177,7 @@ impl Array {
             }
             self.has_alpha &= changes.any(|change| change == (Axis::Channel, Axis::Channel));
         }
-        self.axes = Some(new);
-        Ok(self)
+        Ok(self.named(&new))
     }
 
     /// Places the array in the world.
@@ -224,7 +235,17 @@ impl Array {
 
     /// The lengths of these axes.
     pub(crate) fn lengths(&self, axes: &[usize]) -> Vec<usize> {
-        axes.iter().map(|&axis| self.shape[axis]).collect()
+        select(&self.shape, axes)
+    }
+
+    /// Their names, if there are any.
+    pub(crate) fn names(&self, axes: &[usize]) -> Option<Vec<Axis>> {
+        self.axes().map(|names| select(names, axes))
+    }
+
+    /// All axes, from the slowest in memory to the fastest.
+    pub(crate) fn axes_by_stride(&self) -> Vec<usize> {
+        sorted(0..self.shape.len(), |axis| Reverse(self.strides[axis]))
     }
 
     pub(crate) fn step(&self, axis: usize) -> Step {
@@ -241,11 +262,7 @@ impl Array {
 
     /// A walk over whole values: both parts of a complex one are visited.
     pub(crate) fn view_from(&self, start: usize, steps: impl IntoIterator<Item = Step>) -> View {
-        let parts = Step {
-            length: self.parts(),
-            stride: 1,
-        };
-        View::new(start, steps.into_iter().chain([parts]))
+        View::new(start, steps.into_iter().chain([Step::run(self.parts())]))
     }
 
     /// The values that `view` visits, or their magnitudes if they are complex.
@@ -304,6 +321,28 @@ pub(crate) fn count(shape: &[usize]) -> Option<usize> {
     shape
         .iter()
         .try_fold(1usize, |count, &length| count.checked_mul(length))
+}
+
+/// The items at these indices.
+pub(crate) fn select<T: Copy>(items: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| items[index]).collect()
+}
+
+/// Indices in the order of their keys. Those with equal keys keep their order.
+pub(crate) fn sorted<K: Ord>(
+    indices: impl IntoIterator<Item = usize>,
+    key: impl Fn(usize) -> K,
+) -> Vec<usize> {
+    sorted_by(Vec::from_iter(indices), &|a, b| key(a).cmp(&key(b)))
+}
+
+/// The same by a comparison. It takes `dyn`, because each copy of a sort is kilobytes of code.
+pub(crate) fn sorted_by(
+    mut indices: Vec<usize>,
+    compare: &dyn Fn(usize, usize) -> Ordering,
+) -> Vec<usize> {
+    indices.sort_by(|&a, &b| compare(a, b));
+    indices
 }
 
 pub(crate) fn magnitudes(interleaved: &[f64]) -> Vec<f64> {

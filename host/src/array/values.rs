@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::View;
+use super::{Step, View};
+
+/// The numbers that are converted at a time, which stay in the cache.
+const RUN: usize = 2048;
 
 /// A type of number that an [`Array`](crate::Array) can hold: `f32`, `f64`, and the integers of 8
 /// to 64 bits.
@@ -128,6 +131,60 @@ pub(crate) use with_list;
 impl Values {
     pub(crate) fn len(&self) -> usize {
         with_list!(self, list => list.len())
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        with_list!(self, list => bytemuck::cast_slice(list))
+    }
+
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
+        with_list!(self, list => bytemuck::cast_slice_mut(list))
+    }
+
+    pub(crate) fn into_bytes(self) -> Vec<u8> {
+        match self {
+            Self::U8(bytes) => bytes,
+            other => other.bytes().to_vec(),
+        }
+    }
+
+    /// Pads with zeros to this length, unless memory runs out.
+    pub(crate) fn try_grow(&mut self, len: usize) -> Option<()> {
+        with_list!(self, list => if list.is_empty() {
+            *list = bytemuck::try_zeroed_vec(len).ok()?;
+        } else {
+            list.try_reserve_exact(len - list.len()).ok()?;
+            list.resize(len, Default::default());
+        });
+        Some(())
+    }
+
+    /// Overwrites every `stride`th number from `start` on with the nearest to each of `numbers`.
+    pub(crate) fn put(&mut self, start: usize, stride: usize, numbers: &[f64]) {
+        with_list!(self, list => for (index, &number) in numbers.iter().enumerate() {
+            list[start + index * stride] = Stored::narrow(number);
+        });
+    }
+
+    /// `slope · value + intercept` for each number.
+    pub(crate) fn scaled(&self, [slope, intercept]: [f64; 2]) -> Vec<f64> {
+        with_list!(self, list => list.iter().map(|value| slope * value.widen() + intercept).collect())
+    }
+
+    pub(crate) fn widened(&self) -> Cow<'_, [f64]> {
+        self.pick(&View::new(0, [Step::run(self.len())]))
+    }
+
+    /// The same a run at a time, each with its start. No run splits a complex value.
+    pub(crate) fn widened_runs(&self) -> impl Iterator<Item = (usize, Cow<'_, [f64]>)> {
+        let run = |start| View::new(start, [Step::run(RUN.min(self.len() - start))]);
+        let starts = (0..self.len()).step_by(RUN);
+        starts.map(move |start| (start, self.pick(&run(start))))
+    }
+
+    /// The numbers that `view` visits, in their own type. Booleans become bytes.
+    pub(crate) fn reordered(&self, view: &View) -> Self {
+        with_list!(self, list => Stored::wrap(view.pick(list).into_owned()))
     }
 
     /// The numbers that `view` visits, borrowed if neither their type nor their order changes.

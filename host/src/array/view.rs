@@ -16,6 +16,11 @@ impl Step {
         Self { length, stride: 0 }
     }
 
+    /// A loop over neighbours.
+    pub const fn run(length: usize) -> Self {
+        Self { length, stride: 1 }
+    }
+
     /// The first `length` turns of this loop.
     pub fn cut_to(self, length: usize) -> Self {
         Self { length, ..self }
@@ -30,18 +35,21 @@ pub(crate) struct View {
 }
 
 impl View {
-    /// Joins loops that continue each other, so that the innermost is as long as it can be.
     pub fn new(start: usize, loops: impl IntoIterator<Item = Step>) -> Self {
-        let mut steps: Vec<Step> = Vec::new();
-        for step in loops.into_iter().filter(|step| step.length != 1) {
-            match steps.last_mut() {
-                Some(outer) if outer.stride == step.length * step.stride => {
-                    *outer = step.cut_to(outer.length * step.length);
-                }
-                _ => steps.push(step),
+        let steps = Vec::new();
+        loops.into_iter().fold(Self { start, steps }, Self::around)
+    }
+
+    /// Adds an innermost loop. Loops that continue each other are joined, to make it as long as can be.
+    fn around(mut self, step: Step) -> Self {
+        match self.steps.last_mut() {
+            _ if step.length == 1 => {}
+            Some(outer) if outer.stride == step.length * step.stride => {
+                *outer = step.cut_to(outer.length * step.length);
             }
+            _ => self.steps.push(step),
         }
-        Self { start, steps }
+        self
     }
 
     /// The positions visited, if they follow each other.
@@ -71,22 +79,29 @@ impl View {
     /// The numbers visited, each converted.
     pub fn map<S: Copy, T>(&self, stored: &[S], convert: impl Fn(S) -> T) -> Vec<T> {
         let mut picked = Vec::with_capacity(self.steps.iter().map(|step| step.length).product());
-        let single = Step::repeat(1);
-        let (&Step { length, stride }, outer) = self.steps.split_last().unwrap_or((&single, &[]));
-        visit(self.start, outer, &mut |at| match stride {
-            1 => picked.extend(stored[at..at + length].iter().map(|&value| convert(value))),
-            _ => picked.extend((0..length).map(|index| convert(stored[at + index * stride]))),
+        let (outer, [rows, Step { length, stride }]) = match self.steps[..] {
+            [] => (&[][..], [Step::run(1); 2]),
+            [only] => (&[][..], [Step::run(1), only]),
+            [ref outer @ .., rows, columns] => (outer, [rows, columns]),
+        };
+        // Two loops are compiled for each type, since the innermost may be just a complex pair.
+        visit(self.start, outer, &mut |start| {
+            for at in (0..rows.length).map(|row| start + row * rows.stride) {
+                match stride {
+                    1 => picked.extend(stored[at..at + length].iter().map(|&value| convert(value))),
+                    _ => {
+                        picked.extend((0..length).map(|index| convert(stored[at + index * stride])))
+                    }
+                }
+            }
         });
         picked
     }
 }
 
-fn visit(start: usize, steps: &[Step], each: &mut impl FnMut(usize)) {
-    match steps {
-        [] => each(start),
-        [last] => (0..last.length).for_each(|index| each(start + index * last.stride)),
-        [outer, inner @ ..] => {
-            (0..outer.length).for_each(|index| visit(start + index * outer.stride, inner, each));
-        }
-    }
+fn visit(start: usize, steps: &[Step], each: &mut dyn FnMut(usize)) {
+    let Some((outer, inner)) = steps.split_first() else {
+        return each(start);
+    };
+    (0..outer.length).for_each(|index| visit(start + index * outer.stride, inner, each));
 }

@@ -118,7 +118,7 @@ impl Kernel {
 fn grey(array: &Array) -> Result<Array> {
     let parts = array.parts();
     let (mut is_real, mut is_grey) = (true, true);
-    let grey = array.merge_channels(|colours, opacity| {
+    let grey = array.merge_channels(&mut |colours, opacity| {
         is_real &= colours[1..parts].iter().all(|&imaginary| imaginary == 0.0);
         is_grey &= colours
             .chunks(parts)

@@ -12,6 +12,9 @@ use tempfile::NamedTempFile;
 use super::locate;
 use crate::{Error, Result};
 
+/// Writes the content of a file.
+pub(super) type Fill<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+
 /// A finished file that is not yet under its name. Dropping it leaves no trace.
 pub(crate) struct Staged {
     file: NamedTempFile,
@@ -19,7 +22,7 @@ pub(crate) struct Staged {
 }
 
 impl Staged {
-    pub fn new(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<Self> {
+    pub(super) fn new(path: &Path, fill: Fill) -> Result<Self> {
         let write = || {
             let file = temporary_beside(&resolve(path))?;
             let mut out = BufWriter::new(file.as_file());
@@ -44,21 +47,15 @@ impl Staged {
 
 /// Checks that a file of any format can be made at `path`, and is none of the files of `inputs`.
 pub(crate) fn check_destination(path: &Path, inputs: &[&Path]) -> Result<()> {
-    if let Ok(target) = path.canonicalize() {
-        for input in inputs {
-            if locate::input_files(input)
-                .iter()
-                .any(|file| resolve(file) == target)
-            {
-                let problem = format!(
-                    "would overwrite the input {}; choose another name",
-                    input.display()
-                );
-                return Err(Error::output(path, problem));
-            }
-        }
+    let target = path.canonicalize().ok();
+    let is_target = |file: &PathBuf| Some(resolve(file)) == target;
+    let is_harmed = |input: &&&Path| locate::input_files(input).iter().any(is_target);
+    if let Some(input) = inputs.iter().find(is_harmed) {
+        let input = input.display();
+        let problem = format!("would overwrite the input {input}; choose another name");
+        return Err(Error::output(path, problem));
     }
-    Staged::new(path, |_| Ok(())).map(drop)
+    Staged::new(path, &|_| Ok(())).map(drop)
 }
 
 /// Follows links, so that the rename replaces the file and not the link to it.

@@ -1,12 +1,14 @@
 //! BART's pair: a `.hdr` of text, and a `.cfl` of complex `f32` with the first index fastest.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::encoding::Encoding;
 use super::slots::Slots;
 use super::source::{ByteOrder, Source};
 use super::{Format, Staged, locate, text, write_little_endian};
 use crate::array::Kind;
-use crate::words::{join, show_shape};
+use crate::words::{join, key_of, show_shape, value_of};
 use crate::{Array, Axis, Error, Result};
 
 const DIMENSIONS: usize = 16;
@@ -46,24 +48,17 @@ pub(super) fn read(header: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         &path.unwrap_or_else(|| locate::with_ending(header.path(), ".cfl")),
         &header.options,
     )?;
-    let values = data.values(Kind::F32, &shape, 2, ByteOrder::Little)?;
+    let array = Encoding::new(shape, (Kind::F32, 2), ByteOrder::Little).read(&mut data)?;
     if let Some(extra @ 1..) = data.remaining() {
-        let shape = show_shape(&shape);
+        let shape = show_shape(array.shape());
         return Err(data.error(format!(
             "has {extra} bytes more than shape {shape} needs; check that the .hdr belongs to it"
         )));
     }
 
-    let name = |slot| {
-        NAMED
-            .iter()
-            .find(|named| named.0 == slot)
-            .map_or(Axis::Extra(slot as u8), |named| named.1)
-    };
-    let axes = (0..shape.len()).map(name).collect();
-    let mut array = Array::column_major(shape, values, true);
-    array.axes = Some(axes);
-    Ok(array)
+    let name = |slot| value_of(&NAMED, slot).unwrap_or(Axis::Extra(slot as u8));
+    let axes: Vec<_> = (0..array.shape().len()).map(name).collect();
+    Ok(array.named(&axes))
 }
 
 /// The sizes, without the ones that pad their end.
@@ -76,28 +71,21 @@ fn parse(text: &str) -> Option<Vec<usize>> {
         .find(|line| !line.trim().is_empty())?
         .split_whitespace();
     let mut shape: Vec<usize> = sizes.map(|size| size.parse().ok()).collect::<Option<_>>()?;
-    shape.truncate(
-        shape
-            .iter()
-            .rposition(|&size| size != 1)
-            .map_or(1, |last| last + 1),
-    );
+    while let [_, .., 1] = shape[..] {
+        shape.pop();
+    }
     (shape.len() <= usize::from(u8::MAX)).then_some(shape)
 }
 
-pub(super) fn slots(shape: &[usize], axes: Option<&[Axis]>) -> std::result::Result<Slots, String> {
-    Slots::assign(shape, axes, DIMENSIONS, |axis| match axis {
+pub(super) fn slots(path: &Path, shape: &[usize], axes: Option<&[Axis]>) -> Result<Slots> {
+    Slots::assign(path, shape, axes, DIMENSIONS, |axis| match axis {
         Axis::Extra(slot) => Some(slot.into()),
-        _ => NAMED
-            .iter()
-            .find(|named| named.1 == axis)
-            .map(|named| named.0),
+        _ => key_of(&NAMED, axis),
     })
 }
 
 pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    let slots =
-        slots(array.shape(), array.axes()).map_err(|problem| Error::output(path, problem))?;
+    let slots = slots(path, array.shape(), array.axes())?;
     let values = array.values();
     if values.kind() == Kind::F64
         && values.count_not_finite::<f32>() > values.count_not_finite::<f64>()
@@ -114,12 +102,7 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
     let mut dimensions = slots.dimensions(array.shape());
     dimensions.resize(DIMENSIONS, 1);
 
-    let files = locate::output(path, Format::Cfl);
-    let data = Staged::new(files.data.as_deref().unwrap_or(path), |out| {
-        write_little_endian(out, &numbers)
-    })?;
-    let header = Staged::new(&files.header, |out| {
-        writeln!(out, "# Dimensions\n{}", join(&dimensions, " "))
-    })?;
-    Ok(vec![data, header])
+    let data = |out: &mut dyn Write| write_little_endian(out, &numbers);
+    let header = |out: &mut dyn Write| writeln!(out, "# Dimensions\n{}", join(&dimensions, " "));
+    locate::output(path, Format::Cfl).stage(&header, &data)
 }

@@ -1,5 +1,6 @@
 //! IDX, the format of MNIST: two zeros, a type, the number of axes, their lengths, and the numbers.
 
+use super::encoding::Encoding;
 use super::source::{ByteOrder, Source};
 use crate::array::Kind;
 use crate::{Array, Result};
@@ -29,10 +30,12 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let (kind, axes) = signature(&source.bytes(4)?)
         .ok_or_else(|| source.damaged("the IDX header is unreadable"))?;
     let lengths = source.bytes(4 * axes)?;
-    let lengths = lengths.as_chunks().0.iter();
-    let shape: Vec<_> = lengths
-        .map(|&bytes| u32::from_be_bytes(bytes) as usize)
-        .collect();
-    let values = source.values(kind, &shape, 1, ByteOrder::Big)?;
-    Ok(Array::row_major(shape, values, false))
+    let length = |bytes| ByteOrder::Big.number(bytes) as usize;
+    let mut encoding = Encoding::new(
+        lengths.chunks(4).map(length).collect(),
+        (kind, 1),
+        ByteOrder::Big,
+    );
+    encoding.column_major = false;
+    encoding.read(source)
 }

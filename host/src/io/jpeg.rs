@@ -8,7 +8,7 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::source::{Source, first_line};
 use crate::array::Values;
-use crate::{Array, Axis, Result};
+use crate::{Array, Result};
 
 pub(super) const MAGIC: &[u8] = b"\xff\xd8\xff";
 const START_OF_SCAN: [u8; 2] = [0xff, 0xda];
@@ -42,15 +42,13 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         Some(ColorSpace::Luma) => (ColorSpace::Luma, vec![height, width]),
         _ => (ColorSpace::RGB, vec![height, width, 3]),
     };
-    let mut pixels = source.zeros(source.admit(&shape, 1)?)?;
+    let mut pixels = source.zeros(&shape, 1)?;
     let options = options.jpeg_set_out_colorspace(colours);
     JpegDecoder::new_with_options(ZCursor::new(&file), options)
         .decode_into(&mut pixels)
         .map_err(refuse)?;
-    let axes = [Axis::Y, Axis::X, Axis::Channel][..shape.len()].to_vec();
-    let mut array = Array::row_major(shape, Values::U8(pixels), false);
-    array.axes = Some(axes);
-    Ok(array)
+    let sizes = [height, width, colours.num_components()];
+    Ok(Array::picture(sizes, Values::U8(pixels)))
 }
 
 /// The decoder does not miss the last few bytes. Thumbnails lie inside segments, and are passed over.

@@ -2,7 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
 use super::Format;
+use super::atomic::{Fill, Staged};
+use crate::Result;
 
 pub(super) struct Located {
     /// The file that says what the format is. For most formats it is the only one.
@@ -12,9 +17,36 @@ pub(super) struct Located {
 }
 
 impl Located {
+    fn new(header: impl Into<PathBuf>, data: Option<PathBuf>) -> Self {
+        let header = header.into();
+        Self { header, data }
+    }
+
+    /// Stages the two parts in a file each, or one after the other.
+    pub fn stage(&self, header: Fill, numbers: Fill) -> Result<Vec<Staged>> {
+        let both: Fill = &|out| header(out).and_then(|()| numbers(out));
+        Ok(match &self.data {
+            Some(data) => vec![
+                stage_packed(data, numbers)?,
+                stage_packed(&self.header, header)?,
+            ],
+            None => vec![stage_packed(&self.header, both)?],
+        })
+    }
+
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.data.iter().chain([&self.header]).map(PathBuf::as_path)
     }
+}
+
+/// Gzips the file if its name says so. Noisy floats barely shrink at any level, so it is the fastest.
+fn stage_packed(path: &Path, fill: Fill) -> Result<Staged> {
+    let packed: Fill = &|out| {
+        let mut packer = GzEncoder::new(out, Compression::fast());
+        fill(&mut packer)?;
+        packer.finish().map(drop)
+    };
+    Staged::new(path, if ends_with(path, ".gz") { packed } else { fill })
 }
 
 const HEADERS: [&str; 2] = [".hdr", ".hdr.gz"];
@@ -34,15 +66,9 @@ pub(super) fn input(path: &Path) -> Located {
     let is_data = DATA.iter().any(|ending| ends_with(path, ending));
     let is_stem = !path.exists() || path.is_dir();
     match sibling(path, &HEADERS) {
-        Some(header) if is_data => Located {
-            header,
-            data: Some(path.into()),
-        },
-        Some(header) if is_stem => Located { header, data: None },
-        _ => Located {
-            header: path.into(),
-            data: None,
-        },
+        Some(header) if is_data => Located::new(header, Some(path.into())),
+        Some(header) if is_stem => Located::new(header, None),
+        _ => Located::new(path, None),
     }
 }
 
@@ -55,19 +81,13 @@ pub(super) fn input_files(path: &Path) -> Vec<PathBuf> {
 }
 
 pub(super) fn output(path: &Path, format: Format) -> Located {
-    let pair = |header, data| Located {
-        header: with_ending(path, header),
-        data: Some(data),
-    };
+    let pair = |header, data| Located::new(with_ending(path, header), Some(data));
     match format {
         Format::Cfl if ends_with(path, ".cfl") => pair(".hdr", path.into()),
         Format::Cfl => pair(".hdr", with_ending(path, ".cfl")),
         Format::Nifti if ends_with(path, ".img") => pair(".hdr", path.into()),
         Format::Nifti if ends_with(path, ".img.gz") => pair(".hdr.gz", path.into()),
-        _ => Located {
-            header: path.into(),
-            data: None,
-        },
+        _ => Located::new(path, None),
     }
 }
 

@@ -7,6 +7,7 @@ mod atomic;
 mod cfl;
 mod choice;
 mod dicom;
+mod encoding;
 mod format;
 mod guard;
 mod hdf5;
@@ -27,6 +28,7 @@ mod stream;
 mod text;
 mod tiff;
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -43,7 +45,7 @@ use crate::array::{View, with_list};
 use crate::{Array, Axis, Error, Result};
 use guard::guarded;
 use locate::Located;
-use source::Source;
+use source::{ByteOrder, Source};
 pub(crate) use text::{Notation, is_comment, read_text};
 
 const ONLY_READ: &str = "this format is only read; end the name in .npy";
@@ -153,15 +155,18 @@ pub fn write(path: impl AsRef<Path>, array: &Array) -> Result<()> {
 }
 
 fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    match Format::of_output(path)? {
-        Format::Npy => npy::stage(path, array),
-        Format::Cfl => cfl::stage(path, array),
-        Format::Nifti => nifti::stage(path, array),
+    let file = match Format::of_output(path)? {
+        Format::Cfl => return cfl::stage(path, array),
+        Format::Nifti => {
+            return nifti::stage(path, array, &|out, view| write_values(out, array, view));
+        }
+        Format::Npy => Staged::new(path, &|out| npy::write(out, array)),
         Format::Png => png::stage(path, array),
         Format::Mat => mat::stage(path, array),
-        Format::Tiff => tiff::stage(path, array),
+        Format::Tiff => Staged::new(path, &|out| tiff::write(out, array)),
         _ => Err(Error::output(path, ONLY_READ)),
-    }
+    };
+    Ok(vec![file?])
 }
 
 /// Checks, before long work, that [`write()`] is likely to succeed and will harm none of `inputs`.
@@ -186,13 +191,12 @@ pub(crate) fn check_fits(
 ) -> Result<()> {
     match Format::of_output(path)? {
         Format::Npy | Format::Tiff => Ok(()),
-        Format::Cfl => cfl::slots(shape, axes).map(drop),
-        Format::Nifti => nifti::slots(shape, axes).map(drop),
-        Format::Png => png::layout(shape, axes).map(drop),
-        Format::Mat => mat::check_fits(shape, point_bytes),
-        _ => Err(ONLY_READ.into()),
+        Format::Cfl => cfl::slots(path, shape, axes).map(drop),
+        Format::Nifti => nifti::slots(path, shape, axes).map(drop),
+        Format::Png => png::layout(path, shape, axes).map(drop),
+        Format::Mat => mat::check_fits(path, shape, point_bytes),
+        _ => Err(Error::output(path, ONLY_READ)),
     }
-    .map_err(|problem| Error::output(path, problem))
 }
 
 /// Writes the numbers that `view` visits in their own type, little-endian.
@@ -201,12 +205,9 @@ fn write_values(out: &mut dyn Write, array: &Array, view: &View) -> io::Result<(
 }
 
 fn write_little_endian<T: bytemuck::Pod>(out: &mut dyn Write, numbers: &[T]) -> io::Result<()> {
-    let bytes: &[u8] = bytemuck::cast_slice(numbers);
-    if cfg!(target_endian = "little") {
-        return out.write_all(bytes);
+    let mut numbers = Cow::from(numbers);
+    if ByteOrder::NATIVE == ByteOrder::Big {
+        ByteOrder::Little.swap(numbers.to_mut());
     }
-    let swapped = bytes
-        .chunks_exact(size_of::<T>())
-        .flat_map(|number| number.iter().rev());
-    out.write_all(&swapped.copied().collect::<Vec<u8>>())
+    out.write_all(bytemuck::cast_slice(&numbers))
 }

@@ -1,12 +1,12 @@
 //! NumPy's `.npy`: a Python dictionary as a header, then the numbers.
 
 use std::io::{self, Write};
-use std::path::Path;
 
+use super::encoding::Encoding;
 use super::source::{ByteOrder, Source};
-use super::stream::Encoding;
-use super::{Staged, write_values};
-use crate::array::{Kind, Values};
+use super::write_values;
+use crate::array::Kind;
+use crate::words::{join, key_of, value_of};
 use crate::{Array, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -15,21 +15,22 @@ const MAX_AXES: usize = 64;
 const MAX_HEADER_BYTES: usize = 1 << 20;
 const ORDER_MARKS: [char; 4] = ['<', '>', '|', '='];
 
-/// Type codes, each with the type of its parts and whether it is complex.
-const TYPES: [(&str, Kind, bool); 13] = [
-    ("b1", Kind::Bool, false),
-    ("u1", Kind::U8, false),
-    ("i1", Kind::I8, false),
-    ("u2", Kind::U16, false),
-    ("i2", Kind::I16, false),
-    ("u4", Kind::U32, false),
-    ("i4", Kind::I32, false),
-    ("u8", Kind::U64, false),
-    ("i8", Kind::I64, false),
-    ("f4", Kind::F32, false),
-    ("f8", Kind::F64, false),
-    ("c8", Kind::F32, true),
-    ("c16", Kind::F64, true),
+/// Type codes, each with the type and number of its parts.
+const TYPES: [(&str, (Kind, usize)); 14] = [
+    ("b1", (Kind::Bool, 1)),
+    ("u1", (Kind::U8, 1)),
+    ("i1", (Kind::I8, 1)),
+    ("u2", (Kind::U16, 1)),
+    ("i2", (Kind::I16, 1)),
+    ("u4", (Kind::U32, 1)),
+    ("i4", (Kind::I32, 1)),
+    ("u8", (Kind::U64, 1)),
+    ("i8", (Kind::I64, 1)),
+    ("f2", (Kind::U16, 1)),
+    ("f4", (Kind::F32, 1)),
+    ("f8", (Kind::F64, 1)),
+    ("c8", (Kind::F32, 2)),
+    ("c16", (Kind::F64, 2)),
 ];
 
 fn read_header(source: &mut Source) -> Result<String> {
@@ -42,11 +43,7 @@ fn read_header(source: &mut Source) -> Result<String> {
             )));
         }
     };
-    let length = source
-        .bytes(length_bytes)?
-        .iter()
-        .rev()
-        .fold(0, |sum, &byte| sum << 8 | usize::from(byte));
+    let length = ByteOrder::Little.number(&source.bytes(length_bytes)?) as usize;
     if length > MAX_HEADER_BYTES {
         return Err(source.damaged("the .npy header is impossibly long"));
     }
@@ -63,82 +60,28 @@ pub(super) fn shape_if_numeric(source: &mut Source) -> Result<Option<Vec<usize>>
     Ok(numeric.map(|(.., shape)| shape))
 }
 
-/// What a header says.
-struct Description {
-    code: String,
-    order: ByteOrder,
-    column_major: bool,
-    shape: Vec<usize>,
-}
-
-impl Description {
-    fn read(source: &mut Source) -> Result<Self> {
-        let header = read_header(source)?;
-        if field(&header, "descr").is_some_and(|value| value.starts_with('[')) {
-            return Err(source.error("holds records, not numbers; save one field as a plain array"));
-        }
-        let (descr, column_major, shape) =
-            parse(&header).ok_or_else(|| source.damaged("the .npy header is unreadable"))?;
-        Ok(Self {
-            code: descr.trim_start_matches(ORDER_MARKS).into(),
-            order: match descr.chars().next() {
-                Some('<') => ByteOrder::Little,
-                Some('>') => ByteOrder::Big,
-                _ => ByteOrder::NATIVE,
-            },
-            column_major,
-            shape,
-        })
+/// Reads up to the numbers.
+pub(super) fn describe(source: &mut Source) -> Result<Encoding> {
+    let header = read_header(source)?;
+    if field(&header, "descr").is_some_and(|value| value.starts_with('[')) {
+        return Err(source.error("holds records, not numbers; save one field as a plain array"));
     }
-
-    /// The type of the parts, and whether there are two.
-    fn known_type(&self) -> Option<(Kind, bool)> {
-        let known = TYPES.iter().find(|known| known.0 == self.code)?;
-        Some((known.1, known.2))
-    }
-
-    fn array(self, values: Values, complex: bool) -> Array {
-        match self.column_major {
-            true => Array::column_major(self.shape, values, complex),
-            false => Array::row_major(self.shape, values, complex),
-        }
-    }
+    let (descr, column_major, shape) =
+        parse(&header).ok_or_else(|| source.damaged("the .npy header is unreadable"))?;
+    let code = descr.trim_start_matches(ORDER_MARKS);
+    let point = value_of(&TYPES, code).ok_or_else(|| source.error(unsupported(code)))?;
+    let order = match descr.chars().next() {
+        Some('<') => ByteOrder::Little,
+        Some('>') => ByteOrder::Big,
+        _ => ByteOrder::NATIVE,
+    };
+    let mut encoding = Encoding::new(shape, point, order);
+    (encoding.column_major, encoding.is_half) = (column_major, code == "f2");
+    Ok(encoding)
 }
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
-    let about = Description::read(source)?;
-    let (shape, order) = (&about.shape, about.order);
-    let (values, complex) = match about.known_type() {
-        Some((kind, complex)) => (
-            source.values(kind, shape, 1 + usize::from(complex), order)?,
-            complex,
-        ),
-        None if about.code == "f2" => {
-            source.check_holds(shape, Kind::U16.bytes())?;
-            source.admit(shape, Kind::F32.bytes())?;
-            (
-                widen_halves(source.values(Kind::U16, shape, 1, order)?),
-                false,
-            )
-        }
-        None => return Err(source.error(unsupported(&about.code))),
-    };
-    Ok(about.array(values, complex))
-}
-
-/// Reads up to the numbers, and gives the array without them.
-pub(super) fn outline(source: &mut Source) -> Result<Option<(Array, Encoding)>> {
-    let about = Description::read(source)?;
-    let Some((kind, complex)) = about.known_type() else {
-        return Ok(None);
-    };
-    source.check_holds(&about.shape, (1 + usize::from(complex)) * kind.bytes())?;
-    let encoding = Encoding {
-        kind,
-        order: about.order,
-        scaling: None,
-    };
-    Ok(Some((about.array(kind.empty(), complex), encoding)))
+    describe(source)?.read(source)
 }
 
 fn unsupported(code: &str) -> String {
@@ -151,25 +94,18 @@ fn unsupported(code: &str) -> String {
 
 /// The type code, whether the order is Fortran's, and the shape.
 fn parse(header: &str) -> Option<(&str, bool, Vec<usize>)> {
-    let descr = field(header, "descr")?
-        .strip_prefix('\'')?
-        .split_once('\'')?
-        .0;
+    let between =
+        |key, open, close| Some(field(header, key)?.strip_prefix(open)?.split_once(close)?.0);
+    let descr = between("descr", '\'', '\'')?;
     let column_major = match field(header, "fortran_order")? {
         value if value.starts_with("True") => true,
         value if value.starts_with("False") => false,
         _ => return None,
     };
-    let lengths = field(header, "shape")?
-        .strip_prefix('(')?
-        .split_once(')')?
-        .0;
-    let lengths = lengths
-        .split(',')
-        .map(str::trim)
-        .filter(|length| !length.is_empty());
+    let lengths = between("shape", '(', ')')?.split(',').map(str::trim);
     // Python 2 wrote long integers with a final L.
     let shape: Vec<usize> = lengths
+        .filter(|length| !length.is_empty())
         .map(|length| length.trim_end_matches('L').parse().ok())
         .collect::<Option<_>>()?;
     (shape.len() <= MAX_AXES).then_some((descr, column_major, shape))
@@ -177,40 +113,8 @@ fn parse(header: &str) -> Option<(&str, bool, Vec<usize>)> {
 
 /// The text from the value of `key` onwards.
 fn field<'a>(header: &'a str, key: &str) -> Option<&'a str> {
-    Some(
-        header
-            .split_once(&format!("'{key}'"))?
-            .1
-            .trim_start()
-            .strip_prefix(':')?
-            .trim_start(),
-    )
-}
-
-/// Every half-precision number is exactly an `f32`.
-pub(super) fn widen_halves(values: Values) -> Values {
-    let widen = |bits: u16| {
-        let (exponent, fraction) = (i32::from(bits >> 10 & 0x1f), f32::from(bits & 0x3ff));
-        let magnitude = match exponent {
-            0 => libm::ldexpf(fraction, -24),
-            31 if fraction == 0.0 => f32::INFINITY,
-            31 => f32::NAN,
-            _ => libm::ldexpf(1024.0 + fraction, exponent - 25),
-        };
-        if bits >> 15 == 1 {
-            -magnitude
-        } else {
-            magnitude
-        }
-    };
-    match values {
-        Values::U16(halves) => Values::F32(halves.into_iter().map(widen).collect()),
-        other => other,
-    }
-}
-
-pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    Ok(vec![Staged::new(path, |out| write(out, array))?])
+    let (_, rest) = header.split_once(&format!("'{key}'"))?;
+    Some(rest.trim_start().strip_prefix(':')?.trim_start())
 }
 
 pub(super) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
@@ -231,15 +135,12 @@ pub(super) fn write_header(
     array: &Array,
     column_major: bool,
 ) -> io::Result<()> {
-    let wanted = (array.values().kind(), array.is_complex());
-    let code = TYPES
-        .iter()
-        .find(|known| (known.1, known.2) == wanted)
-        .map_or("", |known| known.0);
-    let order = if wanted.0.bytes() == 1 { '|' } else { '<' };
+    let kind = array.values().kind();
+    let code = key_of(&TYPES, (kind, array.parts())).unwrap_or_default();
+    let order = if kind.bytes() == 1 { '|' } else { '<' };
     let shape = match array.shape() {
         [only] => format!("{only},"),
-        lengths => crate::words::join(lengths, ", "),
+        lengths => join(lengths, ", "),
     };
     let fortran = if column_major { "True" } else { "False" };
     let dictionary =
@@ -247,12 +148,7 @@ pub(super) fn write_header(
     // The numbers start at a multiple of 64 bytes, so that the file can be mapped into memory.
     let preamble = MAGIC.len() + 4;
     let length = (preamble + dictionary.len() + 1).next_multiple_of(64) - preamble;
-    out.write_all(MAGIC)?;
-    out.write_all(&[1, 0])?;
-    out.write_all(
-        &u16::try_from(length)
-            .map_err(io::Error::other)?
-            .to_le_bytes(),
-    )?;
+    let stated = u16::try_from(length).map_err(io::Error::other)?;
+    out.write_all(&[MAGIC, &[1, 0], &stated.to_le_bytes()].concat())?;
     writeln!(out, "{dictionary:width$}", width = length - 1)
 }

@@ -102,7 +102,7 @@ impl Npz {
 
 /// The archive holds no time, so the same arrays give the same bytes.
 pub(super) fn stage(path: &Path, arrays: &[(String, Array)]) -> Result<Staged> {
-    Staged::new(path, |out| {
+    Staged::new(path, &|out| {
         let mut archive = ZipWriter::new(Cursor::new(Vec::new()));
         // ZIP64 throughout, as NumPy writes it.
         let options = SimpleFileOptions::default()

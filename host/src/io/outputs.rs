@@ -78,7 +78,7 @@ impl<'a> Outputs<'a> {
 
     pub fn stage_text(&mut self, path: &Path, text: &str) -> Result<()> {
         self.staged
-            .push(Staged::new(path, |out| writeln!(out, "{text}"))?);
+            .push(Staged::new(path, &|out| writeln!(out, "{text}"))?);
         Ok(())
     }
 
@@ -102,13 +102,8 @@ impl Drop for Outputs<'_> {
 fn identity(path: &Path) -> PathBuf {
     let in_folder = || {
         let absolute = std::path::absolute(path).ok()?;
-        Some(
-            absolute
-                .parent()?
-                .canonicalize()
-                .ok()?
-                .join(absolute.file_name()?),
-        )
+        let folder = absolute.parent()?.canonicalize().ok()?;
+        Some(folder.join(absolute.file_name()?))
     };
     path.canonicalize()
         .ok()

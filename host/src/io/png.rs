@@ -1,14 +1,15 @@
 //! PNG pictures, and the choice of black and white for numbers that are not pixels.
 
-use std::io::{self, Cursor, Write};
+use std::cmp::Reverse;
+use std::io::{self, Cursor};
 use std::path::Path;
 
 use png::{BitDepth, ColorType};
 
 use super::Staged;
 use super::source::{DEFLATE_RATIO, Source};
-use crate::array::{Kind, Stored, Values, View, quantiles};
-use crate::words::{join, show_shape};
+use crate::array::{Stored, Values, View, quantiles, sorted};
+use crate::axis::show_named_shape;
 use crate::{Array, Axis, Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x89PNG\r\n\x1a\n";
@@ -53,49 +54,40 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         );
     }
     let size = reader.output_buffer_size().ok_or_else(too_large)?;
-    source.admit(&[height, width], size / (height * width).max(1))?;
-    let mut bytes = source.zeros(size)?;
+    let mut bytes = source.zeros(&[height, width], size / (height * width).max(1))?;
     let frame = reader.next_frame(&mut bytes).map_err(damaged)?;
     if (frame.height as usize, frame.width as usize) != (height, width) {
         return Err(source.damaged("its first frame does not fill the picture"));
     }
     let values = match frame.bit_depth {
-        BitDepth::Sixteen => Values::U16(
-            bytes
-                .chunks_exact(2)
-                .map(|b| u16::from_be_bytes([b[0], b[1]]))
-                .collect(),
-        ),
+        BitDepth::Sixteen => {
+            let samples = bytes.as_chunks().0.iter();
+            Values::U16(samples.map(|&pair| u16::from_be_bytes(pair)).collect())
+        }
         _ => Values::U8(bytes),
     };
 
     let channels = frame.color_type.samples();
-    let rank = if channels == 1 { 2 } else { 3 };
-    let mut array = Array::row_major([height, width, channels][..rank].to_vec(), values, false);
-    array.axes = Some([Axis::Y, Axis::X, Axis::Channel][..rank].to_vec());
+    let mut array = Array::picture([height, width, channels], values);
     array.has_alpha = channels.is_multiple_of(2);
     Ok(array)
 }
 
 /// The array's axes that become rows, columns and channels.
 pub(super) fn layout(
+    path: &Path,
     shape: &[usize],
     axes: Option<&[Axis]>,
-) -> std::result::Result<[Option<usize>; 3], String> {
+) -> Result<[Option<usize>; 3]> {
     let mut long: Vec<usize> = (0..shape.len()).filter(|&axis| shape[axis] > 1).collect();
     let channel = match axes {
-        Some(names) => long
-            .iter()
-            .copied()
-            .find(|&axis| names[axis] == Axis::Channel),
+        Some(names) => long.iter().copied().find(|&at| names[at] == Axis::Channel),
         None => long.last().copied().filter(|&last| {
             long.len() == 3 || (shape.len() == 3 && last == 2 && shape[2] <= COLOURS.len())
         }),
     };
     long.retain(|&axis| Some(axis) != channel);
-    if let Some(names) = axes {
-        long.sort_by_key(|&axis| std::cmp::Reverse(names[axis]));
-    }
+    let long = sorted(long, |axis| Reverse(axes.map(|names| names[axis])));
     let is_column =
         |axis: usize| axes.map_or(axis == 0 && shape.len() > 1, |names| names[axis] != Axis::X);
     let fits = channel.is_none_or(|axis| shape[axis] <= COLOURS.len());
@@ -104,20 +96,21 @@ pub(super) fn layout(
         [only] if fits && is_column(only) => Ok([Some(only), None, channel]),
         [only] if fits => Ok([None, Some(only), channel]),
         [rows, columns] if fits => Ok([Some(rows), Some(columns), channel]),
-        _ => Err(format!(
-            "a PNG holds one picture of up to 4 channels, not shape {}{}; write .npy, .cfl or NIfTI",
-            show_shape(shape),
-            axes.map_or(String::new(), |names| format!(" ({})", join(names, ",")))
-        )),
+        _ => {
+            let shape = show_named_shape(shape, axes);
+            let problem = format!(
+                "a PNG holds one picture of up to 4 channels, not shape {shape}; write .npy, .cfl or NIfTI"
+            );
+            Err(Error::output(path, problem))
+        }
     }
 }
 
-pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    let layout =
-        layout(array.shape(), array.axes()).map_err(|problem| Error::output(path, problem))?;
+pub(super) fn stage(path: &Path, array: &Array) -> Result<Staged> {
+    let layout = layout(path, array.shape(), array.axes())?;
     let [height, width, channels] = layout.map(|axis| axis.map_or(1, |axis| array.shape()[axis]));
     let (bytes, depth) = pixels(array, &array.view(layout.into_iter().flatten()));
-    let encode = |out: &mut dyn Write| -> io::Result<()> {
+    Staged::new(path, &|out| {
         let side = |length| u32::try_from(length).map_err(io::Error::other);
         let mut encoder = png::Encoder::new(out, side(width)?, side(height)?);
         encoder.set_color(COLOURS[channels - 1]);
@@ -126,23 +119,15 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&bytes)?;
         Ok(writer.finish()?)
-    };
-    Ok(vec![Staged::new(path, encode)?])
+    })
 }
 
 fn pixels(array: &Array, view: &View) -> (Vec<u8>, BitDepth) {
-    if array.values().kind() == Kind::U8 {
-        return (
-            array.values().pick::<u8>(view).into_owned(),
-            BitDepth::Eight,
-        );
+    if let Values::U8(bytes) = array.values() {
+        return (view.pick(bytes).into_owned(), BitDepth::Eight);
     }
     let values = array.real_or_magnitude(view);
-    let Window {
-        black,
-        white,
-        depth,
-    } = Window::choose(array, &values);
+    let ([black, white], depth) = window(array, &values);
     let fractions = values.iter().map(|value| (value - black) / (white - black));
     let bytes = match depth {
         BitDepth::Sixteen => fractions
@@ -153,45 +138,24 @@ fn pixels(array: &Array, view: &View) -> (Vec<u8>, BitDepth) {
     (bytes, depth)
 }
 
-struct Window {
-    black: f64,
-    white: f64,
-    depth: BitDepth,
-}
-
-impl Window {
-    /// The rules are listed in `docs/formats.md`.
-    fn choose(array: &Array, values: &[f64]) -> Self {
-        let from_zero = |white: f64| Self {
-            black: 0.0,
-            white,
-            depth: BitDepth::Eight,
-        };
-        let unscaled = |largest: f64| match largest {
-            ..=255.0 => from_zero(255.0),
-            _ => Self {
-                black: 0.0,
-                white: 65535.0,
-                depth: BitDepth::Sixteen,
-            },
-        };
-        if let Some(full_scale) = array.full_scale {
-            return unscaled(full_scale.into());
-        }
-        let [least, low, high, largest] =
-            quantiles(values, [0.0, 0.01, 0.99, 1.0]).unwrap_or([0.0; 4]);
-        let whole = values.iter().all(|value| value.fract() == 0.0);
-        // Noise and ringing take a picture on the scale of 0 to 1 a little outside it.
-        let unit_scale = low >= -0.25 && high <= 1.25 && (0.1..2.0).contains(&largest);
-        if whole && least >= 0.0 && (2.0..=65535.0).contains(&largest) {
-            unscaled(largest)
-        } else if unit_scale && !array.is_complex() {
-            from_zero(1.0)
-        } else {
-            Self {
-                black: least.min(0.0),
-                ..from_zero(largest)
-            }
-        }
+/// The values of black and white, and the depth. The rules are listed in `docs/formats.md`.
+fn window(array: &Array, values: &[f64]) -> ([f64; 2], BitDepth) {
+    let unscaled = |largest: f64| match largest {
+        ..=255.0 => ([0.0, 255.0], BitDepth::Eight),
+        _ => ([0.0, 65535.0], BitDepth::Sixteen),
+    };
+    if let Some(full_scale) = array.full_scale {
+        return unscaled(full_scale.into());
+    }
+    let [least, low, high, largest] = quantiles(values, [0.0, 0.01, 0.99, 1.0]).unwrap_or([0.0; 4]);
+    let whole = values.iter().all(|value| value.fract() == 0.0);
+    // Noise and ringing take a picture on the scale of 0 to 1 a little outside it.
+    let unit_scale = low >= -0.25 && high <= 1.25 && (0.1..2.0).contains(&largest);
+    if whole && least >= 0.0 && (2.0..=65535.0).contains(&largest) {
+        unscaled(largest)
+    } else if unit_scale && !array.is_complex() {
+        ([0.0, 1.0], BitDepth::Eight)
+    } else {
+        ([least.min(0.0), largest], BitDepth::Eight)
     }
 }

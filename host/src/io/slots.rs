@@ -1,8 +1,10 @@
 //! Places an array's axes in the numbered dimensions of a column-major format.
 
-use crate::array::View;
+use std::path::Path;
+
+use crate::array::{View, sorted};
 use crate::words::show_shape;
-use crate::{Array, Axis};
+use crate::{Array, Axis, Error, Result};
 
 /// For each dimension of a file, the array's axis that fills it.
 pub(super) struct Slots(Vec<Option<usize>>);
@@ -14,16 +16,17 @@ impl Slots {
     /// Each named axis goes to its `home`, or failing that to the first free dimension past the
     /// spatial ones. Axes without names keep their order.
     pub fn assign(
+        path: &Path,
         shape: &[usize],
         axes: Option<&[Axis]>,
         limit: usize,
-        home: impl Fn(Axis) -> Option<usize>,
-    ) -> Result<Self, String> {
+        home: fn(Axis) -> Option<usize>,
+    ) -> Result<Self> {
         let too_many = || {
-            format!(
-                "shape {} has more axes than this format's {limit}; write .npy",
-                show_shape(shape)
-            )
+            let shape = show_shape(shape);
+            let problem =
+                format!("shape {shape} has more axes than this format's {limit}; write .npy");
+            Error::output(path, problem)
         };
         let Some(names) = axes else {
             let in_order = Self((0..shape.len()).map(Some).collect());
@@ -33,10 +36,9 @@ impl Slots {
         };
 
         let mut slots = vec![None; limit];
-        let mut by_priority: Vec<usize> = (0..shape.len()).collect();
-        by_priority.sort_by_key(|&axis| (shape[axis] == 1, names[axis]));
+
         let mut homeless = Vec::new();
-        for axis in by_priority {
+        for axis in sorted(0..shape.len(), |axis| (shape[axis] == 1, names[axis])) {
             match home(names[axis]).and_then(|slot| slots.get_mut(slot)) {
                 Some(slot @ None) => *slot = Some(axis),
                 _ => homeless.push(axis),
@@ -54,12 +56,7 @@ impl Slots {
                 .find(|slot| slot.is_none())
                 .ok_or_else(too_many)? = Some(axis);
         }
-        slots.truncate(
-            slots
-                .iter()
-                .rposition(Option::is_some)
-                .map_or(0, |last| last + 1),
-        );
+        while slots.pop_if(|slot| slot.is_none()).is_some() {}
         Ok(Self(slots))
     }
 

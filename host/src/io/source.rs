@@ -1,10 +1,10 @@
 //! An open input, gzipped or not, that never allocates more than the file can fill.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, ErrorKind, Read, Seek};
+use std::io::{self, BufReader, Chain, Cursor, ErrorKind, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use bytemuck::Pod;
+use bytemuck::{Pod, bytes_of_mut};
 use flate2::read::MultiGzDecoder;
 
 use crate::array::{Kind, Values, with_list};
@@ -27,31 +27,44 @@ pub(super) enum ByteOrder {
 }
 
 impl ByteOrder {
-    pub const NATIVE: Self = if cfg!(target_endian = "big") {
-        Self::Big
-    } else {
-        Self::Little
-    };
+    pub const NATIVE: Self = Self::big_if(cfg!(target_endian = "big"));
 
-    /// Reorders numbers of this order that are each `size` bytes long.
-    pub fn to_native(self, bytes: &mut [u8], size: usize) {
+    pub const fn big_if(is_big: bool) -> Self {
+        if is_big { Self::Big } else { Self::Little }
+    }
+
+    /// Turns numbers of this order into the machine's, or back.
+    pub fn swap<T: Pod>(self, numbers: &mut [T]) {
         if self != Self::NATIVE {
-            bytes.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+            numbers
+                .iter_mut()
+                .for_each(|number| bytes_of_mut(number).reverse());
         }
     }
 
-    pub fn u16(self, bytes: [u8; 2]) -> u16 {
-        match self {
-            Self::Little => u16::from_le_bytes(bytes),
-            Self::Big => u16::from_be_bytes(bytes),
-        }
+    pub fn swap_values(self, values: &mut Values) {
+        with_list!(values, list => self.swap(list));
     }
 
-    pub fn u32(self, bytes: [u8; 4]) -> u32 {
+    /// The unsigned number that up to eight bytes hold.
+    #[inline]
+    pub fn number(self, bytes: &[u8]) -> u64 {
+        let append = |number: u64, &byte| number << 8 | u64::from(byte);
         match self {
-            Self::Little => u32::from_le_bytes(bytes),
-            Self::Big => u32::from_be_bytes(bytes),
+            Self::Little => bytes.iter().rfold(0, append),
+            Self::Big => bytes.iter().fold(0, append),
         }
+    }
+}
+
+/// Any reader. A `dyn Read` would compile every method of the trait for each kind of reader.
+struct Reader<'a>(Box<ReadSome<'a>>);
+
+type ReadSome<'a> = dyn FnMut(&mut [u8]) -> io::Result<usize> + 'a;
+
+impl Read for Reader<'_> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        self.0(bytes)
     }
 }
 
@@ -61,8 +74,8 @@ impl<T: Read + Seek> Seekable for T {}
 
 pub(super) struct Source<'a> {
     path: PathBuf,
-    head: Vec<u8>,
-    reader: Box<dyn Read + 'a>,
+    /// The head, and then the rest.
+    reader: Chain<Cursor<Vec<u8>>, Reader<'a>>,
     /// Unknown for pipes and compressed files.
     remaining: Option<u64>,
     /// A bound on the length where that is unknown.
@@ -74,15 +87,12 @@ impl<'a> Source<'a> {
     /// Opens a file that starts with a header, and unpacks it if it is gzipped.
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
         let source = Self::open_raw(path, options)?;
-        if source.head.starts_with(b"\x1f\x8b\x08") {
-            let most = source
-                .remaining
-                .unwrap_or(u64::MAX)
-                .saturating_mul(DEFLATE_RATIO);
-            Ok(Self::new(path, MultiGzDecoder::new(source.reader), None, options)?.at_most(most))
-        } else {
-            Ok(source)
+        if !source.head().starts_with(b"\x1f\x8b\x08") {
+            return Ok(source);
         }
+        let packed = source.remaining.unwrap_or(u64::MAX);
+        let unpacked = Self::new(path, MultiGzDecoder::new(source.reader), None, options)?;
+        Ok(unpacked.at_most(packed.saturating_mul(DEFLATE_RATIO)))
     }
 
     /// Opens bare numbers, whose first bytes may look like anything.
@@ -101,21 +111,22 @@ impl<'a> Source<'a> {
         remaining: Option<u64>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let mut head = Vec::with_capacity(HEAD_BYTES as usize);
-        reader
-            .by_ref()
-            .take(HEAD_BYTES)
-            .read_to_end(&mut head)
-            .map_err(|cause| failure(path, cause))?;
-        let reader = Box::new(Cursor::new(head.clone()).chain(reader));
-        Ok(Self {
+        let reader = Reader(Box::new(move |bytes| reader.read(bytes)));
+        let source = Self {
             path: path.into(),
-            head,
-            reader,
+            reader: Cursor::default().chain(reader),
             remaining,
             most: u64::MAX,
             options: options.clone(),
-        })
+        };
+        source.with_head()
+    }
+
+    fn with_head(mut self) -> Result<Self> {
+        let remaining = self.remaining;
+        let head = Cursor::new(self.rest(HEAD_BYTES)?);
+        self.reader = head.chain(self.reader.into_inner().1);
+        Ok(Self { remaining, ..self })
     }
 
     /// States how far packed data can expand.
@@ -129,7 +140,7 @@ impl<'a> Source<'a> {
 
     /// The first bytes of the file, wherever reading has got to.
     pub fn head(&self) -> &[u8] {
-        &self.head
+        self.reader.get_ref().0.get_ref()
     }
 
     pub fn remaining(&self) -> Option<u64> {
@@ -153,8 +164,11 @@ impl<'a> Source<'a> {
         self.options.admit(&self.path, shape, bytes_per_point)
     }
 
-    pub fn zeros(&self, bytes: usize) -> Result<Vec<u8>> {
-        zeros(&self.path, bytes)
+    /// Zeros to fill an array of this shape, if the limits allow it.
+    pub fn zeros<T: Pod>(&self, shape: &[usize], bytes_per_point: usize) -> Result<Vec<T>> {
+        let bytes = self.admit(shape, bytes_per_point)?;
+        bytemuck::try_zeroed_vec(bytes / size_of::<T>())
+            .map_err(|()| out_of_memory(&self.path, bytes as u64))
     }
 
     /// All of a file that has not been read from.
@@ -185,7 +199,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn bytes(&mut self, count: usize) -> Result<Vec<u8>> {
-        self.numbers(count, ByteOrder::NATIVE)
+        self.numbers(Kind::U8, count).map(Values::into_bytes)
     }
 
     /// What is left of the file, up to `limit` bytes.
@@ -208,21 +222,8 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
-    /// The array that ends the file: `parts` numbers for each point of `shape`.
+    /// `parts` numbers for each point of `shape`.
     pub fn values(
-        &mut self,
-        kind: Kind,
-        shape: &[usize],
-        parts: usize,
-        order: ByteOrder,
-    ) -> Result<Values> {
-        let values = self.inner_values(kind, shape, parts, order)?;
-        self.verify_checksum()?;
-        Ok(values)
-    }
-
-    /// The same where more follows.
-    pub fn inner_values(
         &mut self,
         kind: Kind,
         shape: &[usize],
@@ -231,8 +232,8 @@ impl<'a> Source<'a> {
     ) -> Result<Values> {
         self.check_holds(shape, parts * kind.bytes())?;
         let bytes = self.admit(shape, parts * kind.bytes())?;
-        let mut values = kind.empty();
-        with_list!(&mut values, list => *list = self.numbers(bytes / kind.bytes(), order)?);
+        let mut values = self.numbers(kind, bytes / kind.bytes())?;
+        order.swap_values(&mut values);
         Ok(values)
     }
 
@@ -258,33 +259,23 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
-    fn numbers<T: Pod>(&mut self, count: usize, order: ByteOrder) -> Result<Vec<T>> {
-        let bytes = count as u64 * size_of::<T>() as u64;
-        let first = match self.remaining {
-            left if left.unwrap_or(self.most) < bytes => {
-                return Err(failure(&self.path, ErrorKind::UnexpectedEof.into()));
-            }
-            Some(_) => count,
-            None => count.min(FIRST_CHUNK_BYTES / size_of::<T>()),
-        };
-        let mut numbers: Vec<T> =
-            bytemuck::try_zeroed_vec(first).map_err(|()| out_of_memory(&self.path, bytes))?;
-        let mut filled = 0;
-        loop {
-            let rest = bytemuck::cast_slice_mut(&mut numbers[filled..]);
+    fn numbers(&mut self, kind: Kind, count: usize) -> Result<Values> {
+        let bytes = count as u64 * kind.bytes() as u64;
+        if self.remaining.unwrap_or(self.most) < bytes {
+            return Err(self.damaged("it ends too early"));
+        }
+        let first = self
+            .remaining
+            .map_or(FIRST_CHUNK_BYTES / kind.bytes(), |_| count);
+        let mut numbers = kind.empty();
+        while numbers.len() < count {
+            let filled = numbers.len();
+            let grown = numbers.try_grow(count.min(first.max(2 * filled)));
+            grown.ok_or_else(|| out_of_memory(&self.path, bytes))?;
+            let rest = &mut numbers.bytes_mut()[filled * kind.bytes()..];
             fill(&mut self.reader, rest).map_err(|cause| failure(&self.path, cause))?;
-            filled = numbers.len();
-            if filled == count {
-                break;
-            }
-            let more = filled.min(count - filled);
-            numbers
-                .try_reserve_exact(more)
-                .map_err(|_| out_of_memory(&self.path, bytes))?;
-            numbers.resize(filled + more, T::zeroed());
         }
         self.remaining = self.remaining.map(|left| left - bytes);
-        order.to_native(bytemuck::cast_slice_mut(&mut numbers), size_of::<T>());
         Ok(numbers)
     }
 }
@@ -293,7 +284,7 @@ impl<'a> Source<'a> {
 ///
 /// A large allocation starts 16 bytes into a page, and a `.cfl` at the start of one. On AMD's Zen 3
 /// the system's copy is several times slower at just that distance.
-fn fill(reader: &mut dyn Read, mut bytes: &mut [u8]) -> io::Result<()> {
+fn fill(reader: &mut impl Read, mut bytes: &mut [u8]) -> io::Result<()> {
     const DETOUR: usize = 2048;
     const RUN: usize = 64 << 10;
     while let Some(place) = bytes.get_mut(..DETOUR + RUN) {
@@ -304,7 +295,7 @@ fn fill(reader: &mut dyn Read, mut bytes: &mut [u8]) -> io::Result<()> {
     reader.read_exact(bytes)
 }
 
-pub(super) fn out_of_memory(path: &Path, bytes: u64) -> Error {
+fn out_of_memory(path: &Path, bytes: u64) -> Error {
     let needed = bytes.div_ceil(1 << 20);
     Error::input(
         path,
@@ -312,15 +303,10 @@ pub(super) fn out_of_memory(path: &Path, bytes: u64) -> Error {
     )
 }
 
-fn zeros<T: Pod>(path: &Path, count: usize) -> Result<Vec<T>> {
-    bytemuck::try_zeroed_vec(count)
-        .map_err(|()| out_of_memory(path, (count as u64).saturating_mul(size_of::<T>() as u64)))
-}
-
 pub(super) fn zeroed_values(path: &Path, kind: Kind, count: usize) -> Result<Values> {
-    let mut values = kind.empty();
-    with_list!(&mut values, list => *list = zeros(path, count)?);
-    Ok(values)
+    let (mut values, bytes) = (kind.empty(), count.saturating_mul(kind.bytes()));
+    let grown = values.try_grow(count).map(|()| values);
+    grown.ok_or_else(|| out_of_memory(path, bytes as u64))
 }
 
 /// Another crate's message, fit to stand inside one of ours.

@@ -1,11 +1,12 @@
 //! A result that gathers on the disk, a run at a time and in any order.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use super::atomic::scratch_beside;
+use super::stream::seek;
 use super::{Format, Staged, nifti, npy, write_little_endian};
 use crate::{Array, Element, Error, Result};
 
@@ -21,7 +22,7 @@ impl Spool {
     pub fn can_keep(path: &Path, outline: &Array) -> bool {
         match Format::of_output(path) {
             Ok(Format::Npy) => npy::is_column_major(outline).is_some(),
-            Ok(Format::Nifti) => nifti::slots(outline.shape(), outline.axes())
+            Ok(Format::Nifti) => nifti::slots(path, outline.shape(), outline.axes())
                 .is_ok_and(|slots| slots.view(outline).contiguous().is_some()),
             _ => false,
         }
@@ -38,29 +39,20 @@ impl Spool {
 
     /// Sets the scalars from `start` on. They must be of the outline's type.
     pub fn write<T: Element>(&self, start: usize, values: &[T]) -> Result<()> {
-        let mut file = self.numbers.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(start as u64 * size_of::<T>() as u64))
-            .and_then(|_| write_little_endian(&mut *file, values))
+        seek(&self.numbers, start as u64 * size_of::<T>() as u64)
+            .and_then(|mut file| write_little_endian(&mut *file, values))
             .map_err(|cause| Error::write(&self.path, cause))
     }
 
     pub(super) fn stage(self) -> Result<Vec<Staged>> {
-        let file = self
-            .numbers
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        let copy = |out: &mut dyn Write| {
-            (&file)
-                .rewind()
-                .and_then(|()| io::copy(&mut &file, out).map(drop))
-        };
+        let copy = |out: &mut dyn Write| io::copy(&mut *seek(&self.numbers, 0)?, out).map(drop);
         if Format::of_output(&self.path)? == Format::Nifti {
-            return nifti::stage_with(&self.path, &self.outline, &|out, _| copy(out));
+            return nifti::stage(&self.path, &self.outline, &|out, _| copy(out));
         }
         let column_major = npy::is_column_major(&self.outline) == Some(true);
         let write = |out: &mut dyn Write| {
             npy::write_header(out, &self.outline, column_major).and_then(|()| copy(out))
         };
-        Ok(vec![Staged::new(&self.path, write)?])
+        Ok(vec![Staged::new(&self.path, &write)?])
     }
 }

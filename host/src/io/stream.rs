@@ -1,27 +1,19 @@
 //! An input whose numbers stay on the disk, and are read a run at a time.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::atomic::scratch_beside;
-use super::source::{ByteOrder, Source};
+use super::encoding::Encoding;
+use super::source::{Source, zeroed_values};
 use super::{Format, nifti, npy};
-use crate::array::{Kind, Stored, count, with_list};
+use crate::array::{Values, count};
 use crate::{Array, Error, ReadOptions, Result};
 
 /// The scalars that a pass over the file holds at once.
 const CHUNK: usize = 1 << 16;
-
-/// How a file's numbers lie after its header.
-#[derive(Clone, Copy)]
-pub(super) struct Encoding {
-    pub kind: Kind,
-    pub order: ByteOrder,
-    /// A slope and an intercept to apply.
-    pub scaling: Option<[f64; 2]>,
-}
 
 #[derive(Clone)]
 pub(crate) struct Stream {
@@ -44,12 +36,13 @@ impl Stream {
             let start = file.metadata()?.len().saturating_sub(left);
             Ok((Arc::new(Mutex::new(file)), start))
         });
+        let numbers = numbers
+            .transpose()
+            .map_err(|cause| Error::read(path, cause))?;
         Ok(Some(Self {
             outline,
             encoding,
-            numbers: numbers
-                .transpose()
-                .map_err(|cause| Error::read(path, cause))?,
+            numbers,
         }))
     }
 
@@ -96,43 +89,30 @@ impl Stream {
     ) -> Result<()> {
         for (at, values) in (start..).step_by(CHUNK).zip(values.chunks_mut(CHUNK)) {
             let found = self.read(at, values.len())?;
-            values
-                .iter_mut()
-                .zip(found)
-                .for_each(|(value, found)| *value = convert(found));
+            for (value, &found) in values.iter_mut().zip(&*found.widened()) {
+                *value = convert(found);
+            }
         }
         Ok(())
     }
 
-    fn read(&self, start: usize, len: usize) -> Result<Vec<f64>> {
-        let Encoding {
-            kind,
-            order,
-            scaling,
-        } = self.encoding;
-        let (file, first) = self
-            .numbers
-            .as_ref()
-            .ok_or_else(|| self.outline.error("is still packed"))?;
-        let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut values = kind.empty();
-        with_list!(&mut values, list => {
-            list.resize(len, Default::default());
-            let bytes: &mut [u8] = bytemuck::cast_slice_mut(list);
-            file.seek(SeekFrom::Start(first + start as u64 * kind.bytes() as u64))
-                .and_then(|_| file.read_exact(bytes))
-                .map_err(|cause| Error::read(self.path(), cause))?;
-            order.to_native(bytes, kind.bytes());
-            let scaled = |value: f64| scaling.map_or(value, |[slope, intercept]| slope * value + intercept);
-            Ok(list.iter().map(|value| scaled(value.widen())).collect())
-        })
+    fn read(&self, start: usize, len: usize) -> Result<Values> {
+        let (kind, packed) = (self.encoding.kind, || self.outline.error("is still packed"));
+        let (file, first) = self.numbers.as_ref().ok_or_else(packed)?;
+        let mut values = zeroed_values(self.path(), kind, len)?;
+        seek(file, first + start as u64 * kind.bytes() as u64)
+            .and_then(|mut file| file.read_exact(values.bytes_mut()))
+            .map_err(|cause| Error::read(self.path(), cause))?;
+        self.encoding.order.swap_values(&mut values);
+        Ok(self.encoding.convert(values))
     }
 
     /// The largest magnitude in a run, which must be finite.
     pub fn peak(&self, start: usize, len: usize) -> Result<f64> {
         let mut peak = 0.0f64;
         for at in (start..start + len).step_by(CHUNK) {
-            let values = self.read(at, CHUNK.min(start + len - at))?;
+            let found = self.read(at, CHUNK.min(start + len - at))?;
+            let values = found.widened();
             if let Some(first) = values.iter().position(|value| !value.is_finite()) {
                 return Err(self.outline.error(format!(
                     "holds NaN or infinity (the first is number {} in the file); replace them with finite values",
@@ -147,6 +127,12 @@ impl Stream {
     }
 }
 
+/// Locks a file that threads share, and moves to this byte.
+pub(super) fn seek(file: &Mutex<File>, byte: u64) -> io::Result<MutexGuard<'_, File>> {
+    let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+    file.seek(SeekFrom::Start(byte)).map(|_| file)
+}
+
 /// The file, read up to its numbers.
 fn at_numbers(path: &Path) -> Result<Option<(Source<'static>, Array, Encoding)>> {
     // A pipe can be read only once.
@@ -155,7 +141,10 @@ fn at_numbers(path: &Path) -> Result<Option<(Source<'static>, Array, Encoding)>>
     }
     let mut source = Source::open(path, &ReadOptions::default())?;
     let found = match Format::of_content(source.head()) {
-        Some(Format::Npy) => npy::outline(&mut source)?,
+        Some(Format::Npy) => match npy::describe(&mut source)? {
+            halves if halves.is_half => None,
+            plain => Some((plain.outline(&source)?, plain)),
+        },
         Some(Format::Nifti) => nifti::outline(&mut source)?,
         _ => None,
     };

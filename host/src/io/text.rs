@@ -2,35 +2,23 @@
 
 use std::path::Path;
 
+use super::source::ByteOrder;
 use crate::{Error, Result};
 
 /// UTF-8, or UTF-16 or UTF-32 in either byte order, without any byte-order mark. Only ASCII carries
 /// meaning in our tables, so bytes of a legacy code page may turn into replacement characters.
 pub(crate) fn decode(bytes: &[u8]) -> String {
-    let halves = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(
-            &bytes
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(unit)
-                .collect::<Vec<_>>(),
-        )
-    };
-    let wholes = |unit: fn([u8; 4]) -> u32| -> String {
-        bytes
-            .as_chunks()
-            .0
-            .iter()
-            .filter_map(|&word| char::from_u32(unit(word)))
-            .collect()
-    };
+    let units =
+        |order: ByteOrder, size| bytes.chunks_exact(size).map(move |unit| order.number(unit));
+    let halves =
+        |order| String::from_utf16_lossy(&Vec::from_iter(units(order, 2).map(|unit| unit as u16)));
+    let wholes =
+        |order| String::from_iter(units(order, 4).filter_map(|unit| char::from_u32(unit as u32)));
     let text = match bytes {
-        [0xff, 0xfe, 0, 0, ..] => wholes(u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] => wholes(u32::from_be_bytes),
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => halves(u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => halves(u16::from_be_bytes),
+        [0xff, 0xfe, 0, 0, ..] => wholes(ByteOrder::Little),
+        [0, 0, 0xfe, 0xff, ..] => wholes(ByteOrder::Big),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => halves(ByteOrder::Little),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => halves(ByteOrder::Big),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     };
     text.replace(['\u{feff}', '\u{200b}', '\u{1a}'], "")

@@ -5,6 +5,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use larmor_kernel::Simd;
 use larmor_kernel::problem::{Activation, Boundary, Loss, MaskKind, Preparation, QmriMethod};
 
+use crate::words::key_of;
+
 /// Names for the values of a type that cannot derive `ValueEnum` here, such as the kernel's enums.
 pub(crate) struct Names<T: 'static>(&'static [(&'static str, T)]);
 
@@ -59,8 +61,7 @@ pub(super) fn name_of(value: impl ValueEnum) -> String {
 
 impl<T: Copy + PartialEq + Send + Sync> Names<T> {
     pub fn name(&self, value: T) -> &'static str {
-        let found = self.0.iter().find(|pair| pair.1 == value);
-        found.map_or("unknown", |pair| pair.0)
+        key_of(self.0, value).unwrap_or("unknown")
     }
 
     pub fn value(&self, name: &str) -> Option<T> {

@@ -8,8 +8,8 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::{Line, PrimitiveStyle};
 use embedded_graphics::text::{Baseline, Text};
 
+use crate::Array;
 use crate::array::Values;
-use crate::{Array, Axis};
 
 /// Latin-1 has the µ, ² and ° of units.
 const FONT: &MonoFont = &iso_8859_1::FONT_9X18;
@@ -87,9 +87,7 @@ impl Canvas {
 
     pub fn into_array(self) -> Array {
         let values = Values::U8(self.pixels.into_flattened());
-        let mut array = Array::row_major(vec![self.height, self.width, 3], values, false);
-        array.axes = Some(vec![Axis::Y, Axis::X, Axis::Channel]);
-        array
+        Array::picture([self.height, self.width, 3], values)
     }
 }
 

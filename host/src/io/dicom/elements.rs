@@ -17,22 +17,18 @@ const WANTED_GROUPS: [Tag; 4] = [0x0020_9113, 0x0020_9116, 0x0028_9110, 0x0028_9
 const UNDEFINED_LENGTH: u32 = u32::MAX;
 const MOST_NESTING: usize = 64;
 
-#[derive(Clone, Copy)]
-pub(super) struct Syntax {
-    /// Whether each element states its type.
-    pub is_explicit: bool,
-    pub order: ByteOrder,
+/// Whether each element states its type, and the byte order.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Syntax {
+    Implicit,
+    Explicit,
+    ExplicitBigEndian,
 }
 
 impl Syntax {
-    pub const IMPLICIT: Self = Self {
-        is_explicit: false,
-        order: ByteOrder::Little,
-    };
-    pub const EXPLICIT: Self = Self {
-        is_explicit: true,
-        order: ByteOrder::Little,
-    };
+    pub fn order(self) -> ByteOrder {
+        ByteOrder::big_if(self == Self::ExplicitBigEndian)
+    }
 }
 
 #[derive(Default)]
@@ -47,7 +43,7 @@ impl<'a> Elements<'a> {
     pub fn of_header(bytes: &mut &'a [u8]) -> Option<Self> {
         let mut header = Self::default();
         while bytes.starts_with(&[2, 0]) {
-            header.element(bytes, Syntax::EXPLICIT, 0)?;
+            header.element(bytes, Syntax::Explicit, 0)?;
         }
         Some(header)
     }
@@ -69,7 +65,7 @@ impl<'a> Elements<'a> {
         }
         (depth < MOST_NESTING).then_some(())?;
         let syntax = if code == *b"UN" {
-            Syntax::IMPLICIT
+            Syntax::Implicit
         } else {
             syntax
         };
@@ -121,21 +117,19 @@ fn until<'a>(
 }
 
 /// An element's tag, the code of its type if stated, and its length.
-fn heading(
-    bytes: &mut &[u8],
-    Syntax { is_explicit, order }: Syntax,
-) -> Option<(Tag, [u8; 2], u32)> {
-    let mut word = || <[u8; 4]>::try_from(bytes.split_off(..4)?).ok();
-    let [a, b, c, d] = word()?;
-    let tag = u32::from(order.u16([a, b])) << 16 | u32::from(order.u16([c, d]));
-    let second = word()?;
-    if !is_explicit || tag >> 16 == ITEM >> 16 {
-        return Some((tag, [0; 2], order.u32(second)));
+fn heading(bytes: &mut &[u8], syntax: Syntax) -> Option<(Tag, [u8; 2], u32)> {
+    let number = |bytes: &[u8]| syntax.order().number(bytes) as u32;
+    let start = bytes.split_off(..8)?;
+    let tag = number(&start[..2]) << 16 | number(&start[2..4]);
+    if syntax == Syntax::Implicit || tag >> 16 == ITEM >> 16 {
+        return Some((tag, [0; 2], number(&start[4..])));
     }
-    let [a, b, c, d] = second;
-    let length = match &[a, b] {
-        [b'O', _] | b"SQ" | b"SV" | b"UC" | b"UN" | b"UR" | b"UT" | b"UV" => order.u32(word()?),
-        _ => order.u16([c, d]).into(),
+    let code = [start[4], start[5]];
+    let length = match &code {
+        [b'O', _] | b"SQ" | b"SV" | b"UC" | b"UN" | b"UR" | b"UT" | b"UV" => {
+            bytes.split_off(..4)?
+        }
+        _ => &start[6..],
     };
-    Some((tag, [a, b], length))
+    Some((tag, code, number(length)))
 }

@@ -47,9 +47,8 @@ pub(in crate::io) fn recognises(head: &[u8]) -> bool {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Layout {
-    pub rows: usize,
-    pub columns: usize,
-    pub samples: usize,
+    /// The rows, the columns and the samples of a pixel.
+    pub sizes: [usize; 3],
     pub kind: Kind,
 }
 
@@ -86,57 +85,37 @@ impl Image {
     pub fn read(source: &mut Source) -> Result<Option<Self>> {
         let mut file = source.whole()?;
         let broken = || source.damaged("a DICOM element runs past its end");
-        let mut body = &file[if has_preamble(&file) {
-            PREAMBLE_BYTES + 4
-        } else {
-            0
-        }..];
+        let skipped = usize::from(has_preamble(&file)) * (PREAMBLE_BYTES + 4);
+        let mut body = &file[skipped..];
         let uid = Elements::of_header(&mut body)
             .ok_or_else(broken)?
             .text(TRANSFER_SYNTAX);
         let mut start = file.len() - body.len();
-        let (syntax, compression) = match uid.strip_prefix("1.2.840.10008.1.2") {
+        let mut compression = None;
+        let syntax = match uid.strip_prefix("1.2.840.10008.1.2") {
             None if uid.is_empty() && body.get(4).is_some_and(u8::is_ascii_uppercase) => {
-                (Syntax::EXPLICIT, None)
+                Syntax::Explicit
             }
-            None if uid.is_empty() => (Syntax::IMPLICIT, None),
-            Some("") => (Syntax::IMPLICIT, None),
-            Some(".1") => (Syntax::EXPLICIT, None),
-            Some(".2") => (
-                Syntax {
-                    order: ByteOrder::Big,
-                    ..Syntax::EXPLICIT
-                },
-                None,
-            ),
+            None if uid.is_empty() => Syntax::Implicit,
+            Some("") => Syntax::Implicit,
+            Some(".1") => Syntax::Explicit,
+            Some(".2") => Syntax::ExplicitBigEndian,
             Some(".1.99") => {
-                let unpacked = Source::new(
-                    source.path(),
-                    DeflateDecoder::new(body),
-                    None,
-                    &source.options,
-                )?
-                .whole()?;
+                let (path, packed) = (source.path(), DeflateDecoder::new(body));
+                let unpacked = Source::new(path, packed, None, &source.options)?.whole()?;
                 (file, start) = (unpacked, 0);
-                (Syntax::EXPLICIT, None)
+                Syntax::Explicit
             }
-            ending => (
-                Syntax::EXPLICIT,
-                Some(compression_name(ending.unwrap_or_default())),
-            ),
+            ending => {
+                compression = Some(compression_name(ending.unwrap_or_default()));
+                Syntax::Explicit
+            }
         };
         // Compressed pixels are not made of elements, so reading stops short of them.
-        let last = if compression.is_some() {
-            &[COLUMNS][..]
-        } else {
-            &PIXELS
-        };
+        let last = compression.map_or(&PIXELS[..], |_| &[COLUMNS]);
         let elements = Elements::parse(&file[start..], syntax, last).ok_or_else(broken)?;
-        let short = |tag| {
-            Some(usize::from(
-                syntax.order.u16(*elements.bytes(tag)?.first_chunk()?),
-            ))
-        };
+        let order = syntax.order();
+        let short = |tag| Some(order.number(elements.bytes(tag)?.get(..2)?) as usize);
         let Some((rows, columns)) = short(ROWS).zip(short(COLUMNS)) else {
             return Ok(None);
         };
@@ -147,7 +126,7 @@ impl Image {
             ([Some(_), ..], ..) => Some(Kind::F32),
             ([_, Some(_), _], ..) => Some(Kind::F64),
             // Big-endian files swap other widths in pairs of bytes or not, as their writer saw fit.
-            _ if bits != 16 && syntax.order == ByteOrder::Big => None,
+            _ if bits != 16 && order == ByteOrder::Big => None,
             (_, 8, signed) => Some(if signed { Kind::I8 } else { Kind::U8 }),
             (_, 16, signed) => Some(if signed { Kind::I16 } else { Kind::U16 }),
             (_, 32, signed) => Some(if signed { Kind::I32 } else { Kind::U32 }),
@@ -178,19 +157,12 @@ impl Image {
         let [frame_count] = numbers(&elements, FRAMES)
             .ok_or_else(unreadable)?
             .unwrap_or([1.0]);
-        let frame_count = if obstacle.is_some() {
-            1
-        } else {
-            (frame_count as usize).max(1)
-        };
+        let frame_count = obstacle.as_ref().map_or(frame_count as usize, |_| 1).max(1);
         let pixels = pixels.into_iter().flatten().next();
-        let shape = [frame_count, rows, columns];
-        if obstacle.is_none() {
-            let needed = count(&[frame_count, rows, columns, samples, kind.bytes()]);
-            if needed.is_none_or(|needed| needed == 0 || needed > pixels.unwrap_or_default().len())
-            {
-                return Err(source.too_short_for(&shape));
-            }
+        let needed = count(&[frame_count, rows, columns, samples, kind.bytes()]);
+        let fits = |needed| (1..=pixels.unwrap_or_default().len()).contains(&needed);
+        if obstacle.is_none() && !needed.is_some_and(fits) {
+            return Err(source.too_short_for(&[frame_count, rows, columns]));
         }
         let frames = (0..frame_count).map(|index| frame(&elements, index));
         let first = pixels.map_or(0, |pixels| pixels.as_ptr().addr() - file.as_ptr().addr());
@@ -198,15 +170,13 @@ impl Image {
             series_uid: elements.text(SERIES_UID),
             series_number: elements.text(SERIES_NUMBER),
             layout: Layout {
-                rows,
-                columns,
-                samples,
+                sizes: [rows, columns, samples],
                 kind,
             },
             frames: frames.collect::<Option<_>>().ok_or_else(unreadable)?,
             obstacle,
             pixels: first..first + pixels.map_or(0, <[u8]>::len),
-            order: syntax.order,
+            order,
             bits_stored: short(BITS_STORED)
                 .filter(|stored| (1..bits).contains(stored))
                 .unwrap_or(bits),
@@ -216,30 +186,18 @@ impl Image {
     }
 
     /// The rescaled values of a frame, row by row, with the colours of a pixel side by side.
-    pub fn values(&self, index: usize) -> impl Iterator<Item = f64> {
-        let Layout {
-            rows,
-            columns,
-            samples,
-            kind,
-        } = self.layout;
+    pub fn values(&self, index: usize) -> Vec<f64> {
+        let ([rows, columns, samples], kind) = (self.layout.sizes, self.layout.kind);
         let (area, width) = (rows * columns, kind.bytes());
         let pixels = &self.file[self.pixels.clone()][index * area * samples * width..];
-        let Frame {
-            slope, intercept, ..
-        } = self.frames[index];
-        (0..area * samples).map(move |at| {
+        let frame = &self.frames[index];
+        let value = |at| {
             let at = if self.is_planar {
                 at % samples * area + at / samples
             } else {
                 at
             };
-            let mut bytes = [0; 8];
-            bytes[..width].copy_from_slice(&pixels[at * width..][..width]);
-            if self.order == ByteOrder::Big {
-                bytes[..width].reverse();
-            }
-            let bits = u64::from_le_bytes(bytes);
+            let bits = self.order.number(&pixels[at * width..][..width]);
             // The bits above those stored may hold an overlay.
             let unused = || 64 - self.bits_stored;
             let stored = match kind {
@@ -248,19 +206,15 @@ impl Image {
                 Kind::I8 | Kind::I16 | Kind::I32 => ((bits as i64) << unused() >> unused()) as f64,
                 _ => (bits << unused() >> unused()) as f64,
             };
-            slope * stored + intercept
-        })
+            frame.slope * stored + frame.intercept
+        };
+        (0..area * samples).map(value).collect()
     }
 }
 
 fn frame(image: &Elements, index: usize) -> Option<Frame> {
-    let holder = |tag| {
-        image
-            .frames
-            .get(index)
-            .filter(|own| own.bytes(tag).is_some())
-            .unwrap_or(image)
-    };
+    let own = image.frames.get(index).unwrap_or(image);
+    let holder = |tag| if own.bytes(tag).is_some() { own } else { image };
     let one = |tag| Some(numbers(holder(tag), tag)?.map(|[only]| only));
     let gap = [SLICE_SPACING, SLICE_THICKNESS]
         .into_iter()

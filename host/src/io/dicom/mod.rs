@@ -9,9 +9,9 @@ use std::path::{Path, PathBuf};
 
 use super::choice::{Entry, choose};
 use super::source::{Source, zeroed_values};
-use crate::array::{Kind, Stored, with_list};
+use crate::array::{Kind, select, sorted};
 use crate::{Array, Axis, Error, ReadOptions, Result};
-use image::{Image, Layout};
+use image::Image;
 pub(super) use image::{has_preamble, recognises};
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
@@ -45,11 +45,15 @@ pub(super) fn read_folder(folder: &Path, options: &ReadOptions) -> Result<Array>
 
 fn list_series(folder: &Path, options: &ReadOptions) -> Result<Vec<Series>> {
     let files = fs::read_dir(folder).and_then(|files| files.map(|file| Ok(file?.path())).collect());
-    let mut files: Vec<PathBuf> = files.map_err(|cause| Error::read(folder, cause))?;
-    files.sort();
+    let files: Vec<PathBuf> = files.map_err(|cause| Error::read(folder, cause))?;
+    let order = sorted(0..files.len(), |index| &files[index]);
     let mut all: Vec<Series> = Vec::new();
-    for file in files.into_iter().filter(|file| file.is_file()) {
-        let mut source = Source::open(&file, options)?;
+    for file in order
+        .iter()
+        .map(|&at| &files[at])
+        .filter(|file| file.is_file())
+    {
+        let mut source = Source::open(file, options)?;
         if !recognises(source.head()) {
             continue;
         }
@@ -62,7 +66,7 @@ fn list_series(folder: &Path, options: &ReadOptions) -> Result<Vec<Series>> {
             if name.is_empty() || all.iter().any(|series| series.entry.name == name) {
                 name.clone_from(&image.series_uid);
             }
-            let shape = vec![0, image.layout.rows, image.layout.columns];
+            let shape = vec![0, image.layout.sizes[0], image.layout.sizes[1]];
             all.push(Series {
                 uid: image.series_uid.clone(),
                 entry: Entry { name, shape },
@@ -71,7 +75,7 @@ fn list_series(folder: &Path, options: &ReadOptions) -> Result<Vec<Series>> {
             all.len() - 1
         });
         all[index].entry.shape[0] += image.frames.len();
-        all[index].files.push(file);
+        all[index].files.push(file.clone());
     }
     Ok(all)
 }
@@ -89,25 +93,17 @@ fn usable_image(source: &mut Source) -> Result<Image> {
 }
 
 fn assemble(path: &Path, images: &[Image], options: &ReadOptions) -> Result<Array> {
-    let Layout {
-        rows,
-        columns,
-        samples,
-        kind,
-    } = images[0].layout;
+    let ([rows, columns, samples], kind) = (images[0].layout.sizes, images[0].layout.kind);
     if images.iter().any(|image| image.layout != images[0].layout) {
         let problem =
             "its images differ in size or type; name one file, or put one stack in a folder";
         return Err(Error::input(path, problem));
     }
-    let places = images
-        .iter()
-        .flat_map(|image| (0..image.frames.len()).map(move |index| (image, index)));
-    let places: Vec<_> = places.collect();
-    let frames: Vec<_> = places
-        .iter()
-        .map(|&(image, index)| &image.frames[index])
-        .collect();
+    let (mut places, mut frames) = (Vec::new(), Vec::new());
+    for image in images {
+        places.extend((0..image.frames.len()).map(|index| (image, index)));
+        frames.extend(&image.frames);
+    }
     let stack = stack::arrange(&frames).map_err(|problem| Error::input(path, problem))?;
     let axes = [
         (stack.repeats, frames.len() / stack.slices),
@@ -125,14 +121,10 @@ fn assemble(path: &Path, images: &[Image], options: &ReadOptions) -> Result<Arra
     let kind = if is_scaled { Kind::F64 } else { kind };
     let bytes = options.admit(path, &shape, kind.bytes())?;
     let mut values = zeroed_values(path, kind, bytes / kind.bytes())?;
-    let ordered = stack
-        .order
-        .iter()
-        .flat_map(|&at| places[at].0.values(places[at].1));
-    with_list!(&mut values, list => for (place, value) in list.iter_mut().zip(ordered) {
-        *place = Stored::narrow(value);
-    });
-    let mut array = Array::row_major(shape, values, false);
-    (array.axes, array.geometry) = (Some(axes), stack.geometry);
+    for (position, (image, index)) in select(&places, &stack.order).into_iter().enumerate() {
+        values.put(position * rows * columns * samples, 1, &image.values(index));
+    }
+    let mut array = Array::row_major(shape, values, false).named(&axes);
+    array.geometry = stack.geometry;
     Ok(array)
 }

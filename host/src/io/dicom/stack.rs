@@ -3,6 +3,8 @@
 use std::array::from_fn;
 
 use super::image::Frame;
+use crate::array::sorted_by;
+use crate::geometry::dot;
 use crate::{Axis, Geometry};
 
 /// Frames closer than this, in millimetres, are at one place.
@@ -43,29 +45,26 @@ pub(super) fn arrange(frames: &[&Frame]) -> Result<Stack, String> {
         across[j] * down[k] - across[k] * down[j]
     });
     let position = |index: usize| frames[index].position.unwrap_or_default();
-    let height = |index: usize| (0..3).map(|i| position(index)[i] * normal[i]).sum::<f64>();
+    let height = |index: usize| dot(position(index), normal);
 
-    let mut by_height: Vec<usize> = (0..frames.len()).collect();
-    by_height.sort_by(|&a, &b| height(a).total_cmp(&height(b)));
+    let by_height = sorted_by(Vec::from_iter(0..frames.len()), &|a, b| {
+        height(a).total_cmp(&height(b))
+    });
     let places = by_height.chunk_by(|&a, &b| height(b) - height(a) < SAME_PLACE);
-    let mut places: Vec<Vec<usize>> = places.map(<[usize]>::to_vec).collect();
-    let mut times: Vec<f64> = places[0]
-        .iter()
-        .map(|&index| frames[index].echo_time)
-        .collect();
-    times.sort_by(f64::total_cmp);
-    let echoes_differ = times.windows(2).all(|pair| pair[0] != pair[1]);
-    // Otherwise the order of acquisition holds, which is that of a gradient table.
-    let key = |index: usize| {
-        if echoes_differ {
-            frames[index].echo_time
-        } else {
-            frames[index].instance
-        }
+    let places: Vec<&[usize]> = places.collect();
+    let by = |place: &[usize], key: fn(&Frame) -> f64| {
+        sorted_by(place.to_vec(), &|a, b| {
+            key(frames[a]).total_cmp(&key(frames[b])).then(a.cmp(&b))
+        })
     };
-    for place in &mut places {
-        place.sort_by(|&a, &b| key(a).total_cmp(&key(b)).then(a.cmp(&b)));
-    }
+    let echoes = by(places[0], |frame| frame.echo_time);
+    let differ = |pair: &[usize]| frames[pair[0]].echo_time != frames[pair[1]].echo_time;
+    let (repeats, key): (_, fn(&Frame) -> f64) = match echoes.windows(2).all(differ) {
+        true => (Axis::Echo, |frame| frame.echo_time),
+        // The order of acquisition is that of a gradient table.
+        false => (Axis::Frame, |frame| frame.instance),
+    };
+    let places: Vec<_> = places.iter().map(|place| by(place, key)).collect();
     let (slices, volumes) = (places.len(), places[0].len());
     if places.iter().any(|place| place.len() != volumes) {
         return Err(
@@ -75,8 +74,9 @@ pub(super) fn arrange(frames: &[&Frame]) -> Result<Stack, String> {
     }
 
     let (origin, end) = (position(places[0][0]), position(places[slices - 1][0]));
+    let thickness = first.thickness.unwrap_or(1.0);
     let step: [f64; 3] = match slices {
-        1 => normal.map(|n| n * first.thickness.unwrap_or(1.0)),
+        1 => normal.map(|n| n * thickness),
         _ => from_fn(|i| (end[i] - origin[i]) / (slices - 1) as f64),
     };
     let slack = UNEVENNESS * step.iter().fold(0.0, |sum: f64, &part| sum.hypot(part));
@@ -88,34 +88,19 @@ pub(super) fn arrange(frames: &[&Frame]) -> Result<Stack, String> {
     }
 
     let [between_rows, between_columns] = first.spacing.unwrap_or([1.0; 2]);
+
+    let along_x = from_fn(|i| across[i] * between_columns);
+    let along_y = from_fn(|i| down[i] * between_rows);
     let geometry = match (first.position, first.spacing) {
-        (Some(_), _) => Some(Geometry::from_affine(from_fn(|i| {
-            let to_ras = if i < 2 { -1.0 } else { 1.0 };
-            [
-                across[i] * between_columns,
-                down[i] * between_rows,
-                step[i],
-                origin[i],
-            ]
-            .map(|entry| to_ras * entry)
-        }))),
-        (None, Some(_)) => Some(Geometry::from_spacing([
-            between_columns,
-            between_rows,
-            first.thickness.unwrap_or(1.0),
-        ])),
-        (None, None) => None,
+        (Some(_), _) => Some(Geometry::from_lps([along_x, along_y, step, origin])),
+        (None, given) => given.map(|[y, x]| Geometry::from_spacing([x, y, thickness])),
     };
     Ok(Stack {
         order: (0..volumes)
             .flat_map(|volume| places.iter().map(move |place| place[volume]))
             .collect(),
         slices,
-        repeats: if echoes_differ {
-            Axis::Echo
-        } else {
-            Axis::Frame
-        },
+        repeats,
         geometry,
     })
 }

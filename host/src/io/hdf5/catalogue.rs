@@ -8,6 +8,7 @@ use hdf5_reader::group::Group;
 
 use super::file::{File, shape};
 use super::{numbers, table};
+use crate::array::sorted;
 use crate::io::choice;
 use crate::words::show_shape;
 use crate::{Error, Result};
@@ -15,10 +16,8 @@ use crate::{Error, Result};
 pub(super) enum Content {
     Raw(Group),
     Images(Group),
-    FastMri {
-        kspace: Dataset,
-        header: Box<Dataset>,
-    },
+    /// The k-space, and the header.
+    FastMri(Dataset, Box<Dataset>),
     Numbers(Dataset),
 }
 
@@ -33,7 +32,7 @@ pub(super) struct Catalogue(Vec<Entry>);
 
 impl Catalogue {
     pub fn of(file: &File) -> Result<Self> {
-        let (mut entries, mut seen) = (Vec::new(), HashSet::new());
+        let (mut entries, mut seen) = (Vec::<Entry>::new(), HashSet::new());
         let mut pending = vec![(String::new(), file.root()?)];
         while let Some((path, group)) = pending.pop() {
             // Links may form a loop.
@@ -49,8 +48,10 @@ impl Catalogue {
             let groups = groups.into_iter().filter(|group| !is_matlabs_own(group));
             pending.extend(groups.map(|group| (child(&path, group.name()), group)));
         }
-        entries.sort_by(|a, b| a.label.name.cmp(&b.label.name));
-        Ok(Self(entries))
+        let order = sorted(0..entries.len(), |index| &entries[index].label.name);
+        let mut entries: Vec<_> = entries.into_iter().map(Some).collect();
+        let in_order = order.iter().filter_map(|&index| entries[index].take());
+        Ok(Self(in_order.collect()))
     }
 
     /// The array that was asked for, or else the only k-space, or as in any other format.
@@ -60,15 +61,13 @@ impl Catalogue {
             found.next().filter(|_| found.next().is_none())
         };
         let named = |test: &dyn Fn(&str) -> bool| only(&|entry| test(&entry.label.name));
-        let wanted = file.options().dataset.as_deref();
+        let wanted = file.options.dataset.as_deref();
         let evident = match wanted.map(|name| name.trim_matches('/')) {
             Some(wanted) => named(&|name| name == wanted)
                 .or_else(|| named(&|name| name == wanted.replace('.', "/")))
                 .or_else(|| named(&|name| name.ends_with(&format!("/{wanted}"))))
                 .or_else(|| named(&|name| child(name, "data") == wanted)),
-            None => {
-                only(&|entry| matches!(entry.content, Content::Raw(_) | Content::FastMri { .. }))
-            }
+            None => only(&|entry| matches!(entry.content, Content::Raw(_) | Content::FastMri(..))),
         };
         if let Some(entry) = evident {
             return Ok(entry);
@@ -91,14 +90,8 @@ impl Catalogue {
 
 impl fmt::Display for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let choice::Entry { name, shape } = &self.label;
-        write!(
-            f,
-            "{} ({}, {})",
-            name.escape_debug(),
-            show_shape(shape),
-            self.kind
-        )
+        let (name, shape) = (self.label.name.escape_debug(), &self.label.shape);
+        write!(f, "{name} ({}, {})", show_shape(shape), self.kind)
     }
 }
 
@@ -111,12 +104,8 @@ fn entries_of(file: &File, path: &str, group: &Group, datasets: Vec<Dataset>) ->
         content,
     };
     let whole = |kind: &str, content| {
-        Some(entry(
-            path.into(),
-            shape(find("data")?),
-            kind.into(),
-            content,
-        ))
+        let shape = shape(find("data")?);
+        Some(entry(path.into(), shape, kind.into(), content))
     };
     let mut entries = Vec::new();
     if has_field("data", "head") {
@@ -136,10 +125,7 @@ fn entries_of(file: &File, path: &str, group: &Group, datasets: Vec<Dataset>) ->
         let (kind, content) = match is_kspace.then(|| group.dataset("ismrmrd_header")) {
             Some(Ok(header)) => (
                 "fastMRI k-space".into(),
-                Content::FastMri {
-                    kspace: dataset,
-                    header: header.into(),
-                },
+                Content::FastMri(dataset, header.into()),
             ),
             _ => (kind, Content::Numbers(dataset)),
         };

@@ -1,15 +1,15 @@
 //! An open HDF5 file, whose every failure is a one-line error.
 
-use std::path::Path;
+use std::ops::Deref;
 
-use bytemuck::Pod;
 use hdf5_reader::group::Group;
 use hdf5_reader::{Dataset, Hdf5File, OpenOptions};
 
 use super::old_layout::{self, OldLayout};
+use crate::array::{Kind, Values};
 use crate::io::guard::guarded;
-use crate::io::source::{DEFLATE_RATIO, Source, out_of_memory};
-use crate::{Error, ReadOptions, Result};
+use crate::io::source::{DEFLATE_RATIO, Source, zeroed_values};
+use crate::{Error, Result};
 
 /// Chunks that were never written take no room, so a small file may well hold this many bytes.
 const ALWAYS_PLAUSIBLE: usize = 64 << 20;
@@ -17,6 +17,14 @@ const ALWAYS_PLAUSIBLE: usize = 64 << 20;
 pub(super) struct File<'a> {
     source: &'a Source<'a>,
     inner: Hdf5File,
+}
+
+impl<'a> Deref for File<'a> {
+    type Target = Source<'a>;
+
+    fn deref(&self) -> &Source<'a> {
+        self.source
+    }
 }
 
 impl File<'_> {
@@ -47,40 +55,16 @@ impl File<'_> {
         self.accept(self.inner.root_group())
     }
 
-    pub fn path(&self) -> &Path {
-        self.source.path()
-    }
-
     pub fn is_matlab(&self) -> bool {
         self.source.head().starts_with(b"MATLAB")
-    }
-
-    pub fn options(&self) -> &ReadOptions {
-        &self.source.options
     }
 
     pub fn accept<T>(&self, result: hdf5_reader::error::Result<T>) -> Result<T> {
         result.map_err(|cause| unreadable(self.source, &cause))
     }
 
-    pub fn error(&self, problem: impl Into<String>) -> Error {
-        self.source.error(problem)
-    }
-
-    pub fn damaged(&self, what: impl std::fmt::Display) -> Error {
-        self.source.damaged(what)
-    }
-
-    /// Zeros to fill an array of this shape, if the limits allow it.
-    pub fn zeros<T: Pod>(&self, shape: &[usize], bytes_per_point: usize) -> Result<Vec<T>> {
-        let path = self.path();
-        let bytes = self.options().admit(path, shape, bytes_per_point)?;
-        bytemuck::try_zeroed_vec(bytes / size_of::<T>())
-            .map_err(|()| out_of_memory(path, bytes as u64))
-    }
-
-    /// A dataset's bytes as they are stored, in a list of any type.
-    pub fn load<T: Pod>(&self, dataset: &Dataset) -> Result<Vec<T>> {
+    /// A dataset's numbers of this kind, in the file's byte order.
+    pub fn load(&self, dataset: &Dataset, kind: Kind) -> Result<Values> {
         let bytes = self.accept(dataset.raw_byte_len())?;
         if bytes > ALWAYS_PLAUSIBLE && bytes as u64 / DEFLATE_RATIO > self.inner.storage().len() {
             return Err(self.damaged(format!(
@@ -88,8 +72,9 @@ impl File<'_> {
                 dataset.name().escape_debug()
             )));
         }
-        let mut list = self.zeros(&shape(dataset), self.accept(dataset.raw_element_size())?)?;
-        let target: &mut [u8] = bytemuck::cast_slice_mut(&mut list);
+        let bytes = self.admit(&shape(dataset), self.accept(dataset.raw_element_size())?)?;
+        let mut list = zeroed_values(self.path(), kind, bytes / kind.bytes())?;
+        let target = list.bytes_mut();
         match old_layout::find(&self.inner, dataset) {
             None => self.accept(dataset.read_raw_bytes_into(target))?,
             Some(OldLayout::Contiguous { address }) => {
@@ -106,7 +91,7 @@ impl File<'_> {
     /// The text that a dataset holds, whatever its encoding claims to be.
     pub fn text(&self, dataset: &Dataset) -> Result<String> {
         use hdf5_reader::{Datatype, StringSize};
-        let mut bytes = self.load::<u8>(dataset)?;
+        let mut bytes = self.load(dataset, Kind::U8)?.into_bytes();
         if let Datatype::VarLen { .. }
         | Datatype::String {
             size: StringSize::Variable,
@@ -145,7 +130,7 @@ mod tests {
     #[test]
     fn a_panic_while_reading_is_a_one_line_error() {
         let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/hdf5/plain.h5");
-        let mut source = Source::open(path.as_ref(), &ReadOptions::default()).unwrap();
+        let mut source = Source::open(path.as_ref(), &Default::default()).unwrap();
         let error = File::with::<()>(&mut source, |_| panic!("two\nlines")).unwrap_err();
         assert_eq!(
             (error.exit_code(), error.to_string().lines().count()),

@@ -10,7 +10,7 @@ mod table;
 
 use super::source::Source;
 use crate::{Array, Result};
-use catalogue::{Catalogue, Content, Entry};
+use catalogue::{Catalogue, Content};
 use file::File;
 
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
@@ -29,7 +29,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         let mut array = match &entry.content {
             Content::Raw(group) => ismrmrd::read_raw(file, group),
             Content::Images(group) => ismrmrd::read_images(file, group),
-            Content::FastMri { kspace, header } => fastmri::read(file, kspace, header),
+            Content::FastMri(kspace, header) => fastmri::read(file, kspace, header),
             Content::Numbers(dataset) => numbers::read(file, dataset),
         }?;
         let notes = &mut array.extras.notes;
@@ -47,21 +47,12 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
 pub(super) fn overview(source: &mut Source) -> Result<Option<String>> {
     File::with(source, |file| {
         let catalogue = Catalogue::of(file)?;
-        let Ok(
-            entry @ Entry {
-                content: Content::Raw(group),
-                ..
-            },
-        ) = catalogue.choose(file)
-        else {
-            return Ok(None);
-        };
-        Ok(ismrmrd::describe_non_cartesian(file, group)?.map(|notes| {
-            let lines: String = notes
-                .iter()
-                .map(|(label, text)| format!("\n{label:8} {text}"))
-                .collect();
-            format!("format   HDF5\narray    {entry}{lines}")
-        }))
+        if let Ok(entry) = catalogue.choose(file)
+            && let Content::Raw(group) = &entry.content
+            && let Some(lines) = ismrmrd::describe_non_cartesian(file, group)?
+        {
+            return Ok(Some(format!("format   HDF5\narray    {entry}\n{lines}")));
+        }
+        Ok(None)
     })
 }

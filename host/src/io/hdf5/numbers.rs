@@ -1,10 +1,11 @@
 //! Datasets of real or complex numbers, from any writer and from MATLAB.
 
-use hdf5_reader::{ByteOrder, Dataset, Datatype};
+use hdf5_reader::{Dataset, Datatype};
 
 use super::file::{File, shape};
-use crate::array::{Kind, Stored, Values, with_list};
-use crate::io::npy::widen_halves;
+use crate::array::{Kind, Values, with_list};
+use crate::io::encoding::widen_halves;
+use crate::io::source::ByteOrder;
 use crate::{Array, Result};
 
 /// The names of the parts of a complex number: h5py's, MATLAB's and ISMRMRD's, and a third in use.
@@ -14,7 +15,7 @@ const PARTS: [[&str; 2]; 3] = [["r", "i"], ["real", "imag"], ["re", "im"]];
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Number {
     pub kind: Kind,
-    pub is_big_endian: bool,
+    pub order: ByteOrder,
     /// Whether the 16 bits are those of a float.
     is_half: bool,
 }
@@ -48,64 +49,47 @@ impl Number {
             kind: *kinds
                 .iter()
                 .find(|kind| kind.bytes() == usize::from(*size))?,
-            is_big_endian: *order == ByteOrder::BigEndian,
+            order: ByteOrder::big_if(*order == hdf5_reader::ByteOrder::BigEndian),
             is_half: matches!(datatype, Datatype::FloatingPoint { size: 2, .. }),
         })
     }
-
-    /// Puts stored numbers in this machine's byte order.
-    pub fn make_native(self, bytes: &mut [u8]) {
-        if self.is_big_endian != cfg!(target_endian = "big") {
-            bytes
-                .chunks_exact_mut(self.kind.bytes())
-                .for_each(<[u8]>::reverse);
-        }
-    }
 }
 
-/// How one point of an array is stored.
-struct Point {
-    number: Number,
-    is_complex: bool,
-    is_imaginary_first: bool,
+/// How the parts of a complex number lie.
+#[derive(Clone, Copy, PartialEq)]
+enum Pair {
+    RealFirst,
+    ImaginaryFirst,
 }
 
-impl Point {
-    fn of(datatype: &Datatype) -> Option<Self> {
-        let Datatype::Compound { size, fields } = datatype else {
-            let number = Number::of(datatype)?;
-            return Some(Self {
-                number,
-                is_complex: false,
-                is_imaginary_first: false,
-            });
-        };
-        let find = |name: &str| {
-            fields
-                .iter()
-                .find(|field| field.name.eq_ignore_ascii_case(name))
-        };
-        let (real, imaginary) = PARTS
+/// How one point of an array is stored: as a number, or as a pair of them.
+fn point(datatype: &Datatype) -> Option<(Number, Option<Pair>)> {
+    let Datatype::Compound { size, fields } = datatype else {
+        return Some((Number::of(datatype)?, None));
+    };
+    let find = |name: &str| {
+        fields
             .iter()
-            .find_map(|[real, imaginary]| find(real).zip(find(imaginary)))?;
-        let number = Number::of(&real.datatype)?;
-        let bytes = number.kind.bytes() as u32;
-        let offsets = [real.byte_offset, imaginary.byte_offset];
-        let is_packed = *size == 2 * bytes && [[0, bytes], [bytes, 0]].contains(&offsets);
-        (is_packed && Number::of(&imaginary.datatype)? == number).then_some(Self {
-            number,
-            is_complex: true,
-            is_imaginary_first: offsets[1] == 0,
-        })
-    }
+            .find(|field| field.name.eq_ignore_ascii_case(name))
+    };
+    let (real, imaginary) = PARTS
+        .iter()
+        .find_map(|[real, imaginary]| find(real).zip(find(imaginary)))?;
+    let number = Number::of(&real.datatype)?;
+    let bytes = number.kind.bytes() as u32;
+    let pair = match [real.byte_offset, imaginary.byte_offset] {
+        [0, second] if second == bytes => Pair::RealFirst,
+        [second, 0] if second == bytes => Pair::ImaginaryFirst,
+        _ => return None,
+    };
+    (*size == 2 * bytes && Number::of(&imaginary.datatype)? == number)
+        .then_some((number, Some(pair)))
 }
 
 /// The type of a dataset, if it is an array of numbers.
 pub(super) fn describe(file: &File, dataset: &Dataset) -> Option<String> {
-    let Point {
-        number, is_complex, ..
-    } = Point::of(dataset.dtype())?;
-    let complex = if is_complex { "complex " } else { "" };
+    let (number, pair) = point(dataset.dtype())?;
+    let complex = if pair.is_some() { "complex " } else { "" };
     let name = if number.is_half {
         "float16"
     } else {
@@ -151,28 +135,27 @@ pub(super) fn read(file: &File, dataset: &Dataset) -> Result<Array> {
 
 /// The numbers in the file's order, and whether they are complex pairs.
 pub(super) fn values(file: &File, dataset: &Dataset) -> Result<(Values, bool)> {
-    let point = Point::of(dataset.dtype()).ok_or_else(|| {
+    let (number, pair) = point(dataset.dtype()).ok_or_else(|| {
         file.error(
             "its values are not numbers; save them as integers or as floats of up to 64 bits",
         )
     })?;
-    let mut values = point.number.kind.empty();
-    with_list!(&mut values, list => {
-        *list = file.load(dataset)?;
-        point.number.make_native(bytemuck::cast_slice_mut(list));
-        if point.is_imaginary_first {
-            list.chunks_exact_mut(2).for_each(|pair| pair.swap(0, 1));
-        }
-    });
-    if point.number.is_half {
+    let mut values = file.load(dataset, number.kind)?;
+    number.order.swap_values(&mut values);
+    if pair == Some(Pair::ImaginaryFirst) {
+        with_list!(&mut values, list => list.chunks_exact_mut(2).for_each(|pair| pair.swap(0, 1)));
+    }
+    if number.is_half {
         values = widen_halves(values);
     }
-    if point.is_complex && !matches!(values, Values::F32(_) | Values::F64(_)) {
-        let mut wide: Vec<f64> = file.zeros(&shape(dataset), 2 * size_of::<f64>())?;
-        with_list!(&values, list => wide.iter_mut().zip(list).for_each(|(to, from)| *to = from.widen()));
-        values = Values::F64(wide);
+    if pair.is_some() && !matches!(values, Values::F32(_) | Values::F64(_)) {
+        let mut wide = Values::F64(file.zeros(&shape(dataset), 2 * size_of::<f64>())?);
+        values
+            .widened_runs()
+            .for_each(|(start, run)| wide.put(start, 1, &run));
+        values = wide;
     }
-    Ok((values, point.is_complex))
+    Ok((values, pair.is_some()))
 }
 
 fn matlab_class(dataset: &Dataset) -> Option<String> {

@@ -4,6 +4,8 @@
 
 use hdf5_reader::{Dataset, Hdf5File};
 
+use crate::io::source::ByteOrder;
+
 const LAYOUT_MESSAGE: u64 = 8;
 const CONTIGUOUS: u8 = 1;
 
@@ -39,5 +41,5 @@ pub(super) fn find(file: &Hdf5File, dataset: &Dataset) -> Option<OldLayout> {
 }
 
 fn number(little_endian: &[u8]) -> u64 {
-    (little_endian.iter().rev()).fold(0, |number, &byte| number << 8 | u64::from(byte))
+    ByteOrder::Little.number(little_endian)
 }

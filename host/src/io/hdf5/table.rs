@@ -25,7 +25,7 @@ impl<'a> Table<'a> {
     pub fn load(file: &'a File, dataset: Dataset) -> Result<Self> {
         Ok(Self {
             file,
-            bytes: file.load(&dataset)?,
+            bytes: file.load(&dataset, Kind::U8)?.into_bytes(),
             record_len: file.accept(dataset.raw_element_size())?.max(1),
             dataset,
         })
@@ -61,9 +61,9 @@ impl<'a> Table<'a> {
         let bytes = self
             .dataset
             .resolve_vlen_reference_bytes(reference, size_of::<f32>());
-        let mut bytes = self.file.accept(bytes)?;
-        number.make_native(&mut bytes);
-        Ok(bytemuck::pod_collect_to_vec(&bytes))
+        let mut list = bytemuck::pod_collect_to_vec(&self.file.accept(bytes)?);
+        number.order.swap(&mut list);
+        Ok(list)
     }
 
     fn lacks(&self, path: &str) -> Error {
@@ -93,12 +93,8 @@ impl Column {
 
     fn bits(self, record: &[u8], index: usize) -> u64 {
         let size = self.number.kind.bytes();
-        let bytes = record[self.offset + index * size..][..size].iter();
-        let append = |bits: u64, &byte| bits << 8 | u64::from(byte);
-        match self.number.is_big_endian {
-            true => bytes.fold(0, append),
-            false => bytes.rev().fold(0, append),
-        }
+        let bytes = &record[self.offset + index * size..][..size];
+        self.number.order.number(bytes)
     }
 }
 

@@ -116,17 +116,16 @@ impl<'a> Elements<'a> {
         let fills_shape = |kind: &Kind| {
             count(shape).and_then(|count| count.checked_mul(kind.bytes())) == Some(bytes as usize)
         };
-        let kind = TYPES
+        let known = TYPES
             .iter()
-            .find(|known| known.2 == code)
-            .map(|known| known.0);
-        let kind = kind.filter(fills_shape).ok_or_else(|| {
-            self.source
-                .damaged("an array's numbers do not match its shape")
-        })?;
+            .find(|known| known.2 == code && fills_shape(&known.0));
+        let Some(&(kind, ..)) = known else {
+            let problem = "an array's numbers do not match its shape";
+            return Err(self.source.damaged(problem));
+        };
         self.source.check_holds(shape, kind.bytes())?;
         self.source.admit(shape, point_bytes)?;
-        let values = self.source.inner_values(kind, shape, 1, self.order)?;
+        let values = self.source.values(kind, shape, 1, self.order)?;
         self.pass_padding(bytes)?;
         Ok(values)
     }
@@ -154,14 +153,13 @@ impl<'a> Elements<'a> {
 
     fn word(&mut self) -> Result<u32> {
         self.position += 4;
-        let bytes = self.source.bytes(4)?;
-        Ok(self.order.u32(std::array::from_fn(|at| bytes[at])))
+        Ok(self.order.number(&self.source.bytes(4)?) as u32)
     }
 
     fn words(&mut self) -> Result<Vec<u32>> {
         let bytes = self.label(MOST_LABEL_BYTES)?;
-        let words = bytes.as_chunks().0.iter();
-        Ok(words.map(|&word| self.order.u32(word)).collect())
+        let words = bytes.chunks_exact(4);
+        Ok(words.map(|word| self.order.number(word) as u32).collect())
     }
 
     fn label(&mut self, most_bytes: u64) -> Result<Vec<u8>> {

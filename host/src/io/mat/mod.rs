@@ -9,7 +9,7 @@ use flate2::read::ZlibDecoder;
 
 use super::choice::choose;
 use super::source::{ByteOrder, DEFLATE_RATIO, Seekable, Source, zeroed_values};
-use crate::array::{Kind, Stored, Values, with_list};
+use crate::array::Kind;
 use crate::{Array, Error, Result};
 use elements::{Elements, Variable};
 pub(super) use write::{check_fits, stage};
@@ -61,9 +61,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let entries = variables.iter().map(|variable| &variable.entry);
     let chosen = choose(source.path(), entries, source.options.dataset.as_deref())?;
     let (elements, _) = open(source, &mut *file, starts[chosen]..length, order)?;
-    let mut array = load(elements, &variables[chosen])?;
-    array.is_from_matlab = true;
-    Ok(array)
+    load(elements, &variables[chosen])
 }
 
 /// The variable at the start of `span`, unpacked as it is read, and where the next one starts.
@@ -81,7 +79,7 @@ fn open<'a>(
     file.seek(SeekFrom::Start(span.start))
         .and_then(|_| file.read_exact(tag.as_flattened_mut()))
         .map_err(|cause| Error::read(path, cause))?;
-    let [code, bytes] = tag.map(|word| order.u32(word));
+    let [code, bytes] = tag.map(|word| order.number(&word) as u32);
     let (bytes, next) = (u64::from(bytes), span.start + TAG_BYTES + u64::from(bytes));
     if next > span.end {
         return Err(source.damaged("it ends inside a variable"));
@@ -118,21 +116,14 @@ fn load(mut elements: Elements, variable: &Variable) -> Result<Array> {
         parts.remove(0)
     } else {
         let mut values = zeroed_values(source.path(), kind, parts.len() * parts[0].len())?;
-        with_list!(&mut values, list => interleave(&parts, list));
+        for (first, part) in parts.iter().enumerate() {
+            for (start, run) in part.widened_runs() {
+                values.put(first + start * parts.len(), parts.len(), &run);
+            }
+        }
         values
     };
-    Ok(Array::column_major(
-        shape.clone(),
-        values,
-        variable.is_complex,
-    ))
-}
-
-fn interleave<T: Stored>(parts: &[Values], all: &mut [T]) {
-    for (first, part) in parts.iter().enumerate() {
-        let places = all[first..].iter_mut().step_by(parts.len());
-        with_list!(part, list => for (place, value) in places.zip(list) {
-            *place = T::narrow(value.widen());
-        });
-    }
+    let mut array = Array::column_major(shape.clone(), values, variable.is_complex);
+    array.is_from_matlab = true;
+    Ok(array)
 }

@@ -1,6 +1,5 @@
 //! Writes one uncompressed variable, named after the file.
 
-use std::io::{self, Write};
 use std::path::Path;
 
 use super::{COMPLEX_FLAG, HEADER_BYTES, LOGICAL_FLAG, MATRIX, TAG_BYTES, TYPES};
@@ -16,24 +15,19 @@ const LONGEST_NAME: usize = 63;
 /// MATLAB reads variables of under 2 GiB from this level. The rest is for the name and the shape.
 const MOST_BYTES: usize = (1 << 31) - 1024;
 
-pub(in crate::io) fn check_fits(
-    shape: &[usize],
-    point_bytes: usize,
-) -> std::result::Result<(), String> {
-    match count(shape).and_then(|points| points.checked_mul(point_bytes)) {
-        Some(..=MOST_BYTES) => Ok(()),
-        _ => Err(format!(
-            "shape {} is over the 2 GiB that a MAT file holds; write .npy, .cfl or NIfTI",
-            show_shape(shape)
-        )),
+pub(in crate::io) fn check_fits(path: &Path, shape: &[usize], point_bytes: usize) -> Result<()> {
+    if let Some(..=MOST_BYTES) = count(shape).and_then(|points| points.checked_mul(point_bytes)) {
+        return Ok(());
     }
+    let shape = show_shape(shape);
+    let problem =
+        format!("shape {shape} is over the 2 GiB that a MAT file holds; write .npy, .cfl or NIfTI");
+    Err(Error::output(path, problem))
 }
 
-pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    let parts = array.parts();
-    let kind = array.values().kind();
-    check_fits(array.shape(), parts * kind.bytes())
-        .map_err(|problem| Error::output(path, problem))?;
+pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Staged> {
+    let (parts, kind) = (array.parts(), array.values().kind());
+    check_fits(path, array.shape(), parts * kind.bytes())?;
     let (stored, logical) = match kind {
         Kind::Bool => (Kind::U8, LOGICAL_FLAG),
         kind => (kind, 0),
@@ -56,13 +50,11 @@ pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
     ];
     let part_bytes = array.values().len() / parts * kind.bytes();
     let padded = |bytes: usize| bytes.next_multiple_of(TAG_BYTES as usize);
-    let lengths = labels.iter().map(|label| label.1.len());
-    let lengths = lengths.chain(std::iter::repeat_n(part_bytes, parts));
-    let total: usize = lengths
-        .map(|bytes| padded(bytes) + TAG_BYTES as usize)
-        .sum();
+    let element = |bytes: usize| padded(bytes) + TAG_BYTES as usize;
+    let labelling: usize = labels.iter().map(|label| element(label.1.len())).sum();
+    let total = labelling + parts * element(part_bytes);
 
-    let fill = |out: &mut dyn Write| -> io::Result<()> {
+    Staged::new(path, &|out| {
         // No date, so that the same array gives the same bytes.
         let title = "MATLAB 5.0 MAT-file, written by Larmor";
         write!(out, "{title:width$}", width = HEADER_BYTES - 12)?;
@@ -80,8 +72,7 @@ pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
             out.write_all(&padding(part_bytes))?;
         }
         Ok(())
-    };
-    Ok(vec![Staged::new(path, fill)?])
+    })
 }
 
 fn words(words: &[u32]) -> Vec<u8> {

@@ -3,34 +3,13 @@
 use std::array::from_fn;
 
 use crate::Geometry;
+use crate::array::Kind::{self, F32, F64, I16, I32, I64, U8};
 use crate::geometry::{QForm, SForm};
 use crate::io::source::ByteOrder;
 
-#[derive(Clone, Copy)]
-enum Number {
-    U8,
-    I16,
-    I32,
-    I64,
-    F32,
-    F64,
-}
-use Number::{F32, F64, I16, I32, I64, U8};
-
-impl Number {
-    fn bytes(self) -> usize {
-        match self {
-            U8 => 1,
-            I16 => 2,
-            I32 | F32 => 4,
-            I64 | F64 => 8,
-        }
-    }
-}
-
 /// The offset and type of a run of numbers in NIfTI-1, then in NIfTI-2.
 #[derive(Clone, Copy)]
-pub(super) struct Field([(usize, Number); 2]);
+pub(super) struct Field([(usize, Kind); 2]);
 
 const SIZE: Field = Field([(0, I32), (0, I32)]);
 pub(super) const DIM: Field = Field([(40, I16), (16, I64)]);
@@ -92,7 +71,7 @@ impl Header {
             version,
             order: ByteOrder::Little,
         };
-        header.set(SIZE, [version.header_bytes() as f64]);
+        header.set(SIZE, &[version.header_bytes() as f64]);
         let magic: &[u8] = match (version, single_file) {
             (Version::One, true) => b"n+1\0",
             (Version::One, false) => b"ni1\0",
@@ -112,32 +91,27 @@ impl Header {
         let (start, number) = field.0[self.version as usize];
         from_fn(|index| {
             let width = number.bytes();
-            let mut bytes = [0; 8];
-            bytes[..width].copy_from_slice(&self.bytes[start + index * width..][..width]);
-            if self.order == ByteOrder::Big {
-                bytes[..width].reverse();
-            }
-            let bits = u64::from_le_bytes(bytes);
+            let bits = self
+                .order
+                .number(&self.bytes[start + index * width..][..width]);
             match number {
-                U8 | I64 => bits as i64 as f64,
                 I16 => (bits as i16).into(),
                 I32 => (bits as i32).into(),
                 F32 => f32::from_bits(bits as u32).into(),
                 F64 => f64::from_bits(bits),
+                _ => bits as i64 as f64,
             }
         })
     }
 
-    pub fn set(&mut self, field: Field, values: impl IntoIterator<Item = f64>) {
+    pub fn set(&mut self, field: Field, values: &[f64]) {
         let (start, number) = field.0[self.version as usize];
-        for (place, value) in self.bytes[start..]
-            .chunks_exact_mut(number.bytes())
-            .zip(values)
-        {
+        let places = self.bytes[start..].chunks_exact_mut(number.bytes());
+        for (place, &value) in places.zip(values) {
             let bits = match number {
-                U8 | I16 | I32 | I64 => value as i64 as u64,
                 F32 => (value as f32).to_bits().into(),
                 F64 => value.to_bits(),
+                _ => value as i64 as u64,
             };
             place.copy_from_slice(&bits.to_le_bytes()[..number.bytes()]);
         }
@@ -150,13 +124,9 @@ impl Header {
             self.bytes[self.version.magic_at()..],
             [b'n', b'+' | b'i', ..]
         ) {
-            let sform = SForm {
-                code: 0,
-                rows: [[0.0; 4]; 3],
-            };
             return Geometry {
                 steps,
-                sform,
+                sform: SForm::default(),
                 ..Geometry::from_spacing([1.0; 3])
             };
         }
@@ -183,16 +153,12 @@ impl Header {
 
     pub fn set_geometry(&mut self, geometry: &Geometry) {
         let Geometry { qform, sform, .. } = geometry;
-        self.set(
-            PIXDIM,
-            [if qform.flips_z { -1.0 } else { 1.0 }]
-                .into_iter()
-                .chain(geometry.steps),
-        );
-        self.set(TIME_OFFSET, [geometry.time_offset]);
-        self.set(UNITS, [geometry.units.into()]);
-        self.set(FORM_CODES, [qform.code.into(), sform.code.into()]);
-        self.set(QFORM, qform.quaternion.into_iter().chain(qform.offset));
-        self.set(SFORM, sform.rows.into_iter().flatten());
+        let handedness = if qform.flips_z { -1.0 } else { 1.0 };
+        self.set(PIXDIM, &[&[handedness], &geometry.steps[..]].concat());
+        self.set(TIME_OFFSET, &[geometry.time_offset]);
+        self.set(UNITS, &[geometry.units.into()]);
+        self.set(FORM_CODES, &[qform.code.into(), sform.code.into()]);
+        self.set(QFORM, [qform.quaternion, qform.offset].as_flattened());
+        self.set(SFORM, sform.rows.as_flattened());
     }
 }

@@ -6,6 +6,7 @@ use tiff::tags::Tag;
 
 use super::Pages;
 use crate::array::count;
+use crate::words::{key_of, value_of};
 use crate::{Axis, Geometry};
 
 /// The letters of tifffile and OME. Of two for one axis, the first is written.
@@ -46,10 +47,8 @@ impl Description {
                 description.pages = vec![('Z', length("images="))];
             }
             description.is_imagej = true;
-            (unit, depth) = (
-                field("unit="),
-                field("spacing=").and_then(|s| s.parse().ok()),
-            );
+            unit = field("unit=");
+            depth = field("spacing=").and_then(|step| step.parse().ok());
         } else if let Some((_, pixels)) = text.split_once("<Pixels ") {
             let field = |key: &str| pixels.split_once(&format!("{key}=\""))?.1.split('"').next();
             let length = |letter| field(&format!(" Size{letter}"))?.parse().ok();
@@ -60,12 +59,8 @@ impl Description {
                 .collect();
             let size = |letter| {
                 let unit = field(&format!("PhysicalSize{letter}Unit")).unwrap_or("µm");
-                Some(
-                    field(&format!("PhysicalSize{letter}"))?
-                        .parse::<f64>()
-                        .ok()?
-                        * millimetres(unit)?,
-                )
+                let size: f64 = field(&format!("PhysicalSize{letter}"))?.parse().ok()?;
+                Some(size * millimetres(unit)?)
             };
             description.geometry = size('X')
                 .zip(size('Y'))
@@ -140,7 +135,7 @@ impl Description {
 fn names(letters: impl Iterator<Item = char>) -> Option<Vec<Axis>> {
     let mut names = Vec::new();
     for letter in letters {
-        let name = LETTERS.iter().find(|known| known.0 == letter)?.1;
+        let name = value_of(&LETTERS, letter)?;
         (!names.contains(&name)).then(|| names.push(name))?;
     }
     Some(names)
@@ -161,16 +156,8 @@ fn millimetres(unit: &str) -> Option<f64> {
 pub(super) fn note(shape: &[usize], names: Option<Vec<Axis>>, depth: Option<f64>) -> String {
     let mut note = json!({ "shape": shape });
     if let Some(names) = names {
-        let letter = |name| {
-            LETTERS
-                .iter()
-                .find(|known| known.1 == name)
-                .map(|known| known.0)
-        };
-        let letters = names
-            .into_iter()
-            .map(|name| letter(name).unwrap_or(UNKNOWN_LETTER));
-        note["axes"] = letters.collect::<String>().into();
+        let letter = |name| key_of(&LETTERS, name).unwrap_or(UNKNOWN_LETTER);
+        note["axes"] = String::from_iter(names.into_iter().map(letter)).into();
     }
     if let Some(depth) = depth {
         (note["unit"], note["spacing"]) = ("cm".into(), depth.into());

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use crate::io::source::ByteOrder;
+
 const PHOTOMETRIC: usize = 262;
 const BLACK_IS_ZERO: u8 = 1;
 const PALETTE: usize = 3;
@@ -12,13 +14,9 @@ const LAST_BASELINE_TAG: usize = 532;
 /// bytes: the decoder would allocate them. It also refuses palettes, so those pages are marked grey.
 pub(super) fn prepare(file: &mut [u8]) -> Option<()> {
     let is_big_endian = file.starts_with(b"MM");
+    let order = ByteOrder::big_if(is_big_endian);
     let number = |file: &[u8], at: usize, width: usize| {
-        let mut bytes = [0; 8];
-        bytes[..width].copy_from_slice(file.get(at..)?.get(..width)?);
-        if is_big_endian {
-            bytes[..width].reverse();
-        }
-        usize::try_from(u64::from_le_bytes(bytes)).ok()
+        usize::try_from(order.number(file.get(at..)?.get(..width)?)).ok()
     };
     let is_bigtiff = number(file, 2, 2)? == 43;
     let (count_bytes, word) = if is_bigtiff { (8, 8) } else { (2, 4) };

@@ -7,18 +7,19 @@ mod write;
 use std::io::Cursor;
 
 use tiff::decoder::{Decoder, DecodingSampleType, Limits};
-use tiff::tags::{CompressionMethod, Tag};
+use tiff::tags::Tag;
 use tiff::{ColorType, TiffError, TiffResult};
 
-use super::npy::widen_halves;
+use super::encoding::widen_halves;
 use super::source::{Source, first_line, zeroed_values};
-use crate::array::{Kind, Values, with_list};
+use crate::array::{Kind, Values};
 use crate::{Array, Axis, Error, Result};
 use description::Description;
-pub(super) use write::stage;
+pub(super) use write::write;
 
 /// Neither LZW nor deflate expands by more than this.
 const COMPRESSION_RATIO: u64 = 4096;
+const UNCOMPRESSED: u16 = 1;
 /// The bit of `NewSubfileType` that marks a smaller copy of another page.
 const THUMBNAIL: u32 = 1;
 
@@ -83,13 +84,12 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     {
         return Err(source.error("is a stack that lists only its first page; save it as OME-TIFF"));
     }
-    let mut values = zeroed_values(
-        source.path(),
-        kind,
-        pages.len() * layout.bytes / kind.bytes(),
-    )?;
-    let bytes: &mut [u8] = with_list!(&mut values, list => bytemuck::cast_slice_mut(list));
-    for (&page, pixels) in pages.iter().zip(bytes.chunks_mut(layout.bytes)) {
+    let len = pages.len() * layout.bytes / kind.bytes();
+    let mut values = zeroed_values(source.path(), kind, len)?;
+    for (&page, pixels) in pages
+        .iter()
+        .zip(values.bytes_mut().chunks_mut(layout.bytes))
+    {
         decoder.seek_to_image(page).map_err(refuse)?;
         decoder.read_image_bytes(pixels).map_err(refuse)?;
         if layout.planes > 1 && !description.has_shape_of(stack) {
@@ -127,13 +127,10 @@ fn survey(source: &Source, decoder: &mut Pages, file_bytes: u64) -> Result<(Vec<
             }
             pages.push(page);
             let method = decoder.find_tag_unsigned::<u16>(Tag::Compression);
-            let ratio = match method
+            let is_packed = method
                 .map_err(refuse)?
-                .map(CompressionMethod::from_u16_exhaustive)
-            {
-                None | Some(CompressionMethod::None) => 1,
-                _ => COMPRESSION_RATIO,
-            };
+                .is_some_and(|code| code != UNCOMPRESSED);
+            let ratio = if is_packed { COMPRESSION_RATIO } else { 1 };
             least_bytes = least_bytes.saturating_add(first.bytes as u64 / ratio);
             let tile_width = u64::from(decoder.chunk_dimensions().0);
             let tile_row = tile_width * (first.bytes / first.height / first.width) as u64;

@@ -2,16 +2,16 @@
 
 use std::cmp::Reverse;
 use std::io::{self, Cursor, Write};
-use std::path::Path;
 
 use tiff::TiffResult;
 use tiff::encoder::{Rational, TiffEncoder, TiffKind};
 use tiff::tags::Tag;
 
+use super::UNCOMPRESSED;
 use super::description::note;
-use crate::array::{Kind, Values, with_list};
-use crate::io::Staged;
-use crate::{Array, Axis, Result};
+use crate::array::{Kind, Values, sorted};
+
+use crate::{Array, Axis};
 
 /// More than the tags of one page take.
 const TAG_BYTES: usize = 512;
@@ -27,38 +27,29 @@ struct Stack {
     steps: Option<[f64; 2]>,
 }
 
-pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    let stack = Stack::of(array);
-    let fill = |out: &mut dyn Write| {
-        let mut file = Cursor::new(Vec::new());
-        let pages = stack.values.len() / (stack.height * stack.width * stack.channels);
-        let bytes = stack.values.len() * stack.values.kind().bytes();
-        match u32::try_from(bytes + pages * (TAG_BYTES + 6 * stack.channels)) {
-            Ok(_) => TiffEncoder::new(&mut file).and_then(|encoder| stack.encode(encoder)),
-            Err(_) => TiffEncoder::new_big(&mut file).and_then(|encoder| stack.encode(encoder)),
-        }
-        .map_err(io::Error::other)?;
-        out.write_all(file.get_ref())
-    };
-    Ok(vec![Staged::new(path, fill)?])
+pub(in crate::io) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
+    let (stack, mut file) = (Stack::of(array), Cursor::new(Vec::new()));
+    let pages = stack.values.len() / (stack.height * stack.width * stack.channels);
+    match u32::try_from(stack.values.bytes().len() + pages * (TAG_BYTES + 6 * stack.channels)) {
+        Ok(_) => TiffEncoder::new(&mut file).and_then(|encoder| stack.encode(encoder)),
+        Err(_) => TiffEncoder::new_big(&mut file).and_then(|encoder| stack.encode(encoder)),
+    }
+    .map_err(io::Error::other)?;
+    out.write_all(file.get_ref())
 }
 
 impl Stack {
     fn of(array: &Array) -> Self {
-        let (lengths, names) = (array.shape(), array.axes());
-        let mut order: Vec<usize> = (0..lengths.len()).collect();
-        if let Some(names) = names {
-            let long = |axis: usize| lengths[axis] > 1;
-            let is_plane = order
-                .iter()
-                .filter(|&&at| long(at) && names[at].is_spatial())
-                .count()
-                > 1;
-            order.retain(|&at| long(at) || (!is_plane && matches!(names[at], Axis::X | Axis::Y)));
-            order.sort_by_key(|&axis| (names[axis] == Axis::Channel, Reverse(names[axis])));
+        let mut order = Vec::from_iter(0..array.shape().len());
+        if let Some(names) = array.axes() {
+            let long = array.long_axes();
+            let is_plane = long.iter().filter(|&&at| names[at].is_spatial()).count() > 1;
+            order.retain(|at| {
+                long.contains(at) || (!is_plane && matches!(names[*at], Axis::X | Axis::Y))
+            });
+            order = sorted(order, |at| (names[at] == Axis::Channel, Reverse(names[at])));
         }
-        let shape: Vec<usize> = order.iter().map(|&axis| lengths[axis]).collect();
-        let named = names.map(|names| order.iter().map(|&axis| names[axis]).collect::<Vec<_>>());
+        let (shape, named) = (array.lengths(&order), array.names(&order));
         let is_colour = match &named {
             Some(named) => named.last() == Some(&Axis::Channel),
             None => matches!(shape[..], [.., _, _, 3]),
@@ -66,27 +57,17 @@ impl Stack {
         let (plane, channel) = shape.split_at(shape.len() - usize::from(is_colour));
         let from_end = |back: usize| plane.len().checked_sub(back);
 
-        let view = array.view(order.iter().copied());
+        let view = array.view(order);
+        let magnitudes = || array.real_or_magnitude(&view);
         let values = match (array.is_complex(), array.values().kind()) {
-            (true, Kind::F32) => Values::F32(
-                array
-                    .real_or_magnitude(&view)
-                    .iter()
-                    .map(|&v| v as f32)
-                    .collect(),
-            ),
-            (true, _) => Values::F64(array.real_or_magnitude(&view)),
-            _ => {
-                with_list!(array.values(), list => crate::array::Stored::wrap(view.pick(list).into_owned()))
-            }
+            (true, Kind::F32) => Values::F32(magnitudes().iter().map(|&v| v as f32).collect()),
+            (true, _) => Values::F64(magnitudes()),
+            _ => array.values().reordered(&view),
         };
         let steps = array.geometry().map(|geometry| {
             let per_unit = [0.1, 100.0, 0.1, 1e-4].get(usize::from(geometry.units & 7));
             [1, 2, 3].map(|back| {
-                let name = named
-                    .as_ref()
-                    .zip(from_end(back))
-                    .map(|(named, at)| named[at]);
+                let name = from_end(back).and_then(|at| Some(named.as_ref()?[at]));
                 let index = name.and_then(Axis::voxel_index).unwrap_or(back - 1);
                 geometry.spacing()[index] * per_unit.unwrap_or(&0.1)
             })
@@ -117,7 +98,17 @@ impl Stack {
         if let (true, Some(last)) = (self.has_alpha, extras.last_mut()) {
             *last = 2; // Opacity, by which the colours are not multiplied.
         }
-        let bytes: &[u8] = with_list!(&self.values, list => bytemuck::cast_slice(list));
+        let (bytes, bits) = (self.values.bytes(), 8 * kind.bytes() as u16);
+        // The tags that hold small numbers. The unit is centimetres, or none.
+        let shorts = [
+            (Tag::Compression, vec![UNCOMPRESSED]),
+            (Tag::PhotometricInterpretation, vec![1 + u16::from(is_rgb)]),
+            (Tag::SamplesPerPixel, vec![u16::try_from(self.channels)?]),
+            (Tag::BitsPerSample, vec![bits; self.channels]),
+            (Tag::SampleFormat, vec![format; self.channels]),
+            (Tag::ExtraSamples, extras),
+            (Tag::ResolutionUnit, vec![self.steps.map_or(1, |_| 3)]),
+        ];
         let page_bytes = self.height * self.width * self.channels * kind.bytes();
         let mut first = 0;
         for index in 0..bytes.len() / page_bytes {
@@ -134,25 +125,13 @@ impl Stack {
             page.write_tag(Tag::RowsPerStrip, height)?;
             page.write_tag(Tag::StripOffsets, K::convert_offset(start)?)?;
             page.write_tag(Tag::StripByteCounts, K::convert_offset(page_bytes as u64)?)?;
-            page.write_tag(Tag::Compression, 1u16)?;
-            page.write_tag(Tag::PhotometricInterpretation, 1 + u16::from(is_rgb))?;
-            page.write_tag(Tag::SamplesPerPixel, u16::try_from(self.channels)?)?;
-            page.write_tag(
-                Tag::BitsPerSample,
-                &vec![8 * kind.bytes() as u16; self.channels][..],
-            )?;
-            page.write_tag(Tag::SampleFormat, &vec![format; self.channels][..])?;
-            if !extras.is_empty() {
-                page.write_tag(Tag::ExtraSamples, &extras[..])?;
+            for (tag, numbers) in shorts.iter().filter(|short| !short.1.is_empty()) {
+                page.write_tag(*tag, &numbers[..])?;
             }
             let [x, y] = self.steps.unwrap_or([1.0; 2]).map(pixels_per_unit);
             page.write_tag(Tag::XResolution, x)?;
             page.write_tag(Tag::YResolution, y)?;
-            // Centimetres, or none.
-            page.write_tag(
-                Tag::ResolutionUnit,
-                if self.steps.is_some() { 3u16 } else { 1 },
-            )?;
+
             if index == 0 {
                 page.write_tag(Tag::ImageDescription, self.note.as_str())?;
             }

@@ -11,13 +11,9 @@ use crate::{Array, Axis, Result};
 /// No scan measures less than one point in this many, so a header that says so is damaged.
 const SPARSEST: usize = 4096;
 
-pub(super) struct Gathered {
-    /// The stack's axes, and then `coil`, `z` for a volume, `y` and `x`.
-    pub kspace: Array,
-    /// The share of the samples that lay outside the grid.
-    pub outside: f64,
-}
-
+/// Returns k-space with the stack's axes and then `coil`, `z` for a volume, `y` and `x`, and the
+/// share of the samples that lay outside the grid.
+///
 /// Averages what is measured more than once. `readouts` are not empty, and have the same coils.
 pub(super) fn gather(
     file: &File,
@@ -25,7 +21,7 @@ pub(super) fn gather(
     stack: &Stack,
     grid: &Grid,
     centre: [usize; 2],
-) -> Result<Gathered> {
+) -> Result<(Array, f64)> {
     let (coils, [width, height, depth]) = (readouts[0].coils, grid.sizes);
     let (axes, shape) = image_axes(stack.axes(), Some(coils), grid.sizes);
     let measured: usize = readouts.iter().map(|readout| readout.kept.len()).sum();
@@ -78,12 +74,8 @@ pub(super) fn gather(
         }
     }
 
-    let mut kspace = Array::row_major(shape, Values::F32(sums.into_flattened()), true);
-    kspace.axes = Some(axes);
-    Ok(Gathered {
-        kspace,
-        outside: outside as f64 / measured as f64,
-    })
+    let kspace = Array::row_major(shape, Values::F32(sums.into_flattened()), true);
+    Ok((kspace.named(&axes), outside as f64 / measured as f64))
 }
 
 /// The names and lengths of a stack of images of these sizes along x, y and z.
@@ -117,10 +109,8 @@ pub(super) fn doubt_about_centre(
     let mut energy = vec![0.0; width * height * depth];
     for coil in values.as_chunks::<2>().0.chunks_exact(energy.len()) {
         for (energy, sample) in energy.iter_mut().zip(coil) {
-            *energy += sample
-                .map(|part| f64::from(part) * f64::from(part))
-                .iter()
-                .sum::<f64>();
+            let [real, imaginary] = sample.map(f64::from);
+            *energy += real * real + imaginary * imaginary;
         }
     }
     let peak = (0..energy.len()).max_by(|&a, &b| energy[a].total_cmp(&energy[b]))?;

@@ -25,19 +25,15 @@ pub(in crate::io::hdf5) fn read_images(file: &File, group: &Group) -> Result<Arr
     };
     let (mut values, is_complex) = numbers::values(file, &data)?;
 
-    let mut stack = Stack::of(records.iter().map(|record| counters(record)));
-    let slices = Slices::sort(
-        &mut stack,
-        records
-            .iter()
-            .map(|record| (counters(record), pose(record))),
-    );
-    let stack_axes = match order(&stack, records.iter().map(|record| counters(record))) {
+    let read = |record: &&[u8]| (counters(record), pose(record));
+    let (counters, poses): (Vec<_>, Vec<_>) = records.iter().map(read).unzip();
+    let (stack, slices) = Slices::sort(&counters, &poses);
+    let stack_axes = match order(&stack, &counters) {
         Some(order) => {
             values = with_list!(&values, list => {
                 let length = list.len() / order.len();
-                let images = order.iter().flat_map(|image| &list[image * length..][..length]);
-                Stored::wrap(images.copied().collect::<Vec<_>>())
+                let images: Vec<_> = order.iter().map(|image| &list[image * length..][..length]).collect();
+                Stored::wrap(images.concat())
             });
             stack.axes()
         }
@@ -45,26 +41,23 @@ pub(in crate::io::hdf5) fn read_images(file: &File, group: &Group) -> Result<Arr
     };
 
     let (axes, shape) = image_axes(stack_axes, (coils > 1).then_some(coils), sizes);
-    let mut array = Array::row_major(shape, values, is_complex);
+    let mut array = Array::row_major(shape, values, is_complex).named(&axes);
     let field = table.column("field_of_view", 3)?.reals::<3>(records[0]);
     let spacing =
         std::array::from_fn(|axis| Extent::new(Some(sizes[axis]), Some(field[axis])).pixel());
     if axes.contains(&Axis::Slice) || stack.values[stack::SLICE].len() == 1 {
         array.geometry = slices.geometry(sizes, spacing, &mut array.extras.warnings);
     }
-    array.axes = Some(axes);
+
     Ok(array)
 }
 
 /// Which image goes to each place in the stack, if they fill it exactly.
-fn order(
-    stack: &Stack,
-    images: impl ExactSizeIterator<Item = stack::Counters>,
-) -> Option<Vec<usize>> {
+fn order(stack: &Stack, images: &[stack::Counters]) -> Option<Vec<usize>> {
     let places =
         count(&stack.values.each_ref().map(Vec::len)).filter(|&places| places == images.len())?;
     let mut order = vec![None; places];
-    for (image, counters) in images.enumerate() {
+    for (image, &counters) in images.iter().enumerate() {
         order[stack.position(counters)?] = Some(image);
     }
     order.into_iter().collect()

@@ -13,11 +13,7 @@ use crate::{Array, Axis, Result};
 const FEWEST_PER_COIL: usize = 8;
 
 /// The samples as `coil,x` at the bandwidth of `image`, if they are fit to whiten it by.
-pub(super) fn samples(
-    file: &File,
-    readouts: &[&Readout],
-    image: &Readout,
-) -> Result<Option<Array>> {
+pub(super) fn samples(file: &File, readouts: &[Readout], image: &Readout) -> Result<Option<Array>> {
     let mut coils = vec![Vec::new(); image.coils];
     for readout in readouts
         .iter()
@@ -43,9 +39,8 @@ pub(super) fn samples(
     if shape[1] < FEWEST_PER_COIL * image.coils || !can_whiten(&noise, image.coils) {
         return Ok(None);
     }
-    let mut array = Array::row_major(shape, Values::F32(noise), true);
-    array.axes = Some(vec![Axis::Coil, Axis::X]);
-    Ok(Some(array))
+    let array = Array::row_major(shape, Values::F32(noise), true);
+    Ok(Some(array.named(&[Axis::Coil, Axis::X])))
 }
 
 fn can_whiten(noise: &[f32], coils: usize) -> bool {

@@ -1,6 +1,8 @@
 //! From the scanner's positions and directions to an order of slices and a geometry.
 
 use super::stack::{Counters, SLICE, Stack};
+use crate::array::{select, sorted_by};
+use crate::geometry::dot;
 use crate::io::hdf5::table::Table;
 use crate::{Geometry, Result};
 
@@ -51,22 +53,21 @@ impl Pose {
 pub(super) struct Slices(Vec<Pose>);
 
 impl Slices {
-    /// Sorts the stack's slices by position, because scanners number them in the order of acquisition.
-    pub fn sort(stack: &mut Stack, all: impl Iterator<Item = (Counters, Pose)> + Clone) -> Self {
-        let first_of =
-            |&slice: &u16| Some((slice, all.clone().find(|one| one.0[SLICE] == slice)?.1));
-        let mut slices: Vec<(u16, Pose)> =
-            stack.values[SLICE].iter().filter_map(first_of).collect();
-        if let Some(&(_, first)) = slices.first()
-            && slices.iter().all(|(_, pose)| pose.is_parallel_to(&first))
+    /// The stack of images with these counters and poses. Its slices are sorted by position, because
+    /// scanners number them in the order of acquisition.
+    pub fn sort(counters: &[Counters], poses: &[Pose]) -> (Stack, Self) {
+        let mut stack = Stack::of(counters);
+        let first_of = |&slice: &u16| counters.iter().position(|own| own[SLICE] == slice);
+        let mut firsts: Vec<usize> = stack.values[SLICE].iter().filter_map(first_of).collect();
+        if let Some(first) = firsts.first().map(|&at| poses[at])
+            && firsts.iter().all(|&at| poses[at].is_parallel_to(&first))
         {
             // Adding zero makes −0 equal to 0.
-            let height = |pose: &Pose| dot(pose.centre, first.directions[2]) + 0.0;
-            slices.sort_by(|a, b| height(&a.1).total_cmp(&height(&b.1)));
+            let height = |at: usize| dot(poses[at].centre, first.directions[2]) + 0.0;
+            firsts = sorted_by(firsts, &|a, b| height(a).total_cmp(&height(b)));
         }
-        let poses;
-        (stack.values[SLICE], poses) = slices.into_iter().unzip();
-        Self(poses)
+        stack.values[SLICE] = firsts.iter().map(|&at| counters[at][SLICE]).collect();
+        (stack, Self(select(poses, &firsts)))
     }
 
     /// The geometry of a grid centred on index `⌊N/2⌋`. What it cannot express goes to `warnings`.
@@ -95,16 +96,7 @@ impl Slices {
             ),
             None => {}
         }
-        let mut geometry = Geometry::from_affine(std::array::from_fn(|row| {
-            let to_ras = if row < 2 { -1.0 } else { 1.0 };
-            [
-                columns[0][row],
-                columns[1][row],
-                columns[2][row],
-                origin[row],
-            ]
-            .map(|entry| to_ras * entry)
-        }));
+        let mut geometry = Geometry::from_lps([columns[0], columns[1], columns[2], origin]);
         geometry.sform.code = SCANNER;
         Some(geometry)
     }
@@ -123,10 +115,6 @@ impl Slices {
         (dot(step, first.directions[2]) > NEAR && self.0.iter().enumerate().all(is_in_place))
             .then_some(step)
     }
-}
-
-fn dot(a: Vector, b: Vector) -> f64 {
-    (0..3).map(|row| a[row] * b[row]).sum()
 }
 
 fn distance(a: Vector, b: Vector) -> f64 {

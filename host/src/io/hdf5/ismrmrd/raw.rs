@@ -8,8 +8,8 @@ use super::header::{Encoding, Header};
 use super::noise;
 use super::placement::Slices;
 use super::readout::{Purpose, Readout};
-use super::stack::{Stack, TIMES};
-use crate::array::{Extras, Note};
+use super::stack::TIMES;
+use crate::array::Extras;
 use crate::io::hdf5::file::File;
 use crate::io::hdf5::table::Table;
 use crate::words::show_shape;
@@ -27,43 +27,32 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
             trajectory(encoding, &image)
         )));
     }
-    let mut stack = Stack::of(image.iter().map(|readout| readout.counters));
-    let slices = Slices::sort(
-        &mut stack,
-        image.iter().map(|readout| (readout.counters, readout.pose)),
-    );
+    let counters = |readouts: &[Readout]| Vec::from_iter(readouts.iter().map(|one| one.counters));
+    let poses: Vec<_> = image.iter().map(|readout| readout.pose).collect();
+    let (stack, slices) = Slices::sort(&counters(&image), &poses);
     let grid = Grid::new(encoding, &image);
     let centre = grid.centre(encoding, &image);
 
-    let flagged = all
-        .iter()
-        .filter(|readout| readout.is_calibration() && readout.coils == coils);
-    let mut lines: Vec<Readout> = flagged.cloned().collect();
-    let only_calibrates = |readout: &&Readout| readout.purpose == Purpose::Calibration;
-    let mut is_separate = image[0].is_image() && lines.iter().any(|line| only_calibrates(&line));
+    let mut lines = those(&all, &|line| line.is_calibration() && line.coils == coils);
+    let only_calibrates = |line: &Readout| line.purpose == Purpose::Calibration;
+    let mut is_separate = image[0].is_image() && lines.iter().any(only_calibrates);
     if is_separate && matches!(&*encoding.calibration_mode, "embedded" | "interleaved") {
         // These lines come from the imaging sequence itself, so they are data too.
         let number = image[0].encoding;
-        image.extend(
-            lines
-                .iter()
-                .filter(only_calibrates)
-                .filter(|line| line.encoding == number)
-                .cloned(),
-        );
+        let is_data = |line: &Readout| only_calibrates(line) && line.encoding == number;
+        image.extend(those(&lines, &is_data));
         is_separate = lines.iter().any(|line| line.encoding != number);
     } else if lines.is_empty() && encoding.calibration_mode == "interleaved" {
         lines = pooled_over_time(&image);
     }
 
-    let gathered = gather(file, &image, &stack, &grid, centre)?;
-    let mut kspace = gathered.kspace;
-    if gathered.outside == 1.0 {
+    let (mut kspace, outside) = gather(file, &image, &stack, &grid, centre)?;
+    if outside == 1.0 {
         return Err(file.damaged("every readout lies outside the matrix of its XML header"));
-    } else if gathered.outside > 0.0 {
+    } else if outside > 0.0 {
         extras.warnings.push(format!(
             "{:.1}% of its samples lie outside the matrix, and are left out; check the sizes and centres in its header",
-            100.0 * gathered.outside
+            100.0 * outside
         ));
     }
     extras
@@ -73,15 +62,12 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
         .notes
         .extend(stack.describe().map(|text| ("counters", text)));
 
-    let served = stack.for_companion(lines.iter().map(|line| line.counters));
+    let served = stack.for_companion(&counters(&lines));
     if !lines.is_empty() && (is_separate || served != stack) {
         let centre = grid.calibration_centre(header.encoding(lines[0].encoding), &lines);
-        extras.calibration = Some(gather(file, &lines, &served, &grid, centre)?.kspace);
+        extras.calibration = Some(gather(file, &lines, &served, &grid, centre)?.0);
     }
-    let noise: Vec<_> = all
-        .iter()
-        .filter(|readout| readout.purpose == Purpose::Noise)
-        .collect();
+    let noise = those(&all, &|readout| readout.purpose == Purpose::Noise);
     if !noise.is_empty() && coils > 1 {
         extras.noise = noise::samples(file, &noise, &image[0])?;
         if extras.noise.is_none() {
@@ -98,7 +84,7 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
 pub(in crate::io::hdf5) fn describe_non_cartesian(
     file: &File,
     group: &Group,
-) -> Result<Option<Vec<Note>>> {
+) -> Result<Option<String>> {
     let (header, table) = open(file, group)?;
     let image = image_readouts(file, &Readout::all(&table)?, &mut Vec::new())?;
     let encoding = header.encoding(image[0].encoding);
@@ -108,24 +94,16 @@ pub(in crate::io::hdf5) fn describe_non_cartesian(
         .fold(0, usize::max);
     let matrix = encoding.encoded.map(|extent| extent.matrix.unwrap_or(1));
     Ok((!encoding.is_cartesian()).then(|| {
-        vec![
-            (
-                "sampling",
-                format!(
-                    "{}: not Cartesian, so it cannot be reconstructed",
-                    trajectory(encoding, &image)
-                ),
-            ),
-            (
-                "readouts",
-                format!(
-                    "{} of image data, with up to {longest} samples",
-                    image.len()
-                ),
-            ),
-            ("coils", image[0].coils.to_string()),
-            ("matrix", show_shape(&matrix)),
-        ]
+        format!(
+            "sampling {}: not Cartesian, so it cannot be reconstructed\n\
+             readouts {} of image data, with up to {longest} samples\n\
+             coils    {}\n\
+             matrix   {}",
+            trajectory(encoding, &image),
+            image.len(),
+            image[0].coils,
+            show_shape(&matrix)
+        )
     }))
 }
 
@@ -144,17 +122,11 @@ fn image_readouts<'a>(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Readout<'a>>> {
     // A calibration scan saved alone is an image too.
-    let has_image = all.iter().any(Readout::is_image);
-    let wanted = if has_image {
-        Readout::is_image
-    } else {
-        Readout::is_calibration
-    };
-    let mut image: Vec<Readout> = all
-        .iter()
-        .filter(|readout| wanted(readout))
-        .cloned()
-        .collect();
+
+    let mut image = those(all, &Readout::is_image);
+    if image.is_empty() {
+        image = those(all, &Readout::is_calibration);
+    }
     let Some(first) = image.iter().map(|readout| readout.encoding).min() else {
         return Err(file.error(
             "holds only noise or auxiliary readouts, and no image data; give the imaging scan",
@@ -175,6 +147,10 @@ fn image_readouts<'a>(
         ))),
         None => Ok(image),
     }
+}
+
+fn those<'a>(all: &[Readout<'a>], is_wanted: &dyn Fn(&Readout<'a>) -> bool) -> Vec<Readout<'a>> {
+    all.iter().filter(|one| is_wanted(one)).cloned().collect()
 }
 
 /// Interleaved frames sample the centre of k-space only together.

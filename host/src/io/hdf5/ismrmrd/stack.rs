@@ -1,8 +1,6 @@
 //! The counters that tell one image of a study from another, as axes.
 
-use std::collections::BTreeSet;
-
-use crate::array::SETS;
+use crate::array::{SETS, sorted};
 use crate::io::hdf5::table::Table;
 use crate::{Axis, Result};
 
@@ -34,10 +32,13 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    pub fn of(all: impl Iterator<Item = Counters> + Clone) -> Self {
+    pub fn of(all: &[Counters]) -> Self {
         let values: [Vec<u16>; 5] = std::array::from_fn(|at| {
-            let distinct: BTreeSet<u16> = all.clone().map(|counters| counters[at]).collect();
-            distinct.into_iter().collect()
+            let mut values = sorted(all.iter().map(|counters| counters[at].into()), |value| {
+                value
+            });
+            values.dedup();
+            values.iter().map(|&value| value as u16).collect()
         });
         let phase = if values[REPETITION].len() > 1 {
             SECOND_TIME
@@ -52,7 +53,7 @@ impl Stack {
 
     /// The stack of a scan that accompanies this one, with these counters. Where it does not follow
     /// a counter, its first value serves for all. Slices never stand in for each other.
-    pub fn for_companion(&self, all: impl Iterator<Item = Counters> + Clone) -> Self {
+    pub fn for_companion(&self, all: &[Counters]) -> Self {
         let (own, mut stack) = (Self::of(all), self.clone());
         for at in (0..SLICE).filter(|&at| own.values[at] != self.values[at]) {
             stack.values[at] = own.values[at].iter().copied().take(1).collect();
