@@ -1,7 +1,7 @@
 //! How far an image is from a reference: NRMSE, PSNR and SSIM.
 
 use crate::array::{magnitudes, quantiles};
-use crate::words::{join, show_shape};
+use crate::axis::show_named_shape;
 use crate::{Array, Error, Result};
 
 /// The side of SSIM's uniform window.
@@ -64,43 +64,34 @@ pub struct Comparison {
 ///
 /// If the shapes differ, a value is not finite, or the range is not positive.
 pub fn compare(image: &Array, reference: &Array, options: &CompareOptions) -> Result<Comparison> {
-    if let Some(range) = options
-        .range
-        .filter(|&range| !(range.is_normal() && range > 0.0))
-    {
-        return Err(Error::argument(format!(
-            "--range {range} must be positive and finite"
-        )));
-    }
+    let range = options.range.unwrap_or(1.0);
+    let is_valid = range.is_normal() && range > 0.0;
+    Error::check(is_valid, "--range", range, "positive and finite")?;
     let (image_order, reference_order) = matching_orders(image, reference)?;
-    let mut found = Samples::of(image, &image_order)?;
-    let mut wanted = Samples::of(reference, &reference_order)?;
-    let complex = found.complex && wanted.complex && !options.magnitude;
-    if !complex {
-        (found, wanted) = (found.into_real(), wanted.into_real());
+    let (mut found, mut parts) = samples(image, &image_order)?;
+    let (mut wanted, wanted_parts) = samples(reference, &reference_order)?;
+    if parts != wanted_parts || options.magnitude {
+        (found, wanted) = (real(found, parts), real(wanted, wanted_parts));
+        parts = 1;
     }
 
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let energy = dot(&found.values, &found.values);
+    let energy = dot(&found, &found);
     let scale = if options.fit_scale && energy > 0.0 {
-        dot(&found.values, &wanted.values) / energy
+        dot(&found, &wanted) / energy
     } else {
         1.0
     };
-    found.values.iter_mut().for_each(|value| *value *= scale);
-    let squared_error: f64 = found
-        .values
-        .iter()
-        .zip(&wanted.values)
-        .map(|(a, b)| (a - b) * (a - b))
-        .sum();
+    found.iter_mut().for_each(|value| *value *= scale);
+    let errors = found.iter().zip(&wanted).map(|(a, b)| a - b);
+    let squared_error: f64 = errors.map(|error| error * error).sum();
     let nrmse = if squared_error == 0.0 {
         0.0
     } else {
-        (squared_error / dot(&wanted.values, &wanted.values)).sqrt()
+        (squared_error / dot(&wanted, &wanted)).sqrt()
     };
 
-    let (found, wanted) = (found.into_real().values, wanted.into_real().values);
+    let (found, wanted) = (real(found, parts), real(wanted, parts));
     let range = options
         .range
         .unwrap_or_else(|| default_range(reference, &wanted));
@@ -142,10 +133,7 @@ fn matching_orders(image: &Array, reference: &Array) -> Result<(Vec<usize>, Vec<
     if image.lengths(&image_order) == reference.lengths(&reference_order) {
         return Ok((image_order, reference_order));
     }
-    let show = |array: &Array| match array.axes() {
-        Some(names) => format!("{} ({})", show_shape(array.shape()), join(names, ",")),
-        None => show_shape(array.shape()),
-    };
+    let show = |array: &Array| show_named_shape(array.shape(), array.axes());
     Err(image.error(format!(
         "shape {} differs from {}, of shape {}; compare arrays of one shape",
         show(image),
@@ -154,29 +142,23 @@ fn matching_orders(image: &Array, reference: &Array) -> Result<(Vec<usize>, Vec<
     )))
 }
 
-struct Samples {
-    values: Vec<f64>,
-    complex: bool,
+/// The values, and how many parts each has. Real data that was stored as complex, as BART must,
+/// counts as real and keeps its sign.
+fn samples(array: &Array, order: &[usize]) -> Result<(Vec<f64>, usize)> {
+    array.check_finite::<f64>()?;
+    let values = array.values().pick::<f64>(&array.view(order.to_vec()));
+    if array.is_complex() && values.chunks_exact(2).all(|pair| pair[1] == 0.0) {
+        return Ok((values.iter().step_by(2).copied().collect(), 1));
+    }
+    Ok((values.into_owned(), array.parts()))
 }
 
-impl Samples {
-    /// Real data that was stored as complex, as BART must, counts as real and keeps its sign.
-    fn of(array: &Array, order: &[usize]) -> Result<Self> {
-        array.check_finite::<f64>()?;
-        let view = array.view(order.iter().copied());
-        let mut values = array.values().pick::<f64>(&view).into_owned();
-        let complex = array.is_complex() && values.chunks_exact(2).any(|pair| pair[1] != 0.0);
-        if array.is_complex() && !complex {
-            values = values.into_iter().step_by(2).collect();
-        }
-        Ok(Self { values, complex })
-    }
-
-    fn into_real(mut self) -> Self {
-        if std::mem::take(&mut self.complex) {
-            self.values = magnitudes(&self.values);
-        }
-        self
+/// Real values as they are, or the magnitudes of complex ones.
+fn real(values: Vec<f64>, parts: usize) -> Vec<f64> {
+    if parts == 2 {
+        magnitudes(&values)
+    } else {
+        values
     }
 }
 

@@ -1,5 +1,6 @@
 //! What can go wrong, as one line that names the file, the cause and the way out.
 
+use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -94,6 +95,14 @@ impl Error {
 
     pub(crate) fn argument(problem: String) -> Self {
         Self::Argument { problem }
+    }
+
+    /// Refuses the value of a flag unless it `is_valid`. `rule` is what it must be.
+    pub(crate) fn check(is_valid: bool, flag: &str, value: impl Display, rule: &str) -> Result<()> {
+        match is_valid {
+            true => Ok(()),
+            false => Err(Self::argument(format!("{flag} {value} must be {rule}"))),
+        }
     }
 
     pub(crate) fn solver(problem: String) -> Self {

@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use super::{Arrangement, pick};
-use crate::array::Step;
-use crate::words::{join, show_shape};
+use crate::array::{Step, sorted};
+use crate::words::{join, key_of, show_shape};
 use crate::{Array, Axis, Element, Error, Result};
 
 /// Values for each item of a batch. Items that share theirs share the memory too.
@@ -16,14 +16,11 @@ pub(crate) struct PerItem<'a, T: Clone> {
 
 impl<'a, T: Clone> PerItem<'a, T> {
     fn new(starts: Vec<usize>, load: impl Fn(usize) -> Result<Cow<'a, [T]>>) -> Result<Self> {
-        let mut distinct = starts.clone();
-        distinct.sort_unstable();
+        let mut distinct = sorted(starts.clone(), |start| start);
         distinct.dedup();
+        let find = |start| distinct.partition_point(|other| other < start);
         Ok(Self {
-            of_item: starts
-                .iter()
-                .map(|start| distinct.partition_point(|other| other < start))
-                .collect(),
+            of_item: starts.iter().map(find).collect(),
             distinct: distinct.into_iter().map(load).collect::<Result<_>>()?,
         })
     }
@@ -64,74 +61,59 @@ impl Arrangement<'_> {
         maps: &'m Array,
         need: &str,
     ) -> Result<(PerItem<'m, T>, usize)> {
-        let needed: Vec<usize> = self.coil.iter().chain(&self.spatial).copied().collect();
-        let covers = |pairing: &Pairing| {
-            let has = |axis| pairing.iter().any(|pair| pair.1 == Some(axis));
-            !self.echo.is_some_and(has)
-                && needed
-                    .iter()
-                    .all(|&axis| self.array.shape()[axis] == 1 || has(axis))
-        };
-        let mut guesses = self
-            .pair_by_name(maps)
-            .into_iter()
-            .chain(self.pair_by_order(maps, self.coils() > 1));
-        let pairing = guesses
-            .find(|pairing| self.lengths_agree(maps, pairing) && covers(pairing))
+        let needed = [self.coil.as_slice(), &self.spatial].concat();
+        let pairing = self
+            .pair_images(maps, &needed)
             .ok_or_else(|| self.mismatch(maps, need))?;
         maps.check_finite::<T>()?;
 
-        let sets = pairing
-            .iter()
-            .find(|pair| pair.1.is_none())
-            .map(|pair| maps.step(pair.0));
-        let steps: Vec<Step> = sets
-            .into_iter()
-            .chain(self.follow(maps, &pairing, &needed))
-            .collect();
+        let sets = key_of(&pairing, None).map_or(Step::repeat(1), |axis| maps.step(axis));
+        let steps = [vec![sets], self.follow(maps, &pairing, &needed)].concat();
         let starts = self.starts(self.follow(maps, &pairing, &self.batch));
-        let view = |start| maps.view_from(start, steps.iter().copied());
-        let items = PerItem::new(starts, |start| Ok(pick(maps, &view(start), true)))?;
-        Ok((items, sets.map_or(1, |sets| sets.length)))
+        let load = |start| Ok(pick(maps, &maps.view_from(start, &steps), true));
+        Ok((PerItem::new(starts, load)?, sets.length))
+    }
+
+    /// The first guess that fits, and has all the `needed` axes but not that of the echoes.
+    fn pair_images(&self, maps: &Array, needed: &[usize]) -> Option<Pairing> {
+        let mut guesses = Vec::from_iter(self.pair_by_name(maps));
+        guesses.extend(self.pair_by_order(maps, self.coils() > 1));
+        guesses.into_iter().find(|pairing| {
+            let has = |axis| key_of(pairing, Some(axis)).is_some();
+            let is_covered = |&axis: &usize| self.array.shape()[axis] == 1 || has(axis);
+            self.lengths_agree(maps, pairing)
+                && !self.echo.is_some_and(has)
+                && needed.iter().all(is_covered)
+        })
     }
 
     /// Whether each point of `[spatial axes]` is non-zero in the mask, which repeats along the
     /// axes that it lacks.
     pub fn mask(&self, mask: &Array) -> Result<PerItem<'static, bool>> {
-        let by_shape = self
-            .pair_by_order(mask, false)
-            .into_iter()
-            .chain(self.pair_by_broadcast(mask));
-        let pairing = (self.pair_by_name(mask).into_iter().chain(by_shape))
-            .find(|pairing| {
-                self.lengths_agree(mask, pairing) && pairing.iter().all(|pair| pair.1.is_some())
-            })
-            .ok_or_else(|| {
-                self.mismatch(mask, "each axis of the mask needs the same length, or 1")
-            })?;
+        let mut guesses = Vec::from_iter(self.pair_by_name(mask));
+        guesses.extend(self.pair_by_order(mask, false));
+        guesses.extend(self.pair_by_broadcast(mask));
+        let fits =
+            |guess: &&Pairing| self.lengths_agree(mask, guess) && key_of(guess, None).is_none();
+        let need = "each axis of the mask needs the same length, or 1";
+        let pairing = (guesses.iter().find(fits)).ok_or_else(|| self.mismatch(mask, need))?;
         mask.check_finite::<f64>()?;
 
-        let shared = self.coil.iter().chain(&self.channel).copied();
-        let copies = shared.filter(|&axis| pairing.iter().any(|pair| pair.1 == Some(axis)));
-        let axes: Vec<usize> = copies
-            .chain(self.echo)
-            .chain(self.spatial.iter().copied())
-            .collect();
-        let steps = self.follow(mask, &pairing, &axes);
+        let mut copies = [self.coil.as_slice(), self.channel.as_slice()].concat();
+        copies.retain(|&axis| key_of(pairing, Some(axis)).is_some());
+        let axes = [&copies, self.echo.as_slice(), &self.spatial].concat();
+        let steps = self.follow(mask, pairing, &axes);
         let points = self.echoes() * self.shape().iter().product::<usize>();
-        PerItem::new(
-            self.starts(self.follow(mask, &pairing, &self.batch)),
-            |start| {
-                let values = mask.real_or_magnitude(&mask.view_from(start, steps.iter().copied()));
-                let known: Vec<bool> = values.iter().map(|&value| value != 0.0).collect();
-                if known.chunks(points).any(|copy| copy != &known[..points]) {
-                    return Err(
-                        mask.error("the mask differs between coils or channels; give one for all")
-                    );
-                }
-                Ok(known[..points].to_vec().into())
-            },
-        )
+        let load = |start| {
+            let values = mask.real_or_magnitude(&mask.view_from(start, &steps));
+            let known: Vec<bool> = values.iter().map(|&value| value != 0.0).collect();
+            if known.chunks(points).any(|copy| copy != &known[..points]) {
+                let problem = "the mask differs between coils or channels; give one for all";
+                return Err(mask.error(problem));
+            }
+            Ok(known[..points].to_vec().into())
+        };
+        PerItem::new(self.starts(self.follow(mask, pairing, &self.batch)), load)
     }
 
     /// The same, unless it is zero everywhere. `purpose` ends the message "non-zero where".
@@ -169,8 +151,8 @@ impl Arrangement<'_> {
 
     /// The steps of `other` along the data's `axes`, with a stride of 0 where it lacks one.
     fn follow(&self, other: &Array, pairing: &Pairing, axes: &[usize]) -> Vec<Step> {
-        let step = |&axis: &usize| match pairing.iter().find(|pair| pair.1 == Some(axis)) {
-            Some(pair) => other.step(pair.0),
+        let step = |&axis: &usize| match key_of(pairing, Some(axis)) {
+            Some(own) => other.step(own),
             None => Step::repeat(self.array.shape()[axis]),
         };
         axes.iter().map(step).collect()
@@ -203,29 +185,18 @@ impl Arrangement<'_> {
             &shared,
             &|axis| in_batch(axis) || shared(axis),
         ];
-        let plain = omissions.map(|omit| -> Vec<Option<usize>> {
-            self.array
-                .long_axes()
-                .into_iter()
-                .filter(|&axis| !omit(axis))
-                .map(Some)
-                .collect()
-        });
-        let mut orders = plain.to_vec();
-        if with_sets {
-            orders.extend(plain.iter().flat_map(|order| {
-                [
-                    [&[None], &order[..]].concat(),
-                    [&order[..], &[None]].concat(),
-                ]
-            }));
+        let (own, mut plain, mut stacked) = (other.long_axes(), Vec::new(), Vec::new());
+        let pair = |parts: [&[_]; 2]| own.iter().copied().zip(parts.concat()).collect();
+        for omit in omissions {
+            let long = self.array.long_axes().into_iter();
+            let order: Vec<_> = long.filter(|&axis| !omit(axis)).map(Some).collect();
+            if order.len() == own.len() {
+                plain.push(pair([&order, &[]]));
+            } else if with_sets && order.len() + 1 == own.len() {
+                stacked.extend([pair([&[None], &order]), pair([&order, &[None]])]);
+            }
         }
-        let own = other.long_axes();
-        orders.retain(|order| order.len() == own.len());
-        orders
-            .into_iter()
-            .map(|order| own.iter().copied().zip(order).collect())
-            .collect()
+        [plain, stacked].concat()
     }
 
     /// NumPy's rule, which lines up the last axes, and then a list of lines along any one axis.
@@ -249,11 +220,10 @@ impl Arrangement<'_> {
 
     fn mismatch(&self, other: &Array, rule: &str) -> Error {
         other.error(format!(
-            "shape {} does not fit {}, of shape {} ({}); {rule}, or --axes must say which axis is which",
+            "shape {} does not fit {}, of shape {}; {rule}, or --axes must say which axis is which",
             show_shape(other.shape()),
             self.array.name(),
-            show_shape(self.array.shape()),
-            join(&self.roles, ",")
+            self.show_shape()
         ))
     }
 }

@@ -8,9 +8,8 @@ impl Arrangement<'_> {
     /// A copy of the array in which unknown points are black and opaque, whatever they held.
     pub fn blanked(&self, known: &PerItem<bool>) -> Array {
         let array = self.array;
-        let walk =
-            |axes: &[usize]| View::new(0, axes.iter().map(|&axis| array.step(axis))).positions();
-        let (points, parts) = (walk(&self.spatial), array.view(self.channel).positions());
+        let points = View::new(0, &array.steps(&self.spatial)).positions();
+        let parts = array.view(self.channel).positions();
         let mut blanks = vec![0.0; parts.len()];
         if let (true, Some(opacity), Some(white)) =
             (self.carries_alpha(), blanks.last_mut(), array.full_scale)

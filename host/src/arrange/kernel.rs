@@ -1,7 +1,7 @@
 //! Lines up a blur kernel with the image, whatever their formats and memory orders.
 
 use super::Arrangement;
-use crate::array::Step;
+use crate::array::{Step, sorted};
 use crate::words::{join, show_shape};
 use crate::{Array, Axis, Element, Result};
 
@@ -18,11 +18,10 @@ impl Arrangement<'_> {
         };
         if !(0..followed.len()).all(fits) {
             return Err(kernel.error(format!(
-                "the kernel, of shape {}, is larger than the image {}, of shape {} ({}); crop it about its centre, with no more axes than the image has in space",
+                "the kernel, of shape {}, is larger than the image {}, of shape {}; crop it about its centre, with no more axes than the image has in space",
                 show_shape(kernel.shape()),
                 self.array.name(),
-                show_shape(self.array.shape()),
-                join(&self.roles, ",")
+                self.show_shape()
             )));
         }
         let along = |&axis: &usize| {
@@ -31,7 +30,10 @@ impl Arrangement<'_> {
         };
         let steps: Vec<Step> = self.spatial.iter().map(along).collect();
         let sizes = steps.iter().map(|step| step.length).collect();
-        Ok((sizes, kernel.real_or_magnitude(&kernel.view_from(0, steps))))
+        Ok((
+            sizes,
+            kernel.real_or_magnitude(&kernel.view_from(0, &steps)),
+        ))
     }
 
     /// Whether the two spatial axes of an item are in the opposite order to the input's.
@@ -44,9 +46,8 @@ impl Arrangement<'_> {
         let order = if self.is_transposed() { [1, 0] } else { [0, 1] };
         let shape = order.map(|axis| sizes[axis]).to_vec();
         let mut kernel = Array::stored(shape, &order, T::wrap(values), false);
-        kernel.axes = self
-            .is_named
-            .then(|| order.map(|axis| self.roles[self.spatial[axis]]).to_vec());
+        let names = order.map(|axis| self.roles[self.spatial[axis]]);
+        kernel.axes = self.is_named.then(|| names.to_vec());
         kernel
     }
 
@@ -84,21 +85,15 @@ impl Arrangement<'_> {
             return names.iter().map(find).collect();
         }
         let rank = kernel.shape().len();
-        let mut axes: Vec<usize> = (0..self.roles.len()).collect();
-        if rank == axes.len()
-            && axes
-                .iter()
-                .all(|&axis| self.roles[axis].is_spatial() || kernel.shape()[axis] == 1)
-        {
-            return axes.into_iter().map(Some).collect();
+        let is_alike = |axis: usize| self.roles[axis].is_spatial() || kernel.shape()[axis] == 1;
+        if rank == self.roles.len() && (0..rank).all(is_alike) {
+            return (0..rank).map(Some).collect();
         }
-        axes.clone_from(&self.spatial);
-        let own: Vec<usize> = (0..rank)
-            .filter(|&own| rank <= axes.len() || kernel.shape()[own] > 1)
-            .collect();
-        axes.sort_by_key(|&axis| self.roles[axis]);
+        let mut own = Vec::from_iter(0..rank);
+        own.retain(|&own| rank <= self.spatial.len() || kernel.shape()[own] > 1);
+        let mut axes = sorted(self.spatial.clone(), |axis| self.roles[axis]);
         axes.truncate(own.len());
-        axes.sort_unstable();
+        let axes = sorted(axes, |axis| axis);
         let follow = |axis| {
             axes.get(own.iter().position(|&other| other == axis)?)
                 .copied()

@@ -16,14 +16,15 @@ mod slices;
 mod tests;
 
 use std::borrow::Cow;
-use std::cmp::Reverse;
+
 use std::ops::Range;
 
 pub(crate) use auxiliary::PerItem;
 pub(crate) use names::Content;
 pub(crate) use slices::parse_slices;
 
-use crate::array::View;
+use crate::array::{View, select};
+use crate::axis::show_named_shape;
 use crate::{Array, Axis, Element, Result};
 
 /// How one array is cut into items, and how results go back.
@@ -70,11 +71,9 @@ impl<'a> Arrangement<'a> {
             .or(find(Axis::Echo))
             .filter(|_| content == Content::Echoes);
 
-        let mut by_stride: Vec<usize> = (0..roles.len()).collect();
-        by_stride.sort_by_key(|&axis| Reverse(array.step(axis).stride));
-        let (mut spatial, mut batch): (Vec<_>, Vec<_>) = by_stride
-            .into_iter()
-            .partition(|&axis| roles[axis].is_spatial());
+        let (mut spatial, mut batch) = (array.axes_by_stride(), array.axes_by_stride());
+        spatial.retain(|&axis| roles[axis].is_spatial());
+        batch.retain(|&axis| !roles[axis].is_spatial());
         batch.retain(|&axis| ![echo, coil, channel].contains(&Some(axis)));
         if spatial.iter().any(|&axis| array.shape()[axis] > 1) {
             spatial.retain(|&axis| array.shape()[axis] > 1);
@@ -82,8 +81,7 @@ impl<'a> Arrangement<'a> {
             spatial.truncate(1);
         }
 
-        let spacing = names::spacing(array, &roles, spacing)?;
-        let spacing = spatial.iter().map(|&axis| spacing[axis]).collect();
+        let spacing = select(&names::spacing(array, &roles, spacing)?, &spatial);
         Ok(Self {
             array,
             content,
@@ -179,16 +177,15 @@ impl<'a> Arrangement<'a> {
     }
 
     fn item_from(&self, start: usize) -> View {
-        let array = self.array;
-        let channels = (self.channel).map(|axis| array.step(axis).cut_to(self.channels()));
-        let steps = self
-            .echo
-            .iter()
-            .chain(&self.coil)
-            .chain(&self.spatial)
-            .map(|&axis| array.step(axis))
-            .chain(channels);
-        array.view_from(start, steps)
+        let axes = [self.echo.as_slice(), self.coil.as_slice(), &self.spatial].concat();
+        let mut steps = self.array.steps(&axes);
+        steps.extend((self.channel).map(|axis| self.array.step(axis).cut_to(self.channels())));
+        self.array.view_from(start, &steps)
+    }
+
+    /// The array's shape with what its axes mean, for messages.
+    fn show_shape(&self) -> String {
+        show_named_shape(self.array.shape(), Some(&self.roles))
     }
 
     fn carries_alpha(&self) -> bool {

@@ -1,5 +1,6 @@
 //! Decides what each axis means and its voxel size, from flags, the file and defaults.
 
+use crate::axis::show_named_shape;
 use crate::words::{join, show_shape};
 use crate::{Array, Axis, Error, Result};
 
@@ -30,26 +31,22 @@ pub(super) fn roles(array: &Array, content: Content, given: Option<&[Axis]>) -> 
 }
 
 fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
+    use Axis::{Coil, Frame, X, Y, Z};
     let count = array.shape().len();
-    let (known, what) = match (content, count) {
-        (Content::Image, _) => (Axis::spatial(count), "an image"),
-        (Content::KSpace, 2 | 3) if array.is_from_matlab => {
-            check_coils_come_last(array)?;
-            (Some(&[Axis::X, Axis::Y, Axis::Coil][..count]), "k-space")
-        }
-        (Content::Echoes, 3) if array.is_from_matlab => {
-            (Some(&[Axis::X, Axis::Y, Axis::Frame][..]), "k-space")
-        }
-        (Content::KSpace, 2) => (Axis::spatial(2), "k-space"),
-        (Content::KSpace, 3) => {
-            check_coils_come_first(array)?;
-            (Some(&[Axis::Coil, Axis::Y, Axis::X][..]), "k-space")
-        }
-        (Content::Echoes, 3) => (Some(&[Axis::Frame, Axis::Y, Axis::X][..]), "k-space"),
-        (Content::KSpace | Content::Echoes, _) => (None, "k-space"),
-        (Content::Series, _) => (None, "a series of images"),
+    let what = match content {
+        Content::Image => "an image",
+        Content::KSpace | Content::Echoes => "k-space",
+        Content::Series => "a series of images",
     };
     let example = match (content, count) {
+        (Content::KSpace, 3) if array.is_from_matlab => {
+            return check_coils_come_last(array).map(|()| &[X, Y, Coil][..]);
+        }
+        (Content::KSpace, 3) => return check_coils_come_first(array).map(|()| &[Coil, Y, X][..]),
+        (Content::KSpace, 2) if array.is_from_matlab => return Ok(&[X, Y]),
+        (Content::Echoes, 3) if array.is_from_matlab => return Ok(&[X, Y, Frame]),
+        (Content::Echoes, 3) => return Ok(&[Frame, Y, X]),
+        (Content::Image, 1..=3) | (Content::KSpace, 2) => return Ok(&[Z, Y, X][3 - count..]),
         (_, 0) => return Err(array.error(format!("holds a single number, not {what}"))),
         (_, 1) => "x",
         (Content::Echoes, 2) => "frame,x",
@@ -63,12 +60,10 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
         (Content::KSpace, 4) => "coil,z,y,x or --axes slice,coil,y,x",
         (Content::KSpace, _) => "frame,slice,coil,y,x",
     };
-    known.ok_or_else(|| {
-        let shape = show_shape(array.shape());
-        array.error(format!(
-            "shape {shape} is ambiguous as {what}; name its axes, as in --axes {example}"
-        ))
-    })
+    let shape = show_shape(array.shape());
+    Err(array.error(format!(
+        "shape {shape} is ambiguous as {what}; name its axes, as in --axes {example}"
+    )))
 }
 
 /// Refuses to guess where another axis looks far more like the coils than the first does.
@@ -109,11 +104,8 @@ pub(super) fn spacing(array: &Array, roles: &[Axis], given: Option<&[f64]>) -> R
             .collect());
     };
     let list = join(given, ",");
-    if !given.iter().all(|&step| step.is_normal() && step > 0.0) {
-        return Err(Error::argument(format!(
-            "--spacing {list} must be positive and finite"
-        )));
-    }
+    let is_valid = given.iter().all(|&step| step.is_normal() && step > 0.0);
+    Error::check(is_valid, "--spacing", &list, "positive and finite")?;
     let all: Vec<usize> = (0..roles.len()).collect();
     let (mut spatial, mut long) = (all.clone(), array.long_axes());
     spatial.retain(|&axis| roles[axis].is_spatial());
@@ -123,9 +115,8 @@ pub(super) fn spacing(array: &Array, roles: &[Axis], given: Option<&[f64]>) -> R
         .find(|axes| axes.len() == given.len())
     else {
         return Err(array.error(format!(
-            "shape {} ({}) has {} spatial axes but --spacing {list} gives {}; give one for each, in that order",
-            show_shape(array.shape()),
-            join(roles, ","),
+            "shape {} has {} spatial axes but --spacing {list} gives {}; give one for each, in that order",
+            show_named_shape(array.shape(), Some(roles)),
             spatial.len(),
             given.len()
         )));

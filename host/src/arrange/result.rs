@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Arrangement, Content};
-use crate::array::View;
+use crate::array::{Values, View};
 use crate::{Array, Axis, Element, Error, Format, Result, io};
 
 impl Arrangement<'_> {
@@ -45,19 +45,18 @@ impl Arrangement<'_> {
         if let (true, Some(channel)) = (self.carries_alpha(), self.channel) {
             values = self.with_alpha(&values, channel);
         }
+        self.image_of(T::wrap(values), complex)
+    }
+
+    /// The same from all items in one list, with their opacity.
+    pub fn image_of(&self, values: Values, complex: bool) -> Array {
         let renumber = |&axis: &usize| (0..axis).filter(|&before| self.is_kept(before)).count();
-        let order: Vec<usize> = self
-            .batch
-            .iter()
-            .chain(&self.spatial)
-            .chain(&self.channel)
-            .map(renumber)
-            .collect();
+        let order = [&self.batch, &self.spatial, self.channel.as_slice()].concat();
+        let order: Vec<usize> = order.iter().map(renumber).collect();
         let shape = self.without_coil(&self.kept_shape());
 
-        let mut image = Array::stored(shape, &order, T::wrap(values), complex);
+        let mut image = self.placed(Array::stored(shape, &order, values, complex));
         image.axes = self.image_labels();
-        image.geometry = self.kept_geometry();
         image.has_alpha = self.carries_alpha();
         match self.content {
             Content::Image => image.full_scale = self.array.full_scale,
@@ -72,31 +71,18 @@ impl Arrangement<'_> {
     /// Several sets add a `map` axis: first in an array without names, else last, as in BART.
     pub fn maps_array<T: Element>(&self, items: Vec<Vec<T>>, sets: usize) -> Array {
         let (mut shape, mut axes) = (self.kept_shape(), self.labels().to_vec());
-        let mut order: Vec<usize> = self
-            .batch
-            .iter()
-            .chain(&self.coil)
-            .chain(&self.spatial)
-            .copied()
-            .collect();
+        let mut order = [&self.batch, self.coil.as_slice(), &self.spatial].concat();
         if sets > 1 {
-            let place = if self.array.axes().is_some() {
-                shape.len()
-            } else {
-                0
-            };
+            let place = self.array.axes().map_or(0, <[Axis]>::len);
             shape.insert(place, sets);
             axes.insert(place, Axis::Map);
-            order
-                .iter_mut()
-                .filter(|axis| **axis >= place)
-                .for_each(|axis| *axis += 1);
+            for axis in &mut order {
+                *axis += usize::from(*axis >= place);
+            }
             order.insert(self.batch.len(), place);
         }
-        let mut maps = Array::stored(shape, &order, T::wrap(concatenate(items)), true);
-        maps.axes = Some(axes);
-        maps.geometry = self.kept_geometry();
-        maps
+        let values = T::wrap(concatenate(items));
+        self.placed(Array::stored(shape, &order, values, true).named(&axes))
     }
 
     /// A plain image from a file without names has none either, so that it keeps the input's
@@ -121,23 +107,16 @@ impl Arrangement<'_> {
 
     fn with_alpha<T: Element>(&self, colours: &[T], channel: usize) -> Vec<T> {
         let opacity = self.channels() * self.array.step(channel).stride;
-        let pixels = self.spatial.iter().map(|&axis| self.array.step(axis));
-        let of_item = |start| {
-            self.array
-                .values()
-                .pick::<T>(&View::new(start + opacity, pixels.clone()))
-        };
-        let alpha = self
-            .own_starts()
-            .into_iter()
-            .map(of_item)
-            .collect::<Vec<_>>()
-            .concat();
-        let pixels = colours.chunks_exact(self.channels()).zip(alpha.iter());
-        pixels
-            .flat_map(|(colour, alpha)| colour.iter().chain([alpha]))
-            .copied()
-            .collect()
+        let (steps, mut values) = (self.array.steps(&self.spatial), Vec::new());
+        let mut pixels = colours.chunks_exact(self.channels());
+        for start in self.own_starts() {
+            let view = View::new(start + opacity, &steps);
+            for (&alpha, colour) in self.array.values().pick(&view).iter().zip(&mut pixels) {
+                values.extend_from_slice(colour);
+                values.push(alpha);
+            }
+        }
+        values
     }
 }
 

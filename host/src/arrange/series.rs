@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::Arrangement;
+use crate::array::Values;
 use crate::{Array, Axis, Element};
 
 impl<'a> Arrangement<'a> {
@@ -13,10 +14,7 @@ impl<'a> Arrangement<'a> {
 
     /// One item as `[frame][spatial axes]`, finite or not. Complex values give their magnitudes.
     pub fn series<T: Element>(&self, item: usize) -> Cow<'a, [T]> {
-        let array = self.array;
-        let starts = self.own_starts();
-        let steps = self.coil.iter().chain(&self.spatial);
-        let view = array.view_from(starts[item], steps.map(|&axis| array.step(axis)));
+        let (array, view) = (self.array, self.item_from(self.own_starts()[item]));
         match array.is_complex() {
             true => (array.real_or_magnitude(&view).into_iter())
                 .map(T::narrow)
@@ -27,7 +25,7 @@ impl<'a> Arrangement<'a> {
 
     /// From `[item][spatial axes][component]`, with the components along `along`: in the place of
     /// the frames, or as channels after a single frame.
-    pub fn components<T: Element>(&self, values: Vec<T>, count: usize, along: Axis) -> Array {
+    pub fn components(&self, values: Values, count: usize, along: Axis) -> Array {
         let (mut shape, mut axes) = (self.kept_shape(), self.labels().to_vec());
         if let Some(frames) = self.coil {
             shape[frames] = 1;
@@ -42,11 +40,7 @@ impl<'a> Arrangement<'a> {
             shape.len() - 1
         });
         shape[place] = count;
-        let order = self.batch.iter().chain(&self.spatial).chain([&place]);
-        let order: Vec<usize> = order.copied().collect();
-        let mut array = Array::stored(shape, &order, T::wrap(values), false);
-        array.axes = Some(axes);
-        array.geometry = self.kept_geometry();
-        array
+        let order = [&self.batch[..], &self.spatial, &[place]].concat();
+        self.placed(Array::stored(shape, &order, values, false).named(&axes))
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Arrangement;
 use crate::array::{Step, View};
 use crate::words::join;
-use crate::{Axis, Geometry, Result};
+use crate::{Array, Axis, Result};
 
 /// `A:B`, counted from 0 and without `B`. Either may be left out.
 pub(crate) fn parse_slices(text: &str) -> std::result::Result<Range<usize>, String> {
@@ -27,11 +27,8 @@ impl Arrangement<'_> {
         let Some(range) = range else {
             return Ok(self);
         };
-        let Some(&axis) = self
-            .batch
-            .iter()
-            .find(|&&axis| self.roles[axis] == Axis::Slice)
-        else {
+        let is_slices = |axis: &&usize| self.roles[**axis] == Axis::Slice;
+        let Some(&axis) = self.batch.iter().find(is_slices) else {
             let roles = join(&self.roles, ",");
             return Err(self.array.error(format!(
                 "--slices needs a slice axis, and its axes are {roles}; name one in --axes"
@@ -64,27 +61,26 @@ impl Arrangement<'_> {
     }
 
     /// Where each item starts, in an array with these steps along the batch.
-    pub(super) fn starts(&self, steps: impl IntoIterator<Item = Step>) -> Vec<usize> {
+    pub(super) fn starts(&self, mut steps: Vec<Step>) -> Vec<usize> {
         let mut first = 0;
-        let cut = |(step, &axis): (Step, &usize)| {
+        for (step, &axis) in steps.iter_mut().zip(&self.batch) {
             first += self.kept(axis).start * step.stride;
-            step.cut_to(self.kept(axis).len())
-        };
-        let steps: Vec<Step> = steps.into_iter().zip(&self.batch).map(cut).collect();
-        View::new(first, steps).positions()
+            step.length = self.kept(axis).len();
+        }
+        View::new(first, &steps).positions()
     }
 
     /// The same in the array itself.
     pub(super) fn own_starts(&self) -> Vec<usize> {
-        self.starts(self.batch.iter().map(|&axis| self.array.step(axis)))
+        self.starts(self.array.steps(&self.batch))
     }
 
-    /// The input's, with the origin at the first slice that is kept.
-    pub(super) fn kept_geometry(&self) -> Option<Geometry> {
-        let geometry = self.array.geometry.clone()?;
-        Some(match &self.slices {
-            Some((axis, range)) => geometry.advanced(self.labels()[*axis], range.start),
-            None => geometry,
-        })
+    /// A result with the input's geometry, and its origin at the first slice that is kept.
+    pub(super) fn placed(&self, mut result: Array) -> Array {
+        result.geometry = self.array.geometry.clone().map(|whole| match &self.slices {
+            Some((axis, range)) => whole.advanced(self.labels()[*axis], range.start),
+            None => whole,
+        });
+        result
     }
 }

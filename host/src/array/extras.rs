@@ -81,7 +81,7 @@ impl Array {
         shape[axis] = part.len();
         let order = self.axes_by_stride();
         let steps = order.iter().map(|&at| self.step(at).cut_to(shape[at]));
-        let view = self.view_from(part.start * self.strides[axis], steps);
+        let view = self.view_from(part.start * self.strides[axis], &Vec::from_iter(steps));
         let values = self.values.reordered(&view);
         Self {
             axes: self.axes.clone(),

@@ -255,14 +255,18 @@ impl Array {
         }
     }
 
+    pub(crate) fn steps(&self, axes: &[usize]) -> Vec<Step> {
+        axes.iter().map(|&axis| self.step(axis)).collect()
+    }
+
     /// A walk over whole values along these axes, slowest first.
     pub(crate) fn view(&self, order: impl IntoIterator<Item = usize>) -> View {
-        self.view_from(0, order.into_iter().map(|axis| self.step(axis)))
+        self.view_from(0, &self.steps(&Vec::from_iter(order)))
     }
 
     /// A walk over whole values: both parts of a complex one are visited.
-    pub(crate) fn view_from(&self, start: usize, steps: impl IntoIterator<Item = Step>) -> View {
-        View::new(start, steps.into_iter().chain([Step::run(self.parts())]))
+    pub(crate) fn view_from(&self, start: usize, steps: &[Step]) -> View {
+        View::new(start, &[steps, &[Step::run(self.parts())]].concat())
     }
 
     /// The values that `view` visits, or their magnitudes if they are complex.
@@ -354,15 +358,13 @@ pub(crate) fn magnitudes(interleaved: &[f64]) -> Vec<f64> {
 
 /// The values below which these fractions of the finite `values` lie, if there are any.
 pub(crate) fn quantiles<const N: usize>(values: &[f64], fractions: [f64; N]) -> Option<[f64; N]> {
-    let mut finite: Vec<f64> = values
-        .iter()
-        .copied()
-        .filter(|value| value.is_finite())
-        .collect();
+    let mut finite = values.to_vec();
+    finite.retain(|value| value.is_finite());
     let last = finite.len().checked_sub(1)? as f64;
-    Some(fractions.map(|fraction| {
-        *finite
-            .select_nth_unstable_by((fraction * last).round() as usize, f64::total_cmp)
-            .1
-    }))
+    Some(fractions.map(|fraction| nth_least(&mut finite, (fraction * last).round() as usize)))
+}
+
+/// The value that sorting would put at `index`.
+pub(crate) fn nth_least(values: &mut [f64], index: usize) -> f64 {
+    *values.select_nth_unstable_by(index, f64::total_cmp).1
 }

@@ -172,12 +172,12 @@ impl Values {
     }
 
     pub(crate) fn widened(&self) -> Cow<'_, [f64]> {
-        self.pick(&View::new(0, [Step::run(self.len())]))
+        self.pick(&View::new(0, &[Step::run(self.len())]))
     }
 
     /// The same a run at a time, each with its start. No run splits a complex value.
     pub(crate) fn widened_runs(&self) -> impl Iterator<Item = (usize, Cow<'_, [f64]>)> {
-        let run = |start| View::new(start, [Step::run(RUN.min(self.len() - start))]);
+        let run = |start| View::new(start, &[Step::run(RUN.min(self.len() - start))]);
         let starts = (0..self.len()).step_by(RUN);
         starts.map(move |start| (start, self.pick(&run(start))))
     }

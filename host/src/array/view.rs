@@ -35,21 +35,18 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub fn new(start: usize, loops: impl IntoIterator<Item = Step>) -> Self {
-        let steps = Vec::new();
-        loops.into_iter().fold(Self { start, steps }, Self::around)
-    }
-
-    /// Adds an innermost loop. Loops that continue each other are joined, to make it as long as can be.
-    fn around(mut self, step: Step) -> Self {
-        match self.steps.last_mut() {
-            _ if step.length == 1 => {}
-            Some(outer) if outer.stride == step.length * step.stride => {
-                *outer = step.cut_to(outer.length * step.length);
+    /// Joins loops that continue each other, so that the innermost is as long as it can be.
+    pub fn new(start: usize, loops: &[Step]) -> Self {
+        let mut steps: Vec<Step> = Vec::new();
+        for &step in loops.iter().filter(|step| step.length != 1) {
+            match steps.last_mut() {
+                Some(outer) if outer.stride == step.length * step.stride => {
+                    *outer = step.cut_to(outer.length * step.length);
+                }
+                _ => steps.push(step),
             }
-            _ => self.steps.push(step),
         }
-        self
+        Self { start, steps }
     }
 
     /// The positions visited, if they follow each other.

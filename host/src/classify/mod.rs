@@ -23,7 +23,7 @@ pub(crate) use options::network;
 use serde_json::{Value, json};
 
 use crate::arrange::Content;
-use crate::job::{Job, with_precision};
+use crate::job::{Job, Linearity, with_precision};
 use crate::{Array, ModelOptions, Report, Result, RunOptions};
 use solve::TrainingSet;
 
@@ -58,8 +58,7 @@ pub struct Stage {
 impl Trained {
     /// What `--report` writes: the [`Report`] without the weights of TV, and the `stages`.
     pub fn to_json(&self) -> String {
-        let mut all: serde_json::Map<_, _> =
-            serde_json::from_str(&self.report.to_json()).unwrap_or_default();
+        let mut all: Value = serde_json::from_str(&self.report.to_json()).unwrap_or_default();
         for unused in [
             "reg",
             "alpha",
@@ -75,7 +74,7 @@ impl Trained {
             "position",
             "solver",
         ] {
-            all.remove(unused);
+            all.as_object_mut().map(|fields| fields.remove(unused));
         }
         let stages = self.stages.iter().map(|stage| {
             json!({
@@ -86,8 +85,8 @@ impl Trained {
                 "validation_accuracy": stage.validation_accuracy,
             })
         });
-        all.insert("stages".into(), stages.collect());
-        format!("{:#}", Value::Object(all))
+        all["stages"] = stages.collect();
+        format!("{all:#}")
     }
 }
 
@@ -122,7 +121,7 @@ pub(crate) fn train_with_stages(
         observer: options.observer.clone(),
         ..RunOptions::default()
     };
-    let job = Job::new(&list, Content::Image, &unused, &run)?;
+    let job = Job::new(Linearity::Linear, &list, Content::Image, &unused, &run)?;
     let (mut solved, mut report) = with_precision!(options.precision, T => {
         job.solve(|task, workspace| set.train::<T>(task, workspace))
     })?;

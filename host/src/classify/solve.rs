@@ -7,6 +7,7 @@ use larmor_kernel::solver::{Solver as _, Status, Stopping};
 use super::data::{labels_for, sample_values};
 use super::options::MAX_WIDTH;
 use super::{Activation, Model, Stage, TrainOptions, network};
+use crate::array::{select, sorted};
 use crate::job::{Float, Run, Task, Workspace, zeros};
 use crate::words::join;
 use crate::{Array, Result};
@@ -31,8 +32,7 @@ impl<'a> TrainingSet<'a> {
         on_stage: &'a (dyn Fn(&Stage) + Sync),
     ) -> Result<Self> {
         let truth = labels_for(samples, given)?;
-        let mut labels = truth.clone();
-        labels.sort_unstable();
+        let mut labels = select(&truth, &sorted(0..truth.len(), |sample| truth[sample]));
         labels.dedup();
         if !(2..=MAX_WIDTH as usize).contains(&labels.len()) {
             return Err(given.error(format!(

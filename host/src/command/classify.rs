@@ -18,20 +18,20 @@ Samples lie along the first axis, in IDX (gzipped too) or any other format.
 Examples:
   larmor classify train images.npy labels.npy model.npz
   larmor classify predict model.npz unseen.npy labels.npy")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     #[command(subcommand)]
     action: Action,
 }
 
 #[derive(clap::Subcommand)]
-enum Action {
+enum Action<const ON_DEMAND: bool = true> {
     Train(Box<Train>),
     Predict(Predict),
 }
 
 /// Learn from labelled samples, with ranks that grow from one
 #[derive(clap::Args)]
-struct Train {
+struct Train<const ON_DEMAND: bool = true> {
     /// The samples, along the first axis
     images: PathBuf,
     /// A whole number for each sample
@@ -53,7 +53,7 @@ struct Train {
 
 /// Write the label of each sample
 #[derive(clap::Args)]
-struct Predict {
+struct Predict<const ON_DEMAND: bool = true> {
     /// What `train` wrote
     model: PathBuf,
     /// The samples, along the first axis

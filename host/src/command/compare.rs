@@ -11,7 +11,7 @@ use crate::{CompareOptions, Result};
 Examples:
   larmor compare denoised.png clean.png
   larmor compare image.cfl truth.cfl --magnitude --fit-scale")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The image to judge
     image: PathBuf,
     /// What it should be

@@ -11,7 +11,7 @@ use crate::Result;
 Examples:
   larmor completions bash > ~/.local/share/bash-completion/completions/larmor
   larmor completions fish > ~/.config/fish/completions/larmor.fish")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The shell
     shell: Shell,
 }
@@ -21,7 +21,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(
         args.shell,
-        &mut super::Cli::command(),
+        &mut <super::Cli>::command(),
         "larmor",
         &mut script,
     );

@@ -15,7 +15,7 @@ Examples:
   larmor convert brain.nii.gz brain.npy
   larmor convert kspace.npy kspace.cfl --axes coil,y,x
   larmor convert image.cfl image.png")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The file to read
     input: PathBuf,
     /// The file to write: .npy, .cfl, .nii, .nii.gz, .mat, .tif or .png

@@ -20,7 +20,7 @@ Examples:
   larmor deblur shaken.png sharp.png --psf streak.png --preview look.png
   larmor deblur shaken.png sharp.png --blind 25x25 --psf-out streak.png
   larmor deblur cells.npy sharp.npy --psf bead.npy --reg tv --strength 2")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     files: Files,
     /// The blur's kernel, centred on index N/2. Integers, as in a PNG, are scaled to sum 1

@@ -18,7 +18,7 @@ Writes demo.png, and kspace.npy, truth.npy and image.npy to try other commands o
 Examples:
   larmor demo out
   larmor recon out/kspace.npy out/tv.npy --reg tv --preview out/tv.png")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The folder to write to; it is made if missing
     dir: PathBuf,
 }

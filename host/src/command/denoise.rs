@@ -18,7 +18,7 @@ Examples:
   larmor denoise t1.nii.gz clean.nii.gz --strength 0.7 --preview look.png
   larmor denoise stack.npy clean.npy --axes slice,y,x --reg tv --alpha 0.1
   larmor denoise huge.nii clean.nii --memory 500M")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     files: Files,
     /// Cap the workspace, as in 2M or 4G, by tiles that overlap. A larger .npy or NIfTI file then stays on the disk

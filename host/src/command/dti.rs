@@ -26,7 +26,7 @@ Examples:
   larmor dti dwi.nii.gz out --preview look.png
   larmor dti dwi.nii.gz out --bval bvals --bvec bvecs --mask brain.nii.gz
   larmor dti dwi.nii.gz out --grad dwi.b --tensor-format mrtrix")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The magnitudes, with a frame for each gradient
     dwi: PathBuf,
     #[command(flatten)]

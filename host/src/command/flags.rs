@@ -4,7 +4,7 @@ use super::reports::Reports;
 use crate::{ModelOptions, RunOptions};
 
 #[derive(clap::Args)]
-pub struct Flags {
+pub struct Flags<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     pub model: ModelOptions,
     #[command(flatten)]

@@ -6,7 +6,7 @@ use crate::io::Outputs;
 use crate::{Format, Result};
 
 #[derive(clap::Args)]
-pub struct Folder {
+pub struct Folder<const ON_DEMAND: bool = true> {
     /// The folder to write to; it is made if missing
     dir: PathBuf,
     /// The files' format. Default: nii.gz for NIfTI input, otherwise npy

@@ -11,7 +11,7 @@ use crate::preview::{Panel, render};
 use crate::{Array, ModelOptions, Report, Result, RunOptions};
 
 #[derive(clap::Args)]
-pub struct Files {
+pub struct Files<const ON_DEMAND: bool = true> {
     /// The data: real, complex or in colour
     pub input: PathBuf,
     /// The file to write: .npy, .cfl, .nii, .nii.gz, .mat, .tif or .png

@@ -13,7 +13,7 @@ Examples:
   larmor info scan.mat:raw    # one array of several
   larmor info series/         # a folder of DICOM images
   larmor info kspace          # BART's kspace.cfl and kspace.hdr")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The file to describe
     file: PathBuf,
 }

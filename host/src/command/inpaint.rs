@@ -18,7 +18,7 @@ Examples:
   larmor inpaint scratched.png whole.png --mask known.png --preview look.png
   larmor inpaint erased.png whole.png --mask erased.png
   larmor inpaint sparse.npy whole.npy --mask known.npy --reg tv --alpha 0.01")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     files: Files,
     /// Non-zero where the data is known; of a PNG with transparent pixels, the others are known

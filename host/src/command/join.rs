@@ -16,7 +16,7 @@ Examples:
   larmor recon study.cfl part0.cfl --slices 0:8
   larmor recon study.cfl part1.cfl --slices 8:
   larmor join image.cfl part0.cfl part1.cfl")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The file to write
     output: PathBuf,
     /// The files to read

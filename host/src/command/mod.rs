@@ -1,6 +1,9 @@
 //! The `larmor` command. Each subcommand is a module with its arguments and a `run`.
 //!
 //! It lives in the library so that what only it needs, such as previews, need not be public.
+//!
+//! The types of arguments have a parameter `ON_DEMAND`, which only makes them generic. Rust compiles
+//! the methods of a generic type when they are called, and nothing calls half of what `clap` derives.
 
 mod bar;
 mod classify;
@@ -47,7 +50,7 @@ Also reads ISMRMRD, fastMRI, HDF5, .npz, DICOM, JPEG and IDX.
 Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed;
 130 interrupted, with the result so far written."
 )]
-struct Cli {
+struct Cli<const ON_DEMAND: bool = true> {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
@@ -55,7 +58,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {
+enum Command<const ON_DEMAND: bool = true> {
     Recon(recon::Args),
     Phase(phase::Args),
     Dti(dti::Args),
@@ -76,7 +79,7 @@ enum Command {
 
 /// Runs the command on the arguments of this process.
 pub fn run_command() -> ExitCode {
-    let Cli { command, reading } = Cli::parse();
+    let Cli { command, reading } = <Cli>::parse();
     input::configure(reading);
     let outcome: Result<()> = match command {
         Command::Recon(args) => recon::run(args),

@@ -12,7 +12,7 @@ const PANELS: usize = 6;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The Bregman path")]
-pub struct PathFiles {
+pub struct PathFiles<const ON_DEMAND: bool = true> {
     /// Save iterates 1, 2, 3, 4, 6, 8, 12, … and the last in this folder, in the output's format
     #[arg(long, value_name = "DIR")]
     iterates: Option<PathBuf>,

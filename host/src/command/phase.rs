@@ -23,7 +23,7 @@ Examples:
   larmor phase kspace.npy out --preview look.png
   larmor phase encoded.npy out --reference still.npy --venc 150
   larmor phase flow.h5 out --venc 150 --format nii.gz")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The samples, centred on index N/2
     kspace: PathBuf,
     #[command(flatten)]

@@ -23,7 +23,7 @@ Examples:
   larmor plan denoise --shape 128,128
   larmor plan deblur --shape 128,128 --kernel 9,9 --boundary periodic
   larmor plan sense --shape 256,192 --coils 8 --mask-kind lines --calibrate")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// What to solve, by its name in C or by its command
     problem: Problem,
     /// One to three sizes, slowest first

@@ -23,7 +23,7 @@ flags, --strength, --spacing and --axes count.
 Examples:
   larmor qmri kspace.npy out --sequence train.csv --preview look.png
   larmor qmri kspace.npy out --sequence train.csv --axes frame,coil,y,x")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The frames, each centred on index N/2
     kspace: PathBuf,
     #[command(flatten)]

@@ -24,7 +24,7 @@ Examples:
   larmor recon study.npy image.nii.gz --axes slice,coil,y,x --virtual-coils 12
   larmor recon kspace.npy image.npy --method bregman --strip path.png
   larmor recon kspace.npy image.png --method rss")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     /// The samples, centred on index N/2
     kspace: PathBuf,
     /// The file to write: .npy, .cfl, .nii, .nii.gz or .mat, or .tif or .png for the magnitude

@@ -8,7 +8,7 @@ use crate::{Array, Error, Format, Report, Result, RunOptions};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
-pub struct Reports {
+pub struct Reports<const ON_DEMAND: bool = true> {
     /// Write the weights, the convergence and the time taken as JSON
     #[arg(long, value_name = "F.json")]
     report: Option<PathBuf>,

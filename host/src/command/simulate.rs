@@ -14,13 +14,13 @@ use crate::{Array, Result, Sequence};
 Examples:
   larmor simulate image out
   larmor simulate coils out --acceleration 6")]
-pub struct Args {
+pub struct Args<const ON_DEMAND: bool = true> {
     #[command(subcommand)]
     kind: Kind,
 }
 
 #[derive(clap::Subcommand)]
-enum Kind {
+enum Kind<const ON_DEMAND: bool = true> {
     Image(ImageArgs),
     Coils(CoilsArgs),
     Velocity(VelocityArgs),
@@ -29,7 +29,7 @@ enum Kind {
 }
 
 #[derive(clap::Args)]
-struct Common {
+struct Common<const ON_DEMAND: bool = true> {
     /// The folder to write to; it is made if missing
     dir: PathBuf,
     /// The files' format
@@ -55,7 +55,7 @@ Examples:
   larmor simulate image out --noise 0.05 --format png
   larmor simulate image out --shape 40,96,80 --format nii.gz
   larmor simulate image out --shape 500")]
-struct ImageArgs {
+struct ImageArgs<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     common: Common,
     /// The noise's standard deviation; the phantom's peak is 1
@@ -69,7 +69,7 @@ struct ImageArgs {
 Examples:
   larmor simulate coils out --shape 230,180 --sampling points --acceleration 8
   larmor simulate coils out --shape 48,64,64 --centre 16 --format cfl")]
-struct CoilsArgs {
+struct CoilsArgs<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     common: Common,
     /// The number of coils
@@ -86,7 +86,7 @@ struct CoilsArgs {
 Examples:
   larmor simulate velocity out --sampling points --noise 0.05
   larmor phase out/kspace.npy out/found --reference out/reference.npy --venc 100")]
-struct VelocityArgs {
+struct VelocityArgs<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     common: Common,
     /// The number of coils
@@ -100,7 +100,7 @@ struct VelocityArgs {
 }
 
 #[derive(clap::Args)]
-struct ScanArgs {
+struct ScanArgs<const ON_DEMAND: bool = true> {
     /// Measure one point in this many
     #[arg(long, allow_negative_numbers = true, default_value_t = CoilsOptions::default().acceleration)]
     acceleration: f64,
@@ -125,7 +125,7 @@ Examples:
   larmor simulate dti out --shells 700,2000 --noise 0.1
   larmor dti out/dwi.nii.gz out/found --preview look.png"
 )]
-struct DtiArgs {
+struct DtiArgs<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     common: Common,
     /// The b-value of each shell, in s/mm²
@@ -145,7 +145,7 @@ struct DtiArgs {
 Examples:
   larmor simulate qmri out --shape 128,128
   larmor qmri out/kspace.npy out/found --sequence out/sequence.csv")]
-struct QmriArgs {
+struct QmriArgs<const ON_DEMAND: bool = true> {
     #[command(flatten)]
     common: Common,
     /// The table of pulses. Default: 100 with alternating flip angles

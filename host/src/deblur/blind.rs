@@ -6,7 +6,8 @@ use larmor_kernel::problem::{Blind, BlindPlan, BlindSettings, Settings, Weights}
 use super::{DeblurOptions, Kernel};
 use crate::arrange::Content;
 use crate::job::{
-    Float, Job, Run, Scale, Snapshots, Task, Workspace, peak, scaled, with_precision, zeros,
+    Float, Job, Linearity, Run, Scale, Snapshots, Task, Workspace, peak, scaled, with_precision,
+    zeros,
 };
 use crate::{Array, Boundary, Error, Iterate, Report, Result, Stop};
 
@@ -52,17 +53,18 @@ pub fn deblur_blind(
     sizes: [usize; 2],
     options: &DeblurOptions,
 ) -> Result<BlindlyDeblurred> {
-    let mut job = Job::new(blurred, Content::Image, &options.model, &options.run)?;
+    let (model, run) = (&options.model, &options.run);
+    let mut job = Job::new(Linearity::Linear, blurred, Content::Image, model, run)?;
     // Refused now, and not after the long search.
     job.regulariser().for_plan()?;
-    job.warn_of_ignored_flags(None);
+    job.warn_of_ignored_flags(model, None);
     if job.shape.axes() != 2 || job.arrangement.item_count() > 1 {
         return Err(blurred.error(
             "--blind takes one picture of two spatial axes; give one slice, or for colour --axes y,x,channel",
         ));
     }
     let shape = kernel_shape(blurred, &job, sizes)?;
-    with_precision!(job.precision(&[]), T => run::<T>(blurred, &job, shape, options))
+    with_precision!(job.precision(&[]), T => deblur_in::<T>(blurred, &job, shape, options))
 }
 
 /// The box along the axes of an item.
@@ -84,7 +86,7 @@ fn kernel_shape(blurred: &Array, job: &Job, sizes: [usize; 2]) -> Result<Shape> 
         .map_err(|_| Error::argument(format!("{flag} is empty; give sizes of at least 1")))
 }
 
-fn run<T: Float>(
+fn deblur_in<T: Float>(
     blurred: &Array,
     job: &Job,
     shape: Shape,

@@ -39,12 +39,7 @@ impl<'a> Blur<'a> {
     pub(super) fn kernel(self, job: &mut Job) -> Result<Kernel> {
         match self {
             Self::Kernel(array) => Kernel::given(array, job),
-            Self::Gaussian(sigma) if sigma > 0.0 && sigma.is_finite() => {
-                Kernel::gaussian(sigma, job.shape)
-            }
-            Self::Gaussian(sigma) => Err(Error::argument(format!(
-                "--gaussian {sigma} must be positive and finite"
-            ))),
+            Self::Gaussian(sigma) => Kernel::gaussian(sigma, job.shape),
         }
     }
 }
@@ -68,6 +63,8 @@ impl Kernel {
     }
 
     fn gaussian(sigma: f64, image: Shape) -> Result<Self> {
+        let is_valid = sigma > 0.0 && sigma.is_finite();
+        Error::check(is_valid, "--gaussian", sigma, "positive and finite")?;
         let (mut sizes, mut values) = (Vec::new(), vec![1.0]);
         for &size in image.sizes() {
             let radius = ((GAUSSIAN_REACH * sigma).round() as usize).min((size - 1) / 2);

@@ -213,7 +213,7 @@ pub(super) fn warn(report: &mut Report) {
         let warning = format!(
             "the tiles overlap less than these weights need, so the result may be over 0.1% from the untiled one; give --memory {enough} or more"
         );
-        report.warn_if(|item| item.tiling.wanted_bytes.is_some(), &warning);
+        report.warn_if(&|item| item.tiling.wanted_bytes.is_some(), &warning);
     }
     if let Some(taken) = slab.map(show_bytes) {
         report.warnings.push(format!(
@@ -221,7 +221,7 @@ pub(super) fn warn(report: &mut Report) {
         ));
     }
     report.warn_if(
-        |item| item.tiling.unsolved > 0,
+        &|item| item.tiling.unsolved > 0,
         "the tiles that were not reached hold the input",
     );
 }

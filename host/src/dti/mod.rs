@@ -15,7 +15,7 @@ use solve::Fit;
 pub(crate) use table::describe_table;
 
 use crate::arrange::Content;
-use crate::array::Stored;
+use crate::array::{Stored, Values};
 use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::words::show_shape;
 use crate::{Array, Axis, ModelOptions, Report, Result, RunOptions};
@@ -83,7 +83,7 @@ pub struct TensorMaps {
 /// or the solver diverges.
 pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<TensorMaps> {
     let (model, run) = (&options.model, &options.run);
-    let mut job = Job::of(Linearity::Nonlinear, dwi, Content::Series, model, run)?;
+    let mut job = Job::new(Linearity::Nonlinear, dwi, Content::Series, model, run)?;
     check_non_negative("--noise-floor", options.noise_floor)?;
     let (frames, rows) = (job.arrangement.frames(), gradients.rows.len());
     if frames != rows {
@@ -93,7 +93,7 @@ pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<T
             gradients.name
         )));
     }
-    job.warn_of_ignored_flags(None);
+    job.warn_of_ignored_flags(model, None);
     job.warnings.extend(gradients.warnings());
     job.warn_of_axis_order(&[options.mask.as_ref()]);
     with_precision!(job.precision(&[]), T => dti_in::<T>(&job, dwi, gradients, options))
@@ -153,7 +153,7 @@ fn dti_in<T: Float>(
     }
     let is_fifth = options.tensor_format == TensorFormat::Nifti;
     let along = if is_fifth { Axis::Channel } else { Axis::Frame };
-    let mut tensor = arrangement.components(tensor, 6, along);
+    let mut tensor = arrangement.components(T::wrap(tensor), 6, along);
     tensor.is_symmetric_matrix = is_fifth;
     let [fa, md, ad, rd] = scalars.map(|map| arrangement.image(vec![map], false));
     let marks = solved.iter().flat_map(|found| &found.mask);
@@ -163,9 +163,9 @@ fn dti_in<T: Float>(
         md,
         ad,
         rd,
-        v1: arrangement.components(v1, 3, Axis::Frame),
-        colour: arrangement.components(colour, 3, Axis::Channel),
-        mask: arrangement.image(vec![marks.map(|&mark| u8::from(mark)).collect()], false),
+        v1: arrangement.components(T::wrap(v1), 3, Axis::Frame),
+        colour: arrangement.components(Values::U8(colour), 3, Axis::Channel),
+        mask: arrangement.image_of(Values::U8(marks.map(|&mark| mark.into()).collect()), false),
         damaged_voxels,
         report,
     })

@@ -21,7 +21,7 @@ mod threads;
 mod warnings;
 mod workspace;
 
-use std::sync::OnceLock;
+use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
@@ -46,7 +46,7 @@ pub(crate) use workspace::{Heap, Workspace, zeros};
 use crate::arrange::{Arrangement, Content};
 use crate::array::{Extras, Values};
 use crate::{Array, Error, Result};
-use threads::Threads;
+use threads::{Threads, lock};
 
 /// The peaks of data that keeps its digits as `f32`.
 pub(crate) const F32_PEAKS: std::ops::Range<f64> = 1e-31..1e31;
@@ -71,29 +71,19 @@ pub(crate) struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// A job with a linear model.
-    pub fn new(
-        input: &'a Array,
-        content: Content,
-        model: &'a ModelOptions,
-        run: &'a RunOptions,
-    ) -> Result<Self> {
-        Self::of(Linearity::Linear, input, content, model, run)
-    }
-
     /// A linear job that turns images into images, with the warnings that those share.
     pub fn on_images(
         input: &'a Array,
         model: &'a ModelOptions,
         run: &'a RunOptions,
     ) -> Result<Self> {
-        let mut job = Self::new(input, Content::Image, model, run)?;
-        job.warn_of_ignored_flags(None);
+        let mut job = Self::new(Linearity::Linear, input, Content::Image, model, run)?;
+        job.warn_of_ignored_flags(model, None);
         job.warn_if_colour_is_taken_as_depth();
         Ok(job)
     }
 
-    pub fn of(
+    pub fn new(
         linearity: Linearity,
         input: &'a Array,
         content: Content,
@@ -202,12 +192,13 @@ impl<'a> Job<'a> {
         solve: impl Fn(&mut Task, &mut Workspace<T>) -> Result<R> + Sync,
     ) -> Result<(Vec<R>, Report)> {
         let items = 0..self.arrangement.item_count();
-        let results: Vec<_> = items.map(|_| OnceLock::new()).collect();
+        let results: Vec<_> = items.map(|_| Mutex::new(None)).collect();
         let report = self.solve_each(&|task, workspace| {
-            let _ = results[task.index].set(solve(task, workspace)?);
+            let result = solve(task, workspace)?;
+            *lock(&results[task.index]) = Some(result);
             Ok(())
         })?;
-        let results = results.into_iter().filter_map(OnceLock::into_inner);
+        let results = results.iter().filter_map(|result| lock(result).take());
         Ok((results.collect(), report))
     }
 
@@ -242,9 +233,9 @@ impl<'a> Job<'a> {
             report.iterations(),
             report.error()
         );
-        report.warn_if(|item| item.stop == Stop::MaxIterations, &warning);
+        report.warn_if(&|item| item.stop == Stop::MaxIterations, &warning);
         report.warn_if(
-            |item| item.stop == Stop::Interrupted,
+            &|item| item.stop == Stop::Interrupted,
             "interrupted, so the result is the iterate so far",
         );
         Ok(report)

@@ -161,14 +161,10 @@ impl ModelOptions {
 impl RunOptions {
     pub(super) fn check(&self) -> Result<()> {
         check_non_negative("--tol", self.tolerance)?;
-        match self.threads {
-            Some(threads) if !(1..=MAX_THREADS).contains(&threads) => {
-                Err(Error::argument(format!(
-                    "--threads {threads} must be from 1 to {MAX_THREADS}; leave it out to use every core"
-                )))
-            }
-            _ => Ok(()),
-        }
+        let threads = self.threads.unwrap_or(1);
+        let rule = format!("from 1 to {MAX_THREADS}; leave it out to use every core");
+        let is_valid = (1..=MAX_THREADS).contains(&threads);
+        Error::check(is_valid, "--threads", threads, &rule)
     }
 
     pub(super) fn simd_cap(&self) -> Result<Option<Simd>> {
@@ -186,12 +182,9 @@ impl RunOptions {
 }
 
 pub(crate) fn check_non_negative(flag: &str, value: Option<f64>) -> Result<()> {
-    match value {
-        Some(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::argument(format!(
-            "{flag} {value} must be finite and not negative"
-        ))),
-        _ => Ok(()),
-    }
+    let value = value.unwrap_or(0.0);
+    let is_valid = (0.0..f64::INFINITY).contains(&value);
+    Error::check(is_valid, flag, value, "finite and not negative")
 }
 
 /// Evaluates `$body` with `$T` as the type of number that `$precision` names.

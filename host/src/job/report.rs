@@ -1,7 +1,7 @@
 //! The report of a job.
 
 use larmor_kernel::Simd;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::names::{INSTRUCTION_SETS, name_of};
 use super::test_vector::TestVector;
@@ -149,8 +149,14 @@ impl Report {
         format!("{all:#}")
     }
 
+    /// `consequence` names what is zero too, and the way out.
+    pub(crate) fn warn_of_zero_maps(&mut self, consequence: &str) {
+        let warning = format!("the coil maps are zero everywhere, and so is the {consequence}");
+        self.warn_if(&|item| item.map_sets == Some(0), &warning);
+    }
+
     /// Adds a warning if any item is `affected`, and says which.
-    pub(crate) fn warn_if(&mut self, affected: impl Fn(&ItemReport) -> bool, warning: &str) {
+    pub(crate) fn warn_if(&mut self, affected: &dyn Fn(&ItemReport) -> bool, warning: &str) {
         let affected: Vec<_> = self.items.iter().filter(|item| affected(item)).collect();
         let place = match affected[..] {
             [] => return,
@@ -168,10 +174,10 @@ impl Report {
 
 impl ItemReport {
     fn to_json(&self) -> Value {
-        let position = self.position.iter();
-        let position: Map<_, _> = position
-            .map(|(axis, at)| (axis.to_string(), json!(at)))
-            .collect();
+        let mut position = json!({});
+        for (axis, at) in &self.position {
+            position[axis.to_string()] = json!(at);
+        }
         let history = self.history.iter();
         let history: Value = history
             .map(|(at, error)| json!({"iteration": at, "error": error}))

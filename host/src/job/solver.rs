@@ -77,11 +77,14 @@ impl Solver {
 
     /// Refuses a solver for the other kind of problem.
     pub(crate) fn check_suits(self, model: Linearity) -> Result<()> {
-        self.check_is_auto(match (self.method(), model) {
-(Method::Auto, Linearity::Linear) => "it is for the non-linear problems, phase and dti",
-(Method::Auto, _) | (_, Linearity::Linear) => return Ok(()),
-_ => "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton",
-})
+        let reason = match (self.method(), model) {
+            (Method::Auto, Linearity::Linear) => "it is for the non-linear problems, phase and dti",
+            (Method::Auto, _) | (_, Linearity::Linear) => return Ok(()),
+            _ => {
+                "it is for convex problems, and this one needs exact, linearised, interpolated or gauss-newton"
+            }
+        };
+        self.check_is_auto(reason)
     }
 
     /// The precision to compute in. Newton's linear systems are too ill-conditioned for `f32`.

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -56,7 +56,7 @@ impl SpinWait {
 
     /// Returns whether the thread was woken before the timeout.
     fn sleep(&self) -> bool {
-        let guard = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
+        let guard = super::lock(&self.lock);
         self.sleepers.fetch_add(1, Relaxed);
         let woken = self.primaries.load(Acquire) == 0
             || self

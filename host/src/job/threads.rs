@@ -1,6 +1,7 @@
 //! Shares a job's items, and the work within each, among threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use larmor_kernel::{Executor, Serial};
 
@@ -40,32 +41,32 @@ impl Threads {
         &self,
         work: impl Fn(usize, &mut S) -> Result<R> + Sync,
     ) -> Result<(Vec<R>, Vec<S>)> {
-        let next = AtomicUsize::new(0);
-        let team = || {
-            let (mut done, mut state) = (Vec::new(), S::default());
-            loop {
-                let index = next.fetch_add(1, Relaxed);
-                if index >= self.items {
-                    return (done, state);
-                }
+        let (next, states) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+        let results: Vec<_> = (0..self.items).map(|_| Mutex::new(None)).collect();
+        self.run_teams(&|| {
+            let mut state = S::default();
+            let turns = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+            for index in turns.take_while(|&index| index < self.items) {
                 let result = work(index, &mut state);
                 if result.is_err() {
                     next.store(self.items, Relaxed);
                 }
-                done.push((index, result));
+                *lock(&results[index]) = Some(result);
             }
-        };
-        let (done, states): (Vec<_>, Vec<_>) = self.run_teams(team)?.into_iter().unzip();
-        let mut done: Vec<_> = done.into_iter().flatten().collect();
+            lock(&states).push(state);
+        })?;
         // Items are begun in order, so the first failure is the same whatever the timing.
-        done.sort_by_key(|&(index, _)| index);
-        let results = done.into_iter().map(|(_, result)| result);
-        Ok((results.collect::<Result<_>>()?, states))
+        let results = results.iter().filter_map(|result| lock(result).take());
+        Ok((
+            results.collect::<Result<_>>()?,
+            std::mem::take(&mut *lock(&states)),
+        ))
     }
 
-    fn run_teams<R: Send>(&self, team: impl Fn() -> R + Sync) -> Result<Vec<R>> {
+    fn run_teams(&self, team: &(dyn Fn() + Sync)) -> Result<()> {
         if self.count == 1 {
-            return Ok(vec![team()]);
+            team();
+            return Ok(());
         }
         let pool = rayon_core::ThreadPoolBuilder::new()
             .num_threads(self.teams * self.workers())
@@ -79,15 +80,14 @@ impl Threads {
         // A broadcast cannot be stolen, so a primary thread that waits in a join never starts
         // another team's loop.
         self.spin_wait.set_primaries(self.teams);
-        let results = pool.broadcast(|thread| {
+        pool.broadcast(|thread| {
             if thread.index() >= self.teams {
-                self.spin_wait.steal_tasks();
-                return None;
+                return self.spin_wait.steal_tasks();
             }
             let _guard = self.spin_wait.primary_guard();
-            Some(team())
+            team();
         });
-        Ok(results.into_iter().flatten().collect())
+        Ok(())
     }
 }
 
@@ -99,4 +99,8 @@ impl Executor for Threads {
     fn join(&self, first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
         self.spin_wait.join(first, second);
     }
+}
+
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

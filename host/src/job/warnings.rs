@@ -5,13 +5,8 @@ use crate::Array;
 use crate::words::show_shape;
 
 impl Job<'_> {
-    /// Warns of weights that have no effect. `unregularised` is a flag that rules them all out.
-    pub fn warn_of_ignored_flags(&mut self, unregularised: Option<&'static str>) {
-        self.warn_of_ignored_flags_in(self.model, unregularised);
-    }
-
-    /// The same, for a job that has other uses for the flags that `model` leaves out.
-    pub fn warn_of_ignored_flags_in(
+    /// Warns of weights in `model` that have no effect. `unregularised` is a flag that rules them all out.
+    pub fn warn_of_ignored_flags(
         &mut self,
         model: &ModelOptions,
         unregularised: Option<&'static str>,

@@ -86,22 +86,18 @@ fn phase_against(
     options: &PhaseOptions,
 ) -> Result<PhaseImages> {
     let (model, run) = (&options.model, &options.run);
-    let mut job = Job::of(Linearity::Nonlinear, kspace, Content::KSpace, model, run)?;
+    let mut job = Job::new(Linearity::Nonlinear, kspace, Content::KSpace, model, run)?;
     model.chosen_regulariser().for_plan()?;
     check_non_negative("--alpha-magnitude", options.alpha_magnitude)?;
-    if let Some(venc) = options.venc
-        && !(1e-30..1e30).contains(&venc.abs())
-    {
-        return Err(Error::argument(format!(
-            "--venc {venc} must be finite and not 0"
-        )));
-    }
+    let venc = options.venc.unwrap_or(1.0);
+    let is_valid = (1e-30..1e30).contains(&venc.abs());
+    Error::check(is_valid, "--venc", venc, "finite and not 0")?;
     // The strength also multiplies the magnitude's weight, unless that is given.
     let of_the_phase = ModelOptions {
         strength: model.strength.filter(|_| options.alpha_magnitude.is_some()),
         ..model.clone()
     };
-    job.warn_of_ignored_flags_in(&of_the_phase, None);
+    job.warn_of_ignored_flags(&of_the_phase, None);
     let auxiliaries = [reference, options.maps.as_ref(), options.mask.as_ref()];
     job.warn_of_axis_order(&auxiliaries);
     with_precision!(job.precision(&auxiliaries[..2]), T => phase_in::<T>(&job, reference, options))
@@ -130,10 +126,7 @@ fn phase_in<T: Float>(
         let reference = reference.as_ref().map(|scan| scan.item(task.index));
         solve::pair(&inputs, options, reference, task, workspace)
     })?;
-    report.warn_if(
-        |item| item.map_sets == Some(0),
-        "the coil maps are zero everywhere, and so is the image; recon --method rss shows what the data holds",
-    );
+    report.warn_of_zero_maps("image; recon --method rss shows what the data holds");
 
     let map = |of: &dyn Fn(&solve::Solved<T>) -> Vec<T>| {
         job.arrangement

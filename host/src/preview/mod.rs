@@ -26,7 +26,6 @@ const OUTLIERS: f64 = 0.005;
 pub(crate) struct Panel<'a> {
     label: &'a str,
     array: &'a Array,
-
     /// A panel with a bar has a window of its own. All others share one.
     bar: Option<ColourBar<'a>>,
 }
@@ -44,7 +43,6 @@ impl<'a> Panel<'a> {
         Self {
             label,
             array,
-
             bar: None,
         }
     }

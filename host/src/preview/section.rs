@@ -1,8 +1,8 @@
 //! The one plane or line of an array that a panel shows.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
+use crate::array::sorted;
 use crate::{Array, Axis};
 
 /// A picture's longer side is enlarged towards the first and reduced to the second.
@@ -28,10 +28,8 @@ impl Section {
         let names = axes
             .or(array.axes())
             .map_or_else(|| default_names(shape), <[Axis]>::to_vec);
-        let mut shown: Vec<usize> = (0..shape.len())
-            .filter(|&axis| names[axis].is_spatial() && shape[axis] > 1)
-            .collect();
-        shown.sort_by_key(|&axis| names[axis]);
+        let mut shown = sorted(array.long_axes(), |axis| names[axis]);
+        shown.retain(|&axis| names[axis].is_spatial());
         shown.truncate(2);
         let length = |place: usize| shown.get(place).map_or(1, |&axis| shape[axis]);
         let (width, height) = (length(0), length(1));
@@ -42,27 +40,20 @@ impl Section {
         let pixel = [0, 1].map(|place| spacing(place).unwrap_or(1.0));
 
         let channel = names.iter().position(|&name| name == Axis::Channel);
-        let channels = if channel.is_some_and(|axis| matches!(shape[axis], 3 | 4)) {
-            3
-        } else {
-            1
-        };
+        let is_colour = channel.is_some_and(|axis| matches!(shape[axis], 3 | 4));
+        let channels = if is_colour { 3 } else { 1 };
         let hidden =
             (0..shape.len()).filter(|&axis| !shown.contains(&axis) && Some(axis) != channel);
         let start = hidden
             .map(|axis| shape[axis] / 2 * array.step(axis).stride)
             .sum();
-        shown.sort_by_key(|&axis| Reverse(names[axis]));
-        let colours = channel.map(|axis| array.step(axis).cut_to(channels));
-        let steps = shown.iter().map(|&axis| array.step(axis)).chain(colours);
-        let mut values = array.real_or_magnitude(&array.view_from(start, steps));
+        shown.reverse();
+        let mut steps = array.steps(&shown);
+        steps.extend(channel.map(|axis| array.step(axis).cut_to(channels)));
+        let mut values = array.real_or_magnitude(&array.view_from(start, &steps));
         if array.geometry().is_some() {
             // Scans are viewed with the second index running up, pictures with it running down.
-            values = values
-                .rchunks_exact(width * channels)
-                .flatten()
-                .copied()
-                .collect();
+            values = Vec::from_iter(values.rchunks_exact(width * channels)).concat();
         }
 
         let white = array.full_scale.filter(|_| channels == 3);
@@ -120,11 +111,8 @@ fn default_names(shape: &[usize]) -> Vec<Axis> {
     if matches!(*shape, [rows, columns, 3 | 4] if rows.min(columns) > 4) {
         return vec![Axis::Y, Axis::X, Axis::Channel];
     }
-    let from_last = |back: usize| {
-        [Axis::X, Axis::Y, Axis::Z]
-            .get(back)
-            .copied()
-            .unwrap_or(Axis::Frame)
-    };
-    (0..shape.len()).rev().map(from_last).collect()
+    let mut names = vec![Axis::X, Axis::Y, Axis::Z];
+    names.resize(shape.len(), Axis::Frame);
+    names.reverse();
+    names
 }

@@ -78,7 +78,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         ));
     }
     check_non_negative("--noise-level", options.noise_level)?;
-    let mut job = Job::of(Linearity::Nonlinear, kspace, Content::Echoes, model, run)?;
+    let mut job = Job::new(Linearity::Nonlinear, kspace, Content::Echoes, model, run)?;
     let (frames, pulses) = (job.arrangement.echoes(), sequence.pulses.len());
     if frames != pulses {
         let name = &sequence.name;
@@ -105,10 +105,7 @@ fn qmri_in<T: Float>(job: &Job, sequence: &Sequence, options: &QmriOptions) -> R
         .collect();
     let (solved, mut report) =
         job.solve(|task, workspace| solve::item(&inputs, &pulses, options, task, workspace))?;
-    report.warn_if(
-        |item| item.map_sets == Some(0),
-        "the coil maps are zero everywhere, and so is the density; give --maps",
-    );
+    report.warn_of_zero_maps("density; give --maps");
     let map = |index: usize, complex| {
         job.arrangement.image(
             solved.iter().map(|maps| maps[index].clone()).collect(),

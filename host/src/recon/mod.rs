@@ -6,7 +6,7 @@ mod solve;
 pub use options::{ReconMethod, ReconOptions};
 
 use crate::arrange::Content;
-use crate::job::{Float, Job, with_precision};
+use crate::job::{Float, Job, Linearity, with_precision};
 use crate::scan::{Inputs, Sources};
 use crate::{Array, Iterate, Report, Result};
 
@@ -48,11 +48,12 @@ pub struct Reconstruction {
 /// If an option is out of range, the shapes do not fit, a value is not finite, there are neither
 /// maps nor a fully sampled centre, or the solver diverges.
 pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
-    let mut job = Job::new(kspace, Content::KSpace, &options.model, &options.run)?;
+    let (model, run) = (&options.model, &options.run);
+    let mut job = Job::new(Linearity::Linear, kspace, Content::KSpace, model, run)?;
     options.check(kspace, job.arrangement.coils())?;
     match options.method {
-        ReconMethod::Sense => job.warn_of_ignored_flags(None),
-        ReconMethod::Rss => job.warn_of_ignored_flags(Some("--method rss")),
+        ReconMethod::Sense => job.warn_of_ignored_flags(model, None),
+        ReconMethod::Rss => job.warn_of_ignored_flags(model, Some("--method rss")),
         ReconMethod::Bregman => job.warn_of_given_model("--method bregman", "TV"),
     }
     job.warn_of_axis_order(&[options.maps.as_ref(), options.mask.as_ref()]);
@@ -81,12 +82,9 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
     )?;
     let (mut solved, mut report) =
         job.solve(|task, workspace| solve::item(&inputs, options, task, workspace))?;
+    report.warn_of_zero_maps("image; --method rss shows what the data holds");
     report.warn_if(
-        |item| item.map_sets == Some(0),
-        "the coil maps are zero everywhere, and so is the image; --method rss shows what the data holds",
-    );
-    report.warn_if(
-        |item| options.map_sets == Some(2) && item.map_sets == Some(1),
+        &|item| options.map_sets == Some(2) && item.map_sets == Some(1),
         "nothing folds over, so --map-sets 2 found no second set",
     );
 

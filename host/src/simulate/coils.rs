@@ -166,11 +166,9 @@ pub(super) fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
     if coils == 0 {
         return Err(Error::argument("--coils must be at least 1".into()));
     }
-    if !(1.0..f64::INFINITY).contains(&acceleration) {
-        return Err(Error::argument(format!(
-            "--acceleration {acceleration} must be finite and at least 1"
-        )));
-    }
+    let rule = "finite and at least 1";
+    let is_valid = (1.0..f64::INFINITY).contains(&acceleration);
+    Error::check(is_valid, "--acceleration", acceleration, rule)?;
     check_noise(options.noise)?;
     Grid::new(shape, coils)
 }

@@ -78,9 +78,8 @@ impl<'a> Grid<'a> {
     /// An array on this grid, behind the `leading` axes, which come with their lengths.
     fn array(&self, leading: &[(Axis, usize)], values: Values, complex: bool) -> Array {
         let (axes, sizes): (Vec<_>, Vec<_>) = leading.iter().copied().unzip();
-        let mut array = Array::row_major([&sizes, self.shape].concat(), values, complex);
-        array.axes = Some([&axes, self.axes].concat());
-        array
+        let array = Array::row_major([&sizes, self.shape].concat(), values, complex);
+        array.named(&[&axes, self.axes].concat())
     }
 
     /// A real image on this grid, rounded to `f32`.
@@ -90,11 +89,6 @@ impl<'a> Grid<'a> {
 }
 
 fn check_noise(noise: f64) -> Result<()> {
-    if (0.0..=1e6).contains(&noise) {
-        Ok(())
-    } else {
-        Err(Error::argument(format!(
-            "--noise {noise} must be from 0 to 1e6; the phantom's peak is 1"
-        )))
-    }
+    let rule = "from 0 to 1e6; the phantom's peak is 1";
+    Error::check((0.0..=1e6).contains(&noise), "--noise", noise, rule)
 }

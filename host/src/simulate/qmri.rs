@@ -1,6 +1,5 @@
 //! A train of undersampled frames of a head, for `qmri`.
 
-use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use larmor_kernel::problem::{self, Preparation};
@@ -111,16 +110,20 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriPhantom> {
         .map_err(|cause| Error::argument(cause.to_string()))?;
     let truth: Vec<[f64; 3]> = grid.positions().map(tissue).collect();
     // There are only a few tissues, so each one's echoes are computed once.
-    let mut echoes = HashMap::from([([0; 3], vec![[0.0; 2]; frames])]);
-    for &[density, t1, t2] in &truth {
-        let signal = |[signal, ..]: [[f64; 2]; 3]| signal.map(|part| (density * part) as f32);
-        let entry = echoes.entry([density, t1, t2].map(f64::to_bits));
-        entry.or_insert_with(|| model.echoes(t1, t2).map(signal).collect());
-    }
-    let trains = truth
-        .iter()
-        .map(|tissue| &echoes[&tissue.map(f64::to_bits)]);
-    let trains: Vec<_> = trains.collect();
+    let mut echoes = vec![([0.0; 3], vec![[0.0; 2]; frames])];
+    let train_of = |&tissue: &[f64; 3]| {
+        echoes
+            .iter()
+            .position(|known| known.0 == tissue)
+            .unwrap_or_else(|| {
+                let [density, t1, t2] = tissue;
+                let signal =
+                    |[signal, ..]: [[f64; 2]; 3]| signal.map(|part| (density * part) as f32);
+                echoes.push((tissue, model.echoes(t1, t2).map(signal).collect()));
+                echoes.len() - 1
+            })
+    };
+    let trains: Vec<usize> = truth.iter().map(train_of).collect();
 
     let (mut scanner, mut samples) = (Scanner::new(&grid, &scan), Vec::new());
     scanner.make_single_coil_uniform();
@@ -136,7 +139,7 @@ pub fn qmri(options: &QmriOptions) -> Result<QmriPhantom> {
             .indices()
             .map(|[_, y, z]| (y + 3 * z + shift * frame).is_multiple_of(every))
             .collect();
-        let object: Vec<_> = trains.iter().map(|train| train[frame]).collect();
+        let object: Vec<_> = trains.iter().map(|&at| echoes[at].1[frame]).collect();
         samples.extend(scanner.measure(&object)?.to_vec::<f32>());
     }
     let leading = [(Axis::Frame, frames), (Axis::Coil, coils)];

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use super::Grid;
 use super::random::Random;
+use crate::array::nth_least;
 use crate::geometry::dot;
 use crate::{Error, Result};
 
@@ -79,10 +80,7 @@ impl Sampling {
         let ranks: Vec<f64> = grid.indices().step_by(run).map(&mut rank).collect();
 
         let wanted = ((ranks.len() as f64 / acceleration).round() as usize).max(1);
-        let cutoff = *ranks
-            .clone()
-            .select_nth_unstable_by(wanted - 1, f64::total_cmp)
-            .1;
+        let cutoff = nth_least(&mut ranks.clone(), wanted - 1);
         ranks
             .iter()
             .flat_map(|&rank| std::iter::repeat_n(rank <= cutoff, run))

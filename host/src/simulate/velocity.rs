@@ -57,11 +57,8 @@ pub struct VelocityPhantom {
 /// If an option is out of range.
 pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
     let (grid, venc) = (check(&options.scan)?, options.venc);
-    if !(1e-30..1e30).contains(&venc) {
-        return Err(Error::argument(format!(
-            "--venc {venc} must be finite and above 0"
-        )));
-    }
+    let is_valid = (1e-30..1e30).contains(&venc);
+    Error::check(is_valid, "--venc", venc, "finite and above 0")?;
     // The magnitude, the background's phase and the flow's.
     let truth: Vec<[f64; 3]> = (grid.positions())
         .map(|[x, y, z]| match (x * x + y * y).sqrt() {

@@ -48,6 +48,7 @@ pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Staged> {
         (INT32, words(&shape)),
         (INT8, variable_name(path).into()),
     ];
+    let steps: Vec<_> = order.iter().rev().map(|&axis| array.step(axis)).collect();
     let part_bytes = array.values().len() / parts * kind.bytes();
     let padded = |bytes: usize| bytes.next_multiple_of(TAG_BYTES as usize);
     let element = |bytes: usize| padded(bytes) + TAG_BYTES as usize;
@@ -67,8 +68,8 @@ pub(in crate::io) fn stage(path: &Path, array: &Array) -> Result<Staged> {
         }
         for part in 0..parts {
             out.write_all(&words(&[code, part_bytes as u32]))?;
-            let steps = order.iter().rev().map(|&axis| array.step(axis));
-            write_values(out, array, &View::new(part, steps))?;
+
+            write_values(out, array, &View::new(part, &steps))?;
             out.write_all(&padding(part_bytes))?;
         }
         Ok(())
