@@ -205,12 +205,11 @@ fn ssim(a: &[f64], b: &[f64], shape: &[usize], windowed: &[usize], range: f64) -
 
 /// The mean of every whole window along an axis of this length and stride.
 fn window_means(values: &[f64], length: usize, stride: usize) -> Vec<f64> {
-    let mean_from = |block: &[f64], at: usize| {
-        (0..WINDOW).map(|k| block[at + k * stride]).sum::<f64>() / WINDOW as f64
-    };
     let starts = (length - WINDOW + 1) * stride;
-    values
-        .chunks_exact(length * stride)
-        .flat_map(|block| (0..starts).map(move |at| mean_from(block, at)))
-        .collect()
+    let mut means = Vec::with_capacity(values.len());
+    for block in values.chunks_exact(length * stride) {
+        let sum = |at: usize| (1..WINDOW).fold(block[at], |sum, k| sum + block[at + k * stride]);
+        means.extend((0..starts).map(|at| sum(at) / WINDOW as f64));
+    }
+    means
 }

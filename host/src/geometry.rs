@@ -105,12 +105,8 @@ impl Geometry {
         if self.sform.code > 0 {
             return self.sform.rows;
         }
-        let absent = QForm::default();
-        let qform = if self.qform.code > 0 {
-            &self.qform
-        } else {
-            &absent
-        };
+        let given = (self.qform.code > 0).then(|| self.qform.clone());
+        let qform = given.unwrap_or_default();
         let [b, c, d] = qform.quaternion;
         let a = (1.0 - b * b - c * c - d * d).max(0.0).sqrt();
         let rotation = [
@@ -142,6 +138,11 @@ impl Geometry {
 #[inline]
 pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline]
+pub(crate) fn difference(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
 pub(crate) fn column_lengths(rows: &[[f64; 4]; 3]) -> [f64; 3] {

@@ -1,6 +1,6 @@
 //! Puts the parts of a study together again.
 
-use crate::array::{Stored, with_list};
+use crate::array::{Stored, sorted, with_list};
 use crate::words::show_shape;
 use crate::{Array, Axis, Error, Result};
 
@@ -30,10 +30,7 @@ pub fn join(parts: &[Array], axis: usize) -> Result<Array> {
         check_follows(first, part, axis, shape[axis])?;
         shape[axis] += part.shape()[axis];
     }
-    let order: Vec<usize> = [axis]
-        .into_iter()
-        .chain((0..shape.len()).filter(|&other| other != axis))
-        .collect();
+    let order = sorted(0..shape.len(), |other| other != axis);
     let mut values = first.values().kind().empty();
     for part in parts {
         let numbers = part.values().pick::<f64>(&part.view(order.iter().copied()));
@@ -52,15 +49,15 @@ fn extend<T: Stored>(list: &mut Vec<T>, numbers: &[f64]) {
 
 /// `before` is the length of all the parts ahead of this one.
 fn check_follows(first: &Array, part: &Array, axis: usize, before: usize) -> Result<()> {
-    let others = |array: &Array| {
-        let mut shape = array.shape().to_vec();
-        shape
-            .get_mut(axis)
-            .map(|length| *length = 0)
-            .map(|()| shape)
+    let kind = |array: &Array| {
+        (
+            array.values().kind(),
+            array.is_complex(),
+            array.shape().len(),
+        )
     };
-    let kind = |array: &Array| (array.values().kind(), array.is_complex());
-    if others(part) != others(first) || kind(part) != kind(first) {
+    let differs = |at: usize| at != axis && part.shape()[at] != first.shape()[at];
+    if kind(part) != kind(first) || (0..first.shape().len()).any(differs) {
         let [own, theirs] = [part, first].map(|array| {
             format!(
                 "{} of {}{}",

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::array::Kind;
+use crate::array::{Kind, Stored, with_list};
 use crate::words::{join, show_number, show_shape};
 use crate::{Array, Format, ReadOptions, Result, io};
 
@@ -128,17 +128,16 @@ impl Tally {
             largest: f64::NEG_INFINITY,
             ..Self::default()
         };
-        for (_, run) in array.values().widened_runs() {
-            match array.is_complex() {
-                true => run
-                    .chunks_exact(2)
-                    .for_each(|pair| tally.add(pair[0].hypot(pair[1]))),
-                false => run.iter().for_each(|&value| tally.add(value)),
-            }
-        }
+        with_list!(array.values(), list => for value in list.chunks_exact(array.parts()) {
+            tally.add(match value {
+                [real, imaginary] => real.widen().hypot(imaginary.widen()),
+                _ => value[0].widen(),
+            });
+        });
         tally
     }
 
+    #[inline]
     fn add(&mut self, value: f64) {
         self.nonzero += usize::from(value != 0.0);
         if value.is_finite() {

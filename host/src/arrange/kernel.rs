@@ -58,11 +58,8 @@ impl Arrangement<'_> {
             (false, Some(names)) => (kernel, names),
             _ => return None,
         };
-        let is_x_first = !names
-            .iter()
-            .filter(|name| name.is_spatial())
-            .rev()
-            .is_sorted();
+        let spatial = names.iter().filter(|name| name.is_spatial());
+        let is_x_first = !spatial.rev().is_sorted();
         let long = kernel.lengths(&kernel.long_axes());
         let transposed = kernel.real_or_magnitude(&kernel.view((0..kernel.shape().len()).rev()));
         let is_symmetric = long.len() != 1

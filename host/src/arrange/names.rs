@@ -31,7 +31,7 @@ pub(super) fn roles(array: &Array, content: Content, given: Option<&[Axis]>) -> 
 }
 
 fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
-    use Axis::{Coil, Frame, X, Y, Z};
+    use Axis::{Frame, X, Y, Z};
     let count = array.shape().len();
     let what = match content {
         Content::Image => "an image",
@@ -39,10 +39,7 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
         Content::Series => "a series of images",
     };
     let example = match (content, count) {
-        (Content::KSpace, 3) if array.is_from_matlab => {
-            return check_coils_come_last(array).map(|()| &[X, Y, Coil][..]);
-        }
-        (Content::KSpace, 3) => return check_coils_come_first(array).map(|()| &[Coil, Y, X][..]),
+        (Content::KSpace, 3) => return with_coils(array),
         (Content::KSpace, 2) if array.is_from_matlab => return Ok(&[X, Y]),
         (Content::Echoes, 3) if array.is_from_matlab => return Ok(&[X, Y, Frame]),
         (Content::Echoes, 3) => return Ok(&[Frame, Y, X]),
@@ -66,34 +63,27 @@ fn defaults(array: &Array, content: Content) -> Result<&'static [Axis]> {
     )))
 }
 
-/// Refuses to guess where another axis looks far more like the coils than the first does.
-fn check_coils_come_first(array: &Array) -> Result<()> {
+/// The axes of k-space with coils: MATLAB has those last, and NumPy first. It refuses to guess where
+/// another axis looks far more like the coils.
+fn with_coils(array: &Array) -> Result<&'static [Axis]> {
     /// Few scanners have more coils than this.
     const MANY: usize = 64;
     let [first, middle, last] = [0, 1, 2].map(|axis| array.shape()[axis]);
-    let (short, long, axes) = if last <= middle {
-        (last, middle, "y,x,coil")
-    } else {
-        (middle, last, "y,coil,x")
+    let (short, long) = (middle.min(last), middle.max(last));
+    let is_odd = 2 * short <= first.min(long) || (first > MANY && short < first.min(long));
+    let (plain, turned) = ([first, middle, last], [short, first, long]);
+    let (reads, looks, [usual, other]) = match array.is_from_matlab {
+        true if 2 * first > short => return Ok(&[Axis::X, Axis::Y, Axis::Coil]),
+        true => ([last, first, middle], plain, ["x,y,coil", "coil,y,x"]),
+        false if !is_odd => return Ok(&[Axis::Coil, Axis::Y, Axis::X]),
+        false if last <= middle => (plain, turned, ["coil,y,x", "y,x,coil"]),
+        false => (plain, turned, ["coil,y,x", "y,coil,x"]),
     };
-    if 2 * short <= first.min(long) || (first > MANY && short < first.min(long)) {
-        return Err(array.error(format!(
-            "shape {} reads as {first} coils of {middle}×{last} but looks like {short} coils of {first}×{long}; say which with --axes coil,y,x or --axes {axes}",
-            show_shape(array.shape())
-        )));
-    }
-    Ok(())
-}
-
-/// The same for MATLAB's order.
-fn check_coils_come_last(array: &Array) -> Result<()> {
-    match *array.shape() {
-        [first, middle, last] if 2 * first <= middle.min(last) => Err(array.error(format!(
-            "shape {} reads as {last} coils of {first}×{middle} but looks like {first} coils of {middle}×{last}; say which with --axes x,y,coil or --axes coil,y,x",
-            show_shape(array.shape())
-        ))),
-        _ => Ok(()),
-    }
+    let [reads, looks] = [reads, looks].map(|[coils, y, x]| format!("{coils} coils of {y}×{x}"));
+    Err(array.error(format!(
+        "shape {} reads as {reads} but looks like {looks}; say which with --axes {usual} or --axes {other}",
+        show_shape(array.shape())
+    )))
 }
 
 /// The spacing along each of the array's axes; 1 where there is none.

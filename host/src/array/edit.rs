@@ -1,6 +1,6 @@
 //! Arrays made from others by changing their values.
 
-use super::{Array, Stored, Values, select, sorted, with_list};
+use super::{Array, Kind, Stored, Values, select, sorted, with_list};
 use crate::Axis;
 
 impl Array {
@@ -63,10 +63,8 @@ impl Array {
 
     /// With `f32` in place of `f64`, unless a value would overflow.
     pub(crate) fn narrowed(mut self) -> Self {
-        if let Values::F64(list) = &self.values
-            && self.values.count_not_finite::<f32>() == 0
-        {
-            self.values = Values::F32(list.iter().map(|&value| value as f32).collect());
+        if self.values.kind() == Kind::F64 && self.values.count_not_finite::<f32>() == 0 {
+            self.values = Values::F32(self.values.all().into_owned());
         }
         self
     }

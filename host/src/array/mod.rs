@@ -8,7 +8,7 @@ mod view;
 use std::cmp::{Ordering, Reverse};
 use std::path::PathBuf;
 
-pub(crate) use extras::{Extras, SETS};
+pub(crate) use extras::{Extras, Note, SETS};
 pub use values::Element;
 pub(crate) use values::{Kind, Stored, Values, with_list};
 pub(crate) use view::{Step, View};
@@ -70,7 +70,7 @@ impl Array {
     pub fn complex<T: Element>(shape: &[usize], interleaved: Vec<T>) -> Result<Self> {
         let values = match T::wrap(interleaved) {
             floats @ (Values::F32(_) | Values::F64(_)) => floats,
-            integers => Values::F64(integers.widened().into_owned()),
+            integers => Values::F64(integers.all().into_owned()),
         };
         Self::checked(shape, values, true)
     }
@@ -292,10 +292,7 @@ impl Array {
 
     /// An error that names this array's file.
     pub(crate) fn error(&self, problem: impl Into<String>) -> Error {
-        Error::Input {
-            name: self.name(),
-            problem: problem.into(),
-        }
+        Error::input(self.name().as_ref(), problem)
     }
 
     /// Refuses values that are NaN or infinite, or would be as a `T`.
@@ -358,8 +355,8 @@ pub(crate) fn magnitudes(interleaved: &[f64]) -> Vec<f64> {
 
 /// The values below which these fractions of the finite `values` lie, if there are any.
 pub(crate) fn quantiles<const N: usize>(values: &[f64], fractions: [f64; N]) -> Option<[f64; N]> {
-    let mut finite = values.to_vec();
-    finite.retain(|value| value.is_finite());
+    let mut finite = Vec::with_capacity(values.len());
+    finite.extend(values.iter().copied().filter(|value| value.is_finite()));
     let last = finite.len().checked_sub(1)? as f64;
     Some(fractions.map(|fraction| nth_least(&mut finite, (fraction * last).round() as usize)))
 }

@@ -171,11 +171,13 @@ impl Values {
         with_list!(self, list => list.iter().map(|value| slope * value.widen() + intercept).collect())
     }
 
-    pub(crate) fn widened(&self) -> Cow<'_, [f64]> {
-        self.pick(&View::new(0, &[Step::run(self.len())]))
+    /// All the numbers as `T`, in the order that they lie in.
+    pub(crate) fn all<T: Element>(&self) -> Cow<'_, [T]> {
+        let convert = || self.pick(&View::new(0, &[Step::run(self.len())]));
+        T::slice_of(self).map_or_else(convert, Cow::Borrowed)
     }
 
-    /// The same a run at a time, each with its start. No run splits a complex value.
+    /// The same as `f64` and a run at a time, each with its start. No run splits a complex value.
     pub(crate) fn widened_runs(&self) -> impl Iterator<Item = (usize, Cow<'_, [f64]>)> {
         let run = |start| View::new(start, &[Step::run(RUN.min(self.len() - start))]);
         let starts = (0..self.len()).step_by(RUN);

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use bytemuck::Pod;
+
 /// One loop of a walk. A stride of 0 repeats the same numbers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step {
@@ -60,13 +62,12 @@ impl View {
 
     /// The positions visited, in order.
     pub fn positions(&self) -> Vec<usize> {
-        let mut positions = Vec::new();
-        visit(self.start, &self.steps, &mut |at| positions.push(at));
-        positions
+        let position = |index| self.start + offset(&self.steps, index);
+        (0..turns(&self.steps)).map(position).collect()
     }
 
     /// The numbers visited, borrowed if they already lie in that order.
-    pub fn pick<'a, T: Copy>(&self, stored: &'a [T]) -> Cow<'a, [T]> {
+    pub fn pick<'a, T: Pod>(&self, stored: &'a [T]) -> Cow<'a, [T]> {
         match self.contiguous() {
             Some(range) => Cow::Borrowed(&stored[range]),
             None => Cow::Owned(self.map(stored, |value| value)),
@@ -74,31 +75,46 @@ impl View {
     }
 
     /// The numbers visited, each converted.
-    pub fn map<S: Copy, T>(&self, stored: &[S], convert: impl Fn(S) -> T) -> Vec<T> {
-        let mut picked = Vec::with_capacity(self.steps.iter().map(|step| step.length).product());
-        let (outer, [rows, Step { length, stride }]) = match self.steps[..] {
-            [] => (&[][..], [Step::run(1); 2]),
-            [only] => (&[][..], [Step::run(1), only]),
-            [ref outer @ .., rows, columns] => (outer, [rows, columns]),
-        };
-        // Two loops are compiled for each type, since the innermost may be just a complex pair.
-        visit(self.start, outer, &mut |start| {
-            for at in (0..rows.length).map(|row| start + row * rows.stride) {
-                match stride {
-                    1 => picked.extend(stored[at..at + length].iter().map(|&value| convert(value))),
-                    _ => {
-                        picked.extend((0..length).map(|index| convert(stored[at + index * stride])))
-                    }
+    pub fn map<S: Copy, T: Pod>(&self, stored: &[S], convert: impl Fn(S) -> T) -> Vec<T> {
+        // The two innermost loops are plain ones, since the last may be just a complex pair.
+        let steps = [&[Step::run(1); 2], &self.steps[..]].concat();
+        let (outer, inner) = steps.split_at(steps.len() - 2);
+        let (rows, Step { length, stride }) = (inner[0], inner[1]);
+        let mut picked = bytemuck::zeroed_vec(turns(&steps));
+        for block in 0..turns(outer) {
+            let start = self.start + offset(outer, block);
+            for row in 0..rows.length {
+                let from = &stored[start + row * rows.stride..];
+                let to = &mut picked[(block * rows.length + row) * length..][..length];
+                match (length, stride) {
+                    (2, 1) => (to[0], to[1]) = (convert(from[0]), convert(from[1])),
+                    (_, 1) => convert_each(to, &from[..length], 1, &convert),
+                    _ => convert_each(to, from, stride, &convert),
                 }
             }
-        });
+        }
         picked
     }
 }
 
-fn visit(start: usize, steps: &[Step], each: &mut dyn FnMut(usize)) {
-    let Some((outer, inner)) = steps.split_first() else {
-        return each(start);
-    };
-    (0..outer.length).for_each(|index| visit(start + index * outer.stride, inner, each));
+/// Inlined, so that a stride of 1 is vectorised. `zip` would cost a call for each row.
+#[inline(always)]
+fn convert_each<S: Copy, T>(to: &mut [T], from: &[S], stride: usize, convert: impl Fn(S) -> T) {
+    for index in 0..to.len() {
+        to[index] = convert(from[index * stride]);
+    }
+}
+
+fn turns(steps: &[Step]) -> usize {
+    steps.iter().map(|step| step.length).product()
+}
+
+/// How far nested loops have moved after so many turns.
+fn offset(steps: &[Step], mut turns: usize) -> usize {
+    let mut offset = 0;
+    for step in steps.iter().rev().filter(|step| step.length > 1) {
+        offset += turns % step.length * step.stride;
+        turns /= step.length;
+    }
+    offset
 }

@@ -41,12 +41,8 @@ impl<'a> TrainingSet<'a> {
             )));
         }
         let features = samples.shape().iter().skip(1).product();
-        let network = network(
-            features,
-            &options.hidden,
-            labels.len() as u32,
-            options.activation,
-        )?;
+        let classes = labels.len() as u32;
+        let network = network(features, &options.hidden, classes, options.activation)?;
         let plan =
             TrainingPlan::new(network, truth.len()).with_batch(options.batch.min(truth.len()));
         let class = |label: &i64| labels.partition_point(|other| other < label) as u32;
@@ -78,14 +74,11 @@ impl<'a> TrainingSet<'a> {
         workspace: &mut Workspace<T>,
     ) -> Result<(Model, Vec<Stage>)> {
         let (plan, values) = (self.plan, sample_values::<T>(self.samples)?);
-        let unseen = match &self.options.validation {
-            Some((samples, labels)) => Some((
-                sample_values::<T>(samples)?,
-                samples,
-                labels_for(samples, labels)?,
-            )),
-            None => None,
-        };
+        let mut unseen = None;
+        if let Some((samples, labels)) = &self.options.validation {
+            let values = sample_values::<T>(samples)?;
+            unseen = Some((values, samples, labels_for(samples, labels)?));
+        }
         let mut settings = TrainingSettings::new(&plan);
         (settings.loss, settings.max_iterations) = (self.options.loss, self.iterations);
         (settings.strength, settings.damping) =
@@ -162,21 +155,16 @@ impl<'a> TrainingSet<'a> {
     /// The run, for a test vector.
     fn describe<T: Float>(&self, settings: TrainingSettings<T>, values: &[T]) -> Run {
         let network = self.plan.network;
-        let mut hidden: Vec<_> = network
-            .matrices()
-            .skip(1)
-            .map(|(rows, _)| rows - 1)
-            .collect();
+        let mut hidden = Vec::from_iter(network.matrices().skip(1).map(|(rows, _)| rows - 1));
         hidden.resize(hidden.len().max(1), 0);
         let activation = match network.activation() {
             Activation::SmoothMax => "LARMOR_SMOOTH_MAX",
             Activation::SoftMax => "LARMOR_SOFT_MAX",
             _ => "LARMOR_RECTIFIER",
         };
-        let loss = if settings.loss == Loss::Squared {
-            "LARMOR_SQUARED_LOSS"
-        } else {
-            "LARMOR_CROSS_ENTROPY"
+        let loss = match settings.loss {
+            Loss::Squared => "LARMOR_SQUARED_LOSS",
+            _ => "LARMOR_CROSS_ENTROPY",
         };
         let regulariser = if settings.strength > T::ZERO {
             "LARMOR_NUCLEAR_NORM"

@@ -56,24 +56,21 @@ fn solve<T: Float>(
     let spool = Spool::new(output, outline::<T>(job))?;
     let (_, report) = job.solve(|task, workspace| {
         let (start, peak) = items[task.index];
-        let mut item = Item {
-            input,
-            output: &spool,
-            starts: [start, task.index * len],
-            scale: Scale::default(),
-            failure: None,
-        };
         if budget.needs_tiles() {
-            (task.units.data, item.scale) = (Scale::for_data(peak), Scale::for_data(peak));
+            task.units.data = Scale::for_data(peak);
+            let mut item = Item {
+                input,
+                output: &spool,
+                starts: [start, task.index * len],
+                scale: task.units.data,
+                failure: None,
+            };
             return tiles::solve::<T>(task, budget, &mut item, workspace);
         }
         let mut noisy = zeros::<T>(len)?;
-        item.read(0, &mut noisy);
-        FallibleStore::<T>::check(&mut item)?;
-        spool.write(
-            item.starts[1],
-            &super::solve(task, budget, &noisy, workspace)?,
-        )
+        input.read_into(start, &mut noisy)?;
+        let image = super::solve(task, budget, &noisy, workspace)?;
+        spool.write(task.index * len, &image)
     })?;
     Ok((spool, report))
 }
@@ -96,12 +93,8 @@ impl Item<'_> {
 
 impl<T: Float> Store<T> for Item<'_> {
     fn read(&mut self, start: usize, values: &mut [T]) {
-        let found = self
-            .input
-            .read_into(self.starts[0] + start, values, |found| {
-                // Rounded first, as an array in memory is.
-                T::of(self.scale.of(T::of(found).as_f64()))
-            });
+        let found = self.input.read_into(self.starts[0] + start, values);
+        self.scale.apply(values);
         self.note(found);
     }
 

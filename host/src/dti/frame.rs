@@ -94,12 +94,13 @@ impl FrameChange {
     }
 
     pub fn vector(&self, vector: [f64; 3]) -> [f64; 3] {
-        self.0.map(|row| dot(row, vector))
+        let [x, y, z] = self.0;
+        [dot(x, vector), dot(y, vector), dot(z, vector)]
     }
 
     /// One entry of the tensor in the new frame.
     pub fn entry(&self, [xx, xy, xz, yy, yz, zz]: [f64; 6], [row, column]: [usize; 2]) -> f64 {
-        let matrix = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]];
-        dot(self.0[row], matrix.map(|line| dot(line, self.0[column])))
+        let tensor = Self([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]);
+        dot(self.0[row], tensor.vector(self.0[column]))
     }
 }

@@ -103,10 +103,7 @@ impl Gradients {
     }
 
     fn new(mut rows: Vec<[f64; 4]>, frame: Frame, name: String) -> Result<Self> {
-        let error = |problem: String| Error::Input {
-            name: name.clone(),
-            problem,
-        };
+        let error = |problem: String| Error::input(name.as_ref(), problem);
         let has_baseline = rows.iter().any(|row| row[3] < UNWEIGHTED);
         let mut derived = Vec::new();
         for (volume, row) in rows.iter_mut().enumerate() {

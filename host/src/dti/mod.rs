@@ -116,7 +116,7 @@ fn dti_in<T: Float>(
         solve::solve::<T>(task, (gradients, options), mask, workspace)
     })?;
 
-    let points = job.shape.points();
+    let (points, places) = (job.shape.points(), options.tensor_format.places());
     let len = solved.len() * points;
     let [mut tensor, mut v1] = [6, 3].map(|count| vec![T::ZERO; count * len]);
     let (mut scalars, mut colour) = ([(); 4].map(|()| vec![T::ZERO; len]), vec![0u8; 3 * len]);
@@ -127,20 +127,21 @@ fn dti_in<T: Float>(
         let voxels = bounds.voxels().zip(tensors.as_chunks::<6>().0);
         for (voxel, entries) in voxels.filter(|(_, entries)| **entries != [T::ZERO; 6]) {
             let (at, entries) = (item * points + voxel, entries.map(T::as_f64));
-            let in_frame = options
-                .tensor_format
-                .places()
-                .map(|at| change.entry(entries, at));
-            tensor[6 * at..][..6].copy_from_slice(&in_frame.map(T::of));
+            for (entry, place) in places.iter().enumerate() {
+                tensor[6 * at + entry] = T::of(change.entry(entries, *place));
+            }
+
             let axes = Ellipsoid::of(entries);
             let (fa, direction) = (axes.fractional_anisotropy(), axes.directions[0]);
             let (md, ad) = (axes.mean_diffusivity(), axes.axial_diffusivity());
             // Rounding can leave an eigenvalue of zero a little below it.
             let measures = [fa, md, ad, axes.radial_diffusivity().max(0.0)];
             (scalars.iter_mut().zip(measures)).for_each(|(map, value)| map[at] = T::of(value));
-            v1[3 * at..][..3].copy_from_slice(&change.vector(direction).map(T::of));
-            let shade = |part: f64| u8::narrow(255.0 * fa * part.abs());
-            colour[3 * at..][..3].copy_from_slice(&to_scanner.vector(direction).map(shade));
+            let (own, in_scanner) = (change.vector(direction), to_scanner.vector(direction));
+            for axis in 0..3 {
+                v1[3 * at + axis] = T::of(own[axis]);
+                colour[3 * at + axis] = u8::narrow(255.0 * fa * in_scanner[axis].abs());
+            }
         }
     }
 

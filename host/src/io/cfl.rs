@@ -44,10 +44,8 @@ pub(super) fn read(header: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         .ok_or_else(|| header.damaged("`# Dimensions` is not followed by a line of sizes"))?;
 
     let path = data.or_else(|| locate::sibling(header.path(), &[".cfl"]));
-    let mut data = Source::open_raw(
-        &path.unwrap_or_else(|| locate::with_ending(header.path(), ".cfl")),
-        &header.options,
-    )?;
+    let path = path.unwrap_or_else(|| locate::with_ending(header.path(), ".cfl"));
+    let mut data = Source::open_raw(&path, &header.options)?;
     let array = Encoding::new(shape, (Kind::F32, 2), ByteOrder::Little).read(&mut data)?;
     if let Some(extra @ 1..) = data.remaining() {
         let shape = show_shape(array.shape());

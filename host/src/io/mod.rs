@@ -86,7 +86,7 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
     let (mut array, format) = if header.is_dir() {
         (dicom::read_folder(&header, options)?, Format::Dicom)
     } else {
-        read_file(&header, data, options)?
+        read_file(Source::open(&header, options)?, data)?
     };
     array.origin = Some(path.into());
     if options.conjugate {
@@ -117,25 +117,21 @@ pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<Stri
     }
 }
 
-fn read_file(
-    header: &Path,
-    data: Option<PathBuf>,
-    options: &ReadOptions,
-) -> Result<(Array, Format)> {
-    let mut source = Source::open(header, options)?;
-    let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(&source))?;
+fn read_file(mut source: Source, data: Option<PathBuf>) -> Result<(Array, Format)> {
+    let (path, source) = (&source.path().to_owned(), &mut source);
+    let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(source))?;
     let array = match format {
-        Format::Npy => npy::read(&mut source),
-        Format::Cfl => cfl::read(&mut source, data),
-        Format::Nifti => nifti::read(&mut source, data),
-        Format::Idx => idx::read(&mut source),
-        Format::Hdf5 => hdf5::read(&mut source),
-        Format::Mat => mat::read(&mut source),
-        Format::Dicom => dicom::read(&mut source),
-        Format::Npz => guarded(header, || npz::read(&mut source)),
-        Format::Png => guarded(header, || png::read(&mut source)),
-        Format::Tiff => guarded(header, || tiff::read(&mut source)),
-        Format::Jpeg => guarded(header, || jpeg::read(&mut source)),
+        Format::Npy => npy::read(source),
+        Format::Cfl => cfl::read(source, data),
+        Format::Nifti => nifti::read(source, data),
+        Format::Idx => idx::read(source),
+        Format::Hdf5 => hdf5::read(source),
+        Format::Mat => mat::read(source),
+        Format::Dicom => dicom::read(source),
+        Format::Npz => guarded(path, || npz::read(source)),
+        Format::Png => guarded(path, || png::read(source)),
+        Format::Tiff => guarded(path, || tiff::read(source)),
+        Format::Jpeg => guarded(path, || jpeg::read(source)),
     }?;
     Ok((array, format))
 }

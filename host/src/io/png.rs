@@ -128,13 +128,14 @@ fn pixels(array: &Array, view: &View) -> (Vec<u8>, BitDepth) {
     }
     let values = array.real_or_magnitude(view);
     let ([black, white], depth) = window(array, &values);
-    let fractions = values.iter().map(|value| (value - black) / (white - black));
-    let bytes = match depth {
-        BitDepth::Sixteen => fractions
-            .flat_map(|f| u16::narrow(f * 65535.0).to_be_bytes())
-            .collect(),
-        _ => fractions.map(|f| u8::narrow(f * 255.0)).collect(),
-    };
+    let mut bytes = Vec::with_capacity(2 * values.len());
+    for value in values {
+        let fraction = (value - black) / (white - black);
+        match depth {
+            BitDepth::Sixteen => bytes.extend(u16::narrow(fraction * 65535.0).to_be_bytes()),
+            _ => bytes.push(u8::narrow(fraction * 255.0)),
+        }
+    }
     (bytes, depth)
 }
 

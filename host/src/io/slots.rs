@@ -62,12 +62,9 @@ impl Slots {
 
     /// The file's dimensions: at least one.
     pub fn dimensions(&self, shape: &[usize]) -> Vec<usize> {
-        let lengths = self.0.iter().map(|slot| slot.map_or(1, |axis| shape[axis]));
-        if self.0.is_empty() {
-            vec![1]
-        } else {
-            lengths.collect()
-        }
+        let length = |slot: usize| self.0.get(slot)?.map(|axis| shape[axis]);
+        let slots = 0..self.0.len().max(1);
+        slots.map(|slot| length(slot).unwrap_or(1)).collect()
     }
 
     /// The values in the file's order: first dimension fastest.

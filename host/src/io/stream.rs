@@ -10,7 +10,7 @@ use super::encoding::Encoding;
 use super::source::{Source, zeroed_values};
 use super::{Format, nifti, npy};
 use crate::array::{Values, count};
-use crate::{Array, Error, ReadOptions, Result};
+use crate::{Array, Element, Error, ReadOptions, Result};
 
 /// The scalars that a pass over the file holds at once.
 const CHUNK: usize = 1 << 16;
@@ -81,17 +81,9 @@ impl Stream {
     }
 
     /// Converts the scalars from `start` on into `values`. The stream must be [`unpacked`](Self::unpacked).
-    pub fn read_into<T>(
-        &self,
-        start: usize,
-        values: &mut [T],
-        convert: impl Fn(f64) -> T,
-    ) -> Result<()> {
+    pub fn read_into<T: Element>(&self, start: usize, values: &mut [T]) -> Result<()> {
         for (at, values) in (start..).step_by(CHUNK).zip(values.chunks_mut(CHUNK)) {
-            let found = self.read(at, values.len())?;
-            for (value, &found) in values.iter_mut().zip(&*found.widened()) {
-                *value = convert(found);
-            }
+            values.copy_from_slice(&self.read(at, values.len())?.all());
         }
         Ok(())
     }
@@ -112,16 +104,16 @@ impl Stream {
         let mut peak = 0.0f64;
         for at in (start..start + len).step_by(CHUNK) {
             let found = self.read(at, CHUNK.min(start + len - at))?;
-            let values = found.widened();
+            let values = found.all::<f64>();
             if let Some(first) = values.iter().position(|value| !value.is_finite()) {
                 return Err(self.outline.error(format!(
                     "holds NaN or infinity (the first is number {} in the file); replace them with finite values",
                     at + first
                 )));
             }
-            peak = values
-                .iter()
-                .fold(peak, |peak, value| peak.max(value.abs()));
+            for value in &*values {
+                peak = peak.max(value.abs());
+            }
         }
         Ok(peak)
     }

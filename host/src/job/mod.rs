@@ -205,11 +205,8 @@ impl<'a> Job<'a> {
     /// Takes `dyn`, so that the threads and the report are compiled once for each precision.
     fn solve_each<T: Float>(&self, solve: &SolveItem<T>) -> Result<Report> {
         let start = Instant::now();
-        let threads = Threads::new(
-            self.run.threads,
-            self.arrangement.item_count(),
-            self.most_at_once,
-        );
+        let items = self.arrangement.item_count();
+        let threads = Threads::new(self.run.threads, items, self.most_at_once);
         // Made once, because asking a virtual processor for its features is slow.
         let engine = Engine::new(threads.executor());
         let engine = self.simd_cap.map_or(engine, |cap| engine.capped_at(cap));

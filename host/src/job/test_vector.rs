@@ -219,10 +219,6 @@ fn literal<T: Float>(value: T) -> String {
     let (mantissa, exponent, sign) = value.integer_decode();
     let exponent = if mantissa == 0 { 0 } else { exponent };
     let sign = if sign < 0 { "-" } else { "" };
-    let suffix = if T::PRECISION == Precision::F32 {
-        "f"
-    } else {
-        ""
-    };
+    let suffix = if size_of::<T>() == 4 { "f" } else { "" };
     format!("{sign}0x{mantissa:x}p{exponent}{suffix}")
 }

@@ -64,11 +64,8 @@ pub(crate) fn render(panels: &[Panel], axes: Option<&[Axis]>) -> Array {
         .iter()
         .map(|panel| Section::of(panel.array, axes))
         .collect();
-    let sharing = panels
-        .iter()
-        .zip(&sections)
-        .filter(|(panel, _)| panel.bar.is_none());
-    let shared = robust_window(&sharing.map(|(_, section)| section).collect::<Vec<_>>());
+    let sharing = (0..panels.len()).filter(|&at| panels[at].bar.is_none());
+    let shared = robust_window(&Vec::from_iter(sharing.map(|at| &sections[at])));
 
     let draw = |(panel, section): (&Panel, &Section)| {
         let body = match &panel.bar {
@@ -98,11 +95,7 @@ fn robust_window(sections: &[&Section]) -> [f64; 2] {
     if let Some(white) = sections.iter().map(|section| section.white).max().flatten() {
         return [0.0, white.into()];
     }
-    let values: Vec<f64> = sections
-        .iter()
-        .flat_map(|section| &section.values)
-        .copied()
-        .collect();
+    let values = Vec::from_iter(sections.iter().map(|section| &section.values[..])).concat();
     let [least, low, high, largest] =
         quantiles(&values, [0.0, OUTLIERS, 1.0 - OUTLIERS, 1.0]).unwrap_or([0.0; 4]);
     if least == largest {
@@ -149,13 +142,8 @@ fn plot(section: &Section, window: [f64; 2], unit: &str) -> Canvas {
                 ((1.0 - level) * (height - 1) as f64) as i32,
             )
         };
-        let colour = std::array::from_fn(|own| {
-            if section.channels == 1 || own == channel {
-                255
-            } else {
-                96
-            }
-        });
+        let mut colour = [if section.channels == 1 { 255 } else { 96 }; 3];
+        colour[channel] = 255;
         (0..section.width)
             .for_each(|index| area.line(point(index.saturating_sub(1)), point(index), colour));
     }

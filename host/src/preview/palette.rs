@@ -25,17 +25,13 @@ impl Palette {
             ],
             Self::Signed => &[[30, 70, 170], [245, 245, 245], [180, 25, 35]],
         };
-        let level = if level.is_nan() {
-            0.0
-        } else {
-            level.clamp(0.0, 1.0)
-        };
-        let position = level * (stops.len() - 1) as f64;
+        let position = level.clamp(0.0, 1.0).max(0.0) * (stops.len() - 1) as f64;
         let below = (position as usize).min(stops.len() - 2);
-        std::array::from_fn(|part| {
+        let mix = |part: usize| {
             let (from, to) = (stops[below][part].widen(), stops[below + 1][part].widen());
             u8::narrow(from + (to - from) * (position - below as f64))
-        })
+        };
+        [mix(0), mix(1), mix(2)]
     }
 
     /// Widens a window so that white means zero, where the palette has a sign.

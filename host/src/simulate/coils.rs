@@ -5,11 +5,11 @@ use std::f64::consts::TAU;
 use larmor_kernel::linalg::Fft;
 use larmor_kernel::{Engine, Shape};
 
-use super::phantom::{self, polar};
+use super::phantom::{self, polar, rounded};
 use super::random::Random;
 use super::{Grid, Sampling, check_noise};
 use crate::array::Values;
-use crate::geometry::dot;
+use crate::geometry::{difference, dot};
 use crate::{Array, Axis, Error, Result};
 
 /// What [`coils`] simulates.
@@ -78,7 +78,7 @@ pub struct CoilsPhantom {
 pub fn coils(options: &CoilsOptions) -> Result<CoilsPhantom> {
     let grid = check(options)?;
     let truth: Vec<[f32; 2]> = (grid.positions())
-        .map(|at| polar(phantom::intensity(at), phantom::phase(at)).map(|part| part as f32))
+        .map(|at| rounded(polar(phantom::intensity(at), phantom::phase(at))))
         .collect();
     let mut scanner = Scanner::new(&grid, options);
     Ok(CoilsPhantom {
@@ -119,20 +119,18 @@ impl<'a> Scanner<'a> {
 
     /// The object's k-space, with new noise at every call.
     pub fn measure(&mut self, object: &[[f32; 2]]) -> Result<Array> {
-        let times =
-            |(a, b): (&[f32; 2], &[f32; 2])| [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
-        let mut kspace: Vec<[f32; 2]> = self
-            .maps
-            .iter()
-            .zip(object.iter().cycle())
-            .map(times)
-            .collect();
+        let mut kspace = self.maps.clone();
+        for coil in kspace.chunks_mut(object.len()) {
+            for (a, b) in coil.iter_mut().zip(object) {
+                *a = [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
+            }
+        }
         transform(self.grid.shape, kspace.as_flattened_mut())
             .map_err(|cause| Error::solver(cause.to_string()))?;
         for (sample, &measured) in kspace.iter_mut().zip(self.mask.iter().cycle()) {
             *sample = if measured {
-                let noise = self.random.normal_pair();
-                [0, 1].map(|part| sample[part] + (self.options.noise * noise[part]) as f32)
+                let noise = rounded(self.random.normal_pair(self.options.noise));
+                [sample[0] + noise[0], sample[1] + noise[1]]
             } else {
                 [0.0; 2]
             };
@@ -191,19 +189,17 @@ fn maps(grid: &Grid, coils: usize) -> Vec<[f32; 2]> {
     let mut maps = vec![[0.0; 2]; coils * grid.points];
     let mut fields = vec![[0.0; 2]; coils];
     for (point, position) in grid.positions().enumerate() {
-        for (field, (centre, angle)) in fields.iter_mut().zip(&places) {
-            let offset = std::array::from_fn(|axis| position[axis] - centre[axis]);
+        let mut energy = 0.0;
+        for (coil, &(centre, angle)) in places.iter().enumerate() {
+            let offset = difference(position, centre);
             let reach = (0.5 + dot(offset, offset)).sqrt();
-            *field = polar(1.0 / (reach * reach * reach), angle + 1.2 * reach);
+            let [real, imaginary] = polar(1.0 / (reach * reach * reach), angle + 1.2 * reach);
+            energy = energy + real * real + imaginary * imaginary;
+            fields[coil] = [real, imaginary];
         }
-        let norm = fields
-            .as_flattened()
-            .iter()
-            .map(|part| part * part)
-            .sum::<f64>()
-            .sqrt();
-        for (coil, field) in fields.iter().enumerate() {
-            maps[coil * grid.points + point] = field.map(|part| (part / norm) as f32);
+        let norm = f64::sqrt(energy);
+        for (coil, [real, imaginary]) in fields.iter().enumerate() {
+            maps[coil * grid.points + point] = rounded([real / norm, imaginary / norm]);
         }
     }
     maps

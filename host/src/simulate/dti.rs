@@ -77,7 +77,7 @@ pub fn dti(options: &DtiOptions) -> Result<DtiPhantom> {
         dwi.extend(voxels.iter().map(|&(density, [xx, xy, xz, yy, yz, zz])| {
             let diagonal = xx * x * x + yy * y * y + zz * z * z;
             let along = diagonal + 2.0 * (xy * x * y + xz * x * z + yz * y * z);
-            let [real, imaginary] = random.normal_pair().map(|part| options.noise * part);
+            let [real, imaginary] = random.normal_pair(options.noise);
             libm::hypot(density * libm::exp(-b * along) + real, imaginary) as f32
         }));
     }

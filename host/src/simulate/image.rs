@@ -59,12 +59,11 @@ pub fn image(options: &ImageOptions) -> Result<ImagePhantom> {
         .positions()
         .map(|at| phantom::intensity(at) as f32)
         .collect();
-    let noise = std::iter::repeat_with(|| random.normal_pair()).flatten();
-    let noisy = truth
-        .iter()
-        .zip(noise)
-        .map(|(clean, noise)| clean + (options.noise * noise) as f32)
-        .collect();
+    let mut noisy = truth.clone();
+    for pair in noisy.chunks_mut(2) {
+        let noise = phantom::rounded(random.normal_pair(options.noise));
+        (0..pair.len()).for_each(|part| pair[part] += noise[part]);
+    }
     Ok(ImagePhantom {
         truth: grid.array(&[], Values::F32(truth), false),
         noisy: grid.array(&[], Values::F32(noisy), false),

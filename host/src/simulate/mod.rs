@@ -1,7 +1,8 @@
 //! Seeded phantoms with their truth.
 //!
 //! The same options give the same bits on every machine: the random numbers are our own and the
-//! elementary functions are `libm`'s.
+//! elementary functions are `libm`'s. Loops over points avoid the `map` and `from_fn` of arrays, which
+//! are not inlined without link-time optimisation.
 
 mod coils;
 mod dti;
@@ -69,10 +70,11 @@ impl<'a> Grid<'a> {
 
     /// Each point's x, y and z, which run from −1 to 1 across the field of view.
     fn positions(&self) -> impl Iterator<Item = [f64; 3]> + use<> {
-        let sizes = self.sizes();
-        self.indices().map(move |index| {
-            std::array::from_fn(|axis| (2 * index[axis] + 1) as f64 / sizes[axis] as f64 - 1.0)
-        })
+        let [width, height, depth] = self.sizes();
+        let along = |index: usize, size: usize| (2 * index + 1) as f64 / size as f64 - 1.0;
+        let position =
+            move |[x, y, z]: [usize; 3]| [along(x, width), along(y, height), along(z, depth)];
+        self.indices().map(position)
     }
 
     /// An array on this grid, behind the `leading` axes, which come with their lengths.

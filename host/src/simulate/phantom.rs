@@ -1,6 +1,6 @@
 //! A head-like object. Its edges suit TV, and its ramps and curved shading show what TGV adds.
 
-use crate::geometry::dot;
+use crate::geometry::{difference, dot};
 
 /// An ellipsoid whose inside is `level + slope · u − dome · |u|²`, for `u` in its own unit ball.
 struct Region {
@@ -26,10 +26,10 @@ impl Region {
     }
 
     fn value(&self, position: [f64; 3]) -> Option<f64> {
-        let [x, y, z] = std::array::from_fn(|axis| position[axis] - self.centre[axis]);
+        let [x, y, z] = difference(position, self.centre);
         let [cos, sin] = self.turn;
-        let turned = [x * cos + y * sin, y * cos - x * sin, z];
-        let local = std::array::from_fn(|axis| turned[axis] / self.radii[axis]);
+        let [a, b, c] = self.radii;
+        let local = [(x * cos + y * sin) / a, (y * cos - x * sin) / b, z / c];
         let distance = dot(local, local);
         (distance <= 1.0).then(|| self.level + dot(self.slope, local) - self.dome * distance)
     }
@@ -75,12 +75,20 @@ pub(super) fn intensity(position: [f64; 3]) -> f64 {
 }
 
 /// The smooth phase, in radians, that an imperfect field gives the object.
+#[inline]
 pub(super) fn phase([x, y, z]: [f64; 3]) -> f64 {
     0.3 + 0.6 * x - 0.4 * y + 0.3 * z + 0.5 * (x * x - y * y) + 0.3 * x * y
 }
 
 /// The real and imaginary parts of a complex number.
+#[inline]
 pub(super) fn polar(magnitude: f64, angle: f64) -> [f64; 2] {
     let (sin, cos) = libm::sincos(angle);
     [magnitude * cos, magnitude * sin]
+}
+
+/// A complex number, rounded to `f32`.
+#[inline]
+pub(super) fn rounded([real, imaginary]: [f64; 2]) -> [f32; 2] {
+    [real as f32, imaginary as f32]
 }

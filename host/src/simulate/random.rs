@@ -11,6 +11,7 @@ impl Random {
     }
 
     /// Uniform on (0, 1].
+    #[inline]
     pub fn uniform(&mut self) -> f64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mut bits = self.0;
@@ -20,9 +21,10 @@ impl Random {
         ((bits >> 11) + 1) as f64 / (1u64 << 53) as f64
     }
 
-    /// Two independent standard normal numbers, by Box and Muller's method.
-    pub fn normal_pair(&mut self) -> [f64; 2] {
+    /// Two independent normal numbers of this standard deviation, by Box and Muller's method.
+    pub fn normal_pair(&mut self, deviation: f64) -> [f64; 2] {
         let radius = (-2.0 * libm::log(self.uniform())).sqrt();
-        super::phantom::polar(radius, TAU * self.uniform())
+        let [first, second] = super::phantom::polar(radius, TAU * self.uniform());
+        [deviation * first, deviation * second]
     }
 }

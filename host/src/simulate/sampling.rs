@@ -1,6 +1,5 @@
 //! Which points of k-space a simulated scan measures.
 
-use std::array::from_fn;
 use std::str::FromStr;
 
 use super::Grid;
@@ -72,9 +71,10 @@ impl Sampling {
                 Self::Lines => (shift + dot(index.map(|at| at as f64), steps)).fract(),
                 Self::Points => random.uniform(),
             };
-            let frequency = from_fn(|axis| {
+            let along = |axis: usize| {
                 2.0 * (index[axis] as f64 - (sizes[axis] / 2) as f64) / sizes[axis] as f64
-            });
+            };
+            let frequency = [along(0), along(1), along(2)];
             draw * (1.0 + 4.0 * dot(frequency, frequency))
         };
         let ranks: Vec<f64> = grid.indices().step_by(run).map(&mut rank).collect();

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::CoilsOptions;
 use super::coils::{Scanner, check};
-use super::phantom::polar;
+use super::phantom::{polar, rounded};
 use crate::{Array, Error, Result};
 
 /// What [`velocity`] simulates.
@@ -70,7 +70,7 @@ pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
     scanner.make_single_coil_uniform();
     let mut measure = |encoding: f64| {
         let value = |&[size, background, flow]: &[f64; 3]| {
-            polar(size, background + encoding * flow).map(|part| part as f32)
+            rounded(polar(size, background + encoding * flow))
         };
         scanner.measure(&truth.iter().map(value).collect::<Vec<_>>())
     };

@@ -45,13 +45,6 @@ pub(in crate::io) fn recognises(head: &[u8]) -> bool {
     has_preamble(head) || matches!(head, [8, 0, ..=0x18, 0, _, _, _, _, ..])
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Layout {
-    /// The rows, the columns and the samples of a pixel.
-    pub sizes: [usize; 3],
-    pub kind: Kind,
-}
-
 /// Lengths are millimetres, and directions LPS.
 pub(super) struct Frame {
     pub position: Option<[f64; 3]>,
@@ -69,7 +62,9 @@ pub(super) struct Frame {
 pub(super) struct Image {
     pub series_uid: String,
     pub series_number: String,
-    pub layout: Layout,
+    /// The rows, the columns and the samples of a pixel.
+    pub sizes: [usize; 3],
+    pub kind: Kind,
     pub frames: Vec<Frame>,
     /// Why the pixels cannot be used. It matters only if this series is chosen.
     pub obstacle: Option<String>,
@@ -169,10 +164,8 @@ impl Image {
         Ok(Some(Self {
             series_uid: elements.text(SERIES_UID),
             series_number: elements.text(SERIES_NUMBER),
-            layout: Layout {
-                sizes: [rows, columns, samples],
-                kind,
-            },
+            sizes: [rows, columns, samples],
+            kind,
             frames: frames.collect::<Option<_>>().ok_or_else(unreadable)?,
             obstacle,
             pixels: first..first + pixels.map_or(0, <[u8]>::len),
@@ -187,7 +180,7 @@ impl Image {
 
     /// The rescaled values of a frame, row by row, with the colours of a pixel side by side.
     pub fn values(&self, index: usize) -> Vec<f64> {
-        let ([rows, columns, samples], kind) = (self.layout.sizes, self.layout.kind);
+        let ([rows, columns, samples], kind) = (self.sizes, self.kind);
         let (area, width) = (rows * columns, kind.bytes());
         let pixels = &self.file[self.pixels.clone()][index * area * samples * width..];
         let frame = &self.frames[index];

@@ -66,7 +66,7 @@ fn list_series(folder: &Path, options: &ReadOptions) -> Result<Vec<Series>> {
             if name.is_empty() || all.iter().any(|series| series.entry.name == name) {
                 name.clone_from(&image.series_uid);
             }
-            let shape = vec![0, image.layout.sizes[0], image.layout.sizes[1]];
+            let shape = vec![0, image.sizes[0], image.sizes[1]];
             all.push(Series {
                 uid: image.series_uid.clone(),
                 entry: Entry { name, shape },
@@ -93,8 +93,9 @@ fn usable_image(source: &mut Source) -> Result<Image> {
 }
 
 fn assemble(path: &Path, images: &[Image], options: &ReadOptions) -> Result<Array> {
-    let ([rows, columns, samples], kind) = (images[0].layout.sizes, images[0].layout.kind);
-    if images.iter().any(|image| image.layout != images[0].layout) {
+    let (sizes @ [rows, columns, samples], kind) = (images[0].sizes, images[0].kind);
+    let differs = |image: &Image| (image.sizes, image.kind) != (sizes, kind);
+    if images.iter().any(differs) {
         let problem =
             "its images differ in size or type; name one file, or put one stack in a folder";
         return Err(Error::input(path, problem));

@@ -8,7 +8,7 @@ use hdf5_reader::group::Group;
 
 use super::file::{File, shape};
 use super::{numbers, table};
-use crate::array::sorted;
+use crate::array::{Note, sorted};
 use crate::io::choice;
 use crate::words::show_shape;
 use crate::{Error, Result};
@@ -81,10 +81,16 @@ impl Catalogue {
         }
     }
 
-    pub fn others(&self, chosen: &Entry) -> impl Iterator<Item = &Entry> {
-        self.0
+    /// The lines for `larmor info`: the chosen array, and the others.
+    pub fn describe(&self, chosen: &Entry, notes: &mut Vec<Note>) {
+        notes.insert(0, ("array", chosen.to_string()));
+        for other in self
+            .0
             .iter()
-            .filter(|entry| entry.label.name != chosen.label.name)
+            .filter(|one| one.label.name != chosen.label.name)
+        {
+            notes.push(("also", other.to_string()));
+        }
     }
 }
 

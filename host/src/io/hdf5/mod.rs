@@ -32,13 +32,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
             Content::FastMri(kspace, header) => fastmri::read(file, kspace, header),
             Content::Numbers(dataset) => numbers::read(file, dataset),
         }?;
-        let notes = &mut array.extras.notes;
-        notes.insert(0, ("array", entry.to_string()));
-        notes.extend(
-            catalogue
-                .others(entry)
-                .map(|other| ("also", other.to_string())),
-        );
+        catalogue.describe(entry, &mut array.extras.notes);
         Ok(array)
     })
 }

@@ -16,6 +16,7 @@ pub(super) enum OldLayout {
 
 /// Looks for that message in the first block of a version 1 object header.
 pub(super) fn find(file: &Hdf5File, dataset: &Dataset) -> Option<OldLayout> {
+    let number = |bytes: &[u8]| ByteOrder::Little.number(bytes);
     let read = |address, length| file.storage().read_range(address, length).ok();
     let prefix = read(dataset.address(), 16).filter(|prefix| prefix.as_ref()[0] == 1)?;
     let block = read(
@@ -38,8 +39,4 @@ pub(super) fn find(file: &Hdf5File, dataset: &Dataset) -> Option<OldLayout> {
             };
         }
     }
-}
-
-fn number(little_endian: &[u8]) -> u64 {
-    ByteOrder::Little.number(little_endian)
 }

@@ -77,12 +77,9 @@ impl Description {
                 }
                 _ => 1.0,
             };
-            let sizes = [
-                size(Tag::XResolution),
-                size(Tag::YResolution),
-                depth.unwrap_or(1.0),
-            ];
-            description.geometry = Some(Geometry::from_spacing(sizes.map(|size| size * unit)));
+            let [x, y] = [Tag::XResolution, Tag::YResolution].map(|tag| size(tag) * unit);
+            description.geometry =
+                Some(Geometry::from_spacing([x, y, depth.unwrap_or(1.0) * unit]));
         }
         description
     }

@@ -70,7 +70,7 @@ pub(super) fn gather(
     for (index, coil) in sums.chunks_exact_mut(points).enumerate() {
         let pairs = coil.iter_mut().zip(&visits[index / coils * points..]);
         for (sum, &visits) in pairs.filter(|pair| *pair.1 > 1) {
-            *sum = sum.map(|part| part / visits as f32);
+            *sum = [sum[0] / visits as f32, sum[1] / visits as f32];
         }
     }
 
@@ -109,7 +109,7 @@ pub(super) fn doubt_about_centre(
     let mut energy = vec![0.0; width * height * depth];
     for coil in values.as_chunks::<2>().0.chunks_exact(energy.len()) {
         for (energy, sample) in energy.iter_mut().zip(coil) {
-            let [real, imaginary] = sample.map(f64::from);
+            let (real, imaginary) = (f64::from(sample[0]), f64::from(sample[1]));
             *energy += real * real + imaginary * imaginary;
         }
     }

@@ -44,15 +44,13 @@ impl Grid {
 
     /// The part of each axis that the image keeps, where that is not all. The centre stays the centre.
     pub fn crop(&self) -> Vec<(Axis, Range<usize>)> {
-        let cropped = (0..3).filter(|&axis| self.kept[axis] < self.sizes[axis]);
-        let part = |axis: usize| {
-            let start = self.sizes[axis] / 2 - self.kept[axis] / 2;
-            (
-                [Axis::X, Axis::Y, Axis::Z][axis],
-                start..start + self.kept[axis],
-            )
-        };
-        cropped.map(part).collect()
+        let mut crop = Vec::new();
+        for (at, axis) in [Axis::X, Axis::Y, Axis::Z].into_iter().enumerate() {
+            let (size, kept) = (self.sizes[at], self.kept[at]);
+            let start = size / 2 - kept / 2;
+            crop.extend((kept < size).then_some((axis, start..start + kept)));
+        }
+        crop
     }
 
     /// The steps along y and z that pass through the centre of k-space.

@@ -15,24 +15,14 @@ const FEWEST_PER_COIL: usize = 8;
 /// The samples as `coil,x` at the bandwidth of `image`, if they are fit to whiten it by.
 pub(super) fn samples(file: &File, readouts: &[Readout], image: &Readout) -> Result<Option<Array>> {
     let mut coils = vec![Vec::new(); image.coils];
-    for readout in readouts
-        .iter()
-        .filter(|readout| readout.coils == image.coils)
-    {
+    for readout in readouts.iter().filter(|one| one.coils == image.coils) {
         // The variance of noise goes with the inverse of the dwell time.
         let gain = (readout.dwell_time / image.dwell_time).sqrt() as f32;
         let gain = if gain.is_normal() { gain } else { 1.0 };
         let samples = readout.samples(file)?;
-        for (coil, line) in coils
-            .iter_mut()
-            .zip(samples.chunks_exact(readout.length.max(1)))
-        {
-            coil.extend(
-                line[readout.kept.clone()]
-                    .as_flattened()
-                    .iter()
-                    .map(|part| gain * part),
-            );
+        for (coil, line) in samples.chunks_exact(readout.length.max(1)).enumerate() {
+            let parts = line[readout.kept.clone()].as_flattened();
+            coils[coil].extend(parts.iter().map(|part| gain * part));
         }
     }
     let (shape, noise) = (vec![image.coils, coils[0].len() / 2], coils.concat());

@@ -2,7 +2,7 @@
 
 use super::stack::{Counters, SLICE, Stack};
 use crate::array::{select, sorted_by};
-use crate::geometry::dot;
+use crate::geometry::{difference, dot};
 use crate::io::hdf5::table::Table;
 use crate::{Geometry, Result};
 
@@ -107,7 +107,7 @@ impl Slices {
             return None;
         };
         let gaps = (self.0.len() - 1) as f64;
-        let step: Vector = std::array::from_fn(|row| (last.centre[row] - first.centre[row]) / gaps);
+        let step: Vector = difference(last.centre, first.centre).map(|part| part / gaps);
         let is_in_place = |(index, pose): (usize, &Pose)| {
             let expected = std::array::from_fn(|row| first.centre[row] + index as f64 * step[row]);
             pose.is_parallel_to(first) && distance(pose.centre, expected) < NEAR
@@ -118,6 +118,5 @@ impl Slices {
 }
 
 fn distance(a: Vector, b: Vector) -> f64 {
-    let difference = std::array::from_fn(|row| a[row] - b[row]);
-    dot(difference, difference).sqrt()
+    dot(difference(a, b), difference(a, b)).sqrt()
 }

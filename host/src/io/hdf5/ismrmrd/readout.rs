@@ -61,13 +61,11 @@ impl<'a> Readout<'a> {
         let pose = Pose::reader(table, "head.")?;
         let readout = |record| {
             let has = |flag: u32| flags.whole(record) >> (flag - 1) & 1 == 1;
-            let [coils, length, before, after, centre, encoding, y, z] =
+            let [coils, length, mut before, mut after, centre, encoding, y, z] =
                 sizes.map(|column| usize::from(column.whole(record) as u16));
-            let (before, after) = if has(REVERSED) {
-                (after, before)
-            } else {
-                (before, after)
-            };
+            if has(REVERSED) {
+                (before, after) = (after, before);
+            }
             Self {
                 table,
                 record,
