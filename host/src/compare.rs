@@ -208,8 +208,13 @@ fn window_means(values: &[f64], length: usize, stride: usize) -> Vec<f64> {
     let starts = (length - WINDOW + 1) * stride;
     let mut means = Vec::with_capacity(values.len());
     for block in values.chunks_exact(length * stride) {
-        let sum = |at: usize| (1..WINDOW).fold(block[at], |sum, k| sum + block[at + k * stride]);
-        means.extend((0..starts).map(|at| sum(at) / WINDOW as f64));
+        for at in 0..starts {
+            let mut sum = block[at];
+            for step in 1..WINDOW {
+                sum += block[at + step * stride];
+            }
+            means.push(sum / WINDOW as f64);
+        }
     }
     means
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Arrangement, pick};
+use super::Arrangement;
 use crate::array::{Step, sorted};
 use crate::words::{join, key_of, show_shape};
 use crate::{Array, Axis, Element, Error, Result};
@@ -70,7 +70,7 @@ impl Arrangement<'_> {
         let sets = key_of(&pairing, None).map_or(Step::repeat(1), |axis| maps.step(axis));
         let steps = [vec![sets], self.follow(maps, &pairing, &needed)].concat();
         let starts = self.starts(self.follow(maps, &pairing, &self.batch));
-        let load = |start| Ok(pick(maps, &maps.view_from(start, &steps), true));
+        let load = |start| Ok(maps.pick(&maps.view_from(start, &steps), true));
         Ok((PerItem::new(starts, load)?, sets.length))
     }
 

@@ -160,7 +160,7 @@ impl<'a> Arrangement<'a> {
             array.check_finite::<T>()?;
         }
         let starts = self.own_starts();
-        let item = |start| pick(array, &self.item_from(start), self.is_complex());
+        let item = |start| array.pick(&self.item_from(start), self.is_complex());
         let items: Vec<Cow<[T]>> = starts.into_iter().map(item).collect();
         // With `--slices`, only the chosen slices need be finite.
         let is_faulty = |item: &Cow<[T]>| item.iter().any(|value| !value.widen().is_finite());
@@ -196,18 +196,5 @@ impl<'a> Arrangement<'a> {
     /// The names by which other files know the axes: the file's own, which `--axes` does not move.
     fn labels(&self) -> &[Axis] {
         self.array.axes().unwrap_or(&self.roles)
-    }
-}
-
-/// The values that `view` visits, with zero imaginary parts added if they must be `complex`.
-fn pick<'a, T: Element>(array: &'a Array, view: &View, complex: bool) -> Cow<'a, [T]> {
-    let values = array.values().pick::<T>(view);
-    if complex && !array.is_complex() {
-        values
-            .iter()
-            .flat_map(|&real| [real, T::zeroed()])
-            .collect()
-    } else {
-        values
     }
 }

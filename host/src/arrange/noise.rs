@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Arrangement, pick};
+use super::Arrangement;
 use crate::words::show_shape;
 use crate::{Array, Axis, Element, Result};
 
@@ -27,6 +27,6 @@ impl Arrangement<'_> {
         noise.check_finite::<T>()?;
         let others = (0..shape.len()).filter(|&other| Some(other) != axis);
         let view = noise.view(axis.into_iter().chain(others));
-        Ok(pick(noise, &view, true))
+        Ok(noise.pick(&view, true))
     }
 }

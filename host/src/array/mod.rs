@@ -5,6 +5,7 @@ mod extras;
 mod values;
 mod view;
 
+use std::borrow::Cow;
 use std::cmp::{Ordering, Reverse};
 use std::path::PathBuf;
 
@@ -269,6 +270,16 @@ impl Array {
         View::new(start, &[steps, &[Step::run(self.parts())]].concat())
     }
 
+    /// The values that `view` visits, with zero imaginary parts added if they must be `complex`.
+    pub(crate) fn pick<T: Element>(&self, view: &View, complex: bool) -> Cow<'_, [T]> {
+        let values = self.values.pick::<T>(view);
+        if self.complex || !complex {
+            return values;
+        }
+        let pairs = Vec::from_iter(values.iter().map(|&real| [real, T::zeroed()]));
+        pairs.into_flattened().into()
+    }
+
     /// The values that `view` visits, or their magnitudes if they are complex.
     pub(crate) fn real_or_magnitude(&self, view: &View) -> Vec<f64> {
         let values = self.values.pick::<f64>(view);
@@ -356,7 +367,11 @@ pub(crate) fn magnitudes(interleaved: &[f64]) -> Vec<f64> {
 /// The values below which these fractions of the finite `values` lie, if there are any.
 pub(crate) fn quantiles<const N: usize>(values: &[f64], fractions: [f64; N]) -> Option<[f64; N]> {
     let mut finite = Vec::with_capacity(values.len());
-    finite.extend(values.iter().copied().filter(|value| value.is_finite()));
+    for &value in values {
+        if value.is_finite() {
+            finite.push(value);
+        }
+    }
     let last = finite.len().checked_sub(1)? as f64;
     Some(fractions.map(|fraction| nth_least(&mut finite, (fraction * last).round() as usize)))
 }

@@ -93,10 +93,7 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
             "values are too large for BART's f32; write .npy or NIfTI",
         ));
     }
-    let mut numbers = values.pick::<f32>(&slots.view(array));
-    if !array.is_complex() {
-        numbers = numbers.iter().flat_map(|&real| [real, 0.0]).collect();
-    }
+    let numbers = array.pick::<f32>(&slots.view(array), true);
     let mut dimensions = slots.dimensions(array.shape());
     dimensions.resize(DIMENSIONS, 1);
 
