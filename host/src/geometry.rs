@@ -30,7 +30,7 @@ pub(crate) struct QForm {
 }
 
 /// A general affine transform. It is absent where `code` is 0.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct SForm {
     pub code: i16,
     pub rows: [[f64; 4]; 3],
@@ -60,6 +60,12 @@ impl Geometry {
             },
             double_precision: false,
         }
+    }
+
+    /// From the steps along x, y and z and then the origin, in the LPS millimetres of scanners.
+    pub(crate) fn from_lps(columns: [[f64; 3]; 4]) -> Self {
+        let to_ras = [-1.0, -1.0, 1.0];
+        Self::from_affine([0, 1, 2].map(|row| columns.map(|column| to_ras[row] * column[row])))
     }
 
     /// With the origin so many voxels on along `axis`. Slices lie along z, and other axes go nowhere.
@@ -99,12 +105,8 @@ impl Geometry {
         if self.sform.code > 0 {
             return self.sform.rows;
         }
-        let absent = QForm::default();
-        let qform = if self.qform.code > 0 {
-            &self.qform
-        } else {
-            &absent
-        };
+        let given = (self.qform.code > 0).then(|| self.qform.clone());
+        let qform = given.unwrap_or_default();
         let [b, c, d] = qform.quaternion;
         let a = (1.0 - b * b - c * c - d * d).max(0.0).sqrt();
         let rotation = [
@@ -133,8 +135,14 @@ impl Geometry {
     }
 }
 
+#[inline]
 pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline]
+pub(crate) fn difference(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
 pub(crate) fn column_lengths(rows: &[[f64; 4]; 3]) -> [f64; 3] {

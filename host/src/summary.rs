@@ -56,14 +56,12 @@ impl fmt::Display for Summary {
             writeln!(f, "{label:8} {text}")?;
         }
         writeln!(f, "shape    {}", show_shape(array.shape()))?;
-        match array.axes() {
-            Some(axes) if array.has_alpha => writeln!(
-                f,
-                "axes     {} (the last channel is alpha)",
-                join(axes, ",")
-            )?,
-            Some(axes) => writeln!(f, "axes     {}", join(axes, ","))?,
-            None => writeln!(f, "axes     not named")?,
+        let axes = array
+            .axes()
+            .map_or("not named".into(), |axes| join(axes, ","));
+        match array.has_alpha && array.axes().is_some() {
+            true => writeln!(f, "axes     {axes} (the last channel is alpha)")?,
+            false => writeln!(f, "axes     {axes}")?,
         }
         let type_name = match (array.is_complex(), array.values().kind()) {
             (true, Kind::F32) => "complex64",
@@ -130,14 +128,16 @@ impl Tally {
             largest: f64::NEG_INFINITY,
             ..Self::default()
         };
-        with_list!(array.values(), list => if array.is_complex() {
-            list.chunks_exact(2).for_each(|pair| tally.add(pair[0].widen().hypot(pair[1].widen())));
-        } else {
-            list.iter().for_each(|value| tally.add(value.widen()));
+        with_list!(array.values(), list => for value in list.chunks_exact(array.parts()) {
+            tally.add(match value {
+                [real, imaginary] => real.widen().hypot(imaginary.widen()),
+                _ => value[0].widen(),
+            });
         });
         tally
     }
 
+    #[inline]
     fn add(&mut self, value: f64) {
         self.nonzero += usize::from(value != 0.0);
         if value.is_finite() {

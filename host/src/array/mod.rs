@@ -5,6 +5,8 @@ mod extras;
 mod values;
 mod view;
 
+use std::borrow::Cow;
+use std::cmp::{Ordering, Reverse};
 use std::path::PathBuf;
 
 pub(crate) use extras::{Extras, Note, SETS};
@@ -69,9 +71,7 @@ impl Array {
     pub fn complex<T: Element>(shape: &[usize], interleaved: Vec<T>) -> Result<Self> {
         let values = match T::wrap(interleaved) {
             floats @ (Values::F32(_) | Values::F64(_)) => floats,
-            integers => with_list!(integers, list => {
-                Values::F64(list.into_iter().map(Stored::widen).collect())
-            }),
+            integers => Values::F64(integers.all().into_owned()),
         };
         Self::checked(shape, values, true)
     }
@@ -101,6 +101,19 @@ impl Array {
     pub(crate) fn column_major(shape: Vec<usize>, values: Values, complex: bool) -> Self {
         let order: Vec<usize> = (0..shape.len()).rev().collect();
         Self::stored(shape, &order, values, complex)
+    }
+
+    /// Rows of pixels, with an axis for their channels if there are several.
+    pub(crate) fn picture(sizes: [usize; 3], values: Values) -> Self {
+        let rank = if sizes[2] == 1 { 2 } else { 3 };
+        Self::row_major(sizes[..rank].to_vec(), values, false)
+            .named(&[Axis::Y, Axis::X, Axis::Channel][..rank])
+    }
+
+    /// With a name for each axis.
+    pub(crate) fn named(mut self, axes: &[Axis]) -> Self {
+        self.axes = Some(axes.to_vec());
+        self
     }
 
     /// `order` lists the axes from slowest to fastest; it may leave out those of length 1.
@@ -165,8 +178,7 @@ impl Array {
             }
             self.has_alpha &= changes.any(|change| change == (Axis::Channel, Axis::Channel));
         }
-        self.axes = Some(new);
-        Ok(self)
+        Ok(self.named(&new))
     }
 
     /// Places the array in the world.
@@ -224,7 +236,17 @@ impl Array {
 
     /// The lengths of these axes.
     pub(crate) fn lengths(&self, axes: &[usize]) -> Vec<usize> {
-        axes.iter().map(|&axis| self.shape[axis]).collect()
+        select(&self.shape, axes)
+    }
+
+    /// Their names, if there are any.
+    pub(crate) fn names(&self, axes: &[usize]) -> Option<Vec<Axis>> {
+        self.axes().map(|names| select(names, axes))
+    }
+
+    /// All axes, from the slowest in memory to the fastest.
+    pub(crate) fn axes_by_stride(&self) -> Vec<usize> {
+        sorted(0..self.shape.len(), |axis| Reverse(self.strides[axis]))
     }
 
     pub(crate) fn step(&self, axis: usize) -> Step {
@@ -234,18 +256,28 @@ impl Array {
         }
     }
 
+    pub(crate) fn steps(&self, axes: &[usize]) -> Vec<Step> {
+        axes.iter().map(|&axis| self.step(axis)).collect()
+    }
+
     /// A walk over whole values along these axes, slowest first.
     pub(crate) fn view(&self, order: impl IntoIterator<Item = usize>) -> View {
-        self.view_from(0, order.into_iter().map(|axis| self.step(axis)))
+        self.view_from(0, &self.steps(&Vec::from_iter(order)))
     }
 
     /// A walk over whole values: both parts of a complex one are visited.
-    pub(crate) fn view_from(&self, start: usize, steps: impl IntoIterator<Item = Step>) -> View {
-        let parts = Step {
-            length: self.parts(),
-            stride: 1,
-        };
-        View::new(start, steps.into_iter().chain([parts]))
+    pub(crate) fn view_from(&self, start: usize, steps: &[Step]) -> View {
+        View::new(start, &[steps, &[Step::run(self.parts())]].concat())
+    }
+
+    /// The values that `view` visits, with zero imaginary parts added if they must be `complex`.
+    pub(crate) fn pick<T: Element>(&self, view: &View, complex: bool) -> Cow<'_, [T]> {
+        let values = self.values.pick::<T>(view);
+        if self.complex || !complex {
+            return values;
+        }
+        let pairs = Vec::from_iter(values.iter().map(|&real| [real, T::zeroed()]));
+        pairs.into_flattened().into()
     }
 
     /// The values that `view` visits, or their magnitudes if they are complex.
@@ -271,10 +303,7 @@ impl Array {
 
     /// An error that names this array's file.
     pub(crate) fn error(&self, problem: impl Into<String>) -> Error {
-        Error::Input {
-            name: self.name(),
-            problem: problem.into(),
-        }
+        Error::input(self.name().as_ref(), problem)
     }
 
     /// Refuses values that are NaN or infinite, or would be as a `T`.
@@ -306,6 +335,28 @@ pub(crate) fn count(shape: &[usize]) -> Option<usize> {
         .try_fold(1usize, |count, &length| count.checked_mul(length))
 }
 
+/// The items at these indices.
+pub(crate) fn select<T: Copy>(items: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&index| items[index]).collect()
+}
+
+/// Indices in the order of their keys. Those with equal keys keep their order.
+pub(crate) fn sorted<K: Ord>(
+    indices: impl IntoIterator<Item = usize>,
+    key: impl Fn(usize) -> K,
+) -> Vec<usize> {
+    sorted_by(Vec::from_iter(indices), &|a, b| key(a).cmp(&key(b)))
+}
+
+/// The same by a comparison. It takes `dyn`, because each copy of a sort is kilobytes of code.
+pub(crate) fn sorted_by(
+    mut indices: Vec<usize>,
+    compare: &dyn Fn(usize, usize) -> Ordering,
+) -> Vec<usize> {
+    indices.sort_by(|&a, &b| compare(a, b));
+    indices
+}
+
 pub(crate) fn magnitudes(interleaved: &[f64]) -> Vec<f64> {
     interleaved
         .chunks_exact(2)
@@ -315,15 +366,17 @@ pub(crate) fn magnitudes(interleaved: &[f64]) -> Vec<f64> {
 
 /// The values below which these fractions of the finite `values` lie, if there are any.
 pub(crate) fn quantiles<const N: usize>(values: &[f64], fractions: [f64; N]) -> Option<[f64; N]> {
-    let mut finite: Vec<f64> = values
-        .iter()
-        .copied()
-        .filter(|value| value.is_finite())
-        .collect();
+    let mut finite = Vec::with_capacity(values.len());
+    for &value in values {
+        if value.is_finite() {
+            finite.push(value);
+        }
+    }
     let last = finite.len().checked_sub(1)? as f64;
-    Some(fractions.map(|fraction| {
-        *finite
-            .select_nth_unstable_by((fraction * last).round() as usize, f64::total_cmp)
-            .1
-    }))
+    Some(fractions.map(|fraction| nth_least(&mut finite, (fraction * last).round() as usize)))
+}
+
+/// The value that sorting would put at `index`.
+pub(crate) fn nth_least(values: &mut [f64], index: usize) -> f64 {
+    *values.select_nth_unstable_by(index, f64::total_cmp).1
 }

@@ -39,12 +39,7 @@ impl<'a> Blur<'a> {
     pub(super) fn kernel(self, job: &mut Job) -> Result<Kernel> {
         match self {
             Self::Kernel(array) => Kernel::given(array, job),
-            Self::Gaussian(sigma) if sigma > 0.0 && sigma.is_finite() => {
-                Kernel::gaussian(sigma, job.shape)
-            }
-            Self::Gaussian(sigma) => Err(Error::argument(format!(
-                "--gaussian {sigma} must be positive and finite"
-            ))),
+            Self::Gaussian(sigma) => Kernel::gaussian(sigma, job.shape),
         }
     }
 }
@@ -68,6 +63,8 @@ impl Kernel {
     }
 
     fn gaussian(sigma: f64, image: Shape) -> Result<Self> {
+        let is_valid = sigma > 0.0 && sigma.is_finite();
+        Error::check(is_valid, "--gaussian", sigma, "positive and finite")?;
         let (mut sizes, mut values) = (Vec::new(), vec![1.0]);
         for &size in image.sizes() {
             let radius = ((GAUSSIAN_REACH * sigma).round() as usize).min((size - 1) / 2);
@@ -118,7 +115,7 @@ impl Kernel {
 fn grey(array: &Array) -> Result<Array> {
     let parts = array.parts();
     let (mut is_real, mut is_grey) = (true, true);
-    let grey = array.merge_channels(|colours, opacity| {
+    let grey = array.merge_channels(&mut |colours, opacity| {
         is_real &= colours[1..parts].iter().all(|&imaginary| imaginary == 0.0);
         is_grey &= colours
             .chunks(parts)

@@ -15,7 +15,7 @@ use solve::Fit;
 pub(crate) use table::describe_table;
 
 use crate::arrange::Content;
-use crate::array::Stored;
+use crate::array::{Stored, Values};
 use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::words::show_shape;
 use crate::{Array, Axis, ModelOptions, Report, Result, RunOptions};
@@ -83,7 +83,7 @@ pub struct TensorMaps {
 /// or the solver diverges.
 pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<TensorMaps> {
     let (model, run) = (&options.model, &options.run);
-    let mut job = Job::of(Linearity::Nonlinear, dwi, Content::Series, model, run)?;
+    let mut job = Job::new(Linearity::Nonlinear, dwi, Content::Series, model, run)?;
     check_non_negative("--noise-floor", options.noise_floor)?;
     let (frames, rows) = (job.arrangement.frames(), gradients.rows.len());
     if frames != rows {
@@ -93,7 +93,7 @@ pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<T
             gradients.name
         )));
     }
-    job.warn_of_ignored_flags(None);
+    job.warn_of_ignored_flags(model, None);
     job.warnings.extend(gradients.warnings());
     job.warn_of_axis_order(&[options.mask.as_ref()]);
     with_precision!(job.precision(&[]), T => dti_in::<T>(&job, dwi, gradients, options))
@@ -116,7 +116,7 @@ fn dti_in<T: Float>(
         solve::solve::<T>(task, (gradients, options), mask, workspace)
     })?;
 
-    let points = job.shape.points();
+    let (points, places) = (job.shape.points(), options.tensor_format.places());
     let len = solved.len() * points;
     let [mut tensor, mut v1] = [6, 3].map(|count| vec![T::ZERO; count * len]);
     let (mut scalars, mut colour) = ([(); 4].map(|()| vec![T::ZERO; len]), vec![0u8; 3 * len]);
@@ -127,20 +127,21 @@ fn dti_in<T: Float>(
         let voxels = bounds.voxels().zip(tensors.as_chunks::<6>().0);
         for (voxel, entries) in voxels.filter(|(_, entries)| **entries != [T::ZERO; 6]) {
             let (at, entries) = (item * points + voxel, entries.map(T::as_f64));
-            let in_frame = options
-                .tensor_format
-                .places()
-                .map(|at| change.entry(entries, at));
-            tensor[6 * at..][..6].copy_from_slice(&in_frame.map(T::of));
+            for (entry, place) in places.iter().enumerate() {
+                tensor[6 * at + entry] = T::of(change.entry(entries, *place));
+            }
+
             let axes = Ellipsoid::of(entries);
             let (fa, direction) = (axes.fractional_anisotropy(), axes.directions[0]);
             let (md, ad) = (axes.mean_diffusivity(), axes.axial_diffusivity());
             // Rounding can leave an eigenvalue of zero a little below it.
             let measures = [fa, md, ad, axes.radial_diffusivity().max(0.0)];
             (scalars.iter_mut().zip(measures)).for_each(|(map, value)| map[at] = T::of(value));
-            v1[3 * at..][..3].copy_from_slice(&change.vector(direction).map(T::of));
-            let shade = |part: f64| u8::narrow(255.0 * fa * part.abs());
-            colour[3 * at..][..3].copy_from_slice(&to_scanner.vector(direction).map(shade));
+            let (own, in_scanner) = (change.vector(direction), to_scanner.vector(direction));
+            for axis in 0..3 {
+                v1[3 * at + axis] = T::of(own[axis]);
+                colour[3 * at + axis] = u8::narrow(255.0 * fa * in_scanner[axis].abs());
+            }
         }
     }
 
@@ -153,7 +154,7 @@ fn dti_in<T: Float>(
     }
     let is_fifth = options.tensor_format == TensorFormat::Nifti;
     let along = if is_fifth { Axis::Channel } else { Axis::Frame };
-    let mut tensor = arrangement.components(tensor, 6, along);
+    let mut tensor = arrangement.components(T::wrap(tensor), 6, along);
     tensor.is_symmetric_matrix = is_fifth;
     let [fa, md, ad, rd] = scalars.map(|map| arrangement.image(vec![map], false));
     let marks = solved.iter().flat_map(|found| &found.mask);
@@ -163,9 +164,9 @@ fn dti_in<T: Float>(
         md,
         ad,
         rd,
-        v1: arrangement.components(v1, 3, Axis::Frame),
-        colour: arrangement.components(colour, 3, Axis::Channel),
-        mask: arrangement.image(vec![marks.map(|&mark| u8::from(mark)).collect()], false),
+        v1: arrangement.components(T::wrap(v1), 3, Axis::Frame),
+        colour: arrangement.components(Values::U8(colour), 3, Axis::Channel),
+        mask: arrangement.image_of(Values::U8(marks.map(|&mark| mark.into()).collect()), false),
         damaged_voxels,
         report,
     })

@@ -1,7 +1,8 @@
 //! Seeded phantoms with their truth.
 //!
 //! The same options give the same bits on every machine: the random numbers are our own and the
-//! elementary functions are `libm`'s.
+//! elementary functions are `libm`'s. Loops over points avoid the `map` and `from_fn` of arrays, which
+//! are not inlined without link-time optimisation.
 
 mod coils;
 mod dti;
@@ -69,18 +70,18 @@ impl<'a> Grid<'a> {
 
     /// Each point's x, y and z, which run from −1 to 1 across the field of view.
     fn positions(&self) -> impl Iterator<Item = [f64; 3]> + use<> {
-        let sizes = self.sizes();
-        self.indices().map(move |index| {
-            std::array::from_fn(|axis| (2 * index[axis] + 1) as f64 / sizes[axis] as f64 - 1.0)
-        })
+        let [width, height, depth] = self.sizes();
+        let along = |index: usize, size: usize| (2 * index + 1) as f64 / size as f64 - 1.0;
+        let position =
+            move |[x, y, z]: [usize; 3]| [along(x, width), along(y, height), along(z, depth)];
+        self.indices().map(position)
     }
 
     /// An array on this grid, behind the `leading` axes, which come with their lengths.
     fn array(&self, leading: &[(Axis, usize)], values: Values, complex: bool) -> Array {
         let (axes, sizes): (Vec<_>, Vec<_>) = leading.iter().copied().unzip();
-        let mut array = Array::row_major([&sizes, self.shape].concat(), values, complex);
-        array.axes = Some([&axes, self.axes].concat());
-        array
+        let array = Array::row_major([&sizes, self.shape].concat(), values, complex);
+        array.named(&[&axes, self.axes].concat())
     }
 
     /// A real image on this grid, rounded to `f32`.
@@ -90,11 +91,6 @@ impl<'a> Grid<'a> {
 }
 
 fn check_noise(noise: f64) -> Result<()> {
-    if (0.0..=1e6).contains(&noise) {
-        Ok(())
-    } else {
-        Err(Error::argument(format!(
-            "--noise {noise} must be from 0 to 1e6; the phantom's peak is 1"
-        )))
-    }
+    let rule = "from 0 to 1e6; the phantom's peak is 1";
+    Error::check((0.0..=1e6).contains(&noise), "--noise", noise, rule)
 }

@@ -1,10 +1,10 @@
 //! Which points of k-space a simulated scan measures.
 
-use std::array::from_fn;
 use std::str::FromStr;
 
 use super::Grid;
 use super::random::Random;
+use crate::array::nth_least;
 use crate::geometry::dot;
 use crate::{Error, Result};
 
@@ -71,18 +71,16 @@ impl Sampling {
                 Self::Lines => (shift + dot(index.map(|at| at as f64), steps)).fract(),
                 Self::Points => random.uniform(),
             };
-            let frequency = from_fn(|axis| {
+            let along = |axis: usize| {
                 2.0 * (index[axis] as f64 - (sizes[axis] / 2) as f64) / sizes[axis] as f64
-            });
+            };
+            let frequency = [along(0), along(1), along(2)];
             draw * (1.0 + 4.0 * dot(frequency, frequency))
         };
         let ranks: Vec<f64> = grid.indices().step_by(run).map(&mut rank).collect();
 
         let wanted = ((ranks.len() as f64 / acceleration).round() as usize).max(1);
-        let cutoff = *ranks
-            .clone()
-            .select_nth_unstable_by(wanted - 1, f64::total_cmp)
-            .1;
+        let cutoff = nth_least(&mut ranks.clone(), wanted - 1);
         ranks
             .iter()
             .flat_map(|&rank| std::iter::repeat_n(rank <= cutoff, run))

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::CoilsOptions;
 use super::coils::{Scanner, check};
-use super::phantom::polar;
+use super::phantom::{polar, rounded};
 use crate::{Array, Error, Result};
 
 /// What [`velocity`] simulates.
@@ -57,11 +57,8 @@ pub struct VelocityPhantom {
 /// If an option is out of range.
 pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
     let (grid, venc) = (check(&options.scan)?, options.venc);
-    if !(1e-30..1e30).contains(&venc) {
-        return Err(Error::argument(format!(
-            "--venc {venc} must be finite and above 0"
-        )));
-    }
+    let is_valid = (1e-30..1e30).contains(&venc);
+    Error::check(is_valid, "--venc", venc, "finite and above 0")?;
     // The magnitude, the background's phase and the flow's.
     let truth: Vec<[f64; 3]> = (grid.positions())
         .map(|[x, y, z]| match (x * x + y * y).sqrt() {
@@ -73,7 +70,7 @@ pub fn velocity(options: &VelocityOptions) -> Result<VelocityPhantom> {
     scanner.make_single_coil_uniform();
     let mut measure = |encoding: f64| {
         let value = |&[size, background, flow]: &[f64; 3]| {
-            polar(size, background + encoding * flow).map(|part| part as f32)
+            rounded(polar(size, background + encoding * flow))
         };
         scanner.measure(&truth.iter().map(value).collect::<Vec<_>>())
     };
