@@ -90,7 +90,10 @@ impl<'a, T: Real> Qmri<'a, T> {
             engine: Engine<'a>,
         ) {
             prepare: Self::prepare(plan, &settings, series, maps, output, workspace, engine),
-            start: |solver| Ok::<_, Error>(solver.start(&settings, series)),
+            start: |solver| {
+                solver.start(&settings, series);
+                Ok::<_, Error>(())
+            },
         }
     }
 
