@@ -3,7 +3,7 @@
 use super::model::Regulariser;
 use super::stencil::{Lines, Order, Rows};
 use super::update::SUM_LINES;
-use crate::base::{Bands, Error, Shape, padded, product, require, row_of};
+use crate::base::{Bands, Error, Shape, padded, product, require};
 
 /// The sizes of the fields. Each is a run of rows, and a row has a bundle of lines for each channel.
 #[derive(Clone, Copy)]
@@ -95,6 +95,7 @@ impl Geometry {
     }
 
     /// `row` with the rows before it along y and z, and with those after it.
+    #[cfg_attr(target_pointer_width = "64", inline)]
     pub fn neighbours(&self, row: usize) -> [Rows<usize>; 2] {
         let [depth, height, _] = self.shape.zyx();
         let (z, y) = (row / height, row % height);
@@ -113,7 +114,8 @@ impl Geometry {
         channel: usize,
         count: usize,
     ) -> Lines<'a, T> {
-        let rows = rows.map(|row| row_of(field, row, count * self.image_row));
+        let len = count * self.image_row;
+        let rows = rows.map(|row| &field[row * len..][..len]);
         rows.bundles(channel, count, self.shape.width())
     }
 }
