@@ -64,6 +64,30 @@ impl<A, R, F: FnOnce(A) -> R> Loop<A, R> for F {}
 
 core::cfg_select! {
     all(target_arch = "x86_64", target_feature = "sse2", not(baseline_only)) => {
+        /// The instruction sets that a loop is compiled for. Each costs as much build time as the others.
+        pub(crate) trait Sets<T> {
+            const WIDEST: Simd;
+        }
+
+        /// A loop that the default precision spends its time in.
+        pub(crate) struct Hot;
+        /// One of Newton's, which need `f64`.
+        pub(crate) struct Double;
+        /// One that runs a few times in a run.
+        pub(crate) struct Seldom;
+
+        impl<T> Sets<T> for Hot {
+            const WIDEST: Simd = if size_of::<T>() == 4 { Simd::Avx512 } else { Simd::Avx2 };
+        }
+
+        impl<T> Sets<T> for Double {
+            const WIDEST: Simd = if size_of::<T>() == 8 { Simd::Avx512 } else { Simd::Baseline };
+        }
+
+        impl<T> Sets<T> for Seldom {
+            const WIDEST: Simd = Simd::Baseline;
+        }
+
         impl Supported {
             pub fn detect() -> Self {
                 use core::arch::x86_64::{__cpuid, __cpuid_count, _xgetbv};
@@ -89,30 +113,34 @@ core::cfg_select! {
                 })
             }
 
-            /// Runs the closure for this instruction set, compiled for it.
+            /// Runs the closure for this instruction set, compiled for it, as far as `S` has that.
             #[inline(always)]
-            pub fn choose<A, R>(
+            pub fn choose<S: Sets<T>, T, A, R>(
                 self,
                 arguments: A,
                 narrow: impl FnOnce(A) -> R,
                 wide: impl FnOnce(A) -> R,
                 widest: impl FnOnce(A) -> R,
             ) -> R {
-                match self.0 {
-                    Simd::Baseline => narrow.baseline(arguments),
-                    // SAFETY: `detect` found AVX2, and a cap only lowers the level.
-                    Simd::Avx2 => unsafe { wide.avx2(arguments) },
+                // What a constant condition rules out is not compiled.
+                if const { S::WIDEST as u8 >= Simd::Avx512 as u8 } && self.0 == Simd::Avx512 {
                     // SAFETY: `detect` found AVX-512 F and DQ.
-                    Simd::Avx512 => unsafe { widest.avx512(arguments) },
+                    unsafe { widest.avx512(arguments) }
+                } else if const { S::WIDEST as u8 >= Simd::Avx2 as u8 } && self.0 != Simd::Baseline {
+                    // SAFETY: `detect` found AVX2, and a cap only lowers the level.
+                    unsafe { wide.avx2(arguments) }
+                } else {
+                    narrow.baseline(arguments)
                 }
             }
         }
 
         /// `with_lanes!(lanes, f::<T, _>(a, b))` calls `f::<T, V>(a, b)` with the chosen lanes `V`.
-        /// The arguments are plain names, and further generic arguments may follow the `_`.
+        /// The arguments are plain names, and further generic arguments may follow the `_`. A loop that
+        /// does not need every instruction set begins with its [`Sets`], as in `with_lanes!(Seldom: lanes, …)`.
         macro_rules! with_lanes {
-            ($lanes:expr, $f:ident::<$T:ty, _ $(, $more:tt)*>($($argument:ident),*)) => {
-                $lanes.choose(
+            ($sets:ident: $lanes:expr, $f:ident::<$T:ty, _ $(, $more:tt)*>($($argument:ident),*)) => {
+                $lanes.choose::<$crate::base::lanes::dispatch::$sets, $T, _, _>(
                     ($($argument,)*),
                     #[inline(always)]
                     |($($argument,)*)| $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Baseline> $(, $more)*>($($argument),*),
@@ -122,6 +150,7 @@ core::cfg_select! {
                     |($($argument,)*)| $f::<$T, $crate::base::lanes::Wide<<$T as $crate::base::lanes::Backed>::Avx512> $(, $more)*>($($argument),*),
                 )
             };
+            ($($call:tt)*) => { $crate::base::with_lanes!(Hot: $($call)*) };
         }
     }
     _ => {
@@ -137,6 +166,7 @@ core::cfg_select! {
         }
 
         macro_rules! with_lanes {
+            ($sets:ident: $($call:tt)*) => { $crate::base::with_lanes!($($call)*) };
             ($lanes:expr, $f:ident::<$T:ty, _ $(, $more:tt)*>($($argument:ident),*)) => {
                 $lanes.choose(
                     #[inline(always)]

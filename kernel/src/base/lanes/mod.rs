@@ -9,7 +9,7 @@
 //! fused, and because a [`Sum`] has the same 16 slots everywhere.
 
 mod cursor;
-mod dispatch;
+pub(crate) mod dispatch;
 mod memory;
 #[cfg(all(target_arch = "aarch64", target_feature = "neon"))]
 mod neon;

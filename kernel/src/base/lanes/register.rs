@@ -48,8 +48,7 @@ pub trait Register: Copy {
     }
 
     /// Reads lanes `first..end`, where `end ≤ WIDTH`, and zeroes the others without touching them.
-    #[cfg_attr(target_arch = "x86_64", inline)]
-    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
+    #[inline(always)]
     unsafe fn load_lanes(from: *const Self::Scalar, first: usize, end: usize) -> Self {
         let mut lanes = [Self::Scalar::default(); MAX_WIDTH];
         for (index, lane) in lanes.iter_mut().enumerate().take(Self::WIDTH) {
@@ -63,8 +62,7 @@ pub trait Register: Copy {
     }
 
     /// Writes lanes `..end`, where `end ≤ WIDTH`.
-    #[cfg_attr(target_arch = "x86_64", inline)]
-    #[cfg_attr(not(target_arch = "x86_64"), inline(always))]
+    #[inline(always)]
     unsafe fn store_lanes(self, to: *mut Self::Scalar, end: usize) {
         let mut lanes = [Self::Scalar::default(); MAX_WIDTH];
         // SAFETY: the array holds at least `WIDTH` values.

@@ -41,6 +41,14 @@ register! {
     exponent_to_mantissa(self: Self, b: Self) -> Self = _mm_or_ps(_mm_castsi128_ps(_mm_srli_epi32::<23>(_mm_castps_si128(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = (_mm_unpacklo_ps(self, b), _mm_unpackhi_ps(self, b));
     unzip(self: Self, b: Self) -> (Self, Self) = (_mm_shuffle_ps::<0x88>(self, b), _mm_shuffle_ps::<0xdd>(self, b));
+    load_lanes(from: *const f32, first: usize, end: usize) -> Self = match (first, end) {
+        (0, 4) => Self::load(from),
+        _ => load_some(from, first, end),
+    };
+    store_lanes(self: Self, to: *mut f32, end: usize) = match end {
+        4 => self.store(to),
+        _ => store_some(self, to, end),
+    };
 }
 
 register! {
@@ -54,6 +62,14 @@ register! {
     exponent_to_mantissa(self: Self, b: Self) -> Self = _mm_or_pd(_mm_castsi128_pd(_mm_srli_epi64::<52>(_mm_castpd_si128(self))), b);
     zip(self: Self, b: Self) -> (Self, Self) = (_mm_unpacklo_pd(self, b), _mm_unpackhi_pd(self, b));
     unzip(self: Self, b: Self) -> (Self, Self) = self.zip(b);
+    load_lanes(from: *const f64, first: usize, end: usize) -> Self = match (first, end) {
+        (0, 2) => Self::load(from),
+        _ => load_some(from, first, end),
+    };
+    store_lanes(self: Self, to: *mut f64, end: usize) = match end {
+        2 => self.store(to),
+        _ => store_some(self, to, end),
+    };
 }
 
 register! {
@@ -141,6 +157,31 @@ register! {
     );
     load_lanes(from: *const f64, first: usize, end: usize) -> Self = _mm512_maskz_loadu_pd(bit_mask(first, end) as u8, from);
     store_lanes(self: Self, to: *mut f64, end: usize) = _mm512_mask_storeu_pd(to, bit_mask(0, end) as u8, self);
+}
+
+/// SSE2 has no masked load. Written out at every edge, it was most of that instruction set's build time.
+///
+/// # Safety
+/// `from` must be valid for lanes `first..end`.
+#[cold]
+#[inline(never)]
+unsafe fn load_some<R: Register>(from: *const R::Scalar, first: usize, end: usize) -> R {
+    let mut lanes = [R::Scalar::default(); 4];
+    for (index, lane) in lanes.iter_mut().enumerate().take(end).skip(first) {
+        // SAFETY: the caller vouches for these lanes.
+        *lane = unsafe { from.wrapping_add(index).read() };
+    }
+    // SAFETY: SSE2 is present, and its registers have at most 4 lanes.
+    unsafe { R::load(lanes.as_ptr()) }
+}
+
+/// # Safety
+/// `to` must be valid for lanes `..end` of an SSE2 register.
+#[cold]
+#[inline(never)]
+unsafe fn store_some<R: Register>(register: R, to: *mut R::Scalar, end: usize) {
+    // SAFETY: a register is its lanes in order, and the caller vouches for these.
+    unsafe { to.copy_from_nonoverlapping((&raw const register).cast(), end) }
 }
 
 /// Bits `first..end`.

@@ -37,7 +37,7 @@ impl<T: Real> Variation<'_, T> {
         let (fields, mut sums) = ([image, self.slope, self.dual], [Sum::ZERO; 2]);
         for row in 0..grid.geometry.shape.rows() {
             let (joint, sums) = (&mut *self.scratch, &mut sums);
-            with_lanes!(lanes, add_row::<T, _>(grid, fields, row, joint, sums));
+            with_lanes!(Seldom: lanes, add_row::<T, _>(grid, fields, row, joint, sums));
         }
         let [first_dual, second_dual] = sums.map(|mut sum| sum.total().sqrt());
         Residuals {

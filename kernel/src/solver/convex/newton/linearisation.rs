@@ -131,10 +131,10 @@ impl<T: Real> Linearisation<'_, T> {
         for block in 0..geometry.order.blocks() {
             let jet = &mut *jet;
             match (geometry.channels, geometry.order.lines(block).len()) {
-                (1, 2) => with_lanes!(lanes, weigh_block::<T, _, 2>(row, grid, block, jet)),
-                (1, 3) => with_lanes!(lanes, weigh_block::<T, _, 3>(row, grid, block, jet)),
-                (1, 6) => with_lanes!(lanes, weigh_block::<T, _, 6>(row, grid, block, jet)),
-                _ => with_lanes!(lanes, weigh_block::<T, _, 0>(row, grid, block, jet)),
+                (1, 2) => with_lanes!(Double: lanes, weigh_block::<T, _, 2>(row, grid, block, jet)),
+                (1, 3) => with_lanes!(Double: lanes, weigh_block::<T, _, 3>(row, grid, block, jet)),
+                (1, 6) => with_lanes!(Double: lanes, weigh_block::<T, _, 6>(row, grid, block, jet)),
+                _ => with_lanes!(Double: lanes, weigh_block::<T, _, 0>(row, grid, block, jet)),
             }
         }
     }
@@ -210,7 +210,7 @@ pub(super) fn linearise<T: Real>(
         );
         sums.map(|mut sum| sum.total())
     }
-    with_lanes!(grid.engine.lanes(), run::<T, _>(grid, inputs, outputs))
+    with_lanes!(Double: grid.engine.lanes(), run::<T, _>(grid, inputs, outputs))
 }
 
 /// Projects a row of the dual onto its balls.
@@ -229,5 +229,5 @@ pub(super) fn project<T: Real>(grid: &Grid<'_, T>, dual: &mut [T]) {
             },
         );
     }
-    with_lanes!(grid.engine.lanes(), run::<T, _>(grid, dual));
+    with_lanes!(Double: grid.engine.lanes(), run::<T, _>(grid, dual));
 }

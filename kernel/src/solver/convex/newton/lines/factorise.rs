@@ -46,7 +46,7 @@ pub(in super::super) fn factorise<T: Real>(
             let above =
                 (!row.is_multiple_of(SEGMENT)).then(|| row_of(above, index - channels, len));
             let own = &mut own[..len];
-            with_lanes!(engine.lanes(), eliminate::<T, _>(line, above, own));
+            with_lanes!(Double: engine.lanes(), eliminate::<T, _>(line, above, own));
         }
     });
 }

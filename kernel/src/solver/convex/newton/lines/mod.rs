@@ -84,9 +84,15 @@ pub(super) fn solve<T: Real>(
             let x = [&x[0][first * lens[0]..], &x[1][first * lens[1]..]];
             let out = [image, &mut slope[index * SEGMENT * lens[1]..]];
             match Slots::new(geometry.order).unknowns {
-                1 => with_lanes!(lanes, solve_segment::<T, _, 1>(geometry, factors, x, out)),
-                3 => with_lanes!(lanes, solve_segment::<T, _, 3>(geometry, factors, x, out)),
-                _ => with_lanes!(lanes, solve_segment::<T, _, 4>(geometry, factors, x, out)),
+                1 => {
+                    with_lanes!(Double: lanes, solve_segment::<T, _, 1>(geometry, factors, x, out))
+                }
+                3 => {
+                    with_lanes!(Double: lanes, solve_segment::<T, _, 3>(geometry, factors, x, out))
+                }
+                _ => {
+                    with_lanes!(Double: lanes, solve_segment::<T, _, 4>(geometry, factors, x, out))
+                }
             }
         }
     });
