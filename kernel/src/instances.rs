@@ -35,7 +35,6 @@ macro_rules! pipelines {
 fn entry_points<T: Real>() {
     solvers! {
         Denoise<T>: image;
-        TiledDenoise<T, &mut dyn Store<T>>: finish;
         DictionaryDenoise<T>: image;
         Deblur<T>: image;
         Inpaint<T>: image;
@@ -60,6 +59,7 @@ fn entry_points<T: Real>() {
         estimate_maps::<T>,
         estimate_phase_levels::<T>,
         estimate_image_levels::<T>,
+        estimate_stored_levels::<T>,
         estimate_restoration_levels::<T>,
         estimate_diffusion_levels::<T>,
     }

@@ -67,6 +67,7 @@ impl<'w, T: Real> CoilTransform<'w, T> {
     /// # Errors
     /// If `noise` is not finite, not as long for every coil, or has a singular covariance, or if the
     /// workspace is too short.
+    #[inline(never)]
     pub fn whitening(
         scan: &Scan<T>,
         noise: &[T],
@@ -107,6 +108,7 @@ impl<'w, T: Real> CoilTransform<'w, T> {
     ///
     /// # Errors
     /// If `coils` is zero or more than the scan has, or if the workspace is too short.
+    #[inline(never)]
     pub fn compression(
         scan: &Scan<T>,
         coils: usize,
@@ -130,6 +132,7 @@ impl<'w, T: Real> CoilTransform<'w, T> {
     ///
     /// # Errors
     /// If `data` is not a whole number of sets of the scan's size.
+    #[inline(never)]
     pub fn apply<'d>(&mut self, data: &'d mut [T]) -> Result<&'d mut [T], Error> {
         let (points, set_len) = (self.points, 2 * self.inputs * self.points);
         let sets = (data.len() / set_len).max(1);

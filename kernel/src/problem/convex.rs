@@ -12,6 +12,7 @@ macro_rules! convex_problem {
 
             /// `½‖Au − f‖² + R(u)` at the iterate. It costs about an iteration, and carries the
             /// rounding error of `‖f‖²`.
+            #[inline(never)]
             pub fn objective(&mut self) -> T {
                 self.convex.objective(&mut self.data)
             }
@@ -22,12 +23,14 @@ macro_rules! convex_problem {
             ///
             /// It exists for first-order methods on a data term that is diagonal in the pixels or in
             /// the spectrum, and is a bound only after a step without over-relaxation.
+            #[inline(never)]
             pub fn pseudo_gap(&mut self) -> Option<T> {
                 self.convex.pseudo_gap(&mut self.data)
             }
 
             /// How far the iterate is from each optimality condition, at the cost of a few
             /// iterations. There are none without a regulariser, or for the averaged method.
+            #[inline(never)]
             pub fn residuals(&mut self) -> Option<$crate::problem::Residuals<T>> {
                 self.convex.residuals(&mut self.data)
             }
@@ -39,6 +42,7 @@ macro_rules! convex_problem {
         }
 
         impl<T: Real> $crate::solver::Solver<T> for $problem<'_, T> {
+            #[inline(never)]
             fn step(&mut self) -> $crate::solver::Status {
                 self.convex.step(&mut self.data)
             }

@@ -132,6 +132,7 @@ impl<'a, T: Real> Inpaint<'a, T> {
     }
 
     /// Brings the output up to date with the iterate, and lends it.
+    #[inline(never)]
     pub fn image(&mut self) -> &[T] {
         let (width, image) = (self.plan.shape.width(), &*self.convex.fit().0.image);
         join_channels(width, self.plan.channels, image, self.output);

@@ -183,6 +183,7 @@ impl<'a, T: Real> Sense<'a, T> {
         self.take_frame(scan, true)
     }
 
+    #[inline(never)]
     pub(crate) fn take_frame(&mut self, scan: &Scan<'_, T>, warm: bool) -> Result<(), Error> {
         self.plan.encoding().check(scan)?;
         let (fit, scratch) = self.convex.fit();

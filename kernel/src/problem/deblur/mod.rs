@@ -124,12 +124,14 @@ impl<'a, T: Real> Deblur<'a, T> {
     }
 
     /// Brings the output up to date with the iterate, and lends it.
+    #[inline(never)]
     pub fn image(&mut self) -> &[T] {
         let image = &*self.convex.fit().0.image;
         self.plan.extent().crop(image, self.output);
         self.output
     }
 
+    #[inline(never)]
     fn take_frame(&mut self, input: &[T]) -> Result<(), Error> {
         check_len("input", input, self.plan.image_len())?;
         let fit = self.convex.fit().0;

@@ -147,6 +147,7 @@ impl<'a, T: Real> Denoise<'a, T> {
     }
 
     /// Brings the output up to date with the iterate, and lends it.
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     pub fn image(&mut self) -> &[T] {
         self.0.problem_mut().deliver()
     }

@@ -126,6 +126,7 @@ impl<'a, T: Real> Joint<'a, T> {
     ///
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
+    #[inline(never)]
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
         self.plan.encoding().check(scan)?;
         self.level = self.energy.take_frame(scan);
@@ -185,6 +186,7 @@ impl<'a, T: Real> Joint<'a, T> {
     ///
     /// # Errors
     /// If `maps` has another length.
+    #[inline(never)]
     pub fn maps(&mut self, maps: &mut [T]) -> Result<(), Error> {
         check_len("maps", maps, self.plan.maps_len())?;
         self.energy.sum_squares_of_maps();

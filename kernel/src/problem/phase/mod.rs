@@ -103,6 +103,7 @@ impl<'a, T: Real> Phase<'a, T> {
     ///
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
+    #[inline(never)]
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
         self.plan.encoding().check(scan)?;
         self.model.take_frame(scan)?;
