@@ -94,7 +94,8 @@ impl<'a, T: Real> Inpaint<'a, T> {
     /// # Errors
     /// If a slice has the wrong length, a setting is out of range, no point is known or a known one
     /// is not finite, or the method does not suit the problem.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(always))]
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     pub fn new(
         plan: InpaintPlan,
         settings: Settings<T>,

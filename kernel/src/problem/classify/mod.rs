@@ -47,7 +47,8 @@ impl<'a, T: Real> Training<'a, T> {
     /// # Errors
     /// If a slice has the wrong length, a setting or a label is out of range, or a sample is not
     /// finite or cannot be squared.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(always))]
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     pub fn new(
         plan: TrainingPlan,
         settings: TrainingSettings<T>,

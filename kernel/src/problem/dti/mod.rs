@@ -56,7 +56,8 @@ impl<'a, T: Real> Dti<'a, T> {
     ///
     /// # Errors
     /// If the scan is not that of the plan, a slice has the wrong length, or a setting is out of range.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(always))]
+    #[cfg_attr(not(target_os = "none"), inline(never))]
     pub fn new(
         plan: DtiPlan,
         settings: DtiSettings<T>,
