@@ -24,7 +24,7 @@ int main(void) {
     };
     larmor_settings_f32 settings = {.size = sizeof settings};
 
-    int32_t code = larmor_pipeline_init_f32(&solver, &plan, &settings, ARRAY(frame_kspace), NULL, 0, ARRAY(image),
+    int32_t code = larmor_pipeline_init_f32(&solver, &plan, &settings, 0, ARRAY(frame_kspace), NULL, 0, ARRAY(image),
                                             workspace, sizeof workspace);
     if (code != LARMOR_OK) {
         board_print("the frame was refused\n");

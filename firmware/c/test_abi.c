@@ -248,12 +248,12 @@ static void the_pipeline_gives_the_image_of_the_command_or_says_why_not(void) {
     larmor_solver *solver = malloc(sizeof *solver);
     float *image = malloc(sizeof frame_image);
     void *workspace = malloc(need.bytes);
-    CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, ARRAY(frame_kspace), NULL, 0, image, len, workspace,
+    CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, 0, ARRAY(frame_kspace), NULL, 0, image, len, workspace,
                                    need.bytes) == LARMOR_OK);
     CHECK(run(solver) == LARMOR_CONVERGED && memcmp(image, frame_image, sizeof frame_image) == 0);
     uint8_t edge[sizeof vector_mask] = {0};
     memcpy(edge, vector_mask, sizeof edge / 4);
-    CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, ARRAY(frame_kspace), ARRAY(edge), image, len, workspace,
+    CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, 0, ARRAY(frame_kspace), ARRAY(edge), image, len, workspace,
                                    need.bytes) == LARMOR_ERROR_NO_CALIBRATION);
     free(solver);
     free(image);

@@ -64,8 +64,8 @@ pub use geometry::Geometry;
 pub use inpaint::{InpaintOptions, Inpainted, inpaint};
 pub use io::{Format, ReadOptions, check_output, read, read_with, write};
 pub use job::{
-    ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Regulariser, Report,
-    RunOptions, Solver, Stop,
+    Correction, ItemReport, Iterate, ModelOptions, Observer, Precision, Progress, Regulariser,
+    Report, RunOptions, Solver, Stop,
 };
 pub use join::join;
 pub use larmor_kernel::Simd;

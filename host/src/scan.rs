@@ -1,13 +1,17 @@
 //! K-space with its maps, mask and noise, for every job that reconstructs from it.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use larmor_kernel::Error::{NoCalibration, NotFinite, Parameter};
-use larmor_kernel::pipeline::{Acquisition, Maps, Pipeline, Posed};
+use larmor_kernel::pipeline::{
+    Acquisition, Defects, Findings, Maps, Pipeline, Posed, Screening, shared_maps,
+};
+use typed_arena::Arena;
 
 use crate::arrange::PerItem;
-use crate::job::{Float, Heap, Job, KernelResult, Run, Task};
-use crate::{Array, Error, Result};
+use crate::job::{Float, Heap, Job, KernelResult, Run, Task, Workspace};
+use crate::{Array, Axis, Correction, Error, Result};
 
 /// What the user gave besides the k-space.
 #[derive(Clone, Copy, Default)]
@@ -30,6 +34,8 @@ pub(crate) struct Inputs<'a, T: Clone> {
     mask: Option<PerItem<'a, bool>>,
     noise: Cow<'a, [T]>,
     calibration: Option<PerItem<'a, T>>,
+    /// The maps of each slice with several frames or echoes, at the index of its first item.
+    shared: Vec<OnceLock<Option<(Vec<T>, Findings)>>>,
 }
 
 impl<'a, T: Float> Inputs<'a, T> {
@@ -48,9 +54,14 @@ impl<'a, T: Float> Inputs<'a, T> {
         let mask = (sources.mask).map(|mask| arrangement.nonzero_mask(mask, "k-space was sampled"));
         let noise = sources.noise.map(|array| arrangement.noise::<T>(array));
         let calibration = sources.calibration.filter(|_| maps.is_none());
+        // The kernel takes NaN as unsampled, and refuses what else is not finite.
+        let kspace = arrangement.unchecked_items();
         Ok(Self {
             sources,
-            kspace: arrangement.items()?,
+            kspace,
+            shared: (0..arrangement.item_count())
+                .map(|_| OnceLock::new())
+                .collect(),
             maps: maps.transpose()?,
             mask: mask.transpose()?,
             noise: noise.transpose()?.unwrap_or_default(),
@@ -82,6 +93,54 @@ impl<'a, T: Float> Inputs<'a, T> {
             .with_virtual_coils(self.sources.virtual_coils.unwrap_or(coils))
     }
 
+    /// The estimated maps that the task shares with the other frames and echoes of its slice, whose
+    /// k-space `scan_of` gives. If they cannot be found, the task's own attempt says why.
+    pub fn shared_maps<'k>(
+        &self,
+        task: &mut Task,
+        scan_of: &dyn Fn(usize) -> &'k [T],
+        workspace: &mut Workspace<T>,
+    ) -> Option<&[T]> {
+        let arrangement = &task.job.arrangement;
+        if self.maps.is_some()
+            || arrangement.coils() == 1
+            || !task.job.corrects(Correction::SharedMaps)
+        {
+            return None;
+        }
+        let items = arrangement.items_along(task.index, &[Axis::Frame, Axis::Echo]);
+        let estimate = || {
+            let kspace: Vec<_> = items.iter().map(|&item| scan_of(item)).collect();
+            let masks: Vec<_> = items
+                .iter()
+                .filter_map(|&item| Some(self.mask.as_ref()?.item(item)))
+                .collect();
+            let (kspace, masks, kept) = (kspace.concat(), masks.concat(), Arena::new());
+            let mut scan = self
+                .acquisition(task, &kspace)
+                .with_mask(bytemuck::cast_slice(&masks));
+            let mut own = items
+                .iter()
+                .filter_map(|&item| Some(self.calibration.as_ref()?.item(item)));
+            scan.calibration = own
+                .find(|scan| scan.iter().any(|value| !value.is_zero()))
+                .unwrap_or(&[]);
+            let heap = &mut Heap::new(&kept, workspace);
+            let (maps, findings) =
+                shared_maps(&scan, items.len(), &task.options(), heap, task.engine).ok()?;
+            (!maps.is_empty()).then(|| (maps.to_vec(), findings))
+        };
+        let (maps, findings) = (items.len() > 1)
+            .then(|| self.shared[items[0]].get_or_init(estimate))?
+            .as_ref()?;
+        // Each item finds the defects of its own samples.
+        let (mut of_maps, all) = (Screening::default(), findings.screening.defects);
+        of_maps.defects = all.without(Defects::ALL.without(Defects::DIM_ANATOMY));
+        task.report_screening(&of_maps);
+        task.note(Correction::SharedMaps, String::new());
+        Some(maps)
+    }
+
     /// A pipeline fresh from its constructor, whose findings go in the report.
     pub fn started<'p, P>(
         &self,
@@ -98,7 +157,8 @@ impl<'a, T: Float> Inputs<'a, T> {
     pub fn refusal(&self, task: &Task, cause: larmor_kernel::Error, heap: Heap<T>) -> Error {
         heap.failure.unwrap_or_else(|| match (cause, self.sources.noise) {
             (Parameter { name, .. } | NotFinite { name }, Some(file)) if name == "the noise scan" => file.error(cause.to_string()),
-            (NoCalibration, _) => task.error(&format!(
+            (NotFinite { name: "k-space" }, _) if let Err(refusal) = task.job.arrangement.items::<T>() => refusal,
+(NoCalibration, _) => task.error(&format!(
                 "{cause}; give --maps, try recon --method bregman, or check --axes and that k-space is centred"
             )),
             _ => task.refusal(cause),

@@ -49,6 +49,7 @@ fn entry_points<T: Real>() {
     pipelines!(Sense: sense, Joint: joint, Phase: phase, Qmri: qmri);
     instantiate! {
         crate::pipeline::root_sum_of_squares::<T>,
+        crate::pipeline::shared_maps::<T>,
         Options::settings::<T>,
         Fft::<T>::forward,
         Dct::<T>::forward,

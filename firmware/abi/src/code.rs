@@ -11,7 +11,8 @@ constants! {
         LARMOR_RUNNING = 1,
         /// The error is within the tolerance.
         LARMOR_CONVERGED = 2,
-        /// The iteration limit came first. The result is usable, but less accurate than was asked.
+        /// The iteration limit came first, or the run stalled: `larmor_progress.stop` says which. The result
+        /// is usable, but less accurate than was asked.
         LARMOR_MAX_ITERATIONS = 3,
         /// The iterate left the floating-point range, and is not a result.
         LARMOR_DIVERGED = 4,
@@ -19,6 +20,9 @@ constants! {
         LARMOR_NOISELESS = 5,
         /// The misfit has fallen to the level of the noise, where a Bregman iteration should end.
         LARMOR_DISCREPANCY = 6,
+        /// The run levelled off, or no step improved on it, before it was within the tolerance. Only
+        /// `larmor_progress.stop` has this code, since programs written for release 0.1 do not know it.
+        LARMOR_STALLED = 7,
         LARMOR_ERROR_NULL = -1,
         /// A buffer is shorter than the plan needs.
         LARMOR_ERROR_SHORT = -2,
@@ -69,7 +73,7 @@ pub(crate) fn of_status(status: Status) -> i32 {
         Status::Running => LARMOR_RUNNING,
         Status::Converged => LARMOR_CONVERGED,
         Status::Discrepancy => LARMOR_DISCREPANCY,
-        Status::MaxIterations => LARMOR_MAX_ITERATIONS,
+        Status::MaxIterations | Status::Stalled => LARMOR_MAX_ITERATIONS,
         _ => LARMOR_DIVERGED,
     }
 }

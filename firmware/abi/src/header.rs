@@ -106,6 +106,7 @@ fn header() -> String {
         larmor_solver::declare(),
         larmor_progress::declare(),
         solver::stages(),
+        pipeline::defects(),
         "typedef void (*larmor_profiler)(void *context, uint32_t stage);\n".into(),
         solver::larmor_step::declare(),
         solver::larmor_get_progress::declare(),

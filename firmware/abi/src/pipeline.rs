@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use larmor_kernel::pipeline::{Acquisition, Maps, Options, Pipeline, workspace_len};
+use larmor_kernel::pipeline::{Acquisition, Defects, Maps, Options, Pipeline, workspace_len};
 use larmor_kernel::problem::{Sense, SensePlan};
 
 use crate::buffers::Growable;
@@ -11,7 +11,45 @@ use crate::sense::larmor_sense_plan;
 use crate::settings::*;
 use crate::solver::{Slot, larmor_solver, problem};
 
-problem!(Pipeline<Sense<'static, T>>, image?);
+problem!(Pipeline<Sense<'static, T>>, image? findings);
+
+constants! {
+    /// What a pipeline looks for in a scan, as bits. The manual says what is done about each.
+    defects: u32 {
+        LARMOR_DEFECT_FILLER = 1,
+        LARMOR_DEFECT_SPIKES = 2,
+        LARMOR_DEFECT_OFF_CENTRE = 4,
+        LARMOR_DEFECT_NOISY_COILS = 8,
+        LARMOR_DEFECT_DEAD_COILS = 16,
+        LARMOR_DEFECT_PARTIAL_FOURIER = 32,
+        LARMOR_DEFECT_HALF_ECHO = 64,
+        LARMOR_DEFECT_DIM_ANATOMY = 128,
+        LARMOR_DEFECT_NOT_COILS = 256,
+        LARMOR_DEFECT_IMAGES = 512,
+        LARMOR_DEFECT_NOT_CARTESIAN = 1024,
+    }
+}
+
+const _: () = {
+    let pairs = [
+        (LARMOR_DEFECT_FILLER, Defects::FILLER),
+        (LARMOR_DEFECT_SPIKES, Defects::SPIKES),
+        (LARMOR_DEFECT_OFF_CENTRE, Defects::OFF_CENTRE),
+        (LARMOR_DEFECT_NOISY_COILS, Defects::NOISY_COILS),
+        (LARMOR_DEFECT_DEAD_COILS, Defects::DEAD_COILS),
+        (LARMOR_DEFECT_PARTIAL_FOURIER, Defects::PARTIAL_FOURIER),
+        (LARMOR_DEFECT_HALF_ECHO, Defects::HALF_ECHO),
+        (LARMOR_DEFECT_DIM_ANATOMY, Defects::DIM_ANATOMY),
+        (LARMOR_DEFECT_NOT_COILS, Defects::NOT_COILS),
+        (LARMOR_DEFECT_IMAGES, Defects::IMAGES),
+        (LARMOR_DEFECT_NOT_CARTESIAN, Defects::NOT_CARTESIAN),
+    ];
+    let mut index = 0;
+    while index < pairs.len() {
+        assert!(pairs[index].0 == pairs[index].1.bits());
+        index += 1;
+    }
+};
 
 /// In C a zero stands for the default, which here is to follow the data.
 fn options<T: Scalar>(plan: &SensePlan, stated: larmor_settings<T>) -> Options {
@@ -23,6 +61,7 @@ fn options<T: Scalar>(plan: &SensePlan, stated: larmor_settings<T>) -> Options {
     options.spacing = stated
         .spacing
         .map(|distance| given(distance).unwrap_or(1.0));
+
     options.tolerance = given(stated.tolerance);
     options.max_iterations = Some(stated.max_iterations).filter(|&most| most > 0);
     options
@@ -38,12 +77,15 @@ export!(
     /// `larmor recon`: it is `[point]`, complex, in the units of the k-space, and zero where no coil sees.
     /// `plan->map_sets` is the most sets to estimate, which for the command is 2. An `alpha` or a `beta`
     /// of 0 follows from the data. With a mask of `NULL, 0`, points at which any coil is not zero are sampled.
+    /// It puts right the defects that it can, but for those whose bits are in `uncorrected`, and
+    /// `larmor_get_progress` says which it found.
     /// All buffers belong to the solver for as long as it is used. The output may be read after
     /// `larmor_finish`, which fails if the image is not finite or beyond the range of its type.
     fn larmor_pipeline_init<T>(
         solver: *mut larmor_solver,
         plan: *const larmor_sense_plan,
         settings: *const larmor_settings<T>,
+        uncorrected: u32,
         kspace: *const T,
         kspace_len: usize,
         mask: *const u8,
@@ -57,7 +99,8 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let plan = Growable::read(plan)?.check::<T>()?;
-            let options = options(&plan, Growable::read(settings)?);
+            let mut options = options(&plan, Growable::read(settings)?);
+            options.screening = Defects::from_bits(!uncorrected);
             let kspace = slot.claims.input(kspace, kspace_len, plan.kspace_len())?;
             let scan = Acquisition::new(plan.shape, plan.coils, kspace)
                 .with_mask(slot.claims.optional(mask, mask_len, plan.shape.points())?)

@@ -19,13 +19,17 @@ record! {
 }
 
 record! {
-    growable struct larmor_progress {
+    growable (added stop) struct larmor_progress {
         size: u32,
         /// `LARMOR_RUNNING`, or why the run stopped.
         status: i32,
         iterations: u32,
         /// The latest measure of the relative distance from the minimiser; infinite before the first.
         error: f32,
+        /// As `status`, but `LARMOR_STALLED` for a run that stalled.
+        stop: i32,
+        /// The `LARMOR_DEFECT_` bits of what a pipeline found in its scan.
+        defects: u32,
     }
 }
 
@@ -65,7 +69,7 @@ macro_rules! problem {
     ($solver:ident) => {
         $crate::solver::problem!($solver, image);
     };
-    ($solver:ident $(<$inner:ty>)?, $output:ident $($fails:tt)?) => {
+    ($solver:ident $(<$inner:ty>)?, $output:ident $($fails:tt $findings:ident)?) => {
         impl<T: Scalar> $crate::solver::Problem for $solver<'static, T $(, $inner)?> {
             fn kind() -> *const u8 {
                 static PRECISIONS: [u8; 2] = [0; 2];
@@ -75,7 +79,10 @@ macro_rules! problem {
                 larmor_kernel::solver::Solver::step(self)
             }
             fn progress(&self) -> $crate::solver::larmor_progress {
-                larmor_kernel::solver::Solver::progress(self).into()
+                $crate::solver::larmor_progress {
+                    $(defects: self.$findings().screening.defects.bits(),)?
+                    ..larmor_kernel::solver::Solver::progress(self).into()
+                }
             }
             fn finish(&mut self) -> Outcome {
                 self.$output() $($fails)?;
@@ -93,6 +100,11 @@ impl<T: Scalar> From<Progress<T>> for larmor_progress {
             status: of_status(progress.status),
             iterations: progress.iterations,
             error: progress.error.to_float(),
+            stop: match progress.status {
+                Status::Stalled => LARMOR_STALLED,
+                status => of_status(status),
+            },
+            defects: 0,
         }
     }
 }

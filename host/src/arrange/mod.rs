@@ -132,6 +132,21 @@ impl<'a> Arrangement<'a> {
         position
     }
 
+    /// The items, in order, whose positions differ from this one's only along these axes.
+    pub fn items_along(&self, item: usize, axes: &[Axis]) -> Vec<usize> {
+        let (mut items, mut stride) = (vec![item], 1);
+        for &axis in self.batch.iter().rev() {
+            let len = self.kept(axis).len();
+            if axes.contains(&self.roles[axis]) {
+                let first = item / stride % len * stride;
+                let along = |step| items.iter().map(move |other| other - first + step * stride);
+                items = (0..len).flat_map(along).collect();
+            }
+            stride *= len;
+        }
+        items
+    }
+
     pub fn coils(&self) -> usize {
         self.coil.map_or(1, |axis| self.array.shape()[axis])
     }
@@ -153,15 +168,24 @@ impl<'a> Arrangement<'a> {
         self.array.is_complex() || matches!(self.content, Content::KSpace | Content::Echoes)
     }
 
+    /// Whether the file or `--axes` says what the axes are.
+    pub fn is_named(&self) -> bool {
+        self.is_named
+    }
+
+    /// Every item, whatever it holds.
+    pub fn unchecked_items<T: Element>(&self) -> Vec<Cow<'a, [T]>> {
+        let item = |start| self.array.pick(&self.item_from(start), self.is_complex());
+        self.own_starts().into_iter().map(item).collect()
+    }
+
     /// Every item, once the array is known to be finite as `T`.
     pub fn items<T: Element>(&self) -> Result<Vec<Cow<'a, [T]>>> {
         let array = self.array;
         if self.slices.is_none() {
             array.check_finite::<T>()?;
         }
-        let starts = self.own_starts();
-        let item = |start| array.pick(&self.item_from(start), self.is_complex());
-        let items: Vec<Cow<[T]>> = starts.into_iter().map(item).collect();
+        let items = self.unchecked_items::<T>();
         // With `--slices`, only the chosen slices need be finite.
         let is_faulty = |item: &Cow<[T]>| item.iter().any(|value| !value.widen().is_finite());
         if self.slices.is_some() && items.iter().any(is_faulty) {

@@ -1,9 +1,11 @@
 //! What every job shares: options, threads, scaling, the solver's loop and the report.
 //!
 //! A job makes a [`Job`] of its input, and gives [`Job::solve`] a function that solves one item
-//! with the help of a [`Task`]. Nothing passes between items, so each gives the same bytes alone as
-//! in any batch.
+//! with the help of a [`Task`]. Only coil maps pass between items, those of one slice. So a slice
+//! gives the same bytes alone as in any batch.
 
+mod corrections;
+mod defects;
 mod float;
 mod memory;
 pub(crate) mod names;
@@ -27,6 +29,7 @@ use std::time::Instant;
 
 use larmor_kernel::{Engine, Shape, Simd};
 
+pub use corrections::Correction;
 pub(crate) use float::{Float, peak, scaled};
 pub(crate) use larmor_kernel::pipeline::{Scale, Units};
 pub use observer::{Observer, Progress};
@@ -59,6 +62,7 @@ pub(crate) struct Job<'a> {
     /// The spatial axes of an item.
     pub shape: Shape,
     pub warnings: Vec<String>,
+    notes: Vec<(Correction, String)>,
     /// The most items to solve at the same time.
     pub most_at_once: usize,
     /// The precision of the results.
@@ -118,6 +122,7 @@ impl<'a> Job<'a> {
             warnings: (input.extras.warnings.iter())
                 .map(|warning| format!("{}: {warning}", input.name()))
                 .collect(),
+            notes: Vec::new(),
             most_at_once: usize::MAX,
             delivered: run.precision,
             input,
@@ -131,6 +136,10 @@ impl<'a> Job<'a> {
     /// The noise scan, calibration lines and so on that came with the input.
     pub fn extras(&self) -> &'a Extras {
         &self.input.extras
+    }
+
+    pub fn wants_test_vector(&self) -> bool {
+        self.run.test_vector
     }
 
     /// The regulariser asked for.
@@ -195,7 +204,9 @@ impl<'a> Job<'a> {
         let results: Vec<_> = items.map(|_| Mutex::new(None)).collect();
         let report = self.solve_each(&|task, workspace| {
             let result = solve(task, workspace)?;
-            *lock(&results[task.index]) = Some(result);
+            if task.is_wanted() {
+                *lock(&results[task.index]) = Some(result);
+            }
             Ok(())
         })?;
         let results = results.iter().filter_map(|result| lock(result).take());
@@ -212,7 +223,9 @@ impl<'a> Job<'a> {
         let engine = self.simd_cap.map_or(engine, |cap| engine.capped_at(cap));
         let (items, workspaces) = threads.map(|index, workspace| {
             let mut task = Task::new(self, index, engine);
-            solve(&mut task, workspace).map(|()| task.finish())
+            solve(&mut task, workspace)?;
+            task.keep_the_better_of_start_and_end(&mut |task| solve(task, workspace))?;
+            Ok(task.finish())
         })?;
 
         let mut report = Report {
@@ -225,12 +238,25 @@ impl<'a> Job<'a> {
             threads: threads.count,
             warnings: self.warnings.clone(),
         };
+        self.tell_corrections(&mut report);
         let warning = format!(
             "stopped at the limit of {} iterations with an error of {:.1e}; raise --max-iter or --tol",
             report.iterations(),
             report.error()
         );
         report.warn_if(&|item| item.stop == Stop::MaxIterations, &warning);
+        let warning = format!(
+            "it could get no further than an error of {:.1e}; raise --tol, or try --precision f64",
+            report.error()
+        );
+        report.warn_if(
+            &|item| item.stop == Stop::Stalled && self.run.tolerance.is_some(),
+            &warning,
+        );
+        report.warn_if(
+            &|item| item.is_the_start,
+            "the run ended above its start, so the start is the result",
+        );
         report.warn_if(
             &|item| item.stop == Stop::Interrupted,
             "interrupted, so the result is the iterate so far",

@@ -3,7 +3,7 @@
 use larmor_kernel::Simd;
 
 use super::names::INSTRUCTION_SETS;
-use super::{Observer, Regulariser, Solver};
+use super::{Correction, Observer, Regulariser, Solver};
 use crate::{Axis, Error, Result};
 
 /// A larger number of threads is taken for a typing error.
@@ -46,6 +46,14 @@ pub struct ModelOptions {
     /// Solve only slices A up to but not including B, counted from 0. `larmor join` unites the parts
     #[arg(long, value_name = "A:B", value_parser = crate::arrange::parse_slices)]
     pub slices: Option<std::ops::Range<usize>>,
+    /// Leave these as they are in the input, without a word
+    #[arg(
+        long = "no-correct",
+        value_enum,
+        value_delimiter = ',',
+        value_name = "LIST"
+    )]
+    pub uncorrected: Vec<Correction>,
 }
 
 /// How to get to the minimiser.

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::names::{INSTRUCTION_SETS, name_of};
 use super::test_vector::TestVector;
-use super::{Precision, Regulariser, Solver};
+use super::{Correction, Precision, Regulariser, Solver};
 use crate::Axis;
 
 /// Why a run stopped, from the best outcome to the worst.
@@ -17,6 +17,8 @@ pub enum Stop {
     Converged,
     /// The misfit has fallen to the level of the noise.
     Discrepancy,
+    /// The run levelled off, or no step improved on it, before it was within the tolerance.
+    Stalled,
     /// The iteration limit came first. The result is less accurate than was asked.
     MaxIterations,
     /// The [`Observer`](crate::Observer) stopped it.
@@ -83,6 +85,12 @@ pub struct ItemReport {
     pub map_sets: Option<usize>,
     /// The tiles that it was solved in, or 0 if it was solved whole.
     pub tiles: usize,
+    /// What was put right in its input, or warned of.
+    pub corrections: Vec<Correction>,
+    /// The same, each with its line for the user.
+    pub(crate) notes: Vec<(Correction, String)>,
+    /// Whether the result is the first iterate, since the last was worse.
+    pub(crate) is_the_start: bool,
     pub(crate) tiling: Tiling,
     pub(crate) test_vector: Option<TestVector>,
 }
@@ -200,6 +208,7 @@ impl ItemReport {
             "noise": self.noise,
             "map_sets": self.map_sets,
             "tiles": self.tiles,
+        "corrections": self.corrections.iter().map(|&kind| name_of(kind)).collect::<Vec<_>>(),
         })
     }
 }
@@ -209,6 +218,7 @@ impl Stop {
         match self {
             Self::Converged => "converged",
             Self::Discrepancy => "discrepancy",
+            Self::Stalled => "stalled",
             Self::MaxIterations => "max_iterations",
             Self::Interrupted => "interrupted",
         }

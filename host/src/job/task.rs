@@ -31,6 +31,8 @@ pub(crate) struct Task<'a> {
     pub report: ItemReport,
     /// A further limit on the iterations, for a run whose result is only a preview.
     pub most_iterations: Option<u32>,
+    /// The objective of an earlier result, which this one replaces only if it is lower.
+    rival: Option<f64>,
 }
 
 impl<'a> Task<'a> {
@@ -49,6 +51,7 @@ impl<'a> Task<'a> {
             units: Units::default(),
             report,
             most_iterations: None,
+            rival: None,
         }
     }
 
@@ -105,6 +108,7 @@ impl<'a> Task<'a> {
         options.strength = model.strength.unwrap_or(1.0);
         (options.method, options.variant) = (run.solver.method(), run.solver.variant());
         options.tolerance = run.tolerance;
+        options.screening = self.sought();
         options.max_iterations = run
             .max_iterations
             .into_iter()
@@ -118,6 +122,7 @@ impl<'a> Task<'a> {
 
     /// Puts what the kernel found in the report.
     pub fn report_findings(&mut self, findings: &Findings) {
+        self.report_screening(&findings.screening);
         let report = &mut self.report;
         report.noise = findings.noise.or(report.noise);
         report.map_sets = findings.map_sets.or(report.map_sets);
@@ -231,6 +236,7 @@ impl<'a> Task<'a> {
             Status::Running => None,
             Status::Converged => Some(Stop::Converged),
             Status::Discrepancy => Some(Stop::Discrepancy),
+            Status::Stalled => Some(Stop::Stalled),
             Status::MaxIterations => Some(Stop::MaxIterations),
             _ => return Err(self.diverged()),
         })
@@ -238,9 +244,49 @@ impl<'a> Task<'a> {
 
     /// Reports the scaled problem's objective in the input's units, if that is wanted.
     pub fn record_objective<T: Real>(&mut self, objective: impl FnOnce() -> T) {
-        if self.job.run.objective {
+        if self.job.run.objective || self.is_in_doubt() {
             self.report.objective = Some(self.units.objective().inverse().of(objective().as_f64()));
         }
+    }
+
+    /// Whether the limit ended the run while its error was not falling. Few solvers lower the objective at
+    /// every step, and evaluating it for every run would cost an iteration or two.
+    fn is_in_doubt(&self) -> bool {
+        let first = self
+            .report
+            .history
+            .first()
+            .map_or(0.0, |measured| measured.1);
+        self.report.stop == Stop::MaxIterations
+            && self.report.error >= 0.5 * first
+            && !self.job.run.test_vector
+    }
+
+    /// After a run that is in doubt, has `solve` give the start too, and leaves the result that is lower.
+    pub(super) fn keep_the_better_of_start_and_end(
+        &mut self,
+        solve: &mut dyn FnMut(&mut Task) -> Result<()>,
+    ) -> Result<()> {
+        if let Some(end) = self
+            .report
+            .objective
+            .filter(|_| self.is_in_doubt() && self.report.iterations > 0)
+        {
+            let mut start = Self::new(self.job, self.index, self.engine);
+            (start.most_iterations, start.rival) = (Some(0), Some(end));
+            solve(&mut start)?;
+            if start.is_wanted() {
+                (self.report.objective, self.report.is_the_start) = (start.report.objective, true);
+            }
+        }
+        self.report.objective = self.report.objective.filter(|_| self.job.run.objective);
+        Ok(())
+    }
+
+    /// Whether its result is to be kept.
+    pub(super) fn is_wanted(&self) -> bool {
+        self.rival
+            .is_none_or(|rival| self.report.objective.is_some_and(|own| own < 0.999 * rival))
     }
 
     /// Keeps the run that has just ended as a test vector, if one is wanted.

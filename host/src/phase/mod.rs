@@ -123,8 +123,7 @@ fn phase_in<T: Float>(
     });
     let reference = reference.transpose()?;
     let (solved, mut report) = job.solve(|task, workspace| {
-        let reference = reference.as_ref().map(|scan| scan.item(task.index));
-        solve::pair(&inputs, options, reference, task, workspace)
+        solve::pair(&inputs, options, reference.as_ref(), task, workspace)
     })?;
     report.warn_of_zero_maps("image; recon --method rss shows what the data holds");
 

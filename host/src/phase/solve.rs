@@ -4,6 +4,7 @@ use larmor_kernel::pipeline::{Maps, Pipeline};
 use typed_arena::Arena;
 
 use super::PhaseOptions;
+use crate::arrange::PerItem;
 use crate::job::{Float, Heap, Run, Task, Workspace, zeros};
 use crate::scan::Inputs;
 use crate::{Regulariser, Result};
@@ -19,10 +20,13 @@ pub(super) struct Solved<T> {
 pub(super) fn pair<T: Float>(
     inputs: &Inputs<T>,
     asked: &PhaseOptions,
-    reference: Option<&[T]>,
+    references: Option<&PerItem<T>>,
     task: &mut Task,
     workspace: &mut Workspace<T>,
 ) -> Result<Solved<T>> {
+    let scan_of = |item: usize| references.map_or(&*inputs.kspace[item], |scans| scans.item(item));
+    let shared = inputs.shared_maps(task, &scan_of, workspace);
+    let reference = references.map(|scans| scans.item(task.index));
     let (points, mut options, mut maps) = (task.job.shape.points(), task.options(), Vec::new());
     (options.alpha_magnitude, options.keep_maps) = (asked.alpha_magnitude, reference.is_some());
     let mut solve = |kspace, task: &mut Task| {
@@ -30,8 +34,8 @@ pub(super) fn pair<T: Float>(
         let mut scan = inputs.acquisition(task, kspace);
         let mut heap = Heap::new(&kept, workspace);
         let earlier = std::mem::take(&mut maps);
-        if !earlier.is_empty() {
-            scan.maps = Maps::Reused(&earlier);
+        if let Some(maps) = shared.or((!earlier.is_empty()).then_some(&earlier)) {
+            scan.maps = Maps::Reused(maps);
         }
         let pipeline = Pipeline::phase(&scan, &options, &mut output, &mut heap, task.engine);
         let mut pipeline = inputs.started(task, pipeline, heap)?;

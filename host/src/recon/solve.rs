@@ -1,6 +1,6 @@
 //! One item, through the kernel's pipeline for each method.
 
-use larmor_kernel::pipeline::{Pipeline, root_sum_of_squares};
+use larmor_kernel::pipeline::{Defects, Maps, Pipeline, root_sum_of_squares};
 use larmor_kernel::problem::{Joint, Sense};
 use typed_arena::Arena;
 
@@ -25,13 +25,26 @@ pub(super) fn item<T: Float>(
 ) -> Result<Solved<T>> {
     let (kept, mut options, mut solved) = (Arena::new(), task.options(), Solved::default());
     (options.noise, options.keep_maps) = (asked.noise_level, asked.keep_maps);
-    let scan = &inputs.acquisition(task, &inputs.kspace[task.index]);
+    let mut scan = inputs.acquisition(task, &inputs.kspace[task.index]);
+    if asked.method == ReconMethod::Sense
+        && let Some(maps) = inputs.shared_maps(task, &|item| &inputs.kspace[item], workspace)
+    {
+        scan.maps = Maps::Reused(maps);
+        solved.maps = if asked.keep_maps {
+            maps.to_vec()
+        } else {
+            Vec::new()
+        };
+    }
+    let scan = &scan;
     solved.image = zeros(2 * scan.shape.points())?;
     let (image, mut heap) = (&mut solved.image, Heap::new(&kept, workspace));
     match asked.method {
         ReconMethod::Sense => {
             let pipeline = Pipeline::sense(scan, &options, image, &mut heap, task.engine);
-            solved.maps = sense(inputs.started(task, pipeline, heap)?, task)?;
+            solved
+                .maps
+                .extend(sense(inputs.started(task, pipeline, heap)?, task)?);
         }
         ReconMethod::Bregman => {
             let pipeline = Pipeline::joint(scan, &options, image, &mut heap, task.engine);
@@ -43,12 +56,13 @@ pub(super) fn item<T: Float>(
     let is_not_begun = (task.report.stop, task.report.iterations) == (Stop::Interrupted, 0);
     if asked.method == ReconMethod::Rss || (asked.method == ReconMethod::Bregman && is_not_begun) {
         let (mut sums, mut heap) = (zeros(scan.shape.points())?, Heap::new(&kept, workspace));
-        match root_sum_of_squares(scan, &mut sums, &mut heap, task.engine) {
+        let found = match root_sum_of_squares(scan, &options, &mut sums, &mut heap, task.engine) {
             outcome @ Err(larmor_kernel::Error::Scale { name: "the result" }) => {
                 task.finished(outcome)
             }
             outcome => outcome.map_err(|cause| inputs.refusal(task, cause, heap)),
         }?;
+        task.report_screening(&found);
         solved.image = sums.into_iter().flat_map(|sum| [sum, T::ZERO]).collect();
     }
     Ok(solved)
@@ -59,6 +73,15 @@ fn sense<'a, T: Float>(
     mut pipeline: Pipeline<'a, T, Sense<'a, T>>,
     task: &mut Task,
 ) -> Result<Vec<T>> {
+    if task.job.wants_test_vector()
+        && pipeline
+            .findings()
+            .screening
+            .defects
+            .has(Defects::PARTIAL_FOURIER)
+    {
+        return Err(task.error("a test vector cannot hold the constraint on the phase; give --no-correct partial-fourier"));
+    }
     task.drive(&mut pipeline, |pipeline| pipeline.objective())?;
     task.finished(pipeline.image())?;
     if let Some((sense, posed)) = pipeline.solver() {

@@ -82,6 +82,14 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         let peak = checked_peak(lanes, name, noise)?;
         let is_regular = peak > T::ZERO && {
             transform.sum_covariance(noise, peak, 0..samples, covariance);
+            // A dead coil has no noise to whiten, and any will do for it.
+            for (coil, samples) in scan.each_coil().enumerate() {
+                if samples.values.iter().all(|value| value.is_zero())
+                    && scan.kspace.iter().any(|value| !value.is_zero())
+                {
+                    covariance[2 * coil * (coils + 1)] += T::ONE;
+                }
+            }
             inverse_factor(covariance, transform.matrix, &mut scratch[..2 * coils])
         };
         let need = "longer than the number of coils, with none silent or repeated";

@@ -6,7 +6,7 @@ use crate::base::product;
 pub(super) type Triple = [usize; 3];
 
 /// Every position in a box, in memory order.
-pub(super) fn positions(sizes: Triple) -> impl Iterator<Item = Triple> {
+pub(super) fn positions(sizes: Triple) -> impl Iterator<Item = Triple> + Clone {
     let mut next = [0; 3];
     (0..product(sizes)).map(move |_| {
         let [z, y, x] = next;

@@ -30,6 +30,7 @@ mod image_noise;
 mod kspace_noise;
 mod restoration;
 mod scattered_noise;
+pub(crate) mod screening;
 mod slabs;
 mod weights;
 mod zero_filled;
@@ -43,6 +44,7 @@ pub use image_noise::{
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
 pub use restoration::{RestorationLevels, estimate_restoration_levels};
 
+pub(crate) use espirit::{Centre, Cropping, estimate_maps_with};
 pub(crate) use zero_filled::typical_magnitude;
 pub use zero_filled::{
     PhaseLevels, estimate_phase_levels, root_sum_of_squares, zero_filled_workspace_len,

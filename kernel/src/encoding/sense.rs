@@ -3,7 +3,8 @@
 use super::Encoding;
 use super::scan::Scan;
 use crate::base::{
-    Bands, Engine, Lanes, Part, Real, Shape, Supported, Total, blend, for_each, row_of, with_lanes,
+    Bands, Engine, Lanes, Part, Real, Shape, Supported, Total, blend, dot, for_each, row_of,
+    with_lanes,
 };
 use crate::linalg::SymmetricOperator;
 use crate::operator::{Coils, DataTerm, Gains, Spectral};
@@ -24,6 +25,8 @@ pub(crate) struct SenseOperator<'a, T, E> {
     projected: &'a mut [T],
     /// That of `EᴴE`.
     diagonal: T,
+    /// λ in a further term `(λ/2)‖Im u‖²`.
+    realness: T,
 }
 
 impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
@@ -46,7 +49,14 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
             scratch,
             projected,
             diagonal: T::ONE,
+            realness: T::ZERO,
         }
+    }
+
+    /// Adds `(weight/2)‖Im u‖²` to the data term, for the image of the first set of maps.
+    pub fn penalise_imaginary_part(&mut self, weight: T) {
+        (self.realness, self.flat_gain) = (weight, None);
+        self.norm = (self.norm * self.norm + weight).sqrt();
     }
 
     /// Sets `marks` to 1 at the points that any coil sees, and to 0 elsewhere.
@@ -103,6 +113,9 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
                 });
             total.add(self.encoding.misfit(samples, coil_image, self.scratch));
         }
+        for imaginary in image.chunks_exact(width).skip(1).step_by(2 * maps.sets) {
+            total.add(self.realness * dot(self.engine.lanes(), imaginary, imaginary));
+        }
         total.value()
     }
 }
@@ -111,6 +124,20 @@ impl<T: Real, E: Encoding<T>> SymmetricOperator<T> for SenseOperator<'_, T, E> {
     fn add_product(&mut self, gain: T, image: &[T], out: &mut [T]) {
         self.encoding
             .add_normal(self.maps, gain, image, out, self.scratch);
+        if self.realness > T::ZERO {
+            let (lanes, width) = (self.engine.lanes(), self.shape.width());
+            let lines = 2 * self.maps.sets;
+            self.engine.for_each_row(out, lines * width, &|row, out| {
+                let imaginary = row_of(image, lines * row + 1, width);
+                blend(
+                    lanes,
+                    &mut out[width..2 * width],
+                    T::ONE,
+                    imaginary,
+                    gain * self.realness,
+                );
+            });
+        }
     }
 }
 

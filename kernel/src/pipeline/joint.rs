@@ -2,6 +2,7 @@
 
 use super::Pipeline;
 use super::kind::kind;
+use super::maps::multiply;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
@@ -16,22 +17,22 @@ kind! {
     pub fn joint, joint_in() -> Joint;
     frames: 1,
     values: [2, 0],
-    image: |joint, _, output| output.copy_from_slice(joint.image()),
+    image: |joint, posed, output| {
+        output.copy_from_slice(joint.image());
+        multiply(output, posed.phase);
+    },
     objective: |joint, _| joint.objective(),
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Joint<'a, T>> {
     #[inline(never)]
-    fn start(
-        &mut self,
-        stages: &mut Stages<'_, 'a, T>,
-        options: &Options,
-        engine: Engine<'a>,
-    ) -> Result<(), Error> {
+    fn start(&mut self, stages: &mut Stages<'_, 'a, T>, engine: Engine<'a>) -> Result<(), Error> {
+        let options = stages.options;
+        stages.compare_coils(1)?;
         stages.mix()?;
         let (shape, posed) = (stages.shape(), &mut self.posed);
         posed.noise = match options.noise {
-            Some(level) => limited(stages.units.data.of(level)),
+            Some(level) => limited(stages.units().data.of(level)),
             None if stages.is_measurable() => stages.levels()?.noise,
             None => T::ZERO,
         };

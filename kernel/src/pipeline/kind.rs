@@ -32,11 +32,11 @@ macro_rules! kind {
                 ) {
                     let points = acquisition.shape.points();
                     prepare: Self::idle(output, points.saturating_mul($scaled + $unscaled)),
-                    start: |pipeline| options.check().and_then(|()| {
-                        match &mut Stages::check(acquisition, $frames, memory, engine)? {
-                            Some(stages) => pipeline.start(stages, $($model,)? options, engine),
-                            None => Ok(()),
-                        }
+                    start: |pipeline| Stages::check(acquisition, $frames, options, memory, engine).and_then(|mut stages| {
+                        let Some(stages) = &mut stages else { return Ok(()) };
+                        pipeline.start(stages, $($model,)? engine)?;
+                        pipeline.findings.screening = stages.samples.found;
+                        Ok(())
                     }),
                 }
             }

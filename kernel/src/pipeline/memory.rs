@@ -87,11 +87,17 @@ impl<'a, T: Real> CopyOnWrite<'a, T> {
         }
     }
 
+    pub fn to_mut(&mut self, memory: &mut dyn Memory<'a, T>) -> Result<&mut [T], Error> {
+        *self = Self::Own(self.take(memory)?);
+        Ok(match self {
+            Self::Own(values) => values,
+            Self::Shared(_) => &mut [],
+        })
+    }
+
     pub fn scale(&mut self, scale: Scale, memory: &mut dyn Memory<'a, T>) -> Result<(), Error> {
         if scale != Scale::default() {
-            let values = self.take(memory)?;
-            scale.apply(values);
-            *self = Self::Own(values);
+            scale.apply(self.to_mut(memory)?);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 //! | Stage | Does |
 //! |---|---|
 //! | check | finds where k-space was sampled, clears the rest, and scales it into the solvers' range |
+//! | screen | puts right the [`Defects`] that it can, and notes the others |
 //! | calibrate | estimates the noise and the coil maps, or takes given maps |
 //! | whiten, compress | mixes the coils, and their maps alike |
 //! | weigh | chooses the weights that were not given |
@@ -32,12 +33,15 @@
 //! ```
 
 mod acquisition;
+mod defects;
 mod joint;
 mod kind;
+mod maps;
 mod memory;
 mod options;
 mod phase;
 mod qmri;
+mod samples;
 mod sense;
 mod stages;
 mod units;
@@ -51,6 +55,8 @@ use crate::solver::convex::Settings;
 use crate::solver::{Progress, Solver, Status};
 
 pub use acquisition::{Acquisition, Maps};
+pub use defects::{Defects, Screening};
+pub use maps::shared_maps;
 pub use memory::Memory;
 pub use options::{Findings, Options};
 pub use sense::workspace_len;
@@ -84,6 +90,8 @@ pub struct Posed<'a, T> {
     /// The weight of the magnitude's TV, for [`Phase`](crate::problem::Phase).
     pub magnitude_weight: T,
     estimated_maps: &'a [T],
+    /// A complex factor for each point that the solver's image lacks, or none.
+    phase: &'a [T],
     /// The largest part of a sample.
     peak: T,
     are_maps_given: bool,
@@ -107,6 +115,7 @@ impl<'a, T: Real, P> Pipeline<'a, T, P> {
             mask: &[],
             maps: &[],
             estimated_maps: &[],
+            phase: &[],
             settings: Settings::new(Weights::new(T::ZERO, T::ZERO)),
             noise: T::ZERO,
             magnitude_weight: T::ZERO,
@@ -155,16 +164,19 @@ impl<T: Real, P: Solver<T>> Solver<T> for Pipeline<'_, T, P> {
 #[inline(never)]
 pub fn root_sum_of_squares<'a, T: Real>(
     acquisition: &Acquisition<'a, T>,
+    options: &Options,
     image: &mut [T],
     memory: &mut dyn Memory<'a, T>,
     engine: Engine<'_>,
-) -> Result<(), Error> {
+) -> Result<Screening, Error> {
     check_len("output", image, acquisition.shape.points())?;
     image.fill(T::ZERO);
-    let Some(mut stages) = Stages::check(acquisition, 1, memory, engine)? else {
-        return Ok(());
+    let Some(stages) = &mut Stages::check(acquisition, 1, options, memory, engine)? else {
+        return Ok(Screening::default());
     };
+    stages.compare_coils(1)?;
     stages.mix()?;
     stages.root_sum_of_squares(image)?;
-    stages.units.restore(image)
+    stages.units().restore(image)?;
+    Ok(stages.samples.found)
 }

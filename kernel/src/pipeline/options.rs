@@ -1,5 +1,6 @@
 //! What a user may ask for, and what was then chosen. Both are in the units of the input.
 
+use super::defects::{Defects, Screening};
 use super::units::{Scale, Units, limited, weight_limit};
 use crate::base::{Error, Real, Shape, require_non_negative, require_positive, smaller};
 use crate::prior::variation::{Regulariser, Weights};
@@ -40,6 +41,8 @@ pub struct Options {
     pub max_iterations: Option<u32>,
     /// Whether to keep the estimated maps apart from those of the mixed coils.
     pub keep_maps: bool,
+    /// The defects to look for. Default: all.
+    pub screening: Defects,
 }
 
 impl Default for Options {
@@ -59,6 +62,7 @@ impl Default for Options {
             tolerance: None,
             max_iterations: None,
             keep_maps: false,
+            screening: Defects::ALL,
         }
     }
 }
@@ -67,6 +71,8 @@ impl Default for Options {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Findings {
+    /// What was wrong with the scan.
+    pub screening: Screening,
     /// The standard deviation of the noise, if anything needed it.
     pub noise: Option<f64>,
     /// The sets of coil maps, if there are maps; 0 if they are zero everywhere.

@@ -5,7 +5,9 @@ use super::kind::kind;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
-use crate::base::{Engine, Error, Real, insert_apart, larger};
+use crate::base::{
+    Complex, Engine, Error, Lanes, Real, Single, angle, insert_apart, larger, wrap_angle,
+};
 use crate::calibration::{estimate_phase_levels, zero_filled_workspace_len};
 use crate::encoding::cartesian::MaskKind;
 use crate::prior::variation::Regulariser;
@@ -22,20 +24,19 @@ kind! {
     pub fn phase, phase_in() -> Phase;
     frames: 1,
     values: [1, 1],
-    image: |phase, _, output| output.copy_from_slice(phase.image()),
+    image: |phase, posed, output| {
+        output.copy_from_slice(phase.image());
+        turn(output, posed.phase);
+    },
     objective: |phase, posed| phase.objective_on(&posed.scan(phase.plan().shape)),
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
     #[inline(never)]
-    fn start(
-        &mut self,
-        stages: &mut Stages<'_, 'a, T>,
-        options: &Options,
-        engine: Engine<'a>,
-    ) -> Result<(), Error> {
+    fn start(&mut self, stages: &mut Stages<'_, 'a, T>, engine: Engine<'a>) -> Result<(), Error> {
+        let options = stages.options;
         let (shape, findings, posed) = (stages.shape(), &mut self.findings, &mut self.posed);
-        if stages.acquisition.needs_maps() && !stages.calibrate(1, options, findings)? {
+        if stages.acquisition.needs_maps() && !stages.calibrate(1, findings)? {
             stages.pose_maps(posed);
             return Ok(());
         }
@@ -43,6 +44,7 @@ impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
         stages.mix()?;
         let scratch = zero_filled_workspace_len(shape, engine.workers());
         let levels = stages.with_scan(scratch, estimate_phase_levels)?;
+        stages.zero_fill_half_echo()?;
         stages.pose_samples(posed);
         stages.pose_maps(posed);
 
@@ -79,5 +81,18 @@ impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
             Phase::prepare(plan, settings, posed.maps, output, workspace, engine)
         })?
         .next_frame(&posed.scan(shape))
+    }
+}
+
+/// Adds the angles of complex `factors`, if there are any, to the phases that follow the magnitudes.
+fn turn<T: Real>(polar: &mut [T], factors: &[T]) {
+    let (magnitudes, phases) = polar.split_at_mut(polar.len() / 2);
+    let points = phases
+        .iter_mut()
+        .zip(&*magnitudes)
+        .zip(factors.as_chunks::<2>().0);
+    for ((phase, _), factor) in points.filter(|((_, magnitude), _)| !magnitude.is_zero()) {
+        let [re, im] = factor.map(Single::<T>::splat);
+        *phase = wrap_angle(Single::<T>::splat(*phase) + angle(Complex::new(re, im))).first();
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Pipeline;
 use super::kind::kind;
+use super::maps::multiply;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
@@ -15,7 +16,10 @@ kind! {
     pub fn qmri, qmri_in(model: (QmriPlan, Sequence<'_, T>)) -> Qmri;
     frames: model.1.pulses.len(),
     values: [2, 2],
-    image: |qmri, _, output| output.copy_from_slice(qmri.image()),
+    image: |qmri, posed, output| {
+        output.copy_from_slice(qmri.image());
+        multiply(&mut output[..posed.phase.len()], posed.phase);
+    },
     objective: |qmri, _| qmri.objective(),
 }
 
@@ -25,16 +29,16 @@ impl<'a, T: Real> Pipeline<'a, T, Qmri<'a, T>> {
         &mut self,
         stages: &mut Stages<'_, 'a, T>,
         (mut plan, sequence): (QmriPlan, Sequence<'_, T>),
-        options: &Options,
         engine: Engine<'a>,
     ) -> Result<(), Error> {
+        let options = stages.options;
         (plan.shape, plan.coils) = (stages.shape(), stages.coils());
         let (findings, posed) = (&mut self.findings, &mut self.posed);
         stages.pose_samples(posed);
         let series = Series::new(plan.shape, plan.coils, sequence, posed.kspace, posed.mask)?;
         if stages.acquisition.needs_maps() {
-            stages.merge_frames(|kspace, mask| series.merge(kspace, mask))?;
-            if !stages.calibrate(1, options, findings)? {
+            stages.merge_frames(|_, kspace, mask| series.merge(kspace, mask))?;
+            if !stages.calibrate(1, findings)? {
                 return Ok(());
             }
             stages.pose_maps(posed);

@@ -2,10 +2,12 @@
 
 use super::Pipeline;
 use super::kind::kind;
+use super::maps::{is_seen, multiply};
 use super::memory::mask_len;
 use super::options::Options;
-use super::stages::{Stages, is_seen};
-use crate::base::{Engine, Error, Layout, Real, at_least, at_most, insert_apart, row_of};
+use super::stages::Stages;
+use crate::base::{Engine, Error, Layout, Real, at_least, at_most, insert_apart, product, row_of};
+use crate::calibration::screening::{low_resolution, partial_fourier};
 use crate::calibration::{CoilTransform, maps_workspace_len, scan_levels_workspace_len};
 use crate::encoding::cartesian::MaskKind;
 use crate::prior::variation::Regulariser;
@@ -13,26 +15,36 @@ use crate::problem::{Sense, SensePlan};
 
 /// The scalars of [`Memory`](super::Memory) for [`Pipeline::sense`], on an engine with this many workers.
 ///
-/// The plan has the scan's coils, the most sets of maps, and the mask's kind if that is known. It
-/// allows for masking, scaling and mixing a copy of the k-space. Add the lengths of a noise scan
-/// and, for [`Options::keep_maps`], of the maps; for a calibration scan, add twice its length.
+/// The plan has the scan's coils and the most sets of maps. It allows for any mask, for any defect, and for
+/// mixing a copy of the k-space. Add the length of a noise scan and, for [`Options::keep_maps`], twice that
+/// of the maps; for a calibration scan, add twice its length.
 pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
+    let (shape, image) = (plan.shape, product([2, plan.shape.points()]));
     let transform = CoilTransform::<f32>::workspace_len(plan.coils);
+    let screening = at_least(
+        low_resolution::workspace_len(shape),
+        partial_fourier::workspace_len(shape, workers),
+    );
     let mut most = at_least(
-        maps_workspace_len(plan.shape, plan.coils, workers),
+        at_least(maps_workspace_len(shape, plan.coils, workers), screening),
         at_least(scan_levels_workspace_len(), transform),
     );
-    // Compression may leave any number of coils, and a mask of points may turn out to be lines.
-    let mut fewer = *plan;
+    // Compression may leave any number of coils, and a spike leaves a hole in a mask of lines.
+    let mut fewer = plan.with_mask_kind(MaskKind::Points);
     while fewer.coils > 0 {
         let lines = fewer.with_mask_kind(MaskKind::Lines).workspace_len(workers);
         most = at_least(most, at_least(fewer.workspace_len(workers), lines));
         fewer.coils = at_most(fewer.coils - 1, MANY_COILS);
     }
+    let (mask, maps) = (mask_len(shape.points()), plan.maps_len());
+    // The two images are the phases of a shifted echo and of partial Fourier. Half an echo takes a mask instead.
     Layout([
-        mask_len(plan.shape.points()),
+        mask,
+        plan.coils,
         plan.kspace_len(),
-        plan.maps_len(),
+        image,
+        image,
+        maps,
         plan.image_len(),
         most,
     ])
@@ -48,41 +60,42 @@ kind! {
     pub fn sense, sense_in() -> Sense;
     frames: 1,
     values: [2, 0],
-    image: |sense, posed, output| match posed.are_maps_given && sense.plan().map_sets == 1 {
-        true => output.copy_from_slice(sense.image()),
-        false => combine_sets(sense.image(), posed.maps, output),
+    image: |sense, posed, output| {
+        match posed.are_maps_given && sense.plan().map_sets == 1 {
+            true => output.copy_from_slice(sense.image()),
+            false => combine_sets(sense.image(), posed.maps, output),
+        }
+        multiply(output, posed.phase);
     },
     objective: |sense, posed| sense.objective_on(&posed.scan(sense.plan().shape)),
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
     #[inline(never)]
-    fn start(
-        &mut self,
-        stages: &mut Stages<'_, 'a, T>,
-        options: &Options,
-        engine: Engine<'a>,
-    ) -> Result<(), Error> {
+    fn start(&mut self, stages: &mut Stages<'_, 'a, T>, engine: Engine<'a>) -> Result<(), Error> {
+        let options = stages.options;
         let (shape, findings, posed) = (stages.shape(), &mut self.findings, &mut self.posed);
-        if !stages.calibrate(usize::MAX, options, findings)? {
+        if !stages.calibrate(usize::MAX, findings)? {
             return Ok(());
         }
         let gain = options.needs_estimate().then(|| stages.gain());
         stages.mix()?;
 
-        let mut estimate = None;
+        let (mut estimate, mut realness) = (None, T::ZERO);
         if let Some(gain) = gain {
+            realness = gain * gain * stages.constrain_phase()?;
             let levels = stages
                 .is_measurable()
                 .then(|| stages.levels())
                 .transpose()?;
-            findings.noise = Some(levels.map_or(0.0, |levels| stages.units.noise(levels.noise)));
+            findings.noise = Some(levels.map_or(0.0, |levels| stages.units().noise(levels.noise)));
             estimate = levels
                 .and_then(|levels| levels.weights())
                 .map(|weights| gain * weights.alpha);
+            stages.zero_fill_half_echo()?;
         }
         let regulariser;
-        (regulariser, posed.settings) = options.settings(shape, stages.units, estimate, findings);
+        (regulariser, posed.settings) = options.settings(shape, stages.units(), estimate, findings);
         stages.pose_samples(posed);
         stages.pose_maps(posed);
         let mut plan = SensePlan::new(shape, stages.coils(), regulariser)
@@ -93,10 +106,11 @@ impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
         }
         let workspace = plan.workspace_len(engine.workers());
         let [output, workspace] = stages.finish(plan.image_len(), workspace)?;
-        insert_apart(&mut self.solver, || {
+        let sense = insert_apart(&mut self.solver, || {
             Sense::prepare(plan, posed.settings, posed.maps, output, workspace, engine)
-        })?
-        .take_frame(&posed.scan(shape), false)
+        })?;
+        sense.penalise_imaginary_part(realness);
+        sense.take_frame(&posed.scan(shape), false)
     }
 }
 

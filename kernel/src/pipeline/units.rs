@@ -1,6 +1,6 @@
 //! Brings data of any magnitude to where the solvers can square it, and results back.
 
-use crate::base::{Error, Real, Supported, is_positive, peak};
+use crate::base::{Engine, Error, Real, Supported, is_positive, peak};
 
 /// Multiplication by a power of two, which rounds nothing. The default is 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,7 +33,7 @@ impl Scale {
         Self(-self.0)
     }
 
-    fn times(self, other: Self) -> Self {
+    pub(super) fn times(self, other: Self) -> Self {
         Self(self.0 + other.0)
     }
 
@@ -111,4 +111,14 @@ pub(super) fn weight_limit<T>() -> f64 {
 pub(super) fn limited<T: Real>(weight: f64) -> T {
     let limit = weight_limit::<T>();
     T::of(weight.clamp(limit.recip(), limit))
+}
+
+pub(super) fn finite_peak<T: Real>(
+    engine: Engine<'_>,
+    name: &'static str,
+    values: &[T],
+) -> Result<f64, Error> {
+    peak(engine.lanes(), values)
+        .map(T::as_f64)
+        .ok_or(Error::NotFinite { name })
 }

@@ -175,6 +175,15 @@ impl<'a, T: Real> Sense<'a, T> {
         })
     }
 
+    /// Adds `(weight/2)‖Im u‖²`, before the first frame.
+    pub(crate) fn penalise_imaginary_part(&mut self, weight: T) {
+        if weight > T::ZERO {
+            self.data.penalise_imaginary_part(weight);
+            let fit = self.convex.fit().0;
+            fit.norm = (fit.norm * fit.norm + weight).sqrt();
+        }
+    }
+
     /// Begins a run on the next frame, starting from the present result. The mask may differ.
     ///
     /// # Errors

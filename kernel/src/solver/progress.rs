@@ -17,6 +17,9 @@ pub enum Status {
     MaxIterations,
     /// The iterate left the floating-point range or the reach of a local method, and is not a result.
     Diverged,
+    /// The run levelled off, or no step improved on the iterate, before it was within the tolerance.
+    /// The iterate is usable.
+    Stalled,
 }
 
 /// When to stop.
@@ -126,9 +129,29 @@ impl<T: Real> Monitor<T> {
         Some(self.progress.status).filter(|&status| status != Status::Running)
     }
 
+    /// Ends a run that needs no iteration.
+    pub fn solved(&mut self) {
+        self.progress = Progress::SOLVED;
+    }
+
+    /// Where a small error shows only that progress has ended, that is no convergence.
+    pub fn distrust(&mut self) -> Status {
+        if self.progress.status == Status::Converged {
+            self.end(Status::Stalled);
+        }
+        self.progress.status
+    }
+
     /// Ends the run for a reason of the solver's own.
     pub fn end(&mut self, status: Status) {
         self.progress.status = status;
+    }
+
+    /// Counts an iteration that got nowhere, and ends the run.
+    pub fn stall(&mut self) -> Status {
+        self.progress.iterations += 1;
+        self.end(Status::Stalled);
+        Status::Stalled
     }
 
     pub fn next_is_last(&self) -> bool {

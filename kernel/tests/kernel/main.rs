@@ -5,6 +5,8 @@ mod arbitrary;
 mod blind;
 mod bregman;
 mod classify;
+mod conditioning;
+mod defects;
 mod denoise;
 mod dictionary;
 mod fft;

@@ -32,7 +32,7 @@ pub(super) const fn max_window(sizes: Triple) -> Triple {
 
 /// A fully sampled box around the origin of k-space.
 #[derive(Clone, Copy)]
-pub(super) struct Centre {
+pub(crate) struct Centre {
     sizes: Triple,
     start: Triple,
     pub extent: Triple,
@@ -99,6 +99,12 @@ impl Centre {
     /// Where the origin of k-space lies in the box.
     pub fn origin(&self) -> Triple {
         per_axis(|axis| self.sizes[axis] / 2 - self.start[axis])
+    }
+
+    /// How far the box reaches from the origin, to both sides alike.
+    pub fn reach(&self) -> Triple {
+        let origin = self.origin();
+        per_axis(|axis| origin[axis].min(self.extent[axis] - 1 - origin[axis]))
     }
 
     /// Copies the box as `[z][y][x][coil]`, scaled to a peak of 1, and returns the factor used.

@@ -11,7 +11,7 @@ mod preview;
 mod series;
 mod subspace;
 
-use centre::Centre;
+pub(crate) use centre::Centre;
 use field::Field;
 use subspace::Windows;
 
@@ -21,6 +21,10 @@ use crate::base::{
 };
 use crate::encoding::Scan;
 use crate::linalg::eigen::Eigen;
+
+/// Singular values below this share of the largest count as model error, however low the noise: usually,
+/// and for dim anatomy.
+const FAINTEST: [f64; 2] = [0.015, 0.002];
 
 /// What [`estimate_maps`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -89,6 +93,27 @@ pub fn estimate_maps<T: Real>(
     workspace: &mut [T],
     engine: Engine,
 ) -> Result<MapsReport, Error> {
+    estimate_maps_with(Cropping::Usual, scan, noise, maps, workspace, engine)
+}
+
+/// Where maps are zero.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cropping {
+    /// Where they explain no signal.
+    Usual,
+    /// Nowhere, and signal counts however faint it is beside the rest.
+    Nowhere,
+}
+
+#[inline(never)]
+pub(crate) fn estimate_maps_with<T: Real>(
+    cropping: Cropping,
+    scan: &Scan<T>,
+    noise: T,
+    maps: &mut [T],
+    workspace: &mut [T],
+    engine: Engine,
+) -> Result<MapsReport, Error> {
     let (sizes, coils, set_len) = (scan.shape.zyx(), scan.coils, scan.kspace.len());
     let room = if maps.len() > set_len { 2 } else { 1 };
     check_len("maps", maps, room * set_len)?;
@@ -117,7 +142,13 @@ pub fn estimate_maps<T: Real>(
         window: centre.window(),
         coils,
     };
-    let rank = windows.signal_subspace(noise, basis, [factor, small, eigen, vector]);
+    let faintest = FAINTEST[usize::from(cropping == Cropping::Nowhere)];
+    let rank = windows.signal_subspace(
+        noise,
+        T::of(faintest * faintest),
+        basis,
+        [factor, small, eigen, vector],
+    );
     let operator = windows.pixel_operator(basis, rank, operator, vector);
     let (images, object_floor) = preview::coil_images(&centre, &windows, noise, images);
     pixels::fill_harmonics(harmonics, sizes[2]);
@@ -140,6 +171,9 @@ pub fn estimate_maps<T: Real>(
     };
     // Two sets would span everything that two coils can see, and leave nothing to unfold with.
     let sets = 1 + usize::from(room == 2 && coils > 2 && field.is_folded(lanes));
+    if cropping == Cropping::Nowhere {
+        field.whole.object_floor = -T::ONE;
+    }
     field.write_maps(engine, &mut maps[..sets * set_len]);
     Ok(MapsReport {
         sets,

@@ -25,8 +25,7 @@ pub(super) fn coil_images<'a, T: Real>(
     terms: &'a mut [T],
 ) -> (Series<'a, T>, T) {
     let (origin, entries) = (centre.origin(), 2 * windows.coils);
-    let room = per_axis(|axis| origin[axis].min(centre.extent[axis] - 1 - origin[axis]));
-    let reach = room.map(|room| room.min(MAX_REACH));
+    let reach = centre.reach().map(|reach| reach.min(MAX_REACH));
     let counts = reach.map(|reach| 2 * reach + 1);
     let terms = &mut terms[..product(counts) * entries];
     let highest = T::of_count(product(reach.map(|reach| reach + 1)));

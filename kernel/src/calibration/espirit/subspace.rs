@@ -11,9 +11,6 @@ use crate::linalg::cholesky::low_rank_factor;
 use crate::linalg::dense::{Rows, conj, rescale};
 use crate::linalg::eigen::Eigen;
 
-/// Singular values below this share of the largest count as model error, however low the noise.
-const RELATIVE_THRESHOLD: f64 = 0.015;
-
 /// Room for the factor's rank: smooth maps widen a window's spectrum by a few samples an axis.
 pub(super) const fn max_rank(window: Triple, coils: usize) -> usize {
     let (mut rank, mut axis) = (1, 0);
@@ -81,11 +78,17 @@ impl<T: Real> Windows<'_, T> {
     }
 
     /// Writes an orthonormal basis as rows and returns their number. `noise` is the standard
-    /// deviation of a real component of the samples.
-    pub fn signal_subspace(&self, noise: T, basis: &mut [T], scratch: [&mut [T]; 4]) -> usize {
+    /// deviation of a real component of the samples. Eigenvalues below the `relative` share of the largest are left out.
+    pub fn signal_subspace(
+        &self,
+        noise: T,
+        relative: T,
+        basis: &mut [T],
+        scratch: [&mut [T]; 4],
+    ) -> usize {
         let [factor, small, eigen, vector] = scratch;
         let (len, lanes) = (self.len(), self.lanes);
-        let relative = T::of(RELATIVE_THRESHOLD * RELATIVE_THRESHOLD);
+
         let diagonal = &mut vector[..len];
         self.gram_diagonal(diagonal);
         // A direction at the threshold is spread over the whole diagonal, so it shows only faintly.

@@ -21,8 +21,9 @@ const ROUNDS: u32 = 6;
 /// Finds the kernel that blurred a picture, for [`Deblur`](super::Deblur) to undo.
 ///
 /// It estimates the sharp picture's edges and the kernel together, from coarse scales to fine. A
-/// step is one round of both, of a fixed number of FFTs, and the run has converged after a fixed
-/// number of rounds at each scale. The error is the kernel's relative change in the last round.
+/// step is one round of both, of a fixed number of FFTs, and the run ends after a fixed number of
+/// rounds at each scale. The error is the kernel's relative change in the last round. If that is above
+/// 1% at the end, the run has [stalled](Status::Stalled).
 /// Nothing is assumed beyond the picture's edges.
 ///
 /// ```
@@ -171,7 +172,12 @@ impl<T: Real> Solver<T> for Blind<'_, T> {
             && lateness == T::ONE
         {
             constraints::drop_if_slight(self.kernel, self.plan.level(0).kernel);
-            self.monitor.end(Status::Converged);
+            let is_at_rest = change <= Stopping::default().tolerance;
+            self.monitor.end(if is_at_rest {
+                Status::Converged
+            } else {
+                Status::Stalled
+            });
         }
         self.progress().status
     }

@@ -221,7 +221,7 @@ impl<T: Real> Solver<T> for Joint<'_, T> {
         let (iterations, energy) = (self.progress().iterations, self.descent.energy);
         let may_stop = status == Status::Running && self.settings.stopping.tolerance > T::ZERO;
         if may_stop && self.plateau.is_reached(iterations, energy) {
-            self.descent.end(Status::Converged);
+            self.descent.end(Status::Stalled);
         }
         self.progress().status
     }

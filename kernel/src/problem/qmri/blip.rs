@@ -48,20 +48,20 @@ impl<'w, T: Real> Blip<'w, T> {
         fit.value = self.gradient_step(fit, false);
     }
 
-    /// One iteration, whose step is halved until the misfit falls. Returns its relative fall.
-    pub fn iterate<E: Encoding<T>>(&mut self, fit: &mut Fit<'_, T, E>) -> T {
+    /// One iteration, whose step is halved until the misfit falls. Returns its relative fall, if it fell.
+    pub fn iterate<E: Encoding<T>>(&mut self, fit: &mut Fit<'_, T, E>) -> Option<T> {
         for _ in 0..MOST_HALVINGS {
             self.match_trial(fit);
             let (before, value) = (fit.value, self.gradient_step(fit, true));
             if value < before {
                 core::mem::swap(&mut fit.iterate, &mut fit.trial);
                 fit.value = value;
-                return T::ONE - value / before;
+                return Some(T::ONE - value / before);
             }
             self.step *= T::HALF;
             self.gradient_step(fit, false);
         }
-        T::ZERO
+        None
     }
 
     /// Keeps the frames after a gradient step from the iterate or the trial, and returns its misfit.

@@ -123,7 +123,7 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
 
     /// Takes one step that lowers the data term and the penalty enough, or else none. Returns the
     /// penalty's change, and the step's relative length.
-    pub fn descend(&mut self, penalty: &Penalty<'_, T>) -> (T, T) {
+    pub fn descend(&mut self, penalty: &Penalty<'_, T>) -> Option<(T, T)> {
         let (before, mut method) = (self.penalty(penalty, false), self.method);
         self.set_right_side(penalty);
         let step = &mut Step {
@@ -135,11 +135,7 @@ impl<'w, T: Real, E: Encoding<T>> Fit<'w, T, E> {
         };
         let (has_moved, change) = (method.step(step), step.change);
         self.method = method;
-        if has_moved {
-            (change, self.last_move())
-        } else {
-            (T::ZERO, T::ZERO)
-        }
+        has_moved.then(|| (change, self.last_move()))
     }
 
     /// The relative change of the maps since the trial, which is the iterate before.

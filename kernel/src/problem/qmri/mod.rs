@@ -132,7 +132,7 @@ impl<'a, T: Real> Qmri<'a, T> {
         fit.data.take_samples(series);
         self.blip.start(fit);
         match self.plan.method {
-            QmriMethod::Match => return self.monitor.end(Status::Converged),
+            QmriMethod::Match => return self.monitor.solved(),
             QmriMethod::Blip => return,
             _ => (0..FIRST_PROJECTIONS).for_each(|_| _ = self.blip.iterate(fit)),
         }
@@ -195,9 +195,16 @@ impl<T: Real> Solver<T> for Qmri<'_, T> {
             true => self.blip.iterate(&mut self.nested.fit),
             false => self.nested.iterate(iteration),
         };
-        let is_sound = self.nested.fit.value.is_finite();
-        self.monitor
-            .count(Some(if is_sound { error } else { T::nan() }))
+        let status = match error {
+            _ if !self.nested.fit.value.is_finite() => self.monitor.count(Some(T::nan())),
+            None => self.monitor.stall(),
+            _ => self.monitor.count(error),
+        };
+        // Without a regulariser the error is only how far the misfit fell.
+        match self.plan.dictionaries() {
+            0 => self.monitor.distrust(),
+            _ => status,
+        }
     }
 
     fn progress(&self) -> Progress<T> {

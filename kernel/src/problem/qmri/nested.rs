@@ -47,8 +47,8 @@ impl<'a, T: Real, E: Encoding<T>> Nested<'a, T, E> {
         })
     }
 
-    /// Takes iteration `k`, and returns the error.
-    pub fn iterate(&mut self, k: T) -> T {
+    /// Takes iteration `k`, and returns the error, unless no step lowered the objective.
+    pub fn iterate(&mut self, k: T) -> Option<T> {
         match self.method {
             QmriMethod::Dictionary => self.learn(MOST_ROUNDS, T::of(0.05) / k.sqrt()),
             QmriMethod::OneStep => self.learn(1, T::ZERO),
@@ -59,16 +59,16 @@ impl<'a, T: Real, E: Encoding<T>> Nested<'a, T, E> {
             coupling: self.weights.couplings,
             target: self.dictionaries.target,
             smoothing: self.weights.smoothing,
-        });
+        })?;
         self.penalty += change;
 
         // Without a regulariser it goes on to fit the noise, so it ends where the misfit levels off.
         if self.method == QmriMethod::LevenbergMarquardt {
-            return fraction(before - self.fit.value, before);
+            return Some(fraction(before - self.fit.value, before));
         }
         // In strong noise the late steps only trade density against T2, and get no nearer the truth.
         let noise = self.weights.spread(self.fit.data.model.sizes) + T::epsilon();
-        smaller((T::HALF * k + T::of(5.0)) * moved, moved / noise)
+        Some(smaller((T::HALF * k + T::of(5.0)) * moved, moved / noise))
     }
 
     /// Adapts the dictionaries to the maps, and sets the penalty.

@@ -27,6 +27,8 @@ pub(crate) struct Descent<'w, T> {
     before: [&'w mut [T]; 2],
     /// At `x`.
     pub energy: T,
+    /// Whether backtracking has failed. The steps are then so short that they seem to have converged.
+    has_failed: bool,
 }
 
 impl<'w, T: Real> Descent<'w, T> {
@@ -60,6 +62,7 @@ impl<'w, T: Real> Descent<'w, T> {
             momentum,
             before: [x_before, dual_before],
             energy: T::ZERO,
+            has_failed: false,
         })
     }
 
@@ -84,6 +87,7 @@ impl<'w, T: Real> Descent<'w, T> {
         self.energy = energy.value(self.x);
         self.momentum.fill(T::ZERO);
         self.monitor.restart();
+        self.has_failed = false;
         require(self.energy.is_finite(), "the energy at the start", "finite")
     }
 
@@ -105,6 +109,9 @@ impl<'w, T: Real> Descent<'w, T> {
         let is_finite = self.energy.is_finite();
         self.monitor
             .count(Some(if is_finite { error } else { T::nan() }));
+        if self.has_failed {
+            self.monitor.distrust();
+        }
         if self.settings.discrepancy > T::ZERO && self.energy <= self.settings.discrepancy {
             self.monitor.end(Status::Discrepancy);
         }
@@ -162,6 +169,7 @@ impl<'w, T: Real> Descent<'w, T> {
         }
         if self.energy > allowed {
             self.momentum[span.clone()].fill(T::ZERO);
+            self.has_failed |= self.settings.backtracking;
         }
         let moved = |(range, block): (Range<usize>, &mut Block<'_, T>)| {
             let (gradient, step) = (&self.gradient[range.clone()], block.step * block.unit);

@@ -66,6 +66,11 @@ impl<T: Real> Algorithm<T> {
         None
     }
 
+    /// Whether an outer step found nothing left to solve, as happens at the level of rounding.
+    pub fn is_settled(&self) -> bool {
+        matches!(self.phase, Phase::Settled)
+    }
+
     /// Poses the next Newton system or, if the inner problem needs none, ends the outer step.
     fn linearise(&mut self, iterate: &mut Iterate<'_, T>) -> Option<T> {
         let (rules, effort) = (&mut self.rules, &mut self.effort);

@@ -127,6 +127,9 @@ impl<'w, T: Real> Newton<'w, T> {
 
     pub fn step(&mut self, data: &mut dyn DataTerm<T>, fit: &mut Fit<'_, T>) -> Status {
         self.monitor.stopped().unwrap_or_else(|| {
+            if self.algorithm.is_settled() {
+                return self.monitor.stall();
+            }
             let error = self.with_iterate(data, fit, &Algorithm::step);
             self.monitor.count(error)
         })

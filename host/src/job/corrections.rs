@@ -1,0 +1,91 @@
+//! What is put right in an input, or warned of: the switches, and the lines that tell the user.
+
+use super::names::name_of;
+use super::{Job, ModelOptions, Report, Task};
+
+/// Something that is looked for in an input, and put right where the data allows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Correction {
+    /// Every one below
+    All,
+    /// NaN, one repeated value or rounding errors in k-space count as unsampled
+    Filler,
+    /// Spikes in k-space are left out
+    Spikes,
+    /// K-space is solved around its peak, wherever that is
+    OffCentre,
+    /// A noisy coil is weighted down
+    NoisyCoils,
+    /// A coil of zeros is left out
+    DeadCoils,
+    /// A smooth phase fills in the missing side of k-space
+    PartialFourier,
+    /// The warning that only half of k-space was sampled
+    HalfEcho,
+    /// Coil maps are not cropped where there is faint signal
+    DimAnatomy,
+    /// The frames and echoes of a slice share one set of coil maps
+    SharedMaps,
+    /// The warnings that the axes are not what they were taken for
+    Axes,
+}
+
+impl ModelOptions {
+    /// Whether `correction` is left on.
+    pub(crate) fn corrects(&self, correction: Correction) -> bool {
+        let is_off = |&other| other == correction || other == Correction::All;
+        !self.uncorrected.iter().any(is_off)
+    }
+}
+
+impl Job<'_> {
+    pub fn corrects(&self, correction: Correction) -> bool {
+        self.model.corrects(correction)
+    }
+
+    /// Puts a correction of the whole input in the report, with a `line` for the user unless that is empty.
+    pub fn note(&mut self, correction: Correction, line: String) {
+        self.notes.push((correction, line));
+    }
+
+    /// Gives each item its corrections, and the report a warning for each kind.
+    pub(super) fn tell_corrections(&self, report: &mut Report) {
+        let mut told = Vec::new();
+        for (correction, line) in self.notes.iter().filter(|note| !note.1.is_empty()) {
+            report.warnings.push(with_switch(*correction, line));
+        }
+        for (correction, line) in report.items.iter().flat_map(|item| &item.notes) {
+            if !line.is_empty() && !told.iter().any(|(other, _)| other == correction) {
+                told.push((*correction, with_switch(*correction, line)));
+            }
+        }
+        for (correction, line) in told {
+            report.warn_if(
+                &|item| item.notes.iter().any(|note| note.0 == correction),
+                &line,
+            );
+        }
+        for item in &mut report.items {
+            for &(correction, _) in self.notes.iter().chain(&item.notes) {
+                if !item.corrections.contains(&correction) {
+                    item.corrections.push(correction);
+                }
+            }
+        }
+    }
+}
+
+fn with_switch(correction: Correction, line: &str) -> String {
+    format!(
+        "{line} (--no-correct {} turns this off)",
+        name_of(correction)
+    )
+}
+
+impl Task<'_> {
+    /// As [`Job::note`], for this item. Of several items' lines, the user sees the first.
+    pub fn note(&mut self, correction: Correction, line: String) {
+        self.report.notes.push((correction, line));
+    }
+}
