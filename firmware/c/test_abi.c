@@ -251,6 +251,20 @@ static void the_pipeline_gives_the_image_of_the_command_or_says_why_not(void) {
     CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, 0, ARRAY(frame_kspace), NULL, 0, image, len, workspace,
                                    need.bytes) == LARMOR_OK);
     CHECK(run(solver) == LARMOR_CONVERGED && memcmp(image, frame_image, sizeof frame_image) == 0);
+    larmor_progress progress = {.size = sizeof progress};
+    CHECK(larmor_get_progress(solver, &progress) == LARMOR_OK && progress.stop == LARMOR_CONVERGED && !progress.defects);
+
+    float *spiked = memcpy(malloc(sizeof frame_kspace), frame_kspace, sizeof frame_kspace);
+    spiked[2 * (16 * 40 + 5)] = 1000;
+    for (uint32_t uncorrected = 0; uncorrected <= LARMOR_DEFECT_SPIKES; uncorrected += LARMOR_DEFECT_SPIKES) {
+        CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, uncorrected | LARMOR_DEFECT_OFF_CENTRE, spiked,
+                                       sizeof frame_kspace / sizeof(float), NULL, 0, image, len, workspace,
+                                       need.bytes) == LARMOR_OK);
+        CHECK(larmor_get_progress(solver, &progress) == LARMOR_OK);
+        CHECK((progress.defects & LARMOR_DEFECT_SPIKES) == (LARMOR_DEFECT_SPIKES ^ uncorrected));
+    }
+    free(spiked);
+
     uint8_t edge[sizeof vector_mask] = {0};
     memcpy(edge, vector_mask, sizeof edge / 4);
     CHECK(larmor_pipeline_init_f32(solver, &plan, &settings, 0, ARRAY(frame_kspace), ARRAY(edge), image, len, workspace,

@@ -5,7 +5,7 @@ use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
 use crate::arrange::{Arrangement, Content, PerItem};
 use crate::job::{Float, Job, Run, Task, Workspace, place, with_precision, zeros};
-use crate::{Array, Error, ModelOptions, Regulariser, Report, Result, RunOptions};
+use crate::{Array, Correction, Error, ModelOptions, Regulariser, Report, Result, RunOptions};
 
 /// How to [`inpaint`]. The default is TGV, with weights from the noise in the known points.
 #[derive(Clone, Debug, Default)]
@@ -29,8 +29,9 @@ pub struct Inpainted {
 
 /// Minimises `½‖M(u − f)‖² + R(u)` for real, complex or multi-channel data on one to three axes.
 ///
-/// A point is known where `mask` is not zero, and may otherwise hold anything. The mask repeats
-/// along the axes that it lacks. Slices and frames are solved one by one.
+/// A point is known where `mask` is not zero, and may otherwise hold anything. One that is NaN or fully
+/// transparent is never known. The mask repeats along the axes that it lacks, so a single 1 serves to fill
+/// only those. Slices and frames are solved one by one.
 ///
 /// ```
 /// use larmor::{Array, InpaintOptions, inpaint};
@@ -46,7 +47,7 @@ pub struct Inpainted {
 /// # Errors
 ///
 /// If an option is out of range, the axes are ambiguous, the mask does not fit or is all zero, a
-/// known value is not finite, or the solver does not fit or diverges.
+/// known value is infinite, or the solver does not fit or diverges.
 pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Result<Inpainted> {
     if let Some(flag) = options.model.unregularised_by() {
         return Err(Error::argument(format!(
@@ -54,40 +55,73 @@ pub fn inpaint(damaged: &Array, mask: &Array, options: &InpaintOptions) -> Resul
         )));
     }
     let arrangement = options.model.arrange(damaged, Content::Image)?;
-    let known = known_points(&arrangement, mask)?;
+    let (known, gaps) = known_points(&arrangement, mask)?;
     let blanked = arrangement.blanked(&known);
     let mut job = Job::on_images(&blanked, &options.model, &options.run)?;
     job.warnings.extend(arrangement.axis_order_warning(mask));
+    // The job has those of the image already.
+    for (repair, line) in arrangement
+        .repairs()
+        .into_iter()
+        .skip(damaged.extras.repairs.len())
+    {
+        job.note(repair.into(), line);
+    }
+    if let Some(gaps) = gaps {
+        job.note(
+            Correction::Unknown,
+            format!("{}: {gaps}, and filled", damaged.name()),
+        );
+    }
     let (image, report) = with_precision!(job.precision(&[]), T => {
         job.solve_images::<T>(|task, item, workspace| solve(task, item, &known, workspace))
     })?;
     Ok(Inpainted { image, report })
 }
 
-/// Which points of each item are known; in each, some are.
-///
-/// Of a picture with transparent pixels, the others are known. Otherwise those are that are not black.
-pub(crate) fn known_points(
+/// Which points of each item are known; in each, some are. The clause counts the gaps that the mask lacks.
+fn known_points(
+    arrangement: &Arrangement,
+    mask: &Array,
+) -> Result<(PerItem<'static, bool>, Option<String>)> {
+    let first_empty = |known: &PerItem<bool>| {
+        let item = (0..arrangement.item_count()).find(|&item| !known.item(item).contains(&true))?;
+        Some(place(&arrangement.position(item)))
+    };
+    let marked = marked_points(arrangement, mask)?;
+    if let Some(place) = first_empty(&marked) {
+        return Err(mask.error(format!(
+            "{place}the mask is all zero; it must be non-zero where the image is known"
+        )));
+    }
+    // An item with nothing else is taken as it is, so NaN there is refused.
+    Ok(match arrangement.present(Some(&marked)) {
+        Some((known, gaps)) if first_empty(&known).is_none() => (known, Some(gaps)),
+        _ => (marked, None),
+    })
+}
+
+/// Of a picture with transparent pixels, the others are marked. Otherwise those are that are not black.
+pub(crate) fn marked_points(
     arrangement: &Arrangement,
     mask: &Array,
 ) -> Result<PerItem<'static, bool>> {
-    mask.check_finite::<f64>()?;
     let mut has_holes = false;
     let mut marks = mask.merge_channels(&mut |colours, opacity| {
         has_holes |= opacity == Some(0.0);
-        colours.iter().any(|&colour| colour != 0.0).into()
+        let brighter = |a: f64, b: f64| {
+            if a.is_nan() || a.abs() > b.abs() {
+                a
+            } else {
+                b
+            }
+        };
+        colours.iter().copied().fold(0.0, brighter)
     });
     if has_holes {
         marks = mask.merge_channels(&mut |_, opacity| opacity.unwrap_or(1.0));
     }
-    let known = arrangement.mask(&marks)?;
-    match (0..arrangement.item_count()).find(|&item| !known.item(item).contains(&true)) {
-        Some(item) => Err(mask.error(format!(
-            "{}the mask is all zero; it must be non-zero where the image is known",
-            place(&arrangement.position(item))
-        ))),
-        None => Ok(known),
-    }
+    arrangement.mask(&marks)
 }
 
 fn solve<T: Float>(

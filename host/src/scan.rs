@@ -35,8 +35,10 @@ pub(crate) struct Inputs<'a, T: Clone> {
     noise: Cow<'a, [T]>,
     calibration: Option<PerItem<'a, T>>,
     /// The maps of each slice with several frames or echoes, at the index of its first item.
-    shared: Vec<OnceLock<Option<(Vec<T>, Findings)>>>,
+    shared: Vec<OnceLock<Option<SharedMaps<T>>>>,
 }
+
+type SharedMaps<T> = (Vec<T>, Findings);
 
 impl<'a, T: Float> Inputs<'a, T> {
     pub fn new(job: &Job<'a>, sources: Sources<'a>) -> Result<Self> {

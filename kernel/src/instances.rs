@@ -36,7 +36,7 @@ fn entry_points<T: Real>() {
     solvers! {
         Denoise<T>: image;
         DictionaryDenoise<T>: image;
-        Deblur<T>: image;
+        Deblur<T>: image leave_out;
         Inpaint<T>: image;
         Blind<T>: kernel;
         Sense<T>: image pseudo_gap residuals;
@@ -63,6 +63,7 @@ fn entry_points<T: Real>() {
         estimate_stored_levels::<T>,
         estimate_restoration_levels::<T>,
         estimate_diffusion_levels::<T>,
+        DiffusionScan::<T>::find_dropouts,
     }
 }
 

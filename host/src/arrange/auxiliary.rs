@@ -25,6 +25,14 @@ impl<'a, T: Clone> PerItem<'a, T> {
         })
     }
 
+    /// `count` items with values of their own.
+    pub(super) fn of_each(count: usize, load: impl FnMut(usize) -> Cow<'a, [T]>) -> Self {
+        Self {
+            distinct: (0..count).map(load).collect(),
+            of_item: (0..count).collect(),
+        }
+    }
+
     pub fn item(&self, index: usize) -> &[T] {
         &self.distinct[self.of_item[index]]
     }
@@ -44,13 +52,14 @@ impl Arrangement<'_> {
     ///
     /// Maps that lack a slice or frame axis serve every slice or frame.
     pub fn maps<'m, T: Element>(&self, maps: &'m Array) -> Result<(PerItem<'m, T>, usize)> {
+        let maps = self.oriented(self.without_nan(maps), true);
         self.coil_images(maps, "the maps need the same coils and matrix")
     }
 
     /// A second scan as `[coil][spatial axes]`. Without a slice or frame axis it serves them all.
     pub fn reference<'m, T: Element>(&self, scan: &'m Array) -> Result<PerItem<'m, T>> {
         let need = "the reference needs the same coils and matrix";
-        match self.coil_images(scan, need)? {
+        match self.coil_images(self.oriented(Cow::Borrowed(scan), true), need)? {
             (scan, 1) => Ok(scan),
             _ => Err(self.mismatch(scan, need)),
         }
@@ -58,9 +67,10 @@ impl Arrangement<'_> {
 
     fn coil_images<'m, T: Element>(
         &self,
-        maps: &'m Array,
+        given: Cow<'m, Array>,
         need: &str,
     ) -> Result<(PerItem<'m, T>, usize)> {
+        let maps = &*given;
         let needed = [self.coil.as_slice(), &self.spatial].concat();
         let pairing = self
             .pair_images(maps, &needed)
@@ -70,7 +80,13 @@ impl Arrangement<'_> {
         let sets = key_of(&pairing, None).map_or(Step::repeat(1), |axis| maps.step(axis));
         let steps = [vec![sets], self.follow(maps, &pairing, &needed)].concat();
         let starts = self.starts(self.follow(maps, &pairing, &self.batch));
-        let load = |start| Ok(maps.pick(&maps.view_from(start, &steps), true));
+        let load = |start| {
+            let view = maps.view_from(start, &steps);
+            Ok(match given {
+                Cow::Borrowed(maps) => maps.pick(&view, true),
+                Cow::Owned(_) => maps.pick(&view, true).into_owned().into(),
+            })
+        };
         Ok((PerItem::new(starts, load)?, sets.length))
     }
 
@@ -90,6 +106,7 @@ impl Arrangement<'_> {
     /// Whether each point of `[spatial axes]` is non-zero in the mask, which repeats along the
     /// axes that it lacks.
     pub fn mask(&self, mask: &Array) -> Result<PerItem<'static, bool>> {
+        let mask = &*self.repaired_mask(mask);
         let mut guesses = Vec::from_iter(self.pair_by_name(mask));
         guesses.extend(self.pair_by_order(mask, false));
         guesses.extend(self.pair_by_broadcast(mask));

@@ -9,21 +9,25 @@ mod gaps;
 mod kernel;
 mod names;
 mod noise;
+mod orientation;
+mod repairs;
 mod result;
 mod series;
 mod slices;
+mod soft_mask;
 #[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 pub(crate) use auxiliary::PerItem;
 pub(crate) use names::Content;
 pub(crate) use slices::parse_slices;
 
-use crate::array::{View, select};
+use crate::array::{Repair, View, select};
 use crate::axis::show_named_shape;
 use crate::{Array, Axis, Element, Result};
 
@@ -47,6 +51,10 @@ pub(crate) struct Arrangement<'a> {
     spacing: Vec<f64>,
     /// The axis of the slices and those to solve, unless that is all of them.
     slices: Option<(usize, Range<usize>)>,
+    /// The repairs that are turned off.
+    pub forbidden: Vec<Repair>,
+    /// Those made to masks and maps, each with a line for the user.
+    repairs: Mutex<Vec<(Repair, String)>>,
 }
 
 impl<'a> Arrangement<'a> {
@@ -94,6 +102,8 @@ impl<'a> Arrangement<'a> {
             channel,
             spacing,
             slices: None,
+            forbidden: Vec::new(),
+            repairs: Mutex::default(),
         })
     }
 

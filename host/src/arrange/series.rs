@@ -12,6 +12,12 @@ impl<'a> Arrangement<'a> {
         self.coils()
     }
 
+    /// Which of an item's spatial axes is z, or else 0.
+    pub fn axis_across_slices(&self) -> usize {
+        let is_z = |&axis: &usize| self.roles[axis] == Axis::Z;
+        self.spatial.iter().position(is_z).unwrap_or(0)
+    }
+
     /// One item as `[frame][spatial axes]`, finite or not. Complex values give their magnitudes.
     pub fn series<T: Element>(&self, item: usize) -> Cow<'a, [T]> {
         let (array, view) = (self.array, self.item_from(self.own_starts()[item]));

@@ -9,6 +9,21 @@ impl Array {
         self.values.put(position, 1, &[value]);
     }
 
+    /// Replaces each stored number by a function of it.
+    pub(crate) fn change(&mut self, function: &dyn Fn(f64) -> f64) {
+        let changed = Vec::from_iter(self.values.all().iter().map(|&value| function(value)));
+        self.values.put(0, 1, &changed);
+    }
+
+    /// How many stored numbers are NaN.
+    pub(crate) fn count_nan(&self) -> usize {
+        if self.values.count_not_finite::<f64>() == 0 {
+            return 0;
+        }
+        let count = |run: &[f64]| run.iter().filter(|value| value.is_nan()).count();
+        self.values.widened_runs().map(|run| count(&run.1)).sum()
+    }
+
     /// Negates the imaginary parts, if there are any.
     pub(crate) fn conjugate(&mut self) {
         if self.complex {
@@ -87,7 +102,9 @@ impl Array {
         });
         Self {
             axes: self.names(&others),
+            geometry: self.geometry.clone(),
             origin: self.origin.clone(),
+            extras: self.extras.clone(),
             ..Self::row_major(self.lengths(&others), Values::F64(merged.collect()), false)
         }
     }

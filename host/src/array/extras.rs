@@ -12,6 +12,15 @@ pub(crate) const SETS: Axis = Axis::Extra(7);
 /// A label and a line for `larmor info`.
 pub(crate) type Note = (&'static str, String);
 
+/// The corrections that are made before a job sees its input: in reading files, and in lining them up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Repair {
+    Unknown,
+    Orientation,
+    SoftMask,
+    ReversedEchoes,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extras {
     /// Samples of the coils' noise alone, fit to whiten by.
@@ -23,6 +32,12 @@ pub(crate) struct Extras {
     pub notes: Vec<Note>,
     /// Warnings about the file, which every job passes on.
     pub warnings: Vec<String>,
+    /// What the reader put right, with a line for the user.
+    pub repairs: Vec<(Repair, String)>,
+    /// The Exif orientation by which a picture was turned upright.
+    pub exif_turn: Option<u16>,
+    /// Whether compression has changed the values.
+    pub is_lossy: bool,
 }
 
 impl Extras {
@@ -42,6 +57,7 @@ impl Extras {
             notes.push(("maps", "estimated from its calibration lines".into()));
         }
         notes.extend(self.warnings.iter().map(|text| ("warning", text.clone())));
+        notes.extend(self.repairs.iter().map(|repair| ("note", repair.1.clone())));
         notes
     }
 }

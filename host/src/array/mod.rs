@@ -2,6 +2,7 @@
 
 mod edit;
 mod extras;
+mod turn;
 mod values;
 mod view;
 
@@ -9,7 +10,7 @@ use std::borrow::Cow;
 use std::cmp::{Ordering, Reverse};
 use std::path::PathBuf;
 
-pub(crate) use extras::{Extras, Note, SETS};
+pub(crate) use extras::{Extras, Note, Repair, SETS};
 pub use values::Element;
 pub(crate) use values::{Kind, Stored, Values, with_list};
 pub(crate) use view::{Step, View};

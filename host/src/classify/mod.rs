@@ -121,7 +121,8 @@ pub(crate) fn train_with_stages(
         observer: options.observer.clone(),
         ..RunOptions::default()
     };
-    let job = Job::new(Linearity::Linear, &list, Content::Image, &unused, &run)?;
+    let mut job = Job::new(Linearity::Linear, &list, Content::Image, &unused, &run)?;
+    job.is_repeatable = false;
     let (mut solved, mut report) = with_precision!(options.precision, T => {
         job.solve(|task, workspace| set.train::<T>(task, workspace))
     })?;

@@ -64,10 +64,9 @@ fn stream(args: &Args) -> Result<bool> {
     let bar = flags.reports.watch(&mut options.run);
     let streamed = denoise_stream(&input, &files.output, &options)?;
     drop(bar);
-    let Some((spool, report)) = streamed else {
-        return give_up(
-            "to be reordered; it stays on the disk if the output has its format and each image lies in one piece",
-        );
+    let (spool, report) = match streamed {
+        Ok(solved) => solved,
+        Err(cause) => return give_up(cause),
     };
     outputs.stage_spool(spool)?;
     flags.reports.commit(outputs, &report).map(|()| true)

@@ -25,7 +25,9 @@ pub fn read_main(path: impl AsRef<Path>) -> Result<(Array, Format)> {
 
 /// Any other array.
 pub fn read(path: impl AsRef<Path>) -> Result<Array> {
-    crate::read_with(path, &ReadOptions::limited_to(options().max_bytes))
+    let mut options = options().clone();
+    (options.dataset, options.conjugate) = (None, false);
+    crate::read_with(path, &options)
 }
 
 /// A file that may not have been given, or why it could not be read.

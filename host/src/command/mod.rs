@@ -34,9 +34,9 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::Result;
+use crate::{Correction, Result};
 
 /// Variational image and MRI reconstruction
 #[derive(Parser)]
@@ -79,7 +79,23 @@ enum Command<const ON_DEMAND: bool = true> {
 
 /// Runs the command on the arguments of this process.
 pub fn run_command() -> ExitCode {
-    let Cli { command, reading } = <Cli>::parse();
+    let matches = <Cli>::command().get_matches();
+    let Cli {
+        command,
+        mut reading,
+    } = <Cli>::from_arg_matches(&matches).unwrap_or_else(|cause| cause.exit());
+    // Some corrections are made in reading, before a job has seen its flags.
+    let flags = matches.subcommand().map(|(_, flags)| flags);
+    for &correction in flags
+        .and_then(|flags| flags.try_get_many("uncorrected").ok()?)
+        .into_iter()
+        .flatten()
+    {
+        reading.ignore_orientation |=
+            matches!(correction, Correction::All | Correction::Orientation);
+        reading.ignore_echo_peak |=
+            matches!(correction, Correction::All | Correction::ReversedEchoes);
+    }
     input::configure(reading);
     let outcome: Result<()> = match command {
         Command::Recon(args) => recon::run(args),

@@ -55,6 +55,7 @@ pub fn deblur_blind(
 ) -> Result<BlindlyDeblurred> {
     let (model, run) = (&options.model, &options.run);
     let mut job = Job::new(Linearity::Linear, blurred, Content::Image, model, run)?;
+    job.is_repeatable = false;
     // Refused now, and not after the long search.
     job.regulariser().for_plan()?;
     job.warn_of_ignored_flags(model, None);
@@ -63,6 +64,7 @@ pub fn deblur_blind(
             "--blind takes one picture of two spatial axes; give one slice, or for colour --axes y,x,channel",
         ));
     }
+    job.keep_gaps();
     let shape = kernel_shape(blurred, &job, sizes)?;
     with_precision!(job.precision(&[]), T => deblur_in::<T>(blurred, &job, shape, options))
 }
@@ -92,7 +94,7 @@ fn deblur_in<T: Float>(
     shape: Shape,
     options: &DeblurOptions,
 ) -> Result<BlindlyDeblurred> {
-    let items = job.arrangement.items::<T>()?;
+    let items = job.items::<T>()?;
     let (mut found, mut report) =
         job.solve(|task, workspace| solve(task, &items[0], shape, options.boundary, workspace))?;
     let (image, kernel, path) = found.remove(0);
@@ -114,18 +116,20 @@ fn deblur_in<T: Float>(
 /// The image, the kernel and the path.
 fn solve<T: Float>(
     task: &mut Task,
-    item: &[T],
+    given: &[T],
     shape: Shape,
     boundary: Boundary,
     workspace: &mut Workspace<T>,
 ) -> Result<(Vec<T>, Vec<T>, Snapshots<T>)> {
+    let item = &*task.filled(given)?;
     let (kernel, mut path) = search(task, item, shape, workspace)?;
     let vector = task.report.test_vector.take();
     let mut deblur = |kernel: &[T], most_iterations| {
         task.most_iterations = most_iterations;
         let values = kernel.iter().map(|value| value.as_f64()).collect();
         task.report.history.clear();
-        super::solve(task, item, &Kernel { shape, values }, boundary, workspace)
+        let image = super::solve(task, item, &Kernel { shape, values }, boundary, workspace);
+        image.map(|image| task.with_gaps_of(given, image))
     };
     let last = path.pop();
     for (_, snapshot) in &mut path {

@@ -2,9 +2,10 @@
 
 use larmor_kernel::Shape;
 
+use super::psf;
 use crate::array::Kind;
 use crate::job::{Float, Job, Scale};
-use crate::{Array, Error, Result};
+use crate::{Array, Correction, Error, Result};
 
 /// A Gaussian is cut off at this many standard deviations.
 const GAUSSIAN_REACH: f64 = 4.0;
@@ -16,7 +17,7 @@ const SUM_TOLERANCE: f64 = 0.02;
 #[non_exhaustive]
 pub enum Blur<'a> {
     /// A convolution with this kernel, whose centre is index `⌊N/2⌋`. Integers are scaled to sum 1,
-    /// and floats are used as given.
+    /// and floats are used as given. One that is centred on index 0 or lies on an offset is put right.
     Kernel(&'a Array),
     /// A Gaussian of this standard deviation, in pixels, along every spatial axis.
     Gaussian(f64),
@@ -94,8 +95,28 @@ impl Kernel {
                 array.error("the kernel is all zero; it must be the image of one bright point")
             );
         }
+        job.arrangement.record_reading(array);
+        let (name, mut is_as_given) = (
+            array.name(),
+            matches!(array.values().kind(), Kind::F32 | Kind::F64),
+        );
+        if job.corrects(Correction::KernelCentre) && psf::centre(&sizes, &mut values) {
+            let line = format!(
+                "{name}: the kernel is centred on index 0, as for an FFT, so it is moved to the middle"
+            );
+            job.note(Correction::KernelCentre, line);
+        }
+        if job.corrects(Correction::KernelOffset)
+            && let Some(offset) = psf::subtract_offset(&sizes, &mut values)
+        {
+            let line = format!(
+                "{name}: the kernel lies on a background of {offset:.3e}, such as a camera's offset, so that is subtracted and the rest scaled to sum 1"
+            );
+            job.note(Correction::KernelOffset, line);
+            is_as_given = false;
+        }
         let sum: f64 = values.iter().sum();
-        if matches!(array.values().kind(), Kind::F32 | Kind::F64) {
+        if is_as_given {
             if (sum - 1.0).abs() > SUM_TOLERANCE {
                 job.warnings.push(format!(
                     "{}: the kernel sums to {sum:.3e} and is used as given; to keep the brightness, scale it to sum 1",

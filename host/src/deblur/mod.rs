@@ -2,6 +2,7 @@
 
 mod blind;
 mod blur;
+mod psf;
 
 use larmor_kernel::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Settings};
@@ -39,6 +40,7 @@ pub struct Deblurred {
 /// Minimises `½‖k ∗ u − f‖² + R(u)` for real, complex or multi-channel data on one to three axes.
 ///
 /// Slices and frames are solved one by one, with the same blur and their own automatic weights.
+/// Points that are NaN or fully transparent are unknown, and stay as they are.
 ///
 /// ```
 /// use larmor::{Array, Blur, DeblurOptions, deblur};
@@ -54,10 +56,11 @@ pub struct Deblurred {
 ///
 /// # Errors
 ///
-/// If an option is out of range, the axes are ambiguous, a value is not finite, the kernel is all
+/// If an option is out of range, the axes are ambiguous, a value is infinite, the kernel is all
 /// zero or larger than the image, or the solver does not fit or diverges.
 pub fn deblur(blurred: &Array, blur: Blur, options: &DeblurOptions) -> Result<Deblurred> {
     let mut job = Job::on_images(blurred, &options.model, &options.run)?;
+    job.keep_gaps();
     let kernel = blur.kernel(&mut job)?;
     let (image, report) = with_precision!(job.precision(&[blur.array()]), T => {
         job.solve_images::<T>(|task, item, workspace| {
@@ -78,7 +81,8 @@ fn solve<T: Float>(
     let blurred = task.scale_data(item);
     task.units.operator = Scale::for_operator(peak(&kernel.values));
     let model = task.settings(|task| {
-        let levels = estimate_restoration_levels(shape, item.len() / shape.points(), &blurred, &[]);
+        let levels =
+            estimate_restoration_levels(shape, item.len() / shape.points(), &blurred, task.known());
         let levels = task.accept(levels)?;
         let weights = task.accept(levels.deblur_weights(&kernel.scaled(task.units.operator)))?;
         Ok((levels.noise, Some(weights.alpha)))
@@ -112,6 +116,10 @@ pub(crate) fn minimise<T: Float>(
         workspace,
         task.engine,
     );
+    let deblur = deblur.and_then(|mut deblur| match task.known() {
+        [] => Ok(deblur),
+        known => deblur.leave_out(blurred, known).map(|()| deblur),
+    });
     task.run(deblur, Deblur::objective, Deblur::image)?;
     task.record(&image, plan.workspace_len(1), || {
         Run::new("deblur", shape, settings)

@@ -40,7 +40,8 @@ pub struct Denoised {
 
 /// Minimises `½‖u − f‖² + R(u)` for real, complex or multi-channel data on one to three axes.
 ///
-/// Slices and frames are solved one by one, each with its own automatic weights.
+/// Slices and frames are solved one by one, each with its own automatic weights. Points that are NaN
+/// or fully transparent are unknown, and stay as they are.
 ///
 /// ```
 /// use larmor::{DenoiseOptions, compare, denoise, simulate};
@@ -55,10 +56,11 @@ pub struct Denoised {
 ///
 /// # Errors
 ///
-/// If an option is out of range, the axes are ambiguous, a value is not finite, or the solver does
+/// If an option is out of range, the axes are ambiguous, a value is infinite, or the solver does
 /// not fit or diverges.
 pub fn denoise(noisy: &Array, options: &DenoiseOptions) -> Result<Denoised> {
     let mut job = Job::on_images(noisy, &options.model, &options.run)?;
+    job.keep_gaps();
     let precision = job.precision(&[]);
     let budget = Budget::new(&mut job, options, precision)?;
     let (image, report) = with_precision!(precision, T => {
@@ -88,14 +90,22 @@ fn solve<T: Float>(
     let shape = task.job.shape;
     let channels = item.len() / shape.points();
     let noisy = task.scale_data(item);
+    let among_gaps = task.levels_among_gaps(&noisy)?;
     if budget.needs_tiles() {
         let mut image = zeros(item.len())?;
-        tiles::solve(task, budget, &mut (&noisy[..], &mut image[..]), workspace)?;
+        tiles::solve(
+            task,
+            budget,
+            among_gaps,
+            &mut (&noisy[..], &mut image[..]),
+            workspace,
+        )?;
         return task.restore(image);
     }
 
     let (regulariser, settings) = task.settings(|task| {
-        let levels = task.accept(estimate_image_levels(shape, channels, &noisy))?;
+        let levels = among_gaps.map_or_else(|| estimate_image_levels(shape, channels, &noisy), Ok);
+        let levels = task.accept(levels)?;
         let alpha = |weights: Weights<T>| match task.job.regulariser() {
             Regulariser::Dictionary => DictionaryDenoiseSettings::for_noise(levels.noise).threshold,
             _ => weights.alpha,

@@ -9,25 +9,37 @@ use super::{DenoiseOptions, with_warnings};
 use crate::array::Kind;
 use crate::io::{Spool, Stream};
 use crate::job::{BEYOND_RANGE, Float, Job, Scale, scaled, with_precision, zeros};
-use crate::{Array, Error, Report, Result};
+use crate::{Array, Correction, Error, Report, Result};
 
-/// Returns the result and the report, or `None` if an item is not contiguous in the input, or `output` cannot
-/// keep the input's order.
+const TO_REORDER: &str = "to be reordered; it stays on the disk if the output has its format and each image lies in one piece";
+
+/// Returns the result and the report, or else why the input must be read whole.
 pub(crate) fn denoise_stream(
     input: &Stream,
     output: &Path,
     options: &DenoiseOptions,
-) -> Result<Option<(Spool, Report)>> {
+) -> Result<std::result::Result<(Spool, Report), &'static str>> {
     let mut job = Job::on_images(&input.outline, &options.model, &options.run)?;
+    job.is_repeatable = false;
     let Some((starts, len)) = job.arrangement.runs() else {
-        return Ok(None);
+        return Ok(Err(TO_REORDER));
     };
     if !Spool::can_keep(output, &outline::<f32>(&job)) {
-        return Ok(None);
+        return Ok(Err(TO_REORDER));
     }
     let input = &input.unpacked(output)?;
     let peaks = starts.iter().map(|&start| input.peak(start, len));
     let peaks = peaks.collect::<Result<Vec<f64>>>()?;
+    if peaks.iter().any(|peak| peak.is_nan()) {
+        return match job.corrects(Correction::Unknown) {
+            true => Ok(Err(
+                "since it holds NaN; with zeros in their place it stays on the disk",
+            )),
+            false => Err(input
+                .outline
+                .error("holds NaN; replace them with finite values")),
+        };
+    }
     let mut extremes = Array::real(&[peaks.len()], peaks.clone())?;
     extremes.origin.clone_from(&input.outline.origin);
     let is_double = input.outline.values().kind() == Kind::F64;
@@ -36,7 +48,7 @@ pub(crate) fn denoise_stream(
     let items: Vec<_> = starts.into_iter().zip(peaks).collect();
     let (spool, report) =
         with_precision!(precision, T => solve::<T>(&job, budget, input, (&items, len), output))?;
-    Ok(Some((spool, with_warnings(report, options))))
+    Ok(Ok((spool, with_warnings(report, options))))
 }
 
 /// The result, without its values.
@@ -65,7 +77,7 @@ fn solve<T: Float>(
                 scale: task.units.data,
                 failure: None,
             };
-            return tiles::solve::<T>(task, budget, &mut item, workspace);
+            return tiles::solve::<T>(task, budget, None, &mut item, workspace);
         }
         let mut noisy = zeros::<T>(len)?;
         input.read_into(start, &mut noisy)?;

@@ -1,6 +1,8 @@
 //! Denoising under a cap on the workspace.
 
-use larmor_kernel::calibration::{estimate_stored_levels, stored_levels_workspace_len};
+use larmor_kernel::calibration::{
+    ImageLevels, estimate_stored_levels, stored_levels_workspace_len,
+};
 use larmor_kernel::problem::{self, DenoisePlan, Store, TiledDenoise, TiledDenoisePlan, Weights};
 use larmor_kernel::solver::Solver as _;
 use larmor_kernel::{Engine, Shape};
@@ -145,10 +147,11 @@ fn wanted_margin<T: Float>(
     (margin.round() as usize).min(image.shape.points())
 }
 
-/// Solves the item in `store`, whose values are scaled already.
+/// Solves the item in `store`, whose values are scaled already. Its `levels` are measured unless given.
 pub(super) fn solve<T: Float>(
     task: &mut Task,
     budget: Budget,
+    levels: Option<ImageLevels<T>>,
     store: &mut dyn FallibleStore<T>,
     workspace: &mut Workspace<T>,
 ) -> Result<()> {
@@ -157,7 +160,7 @@ pub(super) fn solve<T: Float>(
     task.report.tiling.slab_bytes =
         (slab_len > budget.scalars).then(|| slab_len * budget.scalar_bytes);
     let slab = workspace.take(slab_len)?;
-    let levels = estimate_stored_levels(shape, channels, store, slab);
+    let levels = levels.map_or_else(|| estimate_stored_levels(shape, channels, store, slab), Ok);
     store.check()?;
     let levels = task.accept(levels)?;
     let automatic = levels.weights().map(|weights| weights.alpha);

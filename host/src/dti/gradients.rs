@@ -6,10 +6,14 @@ use larmor_kernel::problem::DiffusionScan;
 
 use super::frame::Frame;
 use super::table::read_lines;
+use crate::array::select;
 use crate::{Error, Result};
 
 /// Below this, in s/mm², a volume counts as unweighted.
 pub(super) const UNWEIGHTED: f64 = 50.0;
+/// The b-values that suit a tensor: 500 to 1,500, and the jitter of a real table. Tissue's signal falls
+/// more slowly than an exponential above them.
+const TENSOR_SHELLS: std::ops::Range<f64> = 450.0..1600.0;
 
 /// A direction and a b-value for each volume of a diffusion scan.
 ///
@@ -21,6 +25,8 @@ pub struct Gradients {
     pub(super) frame: Frame,
     /// Volumes with a weighting but no direction, which scanners derive from the others.
     pub(super) derived: Vec<usize>,
+    /// Volumes beyond the tensor model that are left out.
+    beyond: Vec<usize>,
     /// For messages.
     pub(super) name: String,
 }
@@ -133,6 +139,7 @@ impl Gradients {
             rows,
             frame,
             derived,
+            beyond: Vec::new(),
             name,
         })
     }
@@ -145,7 +152,35 @@ impl Gradients {
     /// The volumes to fit.
     pub(super) fn measured(&self) -> Vec<usize> {
         let volumes = 0..self.rows.len();
-        volumes.filter(|at| !self.derived.contains(at)).collect()
+        volumes
+            .filter(|at| !self.derived.contains(at) && !self.beyond.contains(at))
+            .collect()
+    }
+
+    /// Leaves out shells beyond the tensor model if the others suffice. If there are any, returns a line.
+    pub(super) fn leave_out_high_shells(&mut self) -> Option<String> {
+        let b = |&volume: &usize| self.rows[volume][3];
+        let (high, mut low): (Vec<_>, Vec<_>) = self
+            .measured()
+            .into_iter()
+            .partition(|at| b(at) >= TENSOR_SHELLS.end);
+        // A table in other units has its own warning.
+        let largest = high
+            .iter()
+            .map(b)
+            .reduce(f64::max)
+            .filter(|&largest| largest < 1e6)?;
+        let (name, count) = (&self.name, high.len());
+        low.retain(|at| b(at) < UNWEIGHTED || TENSOR_SHELLS.contains(&b(at)));
+        if DiffusionScan::check_gradients(&select(&self.rows, &low)).is_err() {
+            return Some(format!(
+                "{name}: b reaches {largest:.0}, beyond the tensor model, and no lower shell can take its place; in living tissue the diffusivities will read low, so compare them only at the same b"
+            ));
+        }
+        self.beyond = high;
+        Some(format!(
+            "{name}: {count} volumes in shells above b = 1500 are beyond the tensor model, and are left out"
+        ))
     }
 
     pub(super) fn warnings(&self) -> Vec<String> {

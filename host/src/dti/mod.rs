@@ -18,7 +18,7 @@ use crate::arrange::Content;
 use crate::array::{Stored, Values};
 use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::words::show_shape;
-use crate::{Array, Axis, ModelOptions, Report, Result, RunOptions};
+use crate::{Array, Axis, Correction, ModelOptions, Report, Result, RunOptions};
 
 /// How to fit [`dti()`]. The default is TGV, with the mask and the weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -95,6 +95,12 @@ pub fn dti(dwi: &Array, gradients: &Gradients, options: &DtiOptions) -> Result<T
     }
     job.warn_of_ignored_flags(model, None);
     job.warnings.extend(gradients.warnings());
+    let gradients = &mut gradients.clone();
+    if job.corrects(Correction::HighShells)
+        && let Some(line) = gradients.leave_out_high_shells()
+    {
+        job.note(Correction::HighShells, line);
+    }
     job.warn_of_axis_order(&[options.mask.as_ref()]);
     with_precision!(job.precision(&[]), T => dti_in::<T>(&job, dwi, gradients, options))
 }

@@ -2,14 +2,15 @@
 
 use larmor_kernel::Shape;
 use larmor_kernel::calibration::estimate_diffusion_levels;
-use larmor_kernel::problem::{DiffusionScan, Dti, DtiPlan, DtiSettings};
+use larmor_kernel::problem::{DiffusionScan, Dropout, Dti, DtiPlan, DtiSettings};
 use larmor_kernel::solver::NonlinearMethod;
 
 use super::gradients::UNWEIGHTED;
 use super::mask::{Bounds, Sizes, find_object};
 use super::{DtiOptions, Gradients};
-use crate::Result;
 use crate::job::{Float, Run, Scale, Task, Units, Workspace, zeros};
+use crate::words::join;
+use crate::{Correction, Result};
 
 pub(super) struct Fit<T> {
     pub mask: Vec<bool>,
@@ -67,7 +68,28 @@ pub(super) fn solve<T: Float>(
     let scan = task.accept(DiffusionScan::new(shape, &signals, &table, &mask))?;
     found.damaged = scan.damaged_voxels();
 
-    let levels = estimate_diffusion_levels(&scan);
+    let (mut levels, mut dropouts) = (estimate_diffusion_levels(&scan), Vec::new());
+    if task.job.corrects(Correction::Dropouts) {
+        let axis = task.job.arrangement.axis_across_slices();
+        let scratch = &mut zeros(3 * table.len())?;
+        task.accept(
+            scan.find_dropouts(axis, levels.noise, scratch, &mut |found| {
+                dropouts.push(found)
+            }),
+        )?;
+    }
+    for dropout in &dropouts {
+        let volume = &mut signals[dropout.volume * shape.points()..][..shape.points()];
+        let stride: usize = bounds.sizes()[dropout.axis + 1..].iter().product();
+        let runs = volume.chunks_mut(stride).skip(dropout.slice);
+        runs.step_by(bounds.sizes()[dropout.axis])
+            .for_each(|run| run.fill(T::ZERO));
+    }
+    let scan = task.accept(DiffusionScan::new(shape, &signals, &table, &mask))?;
+    if !dropouts.is_empty() {
+        task.note(Correction::Dropouts, describe(&dropouts, &measured));
+        levels = estimate_diffusion_levels(&scan);
+    }
     task.report.noise = Some(task.units.noise(levels.noise));
     let automatic = levels.weights().map(|weights| weights.alpha);
     let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
@@ -94,6 +116,21 @@ pub(super) fn solve<T: Float>(
     });
     found.inside = Some((bounds, task.restore(tensors)?));
     Ok(found)
+}
+
+/// `measured` has the file's index of each volume that is fitted.
+fn describe(dropouts: &[Dropout], measured: &[usize]) -> String {
+    let mut volumes = measured.to_vec();
+    volumes.retain(|&volume| {
+        dropouts
+            .iter()
+            .any(|found| measured[found.volume] == volume)
+    });
+    format!(
+        "slices whose signal has dropped out, as by motion, are left out of the fit: {} in all, in volumes {}",
+        dropouts.len(),
+        join(&volumes, ", ")
+    )
 }
 
 fn is_usable<T: Float>(sample: T) -> bool {

@@ -6,6 +6,7 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
+use super::exif;
 use super::source::{Source, first_line};
 use crate::array::Values;
 use crate::{Array, Result};
@@ -48,7 +49,10 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         .decode_into(&mut pixels)
         .map_err(refuse)?;
     let sizes = [height, width, colours.num_components()];
-    Ok(Array::picture(sizes, Values::U8(pixels)))
+    let orientation = decoder.exif().and_then(|block| exif::orientation(block));
+    let mut picture = Array::picture(sizes, Values::U8(pixels));
+    picture.extras.is_lossy = true;
+    Ok(source.upright(picture, orientation))
 }
 
 /// The decoder does not miss the last few bytes. Thumbnails lie inside segments, and are passed over.

@@ -8,6 +8,7 @@ mod cfl;
 mod choice;
 mod dicom;
 mod encoding;
+mod exif;
 mod format;
 mod guard;
 mod hdf5;

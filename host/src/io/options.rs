@@ -24,6 +24,12 @@ pub struct ReadOptions {
     /// Conjugate complex input, as some tools do to Siemens data. That mirrors the image and negates velocity
     #[arg(long, global = true)]
     pub conjugate: bool,
+    /// Whether pictures stay as they are stored, whatever their Exif or TIFF orientation says.
+    #[arg(skip)]
+    pub ignore_orientation: bool,
+    /// Whether `center_sample` of a reversed readout always counts after turning, wherever its echo peaks.
+    #[arg(skip)]
+    pub ignore_echo_peak: bool,
 }
 
 impl Default for ReadOptions {
@@ -39,6 +45,8 @@ impl ReadOptions {
             dataset: None,
             max_bytes,
             conjugate: false,
+            ignore_orientation: false,
+            ignore_echo_peak: false,
         }
     }
 

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use png::{BitDepth, ColorType};
 
-use super::Staged;
 use super::source::{DEFLATE_RATIO, Source};
+use super::{Staged, exif};
 use crate::array::{Stored, Values, View, quantiles, sorted};
 use crate::axis::show_named_shape;
 use crate::{Array, Axis, Error, Result};
@@ -70,7 +70,8 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let channels = frame.color_type.samples();
     let mut array = Array::picture([height, width, channels], values);
     array.has_alpha = channels.is_multiple_of(2);
-    Ok(array)
+    let block = reader.info().exif_metadata.as_deref();
+    Ok(source.upright(array, block.and_then(exif::orientation)))
 }
 
 /// The array's axes that become rows, columns and channels.

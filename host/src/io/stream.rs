@@ -99,15 +99,18 @@ impl Stream {
         Ok(self.encoding.convert(values))
     }
 
-    /// The largest magnitude in a run, which must be finite.
+    /// The largest magnitude in a run, or NaN if it holds any. Infinity is refused.
     pub fn peak(&self, start: usize, len: usize) -> Result<f64> {
         let mut peak = 0.0f64;
         for at in (start..start + len).step_by(CHUNK) {
             let found = self.read(at, CHUNK.min(start + len - at))?;
             let values = found.all::<f64>();
             if let Some(first) = values.iter().position(|value| !value.is_finite()) {
+                if values[first].is_nan() {
+                    return Ok(f64::NAN);
+                }
                 return Err(self.outline.error(format!(
-                    "holds NaN or infinity (the first is number {} in the file); replace them with finite values",
+                    "holds infinity (the first is number {} in the file); replace them with finite values",
                     at + first
                 )));
             }

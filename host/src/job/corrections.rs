@@ -2,6 +2,7 @@
 
 use super::names::name_of;
 use super::{Job, ModelOptions, Report, Task};
+use crate::array::Repair;
 
 /// Something that is looked for in an input, and put right where the data allows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -9,6 +10,22 @@ use super::{Job, ModelOptions, Report, Task};
 pub enum Correction {
     /// Every one below
     All,
+    /// NaN and fully transparent pixels are unknown, in images, masks and maps
+    Unknown,
+    /// Masks and maps are turned by their affine, and pictures by their Exif tag
+    Orientation,
+    /// A nearly binary mask is cut at half of white
+    SoftMask,
+    /// A blur kernel centred on index 0 is moved to the middle
+    KernelCentre,
+    /// A constant under a blur kernel is subtracted
+    KernelOffset,
+    /// Slices that motion has darkened are left out of a tensor fit
+    Dropouts,
+    /// Shells beyond the tensor model are left out, or warned of
+    HighShells,
+    /// The peak of reversed readouts decides how their center_sample counts
+    ReversedEchoes,
     /// NaN, one repeated value or rounding errors in k-space count as unsampled
     Filler,
     /// Spikes in k-space are left out
@@ -31,6 +48,17 @@ pub enum Correction {
     Axes,
 }
 
+impl From<Repair> for Correction {
+    fn from(repair: Repair) -> Self {
+        match repair {
+            Repair::Unknown => Self::Unknown,
+            Repair::Orientation => Self::Orientation,
+            Repair::SoftMask => Self::SoftMask,
+            Repair::ReversedEchoes => Self::ReversedEchoes,
+        }
+    }
+}
+
 impl ModelOptions {
     /// Whether `correction` is left on.
     pub(crate) fn corrects(&self, correction: Correction) -> bool {
@@ -51,8 +79,10 @@ impl Job<'_> {
 
     /// Gives each item its corrections, and the report a warning for each kind.
     pub(super) fn tell_corrections(&self, report: &mut Report) {
-        let mut told = Vec::new();
-        for (correction, line) in self.notes.iter().filter(|note| !note.1.is_empty()) {
+        let (mut told, repairs) = (Vec::new(), self.arrangement.repairs().into_iter());
+        let mut notes = Vec::from_iter(repairs.map(|(repair, line)| (repair.into(), line)));
+        notes.extend_from_slice(&self.notes);
+        for (correction, line) in notes.iter().filter(|note| !note.1.is_empty()) {
             report.warnings.push(with_switch(*correction, line));
         }
         for (correction, line) in report.items.iter().flat_map(|item| &item.notes) {
@@ -67,7 +97,7 @@ impl Job<'_> {
             );
         }
         for item in &mut report.items {
-            for &(correction, _) in self.notes.iter().chain(&item.notes) {
+            for &(correction, _) in notes.iter().chain(&item.notes) {
                 if !item.corrections.contains(&correction) {
                     item.corrections.push(correction);
                 }

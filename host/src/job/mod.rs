@@ -7,6 +7,7 @@
 mod corrections;
 mod defects;
 mod float;
+mod gaps;
 mod memory;
 pub(crate) mod names;
 mod observer;
@@ -46,8 +47,8 @@ pub(crate) use task::{BEYOND_RANGE, KernelResult, Task};
 pub(crate) use test_vector::{Run, constant};
 pub(crate) use workspace::{Heap, Workspace, zeros};
 
-use crate::arrange::{Arrangement, Content};
-use crate::array::{Extras, Values};
+use crate::arrange::{Arrangement, Content, PerItem};
+use crate::array::{Extras, Repair, Values};
 use crate::{Array, Error, Result};
 use threads::{Threads, lock};
 
@@ -63,8 +64,12 @@ pub(crate) struct Job<'a> {
     pub shape: Shape,
     pub warnings: Vec<String>,
     notes: Vec<(Correction, String)>,
+    /// Which points are known, if an image has gaps that are to stay.
+    known: Option<PerItem<'static, bool>>,
     /// The most items to solve at the same time.
     pub most_at_once: usize,
+    /// Whether solving an item again, for no iterations, gives the start of the same problem and does nothing else.
+    pub is_repeatable: bool,
     /// The precision of the results.
     delivered: Precision,
     input: &'a Array,
@@ -123,7 +128,9 @@ impl<'a> Job<'a> {
                 .map(|warning| format!("{}: {warning}", input.name()))
                 .collect(),
             notes: Vec::new(),
+            known: None,
             most_at_once: usize::MAX,
+            is_repeatable: !run.test_vector,
             delivered: run.precision,
             input,
             model,
@@ -184,9 +191,12 @@ impl<'a> Job<'a> {
         &self,
         solve: impl Fn(&mut Task, &[T], &mut Workspace<T>) -> Result<Vec<T>> + Sync,
     ) -> Result<(Array, Report)> {
-        let items = self.arrangement.items::<T>()?;
-        let (images, report) =
-            self.solve(|task, workspace| solve(task, &items[task.index], workspace))?;
+        let items = self.items::<T>()?;
+        let (images, report) = self.solve(|task, workspace| {
+            let item = &items[task.index];
+            let image = solve(task, &task.filled(item)?, workspace)?;
+            Ok(task.with_gaps_of(item, image))
+        })?;
         Ok((self.image(images, self.arrangement.is_complex()), report))
     }
 
@@ -273,6 +283,9 @@ impl ModelOptions {
         content: Content,
     ) -> Result<Arrangement<'a>> {
         let (axes, spacing) = (self.axes.as_deref(), self.spacing.as_deref());
-        Arrangement::new(input, content, axes, spacing)?.with_slices(self.slices.clone())
+        let mut arrangement = Arrangement::new(input, content, axes, spacing)?;
+        arrangement.forbidden = vec![Repair::Unknown, Repair::Orientation, Repair::SoftMask];
+        (arrangement.forbidden).retain(|&repair| !self.corrects(repair.into()));
+        arrangement.with_slices(self.slices.clone())
     }
 }

@@ -259,7 +259,7 @@ impl<'a> Task<'a> {
             .map_or(0.0, |measured| measured.1);
         self.report.stop == Stop::MaxIterations
             && self.report.error >= 0.5 * first
-            && !self.job.run.test_vector
+            && self.job.is_repeatable
     }
 
     /// After a run that is in doubt, has `solve` give the start too, and leaves the result that is lower.

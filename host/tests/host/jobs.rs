@@ -134,7 +134,7 @@ fn bad_requests_fail_in_one_line_and_leave_nothing() {
     scratch.write("last.npy", &counting(&[9, 11, 4]));
     scratch.write("zero.npy", &times(&counting(&[4, 9, 11]), 0.0));
     scratch.write("few.npy", &counting(&[4, 2]));
-    scratch.write("nan.npy", &Array::real(&[2], vec![0.0, f32::NAN]).unwrap());
+    scratch.write("nan.npy", &Array::real(&[2], vec![f32::NAN; 2]).unwrap());
     scratch.put("u.npy", "older");
     let before = scratch.names();
     for (arguments, status, cause) in [

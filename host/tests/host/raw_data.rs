@@ -230,3 +230,22 @@ fn an_accelerated_scan_from_the_reference_writer_needs_no_flags() {
     let error = distance(&magnitudes(&found), &truth.repeat(2));
     assert!(error < 0.05, "{error}");
 }
+
+#[test]
+fn the_peak_of_a_reversed_echo_decides_how_its_centre_counts() {
+    for (at, found) in read("bipolar.h5").to_vec::<f64>().chunks(2).enumerate() {
+        let (line, k) = ((at / 18 % 4) as f64, (at % 18) as f64 - 9.0);
+        let gain = f64::from(k >= -3.0) / (1.0 + k * k);
+        assert!(
+            (found[0] - gain * (line + 1.0)).hypot(found[1] - gain) < 1e-6,
+            "at {at}"
+        );
+    }
+    let (scratch, command) = (
+        scratch_with("bipolar.h5"),
+        "recon bipolar.h5 u.npy --method rss",
+    );
+    assert!(scratch.warnings(command).contains("reversed readouts"));
+    let uncorrected = scratch.warnings(&format!("{command} --no-correct reversed-echoes"));
+    assert_eq!(uncorrected, "");
+}

@@ -64,7 +64,13 @@ fn faulty_input_and_destinations_are_one_line_that_names_the_file() {
                 leading,
                 |index| if index == 7 { fault } else { 1.0 },
             );
-            scratch.assert_fails(command, 2, "f.npy: ");
+            // Otherwise NaN marks a point as unknown.
+            let flags = if fault.is_nan() {
+                "--no-correct all"
+            } else {
+                ""
+            };
+            scratch.assert_fails(&format!("{command} {flags}"), 2, "f.npy: ");
         }
         put_input(&scratch, &[2, 2, 2], |_| 1.0);
         scratch.assert_fails(command, 2, "f.npy: shape 2×2×2×9×11");

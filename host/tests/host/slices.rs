@@ -126,7 +126,7 @@ fn slices_are_not_taken_for_frames() {
 #[test]
 fn a_damaged_slice_stops_only_the_run_that_has_it() {
     let (scratch, mut values) = (Scratch::new(), vec![1.0f32; 24]);
-    values[20] = f32::NAN;
+    values[20] = f32::INFINITY;
     scratch.write("f.npy", &Array::real(&[2, 3, 4], values).unwrap());
     scratch.run("denoise f.npy u.npy --axes slice,y,x --slices 0:1");
     scratch.assert_fails(

@@ -172,3 +172,18 @@ pub fn seeded(cases: u32) -> Config {
         ..Config::default()
     }
 }
+
+/// Seeded numbers from 0 to 1.
+pub fn uniform(seed: u32) -> impl FnMut() -> f64 {
+    let mut state = seed;
+    move || {
+        state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
+        f64::from(state) / f64::from(u32::MAX)
+    }
+}
+
+/// An image whose value at each row and column is given.
+pub fn drawn([height, width]: [usize; 2], mut value: impl FnMut(usize, usize) -> f64) -> Array {
+    let values = (0..height * width).map(|at| value(at / width, at % width));
+    Array::real(&[height, width], values.collect()).unwrap()
+}

@@ -133,7 +133,7 @@ fn a_stream_that_is_cut_short_or_not_finite_leaves_no_output() {
     let packed = scratch.bytes("cut.nii.gz");
     scratch.put("cut.nii.gz", &packed[..packed.len() - 900]);
     scratch.assert_fails(
-        "denoise nan.npy u.npy --memory 200K",
+        "denoise nan.npy u.npy --memory 200K --no-correct unknown",
         2,
         "nan.npy: holds NaN",
     );

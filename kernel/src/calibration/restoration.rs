@@ -63,3 +63,10 @@ pub fn estimate_restoration_levels<T: Real>(
         known: known / T::of_count(shape.points()),
     })
 }
+
+impl<T: Copy> RestorationLevels<T> {
+    /// The levels of the known points, for denoising an image that has gaps.
+    pub fn image_levels(&self) -> ImageLevels<T> {
+        self.image
+    }
+}

@@ -55,5 +55,5 @@ pub use crate::encoding::cartesian::MaskKind;
 pub use crate::operator::convolution::Boundary;
 pub use crate::prior::variation::{Regulariser, Residuals, TotalVariation, Weights};
 pub use crate::signal::balanced::{Preparation, Sequence};
-pub use crate::signal::diffusion::{DiffusionScan, Ellipsoid};
+pub use crate::signal::diffusion::{DiffusionScan, Dropout, Ellipsoid};
 pub use crate::solver::convex::{Method, NewtonCounts, NewtonForm, Settings, Start};

@@ -43,7 +43,7 @@ proptest! {
         let objective = |method, iterations| {
             let mut plan = PLAN.with_method(method);
             plan.regulariser = if is_tgv { Regulariser::Tgv } else { Regulariser::Tv };
-            let settings = Settings::new(Weights::from_alpha(10f64.powi(exponent), 2)).with_stopping(Stopping::new(0.0, iterations));
+            let settings = Settings::new(Weights::new(10f64.powi(exponent), 2.0 * 10f64.powi(exponent))).with_stopping(Stopping::new(0.0, iterations));
             let (mut image, mut workspace) = (dirty(plan.image_len()), dirty(plan.workspace_len(1)));
             let mut sense = Sense::new(plan, settings, &scan, &maps, &mut image, &mut workspace, Engine::serial()).unwrap();
             sense.run();

@@ -68,6 +68,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         !description.is_imagej && channels == 1 && bits <= 8 && colours.len() == 3 << bits
     });
     let extras = decoder.find_tag_unsigned_vec::<u16>(Tag::ExtraSamples);
+    let orientation = decoder.find_tag_unsigned(Tag::Orientation).ok().flatten();
     let has_alpha =
         matches!(channels, 2 | 4) && matches!(extras, Ok(Some(e)) if e == [1] || e == [2]);
 
@@ -108,7 +109,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let mut array = Array::row_major(shape, values, false);
     array.has_alpha = has_alpha && axes.as_ref().is_some_and(|a| a.contains(&Axis::Channel));
     (array.axes, array.geometry) = (axes, description.geometry);
-    Ok(array)
+    Ok(source.upright(array, orientation))
 }
 
 /// The pages that are not thumbnails, if they are alike and the file can hold them.

@@ -3,11 +3,10 @@
 //! In the solver's order a tap is one distance in memory, for all rows and channels. The blurred
 //! picture comes to lie at the image's origin. What is beside it is mixed from two rows, and zeroed.
 
-use super::extent::{Boundary, Extent, Window};
+use super::extent::{Boundary, Extent, Window, gaps};
 use super::factors::Factors;
 use crate::base::folds::gather;
 use crate::base::{Engine, Error, Lanes, Layout, MAX_WIDTH, Real, product, unroll, with_lanes};
-use crate::linalg::SymmetricOperator;
 
 /// With more, the FFT is faster. It does two channels for the price of one.
 const MOST_TAPS: [usize; 2] = [128, 64];
@@ -93,9 +92,9 @@ impl<'a, T: Real> Direct<'a, T> {
     }
 
     /// Adds `Aᴴ` of an interleaved picture to `out`.
-    pub fn add_back_projection(&mut self, picture: &[T], out: &mut [T]) {
+    pub fn add_back_projection(&mut self, picture: &[T], known: &[u8], out: &mut [T]) {
         let (channels, len) = (self.channels, self.picture.sizes[2] * self.channels);
-        self.crop(&|row, channel, line| {
+        self.crop(known, &|row, channel, line| {
             gather(line, &picture[row * len + channel..], channels);
         });
         self.add_adjoint(T::ONE, out);
@@ -111,8 +110,8 @@ impl<'a, T: Real> Direct<'a, T> {
         }
     }
 
-    /// Zeroes the latest image outside the picture, and shows `inside` each row and channel of that.
-    fn crop(&mut self, inside: &(dyn Fn(usize, usize, &mut [T]) + Sync)) {
+    /// Shows `inside` each row and channel of the picture, and zeroes all but its known points.
+    fn crop(&mut self, known: &[u8], inside: &(dyn Fn(usize, usize, &mut [T]) + Sync)) {
         let (picture, channels, [height, width]) = (self.picture, self.channels, self.outer);
         let image = &mut self.buffers[0][self.reach..];
         self.engine.for_each_row(image, width, &|index, line| {
@@ -122,6 +121,7 @@ impl<'a, T: Real> Direct<'a, T> {
             let (kept, rest) = line.split_at_mut(picture.sizes[2]);
             rest.fill(T::ZERO);
             inside(row, index % channels, kept);
+            gaps(known, row, kept.len()).for_each(|x| kept[x] = T::ZERO);
         });
     }
 
@@ -138,10 +138,9 @@ impl<'a, T: Real> Direct<'a, T> {
             self.buffers.swap(0, 1);
         }
     }
-}
 
-impl<T: Real> SymmetricOperator<T> for Direct<'_, T> {
-    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
+    /// Adds `gain·AᴴA·x` to `out`.
+    pub fn add_product(&mut self, gain: T, x: &[T], known: &[u8], out: &mut [T]) {
         for factor in 0..self.ends.len() {
             let (pass, [latest, next]) = (self.pass(factor), &mut self.buffers);
             let from = match factor {
@@ -151,7 +150,7 @@ impl<T: Real> SymmetricOperator<T> for Direct<'_, T> {
             apply(self.engine, pass, from, &mut next[self.reach..]);
             self.buffers.swap(0, 1);
         }
-        self.crop(&|_, _, _| {});
+        self.crop(known, &|_, _, _| {});
         self.add_adjoint(gain, out);
     }
 }

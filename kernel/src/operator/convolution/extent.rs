@@ -71,6 +71,14 @@ impl Extent {
     }
 }
 
+/// The places in a row of the picture that `known` marks with zero. An empty one has none.
+pub(super) fn gaps(known: &[u8], row: usize, width: usize) -> impl Iterator<Item = usize> {
+    let marks = known
+        .get(row * width..(row + 1) * width)
+        .unwrap_or_default();
+    (0..marks.len()).filter(|&x| marks[x] == 0)
+}
+
 /// A box within an array.
 #[derive(Clone, Copy)]
 pub(crate) struct Window {

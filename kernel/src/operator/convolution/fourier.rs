@@ -3,14 +3,14 @@
 //! With an open boundary the unknown image is larger than the picture by the kernel's reach, and
 //! lies at the origin of a grid whose FFT is fast. Nothing that wraps around reaches the picture.
 
-use super::extent::{Boundary, Extent, Window};
+use super::extent::{Boundary, Extent, Window, gaps};
 use crate::base::folds::gather;
 use crate::base::{
     Complex, Engine, Error, Lanes, Layout, Real, Shape, larger, product, row_of, smaller,
     with_lanes,
 };
+use crate::linalg::Fft;
 use crate::linalg::fft::fast_len;
-use crate::linalg::{Fft, SymmetricOperator};
 use crate::operator::data_term::{Gains, Spectral};
 
 pub(super) struct Fourier<'a, T> {
@@ -85,7 +85,7 @@ impl<'a, T: Real> Fourier<'a, T> {
     }
 
     /// Adds `Aᴴ` of an interleaved picture to `out`.
-    pub fn add_back_projection(&mut self, picture: &[T], out: &mut [T]) {
+    pub fn add_back_projection(&mut self, picture: &[T], known: &[u8], out: &mut [T]) {
         let (channels, width) = (self.channels, self.picture.sizes[2]);
         for first in (0..channels).step_by(2) {
             self.pair.fill(T::ZERO);
@@ -96,6 +96,7 @@ impl<'a, T: Real> Fourier<'a, T> {
                     gather(pair, &values[first..], 1);
                 }
             }
+            self.crop(known);
             self.filter(Response::Adjoint);
             self.store(out, [first, 2], [T::ONE; 2]);
         }
@@ -144,26 +145,28 @@ impl<'a, T: Real> Fourier<'a, T> {
         });
     }
 
-    /// Zeroes the pair outside the picture.
-    fn crop(&mut self) {
+    /// Zeroes the pair but at the picture's known points.
+    fn crop(&mut self, known: &[u8]) {
         let (engine, picture, [_, height, width]) = (self.engine, self.picture, self.grid);
         engine.for_each_row(self.pair, 2 * width, &|row, pairs| {
             let kept = picture.row_at(row, height).map_or(0, |_| picture.sizes[2]);
             pairs[..2 * picture.start[2]].fill(T::ZERO);
             pairs[2 * (picture.start[2] + kept)..].fill(T::ZERO);
+            for x in gaps(known, picture.row_at(row, height).unwrap_or(0), kept) {
+                pairs[2 * (picture.start[2] + x)..][..2].fill(T::ZERO);
+            }
         });
     }
-}
 
-impl<T: Real> SymmetricOperator<T> for Fourier<'_, T> {
-    fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
+    /// Adds `gain·AᴴA·x` to `out`.
+    pub fn add_product(&mut self, gain: T, x: &[T], known: &[u8], out: &mut [T]) {
         for first in (0..self.channels).step_by(2) {
             self.load([(x, first), (x, first + 1)]);
-            if self.is_periodic {
+            if self.is_periodic && known.is_empty() {
                 self.filter(Response::Normal);
             } else {
                 self.filter(Response::Blur);
-                self.crop();
+                self.crop(known);
                 self.filter(Response::Adjoint);
             }
             self.store(out, [first, 2], [T::ONE, gain]);

@@ -23,6 +23,8 @@ pub(crate) struct Blur<'a, T> {
     energy: T,
     /// A bound on `‖A‖`.
     pub norm: T,
+    /// A byte for each point of the picture, zero where it is unknown. Empty if none is.
+    pub known: &'a [u8],
 }
 
 // Without a heap there is no box to put the larger variant in.
@@ -70,6 +72,7 @@ impl<'a, T: Real> Blur<'a, T> {
             convolution,
             energy: sum_of_squares(kernel),
             norm,
+            known: &[],
         })
     }
 
@@ -77,8 +80,8 @@ impl<'a, T: Real> Blur<'a, T> {
     pub fn back_project(&mut self, picture: &[T], out: &mut [T]) {
         out.fill(T::ZERO);
         match &mut self.convolution {
-            Convolution::Direct(direct) => direct.add_back_projection(picture, out),
-            Convolution::Fourier(fourier) => fourier.add_back_projection(picture, out),
+            Convolution::Direct(direct) => direct.add_back_projection(picture, self.known, out),
+            Convolution::Fourier(fourier) => fourier.add_back_projection(picture, self.known, out),
         }
     }
 }
@@ -86,8 +89,8 @@ impl<'a, T: Real> Blur<'a, T> {
 impl<T: Real> SymmetricOperator<T> for Blur<'_, T> {
     fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]) {
         match &mut self.convolution {
-            Convolution::Direct(direct) => direct.add_product(gain, x, out),
-            Convolution::Fourier(fourier) => fourier.add_product(gain, x, out),
+            Convolution::Direct(direct) => direct.add_product(gain, x, self.known, out),
+            Convolution::Fourier(fourier) => fourier.add_product(gain, x, self.known, out),
         }
     }
 }
@@ -95,7 +98,9 @@ impl<T: Real> SymmetricOperator<T> for Blur<'_, T> {
 impl<T: Real> DataTerm<T> for Blur<'_, T> {
     fn spectral(&mut self) -> Option<&mut dyn Spectral<T>> {
         match &mut self.convolution {
-            Convolution::Fourier(fourier) if fourier.is_periodic => Some(fourier),
+            Convolution::Fourier(fourier) if fourier.is_periodic && self.known.is_empty() => {
+                Some(fourier)
+            }
             _ => None,
         }
     }

@@ -5,7 +5,7 @@ mod plan;
 pub use plan::DeblurPlan;
 
 use super::convex::convex_problem;
-use crate::base::folds::sum;
+use crate::base::folds::{sum, sum_of_squares};
 use crate::base::{
     Engine, Error, Real, check_data_scale, check_len, checked_peak, constructors, dot, require,
 };
@@ -123,6 +123,28 @@ impl<'a, T: Real> Deblur<'a, T> {
         self.convex.start(&mut self.data, true)
     }
 
+    /// Leaves out of the misfit the points where `mask`, which has a byte for each, is zero. It begins
+    /// a run on `input` from the present result, and holds for later frames too.
+    ///
+    /// Unknown points must be finite. The closer they were to the truth at the start, the shorter the run.
+    ///
+    /// # Errors
+    /// If a slice has the wrong length, the input is not finite, or the method needs every point.
+    #[inline(never)]
+    pub fn leave_out(&mut self, input: &[T], mask: &'a [u8]) -> Result<(), Error> {
+        check_len("mask", mask, self.plan.shape.points())?;
+        self.data.known = mask;
+        self.take_frame(input)?;
+        let (extent, fit) = (self.plan.extent(), self.convex.fit().0);
+        let rows = extent.picture().rows(extent.unknown_shape().zyx());
+        for (start, marks) in rows.zip(mask.chunks_exact(extent.shape.width())) {
+            for (seen, &mark) in fit.seen[start..].iter_mut().zip(marks) {
+                *seen = T::of_count(usize::from(mark != 0));
+            }
+        }
+        self.convex.start(&mut self.data, false)
+    }
+
     /// Brings the output up to date with the iterate, and lends it.
     #[inline(never)]
     pub fn image(&mut self) -> &[T] {
@@ -137,6 +159,11 @@ impl<'a, T: Real> Deblur<'a, T> {
         let fit = self.convex.fit().0;
         check_data_scale(checked_peak(fit.engine.lanes(), "input", input)?, fit.norm)?;
         fit.energy = dot(fit.engine.lanes(), input, input);
+        for (values, &mark) in input.chunks_exact(self.plan.channels).zip(self.data.known) {
+            if mark == 0 {
+                fit.energy -= sum_of_squares(values);
+            }
+        }
         self.data.back_project(input, fit.back_projection);
         Ok(())
     }

@@ -9,7 +9,7 @@ pub(crate) const UNKNOWNS: usize = ENTRIES + 1;
 pub(crate) type Unknowns<T> = [T; UNKNOWNS];
 
 /// The normal equations of a weighted linear fit, by their lower triangle.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Equations<T> {
     matrix: [Unknowns<T>; UNKNOWNS],
     right: Unknowns<T>,

@@ -127,7 +127,7 @@ impl<'s, 'a, T: Real> Voxel<'s, 'a, T> {
     }
 }
 
-fn inner<T: Real>(a: &Unknowns<T>, b: &Unknowns<T>) -> T {
+pub(super) fn inner<T: Real>(a: &Unknowns<T>, b: &Unknowns<T>) -> T {
     a.iter().zip(b).fold(T::ZERO, |sum, (&a, &b)| sum + a * b)
 }
 

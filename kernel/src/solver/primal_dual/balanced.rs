@@ -32,7 +32,7 @@ const FIRST_ADAPTIVITY: f64 = 0.6;
 const ADAPTIVITY_DECAY: f64 = 0.99;
 /// How far a distance may stray from the problem's guess, so that a block at rest keeps a step.
 const LEEWAY: f64 = 1e4;
-/// The growth of the squared residual at which the steps go back.
+/// The steps go back once the squared residual has grown, and a dual step has shrunk, by this factor.
 const SETBACK: f64 = 2.0;
 
 impl<T: Real> Balanced<T> {
@@ -56,6 +56,16 @@ impl<T: Real> Balanced<T> {
             lengths.dual[block] = length(dual[block], on_dual);
         }
         lengths
+    }
+
+    /// Whether a dual step has shrunk far below the one that gave the least residual.
+    fn has_strayed(&self, structure: &Structure<T>) -> bool {
+        let mut pairs = self
+            .lengths
+            .dual
+            .into_iter()
+            .zip(Self::lengths(&self.best.1, structure).dual);
+        pairs.any(|(now, then)| T::of(SETBACK) * now < then)
     }
 
     fn squared_residual(&self, structure: &Structure<T>, movement: &Blocks<T>) -> T {
@@ -84,8 +94,8 @@ impl<T: Real> StepRule<T> for Balanced<T> {
         let residual = self.squared_residual(structure, &measurement.movement);
         if residual < self.best.0 {
             self.best = (residual, self.distances);
-        } else if residual > T::of(SETBACK) * self.best.0 && self.distances != self.best.1 {
-            self.distances = self.best.1;
+        } else if residual > T::of(SETBACK) * self.best.0 && self.has_strayed(structure) {
+            (self.distances, self.best.0) = (self.best.1, residual);
             self.adaptivity *= T::HALF;
             return self.set_lengths(structure);
         }

@@ -8,6 +8,7 @@ mod noise;
 mod placement;
 mod raw;
 mod readout;
+mod reversed;
 mod stack;
 
 pub(super) use header::Header;

@@ -8,8 +8,9 @@ use super::header::{Encoding, Header};
 use super::noise;
 use super::placement::Slices;
 use super::readout::{Purpose, Readout};
+use super::reversed;
 use super::stack::TIMES;
-use crate::array::Extras;
+use crate::array::{Extras, Repair};
 use crate::io::hdf5::file::File;
 use crate::io::hdf5::table::Table;
 use crate::words::show_shape;
@@ -17,8 +18,12 @@ use crate::{Array, Result};
 
 pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array> {
     let (header, table) = open(file, group)?;
-    let all = Readout::all(&table)?;
+    let mut all = Readout::all(&table)?;
     let mut extras = Extras::default();
+    if !file.options.ignore_echo_peak && reversed::recentre(file, &mut all)? {
+        let line = "its reversed readouts peak where center_sample counts as they are stored, so it is taken that way";
+        extras.repairs.push((Repair::ReversedEchoes, line.into()));
+    }
     let mut image = image_readouts(file, &all, &mut extras.warnings)?;
     let (encoding, coils) = (header.encoding(image[0].encoding), image[0].coils);
     if !encoding.is_cartesian() {

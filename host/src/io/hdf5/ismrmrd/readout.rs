@@ -34,7 +34,7 @@ pub(super) struct Readout<'a> {
     /// The samples that are not to be discarded. Like the centre, they count in the order of k.
     pub kept: Range<usize>,
     pub centre: usize,
-    is_reversed: bool,
+    pub is_reversed: bool,
     /// Along y and z.
     pub steps: [usize; 2],
     pub counters: Counters,
