@@ -6,8 +6,8 @@
 #include "larmor.h"
 
 enum { ROWS = 48, COLUMNS = 40, COILS = 4, POINTS = ROWS * COLUMNS };
-// From `larmor plan pipeline --shape 48,40 --coils 4 --map-sets 2 --mask-kind lines`.
-enum { WORKSPACE_BYTES = 0 };
+// From `larmor plan pipeline --shape 48,40 --coils 4 --map-sets 2`.
+enum { WORKSPACE_BYTES = 734400 };
 
 static larmor_solver solver;
 static float image[POINTS * 2], workspace[WORKSPACE_BYTES / sizeof(float)];
@@ -20,7 +20,6 @@ int main(void) {
         .shape = {2, {ROWS, COLUMNS}},
         .coils = COILS,
         .map_sets = 2,
-        .mask_kind = LARMOR_MASK_LINES,
     };
     larmor_settings_f32 settings = {.size = sizeof settings};
 

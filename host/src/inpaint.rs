@@ -1,6 +1,5 @@
 //! Inpainting of signals, images and volumes.
 
-use larmor_kernel::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Inpaint, InpaintPlan, Settings};
 
 use crate::arrange::{Arrangement, Content, PerItem};
@@ -130,15 +129,10 @@ fn solve<T: Float>(
     known: &PerItem<bool>,
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
-    let shape = task.job.shape;
     let mask: &[u8] = bytemuck::cast_slice(known.item(task.index));
     let damaged = task.scale_data(item);
-    let model = task.settings(|task| {
-        let levels =
-            estimate_restoration_levels(shape, item.len() / shape.points(), &damaged, mask);
-        let levels = task.accept(levels)?;
-        Ok((levels.noise, Some(levels.inpaint_weights().alpha)))
-    })?;
+    let model =
+        task.restoration_settings(&damaged, mask, |levels| Ok(levels.inpaint_weights().alpha))?;
     minimise(task, model, &damaged, mask, workspace)
 }
 

@@ -37,7 +37,7 @@ fn entry_points<T: Real>() {
         Denoise<T>: image;
         DictionaryDenoise<T>: image;
         Deblur<T>: image leave_out;
-        Inpaint<T>: image;
+        Inpaint<T>: image weighted;
         Blind<T>: kernel;
         Sense<T>: image pseudo_gap residuals;
         Joint<T>: image maps;
@@ -62,6 +62,7 @@ fn entry_points<T: Real>() {
         estimate_image_levels::<T>,
         estimate_stored_levels::<T>,
         estimate_restoration_levels::<T>,
+        estimate_uneven_levels::<T>,
         estimate_diffusion_levels::<T>,
         DiffusionScan::<T>::find_dropouts,
     }

@@ -6,14 +6,12 @@
 use core::mem::MaybeUninit;
 
 use larmor_kernel::pipeline::{Acquisition, Options, Pipeline, workspace_len};
-use larmor_kernel::problem::{MaskKind, Regulariser, SensePlan};
+use larmor_kernel::problem::{Regulariser, SensePlan};
 use larmor_kernel::solver::{Solver, Status};
 use larmor_kernel::{Engine, Shape};
 use static_cell::ConstStaticCell;
 
-const PLAN: SensePlan = SensePlan::new(Shape::plane(48, 40), 4, Regulariser::Tgv)
-    .with_map_sets(2)
-    .with_mask_kind(MaskKind::Lines);
+const PLAN: SensePlan = SensePlan::new(Shape::plane(48, 40), 4, Regulariser::Tgv).with_map_sets(2);
 
 static KSPACE: ConstStaticCell<[f32; PLAN.kspace_len()]> = ConstStaticCell::new([0.0; _]);
 static IMAGE: ConstStaticCell<[f32; 2 * PLAN.shape.points()]> = ConstStaticCell::new([0.0; _]);

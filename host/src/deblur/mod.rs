@@ -4,7 +4,6 @@ mod blind;
 mod blur;
 mod psf;
 
-use larmor_kernel::calibration::estimate_restoration_levels;
 use larmor_kernel::problem::{Boundary, Deblur, DeblurPlan, Settings};
 
 pub use blind::{BlindlyDeblurred, deblur_blind};
@@ -77,15 +76,12 @@ fn solve<T: Float>(
     boundary: Boundary,
     workspace: &mut Workspace<T>,
 ) -> Result<Vec<T>> {
-    let shape = task.job.shape;
     let blurred = task.scale_data(item);
     task.units.operator = Scale::for_operator(peak(&kernel.values));
-    let model = task.settings(|task| {
-        let levels =
-            estimate_restoration_levels(shape, item.len() / shape.points(), &blurred, task.known());
-        let levels = task.accept(levels)?;
-        let weights = task.accept(levels.deblur_weights(&kernel.scaled(task.units.operator)))?;
-        Ok((levels.noise, Some(weights.alpha)))
+    let known = task.known();
+    let scaled = kernel.scaled(task.units.operator);
+    let model = task.restoration_settings(&blurred, known, |levels| {
+        Ok(levels.deblur_weights(&scaled)?.alpha)
     })?;
     minimise(task, model, &blurred, kernel, boundary, workspace)
 }

@@ -3,8 +3,8 @@
 mod dictionary;
 mod streamed;
 mod tiles;
+mod uneven;
 
-use larmor_kernel::calibration::estimate_image_levels;
 use larmor_kernel::problem::{Denoise, DenoisePlan, DictionaryDenoiseSettings, Weights};
 pub(crate) use streamed::denoise_stream;
 use tiles::Budget;
@@ -103,9 +103,14 @@ fn solve<T: Float>(
         return task.restore(image);
     }
 
+    let (levels, weights) = match among_gaps {
+        None => uneven::measure(task, budget, &noisy)?,
+        levels => (levels, Vec::new()),
+    };
     let (regulariser, settings) = task.settings(|task| {
-        let levels = among_gaps.map_or_else(|| estimate_image_levels(shape, channels, &noisy), Ok);
-        let levels = task.accept(levels)?;
+        let Some(levels) = levels else {
+            return Ok((T::ZERO, None));
+        };
         let alpha = |weights: Weights<T>| match task.job.regulariser() {
             Regulariser::Dictionary => DictionaryDenoiseSettings::for_noise(levels.noise).threshold,
             _ => weights.alpha,
@@ -129,6 +134,7 @@ fn solve<T: Float>(
                 "--reg dictionary takes no --solver and no --smoothing; leave them out".into(),
             ));
         }
+        _ if !weights.is_empty() => return uneven::solve(task, model, &noisy, &weights, workspace),
         (_, false, Solver::Auto) => {}
         _ => return inpaint::minimise(task, model, &noisy, &[], workspace),
     }

@@ -1,7 +1,7 @@
 //! Denoising under a cap on the workspace.
 
 use larmor_kernel::calibration::{
-    ImageLevels, estimate_stored_levels, stored_levels_workspace_len,
+    ImageLevels, estimate_stored_levels_with, stored_levels_workspace_len,
 };
 use larmor_kernel::problem::{self, DenoisePlan, Store, TiledDenoise, TiledDenoisePlan, Weights};
 use larmor_kernel::solver::Solver as _;
@@ -75,6 +75,10 @@ impl Budget {
         job.most_at_once = at_once.clamp(1, job.arrangement.item_count());
         budget.scalars /= job.most_at_once;
         Ok(budget)
+    }
+
+    pub fn is_capped(self) -> bool {
+        self.scalars != usize::MAX
     }
 
     pub fn needs_tiles(self) -> bool {
@@ -160,9 +164,14 @@ pub(super) fn solve<T: Float>(
     task.report.tiling.slab_bytes =
         (slab_len > budget.scalars).then(|| slab_len * budget.scalar_bytes);
     let slab = workspace.take(slab_len)?;
-    let levels = levels.map_or_else(|| estimate_stored_levels(shape, channels, store, slab), Ok);
+    let estimate =
+        || estimate_stored_levels_with(shape, channels, store, slab, task.noise_sought());
+    let levels = levels.map_or_else(estimate, Ok);
     store.check()?;
     let levels = task.accept(levels)?;
+    if task.options().needs_estimate() {
+        task.note_noise(levels.found);
+    }
     let automatic = levels.weights().map(|weights| weights.alpha);
     let (regulariser, settings) = task.settings(|_| Ok((levels.noise, automatic)))?;
     if regulariser == Regulariser::None {

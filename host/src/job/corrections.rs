@@ -46,6 +46,12 @@ pub enum Correction {
     SharedMaps,
     /// The warnings that the axes are not what they were taken for
     Axes,
+    /// An image's noise is measured in the object, not in a quieter background
+    QuietBackground,
+    /// Noise that was interpolated or compressed is measured at a coarser scale
+    CorrelatedNoise,
+    /// Denoising is stronger where the noise is
+    UnevenNoise,
 }
 
 impl From<Repair> for Correction {

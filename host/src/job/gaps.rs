@@ -15,7 +15,7 @@ impl<'a> Job<'a> {
         };
         // With nothing else, NaN is refused and transparency means nothing.
         // A test vector has no place for gaps.
-        if known.any(|&is_known| is_known) && !self.wants_test_vector() {
+        if known.any(|&is_known| is_known) && !self.run.test_vector {
             let line = format!(
                 "{}: {gaps}, so they have no effect on the rest, and stay as they are; `larmor inpaint` fills them",
                 self.input.name()

@@ -10,6 +10,7 @@ mod float;
 mod gaps;
 mod memory;
 pub(crate) mod names;
+mod noise;
 mod observer;
 mod options;
 mod path;
@@ -143,10 +144,6 @@ impl<'a> Job<'a> {
     /// The noise scan, calibration lines and so on that came with the input.
     pub fn extras(&self) -> &'a Extras {
         &self.input.extras
-    }
-
-    pub fn wants_test_vector(&self) -> bool {
-        self.run.test_vector
     }
 
     /// The regulariser asked for.

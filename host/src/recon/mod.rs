@@ -26,7 +26,8 @@ pub struct Reconstruction {
 
 /// Reconstructs an image or a volume from Cartesian k-space, centred on index `⌊N/2⌋`.
 ///
-/// Slices and frames are solved one by one, each with its own estimated maps and weights.
+/// Slices and frames are solved one by one, each with its own weights. The frames and echoes of a
+/// slice share their estimated maps.
 ///
 /// ```
 /// use larmor::{CompareOptions, ReconOptions, compare, recon, simulate};

@@ -73,7 +73,7 @@ fn sense<'a, T: Float>(
     mut pipeline: Pipeline<'a, T, Sense<'a, T>>,
     task: &mut Task,
 ) -> Result<Vec<T>> {
-    if task.job.wants_test_vector()
+    if task.keeps_test_vector()
         && pipeline
             .findings()
             .screening

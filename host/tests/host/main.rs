@@ -21,6 +21,7 @@ mod jobs;
 mod layers;
 mod limits;
 mod nifti;
+mod noise;
 mod npy;
 mod phase;
 mod pictures;

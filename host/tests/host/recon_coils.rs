@@ -87,6 +87,7 @@ fn whitening_discounts_a_noisy_coil() {
         let found = with(&kspace, |options| {
             (options.maps, options.noise) = (Some(scan.maps.clone()), noise);
             options.model.alpha = Some(0.0);
+            options.model.uncorrected = vec![larmor::Correction::NoisyCoils];
         });
         distance(&found.image.to_vec(), &scan.truth.to_vec())
     };

@@ -15,23 +15,23 @@ pub(super) struct Pairs {
 }
 
 impl Pairs {
-    /// Counts those of an image. `is_known` takes the index of a value.
+    /// Counts those of an image. `noise` and `is_known` take the index of a value.
     pub fn add<T: Real>(
         &mut self,
         sizes: Triple,
         channels: usize,
         image: &[T],
-        noise: T,
+        noise: impl Fn(usize) -> T,
         is_known: impl Fn(usize) -> bool,
     ) {
-        let limit = T::of(2.0 * core::f64::consts::SQRT_2) * noise;
+        let limit = |at| T::of(2.0 * core::f64::consts::SQRT_2) * noise(at);
         let mut stride = channels;
         for size in sizes.into_iter().rev() {
             for (index, line) in image.chunks_exact(stride * size).enumerate() {
                 for (offset, (&a, &b)) in line.iter().zip(&line[stride..]).enumerate() {
                     let at = index * line.len() + offset;
                     let known = is_known(at) & is_known(at + stride);
-                    self.large += u64::from(known & ((a - b).abs() > limit));
+                    self.large += u64::from(known & ((a - b).abs() > limit(at)));
                     // A masked background is neither noise nor detail.
                     self.all += u64::from(known & ((a != T::ZERO) | (b != T::ZERO)));
                 }

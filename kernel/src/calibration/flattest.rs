@@ -5,9 +5,15 @@ pub(super) const MIN_BLOCKS: usize = 64;
 /// Blocks are ranked by their texture in bins of half an octave of energy.
 const BINS: usize = 112;
 /// The flattest eighth is always used, or up to a half if that makes fewer cells than this.
-const MIN_CELLS: usize = 512;
+pub(super) const MIN_CELLS: usize = 512;
+/// The same where few blocks are free of edges: inside an object, or when blocks are large.
+pub(super) const FEW_CELLS: usize = 128;
 /// Further blocks are used while their texture is under this many times the noise's variance.
 const FLAT: f32 = 1.5;
+/// Blocks hold white noise alone if their texture is under this many times their noise.
+pub(super) const WHITE: f32 = 1.3;
+/// Scanners' filters, and binning, leave it under this many.
+pub(super) const NEARLY_WHITE: f32 = 1.5;
 
 /// Sums over the cells of a block, for values of at most 1.
 ///
@@ -17,15 +23,41 @@ pub(super) struct Block {
     pub cells: usize,
     pub texture: f32,
     pub noise: f32,
+    /// The mean of its values, which is no sum.
+    pub mean: f32,
     /// The cells whose values are all equal.
     pub constant: usize,
     /// The values that clipping may have made.
     pub at_limit: usize,
 }
 
+impl Block {
+    pub fn is_constant(&self) -> bool {
+        4 * self.constant >= self.cells
+    }
+}
+
+/// What a cell holds on average, in the flattest blocks.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Flat {
+    /// How many they were chosen from.
+    pub blocks: usize,
+    pub texture: f32,
+    pub noise: f32,
+    /// Of the very flattest alone, which are air if there is any.
+    pub mean: f32,
+}
+
+impl Flat {
+    /// 1 for white noise, and more for anything smoother.
+    pub fn colour(self) -> f32 {
+        self.texture / self.noise
+    }
+}
+
 pub(super) struct Ranking {
-    /// The number of blocks, and the sum of their noise.
-    bins: [(u32, f32); BINS],
+    /// The number of blocks, and the sums of their texture, noise and mean.
+    bins: [(u32, [f32; 3]); BINS],
     skip_clipped: bool,
     clipped: usize,
     /// The most cells in any block.
@@ -35,7 +67,7 @@ pub(super) struct Ranking {
 impl Ranking {
     pub fn new(skip_clipped: bool) -> Self {
         Self {
-            bins: [(0, 0.0); BINS],
+            bins: [(0, [0.0; 3]); BINS],
             skip_clipped,
             clipped: 0,
             cells: 1,
@@ -43,16 +75,19 @@ impl Ranking {
     }
 
     pub fn add(&mut self, block: &Block) {
-        if 4 * block.constant >= block.cells {
+        if block.is_constant() {
             return;
         }
         if self.skip_clipped && block.at_limit > 1 {
             self.clipped += 1;
             return;
         }
-        let (count, noise) = &mut self.bins[bin_of(block.texture / block.cells as f32)];
+        let per_cell = block.texture / block.cells as f32;
+        let (count, [texture, noise, mean]) = &mut self.bins[bin_of(per_cell)];
         *count = count.saturating_add(1);
+        *texture += per_cell;
         *noise += block.noise / block.cells as f32;
+        *mean += block.mean;
         self.cells = self.cells.max(block.cells);
     }
 
@@ -61,26 +96,37 @@ impl Ranking {
         self.bins.iter().map(|bin| bin.0 as usize).sum()
     }
 
-    /// The noise's variance, unless too few blocks hold noise. It is the mean over the flattest
-    /// blocks, and over all others that are as flat as noise.
-    pub fn variance(&self) -> Option<f32> {
+    /// The flattest blocks and all others that are as flat as noise, unless too few hold noise.
+    /// `with_louder` goes on through blocks whose noise is stronger, for as long as it is white.
+    pub fn flattest(&self, min_cells: usize, with_louder: bool) -> Option<Flat> {
         let total = self.len();
-        let least = (total / 8).max(total.div_ceil(2).min(MIN_CELLS / self.cells));
-        let (mut blocks, mut sum) = (0, 0.0);
-        for (index, &(count, noise)) in self.bins.iter().enumerate() {
-            if blocks >= least && index > bin_of(FLAT * sum / blocks as f32) {
+        let least = (total / 8).max(total.div_ceil(2).min(min_cells / self.cells));
+        let (mut blocks, mut sums, mut mean) = (0, [0.0; 3], 0.0);
+        for (index, &(count, more)) in self.bins.iter().enumerate() {
+            let is_flat = blocks < least || index <= bin_of(FLAT * sums[1] / blocks as f32);
+            if !(is_flat || with_louder && more[0] < WHITE * more[1]) {
                 break;
             }
-            (blocks, sum) = (blocks + count as usize, sum + noise);
+            let is_needed = blocks < least;
+            blocks += count as usize;
+            sums = core::array::from_fn(|at| sums[at] + more[at]);
+            if is_needed {
+                mean = sums[2] / blocks as f32;
+            }
         }
-        (total > self.clipped / 16).then(|| sum / blocks as f32)
+        let [texture, noise, _] = sums.map(|sum| sum / blocks as f32);
+        (total > self.clipped / 16).then_some(Flat {
+            blocks: total,
+            texture,
+            noise,
+            mean,
+        })
     }
 }
 
-/// `variance(skip_clipped)`, or 0. Heavy clipping can touch every block, and a low estimate is then
-/// better than none.
-pub(super) fn unclipped_if_possible(variance: impl FnMut(bool) -> Option<f32>) -> f32 {
-    [true, false].into_iter().find_map(variance).unwrap_or(0.0)
+/// Heavy clipping can touch every block, and a low estimate is then better than none.
+pub(super) fn unclipped_if_possible<R>(measure: impl FnMut(bool) -> Option<R>) -> Option<R> {
+    [true, false].into_iter().find_map(measure)
 }
 
 /// Bounds the noise by the quietest quarter of single cells, for where every block holds an edge.

@@ -1,27 +1,49 @@
 //! The noise level of an image.
-//!
-//! In the Haar transform of a small cell, white noise is independent from one coefficient to the
-//! next. So the lower orders can pick out the flattest blocks of cells, and the highest order then
-//! measures the noise there, with no bias from the choice.
 
+use super::background::BACKGROUND;
+use super::correlated_noise::{self, Noise};
 use super::detail::Pairs;
-use super::flattest::{Block, MIN_BLOCKS, Ranking, unclipped_if_possible};
-use super::grid::{Triple, flat, long_axes, per_axis, positions};
+use super::flattest::unclipped_if_possible;
+use super::grid::{Triple, long_axes};
+use super::haar::Channel;
 use super::slabs::{self, Slabs, Source};
-use crate::base::folds::{sum, sum_of_squares};
 use crate::base::store::Store;
-use crate::base::{
-    Error, Real, Shape, Supported, check_len, check_scale, larger, peak, product, smaller,
-};
+use crate::base::{Error, Real, Shape, Supported, check_len, check_scale, larger, peak, product};
+
+/// Ways in which noise is not white and even: those to look for, or those that were found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NoiseKinds {
+    /// It is stronger in the object than in the background, or than in the object's quietest part.
+    pub quiet_background: bool,
+    /// Interpolation or compression has smoothed it.
+    pub correlated: bool,
+}
+
+impl NoiseKinds {
+    /// Every kind.
+    pub const ALL: Self = Self {
+        quiet_background: true,
+        correlated: true,
+    };
+    /// White, even noise.
+    pub const NONE: Self = Self {
+        quiet_background: false,
+        correlated: false,
+    };
+}
 
 /// What the weights for an image follow from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ImageLevels<T> {
-    /// The standard deviation of the white noise; of several channels, the root mean square.
+    /// The standard deviation of the noise in the object; of several channels, the root mean square.
+    /// If it is correlated, that of the white noise which needs the same weights.
     pub noise: T,
     /// From 0 to 1: the share of differences between neighbours that noise does not explain.
     pub detail: T,
+    /// What was allowed for in measuring the noise.
+    pub found: NoiseKinds,
     pub(super) axes: usize,
     pub(super) channels: usize,
 }
@@ -31,22 +53,22 @@ impl<T: Real> ImageLevels<T> {
         Self {
             noise: T::ZERO,
             detail: T::ZERO,
+            found: NoiseKinds::NONE,
             axes: long_axes(sizes),
             channels,
         }
     }
 
-    /// `variance` gives that of each channel, over the squared peak.
-    pub(super) fn set_noise(&mut self, peak: T, variance: impl FnMut(usize) -> f32) {
-        let mean = sum((0..self.channels).map(variance)) / self.channels as f32;
-        self.noise = T::of(f64::from(mean)).sqrt() * peak;
+    /// The deviation that goes with the sum of the channels' variances over the squared peak.
+    pub(super) fn deviation(&self, peak: T, sum: f32) -> T {
+        T::of(f64::from(sum / self.channels as f32)).sqrt() * peak
     }
 }
 
 /// Measures an image with interleaved channels; a complex image has two.
 ///
-/// Edges, texture, constant backgrounds and clipped areas are left out. The noise is 0 for a
-/// constant and for fewer than four points. It needs no workspace.
+/// Edges, texture, backgrounds and clipped areas are left out. The noise is 0 for a constant and
+/// for fewer than four points. It needs no workspace.
 ///
 /// # Errors
 /// If the length does not match, or the data is not finite or too far from 1 to be squared.
@@ -56,8 +78,22 @@ pub fn estimate_image_levels<T: Real>(
     channels: usize,
     image: &[T],
 ) -> Result<ImageLevels<T>, Error> {
+    estimate_image_levels_with(shape, channels, image, NoiseKinds::ALL)
+}
+
+/// [`estimate_image_levels`], allowing only for the kinds of noise that are `sought`.
+///
+/// # Errors
+/// The same.
+#[inline(never)]
+pub fn estimate_image_levels_with<T: Real>(
+    shape: Shape,
+    channels: usize,
+    image: &[T],
+    sought: NoiseKinds,
+) -> Result<ImageLevels<T>, Error> {
     check_len("image", image, product([shape.points(), channels]))?;
-    levels(&mut Slabs::new(shape, channels, image)?)
+    levels(&mut Slabs::new(shape, channels, image)?, sought)
 }
 
 /// The scalars of workspace that [`estimate_stored_levels`] needs: 9 rows of an image, or 5 planes
@@ -77,15 +113,36 @@ pub fn estimate_stored_levels<T: Real>(
     store: &mut dyn Store<T>,
     workspace: &mut [T],
 ) -> Result<ImageLevels<T>, Error> {
+    estimate_stored_levels_with(shape, channels, store, workspace, NoiseKinds::ALL)
+}
+
+/// [`estimate_stored_levels`], allowing only for the kinds of noise that are `sought`.
+///
+/// # Errors
+/// The same.
+#[inline(never)]
+pub fn estimate_stored_levels_with<T: Real>(
+    shape: Shape,
+    channels: usize,
+    store: &mut dyn Store<T>,
+    workspace: &mut [T],
+    sought: NoiseKinds,
+) -> Result<ImageLevels<T>, Error> {
     let needed = stored_levels_workspace_len(shape, channels);
     let found = workspace.len();
     if found < needed {
         return Err(Error::Workspace { needed, found });
     }
-    levels(&mut Slabs::new(shape, channels, (store, workspace))?)
+    levels(
+        &mut Slabs::new(shape, channels, (store, workspace))?,
+        sought,
+    )
 }
 
-fn levels<T: Real>(slabs: &mut Slabs<impl Source<T>>) -> Result<ImageLevels<T>, Error> {
+fn levels<T: Real>(
+    slabs: &mut Slabs<impl Source<T>>,
+    sought: NoiseKinds,
+) -> Result<ImageLevels<T>, Error> {
     let (sizes, channels, lanes) = (slabs.sizes, slabs.channels, Supported::detect());
     let mut largest = Some(T::ZERO);
     slabs.for_each(slabs.thickness(), 0, |_, values| {
@@ -97,120 +154,63 @@ fn levels<T: Real>(slabs: &mut Slabs<impl Source<T>>) -> Result<ImageLevels<T>, 
     if peak == T::ZERO || product(sizes) < 4 {
         return Ok(levels);
     }
-    levels.set_noise(peak, |first| {
+    let (mut variance, mut between_neighbours, mut typical) = (0.0, 0.0, 0.0);
+    for first in 0..channels {
         let channel = Channel::new(slabs, first, peak);
-        unclipped_if_possible(|skip_clipped| channel.variance(slabs, skip_clipped))
-    });
+        let noise = channel_noise(slabs, &channel, sought, &mut levels.found);
+        variance += noise.variance;
+        between_neighbours += noise.between_neighbours;
+        typical = channel.typical;
+    }
+    levels.noise = levels.deviation(peak, variance);
+    let between_neighbours = levels.deviation(peak, between_neighbours);
+    // Against the object's noise a quiet background is all flat, and would dilute the detail.
+    let has_background = channels == 1 && levels.found != NoiseKinds::NONE;
+    let least = T::of(f64::from(BACKGROUND * typical)) * peak;
+    let count = |pairs: &mut Pairs, sizes, values: &[T]| match has_background {
+        true => pairs.add(
+            sizes,
+            1,
+            values,
+            |_| between_neighbours,
+            |at| values[at].abs() > least,
+        ),
+        false => pairs.add(sizes, channels, values, |_| between_neighbours, |_| true),
+    };
 
     // Each slab begins with the last layer of the one before, whose own pairs are counted already.
     let (mut pairs, mut counted, layer) = (Pairs::default(), Pairs::default(), slabs.sizes_of(1));
     slabs.for_each(slabs.thickness(), 1, |sizes, values| {
         if pairs.all > 0 {
             let first = &values[..product(layer) * channels];
-            counted.add(layer, channels, first, levels.noise, |_| true);
+            count(&mut counted, layer, first);
         }
-        pairs.add(sizes, channels, values, levels.noise, |_| true);
+        count(&mut pairs, sizes, values);
     });
     (pairs.large, pairs.all) = (pairs.large - counted.large, pairs.all - counted.all);
     levels.detail = pairs.detail();
     Ok(levels)
 }
 
-/// One channel, cut into cells of 2×2×2, 2×2 or 4 points.
-struct Channel<T> {
-    first: usize,
-    sizes: Triple,
-    stride: usize,
-    cell: Triple,
-    unit: T,
-    /// The least and the greatest value, where clipping would have left it.
-    limits: [T; 2],
-}
-
-impl<T: Real> Channel<T> {
-    fn new(slabs: &mut Slabs<impl Source<T>>, first: usize, peak: T) -> Self {
-        let (sizes, stride, mut limits) = (slabs.sizes, slabs.channels, [peak, -peak]);
-        slabs.for_each(slabs.thickness(), 0, |_, values| {
-            for &value in values[first..].iter().step_by(stride) {
-                limits = [smaller(limits[0], value), larger(limits[1], value)];
-            }
-        });
-        let side = if long_axes(sizes) == 1 { 4 } else { 2 };
-        Self {
-            first,
-            sizes,
-            stride,
-            cell: sizes.map(|size| if size > 1 { side } else { 1 }),
-            unit: T::ONE / peak,
-            limits,
-        }
+fn channel_noise<T: Real>(
+    slabs: &mut Slabs<impl Source<T>>,
+    channel: &Channel<T>,
+    sought: NoiseKinds,
+    found: &mut NoiseKinds,
+) -> Noise {
+    let reading = unclipped_if_possible(|skip_clipped| channel.read(slabs, skip_clipped));
+    let reading = reading.unwrap_or_default();
+    if sought.correlated
+        && let Some(noise) = correlated_noise::measure(slabs, channel, reading)
+    {
+        found.correlated = true;
+        return noise;
     }
-
-    /// The variance over the squared peak, unless too few blocks hold noise.
-    fn variance(&self, slabs: &mut Slabs<impl Source<T>>, skip_clipped: bool) -> Option<f32> {
-        let cells = per_axis(|axis| self.sizes[axis] / self.cell[axis]);
-        let mut side = slabs.thickness() / self.cell[slabs.axis];
-        let blocks_of = |side: usize| cells.map(|count| count / side.min(count));
-        while side > 1 && product(blocks_of(side)) < MIN_BLOCKS {
-            side /= 2;
-        }
-        let extent = cells.map(|count| side.min(count));
-        let block = per_axis(|axis| extent[axis] * self.cell[axis]);
-        let mut ranking = Ranking::new(skip_clipped);
-        slabs.for_each(block[slabs.axis], 0, |sizes, values| {
-            for at in positions(per_axis(|axis| sizes[axis] / block[axis])) {
-                let values = &values[self.first..];
-                let corner = per_axis(|axis| at[axis] * block[axis]);
-                ranking.add(&match product(self.cell) {
-                    8 => self.measure::<8>(values, corner, extent),
-                    _ => self.measure::<4>(values, corner, extent),
-                });
-            }
-        });
-        ranking.variance()
-    }
-
-    /// Measures a block of `extent` cells of `N` points.
-    fn measure<const N: usize>(&self, values: &[T], corner: Triple, extent: Triple) -> Block {
-        let index = |at: Triple| flat(self.sizes, at) * self.stride;
-        let mut offsets = [0; N];
-        for (offset, at) in offsets.iter_mut().zip(positions(self.cell)) {
-            *offset = index(at);
-        }
-        let mut block = Block {
-            cells: product(extent),
-            ..Block::default()
-        };
-        let (mut texture, mut noise) = (T::ZERO, T::ZERO);
-        for at in positions(extent) {
-            let start = index(per_axis(|axis| corner[axis] + at[axis] * self.cell[axis]));
-            let mut cell = [T::ZERO; N];
-            for (value, offset) in cell.iter_mut().zip(offsets) {
-                let found = values[start + offset];
-                block.at_limit +=
-                    usize::from((found == self.limits[0]) | (found == self.limits[1]));
-                *value = found * self.unit;
-            }
-            haar(&mut cell);
-            let lower = sum_of_squares(&cell[1..N - 1]);
-            let highest = cell[N - 1] * cell[N - 1];
-            block.constant += usize::from(lower + highest == T::ZERO);
-            (texture, noise) = (texture + lower, noise + highest);
-        }
-        block.texture = texture.to_f32().unwrap_or(0.0) / (N * (N - 2)) as f32;
-        block.noise = noise.to_f32().unwrap_or(0.0) / N as f32;
-        block
-    }
-}
-
-/// Sums and differences along every axis of a cell, not normalised.
-#[inline(always)]
-fn haar<T: Real, const N: usize>(cell: &mut [T; N]) {
-    for span in [1, 2, 4] {
-        for i in 0..N {
-            if i & span == 0 && span < N {
-                (cell[i], cell[i + span]) = (cell[i] + cell[i + span], cell[i] - cell[i + span]);
-            }
-        }
+    let louder = reading.louder_object().filter(|_| sought.quiet_background);
+    found.quiet_background |= louder.is_some();
+    let variance = louder.unwrap_or(reading.all.noise);
+    Noise {
+        variance,
+        between_neighbours: variance,
     }
 }

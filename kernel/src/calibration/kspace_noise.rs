@@ -22,6 +22,9 @@ const MIN_PATCHES: usize = 3;
 const BATCH: usize = 32;
 /// Patches are ranked by their distance from the centre in this many shells.
 const SHELLS: usize = 32;
+/// A band is a quarter of the patches, and begins this many eighths of them from the outermost.
+const EDGE: usize = 0;
+const MIDDLE: usize = 5;
 /// An eigenvalue is noise if it is below this many times the mean of those under it.
 const NOISE_SPREAD: f64 = 3.5;
 
@@ -36,6 +39,9 @@ pub struct ScanLevels<T> {
     /// The share of k-space that was sampled.
     pub sampled: T,
     pub(crate) axes: usize,
+    pub(super) coils: usize,
+    /// The noise nearer the centre, which is more if a filter has weakened the edge.
+    pub(super) unfiltered: T,
 }
 
 const LAYOUT: Layout<3> = Layout([
@@ -67,8 +73,12 @@ pub fn estimate_scan_levels<T: Real>(
         sampled += 1;
     }
     let points = T::of_count(scan.mask.len());
+    let variance = noise_variance(scan, sampled, engine.lanes(), &mut parts);
+    let filtering = filtering(scan, engine.lanes(), &mut parts).unwrap_or(T::ONE);
     Ok(ScanLevels {
-        noise: noise_variance(scan, sampled, engine.lanes(), &mut parts).sqrt() * scan.peak,
+        noise: variance.sqrt() * scan.peak,
+        unfiltered: (variance * filtering).sqrt() * scan.peak,
+        coils: scan.coils,
         signal: (energy.value() / points).sqrt() * scan.peak,
         sampled: T::of_count(sampled) / points,
         axes: long_axes(scan.shape.zyx()),
@@ -93,7 +103,11 @@ fn noise_variance<T: Real>(
         return T::ZERO;
     }
     let (sizes, taps) = (scan.shape.zyx(), MAX_ORDER / coils.len());
-    let mut estimate = |extent: Triple| Patches::new(scan, &coils, extent)?.variance(lanes, parts);
+    let mut estimate = |extent: Triple| {
+        Some(noise_floor(
+            Patches::new(scan, &coils, extent)?.spectrum(EDGE, lanes, parts)?,
+        ))
+    };
     let side = taps.min(MAX_TAPS).isqrt();
     let square = [[1, side, side], [side, side, 1], [side, 1, side]]
         .into_iter()
@@ -106,10 +120,34 @@ fn noise_variance<T: Real>(
     estimates.reduce(smaller).unwrap_or(T::ZERO)
 }
 
+/// How many times the variance at the edge the noise has in the middle band, if it is clearly more.
+///
+/// It must show there as a level floor in one coil's eigenvalues, which the air around the object
+/// gives. Signal alone leaves a slope, or if it is texture everywhere, no rise above the floor.
+fn filtering<T: Real>(scan: &Scan<T>, lanes: Supported, parts: &mut [&mut [T]; 3]) -> Option<T> {
+    let coil =
+        [(0..scan.coils)
+            .find(|&coil| scan.sampled().any(|point| holds_data(scan, coil, point)))?];
+    let (patches, middle) = [[1, 4, 4], [1, 1, MAX_TAPS]]
+        .into_iter()
+        .find_map(|extent| {
+            let patches = Patches::new(scan, &coil, extent)?;
+            let spectrum = patches.spectrum(MIDDLE, lanes, parts)?;
+            let [largest, high, low] = [0, MAX_TAPS - 5, MAX_TAPS - 1].map(|at| spectrum.0[at]);
+            let is_resolved = low > T::of(100.0) * T::epsilon() * largest;
+            let is_floor = is_resolved && high < T::of(1.4) * low && largest > T::of(3.0) * low;
+            is_floor.then(|| (patches, noise_floor(spectrum)))
+        })?;
+    let edge = noise_floor(patches.spectrum(EDGE, lanes, parts)?);
+    (middle > T::of(1.5) * edge && edge > T::ZERO).then(|| middle / edge)
+}
+
 #[inline]
 fn holds_data<T: Real>(scan: &Scan<T>, coil: usize, point: usize) -> bool {
     scan.mask[point] != 0 && scan.sample(coil, point) != Default::default()
 }
+
+type Spectrum<'a, T> = (&'a [T], T);
 
 /// The fully sampled patches of one size.
 struct Patches<'a, T> {
@@ -170,12 +208,13 @@ impl<'a, T: Real> Patches<'a, T> {
         }
     }
 
-    /// The noise's variance over the squared peak, from the outer quarter of the patches.
-    fn variance(
+    /// The eigenvalues of a band's covariance, from the largest down, and what to divide them by.
+    fn spectrum<'p>(
         &self,
+        band: usize,
         lanes: Supported,
-        [covariance, batch, scratch]: &mut [&mut [T]; 3],
-    ) -> Option<T> {
+        [covariance, batch, scratch]: &'p mut [&mut [T]; 3],
+    ) -> Option<Spectrum<'p, T>> {
         let order = product(self.extent) * self.coils.len();
         let mut counts = [0usize; SHELLS];
         self.for_each(|_, shell| counts[shell] += 1);
@@ -183,7 +222,12 @@ impl<'a, T: Real> Patches<'a, T> {
         if total < MIN_PATCHES * order {
             return None;
         }
-        let (mut inmost, mut outer) = (SHELLS, 0);
+        let (mut end, mut beyond) = (SHELLS, 0);
+        while beyond + counts[end - 1] < total / 8 * band {
+            end -= 1;
+            beyond += counts[end];
+        }
+        let (mut inmost, mut outer) = (end, 0);
         while inmost > 0 && outer < (total / 4).max(6 * order) {
             inmost -= 1;
             outer += counts[inmost];
@@ -195,7 +239,7 @@ impl<'a, T: Real> Patches<'a, T> {
         let (unit, wanted) = (T::ONE / self.scan.peak, outer.div_ceil(step));
         let (mut seen, mut taken) = (0, 0);
         self.for_each(|corner, shell| {
-            seen += usize::from(shell >= inmost);
+            seen += usize::from((inmost..end).contains(&shell));
             if seen <= taken * step {
                 return;
             }
@@ -215,13 +259,15 @@ impl<'a, T: Real> Patches<'a, T> {
                 }
             }
         });
-        let values = eigenvalues(lanes, order, covariance, scratch);
-        Some(noise_floor(values) / T::of_count(2 * taken))
+        Some((
+            eigenvalues(lanes, order, covariance, scratch),
+            T::of_count(2 * taken),
+        ))
     }
 }
 
-/// The mean of the lowest cluster of eigenvalues, which are given from the largest down.
-fn noise_floor<T: Real>(values: &[T]) -> T {
+/// The variance over the squared peak, from the mean of the lowest cluster of eigenvalues.
+fn noise_floor<T: Real>((values, terms): Spectrum<'_, T>) -> T {
     let (mut sum, mut count) = (T::ZERO, 0);
     for &value in values.iter().rev() {
         if count >= values.len().div_ceil(4)
@@ -232,5 +278,5 @@ fn noise_floor<T: Real>(values: &[T]) -> T {
         (sum, count) = (sum + value, count + 1);
     }
     // Below the rounding error of the largest, eigenvalues say nothing.
-    larger(sum / T::of_count(count), values[0] * T::epsilon())
+    larger(sum / T::of_count(count), values[0] * T::epsilon()) / terms
 }

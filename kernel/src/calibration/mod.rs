@@ -20,14 +20,18 @@
 //! # Ok::<(), larmor_kernel::Error>(())
 //! ```
 
+mod background;
 mod coil_transform;
+mod correlated_noise;
 mod detail;
 mod diffusion;
 mod espirit;
 mod flattest;
 mod grid;
+mod haar;
 mod image_noise;
 mod kspace_noise;
+mod noise_map;
 mod restoration;
 mod scattered_noise;
 pub(crate) mod screening;
@@ -39,10 +43,14 @@ pub use coil_transform::CoilTransform;
 pub use diffusion::{DiffusionLevels, estimate_diffusion_levels};
 pub use espirit::{MapsReport, estimate_maps, maps_workspace_len};
 pub use image_noise::{
-    ImageLevels, estimate_image_levels, estimate_stored_levels, stored_levels_workspace_len,
+    ImageLevels, NoiseKinds, estimate_image_levels, estimate_image_levels_with,
+    estimate_stored_levels, estimate_stored_levels_with, stored_levels_workspace_len,
 };
 pub use kspace_noise::{ScanLevels, estimate_scan_levels, scan_levels_workspace_len};
-pub use restoration::{RestorationLevels, estimate_restoration_levels};
+pub use noise_map::{estimate_uneven_levels, uneven_levels_workspace_len};
+pub use restoration::{
+    RestorationLevels, estimate_restoration_levels, estimate_restoration_levels_with,
+};
 
 pub(crate) use espirit::{Centre, Cropping, estimate_maps_with};
 pub(crate) use zero_filled::typical_magnitude;

@@ -4,9 +4,12 @@
 //! follow each other along a Z-order curve. The plane that fits them gives the texture, and what it
 //! leaves gives the noise. With every point of a picture known, that is the Haar transform.
 
-use super::flattest::{Block, MIN_BLOCKS, Quartile, Ranking, unclipped_if_possible};
+use super::background::Rankings;
+use super::flattest::{Block, FEW_CELLS, MIN_BLOCKS, MIN_CELLS, Quartile, unclipped_if_possible};
 use super::grid::{Triple, flat, long_axes, per_axis, positions};
-use crate::base::{Real, larger, product, smaller};
+use super::haar::narrow;
+use crate::base::folds::total;
+use crate::base::{Real, fraction, larger, product, smaller};
 use crate::operator::MaskedImage;
 
 /// A block is to hold about this many known points, and in a small image at least the second.
@@ -16,8 +19,13 @@ const CHANCE: f32 = 1.5;
 /// A plane through a volume has four coefficients, and a cell has one point more.
 const MAX_CELL: usize = 5;
 
-/// The variance of one channel over the squared peak, or 0 if too few blocks hold noise.
-pub(super) fn variance<T: Real>(image: &MaskedImage<'_, T>, sizes: Triple, channel: usize) -> f32 {
+/// The variance of one channel over the squared peak, or 0 if too few blocks hold noise; and that
+/// in the object, if it is clearly more.
+pub(super) fn variance<T: Real>(
+    image: &MaskedImage<'_, T>,
+    sizes: Triple,
+    channel: usize,
+) -> (f32, Option<f32>) {
     let widen = |[low, high]: [T; 2], value| [smaller(low, value), larger(high, value)];
     let limits = image
         .channel(channel)
@@ -26,9 +34,14 @@ pub(super) fn variance<T: Real>(image: &MaskedImage<'_, T>, sizes: Triple, chann
     let extent = block_extent(sizes, wanted.saturating_mul(product(sizes) / image.known));
     let unknown = 1.0 - image.known as f32 / product(sizes) as f32;
     let axes = long_axes(sizes);
+    let magnitudes = || image.channel(channel).map(|value| value.abs() / image.peak);
+    let typical = narrow(fraction(
+        total(magnitudes().map(|value| value * value)),
+        total(magnitudes()),
+    ));
     unclipped_if_possible(|skip_clipped| {
-        let (mut ranking, mut quartile, mut blocks) =
-            (Ranking::new(skip_clipped), Quartile::new(), 0);
+        let mut rankings = Rankings::new(skip_clipped, typical, narrow(limits[0] / image.peak));
+        let (mut quartile, mut blocks) = (Quartile::new(), 0);
         for place in positions(per_axis(|axis| sizes[axis].div_ceil(extent[axis]))) {
             let corner = per_axis(|axis| place[axis] * extent[axis]);
             let value_at = |offset: Triple| {
@@ -45,14 +58,23 @@ pub(super) fn variance<T: Real>(image: &MaskedImage<'_, T>, sizes: Triple, chann
             block.noise = (block.noise - unknown * excess).max(0.0);
             // In a cell or two, flatness is chance.
             if block.cells > 2 {
-                ranking.add(&block);
+                rankings.add(&block);
                 blocks += 1;
             }
         }
         // If nearly all blocks are constant, the rest hold the edges of a drawing.
-        let variance = ranking.variance().filter(|_| ranking.len() > blocks / 6)?;
-        Some(variance.min(quartile.bound()))
+        let reading = rankings
+            .reading([MIN_CELLS, FEW_CELLS])
+            .filter(|_| rankings.all.len() > blocks / 6)?;
+        let (variance, bound) = (reading.all.noise, quartile.bound());
+        // Air may be most of the cells, and then bounds nothing but itself.
+        let is_noise = variance <= bound || reading.all.texture < CHANCE * variance;
+        Some((
+            variance.min(bound),
+            reading.louder_object().filter(|_| is_noise),
+        ))
     })
+    .unwrap_or_default()
 }
 
 /// Cuts a block's known points into cells. `limits` are the values that clipping would leave.
@@ -84,9 +106,11 @@ fn measure<T: Real>(
             }
             block.texture += texture;
             block.noise += noise;
+            block.mean += narrow(values[0]);
             len = 0;
         }
     }
+    block.mean /= block.cells.max(1) as f32;
     block
 }
 

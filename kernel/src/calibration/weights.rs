@@ -4,7 +4,7 @@
 //! masks and noise levels. One α serves both regularisers, whose best values barely differ.
 
 use super::{ImageLevels, RestorationLevels, ScanLevels};
-use crate::base::{Error, Real, Supported, checked_peak, dot, fraction, larger, require};
+use crate::base::{Error, Real, Supported, checked_peak, dot, fraction, larger, require, smaller};
 use crate::prior::variation::Weights;
 
 impl<T: Real> ImageLevels<T> {
@@ -58,11 +58,18 @@ impl<T: Real> ScanLevels<T> {
     /// Weights for SENSE with maps of unit norm, or `None` if there is nothing to regularise.
     ///
     /// One part follows the noise. The other follows the signal that was not sampled, because
-    /// aliasing and errors in the maps need a regulariser even where there is no noise.
+    /// aliasing and errors in the maps need a regulariser even where there is no noise. The more
+    /// noise there is against the signal, the less detail is left to spare, and the larger its part.
     pub fn weights(&self) -> Option<Weights<T>> {
-        let for_noise = T::of(0.38) * self.noise * power(self.sampled, 6);
+        // `benches/fit_weights.py` fits these.
+        let [least, extra, knee, volume] = [0.38, 0.6, 3.2, 0.64].map(T::of);
+        let ratio = smaller(fraction(self.signal, self.unfiltered), T::of(1e6));
+        let of_noise = T::of_count(2 * self.coils) * self.sampled;
+        let excess = larger(ratio * ratio - of_noise, T::ZERO) / (knee * knee);
+        let for_noise =
+            (least + extra / (T::ONE + excess)) * self.unfiltered * power(self.sampled, 6);
         let for_gaps = T::of(0.003) * self.signal * (T::ONE - self.sampled);
-        let gain = if self.axes == 3 { T::of(0.7) } else { T::ONE };
+        let gain = if self.axes == 3 { volume } else { T::ONE };
         let sum = for_noise + for_gaps;
         // The root of the sum of squares, without squaring anything of the data's scale.
         let (a, b) = (fraction(for_noise, sum), fraction(for_gaps, sum));

@@ -3,7 +3,8 @@
 use super::data_term::{DataTerm, Gains, Spectral};
 use crate::base::folds::total;
 use crate::base::{
-    Engine, Error, Real, Shape, check_len, check_scale, larger, product, require, split_channels,
+    Engine, Error, Real, Shape, check_len, check_scale, larger, product, require, smaller,
+    split_channels,
 };
 use crate::linalg::SymmetricOperator;
 
@@ -64,12 +65,12 @@ impl<'a, T: Real> MaskedImage<'a, T> {
     }
 }
 
-/// `M`, as 1 or 0 for each point.
+/// `M`, as 1 or 0 for each point; or `MᴴM`, as a weight above 0 and up to 1.
 pub(crate) struct Known<'a, T> {
     engine: Engine<'a>,
     marks: &'a mut [T],
     width: usize,
-    is_complete: bool,
+    least: T,
 }
 
 impl<'a, T: Real> Known<'a, T> {
@@ -78,7 +79,7 @@ impl<'a, T: Real> Known<'a, T> {
             engine,
             marks,
             width,
-            is_complete: false,
+            least: T::ZERO,
         }
     }
 
@@ -87,13 +88,25 @@ impl<'a, T: Real> Known<'a, T> {
         for (point, mark) in self.marks.iter_mut().enumerate() {
             *mark = T::of_count(usize::from(input.is_known(point)));
         }
-        self.is_complete = input.known == self.marks.len();
+        self.least = T::of_count(usize::from(input.known == self.marks.len()));
         split_channels(self.width, input.channels, input.values, out);
         let marks = self.lines(out.len());
         for (line, marks) in out.chunks_exact_mut(self.width).zip(marks) {
             for (value, &mark) in line.iter_mut().zip(marks) {
                 *value = if mark == T::ZERO { mark } else { *value };
             }
+        }
+    }
+
+    /// Adopts a weight for each point, and turns `f` into `MᴴMf`.
+    pub fn weigh(&mut self, weights: &[T], image: &mut [T]) {
+        self.marks.copy_from_slice(weights);
+        self.least = weights.iter().copied().fold(T::ONE, smaller);
+        let marks = self.lines(image.len());
+        for (line, marks) in image.chunks_exact_mut(self.width).zip(marks) {
+            line.iter_mut()
+                .zip(marks)
+                .for_each(|(value, &mark)| *value *= mark);
         }
     }
 
@@ -160,23 +173,35 @@ impl<T: Real> DataTerm<T> for Known<'_, T> {
 
 impl<T: Real> Spectral<T> for Known<'_, T> {
     fn least(&self) -> T {
-        if self.is_complete { T::ONE } else { T::ZERO }
+        self.least
     }
 
-    fn least_above(&self, _: T) -> T {
-        T::ONE
+    fn least_above(&self, threshold: T) -> T {
+        if self.least > T::ZERO {
+            larger(self.least, threshold)
+        } else {
+            T::ONE
+        }
     }
 
     fn combine(&mut self, gains: &Gains<T>, x: &mut [T], y: &[T]) {
         let (unknown, known) = (gains.at(T::ZERO), gains.at(T::ONE));
         let gain = |mark: T, which: usize| mark * known[which] + (T::ONE - mark) * unknown[which];
         let (width, channels) = (self.width, x.len() / self.marks.len());
+        let is_weighted = self.least > T::ZERO && self.least < T::ONE;
         self.engine.for_each_row(x, width, &|line, x| {
             let marks = &self.marks[line / channels * width..];
+            let y = y.get(line * width..).unwrap_or_default();
+            if is_weighted {
+                for (at, (x, &mark)) in x.iter_mut().zip(marks).enumerate() {
+                    let [g, h] = gains.at(mark);
+                    *x = g * *x + h * y.get(at).copied().unwrap_or(T::ZERO);
+                }
+                return;
+            }
             x.iter_mut()
                 .zip(marks)
                 .for_each(|(x, &mark)| *x *= gain(mark, 0));
-            let y = y.get(line * width..).unwrap_or_default();
             for ((x, &y), &mark) in x.iter_mut().zip(y).zip(marks) {
                 *x += gain(mark, 1) * y;
             }

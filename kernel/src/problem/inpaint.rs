@@ -120,6 +120,34 @@ impl<'a, T: Real> Inpaint<'a, T> {
         })
     }
 
+    /// Denoises with a weight for each point, above 0 and at most 1: `min over u of ½Σ w(u − f)² + R(u)`.
+    /// A point of half the weight is smoothed as by twice the α. The next frame has no weights.
+    ///
+    /// # Errors
+    /// As [`new`](Self::new), or if a weight is out of range.
+    #[inline(never)]
+    pub fn weighted(
+        plan: InpaintPlan,
+        settings: Settings<T>,
+        input: &[T],
+        weights: &[T],
+        output: &'a mut [T],
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
+        check_len("weights", weights, plan.shape.points())?;
+        let are_valid = weights
+            .iter()
+            .all(|&weight| weight > T::ZERO && weight <= T::ONE);
+        require(are_valid, "each weight", "above 0 and at most 1")?;
+        let mut inpaint = Self::new(plan, settings, input, &[], output, workspace, engine)?;
+        let fit = inpaint.convex.fit().0;
+        inpaint.data.weigh(weights, fit.back_projection);
+        fit.energy = dot(engine.lanes(), fit.back_projection, fit.image);
+        inpaint.convex.start(&mut inpaint.data, false)?;
+        Ok(inpaint)
+    }
+
     /// Begins a run on the next frame, starting from the present result. The mask may differ.
     ///
     /// # Errors

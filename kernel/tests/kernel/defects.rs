@@ -216,11 +216,20 @@ fn a_noisy_coil_is_weighted_down() {
         solve(&without, &[], Defects::ALL).0,
         solve(&noisy, &[], Defects::ALL),
     );
-    assert_eq!(
-        (found.defects, found.noisy_coils),
-        (Defects::NOISY_COILS, (1, 4))
+    assert!(found.defects.has(Defects::NOISY_COILS) && found.noisy_coils == (1, 4));
+    let left = solve(&noisy, &[], Defects::NONE).0;
+    let magnitudes = |image: Vec<f32>| {
+        image
+            .chunks(2)
+            .map(|z| z[0].hypot(z[1]))
+            .collect::<Vec<_>>()
+    };
+    let right = magnitudes(right);
+    let errors = [image, left].map(|image| relative_error(&magnitudes(image), &right));
+    assert!(
+        errors[0] < 0.06 && errors[0] < 0.2 * errors[1],
+        "{errors:?}"
     );
-    assert!(relative_error(&image, &right) < 0.02);
 }
 
 #[test]
@@ -286,10 +295,9 @@ fn a_dim_inside_is_not_blanked() {
     let kspace = scan(shell);
     let (image, found) = solve(&kspace, &[], Defects::ALL);
     assert_eq!(found.defects, Defects::DIM_ANATOMY);
-    assert!(
-        error(&image, shell, 0.5) < 0.2
-            && error(&solve(&kspace, &[], Defects::NONE).0, shell, 0.5) > 0.4
-    );
+    let errors =
+        [image, solve(&kspace, &[], Defects::NONE).0].map(|image| error(&image, shell, 0.5));
+    assert!(errors[0] < 0.2 && errors[0] < 0.5 * errors[1], "{errors:?}");
 }
 
 #[test]

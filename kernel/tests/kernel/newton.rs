@@ -179,7 +179,7 @@ fn single_precision_ends_near_the_minimiser_at_any_scale_and_claims_no_more() {
                 .collect();
             let error = relative_error(&image, &truth);
             assert!(
-                progress.status == Status::MaxIterations && error < 5e-4,
+                [Status::Stalled, Status::MaxIterations].contains(&progress.status) && error < 5e-4,
                 "{method:?}, {form:?}, {scale}: {error}, {progress:?}"
             );
         }

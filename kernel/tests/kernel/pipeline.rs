@@ -116,7 +116,7 @@ fn short_memory_and_bad_samples_are_refused() {
             Some(Error::Workspace { .. })
         ));
     }
-    kspace[7] = f32::NAN;
+    kspace[7] = f32::INFINITY;
     assert!(matches!(
         refusal(&kspace, len),
         Some(Error::NotFinite { .. })

@@ -12,7 +12,7 @@ use pyramid::resample;
 
 use crate::base::folds::sum;
 use crate::base::{Engine, Error, Real, check_len, checked_peak};
-use crate::calibration::estimate_image_levels;
+use crate::calibration::{NoiseKinds, estimate_image_levels_with};
 use crate::solver::{Monitor, Progress, Solver, Status, Stopping};
 
 /// The rounds at each scale.
@@ -105,7 +105,7 @@ impl<'a, T: Real> Blind<'a, T> {
         for (grey, point) in self.grey.iter_mut().zip(points) {
             *grey = sum(point.iter().copied()) / divisor;
         }
-        self.noise = estimate_image_levels(self.plan.shape, 1, self.grey)
+        self.noise = estimate_image_levels_with(self.plan.shape, 1, self.grey, NoiseKinds::NONE)
             .map_or(T::ZERO, |levels| levels.noise);
         (self.depth, self.energy) = (self.plan.coarsest(), T::ZERO);
         let level = self.plan.level(self.depth);

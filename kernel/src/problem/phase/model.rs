@@ -249,6 +249,7 @@ impl<T: Real, E: Encoding<T>> SaddlePoint<T> for Model<'_, T, E> {
         let [on_magnitude, on_phase] = &self.regularisers;
         let mut structure = on_phase.structure(T::ONE, T::ONE);
         structure.norms[MAGNITUDE][MAGNITUDE] = structure.norms[0][0];
+        structure.convexity.dual[DATA] = T::ONE;
         structure.norms[DATA][MAGNITUDE] = self.data.norm;
         structure.norms[DATA][0] = self.data.norm * larger(self.peak, self.level);
         // A tenth of a radian, and of the magnitude. The steps adapt from there.

@@ -2,7 +2,7 @@
 
 use super::Method;
 use super::fit::Fit;
-use crate::base::{Layout, Real, Stage, blend, larger};
+use crate::base::{Layout, Real, Stage, blend, larger, smaller};
 use crate::operator::{DataTerm, Gains};
 use crate::prior::{Assessment, DataGradient, Measured, Prior, denoising_structure};
 use crate::solver::{Checkpoint, Measurement, Projection, SaddlePoint, Steps, Structure};
@@ -12,6 +12,8 @@ const DATA: usize = 2;
 /// Partial acceleration projects onto the eigenvalues above this share of the largest: the band
 /// where a blur keeps 0.3 of the amplitude.
 const BAND: f64 = 0.09;
+/// The data's dual step is about the inverse of the image's first one, and is what damps their oscillation.
+const LONGEST_WAY: f64 = 100.0;
 
 /// How the data term enters an iteration.
 #[derive(Clone, Copy, PartialEq)]
@@ -204,11 +206,15 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         let (prior, largest) = (&*self.prior, norm * norm);
         let contrast =
             iterate.data_size / (prior.weight() * T::of_count(self.fit.image.len()).sqrt());
+        let way = match iterate.form {
+            Form::Dualised => smaller(contrast.sqrt(), T::of(LONGEST_WAY)),
+            _ => contrast.sqrt(),
+        };
         let mut structure = match iterate.form {
             Form::Identity => denoising_structure(prior),
             // The weaker the regulariser is against the data, the farther the image must travel on
             // its gradient alone. The best first steps follow the square root of that contrast.
-            _ => prior.structure(larger(contrast.sqrt(), T::ONE) / largest, T::of(1.5)),
+            _ => prior.structure(larger(way, T::ONE) / largest, T::of(1.5)),
         };
         structure.smoothness = largest;
         structure.convexity.primal[0] = iterate.least;

@@ -12,19 +12,23 @@ use crate::prox::steps::{Blocks, MAX_BLOCKS, Steps, Structure};
 /// `Σ Xⱼ²/τⱼ + Σ Yᵢ²/σᵢ` of the method's convergence bound. The distances start as the problem's
 /// guess, and are drawn towards the measured movements, less at every measurement.
 ///
-/// A block that drifts along a flat direction moves in proportion to its own step, so that step would
-/// grow until the others could no longer follow. The rule therefore watches the residual, in the fixed
-/// norm of its first steps. If that rises well above its least, it goes back to the steps it had there,
-/// and adapts half as much from then on. The relative changes of the steps thus have a finite sum, and
+/// Along a direction that the data barely sees, the image moves in proportion to its own step, which
+/// would grow without end. The step σ of a data term's dual would shrink as much, and with it the damping
+/// of their oscillation, which is `σγ` an iteration for a convexity γ. So at iteration `k`, `σγ` stays above
+/// `2/k`, or above its first value if that is less. Steps that swing to and fro feed an oscillation too, so
+/// each late swing halves the adaptivity. The relative changes of all steps have a finite sum, and
 /// relaxed PDHG converges under such changes (Combettes and Vũ, 2014).
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Balanced<T> {
-    /// The least squared residual, and the distances that gave it.
-    best: (T, Blocks<T>),
     distances: Blocks<T>,
     lengths: Blocks<T>,
     /// The power of the ratio between movement and distance by which a distance changes.
     adaptivity: T,
+    iterations: u32,
+    /// The dual steps at the start.
+    first: [T; MAX_BLOCKS],
+    /// The factor by which the first primal step last changed, less 1.
+    growth: T,
 }
 
 const RELAXATION: f64 = 1.8;
@@ -32,16 +36,15 @@ const FIRST_ADAPTIVITY: f64 = 0.6;
 const ADAPTIVITY_DECAY: f64 = 0.99;
 /// How far a distance may stray from the problem's guess, so that a block at rest keeps a step.
 const LEEWAY: f64 = 1e4;
-/// The steps go back once the squared residual has grown, and a dual step has shrunk, by this factor.
-const SETBACK: f64 = 2.0;
+/// The least damping, times the iterations.
+const DAMPING: f64 = 2.0;
+/// After so many iterations, two changes in opposite directions that add up to this share are a swing.
+const SETTLED: u32 = 60;
+const SWING: f64 = 0.3;
 
 impl<T: Real> Balanced<T> {
     pub(crate) fn set_lengths(&mut self, structure: &Structure<T>) {
-        self.lengths = Self::lengths(&self.distances, structure);
-    }
-
-    fn lengths(&Blocks { primal, dual }: &Blocks<T>, structure: &Structure<T>) -> Blocks<T> {
-        let mut lengths = Blocks::default();
+        let Blocks { primal, dual } = self.distances;
         let length = |distance: T, coupling: T| match coupling > T::ZERO {
             true => T::of(0.99) * distance / coupling,
             false => T::ZERO,
@@ -52,53 +55,26 @@ impl<T: Real> Balanced<T> {
                 on_primal += structure.norms[other][block] * dual[other];
                 on_dual += structure.norms[block][other] * primal[other];
             }
-            lengths.primal[block] = length(primal[block], on_primal);
-            lengths.dual[block] = length(dual[block], on_dual);
+            self.lengths.primal[block] = length(primal[block], on_primal);
+            self.lengths.dual[block] = length(dual[block], on_dual);
         }
-        lengths
-    }
-
-    /// Whether a dual step has shrunk far below the one that gave the least residual.
-    fn has_strayed(&self, structure: &Structure<T>) -> bool {
-        let mut pairs = self
-            .lengths
-            .dual
-            .into_iter()
-            .zip(Self::lengths(&self.best.1, structure).dual);
-        pairs.any(|(now, then)| T::of(SETBACK) * now < then)
-    }
-
-    fn squared_residual(&self, structure: &Structure<T>, movement: &Blocks<T>) -> T {
-        let first = Self::lengths(&structure.distances, structure);
-        let blocks = movement.iter().zip(self.lengths.iter()).zip(first.iter());
-        let in_use = blocks.filter(|&((_, length), _)| length > T::ZERO);
-        in_use.fold(T::ZERO, |sum, ((moved, length), first)| {
-            sum + moved / length * first * (moved / length)
-        })
     }
 }
 
 impl<T: Real> StepRule<T> for Balanced<T> {
     fn start(&mut self, structure: &Structure<T>) {
         self.distances = structure.distances;
-        self.best = (T::infinity(), self.distances);
         self.adaptivity = T::of(FIRST_ADAPTIVITY);
         self.set_lengths(structure);
+        (self.iterations, self.first, self.growth) = (0, self.lengths.dual, T::ZERO);
     }
 
     fn next(&mut self, _: &Structure<T>) -> Steps<T> {
+        self.iterations = self.iterations.saturating_add(1);
         Steps::new(self.lengths).relaxed(T::of(RELAXATION))
     }
 
     fn observe(&mut self, structure: &Structure<T>, measurement: &Measurement<T>) {
-        let residual = self.squared_residual(structure, &measurement.movement);
-        if residual < self.best.0 {
-            self.best = (residual, self.distances);
-        } else if residual > T::of(SETBACK) * self.best.0 && self.has_strayed(structure) {
-            (self.distances, self.best.0) = (self.best.1, residual);
-            self.adaptivity *= T::HALF;
-            return self.set_lengths(structure);
-        }
         let scale = (self.lengths.energy(&self.distances)
             / self.lengths.energy(&measurement.movement))
         .sqrt();
@@ -113,7 +89,26 @@ impl<T: Real> StepRule<T> for Balanced<T> {
             let drawn = *distance * (more * ratio + less) / (less * ratio + more);
             *distance = smaller(larger(drawn, guess / T::of(LEEWAY)), guess * T::of(LEEWAY));
         }
-        self.adaptivity *= T::of(ADAPTIVITY_DECAY);
+        let before = self.lengths.primal[0];
         self.set_lengths(structure);
+        let growth = fraction(self.lengths.primal[0], before) - T::ONE;
+        let swings = growth * self.growth < T::ZERO && (growth - self.growth).abs() > T::of(SWING);
+        self.adaptivity *= match swings && self.iterations > SETTLED {
+            true => T::HALF,
+            false => T::of(ADAPTIVITY_DECAY),
+        };
+        self.growth = growth;
+
+        let age = T::of_count(self.iterations as usize);
+        for (block, &convexity) in structure.convexity.dual.iter().enumerate() {
+            let (length, least) = (
+                self.lengths.dual[block],
+                smaller(self.first[block], T::of(DAMPING) / (age * convexity)),
+            );
+            if convexity > T::ZERO && length > T::ZERO && length < least {
+                self.distances.dual[block] *= least / length;
+                self.set_lengths(structure);
+            }
+        }
     }
 }
