@@ -128,7 +128,7 @@ VECTORS = (
     ),
     Vector(
         "DTI, TGV, 13×4×9×19",
-        "dti --shape 4,9,19 --shells 700,2000 --directions 6 --noise 0.1",
+        "dti --shape 4,9,19 --shells 700,1500 --directions 6 --noise 0.1",
         "dti {0}/dwi.nii.gz --mask {0}/mask.nii.gz --max-iter 20",
         "dti --shape 4,9,19 --volumes 13",
     ),

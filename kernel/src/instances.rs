@@ -65,6 +65,8 @@ fn entry_points<T: Real>() {
         estimate_uneven_levels::<T>,
         estimate_diffusion_levels::<T>,
         DiffusionScan::<T>::find_dropouts,
+        // `TiledDenoise` is generic over the caller's store too, so only its loop can be compiled here.
+        crate::prior::variation::Variation::<T>::value_along,
     }
 }
 

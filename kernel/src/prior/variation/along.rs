@@ -9,6 +9,7 @@ use crate::base::{At, Bundle, Lanes, Real, for_each_compactly, row_of, with_lane
 
 impl<T: Real> Variation<'_, T> {
     /// The terms of `R(u)` at these points of a row. `jets` is scratch for a row of the dual.
+    #[inline(never)]
     pub fn value_along(
         &mut self,
         image: &[T],

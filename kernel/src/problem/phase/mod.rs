@@ -89,11 +89,16 @@ impl<'a, T: Real> Phase<'a, T> {
         unit_map.as_chunks_mut().0.fill([T::ONE, T::ZERO]);
         let maps = if maps.is_empty() { unit_map } else { maps };
         let maps = Coils::checked(plan.shape, plan.coils, 1, maps, engine)?;
-        let data = SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine)?;
         Ok(Self {
             plan,
-            model: Model::new(&plan, &settings, data, for_model, engine)?,
             driver: NonlinearDriver::new(settings.method, settings.stopping)?,
+            model: Model::new(
+                &plan,
+                &settings,
+                || SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine),
+                for_model,
+                engine,
+            )?,
             output,
         })
     }

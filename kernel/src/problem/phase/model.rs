@@ -62,12 +62,13 @@ fn halves_mut<T>(both: &mut [T]) -> Polar<&mut [T]> {
 }
 
 impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
-    /// It has no samples until [`take_frame`](Self::take_frame).
+    /// It has no samples until [`take_frame`](Self::take_frame). The large `data` is built last, which
+    /// spares the stack a copy of it.
     #[inline(always)]
     pub fn new(
         plan: &PhasePlan,
         settings: &PhaseSettings<T>,
-        data: SenseOperator<'w, T, E>,
+        data: impl FnOnce() -> Result<SenseOperator<'w, T, E>, Error>,
         workspace: &'w mut [T],
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
@@ -84,7 +85,6 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
             marks,
         ] = plan.model_layout(engine.workers()).carve(workspace)?;
         let [seen, relevance] = halves_mut(marks);
-        data.mark_seen(seen);
         let [magnitude, phase] = plan.geometries(engine.workers());
         let own =
             Weights::new(settings.magnitude_weight, T::ZERO).with_spacing(settings.weights.spacing);
@@ -92,7 +92,6 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
             shape: plan.shape,
             engine,
             variant: settings.method.variant,
-            data,
             energy: T::ZERO,
             level: T::ONE,
             peak: T::ONE,
@@ -100,6 +99,7 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
                 Variation::new(magnitude, own, for_magnitude, engine)?,
                 Variation::new(phase, settings.weights, for_phase, engine)?,
             ],
+            data: data()?,
             iterate,
             anchor,
             ahead,
@@ -115,6 +115,7 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
     /// Adopts a scan, and starts from its back-projection.
     pub fn take_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
         check_data_scale(scan.peak, self.data.norm)?;
+        self.data.mark_seen(self.seen);
         self.energy = self
             .data
             .take_frame(scan, self.back_projection, self.scratch);
