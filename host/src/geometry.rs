@@ -38,6 +38,7 @@ pub(crate) struct SForm {
 
 const ALIGNED: i16 = 2;
 const MILLIMETRES: u8 = 2;
+const SECONDS: u8 = 8;
 
 impl Geometry {
     /// Voxels of this size in millimetres along x, y and z, with the first at the origin.
@@ -66,6 +67,13 @@ impl Geometry {
     pub(crate) fn from_lps(columns: [[f64; 3]; 4]) -> Self {
         let to_ras = [-1.0, -1.0, 1.0];
         Self::from_affine([0, 1, 2].map(|row| columns.map(|column| to_ras[row] * column[row])))
+    }
+
+    /// With so many seconds from one frame to the next.
+    pub(crate) fn with_time_step(mut self, seconds: f64) -> Self {
+        self.steps[3] = seconds;
+        self.units |= SECONDS;
+        self
     }
 
     /// With the origin so many voxels on along `axis`. Slices lie along z, and other axes go nowhere.

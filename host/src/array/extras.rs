@@ -21,8 +21,20 @@ pub(crate) enum Repair {
     ReversedEchoes,
 }
 
+/// The diffusion weighting that a DICOM series states.
+#[derive(Clone, Debug)]
+pub(crate) struct Weighting {
+    /// For each frame a direction in RAS, of length 1 or 0, and b in s/mm².
+    pub rows: Vec<[f64; 4]>,
+    /// Whether all the slices of a frame have the same.
+    pub is_uniform: bool,
+    /// Whether the directions' axes are unproven for the way that the patient lay.
+    pub is_doubtful: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extras {
+    pub weighting: Option<Weighting>,
     /// Samples of the coils' noise alone, fit to whiten by.
     pub noise: Option<Array>,
     /// K-space on the same grid to estimate coil maps from. It may lack axes of the batch.

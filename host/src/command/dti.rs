@@ -24,6 +24,7 @@ unless one is given. With --reg none each voxel is fitted on its own.
 
 Examples:
   larmor dti dwi.nii.gz out --preview look.png
+  larmor dti dicom/ out       # the gradients are in its tags
   larmor dti dwi.nii.gz out --bval bvals --bvec bvecs --mask brain.nii.gz
   larmor dti dwi.nii.gz out --grad dwi.b --tensor-format mrtrix")]
 pub struct Args<const ON_DEMAND: bool = true> {
@@ -31,10 +32,10 @@ pub struct Args<const ON_DEMAND: bool = true> {
     dwi: PathBuf,
     #[command(flatten)]
     folder: Folder,
-    /// FSL's b-values, in s/mm². Default: the .bval or `bvals` beside DWI
+    /// FSL's b-values, in s/mm². Default: the .bval or `bvals` beside DWI, or else its DICOM tags
     #[arg(long, value_name = "FILE")]
     bval: Option<PathBuf>,
-    /// FSL's directions. Default: the .bvec or `bvecs` beside DWI
+    /// FSL's directions. Default: the .bvec or `bvecs` beside DWI, or else its DICOM tags
     #[arg(long, value_name = "FILE")]
     bvec: Option<PathBuf>,
     /// MRtrix's table in their place: lines of x y z b, along the scanner's axes
@@ -65,12 +66,15 @@ pub fn run(args: Args) -> Result<()> {
         |given: &Option<PathBuf>, kind| given.clone().map_or_else(|| beside(&args.dwi, kind), Ok);
     let (mut gradients, tables) = match &args.grad {
         Some(path) => (Gradients::read_mrtrix(path)?, vec![path.clone()]),
-        None => {
-            let (bval, bvec) = (table(&args.bval, "bval")?, table(&args.bvec, "bvec")?);
-            (Gradients::read_fsl(&bval, &bvec)?, vec![bval, bvec])
-        }
+        None => match (table(&args.bval, "bval"), table(&args.bvec, "bvec")) {
+            (Err(_), Err(_)) if format == Format::Dicom => (Gradients::of_dicom(&dwi)?, Vec::new()),
+            (bval, bvec) => {
+                let (bval, bvec) = (bval?, bvec?);
+                (Gradients::read_fsl(&bval, &bvec)?, vec![bval, bvec])
+            }
+        },
     };
-    let is_converted = format == Format::Dicom && args.grad.is_none();
+    let is_converted = format == Format::Dicom && tables.len() == 2;
     if is_converted {
         gradients = gradients.for_dicom();
     }

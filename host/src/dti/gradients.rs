@@ -1,4 +1,4 @@
-//! Gradient tables, as FSL and MRtrix write them.
+//! Gradient tables, as FSL and MRtrix write them and as DICOM states them.
 
 use std::path::Path;
 
@@ -7,7 +7,7 @@ use larmor_kernel::problem::DiffusionScan;
 use super::frame::Frame;
 use super::table::read_lines;
 use crate::array::select;
-use crate::{Error, Result};
+use crate::{Array, Error, Result};
 
 /// Below this, in s/mm², a volume counts as unweighted.
 pub(super) const UNWEIGHTED: f64 = 50.0;
@@ -27,6 +27,8 @@ pub struct Gradients {
     pub(super) derived: Vec<usize>,
     /// Volumes beyond the tensor model that are left out.
     beyond: Vec<usize>,
+    /// Whether a vendor's axes are unproven for the way that the patient lay.
+    is_doubtful: bool,
     /// For messages.
     pub(super) name: String,
 }
@@ -101,6 +103,35 @@ impl Gradients {
         Self::new(rows.collect::<Result<_>>()?, Frame::Scanner, name)
     }
 
+    /// The table that a DICOM series states in its tags, along the scanner's axes.
+    ///
+    /// # Errors
+    ///
+    /// If `dwi` was not read from DICOM, its tags hold no usable table, and as for [`fsl`](Self::fsl).
+    pub fn of_dicom(dwi: &Array) -> Result<Self> {
+        let is_directional = |row: &[f64; 4]| row[..3] != [0.0; 3];
+        let problem = match &dwi.extras.weighting {
+            None => {
+                "state no b-values that can be read, as when anonymising has removed private tags"
+            }
+            Some(stated) if !stated.rows.iter().any(is_directional) => {
+                "state b-values but no directions that can be read"
+            }
+            Some(stated) if !stated.is_uniform => "give the slices of a volume different gradients",
+            Some(stated) => {
+                let gradients = Self::new(stated.rows.clone(), Frame::Scanner, dwi.name())?;
+                let is_doubtful = stated.is_doubtful;
+                return Ok(Self {
+                    is_doubtful,
+                    ..gradients
+                });
+            }
+        };
+        Err(dwi.error(format!(
+            "its DICOM tags {problem}; give --bval and --bvec, or --grad"
+        )))
+    }
+
     /// FSL's table for the DICOM images that dcm2niix made it from. That turns their rows upside down.
     pub(crate) fn for_dicom(mut self) -> Self {
         self.rows.iter_mut().for_each(|row| row[1] = -row[1]);
@@ -140,6 +171,7 @@ impl Gradients {
             frame,
             derived,
             beyond: Vec::new(),
+            is_doubtful: false,
             name,
         })
     }
@@ -195,6 +227,11 @@ impl Gradients {
             warnings.push(format!(
                 "{name}: volumes with a b but no direction are left out: {}; if they are unweighted, set their b to 0",
                 crate::words::join(&self.derived, ", ")
+            ));
+        }
+        if self.is_doubtful {
+            warnings.push(format!(
+                "{name}: this vendor's directions are proven only for a patient who lies head first and supine; check v1 against known tracts, or give --grad"
             ));
         }
         warnings

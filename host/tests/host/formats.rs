@@ -174,6 +174,7 @@ fn dicom_is_ordered_by_position_rescaled_and_placed() {
     assert_counts(&series, &[2, 3, 3, 5], &[Frame, Z, Y, X]);
     assert_counts(&enhanced, &[3, 3, 5], &[Z, Y, X]);
     assert_counts(&read("series/2.dcm"), &[3, 5], &[Y, X]);
+    assert_counts(&read("rle.dcm"), &[3, 5], &[Y, X]);
     let nifti = Scratch::new().round_trip("a.nii", &series);
     assert_eq!(nifti.shape(), [5, 3, 3, 2]);
     for array in [series, enhanced, nifti] {
@@ -197,7 +198,7 @@ fn dicom_that_is_no_single_even_stack_is_explained() {
     ] {
         copy(name);
     }
-    scratch.assert_fails("convert . a.npy", 2, "8 (3×3×5), 7 (4×3×5)");
+    scratch.assert_fails("convert . a.npy", 2, "7 (4×3×5), 8 (3×3×5)");
     scratch.assert_fails("info .:7", 2, "some slices have more images");
     assert!(scratch.run("info . --dataset 8").contains("3×3×5"));
 
@@ -207,12 +208,6 @@ fn dicom_that_is_no_single_even_stack_is_explained() {
     moved[at + 1] = b'3';
     scratch.put("series-4.dcm", moved);
     scratch.assert_fails("info .:7", 2, "unevenly spaced");
-    copy("rle.dcm");
-    scratch.assert_fails(
-        "info rle.dcm",
-        2,
-        "RLE DICOM (1.2.840.10008.1.2.5) is not supported",
-    );
 }
 
 #[test]

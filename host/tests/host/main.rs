@@ -10,6 +10,7 @@ mod damage;
 mod deblur;
 mod defects;
 mod denoise;
+mod dicom;
 mod dropouts;
 mod dti;
 mod firmware;

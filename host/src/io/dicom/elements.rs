@@ -1,7 +1,5 @@
 //! The elements of a DICOM file, borrowed from its bytes, so that no stated length is ever allocated.
 
-use std::collections::HashMap;
-
 use crate::io::source::ByteOrder;
 
 /// The group, then the element.
@@ -10,10 +8,6 @@ pub(super) type Tag = u32;
 const ITEM: Tag = 0xfffe_e000;
 const END_OF_ITEM: Tag = 0xfffe_e00d;
 const END_OF_SEQUENCE: Tag = 0xfffe_e0dd;
-const SHARED_GROUPS: Tag = 0x5200_9229;
-const FRAME_GROUPS: Tag = 0x5200_9230;
-/// The groups of an enhanced image for a frame's position, orientation, pixel size and scaling.
-const WANTED_GROUPS: [Tag; 4] = [0x0020_9113, 0x0020_9116, 0x0028_9110, 0x0028_9145];
 const UNDEFINED_LENGTH: u32 = u32::MAX;
 const MOST_NESTING: usize = 64;
 
@@ -31,89 +25,98 @@ impl Syntax {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Elements<'a> {
-    values: HashMap<Tag, &'a [u8]>,
-    /// What each frame of an enhanced image says for itself.
-    pub frames: Vec<Elements<'a>>,
+#[derive(Clone, Copy)]
+pub(super) struct Element<'a> {
+    pub tag: Tag,
+    pub value: &'a [u8],
+    /// That of the value.
+    pub syntax: Syntax,
 }
 
-impl<'a> Elements<'a> {
-    /// Takes the file's own header, group 2, off the front.
-    pub fn of_header(bytes: &mut &'a [u8]) -> Option<Self> {
-        let mut header = Self::default();
-        while bytes.starts_with(&[2, 0]) {
-            header.element(bytes, Syntax::Explicit, 0)?;
-        }
-        Some(header)
-    }
-
-    /// Reads up to and including the first of the `last` tags, or else to the end.
-    pub fn parse(mut bytes: &'a [u8], syntax: Syntax, last: &[Tag]) -> Option<Self> {
-        let mut elements = Self::default();
-        while !bytes.is_empty() && !last.contains(&elements.element(&mut bytes, syntax, 0)?) {}
-        Some(elements)
-    }
-
-    fn element(&mut self, bytes: &mut &'a [u8], syntax: Syntax, depth: usize) -> Option<Tag> {
+impl<'a> Element<'a> {
+    /// Takes one element off the front. Items and their end marks are elements too.
+    fn take(bytes: &mut &'a [u8], syntax: Syntax, depth: usize) -> Option<Self> {
         let (tag, code, length) = heading(bytes, syntax)?;
-        let is_wanted =
-            [SHARED_GROUPS, FRAME_GROUPS].contains(&tag) || WANTED_GROUPS.contains(&tag);
-        if length != UNDEFINED_LENGTH && !is_wanted {
-            self.values.insert(tag, bytes.split_off(..length as usize)?);
-            return Some(tag);
-        }
-        (depth < MOST_NESTING).then_some(())?;
-        let syntax = if code == *b"UN" {
-            Syntax::Implicit
-        } else {
-            syntax
+        let syntax = match &code {
+            b"UN" => Syntax::Implicit,
+            _ => syntax,
         };
-        until(bytes, length, END_OF_SEQUENCE, |bytes| {
-            let (mark, _, length) = heading(bytes, syntax)?;
-            if mark == ITEM {
-                let mut item = Self::default();
-                until(bytes, length, END_OF_ITEM, |bytes| {
-                    item.element(bytes, syntax, depth + 1)
-                })?;
-                match tag {
-                    FRAME_GROUPS => self.frames.push(item),
-                    _ if is_wanted => self.values.extend(item.values),
-                    _ => {}
-                }
+        let mut value = *bytes;
+        if length == UNDEFINED_LENGTH {
+            (depth < MOST_NESTING).then_some(())?;
+            let ends = [END_OF_ITEM, END_OF_SEQUENCE];
+            let mut left = bytes.len();
+            while !ends.contains(&Self::take(bytes, syntax, depth + 1)?.tag) {
+                left = bytes.len();
             }
-            [ITEM, END_OF_SEQUENCE].contains(&mark).then_some(mark)
-        })?;
-        Some(tag)
+            value = &value[..value.len() - left];
+        } else {
+            value = bytes.split_off(..length as usize)?;
+        }
+        Some(Self { tag, value, syntax })
     }
 
-    pub fn bytes(&self, tag: Tag) -> Option<&'a [u8]> {
-        self.values.get(&tag).copied()
+    /// The items of a sequence, or the fragments of compressed pixels. `None` if it holds anything else.
+    pub fn fragments(&self) -> Option<Vec<Self>> {
+        let mut items = self.inside()?.0;
+        items.retain(|item| item.tag != END_OF_SEQUENCE);
+        items.iter().all(|item| item.tag == ITEM).then_some(items)
     }
 
-    /// Without padding, and fit for a message. It is empty if absent.
-    pub fn text(&self, tag: Tag) -> String {
-        let text = String::from_utf8_lossy(self.bytes(tag).unwrap_or_default());
+    pub fn items(&self) -> Option<Vec<Elements<'a>>> {
+        self.fragments()?.iter().map(Self::inside).collect()
+    }
+
+    fn inside(&self) -> Option<Elements<'a>> {
+        let (elements, is_whole) = Elements::parse(&mut &*self.value, self.syntax, &|_| false);
+        is_whole.then_some(elements)
+    }
+
+    /// Without padding, and fit for a message.
+    pub fn text(&self) -> String {
+        let text = String::from_utf8_lossy(self.value);
         text.replace(char::is_control, " ").trim().into()
     }
 }
 
-/// Repeats `step` over `length` bytes, or if that is undefined until it returns `end`.
-fn until<'a>(
-    bytes: &mut &'a [u8],
-    length: u32,
-    end: Tag,
-    mut step: impl FnMut(&mut &'a [u8]) -> Option<Tag>,
-) -> Option<()> {
-    if length == UNDEFINED_LENGTH {
-        while step(bytes)? != end {}
-    } else {
-        let mut inside = bytes.split_off(..length as usize)?;
-        while !inside.is_empty() {
-            step(&mut inside)?;
+/// A file's elements, or an item's.
+pub(super) struct Elements<'a>(Vec<Element<'a>>);
+
+impl<'a> Elements<'a> {
+    /// Takes elements off the front until what is left `is_beyond` them. With whether none was cut short.
+    pub fn parse(
+        bytes: &mut &'a [u8],
+        syntax: Syntax,
+        is_beyond: &dyn Fn(&[u8]) -> bool,
+    ) -> (Self, bool) {
+        let mut elements = Vec::new();
+        while !bytes.is_empty() && !is_beyond(bytes) {
+            let Some(element) = Element::take(bytes, syntax, 0) else {
+                return (Self(elements), false);
+            };
+            elements.push(element);
+        }
+        (Self(elements), true)
+    }
+
+    pub fn get(&self, tag: Tag) -> Option<Element<'a>> {
+        self.0.iter().rfind(|element| element.tag == tag).copied()
+    }
+
+    /// A private element with this usual tag, wherever in its group the file has put that creator's block.
+    pub fn private(&self, usual: Tag, creator: &str) -> Option<Element<'a>> {
+        let (group, block) = (usual & 0xffff_0000, usual >> 8 & 0xff);
+        let claims = |element: &&Element| {
+            let name = element.value.get(..creator.len()).unwrap_or_default();
+            element.tag & 0xffff_ff00 == group && name.eq_ignore_ascii_case(creator.as_bytes())
+        };
+        match (self.0.iter().find(claims), self.get(group | block)) {
+            (Some(claim), _) => self.get(group | (claim.tag & 0xff) << 8 | usual & 0xff),
+            (None, Some(other)) if !other.text().is_empty() => None,
+            // Some anonymisers drop the creators and keep their elements.
+            (None, _) => self.get(usual),
         }
     }
-    Some(())
 }
 
 /// An element's tag, the code of its type if stated, and its length.

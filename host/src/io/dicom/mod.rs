@@ -1,114 +1,93 @@
 //! DICOM images and folders of them, which are only read.
+//!
+//! Every file is first described, frame by frame. The frames are sorted into stacks, one stack is
+//! chosen and put on a grid, and only then are its pixels read.
 
+mod codec;
+mod contrast;
+mod csa;
+mod diffusion;
 mod elements;
+mod file;
+mod folder;
+mod grid;
+mod header;
 mod image;
-mod stack;
+mod order;
+mod pixels;
+mod place;
+mod series;
+mod tags;
+mod tiles;
+mod timing;
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::choice::{Entry, choose};
-use super::source::{Source, zeroed_values};
-use crate::array::{Kind, select, sorted};
+use super::guard::guarded;
+use super::source::{Source, damaged, zeroed_values};
+use crate::array::{Kind, Values, Weighting, select, sorted};
+use crate::words::{join, show_number};
 use crate::{Array, Axis, Error, ReadOptions, Result};
-use image::Image;
-pub(super) use image::{has_preamble, recognises};
+use file::File;
+pub(super) use file::{has_preamble, recognises};
+use grid::Grid;
+use header::Header;
+use image::{Frame, Image};
+use pixels::Pixels;
+use series::Member;
+
+/// Why a file's pixels cannot be used.
+enum Fault {
+    Damaged(String),
+    /// With the way out.
+    Unsupported(String),
+}
+
+impl Fault {
+    fn compressed(how: &str) -> Self {
+        Self::Unsupported(format!(
+            "{how} is not supported; unpack it with `gdcmconv --raw`, or convert it with dcm2niix"
+        ))
+    }
+
+    fn of(&self, path: &Path) -> Error {
+        match self {
+            Self::Damaged(what) => damaged(path, what),
+            Self::Unsupported(problem) => Error::input(path, problem),
+        }
+    }
+}
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
-    let image = usable_image(source)?;
-    assemble(source.path(), &[image], &source.options)
+    let file = File::read(source)?;
+    let path = source.path();
+    assemble(
+        path,
+        &[Image::of(path, &file)],
+        Some(&file),
+        &source.options,
+    )
 }
 
-struct Series {
-    uid: String,
-    /// Its number, and how many images of what size it has.
-    entry: Entry,
-    files: Vec<PathBuf>,
-}
-
-/// One series of a folder. Files of other kinds are passed over.
 pub(super) fn read_folder(folder: &Path, options: &ReadOptions) -> Result<Array> {
-    let all = list_series(folder, options)?;
-    if all.is_empty() {
-        let problem = "is a folder without DICOM images; name a file, or the folder of a series";
-        return Err(Error::input(folder, problem));
-    }
-    let entries = all.iter().map(|series| &series.entry);
-    let series = &all[choose(folder, entries, options.dataset.as_deref())?];
-    options.admit(folder, &series.entry.shape, 1)?;
-    let images = series
-        .files
-        .iter()
-        .map(|file| usable_image(&mut Source::open(file, options)?));
-    assemble(folder, &images.collect::<Result<Vec<_>>>()?, options)
+    assemble(folder, &folder::images(folder, options)?, None, options)
 }
 
-fn list_series(folder: &Path, options: &ReadOptions) -> Result<Vec<Series>> {
-    let files = fs::read_dir(folder).and_then(|files| files.map(|file| Ok(file?.path())).collect());
-    let files: Vec<PathBuf> = files.map_err(|cause| Error::read(folder, cause))?;
-    let order = sorted(0..files.len(), |index| &files[index]);
-    let mut all: Vec<Series> = Vec::new();
-    for file in order
-        .iter()
-        .map(|&at| &files[at])
-        .filter(|file| file.is_file())
-    {
-        let mut source = Source::open(file, options)?;
-        if !recognises(source.head()) {
-            continue;
-        }
-        let Some(image) = Image::read(&mut source)? else {
-            continue;
-        };
-        let known = all.iter().position(|series| series.uid == image.series_uid);
-        let index = known.unwrap_or_else(|| {
-            let mut name = image.series_number.clone();
-            if name.is_empty() || all.iter().any(|series| series.entry.name == name) {
-                name.clone_from(&image.series_uid);
-            }
-            let shape = vec![0, image.sizes[0], image.sizes[1]];
-            all.push(Series {
-                uid: image.series_uid.clone(),
-                entry: Entry { name, shape },
-                files: Vec::new(),
-            });
-            all.len() - 1
-        });
-        all[index].entry.shape[0] += image.frames.len();
-        all[index].files.push(file.clone());
-    }
-    Ok(all)
-}
-
-fn usable_image(source: &mut Source) -> Result<Image> {
-    let mut image = Image::read(source)?.ok_or_else(|| {
-        source.error(
-            "is DICOM without an image, or truncated; name an image or the folder of a series",
-        )
-    })?;
-    image
-        .obstacle
-        .take()
-        .map_or(Ok(image), |problem| Err(source.error(problem)))
-}
-
-fn assemble(path: &Path, images: &[Image], options: &ReadOptions) -> Result<Array> {
-    let (sizes @ [rows, columns, samples], kind) = (images[0].sizes, images[0].kind);
-    let differs = |image: &Image| (image.sizes, image.kind) != (sizes, kind);
-    if images.iter().any(differs) {
-        let problem =
-            "its images differ in size or type; name one file, or put one stack in a folder";
-        return Err(Error::input(path, problem));
-    }
-    let (mut places, mut frames) = (Vec::new(), Vec::new());
-    for image in images {
-        places.extend((0..image.frames.len()).map(|index| (image, index)));
-        frames.extend(&image.frames);
-    }
-    let stack = stack::arrange(&frames).map_err(|problem| Error::input(path, problem))?;
+/// `only` is the file of the only image. It may be a pipe, which cannot be read again.
+fn assemble(
+    path: &Path,
+    images: &[Image],
+    only: Option<&File>,
+    options: &ReadOptions,
+) -> Result<Array> {
+    let (members, mut warnings) = series::choose(path, images, options.dataset.as_deref())?;
+    let frames = Vec::from_iter(members.iter().map(|member| member.1));
+    let mut grid = Grid::of(&frames).map_err(|problem| Error::input(path, problem))?;
+    let (first, [rows, columns, samples]) = (&grid.slices[0], frames[0].sizes);
     let axes = [
-        (stack.repeats, frames.len() / stack.slices),
-        (Axis::Z, stack.slices),
+        (Axis::Echo, first.echoes),
+        (Axis::Frame, first.frames.len() / first.echoes),
+        (Axis::Z, grid.slices.len()),
         (Axis::Y, rows),
         (Axis::X, columns),
         (Axis::Channel, samples),
@@ -116,16 +95,114 @@ fn assemble(path: &Path, images: &[Image], options: &ReadOptions) -> Result<Arra
     let is_kept = |&(axis, length): &(Axis, usize)| length > 1 || matches!(axis, Axis::X | Axis::Y);
     let (axes, shape): (Vec<_>, Vec<_>) = axes.into_iter().filter(is_kept).unzip();
 
-    let is_scaled = frames
-        .iter()
-        .any(|frame| (frame.slope, frame.intercept) != (1.0, 0.0));
-    let kind = if is_scaled { Kind::F64 } else { kind };
+    let is_as_stored = |frame: &&Frame| (frame.rescale, frame.kind) == ([1.0, 0.0], frames[0].kind);
+    let kind = match frames.iter().all(is_as_stored) {
+        true => frames[0].kind,
+        false => Kind::F64,
+    };
     let bytes = options.admit(path, &shape, kind.bytes())?;
     let mut values = zeroed_values(path, kind, bytes / kind.bytes())?;
-    for (position, (image, index)) in select(&places, &stack.order).into_iter().enumerate() {
-        values.put(position * rows * columns * samples, 1, &image.values(index));
+    // The members are in the order of their files, so each file is read once.
+    let order = grid.order();
+    let targets = sorted(0..order.len(), |target| order[target]);
+    let mut targets = &targets[..];
+    for members in members.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
+        let (path, (own, rest)) = (&members[0].0.path, targets.split_at(members.len()));
+        let read = || File::read(&mut Source::open(path, options)?);
+        let file = only.is_none().then(read).transpose()?;
+        let file = only
+            .or(file.as_ref())
+            .ok_or_else(|| damaged(path, "it is gone"))?;
+        guarded(path, || {
+            fill(&mut values, file, members, own).map_err(|fault| fault.of(path))
+        })?;
+        targets = rest;
     }
+
     let mut array = Array::row_major(shape, values, false).named(&axes);
-    array.geometry = stack.geometry;
+    array.extras.is_lossy = members.iter().any(|member| member.0.is_lossy);
+    warnings.append(&mut grid.warnings);
+    let gains = || frames.iter().filter_map(|frame| frame.gain);
+    if gains().fold(0.0, f64::max) > 1.001 * gains().fold(f64::INFINITY, f64::min) {
+        warnings.push("Philips has scaled its images each by its own factor, so their values cannot be compared; dcm2niix undoes that".into());
+    }
+    array.extras.warnings = warnings;
+    describe(&mut array, &frames, &grid);
+    array.geometry = grid.geometry;
     Ok(array)
+}
+
+/// Puts the rescaled frames of one file at these places among the array's.
+fn fill(
+    values: &mut Values,
+    file: &File,
+    members: &[Member],
+    targets: &[usize],
+) -> std::result::Result<(), Fault> {
+    let (elements, _) = file.elements();
+    let pixels = Pixels::of(file, &Header::of(&elements))?;
+    let (width, mut picture) = (pixels.sizes[1] * pixels.sizes[2], (usize::MAX, Vec::new()));
+    for (&(_, frame), &target) in members.iter().zip(targets) {
+        if picture.0 != frame.picture {
+            picture = (frame.picture, pixels.values(frame.picture)?);
+        }
+        let ([rows, columns, samples], [slope, intercept]) = (frame.sizes, frame.rescale);
+        let (len, tile) = (columns * samples, frame.tile.unwrap_or(0));
+        let corner = tile / (width / len) * rows * width + tile % (width / len) * len;
+        for row in 0..rows {
+            let stored = &mut picture.1[corner + row * width..][..len];
+            stored
+                .iter_mut()
+                .for_each(|value| *value = slope * *value + intercept);
+            values.put((target * rows + row) * len, 1, stored);
+        }
+    }
+    Ok(())
+}
+
+/// Notes what tells the volumes apart.
+fn describe(array: &mut Array, frames: &[&Frame], grid: &Grid) {
+    let (slice, extras) = (&grid.slices[0], &mut array.extras);
+    let volumes = select(frames, &slice.frames);
+    let count = volumes.len() / slice.echoes;
+    let mut note = |label, unit, step: usize, len: usize, value: fn(&Frame) -> f64| {
+        let values = Vec::from_iter(
+            volumes
+                .iter()
+                .step_by(step)
+                .take(len)
+                .map(|frame| value(frame)),
+        );
+        if values.iter().any(|&value| value != values[0]) {
+            let shown = Vec::from_iter(values.into_iter().map(show_number));
+            extras
+                .notes
+                .push((label, format!("{} {unit}", join(&shown, ", "))));
+        }
+    };
+    note("echoes", "ms", count, slice.echoes, |frame| {
+        frame.timing.echo[0]
+    });
+    note("TE", "ms", 1, count, |frame| frame.timing.echo[0]);
+    note("TI", "ms", 1, count, |frame| frame.timing.inversion);
+    note("b", "s/mm²", 1, count, |frame| {
+        frame.diffusion.b.unwrap_or(0.0)
+    });
+
+    let volumes = &volumes[..count];
+    if volumes.iter().any(|frame| frame.diffusion.b > Some(0.0)) {
+        let row = |frame: &&Frame| {
+            let [left, back, up] = frame.diffusion.direction;
+            [-left, -back, up, frame.diffusion.b.unwrap_or(0.0)]
+        };
+        let agrees = |slice: &order::Volumes| {
+            let mut pairs = slice.frames.iter().zip(volumes);
+            pairs.all(|(&own, lead)| lead.diffusion.matches(&frames[own].diffusion))
+        };
+        extras.weighting = Some(Weighting {
+            rows: volumes.iter().map(row).collect(),
+            is_uniform: grid.slices.iter().all(agrees),
+            is_doubtful: volumes.iter().any(|frame| frame.diffusion.is_doubtful),
+        });
+    }
 }
