@@ -120,7 +120,9 @@ pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<Stri
 
 fn read_file(mut source: Source, data: Option<PathBuf>) -> Result<(Array, Format)> {
     let (path, source) = (&source.path().to_owned(), &mut source);
-    let format = Format::of_content(source.head()).ok_or_else(|| format::unknown(source))?;
+    let format = Format::of_content(source.head())
+        .or_else(|| hdf5::lies_further_on(source).then_some(Format::Hdf5))
+        .ok_or_else(|| format::unknown(source))?;
     let array = match format {
         Format::Npy => npy::read(source),
         Format::Cfl => cfl::read(source, data),

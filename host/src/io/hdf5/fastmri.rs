@@ -18,8 +18,13 @@ pub(super) fn read(file: &File, kspace: &Dataset, header: &Dataset) -> Result<Ar
 
     let recon = &header.encoding(0).recon;
     let lengths = &shape[shape.len() - 2..];
+    let mut kept = [recon[0].matrix, recon[1].matrix];
+    if kept[1].is_some_and(|width| width > lengths[1]) {
+        // The data set's own code cuts a square from k-space that is too narrow.
+        kept = [Some(lengths[1]); 2];
+    }
     for (index, axis) in [Axis::X, Axis::Y].into_iter().enumerate() {
-        if let Some(kept) = recon[index].matrix.filter(|&kept| kept < lengths[index]) {
+        if let Some(kept) = kept[index].filter(|&kept| kept < lengths[index]) {
             // The data set's own targets round this way.
             let start = (lengths[index] - kept) / 2;
             array.extras.crop.push((axis, start..start + kept));

@@ -24,6 +24,9 @@ pub(in crate::io::hdf5) fn read_images(file: &File, group: &Group) -> Result<Arr
         _ => return Err(file.damaged("its images do not match their headers")),
     };
     let (mut values, is_complex) = numbers::values(file, &data)?;
+    if count(&shape(&data)) != Some(values.len() / (1 + usize::from(is_complex))) {
+        return Err(file.damaged("its pixels are arrays"));
+    }
 
     let read = |record: &&[u8]| (counters(record), pose(record));
     let (counters, poses): (Vec<_>, Vec<_>) = records.iter().map(read).unzip();
