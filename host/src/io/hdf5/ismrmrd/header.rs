@@ -3,12 +3,16 @@
 use hdf5_reader::Dataset;
 use roxmltree::{Document, Node};
 
+use super::stack::counter_named;
 use crate::Result;
 use crate::io::hdf5::file::File;
 
 pub(in crate::io::hdf5) struct Header {
     /// At least one.
     encodings: Vec<Encoding>,
+    /// The counter of the diffusion weightings, and how many of those are listed.
+    pub diffusion_counter: Option<usize>,
+    pub weightings: usize,
 }
 
 pub(in crate::io::hdf5) struct Encoding {
@@ -20,6 +24,10 @@ pub(in crate::io::hdf5) struct Encoding {
     /// In lower case, as is the next. Both are empty if not given.
     pub trajectory: String,
     pub calibration_mode: String,
+    /// The counter along which interleaved calibration takes turns.
+    pub interleaving_counter: Option<usize>,
+    /// Whether each readout is the sum of several slices.
+    pub is_multiband: bool,
 }
 
 /// One axis of a matrix and its field of view in millimetres. Both are positive.
@@ -44,18 +52,33 @@ impl Extent {
 
 impl Header {
     pub fn read(file: &File, dataset: &Dataset) -> Result<Self> {
-        let text = file.text(dataset)?;
-        let document = Document::parse(&text).map_err(|cause| {
+        let xml = file.text(dataset)?;
+        let document = Document::parse(&xml).map_err(|cause| {
             let cause = cause.to_string().replace(char::is_control, " ");
             file.damaged(format!("its XML header is not well formed ({cause})"))
         })?;
-        let nodes = document.root_element().children();
-        let encodings = nodes.filter(|node| node.tag_name().name() == "encoding");
-        let encodings: Vec<_> = encodings.map(Encoding::of).collect();
+        let root = document.root_element();
+        let encodings: Vec<_> = children(root, "encoding").map(Encoding::of).collect();
         if encodings.is_empty() {
             return Err(file.damaged("its XML header has no <encoding>"));
         }
-        Ok(Self { encodings })
+        let named = text(root, &["sequenceParameters", "diffusionDimension"])
+            .filter(|name| !name.is_empty());
+        let counter = |name: &str| {
+            counter_named(&name.to_lowercase()).ok_or_else(|| {
+                file.error(format!(
+                    "its diffusionDimension is {name:?}, which is no counter; name one, such as set or user_0"
+                ))
+            })
+        };
+        let sequence = children(root, "sequenceParameters");
+        Ok(Self {
+            encodings,
+            diffusion_counter: named.map(counter).transpose()?,
+            weightings: sequence
+                .flat_map(|node| children(node, "diffusion"))
+                .count(),
+        })
     }
 
     /// The encoding of this number, or else the first.
@@ -88,18 +111,37 @@ impl Encoding {
                 .map(|step| whole(&["encodingLimits", step, "center"])),
             trajectory: word(&["trajectory"]),
             calibration_mode: word(&["parallelImaging", "calibrationMode"]),
+            interleaving_counter: counter_named(&word(&[
+                "parallelImaging",
+                "interleavingDimension",
+            ])),
+            // Early schemas have it outside <parallelImaging>, and without a factor.
+            is_multiband: node.descendants().any(|band| {
+                let factor = text(band, &["multiband_factor"]).and_then(|text| text.parse().ok());
+                band.tag_name().name() == "multiband"
+                    && band.first_element_child().is_some()
+                    && factor.is_none_or(|factor: f64| factor > 1.0)
+            }),
         }
     }
 
-    pub fn is_cartesian(&self) -> bool {
-        matches!(&*self.trajectory, "" | "cartesian")
+    /// Whether a line of the other has the same steps in k-space, for all that is known.
+    pub fn has_field_of(&self, other: &Self) -> bool {
+        (0..2).all(|axis| {
+            let fields = self.encoded[axis].field.zip(other.encoded[axis].field);
+            fields.is_none_or(|(own, other)| (own / other - 1.0).abs() < 0.02)
+        })
     }
 }
 
+fn children<'a, 'b>(node: Node<'a, 'b>, name: &str) -> impl Iterator<Item = Node<'a, 'b>> {
+    node.children()
+        .filter(move |child| child.tag_name().name() == name)
+}
+
 fn text<'a>(node: Node<'a, '_>, path: &[&str]) -> Option<&'a str> {
-    let found = path.iter().try_fold(node, |node, &name| {
-        node.children()
-            .find(|child| child.tag_name().name() == name)
-    })?;
+    let found = path
+        .iter()
+        .try_fold(node, |node, name| children(node, name).next())?;
     found.text().map(str::trim)
 }

@@ -15,7 +15,7 @@ use crate::{Array, Axis, Result};
 pub(in crate::io::hdf5) fn read_images(file: &File, group: &Group) -> Result<Array> {
     let data = file.accept(group.dataset("data"))?;
     let table = Table::load(file, file.accept(group.dataset("header"))?)?;
-    let (counters, pose) = (stack::reader(&table, "")?, Pose::reader(&table, "")?);
+    let (counters, pose) = (stack::reader(&table, true)?, Pose::reader(&table, "")?);
     let records: Vec<&[u8]> = table.records().collect();
     let (coils, sizes) = match shape(&data)[..] {
         [images, coils, depth, height, width] if images == records.len() && images > 0 => {

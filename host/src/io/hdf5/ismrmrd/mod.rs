@@ -1,5 +1,6 @@
 //! ISMRMRD raw data and images. `docs/raw-data.md` lists the rules.
 
+mod apart;
 mod gather;
 mod grid;
 mod header;
@@ -10,6 +11,7 @@ mod raw;
 mod readout;
 mod reversed;
 mod stack;
+mod trajectory;
 
 pub(super) use header::Header;
 pub(super) use images::read_images;

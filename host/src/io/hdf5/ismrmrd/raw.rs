@@ -1,15 +1,19 @@
 //! From a list of readouts to k-space, with its noise, calibration, crop and geometry.
 
+use std::collections::BTreeSet;
+
 use hdf5_reader::group::Group;
 
+use super::apart;
 use super::gather::{doubt_about_centre, gather};
 use super::grid::Grid;
-use super::header::{Encoding, Header};
+use super::header::Header;
 use super::noise;
 use super::placement::Slices;
 use super::readout::{Purpose, Readout};
 use super::reversed;
 use super::stack::TIMES;
+use super::trajectory;
 use crate::array::{Extras, Repair};
 use crate::io::hdf5::file::File;
 use crate::io::hdf5::table::Table;
@@ -26,19 +30,22 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
     }
     let mut image = image_readouts(file, &all, &mut extras.warnings)?;
     let (encoding, coils) = (header.encoding(image[0].encoding), image[0].coils);
-    if !encoding.is_cartesian() {
+    if let Some(name) = trajectory::other_than_cartesian(encoding, &image) {
         return Err(file.error(format!(
-            "its trajectory is {}, and only Cartesian raw data is supported; grid it with another tool first",
-            trajectory(encoding, &image)
+            "its trajectory is {name}, and only Cartesian raw data is supported; grid it with another tool first"
         )));
     }
+    if encoding.is_multiband {
+        return Err(file.error("it is multiband (simultaneous multi-slice), which is not supported; separate the slices with another tool first"));
+    }
+    let mut lines = calibration_lines(&header, &all, &image[0], &mut extras.warnings);
+    apart::relabel(&header, &mut image, &mut lines, &mut extras.warnings);
     let counters = |readouts: &[Readout]| Vec::from_iter(readouts.iter().map(|one| one.counters));
     let poses: Vec<_> = image.iter().map(|readout| readout.pose).collect();
     let (stack, slices) = Slices::sort(&counters(&image), &poses);
     let grid = Grid::new(encoding, &image);
     let centre = grid.centre(encoding, &image);
 
-    let mut lines = those(&all, &|line| line.is_calibration() && line.coils == coils);
     let only_calibrates = |line: &Readout| line.purpose == Purpose::Calibration;
     let mut is_separate = image[0].is_image() && lines.iter().any(only_calibrates);
     if is_separate && matches!(&*encoding.calibration_mode, "embedded" | "interleaved") {
@@ -48,7 +55,7 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
         image.extend(those(&lines, &is_data));
         is_separate = lines.iter().any(|line| line.encoding != number);
     } else if lines.is_empty() && encoding.calibration_mode == "interleaved" {
-        lines = pooled_over_time(&image);
+        lines = pooled(&image, encoding.interleaving_counter);
     }
 
     let (mut kspace, outside) = gather(file, &image, &stack, &grid, centre)?;
@@ -98,18 +105,19 @@ pub(in crate::io::hdf5) fn describe_non_cartesian(
         .map(|readout| readout.length)
         .fold(0, usize::max);
     let matrix = encoding.encoded.map(|extent| extent.matrix.unwrap_or(1));
-    Ok((!encoding.is_cartesian()).then(|| {
-        format!(
-            "sampling {}: not Cartesian, so it cannot be reconstructed\n\
+    Ok(
+        trajectory::other_than_cartesian(encoding, &image).map(|name| {
+            format!(
+                "sampling {name}: not Cartesian, so it cannot be reconstructed\n\
              readouts {} of image data, with up to {longest} samples\n\
              coils    {}\n\
              matrix   {}",
-            trajectory(encoding, &image),
-            image.len(),
-            image[0].coils,
-            show_shape(&matrix)
-        )
-    }))
+                image.len(),
+                image[0].coils,
+                show_shape(&matrix)
+            )
+        }),
+    )
 }
 
 fn open<'a>(file: &'a File, group: &Group) -> Result<(Header, Table<'a>)> {
@@ -145,6 +153,14 @@ fn image_readouts<'a>(
             count - image.len()
         ));
     }
+    let mut channels = image
+        .iter()
+        .filter_map(|readout| Some((readout.coils, readout.channels?)));
+    if let Some(first) = channels.next()
+        && channels.any(|other| other.0 == first.0 && other != first)
+    {
+        return Err(file.error("its image readouts differ in their channel_mask, so they are of different coils; save each scan in a file of its own"));
+    }
     match image.iter().find(|readout| readout.coils != image[0].coils) {
         Some(other) => Err(file.error(format!(
             "has image readouts of {} coils and of {}; save each scan in a file of its own",
@@ -154,25 +170,40 @@ fn image_readouts<'a>(
     }
 }
 
+/// The lines that can calibrate the scan of this image readout.
+fn calibration_lines<'a>(
+    header: &Header,
+    all: &[Readout<'a>],
+    image: &Readout,
+    warnings: &mut Vec<String>,
+) -> Vec<Readout<'a>> {
+    let images = all.iter().filter(|readout| readout.is_image());
+    let mut other_scans: BTreeSet<usize> = images.map(|readout| readout.encoding).collect();
+    other_scans.remove(&image.encoding);
+    let mut lines = those(all, &|line| {
+        line.is_calibration() && line.coils == image.coils && !other_scans.contains(&line.encoding)
+    });
+    let (count, own) = (lines.len(), header.encoding(image.encoding));
+    lines.retain(|line| header.encoding(line.encoding).has_field_of(own));
+    if lines.len() < count {
+        warnings.push(
+            "its calibration scan has another field of view, and is left out; give --maps".into(),
+        );
+    }
+    lines
+}
+
 fn those<'a>(all: &[Readout<'a>], is_wanted: &dyn Fn(&Readout<'a>) -> bool) -> Vec<Readout<'a>> {
     all.iter().filter(|one| is_wanted(one)).cloned().collect()
 }
 
-/// Interleaved frames sample the centre of k-space only together.
-fn pooled_over_time<'a>(image: &[Readout<'a>]) -> Vec<Readout<'a>> {
+/// Interleaved frames, or the values of another counter, sample the centre of k-space only together.
+fn pooled<'a>(image: &[Readout<'a>], counter: Option<usize>) -> Vec<Readout<'a>> {
     let mut pooled = image.to_vec();
-    for (readout, time) in (0..pooled.len()).flat_map(|readout| TIMES.map(|time| (readout, time))) {
-        pooled[readout].counters[time] = image[0].counters[time];
+    for at in TIMES.into_iter().chain(counter) {
+        for readout in &mut pooled {
+            readout.counters[at] = image[0].counters[at];
+        }
     }
     pooled
-}
-
-fn trajectory(encoding: &Encoding, readouts: &[Readout]) -> String {
-    let longest = readouts.iter().max_by_key(|readout| readout.length);
-    match &*encoding.trajectory {
-        "other" if longest.is_some_and(Readout::is_spiral) => {
-            "spiral (`other` in the header)".into()
-        }
-        name => format!("`{}`", name.escape_debug()),
-    }
 }

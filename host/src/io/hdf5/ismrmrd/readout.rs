@@ -14,6 +14,8 @@ const CALIBRATION_AND_IMAGE: u32 = 21;
 const REVERSED: u32 = 22;
 /// Navigators, phase correction, feedback, dummies, surface-coil correction and stabilisation.
 const AUXILIARY: [u32; 8] = [23, 24, 26, 27, 28, 29, 30, 31];
+const COMPRESSED: [u32; 4] = [53, 54, 55, 56];
+const MASK_WORDS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
@@ -30,6 +32,9 @@ pub(super) struct Readout<'a> {
     record: &'a [u8],
     pub purpose: Purpose,
     pub coils: usize,
+    /// A bit for each of them, if the writer has filled that in.
+    pub channels: Option<[u64; MASK_WORDS]>,
+    is_compressed: bool,
     pub length: usize,
     /// The samples that are not to be discarded. Like the centre, they count in the order of k.
     pub kept: Range<usize>,
@@ -57,7 +62,8 @@ impl<'a> Readout<'a> {
             column("idx.kspace_encode_step_1")?,
             column("idx.kspace_encode_step_2")?,
         ];
-        let counters = stack::reader(table, "head.idx.")?;
+        let counters = stack::reader(table, false)?;
+        let mask = table.column("head.channel_mask", MASK_WORDS).ok();
         let pose = Pose::reader(table, "head.")?;
         let readout = |record| {
             let has = |flag: u32| flags.whole(record) >> (flag - 1) & 1 == 1;
@@ -78,6 +84,12 @@ impl<'a> Readout<'a> {
                     () => Purpose::Image,
                 },
                 coils,
+                channels: mask
+                    .map(|mask| std::array::from_fn(|word| mask.at(word).whole(record)))
+                    .filter(|words| {
+                        words.map(u64::count_ones).iter().sum::<u32>() as usize == coils
+                    }),
+                is_compressed: COMPRESSED.into_iter().any(has),
                 length,
                 kept: before.min(length)..length.saturating_sub(after).max(before.min(length)),
                 centre,
@@ -107,6 +119,9 @@ impl<'a> Readout<'a> {
     pub fn samples(&self, file: &File) -> Result<Vec<[f32; 2]>> {
         let numbers = self.table.list(self.record, "data")?;
         if numbers.len() != 2 * self.coils * self.length {
+            if self.is_compressed {
+                return Err(file.error("its readouts are compressed (flags 53 to 56), which is not supported; convert the scan without compression"));
+            }
             return Err(file.damaged(format!(
                 "a readout of {} coils and {} samples holds {} numbers",
                 self.coils,
@@ -123,18 +138,20 @@ impl<'a> Readout<'a> {
         Ok(samples)
     }
 
-    /// Whether the stored coordinates, if there are any, go round the centre more than once.
-    pub fn is_spiral(&self) -> bool {
-        let path = self.table.list(self.record, "traj").unwrap_or_default();
-        let dimensions = path.len() / self.length.max(1);
-        if dimensions < 2 {
-            return false;
+    /// The first two coordinates of each sample that is kept, in the order of k, if it has any.
+    pub fn path(&self) -> Vec<[f32; 2]> {
+        let numbers = self.table.list(self.record, "traj").unwrap_or_default();
+        let dimensions = numbers.len() / self.length.max(1);
+        if dimensions == 0 {
+            return Vec::new();
         }
-        let points = path.chunks_exact(dimensions);
-        let turns = points
-            .clone()
-            .zip(points.skip(1))
-            .map(|(a, b)| libm::atan2f(a[0] * b[1] - a[1] * b[0], a[0] * b[0] + a[1] * b[1]));
-        turns.sum::<f32>().abs() > std::f32::consts::TAU
+        let points = numbers.chunks_exact(dimensions).take(self.length);
+        let mut path: Vec<_> = points
+            .map(|point| [point[0], *point.get(1).unwrap_or(&0.0)])
+            .collect();
+        if self.is_reversed {
+            path.reverse();
+        }
+        path[self.kept.clone()].into()
     }
 }

@@ -1,54 +1,91 @@
 //! The counters that tell one image of a study from another, as axes.
 
 use crate::array::{SETS, sorted};
-use crate::io::hdf5::table::Table;
+use crate::io::hdf5::table::{Column, Table};
 use crate::{Axis, Result};
 
-/// Slowest first.
-const FIELDS: [&str; 5] = ["set", "phase", "repetition", "contrast", "slice"];
-const PHASE: usize = 1;
-const REPETITION: usize = 2;
+/// Slowest first, by the names that the XML header has for them. Those from `set` on always make an axis.
+const NAMES: [&str; COUNTERS] = [
+    "measurement_uid",
+    "user_0",
+    "user_1",
+    "user_2",
+    "user_3",
+    "user_4",
+    "user_5",
+    "user_6",
+    "user_7",
+    "segment",
+    "average",
+    "set",
+    "phase",
+    "repetition",
+    "contrast",
+    "slice",
+];
+pub(super) const COUNTERS: usize = 16;
+pub(super) const SEGMENT: usize = 9;
+pub(super) const AVERAGE: usize = 10;
+pub(super) const SET: usize = 11;
+const PHASE: usize = 12;
+const REPETITION: usize = 13;
+const CONTRAST: usize = 14;
+pub(super) const SLICE: usize = 15;
 pub(super) const TIMES: [usize; 2] = [PHASE, REPETITION];
-pub(super) const SLICE: usize = 4;
 /// BART's second time dimension.
 const SECOND_TIME: Axis = Axis::Extra(11);
+/// BART's dimension of averages.
+const FIRST_SPARE: u8 = 14;
 
-pub(super) type Counters = [u16; 5];
+pub(super) type Counters = [u64; COUNTERS];
 
-/// Reads the counters of a record, whose fields' names start with `prefix`.
-pub(super) fn reader(table: &Table, prefix: &str) -> Result<impl Fn(&[u8]) -> Counters + use<>> {
-    let columns = FIELDS
-        .iter()
-        .map(|name| table.column(&format!("{prefix}{name}"), 1));
-    let columns = columns.collect::<Result<Vec<_>>>()?;
-    Ok(move |record: &[u8]| std::array::from_fn(|at| columns[at].whole(record) as u16))
+pub(super) fn counter_named(name: &str) -> Option<usize> {
+    NAMES.iter().position(|&own| own == name)
+}
+
+/// Reads the counters of a readout, or of an image, which has only those that always make an axis.
+pub(super) fn reader(table: &Table, is_image: bool) -> Result<impl Fn(&[u8]) -> Counters + use<>> {
+    let mut columns: [Option<Column>; COUNTERS] = [None; COUNTERS];
+    for (at, name) in NAMES.into_iter().enumerate() {
+        columns[at] = match at {
+            SET.. if is_image => Some(table.column(name, 1)?),
+            _ if is_image => None,
+            0 => table.column(&format!("head.{name}"), 1).ok(),
+            1..SEGMENT => (table.column("head.idx.user", at).ok()).map(|user| user.at(at - 1)),
+            SEGMENT..SET => table.column(&format!("head.idx.{name}"), 1).ok(),
+            SET.. => Some(table.column(&format!("head.idx.{name}"), 1)?),
+        };
+    }
+    Ok(move |record: &[u8]| columns.map(|column| column.map_or(0, |column| column.whole(record))))
 }
 
 /// The values that each counter takes, in the order of its axis.
 #[derive(Clone, PartialEq)]
 pub(super) struct Stack {
-    pub values: [Vec<u16>; 5],
-    names: [Axis; 5],
+    pub values: [Vec<u64>; COUNTERS],
+    names: [Axis; COUNTERS],
 }
 
 impl Stack {
     pub fn of(all: &[Counters]) -> Self {
-        let values: [Vec<u16>; 5] = std::array::from_fn(|at| {
-            let mut values = sorted(all.iter().map(|counters| counters[at].into()), |value| {
-                value
-            });
+        let values: [Vec<u64>; COUNTERS] = std::array::from_fn(|at| {
+            let order = sorted(0..all.len(), |index| all[index][at]);
+            let mut values: Vec<u64> = order.iter().map(|&index| all[index][at]).collect();
             values.dedup();
-            values.iter().map(|&value| value as u16).collect()
+            values
         });
-        let phase = if values[REPETITION].len() > 1 {
-            SECOND_TIME
-        } else {
-            Axis::Frame
-        };
-        Self {
-            values,
-            names: [SETS, phase, Axis::Frame, Axis::Echo, Axis::Slice],
-        }
+        let is_long = |at: usize| values[at].len() > 1;
+        let frame = (!TIMES.into_iter().any(is_long)).then_some(Axis::Frame);
+        let mut spare = frame.into_iter().chain((FIRST_SPARE..).map(Axis::Extra));
+        let names = std::array::from_fn(|at| match at {
+            SET => SETS,
+            PHASE if is_long(REPETITION) => SECOND_TIME,
+            CONTRAST => Axis::Echo,
+            SLICE => Axis::Slice,
+            ..SET if is_long(at) => spare.next().unwrap_or(Axis::Frame),
+            _ => Axis::Frame,
+        });
+        Self { values, names }
     }
 
     /// The stack of a scan that accompanies this one, with these counters. Where it does not follow
@@ -79,8 +116,8 @@ impl Stack {
 
     /// Says which counter each axis is, as in `contrast along echo`.
     pub fn describe(&self) -> Option<String> {
-        let long = (0..FIELDS.len()).filter(|&at| self.values[at].len() > 1);
-        let parts = long.map(|at| format!("{} along {}", FIELDS[at], self.names[at]));
+        let long = (0..COUNTERS).filter(|&at| self.values[at].len() > 1);
+        let parts = long.map(|at| format!("{} along {}", NAMES[at], self.names[at]));
         parts.reduce(|all, part| format!("{all}, {part}"))
     }
 }
