@@ -25,7 +25,7 @@ pub enum Format {
     Hdf5,
     /// NumPy's `.npz`. It is only read.
     Npz,
-    /// MATLAB's level 5, of versions 5 to 7.
+    /// MATLAB's level 5, of versions 5 to 7. Level 4 is read too.
     Mat,
     /// TIFF or BigTIFF.
     Tiff,
@@ -108,7 +108,7 @@ impl fmt::Display for Format {
             Self::Idx => "IDX",
             Self::Hdf5 => "HDF5",
             Self::Npz => "NumPy archive",
-            Self::Mat => "MAT v5",
+            Self::Mat => "MAT",
             Self::Tiff => "TIFF",
             Self::Jpeg => "JPEG",
             Self::Dicom => "DICOM",

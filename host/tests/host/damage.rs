@@ -9,7 +9,7 @@ use crate::formats::fixture;
 use crate::support::{Scratch, counting, seeded};
 
 /// Files that we write, named `a`, and fixtures. After a colon comes the array to read.
-pub const SAMPLES: [&str; 24] = [
+pub const SAMPLES: [&str; 25] = [
     "a.npy",
     "a.hdr",
     "a.nii",
@@ -23,6 +23,7 @@ pub const SAMPLES: [&str; 24] = [
     "two.npz:b",
     "plain.mat",
     "big-endian.mat",
+    "v4.mat:kspace",
     "nested.mat:scan.raw.kspace",
     "stack.tif",
     "tiled.tif",

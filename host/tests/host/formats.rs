@@ -50,6 +50,16 @@ fn mat_files_give_up_arrays_however_they_are_kept() {
 }
 
 #[test]
+fn mat_v4_is_read_past_its_text_and_sparse_matrices() {
+    assert_counts(&read("v4.mat:image"), &[3, 5], &[]);
+    assert_counts(&read("v4-big-endian.mat"), &[3, 5], &[]);
+    let truth = (0..15).flat_map(|n| [2.0 * n as f32, -4.0 * n as f32]);
+    assert_eq!(read("v4.mat:kspace").to_vec::<f32>(), Vec::from_iter(truth));
+    let refusal = larmor::read(fixture("v4.mat")).unwrap_err().to_string();
+    assert!(refusal.contains("arrays: kspace (3×5), image (3×5);"));
+}
+
+#[test]
 fn one_of_several_arrays_is_chosen_by_name() {
     assert_counts(&read("one.npz"), &[3, 5], &[]);
     let scratch = Scratch::new();

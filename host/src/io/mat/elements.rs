@@ -131,9 +131,8 @@ impl<'a> Elements<'a> {
     }
 
     /// Reads to the end, where a compressed variable has its checksum.
-    pub fn finish(mut self) -> Result<Source<'a>> {
-        self.source.verify_checksum()?;
-        Ok(self.source)
+    pub fn finish(mut self) -> Result<()> {
+        self.source.verify_checksum()
     }
 
     pub fn skip_to(&mut self, position: u64) -> Result<()> {

@@ -1,17 +1,19 @@
-//! MAT files of level 5, which MATLAB writes with `-v6` and `-v7`.
+//! MAT files of level 5, which MATLAB writes with `-v6` and `-v7`, and of level 4.
 
 mod elements;
+mod level4;
 mod write;
 
 use std::io::{Read, SeekFrom};
+use std::path::Path;
 
 use flate2::read::ZlibDecoder;
 
 use super::choice::choose;
 use super::source::{ByteOrder, DEFLATE_RATIO, Seekable, Source, zeroed_values};
-use crate::array::Kind;
+use crate::array::{Kind, Values};
 use crate::{Array, Error, Result};
-use elements::{Elements, Variable};
+use elements::Elements;
 pub(super) use write::{check_fits, stage};
 
 const HEADER_BYTES: usize = 128;
@@ -44,10 +46,13 @@ fn byte_order(head: &[u8]) -> Option<ByteOrder> {
 }
 
 pub(super) fn recognises(head: &[u8]) -> bool {
-    byte_order(head).is_some()
+    level4::recognises(head) || byte_order(head).is_some()
 }
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
+    if level4::recognises(source.head()) {
+        return level4::read(source);
+    }
     let order = byte_order(source.head()).ok_or_else(|| source.damaged("no MAT header"))?;
     let (mut file, length) = source.seekable()?;
     let (mut variables, mut starts) = (Vec::new(), Vec::new());
@@ -60,8 +65,13 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     }
     let entries = variables.iter().map(|variable| &variable.entry);
     let chosen = choose(source.path(), entries, source.options.dataset.as_deref())?;
-    let (elements, _) = open(source, &mut *file, starts[chosen]..length, order)?;
-    load(elements, &variables[chosen])
+    let (mut elements, _) = open(source, &mut *file, starts[chosen]..length, order)?;
+    let variable = &variables[chosen];
+    elements.skip_to(variable.numbers_at)?;
+    let (shape, kind) = (&variable.entry.shape, variable.kind);
+    let part = &mut |point_bytes| elements.numbers(shape, point_bytes);
+    let array = assemble(source.path(), shape, kind, variable.is_complex, part)?;
+    elements.finish().map(|()| array)
 }
 
 /// The variable at the start of `span`, unpacked as it is read, and where the next one starts.
@@ -97,25 +107,30 @@ fn open<'a>(
     Ok((Elements::new(inner, order), next))
 }
 
-fn load(mut elements: Elements, variable: &Variable) -> Result<Array> {
-    let shape = &variable.entry.shape;
-    elements.skip_to(variable.numbers_at)?;
-    let kind = match variable.kind {
+/// An array from its real part and any imaginary one. `part` reads the next, and is told the bytes
+/// that a point will take.
+fn assemble(
+    path: &Path,
+    shape: &[usize],
+    kind: Kind,
+    is_complex: bool,
+    part: &mut dyn FnMut(usize) -> Result<Values>,
+) -> Result<Array> {
+    let kind = match kind {
         Kind::F32 => Kind::F32,
-        _ if variable.is_complex => Kind::F64,
+        _ if is_complex => Kind::F64,
         kind => kind,
     };
-    let point_bytes = kind.bytes() * (1 + usize::from(variable.is_complex));
-    let mut parts = vec![elements.numbers(shape, point_bytes)?];
-    if variable.is_complex {
-        parts.push(elements.numbers(shape, point_bytes)?);
+    let point_bytes = kind.bytes() * (1 + usize::from(is_complex));
+    let mut parts = vec![part(point_bytes)?];
+    if is_complex {
+        parts.push(part(point_bytes)?);
     }
-    let source = elements.finish()?;
     // MATLAB stores each part in the narrowest type that holds it.
     let values = if parts.len() == 1 && parts[0].kind() == kind {
         parts.remove(0)
     } else {
-        let mut values = zeroed_values(source.path(), kind, parts.len() * parts[0].len())?;
+        let mut values = zeroed_values(path, kind, parts.len() * parts[0].len())?;
         for (first, part) in parts.iter().enumerate() {
             for (start, run) in part.widened_runs() {
                 values.put(first + start * parts.len(), parts.len(), &run);
@@ -123,7 +138,7 @@ fn load(mut elements: Elements, variable: &Variable) -> Result<Array> {
         }
         values
     };
-    let mut array = Array::column_major(shape.clone(), values, variable.is_complex);
+    let mut array = Array::column_major(shape.to_vec(), values, is_complex);
     array.is_from_matlab = true;
     Ok(array)
 }
