@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use super::Format;
 use super::atomic::{Fill, Staged};
+use super::{Format, nifti};
 use crate::Result;
 
 pub(super) struct Located {
@@ -77,7 +77,8 @@ pub(super) fn input_files(path: &Path) -> Vec<PathBuf> {
     let Located { header, data } = input(split_name(path).0);
     let is_pair = HEADERS.iter().any(|ending| ends_with(&header, ending));
     let data = data.or_else(|| sibling(&header, &DATA).filter(|_| is_pair));
-    data.into_iter().chain([header]).collect()
+    let placement = nifti::placement(&header);
+    data.into_iter().chain(placement).chain([header]).collect()
 }
 
 pub(super) fn output(path: &Path, format: Format) -> Located {

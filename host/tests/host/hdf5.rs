@@ -54,6 +54,72 @@ fn datasets_keep_their_values_in_any_layout() {
 }
 
 #[test]
+fn chunks_land_in_their_place_under_every_index_and_filter() {
+    let whole = "old_tree fixed extensible tree single implicit edges scaled rows".split(' ');
+    let cases = whole.map(|name| (name, 30, 0));
+    for (name, written, fill) in cases.chain([("filled", 12, -7), ("attribute", 12, 0)]) {
+        let array = read(&format!("layouts.h5:{name}"));
+        let expected = Vec::from_iter((0..30).map(|n| if n < written { n } else { fill }));
+        assert_eq!(
+            (array.shape(), array.to_vec()),
+            (&[5, 6][..], expected),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn numbers_of_any_precision_and_layout_keep_their_values() {
+    let values = [-96.0, -1.0, 0.0, 3.0, 80.0];
+    let found = |name| read(&format!("precision.h5:{name}")).to_vec::<f64>();
+    for name in ["twelve", "packed"] {
+        assert_eq!(found(name), values, "{name}");
+    }
+    for name in ["bfloat", "biased", "long"] {
+        assert_eq!(found(name), values.map(|value| value / 4.0), "{name}");
+    }
+    assert_eq!(
+        found("complex"),
+        values.map(|value| [value, -2.0 * value]).concat()
+    );
+    scratch_with("precision.h5").assert_fails(
+        "info precision.h5:wide",
+        2,
+        "integers of over 64 bits",
+    );
+}
+
+#[test]
+fn a_missing_feature_is_named_and_spares_the_other_arrays() {
+    let scratch = scratch_with("features.h5");
+    for name in ["sound", "twin/sound", "alias/sound"] {
+        assert_eq!(
+            scratch.read(&format!("features.h5:{name}")).to_vec::<u8>(),
+            [0, 1, 2]
+        );
+    }
+    for (name, cause) in [
+        ("virtual", "a virtual dataset is not supported"),
+        ("link", "give other.h5:/scan"),
+        ("group/link/inner", "a link to another file"),
+        ("external", "external storage is not supported"),
+        ("zstd", "filter id 32015"),
+        ("unwritten", "nearly all are unwritten"),
+    ] {
+        let refusal = scratch.refusal(&format!("features.h5:{name}"));
+        assert!(
+            refusal.contains(cause) && !refusal.contains("damaged"),
+            "{refusal}"
+        );
+    }
+    assert!(
+        scratch
+            .run("info features.h5")
+            .contains("virtual (a virtual dataset)")
+    );
+}
+
+#[test]
 fn several_arrays_are_listed_and_need_a_choice() {
     let scratch = scratch_with("plain.h5");
     let listing = scratch.run("info plain.h5");
@@ -108,6 +174,14 @@ fn fastmri_gives_its_own_target() {
         read("fastmri.h5").geometry().unwrap().spacing(),
         [2.0, 3.0, 4.0]
     );
+}
+
+#[test]
+fn narrow_fastmri_is_cropped_to_a_square() {
+    let scratch = scratch_with("narrow.h5");
+    scratch.run("recon narrow.h5 a.npy --method rss");
+    let target = read("narrow.h5:reconstruction_esc").to_vec();
+    assert!(distance(&magnitudes(&scratch.read("a.npy")), &target) < 1e-5);
 }
 
 #[test]
@@ -181,7 +255,7 @@ fn an_early_matlab_file_has_its_values() {
     assert!(distance(&found.to_vec(), &eighths) < 1e-15);
 }
 
-const DAMAGED: [&str; 8] = [
+const DAMAGED: [&str; 10] = [
     "sorting.h5",
     "volume.h5",
     "separate.h5",
@@ -190,13 +264,19 @@ const DAMAGED: [&str; 8] = [
     "fastmri.h5",
     "plain.h5",
     "matlab.mat",
+    "layouts.h5",
+    "precision.h5",
 ];
 
 /// Reads with no limit but the default one, so that a huge array would show.
 fn assert_survives(name: &str, bytes: &[u8]) {
     let scratch = Scratch::new();
     let mut options = ReadOptions::default();
-    options.dataset = (name == "plain.h5").then(|| "packed".into());
+    options.dataset = match name {
+        "plain.h5" | "precision.h5" => Some("packed".into()),
+        "layouts.h5" => Some("old_tree".into()),
+        _ => None,
+    };
     match larmor::read_with(scratch.put(name, bytes), &options) {
         Ok(array) => assert!(array.shape().iter().product::<usize>() < 1 << 24),
         Err(error) => assert_eq!(

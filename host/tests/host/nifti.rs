@@ -1,4 +1,4 @@
-//! NIfTI files, built byte by byte from the offsets in `nifti1.h`.
+//! NIfTI files, built byte by byte from the offsets in `nifti1.h`, and SPM's Analyze.
 
 use larmor::Axis::{Channel, Coil, Frame, Slice, X, Y, Z};
 use larmor::{Array, Geometry};
@@ -132,6 +132,101 @@ fn an_axis_too_long_for_version_one_takes_version_two() {
     let bytes = scratch.bytes("a.nii");
     assert_eq!(bytes[..12], *b"\x1c\x02\0\0n+2\0\r\n\x1a\n");
     assert_eq!(bytes[24..32], 300_001i64.to_le_bytes());
+}
+
+/// What `fixtures/analyze/make.py` wrote.
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!(
+        "{}/../fixtures/analyze/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
+}
+
+#[test]
+fn freesurfers_long_axis_is_read() {
+    let scratch = Scratch::new();
+    scratch.put("a.nii.gz", fixture("long.nii.gz"));
+    let array = scratch.read("a.nii.gz");
+    assert_eq!(array.shape(), [40_000, 1, 1]);
+    assert_eq!(
+        array.to_vec::<u32>(),
+        Vec::from_iter((0..40_000).map(|n| n % 7))
+    );
+}
+
+/// 2×3×4 voxels of 2×3×4 mm that count from 0, with these bytes in the header.
+fn analyze(fields: &[(usize, &[u8])]) -> Scratch {
+    let (scratch, mut header) = (Scratch::new(), fixture("turned.hdr"));
+    for (at, field) in fields {
+        header[*at..][..field.len()].copy_from_slice(field);
+    }
+    scratch.put("a.hdr", header);
+    scratch.put("a.img", fixture("turned.img"));
+    scratch
+}
+
+#[test]
+fn analyze_is_placed_by_its_origin_or_else_its_middle() {
+    let middle = [1.0, -3.0, -6.0];
+    for (origin, [x, y, z]) in [
+        ([2, 1, -1], [2.0, 0.0, 8.0]),
+        ([0; 3], middle),
+        ([2, 1, 8], middle),
+    ] {
+        let scratch = analyze(&[(253, origin.map(i16::to_le_bytes).as_flattened())]);
+        let expected = [[-2.0, 0.0, 0.0, x], [0.0, 3.0, 0.0, y], [0.0, 0.0, 4.0, z]];
+        assert_placed(
+            &scratch.round_trip("b.nii", &scratch.read("a.img")),
+            expected,
+        );
+        assert!(!scratch.run("info a.img").contains("warning"));
+    }
+    assert!(
+        analyze(&[(252, &[2])])
+            .run("info a.img")
+            .contains("orient code is 2")
+    );
+}
+
+#[test]
+fn spms_mat_places_analyze_and_is_never_overwritten() {
+    let scratch = analyze(&[]);
+    for (name, differs) in [
+        ("turned.mat", false),
+        ("old.mat", false),
+        ("series.mat", true),
+    ] {
+        scratch.put("a.mat", fixture(name));
+        let expected = [
+            [0.0, -3.0, 0.0, 10.0],
+            [2.0, 0.0, 0.0, -20.0],
+            [0.0, 0.0, 4.0, 30.0],
+        ];
+        assert_placed(&scratch.read("a.hdr"), expected);
+        assert_eq!(
+            scratch.run("info a.img").contains("warning"),
+            differs,
+            "{name}"
+        );
+    }
+    scratch.assert_fails("convert a.img a.mat", 2, "input");
+    scratch.put("a.mat", "1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n");
+    assert!(scratch.run("info a.img").contains("a.mat has no readable"));
+}
+
+#[test]
+fn analyze_is_scaled_by_spms_factor_or_else_by_its_ranges() {
+    let calibrated = [30f32, 10.0].map(f32::to_le_bytes).concat();
+    let stored = [12i32, 2].map(i32::to_le_bytes).concat();
+    for (slope, expected) in [(0.5f32, [0.0, 0.5]), (0.0, [6.0, 8.0])] {
+        let scratch = analyze(&[
+            (112, &slope.to_le_bytes()),
+            (124, &calibrated),
+            (140, &stored),
+        ]);
+        assert_eq!(scratch.read("a.img").to_vec::<f64>()[..2], expected);
+    }
 }
 
 #[test]

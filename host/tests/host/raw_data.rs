@@ -51,6 +51,90 @@ fn readouts_go_where_their_headers_say() {
     }
 }
 
+/// Checks a group of `counters.h5`: its axes before the coil, the value of each image, and its warning.
+fn assert_scans(name: &str, axes: &[Axis], values: &[f32], warning: Option<&str>) {
+    let (scratch, file) = (scratch_with("counters.h5"), format!("counters.h5:{name}"));
+    let kspace = scratch.read(&file);
+    assert_eq!(
+        kspace.axes().unwrap(),
+        [axes, &[Axis::Coil, Axis::Y, Axis::X]].concat(),
+        "{name}"
+    );
+    let image = |&value: &f32| (0..12).flat_map(move |at| [value, (at / 3) as f32]);
+    let expected: Vec<f32> = values.iter().flat_map(image).collect();
+    assert_eq!(kspace.to_vec::<f32>(), expected, "{name}");
+    let said = scratch.warnings(&format!("recon {file} a.nii --method rss"));
+    assert!(
+        warning.map_or(said.is_empty(), |warning| said.contains(warning)),
+        "{name}: {said}"
+    );
+}
+
+#[test]
+fn any_counter_keeps_readouts_apart() {
+    for name in [
+        "user_as_average",
+        "whole_segments",
+        "measurements",
+        "diffusion",
+        "early_diffusion",
+    ] {
+        assert_scans(name, &[Axis::Frame], &[1.0, 2.0], None);
+    }
+    assert_scans("user", &[Axis::Frame], &[1.5, 3.5], None);
+    let axes = [Axis::Extra(14), Axis::Extra(15), Axis::Frame];
+    assert_scans(
+        "users",
+        &axes,
+        &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0],
+        None,
+    );
+}
+
+#[test]
+fn bookkeeping_and_motion_correction_split_no_scan() {
+    assert_scans("shots", &[], &[1.5], None);
+    assert_scans("numbered", &[], &[1.5], None);
+    assert_scans("shared_centre", &[], &[1.0], Some("segments share"));
+    assert_scans("tracked", &[], &[1.5], Some("motion correction"));
+}
+
+#[test]
+fn positions_make_slices_without_their_counter() {
+    assert_scans("positions", &[Axis::Slice], &[1.0, 3.0, 2.0], None);
+    assert_eq!(
+        read("counters.h5:positions").geometry().unwrap().spacing()[2].round(),
+        7.0
+    );
+    assert_scans(
+        "stations",
+        &[Axis::Slice],
+        &[1.0, 2.0],
+        Some("places only the first"),
+    );
+}
+
+#[test]
+fn what_changes_the_meaning_of_readouts_is_named() {
+    let scratch = scratch_with("counters.h5");
+    for (name, cause) in [
+        ("multiband", "it is multiband"),
+        ("unknown_diffusion", "diffusionDimension is \"shot\""),
+        ("channels", "channel_mask"),
+        ("spokes", "off the grid"),
+    ] {
+        scratch.assert_fails(&format!("recon counters.h5:{name} a.npy"), 2, cause);
+    }
+    assert_scans("one_band", &[], &[1.0], None);
+    assert_scans("rows", &[], &[1.0], None);
+    assert_scans(
+        "wide_calibration",
+        &[],
+        &[1.0],
+        Some("another field of view"),
+    );
+}
+
 #[test]
 fn oversampled_interleaved_slices_land_in_their_place() {
     let scratch = scratch_with("slices.h5");

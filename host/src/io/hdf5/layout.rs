@@ -6,6 +6,9 @@ use hdf5_reader::io::Cursor;
 use hdf5_reader::messages::layout::{self, DataLayout};
 use hdf5_reader::messages::{MSG_CONTINUATION, MSG_DATA_LAYOUT};
 
+/// More than the library follows in one header. The blocks of a damaged one may form a loop.
+const MOST_BLOCKS: usize = 2048;
+
 pub(super) struct Layout {
     pub place: DataLayout,
     /// Whether the filters apply to chunks that reach past the dataset's edge.
@@ -13,7 +16,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// The library has opened the dataset at `address`, so its header is sound and has no loop.
+    /// That of the dataset at `address`.
     pub fn at(file: &Hdf5File, address: u64) -> Result<Self> {
         let mut message = find(file, address)?;
         if let [version @ 2, ..] = &mut message[..] {
@@ -51,7 +54,10 @@ fn find(file: &Hdf5File, address: u64) -> Result<Vec<u8>> {
         true => (2, 4, 0),
         false => (1, 1 + 2 * (flags >> 2 & 1) as usize, 4),
     };
-    while let Some((start, length)) = blocks.pop() {
+    for _ in 0..MOST_BLOCKS {
+        let Some((start, length)) = blocks.pop() else {
+            break;
+        };
         let block = read(start, length as usize)?;
         let mut cursor = Cursor::new(&block);
         while cursor.remaining() as usize >= type_bytes + 2 + flag_bytes {

@@ -28,6 +28,12 @@ const FORM_CODES: Field = Field([(252, I16), (344, I32)]);
 /// Three parts of the quaternion, then the offset.
 const QFORM: Field = Field([(256, F32), (352, F64)]);
 const SFORM: Field = Field([(280, F32), (400, F64)]);
+// Analyze 7.5 has the size of NIfTI-1. NIfTI-2 has none of these.
+/// The largest value, then the least, as are the next.
+pub(super) const CALIBRATED_RANGE: Field = Field([(124, F32); 2]);
+pub(super) const STORED_RANGE: Field = Field([(140, I32); 2]);
+pub(super) const ORIENT: Field = Field([(252, U8); 2]);
+pub(super) const ORIGIN: Field = Field([(253, I16); 2]);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Version {
@@ -87,6 +93,12 @@ impl Header {
         self.bytes[self.version.magic_at()..].starts_with(b"n+")
     }
 
+    /// Analyze 7.5 has no magic, and keeps other things where NIfTI has its transforms.
+    pub fn is_analyze(&self) -> bool {
+        let magic = &self.bytes[self.version.magic_at()..];
+        self.version == Version::One && !matches!(magic, [b'n', b'+' | b'i', ..])
+    }
+
     pub fn get<const N: usize>(&self, field: Field) -> [f64; N] {
         let (start, number) = field.0[self.version as usize];
         from_fn(|index| {
@@ -119,11 +131,7 @@ impl Header {
 
     pub fn geometry(&self) -> Geometry {
         let [handedness, steps @ ..] = self.get::<8>(PIXDIM);
-        // Analyze 7.5 has no magic, and keeps other things where NIfTI has its transforms.
-        if !matches!(
-            self.bytes[self.version.magic_at()..],
-            [b'n', b'+' | b'i', ..]
-        ) {
+        if self.is_analyze() {
             return Geometry {
                 steps,
                 sform: SForm::default(),

@@ -1,5 +1,6 @@
-//! NIfTI-1 and NIfTI-2, as one file or as a `.hdr` and `.img` pair.
+//! NIfTI-1 and NIfTI-2, as one file or as a `.hdr` and `.img` pair, and their forerunner Analyze.
 
+mod analyze;
 mod header;
 
 use std::io::{self, Write};
@@ -13,7 +14,8 @@ use crate::array::{Kind, View};
 use crate::words::{key_of, value_of};
 use crate::{Array, Axis, Geometry, Result};
 use header::{
-    BITPIX, DATATYPE, DIM, Header, INTENT, INTENT_PARAMETER, SCALING, VOX_OFFSET, Version,
+    BITPIX, DATATYPE, DIM, Header, INTENT, INTENT_PARAMETER, SCALING, STORED_RANGE, VOX_OFFSET,
+    Version,
 };
 
 const AXES: [Axis; 7] = [
@@ -68,6 +70,11 @@ fn describe(source: &mut Source) -> Result<(Header, Encoding, u64)> {
         source.error(format!("NIfTI data type {code} is not supported; save it as integers or as floats of up to 64 bits"))
     })?;
     let [offset] = header.get(VOX_OFFSET);
+    if offset < 0.0 && header.is_analyze() {
+        return Err(source.error(
+            "a negative vox_offset, which pads each slice, is not supported; convert it to NIfTI",
+        ));
+    }
     if !offset.is_finite() || offset < 0.0 {
         return Err(source.damaged(format!("the data is said to start at byte {offset}")));
     }
@@ -99,6 +106,11 @@ pub(super) fn outline(source: &mut Source) -> Result<Option<(Array, Encoding)>> 
 
 pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> {
     let (header, encoding, gap) = describe(source)?;
+    let mut warnings = Vec::new();
+    let geometry = match header.is_analyze() {
+        true => analyze::geometry(source, &header, &mut warnings),
+        false => header.geometry(),
+    };
     let mut image_file;
     let source = if header.is_single_file() {
         source
@@ -115,7 +127,8 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
         &mut image_file
     };
     source.skip(gap)?;
-    let array = encoding.read(source)?.with_geometry(header.geometry());
+    let mut array = encoding.read(source)?.with_geometry(geometry);
+    array.extras.warnings = warnings;
     let (shape, rank) = (&encoding.shape, encoding.shape.len());
     if encoding.parts <= 2 {
         return Ok(array.named(&AXES[..rank]));
@@ -130,8 +143,26 @@ pub(super) fn read(source: &mut Source, data: Option<PathBuf>) -> Result<Array> 
     Ok(array.named(&[&AXES[..rank.min(4)], &[Axis::Channel]].concat()))
 }
 
+/// The `.mat` that places the image, if this is the header of an Analyze pair.
+pub(super) fn placement(header: &Path) -> Option<PathBuf> {
+    let mat = analyze::mat_beside(header).filter(|_| header.is_file())?;
+    let (header, ..) = describe(&mut Source::open(header, &Default::default()).ok()?).ok()?;
+    header.is_analyze().then_some(mat)
+}
+
 fn shape(header: &Header) -> Option<Vec<usize>> {
-    let [count, lengths @ ..] = header.get::<8>(DIM);
+    let [count, mut lengths @ ..] = header.get::<8>(DIM);
+    if header.version == Version::One && !header.is_analyze() && count >= 3.0 {
+        // FreeSurfer's two ways to store a row that is too long, which nibabel shares.
+        let long = match lengths[..3] {
+            [-1.0, 1.0, 1.0] => Some(header.get::<2>(STORED_RANGE)[1]),
+            [27307.0, 1.0, 6.0] => Some(163_842.0),
+            _ => None,
+        };
+        if let Some(long) = long {
+            lengths[..3].copy_from_slice(&[long, 1.0, 1.0]);
+        }
+    }
     let lengths = lengths
         .get(..count as usize)
         .filter(|lengths| !lengths.is_empty())?;
@@ -141,7 +172,7 @@ fn shape(header: &Header) -> Option<Vec<usize>> {
         .collect()
 }
 
-/// A slope of 0 or NaN means that the values are not scaled.
+/// A slope of 0 or NaN means that none is given.
 fn scaling(header: &Header) -> Option<[f64; 2]> {
     let [slope, intercept] = header.get(SCALING);
     let intercept = if intercept.is_finite() {
@@ -149,8 +180,12 @@ fn scaling(header: &Header) -> Option<[f64; 2]> {
     } else {
         0.0
     };
-    (slope != 0.0 && slope.is_finite() && (slope, intercept) != (1.0, 0.0))
-        .then_some([slope, intercept])
+    let scaling = match slope != 0.0 && slope.is_finite() {
+        true => Some([slope, intercept]),
+        false if header.is_analyze() => analyze::scaling(header),
+        false => None,
+    };
+    scaling.filter(|&scaling| scaling != [1.0, 0.0])
 }
 
 pub(super) fn slots(path: &Path, shape: &[usize], axes: Option<&[Axis]>) -> Result<Slots> {
