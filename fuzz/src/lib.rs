@@ -15,8 +15,14 @@ pub fn put(name: &str, bytes: &[u8]) -> PathBuf {
 
 /// Any bytes must give an array that can be used, or a proper refusal.
 pub fn read_array(bytes: &[u8]) {
+    read_named(bytes, None);
+}
+
+/// The same for one array of several.
+pub fn read_named(bytes: &[u8], name: Option<&str>) {
     let mut options = ReadOptions::default();
     options.max_bytes = 1 << 20;
+    options.dataset = name.map(Into::into);
     match Summary::of_file_with(put("input.hdr", bytes), &options) {
         Ok(summary) => {
             let array = &summary.array;

@@ -82,6 +82,12 @@ fn any_counter_keeps_readouts_apart() {
         assert_scans(name, &[Axis::Frame], &[1.0, 2.0], None);
     }
     assert_scans("user", &[Axis::Frame], &[1.5, 3.5], None);
+    assert_scans(
+        "running",
+        &[Axis::Frame, Axis::Echo],
+        &[1.0, 2.0, 3.0, 4.0],
+        None,
+    );
     let axes = [Axis::Extra(14), Axis::Extra(15), Axis::Frame];
     assert_scans(
         "users",

@@ -40,19 +40,22 @@ pub(super) fn read(
     target: &mut [u8],
 ) -> Result<()> {
     let header = file.get_or_parse_header(dataset.address())?;
-    let (element, mut pipeline) = (dataset.raw_element_size()?, &[][..]);
+    let element = dataset.raw_element_size()?;
+    let (mut pipeline, mut fill, mut is_filled) = (&[][..], None, true);
     for message in &header.messages {
         match message {
             HdfMessage::FilterPipeline(message) => pipeline = &message.filters,
-            // The library has the names mixed up: this one means that the value is never used.
-            HdfMessage::FillValue(fill) if fill.fill_time != FillTime::Always => {
-                if let Some(fill) = fill.value.as_ref().filter(|fill| fill.len() == element) {
-                    let places = target.chunks_exact_mut(element);
-                    places.for_each(|place| place.copy_from_slice(fill));
-                }
+            HdfMessage::FillValue(message) => {
+                fill = message.value.as_ref().or(fill);
+                // The library has the names mixed up: this one means never.
+                is_filled &= message.fill_time != FillTime::Always;
             }
             _ => {}
         }
+    }
+    if let Some(fill) = fill.filter(|fill| is_filled && fill.len() == element) {
+        let places = target.chunks_exact_mut(element);
+        places.for_each(|place| place.copy_from_slice(fill));
     }
     let Layout {
         place,

@@ -3,7 +3,7 @@
 //! Writers use segments and their own counters both for different images and for bookkeeping, and a
 //! position may follow the patient's motion. So each makes an axis only where it is needed.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::header::Header;
 use super::placement::Pose;
@@ -27,8 +27,11 @@ pub(super) fn relabel<'a>(
 ) {
     let mut poses = Vec::new();
     let rows = image.iter().chain(&*calibration);
-    let rows: Vec<Row> = rows.map(|readout| row(readout, &mut poses)).collect();
+    let mut rows: Vec<Row> = rows.map(|readout| row(readout, &mut poses)).collect();
     let axes = Rows(&rows[..image.len()]).axes(header, warnings);
+    for &column in axes.iter().filter(|&&column| column < SET) {
+        restart(&mut rows, image.len(), column);
+    }
     for (readout, row) in image.iter_mut().chain(calibration).zip(&rows) {
         let kept = |column| {
             if axes.contains(&column) {
@@ -52,6 +55,23 @@ fn row(readout: &Readout, poses: &mut Vec<Pose>) -> Row {
     row[CENTRE] = readout.centre as u64;
     poses.extend(known.is_none().then_some(readout.pose));
     row
+}
+
+/// Restarts a counter that runs on through slices, frames and so on, which would leave most images empty.
+fn restart(rows: &mut [Row], image_rows: usize, column: usize) {
+    let (image, place) = (Rows(&rows[..image_rows]), Vec::from_iter(SET..COUNTERS));
+    if image.count(&[&place, &[column]]) > image.count(&[&[column]]) {
+        return;
+    }
+    let mut least: HashMap<Vec<u64>, u64> = HashMap::new();
+    for row in image.0 {
+        let least = least.entry(row[SET..COUNTERS].into()).or_insert(u64::MAX);
+        *least = row[column].min(*least);
+    }
+    for row in rows {
+        let least = least.get(&row[SET..COUNTERS]).unwrap_or(&0);
+        row[column] = row[column].saturating_sub(*least);
+    }
 }
 
 struct Rows<'a>(&'a [Row]);
