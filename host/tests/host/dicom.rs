@@ -322,3 +322,22 @@ fn lossless_jpeg_that_would_be_decoded_wrongly_is_refused_by_name() {
     scratch.put("restarting", restarting);
     assert!(scratch.refusal("restarting").contains("restart markers"));
 }
+
+#[test]
+fn a_wrong_word_on_whether_types_are_stated_does_no_harm() {
+    let scratch = unpack("diffusion");
+    let [implicit, explicit] = [b"1.2.840.10008.1.2\0\0\0", b"1.2.840.10008.1.2.1\0"];
+    for (name, wrong) in [
+        ("siemens-implicit/7-37", explicit),
+        ("toshiba/7-37", implicit),
+    ] {
+        let bytes = scratch.bytes(name);
+        let at = 8 + bytes
+            .windows(6)
+            .position(|six| six == b"\x02\0\x10\0UI")
+            .unwrap();
+        let rest = &bytes[at + usize::from(bytes[at - 2])..];
+        scratch.put("wrong", [&bytes[..at - 2], &[20, 0], wrong, rest].concat());
+        assert_counts_from(&scratch.read("wrong"), 0);
+    }
+}

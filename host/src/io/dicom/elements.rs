@@ -119,12 +119,18 @@ impl<'a> Elements<'a> {
     }
 }
 
+/// Whether the element at the front has two capitals where its type would be.
+pub(super) fn states_type(bytes: &[u8]) -> bool {
+    matches!(bytes, [_, _, _, _, b'A'..=b'Z', b'A'..=b'Z', ..])
+}
+
 /// An element's tag, the code of its type if stated, and its length.
 fn heading(bytes: &mut &[u8], syntax: Syntax) -> Option<(Tag, [u8; 2], u32)> {
     let number = |bytes: &[u8]| syntax.order().number(bytes) as u32;
     let start = bytes.split_off(..8)?;
     let tag = number(&start[..2]) << 16 | number(&start[2..4]);
-    if syntax == Syntax::Implicit || tag >> 16 == ITEM >> 16 {
+    // Some writers state no types, although their file says that it does.
+    if syntax == Syntax::Implicit || tag >> 16 == ITEM >> 16 || !states_type(start) {
         return Some((tag, [0; 2], number(&start[4..])));
     }
     let code = [start[4], start[5]];

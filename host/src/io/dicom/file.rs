@@ -3,7 +3,7 @@
 use flate2::read::DeflateDecoder;
 
 use super::codec::Codec;
-use super::elements::{Elements, Syntax};
+use super::elements::{Elements, Syntax, states_type};
 use super::tags::TRANSFER_SYNTAX;
 use crate::Result;
 use crate::io::source::Source;
@@ -49,11 +49,10 @@ impl File {
         let uid = uid.unwrap_or_default();
         let (mut start, mut codec) = (bytes.len() - body.len(), None);
         let syntax = match uid.strip_prefix("1.2.840.10008.1.2") {
-            None if uid.is_empty() && body.get(4).is_some_and(u8::is_ascii_uppercase) => {
-                Syntax::Explicit
-            }
-            None if uid.is_empty() => Syntax::Implicit,
-            Some("") => Syntax::Implicit,
+            ending if uid.is_empty() || ending == Some("") => match states_type(body) {
+                true => Syntax::Explicit,
+                false => Syntax::Implicit,
+            },
             Some(".1") => Syntax::Explicit,
             Some(".2") => Syntax::ExplicitBigEndian,
             Some(".1.99") => {
