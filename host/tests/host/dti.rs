@@ -369,3 +369,29 @@ fn mrtrix_finds_our_anisotropy_and_directions() {
     let brain = outside("dwi/philips_b1000_12dir.nii.gz");
     assert_mrtrix_agrees(&Scratch::new(), brain.to_str().unwrap());
 }
+
+#[test]
+fn the_noise_level_does_not_depend_on_which_way_the_rows_run() {
+    let scan = phantom(0.05);
+    let shape = scan.dwi.shape();
+    let (rows, rest) = (shape[1], shape[2..].iter().product());
+    let mut values = scan.dwi.to_vec::<f32>();
+    for column in values.chunks_mut(rows * rest) {
+        let turned = column.chunks(rest).rev().collect::<Vec<_>>().concat();
+        column.copy_from_slice(&turned);
+    }
+    let turned = Array::real(shape, values).unwrap();
+    let turned = turned.with_axes(scan.dwi.axes().unwrap()).unwrap();
+    let mut options = DtiOptions::default();
+    options.model.regulariser = Some(larmor::Regulariser::None);
+    let [straight, turned] = [&scan.dwi, &turned].map(|dwi| {
+        let mut values = dti(dwi, &scan.gradients, &options)
+            .unwrap()
+            .md
+            .to_vec::<f32>();
+        values.sort_by(f32::total_cmp);
+        values
+    });
+    assert!(straight.iter().filter(|&&md| md > 0.0).count() > 1000);
+    assert_eq!(straight, turned);
+}

@@ -1,6 +1,6 @@
 //! The noise level of a diffusion scan, and the weights that follow from it.
 
-use crate::base::{Real, fraction, larger};
+use crate::base::{Real, Shape, fraction, larger};
 use crate::prior::variation::Weights;
 use crate::signal::diffusion::{DiffusionScan, ENTRIES, UNKNOWNS, Unknowns, Voxel, is_usable};
 
@@ -47,12 +47,12 @@ pub fn estimate_diffusion_levels<T: Real>(scan: &DiffusionScan<'_, T>) -> Diffus
         let found: Unknowns<T> = voxel.refine(voxel.floor(noise), start, &|free| free);
         Some((voxel, found))
     };
-    let mut noise = T::ZERO;
+    let (limit, mut noise) = (sample_limit(scan), T::ZERO);
     if scan.gradients.len() == UNKNOWNS {
-        noise = median(scan, &|index| roughness(scan, index));
+        noise = median(scan, limit, &|index| roughness(scan, index));
     } else {
         for _ in 0..ROUNDS {
-            noise = median(scan, &|index| {
+            noise = median(scan, limit, &|index| {
                 let (voxel, found) = fit(index, noise)?;
                 let quality = voxel.quality(voxel.floor(noise), &found);
                 let spread = quality.spread / T::of_count(quality.samples);
@@ -62,12 +62,12 @@ pub fn estimate_diffusion_levels<T: Real>(scan: &DiffusionScan<'_, T>) -> Diffus
         }
     }
     // The log-linear fit serves here, because it does not run away where the signal is lost.
-    let sensitivity = median(scan, &|index| {
+    let sensitivity = median(scan, limit, &|index| {
         let voxel = Voxel::new(scan, index);
         let quality = voxel.quality(voxel.floor(T::ZERO), &voxel.log_linear_fit()?);
         Some(voxel.peak * quality.curvature.sqrt())
     });
-    let contrast = median(scan, &|index| {
+    let contrast = median(scan, limit, &|index| {
         let next = neighbour(scan, index)?;
         let (voxel, other) = (Voxel::new(scan, index), Voxel::new(scan, next));
         let (own, other) = (voxel.log_linear_fit()?, other.log_linear_fit()?);
@@ -109,15 +109,45 @@ fn roughness<T: Real>(scan: &DiffusionScan<'_, T>, voxel: usize) -> Option<T> {
     Some((sum / (T::of(6.0) * typical_sum(terms)?)).sqrt())
 }
 
-/// The median of the finite values that `measure` gives, or 0 if it gives none.
+/// Scattered over the range of `u32`, and the same for a voxel and its mirror images. A sample by
+/// this does not line up with the grid, nor depend on which way a converter has stored the rows.
+fn hash(shape: Shape, mut voxel: usize) -> u32 {
+    shape.sizes().iter().rev().fold(0, |hash, &size| {
+        let at = voxel % size;
+        voxel /= size;
+        let mixed = (hash ^ (1 + at.min(size - 1 - at) as u32)).wrapping_mul(0x9e37_79b1);
+        (mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b)
+    })
+}
+
+/// The voxels with data whose hash is at most `limit`.
+fn sample<T: Real>(scan: &DiffusionScan<'_, T>, limit: u32) -> impl Iterator<Item = usize> {
+    let is_chosen = move |&voxel: &usize| {
+        hash(scan.shape, voxel) <= limit && scan.samples(voxel).next().is_some()
+    };
+    scan.voxels().filter(is_chosen)
+}
+
+/// A limit that leaves at most [`SAMPLE`] voxels, and not many fewer.
+fn sample_limit<T: Real>(scan: &DiffusionScan<'_, T>) -> u32 {
+    let mut limit = u32::MAX;
+    loop {
+        match sample(scan, limit).count() {
+            count if count <= SAMPLE || limit == 0 => return limit,
+            count => limit = (u64::from(limit) * (SAMPLE as u64 - 8) / count as u64) as u32,
+        }
+    }
+}
+
+/// The median of the finite values that `measure` gives in a sample, or 0 if it gives none.
 #[inline(never)]
-fn median<T: Real>(scan: &DiffusionScan<'_, T>, measure: &dyn Fn(usize) -> Option<T>) -> T {
-    let voxels = || (scan.voxels()).filter(|&voxel| scan.samples(voxel).next().is_some());
-    let stride = voxels().count().div_ceil(SAMPLE).max(1);
-    // The place within each stride varies, so that the sample does not line up with the grid.
-    let chosen = (voxels().enumerate())
-        .filter(|(order, _)| order % stride == order / stride * 7919 % stride)
-        .filter_map(|(_, voxel)| measure(voxel).filter(|value| value.is_finite()));
+fn median<T: Real>(
+    scan: &DiffusionScan<'_, T>,
+    limit: u32,
+    measure: &dyn Fn(usize) -> Option<T>,
+) -> T {
+    let chosen = sample(scan, limit).take(SAMPLE);
+    let chosen = chosen.filter_map(|voxel| measure(voxel).filter(|value| value.is_finite()));
     let (mut sorted, mut len) = ([T::ZERO; SAMPLE], 0);
     for value in chosen {
         let place = sorted[..len].partition_point(|&other| other < value);

@@ -98,7 +98,7 @@ impl Grid {
     }
 }
 
-/// In seconds. Echoes alone have none.
+/// In seconds.
 fn time_step(frames: &[&Frame], slice: &Volumes) -> Option<f64> {
     let count = slice.frames.len() / slice.echoes;
     let [first, last] = [0, count - 1].map(|at| frames[slice.frames[at]].timing);
