@@ -1,5 +1,6 @@
 //! Maps of proton density, T1 and T2 from a train of undersampled frames.
 
+mod columns;
 mod sequence;
 mod solve;
 
@@ -84,6 +85,7 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
         let name = &sequence.name;
         return Err(kspace.error(format!("has {frames} frames, but {name} has {pulses} pulses; give a row for each frame, or check --axes")));
     }
+    job.warnings.extend_from_slice(&sequence.warnings);
     job.warn_of_given_model("qmri", "what --method says");
     job.warn_of_axis_order(&[options.maps.as_ref(), options.mask.as_ref()]);
     let precision = job.precision(&[options.maps.as_ref()]);

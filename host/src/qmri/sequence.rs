@@ -1,20 +1,15 @@
 //! A train of pulses, and the table that describes it.
 
+use std::cmp::Reverse;
 use std::fmt::Write;
 use std::path::Path;
 
 use larmor_kernel::problem::{self, Preparation};
 
+use super::columns::{self, Column, Columns, NAMES};
 use crate::io::{Notation, is_comment, read_text};
 use crate::{Error, Result};
 
-/// The columns in the order of a pulse, as a header has them less case and punctuation.
-const COLUMNS: [(&str, &str); 4] = [
-    ("flipdeg", "flip_deg"),
-    ("phasedeg", "phase_deg"),
-    ("trms", "tr_ms"),
-    ("tems", "te_ms"),
-];
 /// No scanner repeats a pulse as fast as this, in milliseconds.
 const SHORTEST_TR: f64 = 0.5;
 
@@ -24,6 +19,8 @@ pub struct Sequence {
     pub(crate) pulses: Vec<[f64; 4]>,
     /// For messages.
     pub(super) name: String,
+    /// Of its file, for every job to pass on.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Sequence {
@@ -37,15 +34,19 @@ impl Sequence {
     }
 
     /// Reads a table with the columns `flip_deg` and `tr_ms`, and optionally `phase_deg` and `te_ms`,
-    /// which default to 0 and to TR. It may come from a spreadsheet.
+    /// which default to 0 and to TR. It may come from a spreadsheet, and have other usual names
+    /// and units, such as `Echo time (s)`.
     ///
     /// # Errors
     ///
     /// If the file cannot be read, lacks a column or a number, and as for [`new`](Self::new).
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let pulses = parse(&read_text(path)?).map_err(|problem| Error::input(path, problem))?;
-        Self::checked(pulses, path.display().to_string())
+        let (pulses, warning) =
+            parse(&read_text(path)?).map_err(|problem| Error::input(path, problem))?;
+        let mut sequence = Self::checked(pulses, path.display().to_string())?;
+        (sequence.warnings).extend(warning.map(|line| format!("{}: {line}", path.display())));
+        Ok(sequence)
     }
 
     /// The rows, as [`new`](Self::new) takes them.
@@ -55,7 +56,7 @@ impl Sequence {
 
     /// The table that [`read`](Self::read) takes.
     pub(crate) fn to_table(&self) -> String {
-        let mut table = COLUMNS.map(|names| names.1).join(",");
+        let mut table = NAMES.join(",");
         for [flip, phase, repetition, echo] in &self.pulses {
             let _ = write!(table, "\n{flip},{phase},{repetition},{echo}");
         }
@@ -80,57 +81,67 @@ impl Sequence {
                 "most TR are below {SHORTEST_TR} ms, so they seem to be seconds; give TR and TE in milliseconds"
             )
         } else {
-            return Ok(Self { pulses, name });
+            return Ok(Self {
+                pulses,
+                name,
+                warnings: Vec::new(),
+            });
         };
         Err(Error::Input { name, problem })
     }
 }
 
-fn plain(name: &str) -> String {
-    name.chars()
-        .filter(char::is_ascii_alphanumeric)
-        .collect::<String>()
-        .to_lowercase()
+/// Spreadsheets choose it by their language. Without one, cells are set apart by spaces.
+fn separator(header: &str) -> Option<u8> {
+    (*b"\t;,|")
+        .into_iter()
+        .find(|&byte| header.contains(char::from(byte)))
 }
 
-fn parse(text: &str) -> std::result::Result<Vec<[f64; 4]>, String> {
+/// The pulses, and a warning of columns that are not used.
+fn parse(text: &str) -> std::result::Result<(Vec<[f64; 4]>, Option<String>), String> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    // Spreadsheets put titles above the header, and choose the separator by their language.
-    let is_header = |line: &&str| {
-        ["flipdeg", "trms"]
-            .iter()
-            .all(|name| plain(line).contains(name))
+    // Spreadsheets put titles above the header, so it is the first of the lines most like one.
+    let likeness = |line: &str| match separator(line) {
+        Some(byte) => columns::likeness(line.split(char::from(byte))),
+        None => columns::likeness(line.split_whitespace()),
     };
-    let (above, header) = (text.lines().enumerate().find(|(_, line)| is_header(line)))
+    let lines = text.lines().enumerate();
+    let (above, header) = (lines.min_by_key(|(_, line)| Reverse(likeness(line))))
+        .filter(|(_, line)| likeness(line) > 0)
         .ok_or("has no header with the columns flip_deg and tr_ms; add one")?;
-    let separator = (*b"\t;,|")
-        .into_iter()
-        .find(|&byte| header.contains(char::from(byte)));
+    let separator = separator(header);
     let tidy = |line: &str| match separator {
         Some(_) => line.to_string(),
         None => line.split_whitespace().collect::<Vec<_>>().join("\t"),
     };
-    let table: Vec<String> = text.lines().skip(above).map(tidy).collect();
-    let table = table.join("\n");
+    // NumPy writes the header as a comment.
+    let lines = [header.trim_start_matches('#')]
+        .into_iter()
+        .chain(text.lines().skip(above + 1));
+    let table = Vec::from_iter(lines.map(tidy)).join("\n");
     let mut reader = csv::ReaderBuilder::new()
         .delimiter(separator.unwrap_or(b'\t'))
         .flexible(true)
         .trim(csv::Trim::All)
         .from_reader(table.as_bytes());
     let names = reader.headers().map_err(|cause| cause.to_string())?.clone();
-    let places = find_columns(&names)?;
+    let columns = Columns::find(&Vec::from_iter(&names))?;
 
     let records: csv::Result<Vec<_>> = reader.records().collect();
     let records = records.map_err(|cause| cause.to_string())?;
-    let cells = records
-        .iter()
-        .flat_map(|record| places.iter().filter_map(|&place| record.get(place?)));
+    let cells = records.iter().flat_map(|record| {
+        columns
+            .0
+            .iter()
+            .filter_map(|&column| record.get(column?.place))
+    });
     let notation = Notation::of(cells);
 
     let mut pulses = Vec::new();
-    for record in records {
+    for record in &records {
         let line = above as u64 + record.position().map_or(0, csv::Position::line);
-        if record.iter().all(str::is_empty) || is_comment(&record[0]) || record == names {
+        if record.iter().all(str::is_empty) || is_comment(&record[0]) || *record == names {
             continue;
         }
         if record.iter().skip(names.len()).any(|cell| !cell.is_empty()) {
@@ -139,14 +150,12 @@ fn parse(text: &str) -> std::result::Result<Vec<[f64; 4]>, String> {
             ));
         }
         let cell = |column: usize| {
-            places[column].map(|place| {
+            columns.0[column].map(|Column { place, factor }| {
                 let cell = record.get(place).unwrap_or_default();
-                notation.number(cell).ok_or_else(|| {
-                    format!(
-                        "line {line}: {} is {cell:?}; give a plain number",
-                        COLUMNS[column].1
-                    )
-                })
+                let number = notation.number(cell).map(|number| number * factor);
+                let name = NAMES[column];
+                number
+                    .ok_or_else(|| format!("line {line}: {name} is {cell:?}; give a plain number"))
             })
         };
         let [flip, phase, repetition, echo] = [0, 1, 2, 3].map(|column| cell(column).transpose());
@@ -158,29 +167,10 @@ fn parse(text: &str) -> std::result::Result<Vec<[f64; 4]>, String> {
             echo?.unwrap_or(repetition),
         ]);
     }
-    Ok(pulses)
-}
-
-/// Where each column is. A near miss of an optional one is refused, or its default would be used unseen.
-fn find_columns(names: &csv::StringRecord) -> std::result::Result<[Option<usize>; 4], String> {
-    let mut places = [None; 4];
-    for (place, name) in names.iter().enumerate() {
-        match COLUMNS.iter().position(|column| column.0 == plain(name)) {
-            Some(column) if places[column].replace(place).is_some() => {
-                return Err(format!("has two columns {name:?}; remove one"));
-            }
-            None if plain(name).starts_with("phase")
-                || ["te", "tes", "teus", "ph"].contains(&&*plain(name)) =>
-            {
-                return Err(format!(
-                    "the unit of column {name:?} is not known; give phase_deg or te_ms"
-                ));
-            }
-            _ => {}
-        }
-    }
-    match places {
-        [Some(_), _, Some(_), _] => Ok(places),
-        _ => Err("needs the columns flip_deg and tr_ms, by just those names".into()),
-    }
+    let is_filled = |place| {
+        records
+            .iter()
+            .any(|row| !row.get(place).unwrap_or("").is_empty())
+    };
+    Ok((pulses, columns.warning(&Vec::from_iter(&names), &is_filled)))
 }

@@ -77,7 +77,10 @@ fn a_table_reads_the_same_however_a_spreadsheet_saved_it() {
             "line 2 has more cells",
         ),
         ("flip_deg,tr_ms\n10,15\n20,\n30,15", "line 3: tr_ms"),
-        ("flip_deg,tr_ms,phase_rad\n10,15,0", "phase_rad"),
+        (
+            "flip_deg,tr_ms,phase\n10,15,0",
+            "\"phase\" may be phase_deg",
+        ),
         (
             "flip_deg,tr_ms,te_ms\n10,15,5\n10,15,16\n10,15,5",
             "pulse 2",

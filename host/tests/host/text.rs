@@ -4,7 +4,7 @@ use larmor::{Gradients, Sequence};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use crate::support::{Scratch, seeded};
+use crate::support::{Scratch, distance, seeded};
 
 const TABLE: &str = "0 0 0 0\n1 0 0 1000\n0 1 0 1000.5\n0 0 1 1000\n0.6 0.8 0 995\n-0.6 0 0.8 1000\n0 0.8 0.6 2000\n";
 const TRAIN: &str = "flip_deg;tr_ms\n10,5;1,125\n20;12\n30;12\n40;12\n";
@@ -63,6 +63,53 @@ fn a_sequence_loses_no_pulse_and_no_thousands() {
     for (old, new) in [("20", "#DIV/0!"), ("1,125", "1.125"), ("10,5", "10.5")] {
         let message = pulses(TRAIN.replace(old, new)).unwrap_err();
         assert!(message.contains("give a plain number"), "{message}");
+    }
+}
+
+#[test]
+fn a_column_under_another_name_is_used_or_named() {
+    let table = |header: &str, row: &str| format!("{header}\n{row}\n{row}\n{row}");
+    for (header, row) in [
+        ("flip_deg,rf_phase_deg,tr_ms,echo_time_ms", "30,90,12,2.5"),
+        (
+            "Flip angle (°);Phase [rad];TR in s;TE (µs)",
+            "30;1,5707963267949;0,012;2500",
+        ),
+        ("# FA_DEG PHI_DEG RepetitionTime_ms TEs_ms", "30 90 12 2.5"),
+        ("te_s,flip_deg,phase_deg,tr_ms,te_ms", "1,30,90,12,2.5"),
+    ] {
+        let found = pulses(table(header, row)).unwrap();
+        assert!(
+            distance(&found[2], &[30.0, 90.0, 12.0, 2.5]) < 1e-12,
+            "{header}"
+        );
+    }
+    for (header, cause) in [
+        ("flip_deg,tr_ms,EchoTime", "\"EchoTime\" may be te_ms"),
+        ("flip_deg,tr_ms,TEs", "\"TEs\" may be te_ms"),
+        ("flip_deg,tr_ms,te_eff_ms", "\"te_eff_ms\" may be te_ms"),
+        ("flip_deg,tr_ms,RFPhaseIncrement", "may be phase_deg"),
+        ("FA,TR,TE", "\"FA\" may be flip_deg"),
+        ("flip_deg,spacing_ms,te_ms", "no column tr_ms among"),
+        ("fa_deg,flip_rad,tr_ms", "two columns for flip_deg"),
+    ] {
+        let message = pulses(table(header, "30,12,2")).unwrap_err();
+        assert!(message.contains(cause), "{message}");
+    }
+
+    let scratch = Scratch::new();
+    scratch.put(
+        "a.csv",
+        table("flip_deg,tr_ms,delay_ms,phase_deg,,", "30,12,2,0,7,"),
+    );
+    for command in [
+        "simulate qmri . --shape 9,9 --acceleration 1 --sequence a.csv",
+        "qmri kspace.npy out --sequence a.csv --method match",
+    ] {
+        assert_eq!(
+            scratch.warnings(command),
+            "warning: a.csv: no use is made of column \"delay_ms\", column 5; without te_ms, TE is TR\n"
+        );
     }
 }
 
