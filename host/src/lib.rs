@@ -23,7 +23,7 @@
 //! Options, results and errors may gain fields and variants, so start from `Default` and set fields.
 //! These are not part of the interface, and may change in any release:
 //!
-//! - The implementations of `clap`'s traits, and the hidden `run_command`. They serve the command.
+//! - The implementations of `clap`'s traits, and the hidden `run_command` and `Allocator`. They serve the command.
 //! - The supertraits of [`Element`], which no other crate can implement.
 //! - The wording of errors, warnings and a [`Summary`].
 
@@ -47,6 +47,7 @@ mod preview;
 mod qmri;
 mod recon;
 mod scan;
+mod shutdown;
 pub mod simulate;
 mod summary;
 mod words;
@@ -73,4 +74,6 @@ pub use larmor_kernel::problem::{Boundary, Preparation, QmriMethod};
 pub use phase::{PhaseImages, PhaseOptions, phase};
 pub use qmri::{QmriOptions, Sequence, TissueMaps, qmri};
 pub use recon::{ReconMethod, ReconOptions, Reconstruction, recon};
+#[doc(hidden)]
+pub use shutdown::Allocator;
 pub use summary::Summary;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Step, View};
+use crate::shutdown::fallibly;
 
 /// The numbers that are converted at a time, which stay in the cache.
 const RUN: usize = 2048;
@@ -151,9 +152,9 @@ impl Values {
     /// Pads with zeros to this length, unless memory runs out.
     pub(crate) fn try_grow(&mut self, len: usize) -> Option<()> {
         with_list!(self, list => if list.is_empty() {
-            *list = bytemuck::try_zeroed_vec(len).ok()?;
+            *list = fallibly(|| bytemuck::try_zeroed_vec(len)).ok()?;
         } else {
-            list.try_reserve_exact(len - list.len()).ok()?;
+            fallibly(|| list.try_reserve_exact(len - list.len())).ok()?;
             list.resize(len, Default::default());
         });
         Some(())

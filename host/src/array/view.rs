@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
+/// The most numbers in a piece of a walk.
+const PIECE: usize = 1 << 16;
+
 /// One loop of a walk. A stride of 0 repeats the same numbers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step {
@@ -64,6 +67,21 @@ impl View {
     pub fn positions(&self) -> Vec<usize> {
         let position = |index| self.start + offset(&self.steps, index);
         (0..turns(&self.steps)).map(position).collect()
+    }
+
+    /// The same walk in short pieces, so that a writer never copies it whole. None splits a complex value.
+    pub fn pieces(&self) -> impl Iterator<Item = Self> {
+        let steps = [&[Step::run(1)], &self.steps[..]].concat();
+        let cut = (0..steps.len()).take_while(|&at| turns(&steps[at + 1..]) > PIECE);
+        let cut = cut.count();
+        let (whole, most) = (steps[cut], PIECE / turns(&steps[cut + 1..]));
+        let per_turn = whole.length.div_ceil(most);
+        (0..turns(&steps[..cut]) * per_turn).map(move |index| {
+            let (first, mut loops) = (index % per_turn * most, steps[cut..].to_vec());
+            loops[0].length = most.min(whole.length - first);
+            let start = self.start + offset(&steps[..cut], index / per_turn);
+            Self::new(start + first * whole.stride, &loops)
+        })
     }
 
     /// The numbers visited, borrowed if they already lie in that order.

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::input;
-use super::reports::stage_test_vector;
+use super::reports::{conclude, reserve_texts, stage_test_vector};
+use super::{input, warnings};
 use crate::classify::{Model, Stage, TrainOptions, train_with_stages};
 use crate::io::Outputs;
 use crate::words::join;
@@ -43,7 +43,7 @@ struct Train<const ON_DEMAND: bool = true> {
     /// Also show the accuracy on these, which are not learnt from
     #[arg(long, num_args = 2, value_names = ["IMAGES", "LABELS"], action = clap::ArgAction::Set)]
     validate: Vec<PathBuf>,
-    /// Write the accuracy and the ranks along the way as JSON
+    /// Write the accuracy and the ranks along the way as JSON; - is standard output
     #[arg(long, value_name = "F.json")]
     report: Option<PathBuf>,
     /// Write the solver's input, settings and output as a C header, to check firmware against
@@ -82,26 +82,24 @@ fn train(mut args: Train) -> Result<()> {
         ));
     }
     outputs.reserve_file(&args.model)?;
-    for path in args.report.iter().chain(&args.test_vector) {
-        outputs.reserve_file(path)?;
-    }
+    let report = args.report.as_deref();
+    reserve_texts(&mut outputs, report, args.test_vector.as_deref())?;
     if let [images, labels] = &args.validate[..] {
         args.options.validation = Some((input::read(images)?, input::read(labels)?));
     }
-    super::interrupt::listen();
     args.options.observer = Some(crate::Observer::new(|_| super::interrupt::control_flow()));
     args.options.test_vector = args.test_vector.is_some();
     let (images, _) = input::read_main(&args.images)?;
-    let trained = train_with_stages(&images, &input::read(&args.labels)?, &args.options, &show)?;
-    trained.report.warnings.iter().for_each(super::warn);
+    let labels = input::read(&args.labels)?;
+    super::interrupt::listen();
+    let mut trained = train_with_stages(&images, &labels, &args.options, &show)?;
+    trained.report.warnings = warnings::tell(&trained.report.warnings);
     outputs.stage_npz(&args.model, &trained.model.arrays()?)?;
-    if let Some(path) = &args.report {
-        outputs.stage_text(path, &trained.to_json())?;
-    }
     if let Some(path) = &args.test_vector {
         stage_test_vector(&mut outputs, path, &trained.report)?;
     }
-    outputs.commit()
+    let json = report.map(|path| (path, trained.to_json()));
+    conclude(outputs, json, trained.report.stop())
 }
 
 fn show(stage: &Stage) {

@@ -28,9 +28,6 @@ pub struct Args<const ON_DEMAND: bool = true> {
 pub fn run(args: Args) -> Result<()> {
     crate::check_output(&args.output, &[&args.input])?;
     let mut array = input::read_main(&args.input)?.0;
-    for (_, line) in &array.extras.repairs {
-        super::warn(format!("{}: {line}", array.name()));
-    }
     if let Some(axes) = &args.axes {
         array = array.with_axes(axes)?;
     }

@@ -79,7 +79,7 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(path) = &args.psf_out {
         job.outputs.reserve_array(path)?;
     }
-    let keep_path = args.path.reserve(&mut job.outputs)?;
+    let keep_path = args.path.reserve(&mut job.outputs, job.output)?;
     let (output, axes) = (job.output, job.arrangement()?.image_axes());
     job.finish("deblurred", |blurred, model, mut run, outputs| {
         run.keep_path = keep_path;

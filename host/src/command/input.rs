@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use std::thread::Scope;
 use std::{panic, thread};
 
+use super::warnings;
 use crate::io::read_with_format;
 use crate::{Array, Format, ReadOptions, Result};
 
@@ -20,11 +21,15 @@ pub fn options() -> &'static ReadOptions {
 
 /// The command's main input, which `--dataset` and `--conjugate` are about.
 pub fn read_main(path: impl AsRef<Path>) -> Result<(Array, Format)> {
-    read_with_format(path.as_ref(), options())
+    read_with_format(path.as_ref(), options()).inspect(|(array, _)| warnings::keep(array))
 }
 
 /// Any other array.
 pub fn read(path: impl AsRef<Path>) -> Result<Array> {
+    read_other(path.as_ref()).inspect(warnings::keep)
+}
+
+fn read_other(path: &Path) -> Result<Array> {
     let mut options = options().clone();
     (options.dataset, options.conjugate) = (None, false);
     crate::read_with(path, &options)
@@ -35,7 +40,8 @@ pub type OptionalInput = Result<Option<Array>>;
 
 /// The main input and those `others` that are given, read at the same time unless `threads` is 1.
 ///
-/// The others' errors are left to the caller, so that which one is shown does not depend on timing.
+/// The others' errors are left to the caller, and their warnings kept in order, so that what is shown
+/// does not depend on timing.
 pub fn read_together<const N: usize>(
     main: &Path,
     others: [Option<&Path>; N],
@@ -47,10 +53,11 @@ pub fn read_together<const N: usize>(
         let main = begin(scope, is_shared, move || read_main(main));
         let others = others.map(|path| {
             let is_shared = is_shared && path.is_some();
-            begin(scope, is_shared, move || path.map(read).transpose())
+            begin(scope, is_shared, move || path.map(read_other).transpose())
         });
         let (array, format) = main()?;
         let others = others.map(|finish| finish());
+        others.iter().flatten().flatten().for_each(warnings::keep);
         Ok((array, format, others))
     })
 }

@@ -1,29 +1,52 @@
-//! Ctrl-C: the first ends a run at its next step, and the second ends the process.
+//! Signals. Once a run has begun, the first Ctrl-C ends it at its next step. Any other ends the process.
 
+use std::ffi::c_int;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
 
-use signal_hook::consts::SIGINT;
-use signal_hook::flag;
+use libc::{SIG_IGN, SIGINT, sighandler_t};
+
+use crate::shutdown::{self, SIGNALS};
 
 pub const EXIT_STATUS: u8 = 130;
 
-static PRESSED: OnceLock<Arc<AtomicBool>> = OnceLock::new();
+static IS_LISTENING: AtomicBool = AtomicBool::new(false);
+static WAS_PRESSED: AtomicBool = AtomicBool::new(false);
 
-/// Installs the handler. Before this call there is no result to keep, so Ctrl-C ends the process.
+/// Has signals end the process without a stray file. Those that are ignored, as under `nohup`, stay so.
+pub fn catch_signals() {
+    for &(signal, _) in SIGNALS {
+        if set(signal, None) != SIG_IGN {
+            set(signal, Some(handle));
+        }
+    }
+    // A write beyond `ulimit -f` then fails as on a full disk.
+    #[cfg(unix)]
+    set(libc::SIGXFSZ, None);
+}
+
+/// From here on there is a result to keep.
 pub fn listen() {
-    PRESSED.get_or_init(|| {
-        let pressed = Arc::new(AtomicBool::new(false));
-        // If the system refuses, Ctrl-C ends the process as before, which harms no file.
-        let _ = flag::register_conditional_shutdown(SIGINT, EXIT_STATUS.into(), pressed.clone())
-            .and_then(|_| flag::register(SIGINT, pressed.clone()));
-        pressed
-    });
+    IS_LISTENING.store(true, Relaxed);
+    set(SIGINT, Some(handle));
+}
+
+extern "C" fn handle(signal: c_int) {
+    if signal != SIGINT || !IS_LISTENING.load(Relaxed) || WAS_PRESSED.swap(true, Relaxed) {
+        shutdown::on_signal(signal);
+    }
+}
+
+/// Installs a handler, or ignores the signal. Returns what was there before.
+#[allow(unsafe_code)]
+fn set(signal: c_int, handler: Option<extern "C" fn(c_int)>) -> sighandler_t {
+    let handler = handler.map_or(SIG_IGN, |handler| handler as sighandler_t);
+    // SAFETY: the only handler is `handle`, which uses atomics and calls what is written for handlers.
+    unsafe { libc::signal(signal, handler) }
 }
 
 pub fn was_pressed() -> bool {
-    PRESSED.get().is_some_and(|pressed| pressed.load(Relaxed))
+    WAS_PRESSED.load(Relaxed)
 }
 
 /// What an observer returns: a break once Ctrl-C has been pressed.

@@ -29,6 +29,7 @@ mod qmri;
 mod recon;
 mod reports;
 mod simulate;
+mod warnings;
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
@@ -37,6 +38,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::{Correction, Result};
+use warnings::warn;
 
 /// Variational image and MRI reconstruction
 #[derive(Parser)]
@@ -47,8 +49,8 @@ use crate::{Correction, Result};
 Reads and writes .npy, BART .cfl, NIfTI, MAT, TIFF and PNG.
 Also reads ISMRMRD, fastMRI, HDF5, .npz, DICOM, JPEG and IDX.
 `larmor COMMAND --help` has examples.
-Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed;
-130 interrupted, with the result so far written."
+Exit status: 0 done; 2 bad arguments or input; 1 the solver or a write failed,
+or memory ran out; 130 interrupted, with the result so far written if there is one."
 )]
 struct Cli<const ON_DEMAND: bool = true> {
     #[command(subcommand)]
@@ -97,6 +99,7 @@ pub fn run_command() -> ExitCode {
             matches!(correction, Correction::All | Correction::ReversedEchoes);
     }
     input::configure(reading);
+    interrupt::catch_signals();
     let outcome: Result<()> = match command {
         Command::Recon(args) => recon::run(args),
         Command::Phase(args) => phase::run(args),
@@ -115,6 +118,9 @@ pub fn run_command() -> ExitCode {
         Command::Plan(args) => plan::run(args),
         Command::Completions(args) => completions::run(args),
     };
+    if outcome.is_ok() {
+        warnings::tell(&[]);
+    }
     match outcome {
         Ok(()) if interrupt::was_pressed() => ExitCode::from(interrupt::EXIT_STATUS),
         Ok(()) => ExitCode::SUCCESS,
@@ -126,10 +132,6 @@ fn fail(error: &dyn Display, code: u8) -> ExitCode {
     // If standard error is closed too, the status is all that is left to give.
     let _ = writeln!(io::stderr(), "error: {error}");
     ExitCode::from(code)
-}
-
-fn warn(warning: impl Display) {
-    let _ = writeln!(io::stderr(), "warning: {warning}");
 }
 
 /// Prints a line of results. Unlike `println!`, it does not panic when a pipe's reader has left.

@@ -28,9 +28,16 @@ impl PathFiles {
     }
 
     /// Checks the files, before any work, and says whether there are any.
-    pub fn reserve(&self, outputs: &mut Outputs) -> Result<bool> {
+    pub fn reserve(&self, outputs: &mut Outputs, output: &Path) -> Result<bool> {
         if let Some(folder) = &self.iterates {
             outputs.reserve_folder(folder)?;
+            // Which iterates there will be is not known yet, so any that is there may be replaced.
+            let entries = folder.read_dir().into_iter().flatten().flatten();
+            let older = entries
+                .filter_map(|entry| entry.file_name().to_str()?.split_once('_')?.0.parse().ok());
+            for iteration in older.chain([1]) {
+                crate::check_output(iterate_file(folder, iteration, output), &[])?;
+            }
         }
         if let Some(path) = &self.strip {
             reserve_picture(outputs, path)?;
@@ -38,7 +45,7 @@ impl PathFiles {
         Ok(self.are_wanted())
     }
 
-    /// Stages them. Iterates are named like `output`, with their iteration in front.
+    /// Stages them.
     pub fn stage(
         &self,
         outputs: &mut Outputs,
@@ -46,9 +53,8 @@ impl PathFiles {
         output: &Path,
         axes: &[Axis],
     ) -> Result<()> {
-        let name = output.file_name().unwrap_or_default().to_string_lossy();
         for (folder, iterate) in self.iterates.iter().cycle().zip(path) {
-            let file = folder.join(format!("{:05}_{name}", iterate.iteration));
+            let file = iterate_file(folder, iterate.iteration, output);
             outputs.reserve_array(&file)?;
             outputs.stage_array(&file, &iterate.image)?;
         }
@@ -70,4 +76,10 @@ impl PathFiles {
             .map(|(label, image)| Panel::new(label, image));
         outputs.stage_array(file, &render(&panels.collect::<Vec<_>>(), Some(axes)))
     }
+}
+
+/// An iterate is named like `output`, with its iteration in front.
+fn iterate_file(folder: &Path, iteration: u32, output: &Path) -> PathBuf {
+    let name = output.file_name().unwrap_or_default().to_string_lossy();
+    folder.join(format!("{iteration:05}_{name}"))
 }

@@ -67,7 +67,7 @@ pub fn run(mut args: Args) -> Result<()> {
         outputs.reserve_array(path)?;
     }
     args.flags.reports.reserve(&mut outputs)?;
-    args.flags.run.keep_path = args.path.reserve(&mut outputs)?;
+    args.flags.run.keep_path = args.path.reserve(&mut outputs, &args.output)?;
 
     let (kspace, _, [maps, mask, noise]) =
         input::read_together(&args.kspace, auxiliaries, args.flags.run.threads)?;

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::bar::Bar;
+use super::{interrupt, warnings};
 use crate::io::Outputs;
-use crate::{Array, Error, Format, Report, Result, RunOptions};
+use crate::{Array, Error, Format, Report, Result, RunOptions, Stop};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reports")]
 pub struct Reports<const ON_DEMAND: bool = true> {
-    /// Write the weights, the convergence and the time taken as JSON
+    /// Write the weights, the convergence and the time taken as JSON; - is standard output
     #[arg(long, value_name = "F.json")]
     report: Option<PathBuf>,
     /// Draw the input and the result side by side
@@ -23,9 +24,7 @@ pub struct Reports<const ON_DEMAND: bool = true> {
 impl Reports {
     /// Checks the files, before any work.
     pub fn reserve(&self, outputs: &mut Outputs) -> Result<()> {
-        for path in [&self.report, &self.test_vector].into_iter().flatten() {
-            outputs.reserve_file(path)?;
-        }
+        reserve_texts(outputs, self.report.as_deref(), self.test_vector.as_deref())?;
         self.preview
             .iter()
             .try_for_each(|path| reserve_picture(outputs, path))
@@ -57,21 +56,50 @@ impl Reports {
 
     /// [`finish`](Self::finish) without the preview.
     pub fn commit(&self, mut outputs: Outputs, report: &Report) -> Result<()> {
-        report.warnings.iter().for_each(super::warn);
-        if let Some(path) = &self.report {
-            outputs.stage_text(path, &report.to_json())?;
-        }
+        let mut told = report.clone();
+        told.warnings = warnings::tell(&report.warnings);
         if let Some(path) = &self.test_vector {
             stage_test_vector(&mut outputs, path, report)?;
         }
-        outputs.commit()
+        let json = self.report.as_deref().map(|path| (path, told.to_json()));
+        conclude(outputs, json, report.stop())
     }
+}
+
+fn is_standard_output(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// Checks the names of a report and a test vector, before any work.
+pub fn reserve_texts(
+    outputs: &mut Outputs,
+    report: Option<&Path>,
+    test_vector: Option<&Path>,
+) -> Result<()> {
+    let file = report.filter(|path| !is_standard_output(path));
+    (file.into_iter().chain(test_vector)).try_for_each(|path| outputs.reserve_file(path))
+}
+
+/// Writes the staged files together with the report, if that has a place to go.
+pub fn conclude(mut outputs: Outputs, report: Option<(&Path, String)>, stop: Stop) -> Result<()> {
+    match report {
+        Some((path, json)) if is_standard_output(path) => {
+            outputs.commit().map(|()| super::print(json))
+        }
+        Some((path, json)) => (outputs.stage_text(path, &json)).and_then(|()| outputs.commit()),
+        None => outputs.commit(),
+    }?;
+    if interrupt::was_pressed() && stop != Stop::Interrupted {
+        super::warn("interrupted after the last step, so the results were still written whole");
+    }
+    Ok(())
 }
 
 /// Checks the name of a preview, before any work.
 pub fn reserve_picture(outputs: &mut Outputs, path: &Path) -> Result<()> {
     match Format::of_output(path) {
         Ok(Format::Png) => outputs.reserve_file(path),
+        Err(refusal) if is_standard_output(path) => Err(refusal),
         _ => Err(Error::output(
             path,
             "a preview is a picture; end its name in .png",

@@ -1,6 +1,6 @@
 //! `larmor simulate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::io::Outputs;
 use crate::simulate::{
@@ -165,69 +165,68 @@ struct QmriArgs<const ON_DEMAND: bool = true> {
 pub fn run(args: Args) -> Result<()> {
     match args.kind {
         Kind::Image(ImageArgs { common, noise }) => {
-            let (shape, seed) = (common.shape.clone(), common.seed);
+            let files = common.reserve(&["noisy", "truth"], None)?;
+            let (shape, seed) = (common.shape, common.seed);
             let image = simulate::image(&ImageOptions { shape, noise, seed })?;
-            common.write(&[("noisy", &image.noisy), ("truth", &image.truth)], &[])
+            files.write(&[&image.noisy, &image.truth], &[])
         }
         Kind::Coils(args) => {
+            let names = ["kspace", "maps", "mask", "truth"];
+            let files = args.common.reserve(&names, None)?;
             let scan = simulate::coils(&args.scan.options(&args.common, args.coils))?;
-            let arrays = [
-                ("kspace", &scan.kspace),
-                ("maps", &scan.maps),
-                ("mask", &scan.mask),
-                ("truth", &scan.truth),
-            ];
-            args.common.write(&arrays, &[])
+            files.write(&[&scan.kspace, &scan.maps, &scan.mask, &scan.truth], &[])
         }
         Kind::Velocity(args) => {
+            let names = [
+                "kspace",
+                "reference",
+                "maps",
+                "mask",
+                "magnitude",
+                "phase",
+                "velocity",
+            ];
+            let files = args.common.reserve(&names, None)?;
             let (scan, venc) = (args.scan.options(&args.common, args.coils), args.venc);
             let flow = simulate::velocity(&VelocityOptions { scan, venc })?;
             let arrays = [
-                ("kspace", &flow.kspace),
-                ("reference", &flow.reference),
-                ("maps", &flow.maps),
-                ("mask", &flow.mask),
-                ("magnitude", &flow.magnitude),
-                ("phase", &flow.phase),
-                ("velocity", &flow.velocity),
+                &flow.kspace,
+                &flow.reference,
+                &flow.maps,
+                &flow.mask,
+                &flow.magnitude,
+                &flow.phase,
+                &flow.velocity,
             ];
-            args.common.write(&arrays, &[])
+            files.write(&arrays, &[])
         }
         Kind::Dti(args) => {
+            let names = ["dwi", "tensor", "mask", "dwi.bval", "dwi.bvec"];
+            let files = args.common.reserve(&names, None)?;
             let scan = simulate::dti(&DtiOptions {
-                shape: args.common.shape.clone(),
+                shape: args.common.shape,
                 shells: args.shells,
                 directions: args.directions,
                 noise: args.noise,
                 seed: args.common.seed,
             })?;
-            let [bval, bvec] = scan.gradients.fsl_texts();
-            let arrays = [
-                ("dwi", &scan.dwi),
-                ("tensor", &scan.tensor),
-                ("mask", &scan.mask),
-            ];
-            args.common
-                .write(&arrays, &[("dwi.bval", &bval), ("dwi.bvec", &bvec)])
+            let tables = scan.gradients.fsl_texts();
+            files.write(&[&scan.dwi, &scan.tensor, &scan.mask], &tables)
         }
         Kind::Qmri(args) => {
+            let names = ["kspace", "maps", "pd", "t1", "t2", "sequence.csv"];
+            let files = args.common.reserve(&names, args.sequence.as_deref())?;
             let scan = simulate::qmri(&QmriOptions {
-                shape: args.common.shape.clone(),
-                sequence: args.sequence.map(Sequence::read).transpose()?,
+                shape: args.common.shape,
+                sequence: args.sequence.as_ref().map(Sequence::read).transpose()?,
                 coils: args.coils,
                 acceleration: args.acceleration,
                 noise: args.noise,
                 seed: args.common.seed,
             })?;
-            let arrays = [
-                ("kspace", &scan.kspace),
-                ("maps", &scan.maps),
-                ("pd", &scan.density),
-                ("t1", &scan.t1),
-                ("t2", &scan.t2),
-            ];
-            args.common
-                .write(&arrays, &[("sequence.csv", &scan.sequence.to_table())])
+            scan.sequence.warnings.iter().for_each(super::warn);
+            let arrays = [&scan.kspace, &scan.maps, &scan.density, &scan.t1, &scan.t2];
+            files.write(&arrays, &[scan.sequence.to_table()])
         }
     }
 }
@@ -247,24 +246,49 @@ impl ScanArgs {
 }
 
 impl Common {
-    /// Writes arrays together with files of text, and prints their paths.
-    fn write(&self, arrays: &[(&str, &Array)], texts: &[(&str, &str)]) -> Result<()> {
-        let (mut outputs, mut paths) = (Outputs::new([]), Vec::new());
+    /// Checks the files, before any work. Names with an ending are of text, and come last.
+    fn reserve<'a>(&self, names: &[&str], input: Option<&'a Path>) -> Result<Files<'a>> {
+        let (mut outputs, mut paths) = (Outputs::new(input), Vec::new());
         outputs.reserve_folder(&self.dir)?;
-        for &(name, array) in arrays {
+        for name in names {
+            let mut path = self.dir.join(name);
+            if path.extension().is_some() {
+                outputs.reserve_file(&path)?;
+            } else {
+                path.set_extension(&self.format);
+                outputs.reserve_array(&path)?;
+            }
+            paths.push(path);
+        }
+        Ok(Files {
+            outputs,
+            paths,
+            is_matlab: self.format == "mat",
+        })
+    }
+}
+
+struct Files<'a> {
+    outputs: Outputs<'a>,
+    paths: Vec<PathBuf>,
+    is_matlab: bool,
+}
+
+impl Files<'_> {
+    /// Writes them in the order of their names, and prints their paths.
+    fn write(mut self, arrays: &[&Array], texts: &[String]) -> Result<()> {
+        for (path, array) in self.paths.iter().zip(arrays) {
             // A MAT file's k-space has x first, and the truth must match what is made of it.
-            let turned = (self.format == "mat").then(|| array.with_x_first());
-            let path = self.dir.join(format!("{name}.{}", self.format));
-            outputs.stage_array(&path, turned.as_ref().unwrap_or(array))?;
-            paths.push(path);
+            let turned = self.is_matlab.then(|| array.with_x_first());
+            (self.outputs).stage_array(path, turned.as_ref().unwrap_or(array))?;
         }
-        for (name, text) in texts {
-            let path = self.dir.join(name);
-            outputs.stage_text(&path, text)?;
-            paths.push(path);
+        for (path, text) in self.paths[arrays.len()..].iter().zip(texts) {
+            self.outputs.stage_text(path, text)?;
         }
-        outputs.commit()?;
-        paths.iter().for_each(|path| super::print(path.display()));
+        self.outputs.commit()?;
+        for path in &self.paths {
+            super::print(path.display());
+        }
         Ok(())
     }
 }

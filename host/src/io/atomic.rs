@@ -9,23 +9,37 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use super::locate;
+use super::protect;
+use crate::shutdown::{Unfinished, uninterrupted};
 use crate::{Error, Result};
 
 /// Writes the content of a file.
 pub(super) type Fill<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
+pub(super) type Output<'a> = BufWriter<&'a File>;
 
 /// A finished file that is not yet under its name. Dropping it leaves no trace.
 pub(crate) struct Staged {
-    file: NamedTempFile,
+    file: NamedTempFile<Marked>,
     path: PathBuf,
 }
 
+type Marked = (File, Unfinished);
+
 impl Staged {
     pub(super) fn new(path: &Path, fill: Fill) -> Result<Self> {
+        Self::seekable(path, &|out| fill(out))
+    }
+
+    /// For a writer that goes back to fill in offsets.
+    pub(super) fn seekable(
+        path: &Path,
+        fill: &dyn Fn(&mut Output) -> io::Result<()>,
+    ) -> Result<Self> {
+        protect::check_name(path)?;
+        protect::check_permission(path)?;
         let write = || {
-            let file = temporary_beside(&resolve(path))?;
-            let mut out = BufWriter::new(file.as_file());
+            let file = temporary_for(path)?;
+            let mut out = BufWriter::new(&file.as_file().0);
             fill(&mut out)?;
             out.flush()?;
             drop(out);
@@ -37,29 +51,20 @@ impl Staged {
         })
     }
 
-    pub fn commit(self) -> Result<()> {
-        let renamed = self.file.persist(resolve(&self.path));
-        renamed
-            .map(drop)
-            .map_err(|failure| Error::write(&self.path, failure.error))
+    /// Gives each file its name. No signal comes between them.
+    pub(super) fn commit(mut files: Vec<Self>) -> Result<()> {
+        uninterrupted(|| {
+            files.iter_mut().try_for_each(|Self { file, path }| {
+                fs::rename(&file, resolve(path)).map_err(|cause| Error::write(path, cause))?;
+                file.disable_cleanup(true);
+                Ok(())
+            })
+        })
     }
-}
-
-/// Checks that a file of any format can be made at `path`, and is none of the files of `inputs`.
-pub(crate) fn check_destination(path: &Path, inputs: &[&Path]) -> Result<()> {
-    let target = path.canonicalize().ok();
-    let is_target = |file: &PathBuf| Some(resolve(file)) == target;
-    let is_harmed = |input: &&&Path| locate::input_files(input).iter().any(is_target);
-    if let Some(input) = inputs.iter().find(is_harmed) {
-        let input = input.display();
-        let problem = format!("would overwrite the input {input}; choose another name");
-        return Err(Error::output(path, problem));
-    }
-    Staged::new(path, &|_| Ok(())).map(drop)
 }
 
 /// Follows links, so that the rename replaces the file and not the link to it.
-fn resolve(path: &Path) -> PathBuf {
+pub(super) fn resolve(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
@@ -75,7 +80,8 @@ fn folder_of(file: &Path) -> &Path {
     folder.unwrap_or(Path::new("."))
 }
 
-fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+fn temporary_for(output: &Path) -> io::Result<NamedTempFile<Marked>> {
+    let target = &resolve(output);
     let older = match fs::metadata(target) {
         Ok(older) if older.is_file() => Some(older),
         Ok(_) => return Err(io::Error::other("it is a folder or a device")),
@@ -85,10 +91,13 @@ fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
     // Made as any new file is, since the crate's own way would leave it readable by its owner alone.
     let file = tempfile::Builder::new()
         .prefix(".larmor-")
-        .make_in(folder_of(target), |path| File::create_new(path))?;
+        .make_in(folder_of(target), |path| {
+            let mark = Unfinished::new(path, output);
+            Ok((File::create_new(path)?, mark))
+        })?;
     if let Some(older) = older {
         // Some file systems have no permissions to set, which is no reason to lose the result.
-        let _ = file.as_file().set_permissions(older.permissions());
+        let _ = file.as_file().0.set_permissions(older.permissions());
     }
     Ok(file)
 }

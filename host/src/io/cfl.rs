@@ -93,11 +93,14 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
             "values are too large for BART's f32; write .npy or NIfTI",
         ));
     }
-    let numbers = array.pick::<f32>(&slots.view(array), true);
     let mut dimensions = slots.dimensions(array.shape());
     dimensions.resize(DIMENSIONS, 1);
 
-    let data = |out: &mut dyn Write| write_little_endian(out, &numbers);
+    let data = |out: &mut dyn Write| {
+        let view = slots.view(array);
+        view.pieces()
+            .try_for_each(|piece| write_little_endian(out, &array.pick::<f32>(&piece, true)))
+    };
     let header = |out: &mut dyn Write| writeln!(out, "# Dimensions\n{}", join(&dimensions, " "));
     locate::output(path, Format::Cfl).stage(&header, &data)
 }

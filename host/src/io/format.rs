@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::source::Source;
-use super::{cfl, dicom, hdf5, idx, jpeg, locate, mat, nifti, npy, npz, png, tiff};
+use super::{cfl, dicom, hdf5, idx, jpeg, locate, mat, nifti, npy, npz, png, protect, tiff};
 use crate::{Error, Result};
 
 /// A kind of file.
@@ -77,6 +77,7 @@ impl Format {
 
     /// A name without an ending is the stem of a BART pair.
     pub(crate) fn of_output(path: &Path) -> Result<Self> {
+        protect::check_name(path)?;
         let ends_in_separator = path.to_string_lossy().ends_with(std::path::is_separator);
         if path.is_dir() || path.file_name().is_none() || ends_in_separator {
             return Err(Error::output(

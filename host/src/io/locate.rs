@@ -65,18 +65,23 @@ pub(super) fn split_name(path: &Path) -> (&Path, Option<String>) {
 pub(super) fn input(path: &Path) -> Located {
     let is_data = DATA.iter().any(|ending| ends_with(path, ending));
     let is_stem = !path.exists() || path.is_dir();
-    match sibling(path, &HEADERS) {
+    // A gzipped pair may lie beside a plain one of another format.
+    let packed = sibling(path, &HEADERS[1..]).filter(|_| ends_with(path, ".gz"));
+    match packed.or_else(|| sibling(path, &HEADERS)) {
         Some(header) if is_data => Located::new(header, Some(path.into())),
         Some(header) if is_stem => Located::new(header, None),
         _ => Located::new(path, None),
     }
 }
 
+pub(super) fn is_header(path: &Path) -> bool {
+    HEADERS.iter().any(|ending| ends_with(path, ending))
+}
+
 /// Every file that reading `path` may touch.
 pub(super) fn input_files(path: &Path) -> Vec<PathBuf> {
     let Located { header, data } = input(split_name(path).0);
-    let is_pair = HEADERS.iter().any(|ending| ends_with(&header, ending));
-    let data = data.or_else(|| sibling(&header, &DATA).filter(|_| is_pair));
+    let data = data.or_else(|| sibling(&header, &DATA).filter(|_| is_header(&header)));
     let placement = nifti::placement(&header);
     data.into_iter().chain(placement).chain([header]).collect()
 }

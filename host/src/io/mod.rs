@@ -22,6 +22,7 @@ mod npz;
 mod options;
 mod outputs;
 mod png;
+mod protect;
 mod slots;
 mod source;
 mod spool;
@@ -33,7 +34,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use atomic::{Staged, check_destination};
+use atomic::Staged;
 pub use format::Format;
 pub(crate) use npz::Npz;
 pub use options::ReadOptions;
@@ -146,15 +147,16 @@ fn read_file(mut source: Source, data: Option<PathBuf>) -> Result<(Array, Format
 ///
 /// # Errors
 ///
-/// If the ending is unknown, the format cannot hold the array, or the system refuses.
+/// If the ending is unknown, the format cannot hold the array, a write-protected file or another
+/// format's `.hdr` is in the way, or the system refuses.
 pub fn write(path: impl AsRef<Path>, array: &Array) -> Result<()> {
-    stage(path.as_ref(), array)?
-        .into_iter()
-        .try_for_each(Staged::commit)
+    Staged::commit(stage(path.as_ref(), array)?)
 }
 
 fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
-    let file = match Format::of_output(path)? {
+    let format = Format::of_output(path)?;
+    protect::check_header(path, format)?;
+    let file = match format {
         Format::Cfl => return cfl::stage(path, array),
         Format::Nifti => {
             return nifti::stage(path, array, &|out, view| write_values(out, array, view));
@@ -162,7 +164,7 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
         Format::Npy => Staged::new(path, &|out| npy::write(out, array)),
         Format::Png => png::stage(path, array),
         Format::Mat => mat::stage(path, array),
-        Format::Tiff => Staged::new(path, &|out| tiff::write(out, array)),
+        Format::Tiff => Staged::seekable(path, &|out| tiff::write(out, array)),
         _ => Err(Error::output(path, ONLY_READ)),
     };
     Ok(vec![file?])
@@ -176,7 +178,8 @@ fn stage(path: &Path, array: &Array) -> Result<Vec<Staged>> {
 ///
 /// # Errors
 ///
-/// If the ending is unknown, the folder cannot be written, or an input would be overwritten.
+/// If the ending is unknown, the folder cannot be written, or an input, a write-protected file or
+/// another format's `.hdr` would be overwritten.
 pub fn check_output(path: impl AsRef<Path>, inputs: &[&Path]) -> Result<()> {
     Outputs::new(inputs.iter().copied()).reserve_array(path.as_ref())
 }
@@ -200,7 +203,9 @@ pub(crate) fn check_fits(
 
 /// Writes the numbers that `view` visits in their own type, little-endian.
 fn write_values(out: &mut dyn Write, array: &Array, view: &View) -> io::Result<()> {
-    with_list!(array.values(), list => write_little_endian(out, &view.pick(list)))
+    view.pieces().try_for_each(
+        |piece| with_list!(array.values(), list => write_little_endian(out, &piece.pick(list))),
+    )
 }
 
 fn write_little_endian<T: bytemuck::Pod>(out: &mut dyn Write, numbers: &[T]) -> io::Result<()> {

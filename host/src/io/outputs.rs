@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Format, Spool, Staged, check_destination, locate, stage};
+use super::{Format, Spool, Staged, locate, protect, stage};
+use crate::shutdown::Unfinished;
 use crate::{Array, Error, Result};
 
 /// Files that are reserved, and then written under temporary names.
@@ -11,8 +12,8 @@ pub(crate) struct Outputs<'a> {
     inputs: Vec<&'a Path>,
     reserved: Vec<PathBuf>,
     staged: Vec<Staged>,
-    /// Folders made for them, innermost first. Those still empty at the end are removed.
-    made: Vec<PathBuf>,
+    /// Folders made for them, outermost first. Those still empty at the end are removed.
+    made: Vec<(PathBuf, Unfinished)>,
 }
 
 impl<'a> Outputs<'a> {
@@ -27,23 +28,34 @@ impl<'a> Outputs<'a> {
 
     /// Makes a folder for outputs, if it is missing.
     pub fn reserve_folder(&mut self, folder: &Path) -> Result<()> {
+        protect::check_name(folder)?;
         if folder.exists() && !folder.is_dir() {
             return Err(Error::output(folder, "is a file; name a folder"));
         }
         let missing = folder.ancestors().take_while(|path| !path.exists());
-        self.made.extend(missing.map(PathBuf::from));
+        for path in Vec::from_iter(missing).into_iter().rev() {
+            self.made.push((path.into(), Unfinished::new(path, folder)));
+        }
         fs::create_dir_all(folder).map_err(|cause| Error::write(folder, cause))
     }
 
     /// Checks that an array can be written to `path`, and harm no input or other output.
     pub fn reserve_array(&mut self, path: &Path) -> Result<()> {
-        let files = locate::output(path, Format::of_output(path)?);
-        files.paths().try_for_each(|file| self.reserve_file(file))
+        let format = Format::of_output(path)?;
+        let files = locate::output(path, format);
+        files.paths().try_for_each(|file| self.reserve(file))?;
+        protect::check_header(path, format)
     }
 
     /// The same for a single file of any kind.
     pub fn reserve_file(&mut self, path: &Path) -> Result<()> {
-        check_destination(path, &self.inputs)?;
+        self.reserve(path)?;
+        protect::check_header_file(path, None)
+    }
+
+    fn reserve(&mut self, path: &Path) -> Result<()> {
+        protect::check_inputs(path, &self.inputs)?;
+        Staged::new(path, &|_| Ok(()))?;
         let file = identity(path);
         if self.reserved.contains(&file) {
             return Err(Error::output(
@@ -84,14 +96,14 @@ impl<'a> Outputs<'a> {
 
     /// Gives every staged file its name.
     pub fn commit(mut self) -> Result<()> {
-        self.staged.drain(..).try_for_each(Staged::commit)
+        Staged::commit(std::mem::take(&mut self.staged))
     }
 }
 
 impl Drop for Outputs<'_> {
     fn drop(&mut self) {
         self.staged.clear();
-        for folder in &self.made {
+        for (folder, _) in self.made.iter().rev() {
             // This fails for a folder with results in it, as it should.
             let _ = fs::remove_dir(folder);
         }

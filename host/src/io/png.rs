@@ -1,18 +1,19 @@
 //! PNG pictures, and the choice of black and white for numbers that are not pixels.
 
 use std::cmp::Reverse;
-use std::io::{self, Cursor};
+use std::io::{self, Cursor, Write};
 use std::path::Path;
 
 use png::{BitDepth, ColorType};
 
 use super::source::{DEFLATE_RATIO, Source};
 use super::{Staged, exif};
-use crate::array::{Stored, Values, View, quantiles, sorted};
+use crate::array::{Stored, Values, View, sorted};
 use crate::axis::show_named_shape;
 use crate::{Array, Axis, Error, Result};
 
 pub(super) const MAGIC: &[u8] = b"\x89PNG\r\n\x1a\n";
+const CHUNK_BYTES: usize = 1 << 16;
 /// By number of channels, from 1.
 const COLOURS: [ColorType; 4] = [
     ColorType::Grayscale,
@@ -110,7 +111,8 @@ pub(super) fn layout(
 pub(super) fn stage(path: &Path, array: &Array) -> Result<Staged> {
     let layout = layout(path, array.shape(), array.axes())?;
     let [height, width, channels] = layout.map(|axis| axis.map_or(1, |axis| array.shape()[axis]));
-    let (bytes, depth) = pixels(array, &array.view(layout.into_iter().flatten()));
+    let view = array.view(layout.into_iter().flatten());
+    let (window, depth) = window(array, &view);
     Staged::new(path, &|out| {
         let side = |length| u32::try_from(length).map_err(io::Error::other);
         let mut encoder = png::Encoder::new(out, side(width)?, side(height)?);
@@ -118,17 +120,20 @@ pub(super) fn stage(path: &Path, array: &Array) -> Result<Staged> {
         encoder.set_depth(depth);
         encoder.set_compression(png::Compression::Fast);
         let mut writer = encoder.write_header()?;
-        writer.write_image_data(&bytes)?;
+        let mut rows = writer.stream_writer_with_size(CHUNK_BYTES)?;
+        for piece in view.pieces() {
+            rows.write_all(&pixels(array, &piece, window, depth))?;
+        }
+        rows.finish()?;
         Ok(writer.finish()?)
     })
 }
 
-fn pixels(array: &Array, view: &View) -> (Vec<u8>, BitDepth) {
+fn pixels(array: &Array, view: &View, [black, white]: [f64; 2], depth: BitDepth) -> Vec<u8> {
     if let Values::U8(bytes) = array.values() {
-        return (view.pick(bytes).into_owned(), BitDepth::Eight);
+        return view.pick(bytes).into_owned();
     }
     let values = array.real_or_magnitude(view);
-    let ([black, white], depth) = window(array, &values);
     let mut bytes = Vec::with_capacity(2 * values.len());
     for value in values {
         let fraction = (value - black) / (white - black);
@@ -137,22 +142,39 @@ fn pixels(array: &Array, view: &View) -> (Vec<u8>, BitDepth) {
             _ => bytes.push(u8::narrow(fraction * 255.0)),
         }
     }
-    (bytes, depth)
+    bytes
 }
 
 /// The values of black and white, and the depth. The rules are listed in `docs/formats.md`.
-fn window(array: &Array, values: &[f64]) -> ([f64; 2], BitDepth) {
+fn window(array: &Array, view: &View) -> ([f64; 2], BitDepth) {
     let unscaled = |largest: f64| match largest {
         ..=255.0 => ([0.0, 255.0], BitDepth::Eight),
         _ => ([0.0, 65535.0], BitDepth::Sixteen),
     };
-    if let Some(full_scale) = array.full_scale {
-        return unscaled(full_scale.into());
+    match (array.values(), array.full_scale) {
+        (Values::U8(_), _) => return unscaled(255.0),
+        (_, Some(full_scale)) => return unscaled(full_scale.into()),
+        _ => {}
     }
-    let [least, low, high, largest] = quantiles(values, [0.0, 0.01, 0.99, 1.0]).unwrap_or([0.0; 4]);
-    let whole = values.iter().all(|value| value.fract() == 0.0);
+    let (mut least, mut largest, mut whole) = (f64::INFINITY, f64::NEG_INFINITY, true);
+    let [mut finite, mut below, mut above] = [0usize; 3];
+    for piece in view.pieces() {
+        for value in array.real_or_magnitude(&piece) {
+            whole &= value.fract() == 0.0;
+            if value.is_finite() {
+                (least, largest) = (least.min(value), largest.max(value));
+                finite += 1;
+                below += usize::from(value < -0.25);
+                above += usize::from(value > 1.25);
+            }
+        }
+    }
+    if finite == 0 {
+        (least, largest) = (0.0, 0.0);
+    }
     // Noise and ringing take a picture on the scale of 0 to 1 a little outside it.
-    let unit_scale = low >= -0.25 && high <= 1.25 && (0.1..2.0).contains(&largest);
+    let strays = (0.01 * finite.saturating_sub(1) as f64).round() as usize;
+    let unit_scale = below.max(above) <= strays && (0.1..2.0).contains(&largest);
     if whole && least >= 0.0 && (2.0..=65535.0).contains(&largest) {
         unscaled(largest)
     } else if unit_scale && !array.is_complex() {

@@ -8,6 +8,7 @@ use bytemuck::{Pod, bytes_of_mut};
 use flate2::read::MultiGzDecoder;
 
 use crate::array::{Kind, Values, with_list};
+use crate::shutdown::fallibly;
 use crate::words::show_shape;
 use crate::{Error, ReadOptions, Result};
 
@@ -167,7 +168,7 @@ impl<'a> Source<'a> {
     /// Zeros to fill an array of this shape, if the limits allow it.
     pub fn zeros<T: Pod>(&self, shape: &[usize], bytes_per_point: usize) -> Result<Vec<T>> {
         let bytes = self.admit(shape, bytes_per_point)?;
-        bytemuck::try_zeroed_vec(bytes / size_of::<T>())
+        fallibly(|| bytemuck::try_zeroed_vec(bytes / size_of::<T>()))
             .map_err(|()| out_of_memory(&self.path, bytes as u64))
     }
 

@@ -7,6 +7,7 @@ use memmap2::MmapMut;
 use typed_arena::Arena;
 
 use super::{Float, KernelResult};
+use crate::shutdown::fallibly;
 use crate::{Error, Result};
 
 const HUGE_PAGE: usize = 2 << 20;
@@ -117,7 +118,7 @@ fn allocate<M>(bytes: usize, request: impl FnOnce() -> Option<M>) -> Result<M> {
         ))
     };
     match super::memory::shortfall(bytes as u64) {
-        None => request().ok_or_else(|| refusal(None)),
+        None => fallibly(request).ok_or_else(|| refusal(None)),
         left => Err(refusal(left)),
     }
 }

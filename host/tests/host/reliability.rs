@@ -115,20 +115,92 @@ mod under_the_system {
     fn a_write_that_runs_out_of_room_leaves_the_older_file_whole() {
         let scratch = Scratch::new();
         scratch.run("simulate image . --shape 60,70");
-        scratch.put("u.npy", "older");
-        let (status, message) = limited(
-            &scratch,
-            "trap '' XFSZ; ulimit -f 4",
-            "denoise noisy.npy u.npy --max-iter 2 --tol 9",
-        );
+        for name in ["u.npy", "u.nii.gz", "u.tif", "u.png", "u.mat"] {
+            let older = scratch.put(name, "older");
+            let arguments = format!("denoise noisy.npy {name} --max-iter 2 --tol 9");
+            let (status, message) = limited(&scratch, "ulimit -f 1", &arguments);
+            assert!(
+                status == Some(1) && message.starts_with(&format!("error: {name}: cannot write")),
+                "{message}"
+            );
+            assert_eq!(
+                (scratch.bytes(name), scratch.names().len()),
+                (b"older".into(), 3)
+            );
+            std::fs::remove_file(older).unwrap();
+        }
+    }
+
+    /// Room for the program and for 40 MB of numbers, but not for those twice.
+    fn room_for_one_copy(scratch: &Scratch) -> String {
+        let values = vec![0.5f32; 10_000_000];
+        scratch.write("f.npy", &Array::real(&[2500, 4000], values).unwrap());
+        let program = std::fs::metadata(env!("CARGO_BIN_EXE_larmor")).unwrap();
+        format!("ulimit -v {}", program.len() / 1000 + 60_000)
+    }
+
+    #[test]
+    fn writers_need_no_second_copy_and_lack_of_memory_is_no_abort() {
+        let scratch = Scratch::new();
+        let limit = room_for_one_copy(&scratch);
+        for name in ["u.cfl", "u.nii", "u.mat", "u.tif", "u.png"] {
+            let outcome = limited(&scratch, &limit, &format!("convert f.npy {name}"));
+            assert_eq!(outcome, (Some(0), String::new()));
+        }
+        let (status, message) =
+            limited(&scratch, &limit, "simulate image new/out --shape 9000,9000");
         assert!(
-            status == Some(1) && message.contains("error: u.npy: cannot write"),
+            status == Some(1) && message.starts_with("error: new/out: not written: out of memory"),
             "{message}"
         );
-        assert_eq!(
-            (scratch.bytes("u.npy"), scratch.names().len()),
-            (b"older".into(), 3)
+        assert!(!scratch.path("new").exists());
+    }
+
+    fn send(signal: &str, child: &Child) {
+        let script = format!("kill -{signal} {}", child.id());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &script])
+                .status()
+                .unwrap()
+                .success()
         );
+    }
+
+    #[test]
+    fn a_signal_ends_a_write_without_a_stray_file_unless_it_is_ignored() {
+        let scratch = Scratch::new();
+        let mut random = crate::support::uniform(1);
+        scratch.write(
+            "f.npy",
+            &crate::support::drawn([2000, 2000], |_, _| random()),
+        );
+        scratch.put("u.nii.gz", "older");
+        for (signal, ignored, status) in [("TERM", "USR1", 143), ("HUP", "HUP", 0)] {
+            let script = format!("trap '' {ignored}; exec \"$0\" convert f.npy u.nii.gz");
+            let mut child = Command::new("sh")
+                .args(["-c", &script, env!("CARGO_BIN_EXE_larmor")])
+                .current_dir(scratch.path("."))
+                .stderr(Stdio::piped())
+                .spawn()
+                .unwrap();
+            let is_growing = |name: &String| {
+                let about = scratch.path(name).metadata();
+                name.starts_with('.') && about.is_ok_and(|file| file.len() > 0)
+            };
+            while !scratch.names().iter().any(is_growing) {
+                assert!(child.try_wait().unwrap().is_none());
+            }
+            send(signal, &child);
+            let done = child.wait_with_output().unwrap();
+            assert_eq!(
+                (done.status.code(), scratch.names().len()),
+                (Some(status), 2)
+            );
+            assert_eq!(scratch.bytes("u.nii.gz") == b"older", status != 0);
+            let message = b"error: u.nii.gz: not written: stopped by SIGTERM\n";
+            assert_eq!(done.stderr == message, status != 0);
+        }
     }
 
     #[test]
@@ -158,25 +230,27 @@ mod under_the_system {
         scratch.run("simulate image . --shape 40,50");
         scratch.put("u.npy", "older");
         let arguments = "denoise noisy.npy u.npy --tol 0 --max-iter 4000000000 --report r.json";
-        let child = scratch
-            .command(arguments)
+        // Ignored until then, so that a handler is the sign of listening.
+        let script = format!("trap '' INT; exec \"$0\" {arguments}");
+        let child = Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_larmor")])
+            .current_dir(scratch.path("."))
             .stderr(Stdio::null())
             .spawn()
             .unwrap();
         let is_listening = || {
             let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
             assert!(!status.contains("zombie"));
+            let is_started = status.starts_with("Name:\tlarmor");
             let caught = status
                 .lines()
                 .find_map(|line| line.strip_prefix("SigCgt:"))
                 .unwrap();
-            u64::from_str_radix(caught.trim(), 16).unwrap() & 2 != 0
+            is_started && u64::from_str_radix(caught.trim(), 16).unwrap() & 2 != 0
         };
         while !is_listening() {
             std::thread::yield_now();
         }
-        // The handler is installed a moment before it is told what to do.
-        std::thread::sleep(std::time::Duration::from_millis(300));
         child
     }
 
@@ -184,13 +258,7 @@ mod under_the_system {
     fn ctrl_c_writes_the_iterate_and_a_report_that_says_so() {
         let scratch = Scratch::new();
         let mut child = endless(&scratch);
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -INT {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        send("INT", &child);
         assert_eq!(child.wait().unwrap().code(), Some(130));
         assert_eq!(json(&scratch.bytes("r.json"))["stop"], "interrupted");
         assert_eq!(scratch.read("u.npy").shape(), [40, 50]);

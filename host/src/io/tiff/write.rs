@@ -1,45 +1,48 @@
 //! Writes uncompressed pages in the array's own type.
 
 use std::cmp::Reverse;
-use std::io::{self, Cursor, Write};
+use std::io;
 
-use tiff::TiffResult;
 use tiff::encoder::{Rational, TiffEncoder, TiffKind};
 use tiff::tags::Tag;
+use tiff::{TiffError, TiffResult};
 
 use super::UNCOMPRESSED;
 use super::description::note;
-use crate::array::{Kind, Values, sorted};
-
+use crate::array::{Kind, Values, View, sorted};
+use crate::io::atomic::Output;
 use crate::{Array, Axis};
 
 /// More than the tags of one page take.
 const TAG_BYTES: usize = 512;
 
-struct Stack {
-    values: Values,
+struct Stack<'a> {
+    array: &'a Array,
+    view: View,
+    pages: usize,
     height: usize,
     width: usize,
     channels: usize,
-    has_alpha: bool,
     note: String,
     /// Of columns and rows, in centimetres.
     steps: Option<[f64; 2]>,
 }
 
-pub(in crate::io) fn write(out: &mut dyn Write, array: &Array) -> io::Result<()> {
-    let (stack, mut file) = (Stack::of(array), Cursor::new(Vec::new()));
-    let pages = stack.values.len() / (stack.height * stack.width * stack.channels);
-    match u32::try_from(stack.values.bytes().len() + pages * (TAG_BYTES + 6 * stack.channels)) {
-        Ok(_) => TiffEncoder::new(&mut file).and_then(|encoder| stack.encode(encoder)),
-        Err(_) => TiffEncoder::new_big(&mut file).and_then(|encoder| stack.encode(encoder)),
+pub(in crate::io) fn write(out: &mut Output, array: &Array) -> io::Result<()> {
+    let stack = Stack::of(array);
+    let bytes = stack.pages * (stack.page_bytes() + TAG_BYTES + 6 * stack.channels);
+    match u32::try_from(bytes) {
+        Ok(_) => TiffEncoder::new(out).and_then(|encoder| stack.encode(encoder)),
+        Err(_) => TiffEncoder::new_big(out).and_then(|encoder| stack.encode(encoder)),
     }
-    .map_err(io::Error::other)?;
-    out.write_all(file.get_ref())
+    .map_err(|cause| match cause {
+        TiffError::IoError(cause) => cause,
+        other => io::Error::other(other),
+    })
 }
 
-impl Stack {
-    fn of(array: &Array) -> Self {
+impl<'a> Stack<'a> {
+    fn of(array: &'a Array) -> Self {
         let mut order = Vec::from_iter(0..array.shape().len());
         if let Some(names) = array.axes() {
             let long = array.long_axes();
@@ -57,13 +60,6 @@ impl Stack {
         let (plane, channel) = shape.split_at(shape.len() - usize::from(is_colour));
         let from_end = |back: usize| plane.len().checked_sub(back);
 
-        let view = array.view(order);
-        let magnitudes = || array.real_or_magnitude(&view);
-        let values = match (array.is_complex(), array.values().kind()) {
-            (true, Kind::F32) => Values::F32(magnitudes().iter().map(|&v| v as f32).collect()),
-            (true, _) => Values::F64(magnitudes()),
-            _ => array.values().reordered(&view),
-        };
         let steps = array.geometry().map(|geometry| {
             let per_unit = [0.1, 100.0, 0.1, 1e-4].get(usize::from(geometry.units & 7));
             [1, 2, 3].map(|back| {
@@ -73,32 +69,44 @@ impl Stack {
             })
         });
         Self {
-            values,
+            array,
+            view: array.view(order),
+            pages: plane.iter().rev().skip(2).product(),
             height: from_end(2).map_or(1, |at| plane[at]),
             width: from_end(1).map_or(1, |at| plane[at]),
             channels: channel.first().copied().unwrap_or(1),
-            has_alpha: array.has_alpha,
             note: note(&shape, named, steps.map(|steps| steps[2])),
             steps: steps.map(|[x, y, _]| [x, y]),
         }
     }
 
-    fn encode<K: TiffKind>(
-        &self,
-        mut encoder: TiffEncoder<&mut Cursor<Vec<u8>>, K>,
-    ) -> TiffResult<()> {
-        let kind = self.values.kind();
+    fn page_bytes(&self) -> usize {
+        self.height * self.width * self.channels * self.array.values().kind().bytes()
+    }
+
+    /// The numbers that `piece` visits, or their magnitudes.
+    fn pixels(&self, piece: &View) -> Values {
+        let magnitudes = || self.array.real_or_magnitude(piece);
+        match (self.array.is_complex(), self.array.values().kind()) {
+            (true, Kind::F32) => Values::F32(magnitudes().iter().map(|&v| v as f32).collect()),
+            (true, _) => Values::F64(magnitudes()),
+            _ => self.array.values().reordered(piece),
+        }
+    }
+
+    fn encode<K: TiffKind>(&self, mut encoder: TiffEncoder<&mut Output, K>) -> TiffResult<()> {
+        let (kind, has_alpha) = (self.array.values().kind(), self.array.has_alpha);
         let format: u16 = match kind {
             Kind::F32 | Kind::F64 => 3,
             Kind::I8 | Kind::I16 | Kind::I32 | Kind::I64 => 2,
             _ => 1,
         };
-        let is_rgb = self.channels == 3 + usize::from(self.has_alpha);
+        let is_rgb = self.channels == 3 + usize::from(has_alpha);
         let mut extras = vec![0u16; self.channels - if is_rgb { 3 } else { 1 }];
-        if let (true, Some(last)) = (self.has_alpha, extras.last_mut()) {
+        if let (true, Some(last)) = (has_alpha, extras.last_mut()) {
             *last = 2; // Opacity, by which the colours are not multiplied.
         }
-        let (bytes, bits) = (self.values.bytes(), 8 * kind.bytes() as u16);
+        let bits = 8 * kind.bytes() as u16;
         // The tags that hold small numbers. The unit is centimetres, or none.
         let shorts = [
             (Tag::Compression, vec![UNCOMPRESSED]),
@@ -109,14 +117,17 @@ impl Stack {
             (Tag::ExtraSamples, extras),
             (Tag::ResolutionUnit, vec![self.steps.map_or(1, |_| 3)]),
         ];
-        let page_bytes = self.height * self.width * self.channels * kind.bytes();
-        let mut first = 0;
-        for index in 0..bytes.len() / page_bytes {
+        let (page_bytes, mut first) = (self.page_bytes(), 0);
+        for index in 0..self.pages {
             let mut page = encoder.image_directory()?;
             // All pixels lie in one block, which is how tifffile reads a stack with a noted shape.
             if index == 0 {
-                first = page.write_data(bytes)?;
-                page.write_data(&[0u8][..bytes.len() % 2])?; // Tags start on even bytes.
+                first = page.write_data(&[0u8; 0][..])?;
+                for piece in self.view.pieces() {
+                    page.write_data(self.pixels(&piece).bytes())?;
+                }
+                // Tags start on even bytes.
+                page.write_data(&[0u8][..self.pages * page_bytes % 2])?;
             }
             let start = first + (index * page_bytes) as u64;
             let height = u32::try_from(self.height)?;
