@@ -1,10 +1,12 @@
-//! What the pages of a stack mean, as ImageJ, OME and tifffile note it in the first one.
+//! What the pages of a stack mean, as tifffile, ImageJ and MetaMorph note it in the first one.
 
 use serde_json::{Value, json};
-use tiff::decoder::ifd;
 use tiff::tags::Tag;
 
-use super::Pages;
+use super::directories::Page;
+use super::layout::Layout;
+use super::ome;
+use super::series::{Series, are_alike};
 use crate::array::count;
 use crate::words::{key_of, value_of};
 use crate::{Axis, Geometry};
@@ -20,116 +22,110 @@ const LETTERS: [(char, Axis); 7] = [
     ('C', Axis::Channel),
 ];
 const UNKNOWN_LETTER: char = 'Q';
+/// MetaMorph's tag, with an entry for each plane.
+const STK_PLANES: Tag = Tag::Unknown(33629);
+/// Tags in which microscopes keep their axes.
+const UNREAD_AXES: [(u16, &str); 2] = [(34412, "LSM"), (34361, "FluoView")];
 
-#[derive(Default)]
-pub(super) struct Description {
-    pub is_imagej: bool,
-    pub geometry: Option<Geometry>,
-    /// The axes that the pages run through, slowest first.
-    pages: Vec<(char, usize)>,
-    /// From tifffile: the whole shape, and its letters if it has any.
-    whole: Option<(Vec<usize>, String)>,
+/// The series that tifffile began on the first of `pages`.
+pub(super) fn shaped(pages: &[Page]) -> Option<Series> {
+    let (first, layout) = (pages[0], Layout::of(pages[0]));
+    let text = first.description(|text| text.starts_with(b"{") || text.starts_with(b"shape=("))?;
+    let noted: Value = match text.strip_prefix("shape=(") {
+        Some(old) => serde_json::from_str(&format!(
+            "{{\"shape\": [{}]}}",
+            old.trim_end_matches([',', ')'])
+        )),
+        None => serde_json::from_str(&text),
+    }
+    .ok()?;
+    let shape: Vec<usize> = serde_json::from_value(noted["shape"].clone()).ok()?;
+    // A program that turns or crops a picture may keep its note.
+    let long =
+        |shape: &[usize]| Vec::from_iter(shape.iter().copied().filter(|&length| length != 1));
+    long(&shape)
+        .ends_with(&long(&layout.shape()))
+        .then_some(())?;
+    let planes = count(&shape)?.checked_div(count(&layout.shape())?)?;
+    let own = pages.get(..planes).filter(|_| noted["truncated"] != true);
+    let own = own.unwrap_or(&pages[..1]);
+    let mut series = (planes > 0 && are_alike(own)).then(|| Series::stack(own))?;
+    series.adopt(vec![('Z', planes)], first).then_some(())?;
+    series.whole = Some((shape, noted["axes"].as_str().unwrap_or("").into()));
+    series.name = noted["name"].as_str().unwrap_or("").into();
+    series.geometry = spacing(first, noted["unit"].as_str(), noted["spacing"].as_f64());
+    Some(series)
 }
 
-impl Description {
-    pub fn read(decoder: &mut Pages) -> Self {
-        let text = decoder.get_tag_ascii_string(Tag::ImageDescription);
-        let text = text.unwrap_or_default();
-        let mut description = Self::default();
-        let (mut unit, mut depth) = (None, None);
-        let noted: Value = serde_json::from_str(&text).unwrap_or_default();
-        if text.starts_with("ImageJ=") {
-            let field = |key| text.lines().find_map(|line| line.strip_prefix(key));
-            let length = |key| field(key).and_then(|n| n.trim().parse().ok()).unwrap_or(1);
-            let axes = [('T', "frames="), ('Z', "slices="), ('C', "channels=")];
-            description.pages = axes.map(|(letter, key)| (letter, length(key))).into();
-            if description.pages.iter().all(|axis| axis.1 == 1) {
-                description.pages = vec![('Z', length("images="))];
-            }
-            description.is_imagej = true;
-            unit = field("unit=");
-            depth = field("spacing=").and_then(|step| step.parse().ok());
-        } else if let Some((_, pixels)) = text.split_once("<Pixels ") {
-            let field = |key: &str| pixels.split_once(&format!("{key}=\""))?.1.split('"').next();
-            let length = |letter| field(&format!(" Size{letter}"))?.parse().ok();
-            let order = field("DimensionOrder").unwrap_or_default().chars().rev();
-            let order = order.filter(|letter| "TZC".contains(*letter));
-            description.pages = order
-                .map(|letter| (letter, length(letter).unwrap_or(1)))
-                .collect();
-            let size = |letter| {
-                let unit = field(&format!("PhysicalSize{letter}Unit")).unwrap_or("µm");
-                let size: f64 = field(&format!("PhysicalSize{letter}"))?.parse().ok()?;
-                Some(size * millimetres(unit)?)
-            };
-            description.geometry = size('X')
-                .zip(size('Y'))
-                .map(|(x, y)| Geometry::from_spacing([x, y, size('Z').unwrap_or(x)]));
-        } else if let Ok(shape) = serde_json::from_value(noted["shape"].clone()) {
-            description.whole = Some((shape, noted["axes"].as_str().unwrap_or("").into()));
-            (unit, depth) = (noted["unit"].as_str(), noted["spacing"].as_f64());
-        }
-        // Without a unit here, a resolution is only a size to print at.
-        if let Some(unit) = unit.and_then(millimetres) {
-            let mut size = |tag| match decoder.get_tag(tag) {
-                Ok(ifd::Value::Rational(pixels @ 1.., units)) => {
-                    f64::from(units) / f64::from(pixels)
-                }
-                _ => 1.0,
-            };
-            let [x, y] = [Tag::XResolution, Tag::YResolution].map(|tag| size(tag) * unit);
-            description.geometry =
-                Some(Geometry::from_spacing([x, y, depth.unwrap_or(1.0) * unit]));
-        }
-        description
+/// Pages that are alike, if ImageJ has described them.
+pub(super) fn imagej(pages: &[Page]) -> Option<Series> {
+    let text = pages[0]
+        .description(|text| text.starts_with(b"ImageJ=") || text.starts_with(b"SCIFIO="))?;
+    let field = |key| text.lines().find_map(|line| line.strip_prefix(key));
+    let length = |key| field(key).and_then(|n| n.trim().parse().ok()).unwrap_or(1);
+    let keys = [('T', "frames="), ('Z', "slices="), ('C', "channels=")];
+    let order = field("order=")
+        .filter(|order| order.len() == 3)
+        .unwrap_or("czt");
+    let letters = order
+        .chars()
+        .rev()
+        .map(|letter| letter.to_ascii_uppercase());
+    let axis = |letter| Some((letter, length(value_of(&keys, letter)?)));
+    let mut axes = Vec::from_iter(letters.filter_map(axis));
+    if axes.iter().all(|axis| axis.1 == 1) {
+        axes = vec![('Z', length("images="))];
     }
-
-    /// Whether the noted shape is that of a stack of pages, rows, columns and channels. It then
-    /// follows the file's order, in which channels may be planes.
-    pub fn has_shape_of(&self, stack: [usize; 4]) -> bool {
-        self.whole
-            .as_ref()
-            .is_some_and(|whole| count(&whole.0) == count(&stack))
+    let mut series = Series::stack(pages);
+    if !series.adopt(axes.clone(), pages[0]) {
+        // Some writers count the colours of a pixel as channels.
+        axes.retain(|&axis| axis != ('C', series.layout.samples));
+        series.adopt(axes, pages[0]);
     }
-
-    /// How many numbers the whole series has, given a page's.
-    pub fn numbers(&self, per_page: usize) -> Option<usize> {
-        match &self.whole {
-            Some((shape, _)) => count(shape),
-            None if self.is_imagej => self
-                .pages
-                .iter()
-                .try_fold(per_page, |count, axis| count.checked_mul(axis.1)),
-            None => None,
-        }
+    series.keeps_indices = true;
+    let depth = field("spacing=").and_then(|step| step.parse().ok());
+    series.geometry = spacing(pages[0], field("unit="), depth);
+    if field("cf=").is_some() {
+        series.warnings.push("its numbers are read as stored, without ImageJ's calibration; to keep that, save it in 32 bits".into());
     }
-
-    /// The shape and the names of such a stack.
-    pub fn arrange(&self, stack: [usize; 4], is_planar: bool) -> (Vec<usize>, Option<Vec<Axis>>) {
-        let [pages, height, width, channels] = stack;
-        if let Some((shape, letters)) = self.whole.as_ref().filter(|_| self.has_shape_of(stack)) {
-            let named = names(letters.chars()).filter(|names| names.len() == shape.len());
-            let (plain_shape, plain_names) = Self::default().arrange(stack, false);
-            let plain = plain_names.filter(|_| plain_shape == *shape && !is_planar);
-            return (shape.clone(), named.or(plain));
-        }
-        let mut axes = self.pages.clone();
-        // OME counts the colours of a pixel among its channels.
-        if !self.is_imagej {
-            axes.retain(|&axis| axis != ('C', channels));
-        }
-        if count(&axes.iter().map(|axis| axis.1).collect::<Vec<_>>()) != Some(pages) {
-            axes = vec![('Z', pages)];
-        }
-        axes.retain(|axis| axis.1 > 1);
-        axes.extend([('Y', height), ('X', width)]);
-        axes.extend((channels > 1).then_some(('S', channels)));
-        let shape = axes.iter().map(|axis| axis.1).collect();
-        (shape, names(axes.iter().map(|axis| axis.0)))
-    }
+    Some(series)
 }
 
-fn names(letters: impl Iterator<Item = char>) -> Option<Vec<Axis>> {
+/// Pages that are alike, and have no description that is understood.
+pub(super) fn undescribed(pages: &[Page]) -> Series {
+    let (first, mut series) = (pages[0], Series::stack(pages));
+    // An entry is a fraction, and so two numbers.
+    let planes = first.numbers(STK_PLANES).len() / 2;
+    let unread = match UNREAD_AXES
+        .iter()
+        .find(|own| first.has(Tag::Unknown(own.0)))
+    {
+        _ if planes > 1 && !series.adopt(vec![('Z', planes)], first) => Some("MetaMorph"),
+        _ if pages.len() == 1 => None,
+        None => first.description(ome::is_description).map(|_| "OME"),
+        found => found.map(|own| own.1),
+    };
+    series.warnings.extend(unread.map(|writer| {
+        format!("its {writer} header gives no axes that can be read, so its pages are taken as z; save it as one OME-TIFF")
+    }));
+    series
+}
+
+/// Without a unit in the description, a resolution is only a size to print at.
+fn spacing(page: Page, unit: Option<&str>, depth: Option<f64>) -> Option<Geometry> {
+    let unit = millimetres(unit?)?;
+    let [x, y] = [Tag::XResolution, Tag::YResolution].map(|tag| {
+        match Vec::from_iter(page.numbers(tag).take(2))[..] {
+            [pixels, units] if pixels > 0 => units as f64 / pixels as f64,
+            _ => 1.0,
+        }
+    });
+    Some(Geometry::from_spacing(
+        [x, y, depth.unwrap_or(1.0)].map(|step| step * unit),
+    ))
+}
+
+pub(super) fn names(letters: impl Iterator<Item = char>) -> Option<Vec<Axis>> {
     let mut names = Vec::new();
     for letter in letters {
         let name = value_of(&LETTERS, letter)?;
@@ -138,7 +134,7 @@ fn names(letters: impl Iterator<Item = char>) -> Option<Vec<Axis>> {
     Some(names)
 }
 
-fn millimetres(unit: &str) -> Option<f64> {
+pub(super) fn millimetres(unit: &str) -> Option<f64> {
     Some(match unit.trim() {
         "nm" => 1e-6,
         "um" | "µm" | "\\u00B5m" | "micron" | "microns" => 1e-3,
