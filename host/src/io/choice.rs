@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::source::Source;
 use crate::array::count;
 use crate::words::{abridge, show_shape};
 use crate::{Error, Result};
@@ -47,5 +48,40 @@ pub(super) fn choose<'a>(
             path: path.into(),
             arrays: arrays(),
         }),
+    }
+}
+
+/// A variable that is no dense array of numbers.
+pub(super) struct Other {
+    name: String,
+    what: &'static str,
+}
+
+impl Other {
+    pub const SPARSE: &str = "a sparse matrix";
+
+    pub fn new(name: String, what: &'static str) -> Self {
+        Self { name, what }
+    }
+}
+
+/// [`choose`], with an error that names one of the `others` if that must have been meant.
+pub(super) fn choose_beside<'a>(
+    source: &Source,
+    entries: impl IntoIterator<Item = &'a Entry>,
+    others: &[Other],
+) -> Result<usize> {
+    let (entries, wanted) = (Vec::from_iter(entries), source.options.dataset.as_deref());
+    let sparse = others.iter().find(|other| other.what == Other::SPARSE);
+    let meant = match wanted {
+        Some(wanted) => others.iter().find(|other| other.name == wanted),
+        None if entries.is_empty() => sparse.or(others.first()),
+        None => sparse.filter(|_| entries.iter().all(|entry| count(&entry.shape) == Some(1))),
+    };
+    match meant {
+        Some(Other { name, what }) => Err(source.error(format!(
+            "{name:?} is {what}; save the data as a dense array of numbers"
+        ))),
+        None => choose(source.path(), entries, wanted),
     }
 }

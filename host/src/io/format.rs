@@ -49,9 +49,6 @@ const ENDINGS: [(&str, Format); 11] = [
     (".tiff", Format::Tiff),
 ];
 
-/// Signatures of files that users may well try, so that the error can name them.
-const FOREIGN: [(usize, &[u8], &str); 2] = [(0, b"GIF8", "GIF"), (8, b"WEBP", "WebP")];
-
 /// Whether a file's first bytes are those of some format.
 type Recogniser = fn(&[u8]) -> bool;
 
@@ -119,22 +116,16 @@ impl fmt::Display for Format {
 
 /// The error for a file that no reader recognises.
 pub(super) fn unknown(source: &Source) -> Error {
-    let (head, path) = (source.head(), source.path());
-    let foreign = FOREIGN
-        .iter()
-        .find(|(at, magic, _)| head.get(*at..).is_some_and(|rest| rest.starts_with(magic)));
-    let has_ending = |ending| locate::ends_with(path, ending);
-    source.error(match foreign {
-        _ if head.is_empty() => "the file is empty; write or copy it again".into(),
-        Some((_, _, name)) => {
-            format!("{name} files are not supported; save it as .npy, .cfl, NIfTI or PNG")
-        }
-        None if has_ending(".cfl") || has_ending(".img") => {
+    let has_ending = |ending| locate::ends_with(source.path(), ending);
+    let named = ENDINGS.iter().find(|known| has_ending(known.0));
+    source.error(match named {
+        _ if source.head().is_empty() => "the file is empty; write or copy it again".into(),
+        Some((".cfl" | ".img" | ".img.gz", _)) => {
             "its header is missing; put the .hdr of the same name beside it".into()
         }
-        None => {
-            "not a format that `larmor --help` lists, or its start is damaged; save it as .npy, NIfTI or PNG"
-                .to_string()
-        }
+        Some((ending, _)) => format!(
+            "does not start as a {ending} file does, so it is misnamed or damaged; write or copy it again"
+        ),
+        None => "not a format that `larmor --help` lists; save it as .npy, NIfTI or PNG".into(),
     })
 }

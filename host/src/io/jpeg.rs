@@ -19,9 +19,12 @@ const MOST_PIXELS_PER_BYTE: usize = 512;
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
     let file = source.whole()?;
+    if let Some(kind) = segments(&file).find_map(foreign_kind) {
+        return Err(source.error(format!("{kind} is not supported; save it as PNG or TIFF")));
+    }
     let refuse = |cause: DecodeErrors| {
         source.error(format!(
-            "damaged, or not a JPEG of the usual 8-bit kind ({}); copy it again, or save it as PNG",
+            "this JPEG cannot be decoded ({}); copy it again, or save it as PNG",
             first_line(cause)
         ))
     };
@@ -55,21 +58,33 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     Ok(source.upright(picture, orientation))
 }
 
-/// The decoder does not miss the last few bytes. Thumbnails lie inside segments, and are passed over.
-fn last_scan_ends(mut file: &[u8]) -> bool {
-    loop {
-        file = match *file {
-            [0xff, 0xd8, ..] => &file[2..],
-            [0xff, 0xff, ..] => &file[1..],
-            _ if file.starts_with(&START_OF_SCAN) => {
-                return file.windows(2).any(|pair| pair == END_OF_IMAGE);
-            }
-            [0xff, _, high, low, ..] => {
-                let length = 2 + usize::from(u16::from_be_bytes([high, low]));
-                file.get(length..).unwrap_or_default()
-            }
-            [] => return false,
-            _ => &file[1..],
-        };
-    }
+/// The decoder does not miss the last few bytes.
+fn last_scan_ends(file: &[u8]) -> bool {
+    let scan = segments(file).find(|rest| rest.starts_with(&START_OF_SCAN));
+    scan.is_some_and(|rest| rest.windows(2).any(|pair| pair == END_OF_IMAGE))
+}
+
+/// The coding that a frame's header names, if the decoder lacks it.
+fn foreign_kind(segment: &[u8]) -> Option<&'static str> {
+    Some(match segment {
+        [0xff, 0xc3 | 0xcb, ..] => "lossless JPEG",
+        [0xff, 0xc5..=0xc7 | 0xcd..=0xcf | 0xde, ..] => "hierarchical JPEG",
+        [0xff, 0xc9 | 0xca, ..] => "JPEG with arithmetic coding",
+        [0xff, 0xf7, ..] => "JPEG-LS",
+        [0xff, 0xc0..=0xc2, _, _, 12, ..] => "12-bit JPEG",
+        [0xff, 0xc0..=0xc2, _, _, _, 0, 0, ..] => "JPEG that states its height last (DNL)",
+        _ => return None,
+    })
+}
+
+/// The file from each segment on, up to the first scan. Thumbnails lie inside segments, and are passed over.
+fn segments(file: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::successors(Some(file), |&rest| match *rest {
+        _ if rest.starts_with(&START_OF_SCAN) => None,
+        [0xff, 0xd8, ..] => rest.get(2..),
+        [0xff, ..=0xfe, high, low, ..] => {
+            rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..)
+        }
+        _ => rest.get(1..),
+    })
 }

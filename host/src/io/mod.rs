@@ -9,6 +9,7 @@ mod choice;
 mod dicom;
 mod encoding;
 mod exif;
+mod foreign;
 mod format;
 mod guard;
 mod hdf5;
@@ -85,11 +86,12 @@ pub(crate) fn read_with_format(path: &Path, options: &ReadOptions) -> Result<(Ar
     let (file, ref options) = split_name(path, options);
 
     let Located { header, data } = locate::input(file);
-    let (mut array, format) = if header.is_dir() {
-        (dicom::read_folder(&header, options)?, Format::Dicom)
+    let found = if header.is_dir() {
+        dicom::read_folder(&header, options).map(|array| (array, Format::Dicom))
     } else {
-        read_file(Source::open(&header, options)?, data)?
+        read_file(Source::open(&header, options)?, data)
     };
+    let (mut array, format) = found.map_err(|failure| foreign::explain(&header, failure))?;
     array.origin = Some(path.into());
     if options.conjugate {
         array.conjugate();
@@ -134,7 +136,7 @@ fn read_file(mut source: Source, data: Option<PathBuf>) -> Result<(Array, Format
         Format::Dicom => dicom::read(source),
         Format::Npz => guarded(path, || npz::read(source)),
         Format::Png => guarded(path, || png::read(source)),
-        Format::Tiff => guarded(path, || tiff::read(source)),
+        Format::Tiff => tiff::read(source),
         Format::Jpeg => guarded(path, || jpeg::read(source)),
     }?;
     Ok((array, format))

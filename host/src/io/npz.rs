@@ -3,10 +3,11 @@
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
+use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::choice::{Entry, choose};
+use super::choice::{Entry, Other, choose_beside};
 use super::source::{DEFLATE_RATIO, Seekable, Source, first_line};
 use super::{Staged, npy};
 use crate::{Array, Error, ReadOptions, Result};
@@ -18,20 +19,27 @@ pub(super) fn recognises(head: &[u8]) -> bool {
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
     let mut file = Npz::of_source(source)?;
-    let mut members = Vec::new();
+    let (mut members, mut others) = (Vec::new(), Vec::new());
     for index in 0..file.archive.len() {
         let name = file
             .archive
             .name_for_index(index)
             .and_then(|name| Some(name.ok()?.strip_suffix(".npy")?.to_string()));
-        if let Some(name) = name
-            && let Some(shape) = npy::shape_if_numeric(&mut file.member(index, &name)?)?
-        {
-            members.push((index, Entry { name, shape }));
+        // macOS packs a file's attributes under its name too.
+        let name = name.filter(|name| !name.starts_with("__MACOSX/"));
+        let Some(name) = name else { continue };
+        match npy::shape_if_numeric(&mut file.member(index, &name)?)? {
+            Some(shape) => members.push((index, Entry { name, shape })),
+            None => others.push(Other::new(name, "text, records, objects or empty")),
         }
     }
+    if members.is_empty() && others.is_empty() && !file.archive.is_empty() {
+        return Err(source.error(
+            "is a ZIP archive without .npy arrays; unpack it first, or save the array as .npy",
+        ));
+    }
     let entries = members.iter().map(|member| &member.1);
-    let (index, entry) = &members[choose(&file.path, entries, source.options.dataset.as_deref())?];
+    let (index, entry) = &members[choose_beside(source, entries, &others)?];
     npy::read(&mut file.member(*index, &entry.name)?)
 }
 
@@ -81,16 +89,25 @@ impl Npz {
             .as_mut_os_string()
             .push(format!(":{}", name.escape_debug()));
         let member = self.archive.by_index(index).map_err(|cause| {
-            let cause = first_line(cause);
-            Error::input(
-                &place,
-                format!("cannot be unpacked ({cause}); write or copy it again"),
-            )
+            let problem = match cause {
+                ZipError::UnsupportedArchive(_) => {
+                    format!("{}; unpack it first", first_line(cause))
+                }
+                _ => format!(
+                    "cannot be unpacked ({}); write or copy it again",
+                    first_line(cause)
+                ),
+            };
+            Error::input(&place, problem)
         })?;
         // The archive's own word for a length is not trusted.
         let most = member.size().min(match member.compression() {
             CompressionMethod::Stored => self.length,
-            _ => self.length.saturating_mul(DEFLATE_RATIO),
+            CompressionMethod::Deflated => self.length.saturating_mul(DEFLATE_RATIO),
+            _ => {
+                let problem = "is compressed by another method than deflate; unpack it first";
+                return Err(Error::input(&place, problem));
+            }
         });
         let source = Source::new(&place, member, None, &self.options)?.at_most(most);
         if !source.head().starts_with(npy::MAGIC) {

@@ -24,6 +24,12 @@ const COLOURS: [ColorType; 4] = [
 
 pub(super) fn read(source: &mut Source) -> Result<Array> {
     let file = source.whole()?;
+    if file
+        .get(MAGIC.len() + 4..)
+        .is_some_and(|rest| rest.starts_with(b"CgBI"))
+    {
+        return Err(source.error("is Apple's variant of PNG (CgBI); save it as a standard one"));
+    }
     let damaged =
         |cause: png::DecodingError| source.damaged(cause.to_string().trim_end_matches('.'));
     let mut decoder = png::Decoder::new(Cursor::new(&file));

@@ -9,7 +9,7 @@ use crate::formats::fixture;
 use crate::support::{Scratch, counting, seeded};
 
 /// Files that we write, named `a`, and fixtures. After a colon comes the array to read.
-pub const SAMPLES: [&str; 25] = [
+pub const SAMPLES: [&str; 27] = [
     "a.npy",
     "a.hdr",
     "a.nii",
@@ -30,6 +30,8 @@ pub const SAMPLES: [&str; 25] = [
     "alpha.tif",
     "palette.tif",
     "imagej.tif",
+    "white.tif",
+    "ome-series.tif:0",
     "grey.jpg",
     "colour.jpg",
     "enhanced.dcm",

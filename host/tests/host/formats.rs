@@ -14,12 +14,12 @@ pub fn fixture(name: &str) -> PathBuf {
         .join(name)
 }
 
-fn read(name: &str) -> Array {
+pub fn read(name: &str) -> Array {
     larmor::read(fixture(name)).unwrap()
 }
 
 #[track_caller]
-fn assert_counts(array: &Array, shape: &[usize], axes: &[Axis]) {
+pub fn assert_counts(array: &Array, shape: &[usize], axes: &[Axis]) {
     assert_eq!(
         (array.shape(), array.axes().unwrap_or_default()),
         (shape, axes)
@@ -108,8 +108,7 @@ fn tiff_is_read_in_its_many_layouts() {
     assert_counts(&read("noted-planes.tif"), &[3, 2, 5], &[]);
     assert_counts(&read("cut.tif"), &[17, 19], &[Y, X]);
     assert_spacing(&read("micro.tif"), [2e-3, 3e-3, 2e-3]);
-    let refusal = larmor::read(fixture("unlisted.tif")).unwrap_err();
-    assert!(refusal.to_string().contains("only its first page"));
+    assert_counts(&read("unlisted.tif"), &[2, 3, 5], &[Z, Y, X]);
     assert_counts(&read("alpha.tif"), &[3, 5, 4], &[Y, X, Channel]);
     assert_counts(&read("palette.tif"), &[3, 5, 3], &[Y, X, Channel]);
     assert_counts(&read("imagej.tif"), &[3, 2, 3, 5], &[Z, Channel, Y, X]);

@@ -206,11 +206,8 @@ fn a_jpeg_is_read_as_its_exif_orientation_shows_it() {
             turn > 1
         );
     }
-    assert!(
-        scratch
-            .warnings("denoise f.jpg u.png --reg none")
-            .contains("upright")
-    );
+    let warnings = scratch.warnings("denoise f.jpg u.png --reg none");
+    assert_eq!(warnings.matches("upright").count(), 1);
     assert_eq!(
         scratch.warnings("denoise f.jpg u.png --reg none --no-correct orientation"),
         ""

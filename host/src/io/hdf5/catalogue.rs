@@ -114,6 +114,10 @@ impl Catalogue {
         }
     }
 
+    pub fn names(&self) -> Vec<&str> {
+        self.0.iter().map(|entry| &*entry.label.name).collect()
+    }
+
     /// The lines for `larmor info`: the chosen array, and the others.
     pub fn describe(&self, chosen: &Entry, notes: &mut Vec<Note>) {
         notes.insert(0, ("array", chosen.to_string()));

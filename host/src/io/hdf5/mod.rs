@@ -45,6 +45,7 @@ pub(super) fn lies_further_on(source: &mut Source) -> bool {
 pub(super) fn read(source: &mut Source) -> Result<Array> {
     File::with(source, |file| {
         let catalogue = Catalogue::of(file)?;
+        super::foreign::check_hdf5(file, &catalogue.names())?;
         let entry = catalogue.choose(file)?;
         let mut array = match &entry.content {
             Content::Raw(group) => ismrmrd::read_raw(file, group),

@@ -3,11 +3,16 @@
 use super::{COMPLEX_FLAG, LOGICAL_FLAG, MATRIX, TAG_BYTES, TYPES};
 use crate::Result;
 use crate::array::{Kind, Values, count};
-use crate::io::choice::Entry;
+use crate::io::choice::{Entry, Other};
 use crate::io::source::{ByteOrder, Source};
+use crate::words::value_of;
 
 const CELL: u32 = 1;
 const STRUCT: u32 = 2;
+const TEXT: u32 = 4;
+const SPARSE: u32 = 5;
+/// Tables, strings, `gpuArray` and the like, which have no shape before their name.
+const OPAQUE: u32 = 17;
 const MOST_NESTING: usize = 64;
 /// For flags, dimensions and names. MATLAB's names have up to 63 characters.
 const MOST_LABEL_BYTES: u64 = 1024;
@@ -19,6 +24,12 @@ pub(super) struct Variable {
     pub is_complex: bool,
     /// Where the real part's element starts, in the unpacked bytes of the outermost variable.
     pub numbers_at: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Contents {
+    pub variables: Vec<Variable>,
+    pub others: Vec<Other>,
 }
 
 pub(super) struct Elements<'a> {
@@ -37,17 +48,12 @@ impl<'a> Elements<'a> {
     }
 
     /// Adds the arrays that are not empty, named as MATLAB would reach them: `scan(2).echo{1}`.
-    pub fn list(&mut self, found: &mut Vec<Variable>) -> Result<()> {
+    pub fn list(&mut self, found: &mut Contents) -> Result<()> {
         self.matrix(None, 0, found).map(drop)
     }
 
     /// Returns where the matrix ends. Only containers are read that far.
-    fn matrix(
-        &mut self,
-        name: Option<String>,
-        depth: usize,
-        found: &mut Vec<Variable>,
-    ) -> Result<u64> {
+    fn matrix(&mut self, name: Option<String>, depth: usize, found: &mut Contents) -> Result<u64> {
         let (code, bytes) = self.tag()?;
         let end = self.position + bytes;
         if code != MATRIX || depth > MOST_NESTING {
@@ -59,10 +65,10 @@ impl<'a> Elements<'a> {
         let flags = self.words()?.first().copied().unwrap_or(0);
         let class = flags & 0xff;
         let numeric = TYPES.iter().find(|known| known.1 == class);
-        if numeric.is_none() && class != CELL && class != STRUCT {
-            return Ok(end);
-        }
-        let shape: Vec<usize> = self.words()?.iter().map(|&word| word as usize).collect();
+        let shape: Vec<usize> = match class {
+            OPAQUE => Vec::new(),
+            _ => self.words()?.iter().map(|&word| word as usize).collect(),
+        };
         let own_name = text(&self.label(MOST_LABEL_BYTES)?);
         let name = name.unwrap_or(own_name);
         if name.len() as u64 > MOST_LABEL_BYTES {
@@ -74,7 +80,7 @@ impl<'a> Elements<'a> {
             return Ok(end);
         }
         if let Some(&(kind, ..)) = numeric {
-            found.push(Variable {
+            found.variables.push(Variable {
                 entry: Entry { name, shape },
                 kind: match kind {
                     Kind::U8 if flags & LOGICAL_FLAG != 0 => Kind::Bool,
@@ -87,7 +93,12 @@ impl<'a> Elements<'a> {
         }
         let fields = match class {
             STRUCT => self.fields()?,
-            _ => vec![String::new()],
+            CELL => vec![String::new()],
+            _ => {
+                let what = value_of(&[(TEXT, "text"), (SPARSE, Other::SPARSE)], class);
+                (found.others).push(Other::new(name, what.unwrap_or("a MATLAB object")));
+                return Ok(end);
+            }
         };
         for index in (0..length).take_while(|_| !fields.is_empty()) {
             for field in &fields {

@@ -4,7 +4,7 @@ use std::io::SeekFrom;
 
 use super::assemble;
 use crate::array::Kind;
-use crate::io::choice::{Entry, choose};
+use crate::io::choice::{Entry, Other, choose_beside};
 use crate::io::source::{ByteOrder, Source};
 use crate::{Array, Error, Result};
 
@@ -67,7 +67,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     let (mut file, length) = source.seekable()?;
     let (path, options) = (source.path(), &source.options);
     let unread = |cause| Error::read(path, cause);
-    let (mut start, mut matrices) = (0, Vec::new());
+    let (mut start, mut matrices, mut others) = (0, Vec::new(), Vec::new());
     while start < length {
         file.seek(SeekFrom::Start(start)).map_err(unread)?;
         let mut rest = Source::new(path, &mut file, Some(length - start), options)?;
@@ -80,11 +80,15 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
             let point_bytes = matrix.parts * matrix.kind.bytes();
             rest.check_holds(shape, point_bytes)?;
             start += (shape[0] * shape[1] * point_bytes) as u64;
-            matrices.extend((matrix.class == FULL).then_some((matrix, numbers_at)));
+            match matrix.class {
+                FULL => matrices.push((matrix, numbers_at)),
+                SPARSE => others.push(Other::new(matrix.entry.name, Other::SPARSE)),
+                _ => others.push(Other::new(matrix.entry.name, "text")),
+            }
         }
     }
     let entries = matrices.iter().map(|(matrix, _)| &matrix.entry);
-    let (matrix, start) = &matrices[choose(path, entries, options.dataset.as_deref())?];
+    let (matrix, start) = &matrices[choose_beside(source, entries, &others)?];
     file.seek(SeekFrom::Start(*start)).map_err(unread)?;
     let mut rest = Source::new(path, file, Some(length - start), options)?;
     let (shape, is_complex) = (&matrix.entry.shape, matrix.parts == 2);

@@ -9,11 +9,11 @@ use std::path::Path;
 
 use flate2::read::ZlibDecoder;
 
-use super::choice::choose;
+use super::choice::choose_beside;
 use super::source::{ByteOrder, DEFLATE_RATIO, Seekable, Source, zeroed_values};
 use crate::array::{Kind, Values};
 use crate::{Array, Error, Result};
-use elements::Elements;
+use elements::{Contents, Elements};
 pub(super) use write::{check_fits, stage};
 
 const HEADER_BYTES: usize = 128;
@@ -55,18 +55,18 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
     }
     let order = byte_order(source.head()).ok_or_else(|| source.damaged("no MAT header"))?;
     let (mut file, length) = source.seekable()?;
-    let (mut variables, mut starts) = (Vec::new(), Vec::new());
+    let (mut found, mut starts) = (Contents::default(), Vec::new());
     let mut start = HEADER_BYTES as u64;
     while start < length {
         let (mut elements, next) = open(source, &mut *file, start..length, order)?;
-        elements.list(&mut variables)?;
-        starts.resize(variables.len(), start);
+        elements.list(&mut found)?;
+        starts.resize(found.variables.len(), start);
         start = next;
     }
-    let entries = variables.iter().map(|variable| &variable.entry);
-    let chosen = choose(source.path(), entries, source.options.dataset.as_deref())?;
+    let entries = found.variables.iter().map(|variable| &variable.entry);
+    let chosen = choose_beside(source, entries, &found.others)?;
     let (mut elements, _) = open(source, &mut *file, starts[chosen]..length, order)?;
-    let variable = &variables[chosen];
+    let variable = &found.variables[chosen];
     elements.skip_to(variable.numbers_at)?;
     let (shape, kind) = (&variable.entry.shape, variable.kind);
     let part = &mut |point_bytes| elements.numbers(shape, point_bytes);
