@@ -3,5 +3,5 @@
 use larmor_fuzz::read_array;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    read_array(&[&[b' '; 124], bytes].concat());
+    read_array(bytes);
 });

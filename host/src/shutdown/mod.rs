@@ -8,7 +8,7 @@ mod allocator;
 use std::ffi::{CString, c_int};
 use std::fmt::{self, Display, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
 pub use allocator::Allocator;
@@ -80,6 +80,11 @@ pub(crate) fn on_signal(signal: c_int) {
 }
 
 fn out_of_memory(bytes: usize) -> ! {
+    // Threads often run out together. The first ends them all.
+    static IS_ENDING: AtomicBool = AtomicBool::new(false);
+    while IS_ENDING.swap(true, SeqCst) {
+        std::thread::yield_now();
+    }
     let megabytes = bytes.div_ceil(1_000_000);
     let cause = format_args!(
         "out of memory, with another {megabytes} MB needed; free some, lower --threads, or split the input"

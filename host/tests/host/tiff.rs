@@ -65,6 +65,7 @@ fn a_series_is_chosen_by_its_name_or_its_number() {
 
 #[test]
 fn a_note_that_no_longer_fits_the_page_is_not_obeyed() {
+    assert!(summary("cut.tif").contains("more planes or fewer"));
     let mut turned = sample("a.tif");
     let at = turned.windows(5).position(|text| text == b"[3,5]").unwrap();
     turned[at..][..5].copy_from_slice(b"[5,3]");
@@ -83,6 +84,7 @@ fn what_cannot_be_read_is_named() {
         (296, [266, 2], "reversed bits"),
         (296, [317, 34894], "predictor 34894"),
         (296, [279, 0], "left out"),
+        (277, [277, 0], "empty"),
     ] {
         scratch.put("a.tif", retagged("a.tif", old, new));
         let message = scratch.refusal("a.tif");

@@ -22,6 +22,8 @@ const LETTERS: [(char, Axis); 7] = [
     ('C', Axis::Channel),
 ];
 const UNKNOWN_LETTER: char = 'Q';
+const OTHER_PLANES: &str =
+    "its description names more planes or fewer than it has; those that it has are read as z";
 /// MetaMorph's tag, with an entry for each plane.
 const STK_PLANES: Tag = Tag::Unknown(33629);
 /// Tags in which microscopes keep their axes.
@@ -50,7 +52,10 @@ pub(super) fn shaped(pages: &[Page]) -> Option<Series> {
     let own = pages.get(..planes).filter(|_| noted["truncated"] != true);
     let own = own.unwrap_or(&pages[..1]);
     let mut series = (planes > 0 && are_alike(own)).then(|| Series::stack(own))?;
-    series.adopt(vec![('Z', planes)], first).then_some(())?;
+    if !series.adopt(vec![('Z', planes)], first) {
+        series.warnings.push(OTHER_PLANES.into());
+        return (pages.len() == 1).then_some(series);
+    }
     series.whole = Some((shape, noted["axes"].as_str().unwrap_or("").into()));
     series.name = noted["name"].as_str().unwrap_or("").into();
     series.geometry = spacing(first, noted["unit"].as_str(), noted["spacing"].as_f64());
@@ -80,7 +85,11 @@ pub(super) fn imagej(pages: &[Page]) -> Option<Series> {
     if !series.adopt(axes.clone(), pages[0]) {
         // Some writers count the colours of a pixel as channels.
         axes.retain(|&axis| axis != ('C', series.layout.samples));
-        series.adopt(axes, pages[0]);
+        // Pages that were appended are not counted.
+        let counts = axes.iter().any(|axis| axis.1 > 1);
+        if !series.adopt(axes, pages[0]) && counts {
+            series.warnings.push(OTHER_PLANES.into());
+        }
     }
     series.keeps_indices = true;
     let depth = field("spacing=").and_then(|step| step.parse().ok());

@@ -73,7 +73,7 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
 fn check(source: &Source, file: &File, series: &Series) -> Result<Kind> {
     let (layout, mut kind, mut least_bytes) = (series.layout, Kind::U8, 0usize);
     // An empty array is refused as that, whatever its tags.
-    ReadOptions::limited_to(u64::MAX).admit(source.path(), &series.shape().0, 1)?;
+    ReadOptions::limited_to(u64::MAX).admit(source.path(), &layout.shape(), 1)?;
     for page in series.pages.iter().map(|&start| file.page(start)) {
         kind = layout.kind(page).map_err(|feature| {
             source.error(format!(

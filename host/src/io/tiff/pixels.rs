@@ -82,7 +82,7 @@ fn unpack(method: Option<usize>, rest: &[u8], length: usize, mut out: &mut [u8])
             let mut decoder = ZlibDecoder::new(packed);
             decoder.read_exact(out).ok()?;
             // Reading on checks the sum.
-            decoder.read(&mut [0]).ok()?;
+            decoder.read(&mut [0]).map(drop).ok()?;
         }
         Some(LZW) => {
             let mut decoder = weezl::decode::Decoder::with_tiff_size_switch(BitOrder::Msb, 8);
@@ -104,7 +104,7 @@ fn unpack(method: Option<usize>, rest: &[u8], length: usize, mut out: &mut [u8])
                 let count = (1 + usize::from(code.unsigned_abs())).min(out.len());
                 match code {
                     i8::MIN => {}
-                    ..0 => out.split_off_mut(..count)?.fill(*packed.split_off_first()?),
+                    -127..0 => out.split_off_mut(..count)?.fill(*packed.split_off_first()?),
                     _ => (out.split_off_mut(..count)?).copy_from_slice(packed.split_off(..count)?),
                 }
             }

@@ -153,7 +153,8 @@ pub(super) fn choose(source: &Source, pages: &[Page]) -> Result<Series> {
         return Ok(all.swap_remove(index));
     }
     // Frames that were appended one by one are a series each.
-    if all.len() > 1 && !full.is_empty() && are_alike(&full) {
+    let has_all_pages = all.iter().all(|series| series.block.is_none());
+    if all.len() > 1 && has_all_pages && !full.is_empty() && are_alike(&full) {
         all.insert(
             0,
             Series {
