@@ -115,7 +115,10 @@ impl Catalogue {
     }
 
     pub fn names(&self) -> Vec<&str> {
-        self.0.iter().map(|entry| &*entry.label.name).collect()
+        self.entries
+            .iter()
+            .map(|entry| &*entry.label.name)
+            .collect()
     }
 
     /// The lines for `larmor info`: the chosen array, and the others.
