@@ -11,6 +11,7 @@ use dicom_transfer_syntax_registry::entries::{
 
 use super::Fault;
 use super::elements::Element;
+use crate::io::guard::guarded;
 use crate::io::source::{ByteOrder, first_line};
 
 const JPEG_START: &[u8] = b"\xff\xd8\xff";
@@ -156,7 +157,10 @@ impl Frame {
     fn decode(&self, reader: Option<&impl PixelDataReader>) -> Result<Vec<u8>, Fault> {
         let reader = reader.ok_or_else(|| Fault::compressed("its compression"))?;
         let mut decoded = Vec::new();
-        let outcome = reader.decode_frame(self, 0, &mut decoded);
+        let outcome = guarded("".as_ref(), || {
+            Ok(reader.decode_frame(self, 0, &mut decoded))
+        });
+        let outcome = outcome.map_err(|_| Fault::Damaged("a compressed frame is broken".into()))?;
         outcome.map_err(|cause| Fault::Damaged(first_line(cause)))?;
         Ok(decoded)
     }

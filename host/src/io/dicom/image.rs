@@ -30,6 +30,7 @@ pub(super) struct Frame {
     pub tile: Option<usize>,
     /// The rows, the columns and the samples of a pixel.
     pub sizes: [usize; 3],
+    pub picture_sizes: [usize; 3],
     pub kind: Kind,
     /// The slope and the intercept.
     pub rescale: [f64; 2],
@@ -192,6 +193,7 @@ impl Frame {
             picture,
             tile: None,
             sizes: pixels.sizes,
+            picture_sizes: pixels.sizes,
             kind: pixels.kind,
             rescale: [slope, intercept],
             gain: header

@@ -23,7 +23,6 @@ mod timing;
 
 use std::path::Path;
 
-use super::guard::guarded;
 use super::source::{Source, damaged, zeroed_values};
 use crate::array::{Kind, Values, Weighting, select, sorted};
 use crate::words::{join, show_number};
@@ -108,14 +107,16 @@ fn assemble(
     let mut targets = &targets[..];
     for members in members.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
         let (path, (own, rest)) = (&members[0].0.path, targets.split_at(members.len()));
-        let read = || File::read(&mut Source::open(path, options)?);
-        let file = only.is_none().then(read).transpose()?;
-        let file = only
-            .or(file.as_ref())
-            .ok_or_else(|| damaged(path, "it is gone"))?;
-        guarded(path, || {
-            fill(&mut values, file, members, own).map_err(|fault| fault.of(path))
-        })?;
+        let filled = match only {
+            Some(file) => fill(&mut values, file, members, own),
+            None => fill(
+                &mut values,
+                &File::read(&mut Source::open(path, options)?)?,
+                members,
+                own,
+            ),
+        };
+        filled.map_err(|fault| fault.of(path))?;
         targets = rest;
     }
 
@@ -143,6 +144,9 @@ fn fill(
     let pixels = Pixels::of(file, &Header::of(&elements))?;
     let (width, mut picture) = (pixels.sizes[1] * pixels.sizes[2], (usize::MAX, Vec::new()));
     for (&(_, frame), &target) in members.iter().zip(targets) {
+        if frame.picture >= pixels.frames || frame.picture_sizes != pixels.sizes {
+            return Err(Fault::Damaged("it changed while it was being read".into()));
+        }
         if picture.0 != frame.picture {
             picture = (frame.picture, pixels.values(frame.picture)?);
         }
