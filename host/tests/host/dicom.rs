@@ -98,7 +98,7 @@ fn said(scratch: &Scratch, name: &str) -> String {
 #[test]
 fn time_series_have_the_values_order_geometry_and_time_step_of_dcm2niix() {
     let scratch = unpack("time_series");
-    assert_eq!(series(&scratch).len(), 8);
+    assert_eq!(series(&scratch).len(), 12);
     for (name, stem) in series(&scratch) {
         assert_as_dcm2niix(&scratch, &name, &stem);
         let said = said(&scratch, &name);
@@ -229,6 +229,14 @@ fn kinds_of_image_in_one_series_are_kept_apart() {
         "has no series \"phase\"",
     );
     assert_counts_from(&scratch.read("localiser:1-coronal"), 24);
+    assert_counts_from(&scratch.read("ge-in-turn:magnitude"), VOLUME);
+    assert_eq!(
+        scratch.read("ge-in-turn:reversed").to_vec::<u8>()[5..7],
+        [23, 12]
+    );
+    assert_eq!(scratch.read("guessed-mosaic").shape(), [4, 6, 6]);
+    assert!(said(&scratch, "guessed-mosaic").contains("may be mirrored"));
+    assert!(said(&scratch, "mapped").contains("mapping (0040,9096) is not applied"));
     assert!(said(&scratch, "philips-gains").contains("cannot be compared"));
     assert!(
         scratch
@@ -279,6 +287,9 @@ fn an_export_is_searched_below_its_top_and_lists_its_series() {
     export.put("DICOM/XX", &whole[..whole.len() - 12 - 2 * 24]);
     assert_counts_from(&export.read(".:7"), 0);
     assert!(said(&export, ".:7").contains("without pixels is skipped"));
+    export.put("DICOM/cut", &whole[..150]);
+    assert!(said(&export, ".:7").contains("unreadable: ./DICOM/cut"));
+    assert!(export.refusal("DICOM/cut").contains("damaged"));
 }
 
 #[test]

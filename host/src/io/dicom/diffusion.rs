@@ -49,7 +49,10 @@ impl Diffusion {
         let logical = logical.or(in_comment.map(|[_, x, y, z]| [y, x, z]));
         let is_dti = header.number(&[tags::GE_DIRECTIONS]) > Some(0.0);
         match logical.map(|gradient| dot(gradient, gradient)) {
-            Some(gain) if (gain > 0.0 || is_dti) && gain.sqrt() < 0.97 => b = b.map(|b| b * gain),
+            Some(gain) if (gain > 0.0 || is_dti) && gain.sqrt() < 0.97 => {
+                // The directions are rounded, so dcm2niix rounds such a b too.
+                b = b.map(|b| 5.0 * (b * gain / 5.0).round());
+            }
             _ => {}
         }
         let in_image = match logical {
@@ -67,9 +70,9 @@ impl Diffusion {
         let matrix = exactly((1..=6).filter_map(entry).collect());
         let matrix = matrix.or_else(|| exactly(header.numbers(tags::SIEMENS_B_MATRIX)));
         let gradients = [
-            // GE's classic files may repeat their own numbers under the standard's tag.
+            // GE and United Imaging may repeat their own numbers under the standard's tag.
             in_image
-                .filter(|_| header.vendor == Vendor::Ge || standard.is_none())
+                .filter(|_| header.vendor != Vendor::Canon || standard.is_none())
                 .map(|gradient| columns.map(|column| dot(column, gradient))),
             standard,
             header.vector(philips),

@@ -30,6 +30,8 @@ pub(super) struct File {
     /// Where the elements start, after the file's own header.
     start: usize,
     syntax: Syntax,
+    /// Whether that header is.
+    is_whole: bool,
     /// The transfer syntax.
     pub uid: String,
     /// What the pixels are compressed with, or its name if that cannot be read.
@@ -42,9 +44,6 @@ impl File {
         let mut body = &bytes[usize::from(has_preamble(&bytes)) * (PREAMBLE_BYTES + 4)..];
         let is_beyond = |rest: &[u8]| !rest.starts_with(&[2, 0]);
         let (header, is_whole) = Elements::parse(&mut body, Syntax::Explicit, &is_beyond);
-        if !is_whole {
-            return Err(source.damaged("a DICOM element runs past its end"));
-        }
         let uid = header.get(TRANSFER_SYNTAX).map(|uid| uid.text());
         let uid = uid.unwrap_or_default();
         let (mut start, mut codec) = (bytes.len() - body.len(), None);
@@ -70,6 +69,7 @@ impl File {
             bytes,
             start,
             syntax,
+            is_whole,
             uid,
             codec,
         })
@@ -77,6 +77,8 @@ impl File {
 
     /// With whether they are whole. Some writers leave bytes after the pixels that are no elements.
     pub fn elements(&self) -> (Elements<'_>, bool) {
-        Elements::parse(&mut &self.bytes[self.start..], self.syntax, &|_| false)
+        let mut body = &self.bytes[self.start..];
+        let (elements, is_whole) = Elements::parse(&mut body, self.syntax, &|_| !self.is_whole);
+        (elements, is_whole && self.is_whole)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::image::Frame;
 use super::order::{self, Volumes};
-use super::place::Place;
+use super::place::{Place, SAME_DIRECTION};
 use crate::Geometry;
 use crate::array::sorted_by;
 use crate::geometry::{difference, dot};
@@ -11,7 +11,7 @@ use crate::geometry::{difference, dot};
 const SAME_PLACE: f64 = 0.005;
 /// How far a slice may lie from its place on an even grid, in steps. Files round positions.
 const UNEVENNESS: f64 = 0.05;
-/// The time between volumes is their repetition time unless the clock shows this much more, in seconds.
+/// The time between volumes is their repetition time unless the clock differs by this much, in seconds.
 const CLOCK_JITTER: f64 = 0.05;
 
 pub(super) struct Grid {
@@ -24,12 +24,19 @@ pub(super) struct Grid {
 impl Grid {
     /// There is at least one frame.
     pub fn of(frames: &[&Frame]) -> Result<Self, String> {
-        // Tiles stay together as their volume moves.
-        let is_tiled = frames.iter().all(|frame| frame.tile.is_some());
-        let key = |index: usize| match frames[index].tile {
-            Some(tile) if is_tiled => tile as f64,
-            _ => frames[index].place.height(),
-        };
+        let by_height = Self::by(frames, &|index| frames[index].place.height());
+        // Where the scanner has followed motion, only their numbers keep a volume's slices together.
+        let numbers: Option<Vec<f64>> = frames.iter().map(|frame| frame.slice_number).collect();
+        match (by_height, numbers) {
+            (Err(problem), Some(numbers)) => {
+                Self::by(frames, &|index| numbers[index]).or(Err(problem))
+            }
+            (found, _) => found,
+        }
+    }
+
+    /// Frames with the same `key` are of one slice.
+    fn by(frames: &[&Frame], key: &dyn Fn(usize) -> f64) -> Result<Self, String> {
         let by_key = sorted_by(Vec::from_iter(0..frames.len()), &|a, b| {
             key(a).total_cmp(&key(b))
         });
@@ -45,6 +52,15 @@ impl Grid {
         }
 
         let (first, last) = (place(&slices[0]), place(&slices[slices.len() - 1]));
+        if !slices
+            .iter()
+            .all(|slice| place(slice).is_parallel_to(&first, SAME_DIRECTION))
+        {
+            return Err(
+                "its slices are not parallel, so they make no volume; convert it with dcm2niix"
+                    .into(),
+            );
+        }
         let position = |place: Place| place.position.unwrap_or_default();
         let step = match slices.len() - 1 {
             0 => first.directions[2].map(|part| part * first.gap),
@@ -102,24 +118,22 @@ impl Grid {
 fn time_step(frames: &[&Frame], slice: &Volumes) -> Option<f64> {
     let count = slice.frames.len() / slice.echoes;
     let [first, last] = [0, count - 1].map(|at| frames[slice.frames[at]].timing);
-    let repetition = first
-        .repetition
-        .filter(|_| count > 1 || slice.echoes == 1)?;
-    // A mosaic is excited once in a repetition, and its clock stops only for pauses.
-    let is_clocked = count > 1 && frames[0].tile.is_none();
-    let elapsed = |(first, last): (f64, f64)| match last - first {
-        overnight if overnight < -43_200.0 => overnight + 86_400.0,
-        elapsed => elapsed,
+    let repetition = first.repetition?;
+    let step = |(first, last): (f64, f64)| {
+        let overnight = if last - first < -43_200.0 {
+            86_400.0
+        } else {
+            0.0
+        };
+        (last - first + overnight) / (count - 1) as f64
     };
-    let clocked = first
-        .start
-        .zip(last.start)
-        .filter(|_| is_clocked)
-        .map(elapsed);
-    let clocked = clocked.map(|elapsed| elapsed / (count - 1) as f64);
+    let differs = |step: &f64| *step > 0.0 && (step - repetition).abs() > CLOCK_JITTER;
     Some(
-        clocked
-            .filter(|&step| step > repetition + CLOCK_JITTER)
+        first
+            .start
+            .zip(last.start)
+            .map(step)
+            .filter(differs)
             .unwrap_or(repetition),
     )
 }

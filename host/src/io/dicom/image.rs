@@ -10,6 +10,7 @@ use super::file::File;
 use super::header::{Header, groups};
 use super::pixels::{self, Pixels};
 use super::place::{Place, stated};
+use super::polarity::Polarity;
 use super::tags::{self, Vendor};
 use super::tiles::Tiles;
 use super::timing::Timing;
@@ -28,6 +29,10 @@ pub(super) struct Frame {
     /// Its picture in the file, and which tile of that it is.
     pub picture: usize,
     pub tile: Option<usize>,
+    /// Its place in its volume, where the file makes sure of that.
+    pub slice_number: Option<f64>,
+    /// Whether its rows are stored in the opposite order to what its place says.
+    pub is_upside_down: bool,
     /// The rows, the columns and the samples of a pixel.
     pub sizes: [usize; 3],
     pub picture_sizes: [usize; 3],
@@ -148,6 +153,14 @@ fn frames(
         };
         let header = header.between(&shared, &[]).between(&above, &[]);
         let frame = Frame::of(&header, &pixels, picture, is_last_slowest)?;
+        let mapping =
+            [tags::REAL_WORLD_SLOPE, tags::REAL_WORLD_INTERCEPT].map(|tag| header.number(&[tag]));
+        let differs = |(stated, used): (Option<f64>, f64)| {
+            stated.is_some_and(|stated| (stated - used).abs() > 1e-4 * stated.abs().max(used.abs()))
+        };
+        if mapping.into_iter().zip(frame.rescale).any(differs) {
+            warnings.push("its real-world value mapping (0040,9096) is not applied; the values are rescaled by slope and intercept alone");
+        }
         let [rows, columns, samples] = pixels.sizes;
         match Tiles::of(&top, frame.place, [rows, columns])? {
             None => frames.push(frame),
@@ -160,6 +173,7 @@ fn frames(
                 warnings.extend(tiles.warning);
                 frames.extend(tiles.places.iter().enumerate().map(|(tile, &place)| Frame {
                     tile: Some(tile),
+                    slice_number: Some(tile as f64),
                     sizes: [tiles.sizes[0], tiles.sizes[1], samples],
                     place,
                     ..frame.clone()
@@ -177,7 +191,11 @@ impl Frame {
         picture: usize,
         is_last_slowest: bool,
     ) -> Result<Self, Fault> {
-        let place = Place::of(header)?;
+        let (place, polarity) = (Place::of(header)?, Polarity::of(header)?);
+        let mut contrast = contrast::of(header);
+        if polarity == Polarity::ReversedInTurn {
+            contrast[0] = "reversed".into();
+        }
         let is_mapped = header.vendor == Vendor::Philips && header.element(tags::SLOPE).is_none();
         let [slope, intercept] = match is_mapped {
             true => [tags::REAL_WORLD_SLOPE, tags::REAL_WORLD_INTERCEPT],
@@ -192,6 +210,10 @@ impl Frame {
         Ok(Self {
             picture,
             tile: None,
+            slice_number: header.number(&[tags::IN_STACK_POSITION]).filter(|_| {
+                header.text(tags::STACK) == "1" && header.element(tags::TEMPORAL_INDEX).is_some()
+            }),
+            is_upside_down: polarity != Polarity::Forward,
             sizes: pixels.sizes,
             picture_sizes: pixels.sizes,
             kind: pixels.kind,
@@ -199,7 +221,7 @@ impl Frame {
             gain: header
                 .number(&[tags::PHILIPS_SCALE])
                 .map(|scale| scale * slope),
-            contrast: contrast::of(header),
+            contrast,
             place,
             timing: Timing::of(header, is_last_slowest),
             diffusion: Diffusion::of(header, &place),

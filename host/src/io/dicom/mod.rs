@@ -16,6 +16,7 @@ mod image;
 mod order;
 mod pixels;
 mod place;
+mod polarity;
 mod series;
 mod tags;
 mod tiles;
@@ -158,6 +159,11 @@ fn fill(
             stored
                 .iter_mut()
                 .for_each(|value| *value = slope * *value + intercept);
+            let row = if frame.is_upside_down {
+                rows - 1 - row
+            } else {
+                row
+            };
             values.put((target * rows + row) * len, 1, stored);
         }
     }

@@ -7,6 +7,8 @@ use super::header::{Header, exactly};
 use super::tags::{self, Attribute};
 use crate::geometry::dot;
 
+/// In radians. Files round their directions.
+pub(super) const SAME_DIRECTION: f64 = 1e-3;
 const AXIAL: [f64; 6] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0];
 
 #[derive(Clone, Copy)]

@@ -5,13 +5,13 @@ use std::path::Path;
 
 use super::contrast::{COMPONENTS, Contrast};
 use super::image::{Frame, Image};
+use super::place::SAME_DIRECTION;
 use crate::array::sorted;
 use crate::words::{abridge, join, show_shape};
 use crate::{Error, Result};
 
-/// In radians. Files round their directions, and a mosaic's follow the head where motion is corrected.
-const SAME_DIRECTION: f64 = 1e-3;
-const SAME_MOSAIC_DIRECTION: f64 = 0.2;
+/// How far volumes may turn, in radians, where the scanner follows motion.
+const MOST_MOTION: f64 = 0.2;
 
 /// A frame, and the file that it is in.
 pub(super) type Member<'a> = (&'a Image, &'a Frame);
@@ -40,7 +40,22 @@ pub(super) fn choose<'a>(
     images: &'a [Image],
     wanted: Option<&str>,
 ) -> Result<(Vec<Member<'a>>, Vec<String>)> {
-    let series = sort_into_series(images);
+    let (mut series, mut warnings) = (sort_into_series(images), Vec::new());
+    // Files that break off before they name their series must not keep the others from being read.
+    let is_stray = |series: &Series| {
+        series.name.is_empty() && series.images.iter().all(|image| image.frames.is_err())
+    };
+    if let (Some(at), 2..) = (series.iter().position(is_stray), series.len()) {
+        let names = series
+            .remove(at)
+            .images
+            .into_iter()
+            .map(|image| image.path.display().to_string());
+        let names = abridge(&Vec::from_iter(names));
+        warnings.push(format!(
+            "skipped as unreadable: {names}; if they are of this series, copy them again"
+        ));
+    }
     let number = |at: usize| (series[at].name.len(), series[at].name);
     let by_number = sorted(0..series.len(), number).into_iter();
     let stacks = Vec::from_iter(by_number.flat_map(|at| stacks(&series[at])));
@@ -85,13 +100,12 @@ pub(super) fn choose<'a>(
         }
     };
 
-    let mut warnings: Vec<String> = Vec::new();
     for image in &stack.series.images {
         if let Err(fault) = &image.frames {
             return Err(fault.of(&image.path));
         }
         for warning in &image.warnings {
-            if !warnings.iter().any(|known| known == warning) {
+            if !warnings.iter().any(|known: &String| known == warning) {
                 warnings.push(warning.to_string());
             }
         }
@@ -173,7 +187,7 @@ fn stacks<'a, 's>(series: &'s Series<'a>) -> Vec<Stack<'a, 's>> {
         if has_directions && frame.diffusion.is_isotropic && contrast[0] == COMPONENTS[0] {
             contrast[0] = "trace".into();
         }
-        let angle = frame.tile.map_or(SAME_DIRECTION, |_| SAME_MOSAIC_DIRECTION);
+        let angle = frame.slice_number.map_or(SAME_DIRECTION, |_| MOST_MOTION);
         let is_ours = |stack: &&mut Stack| {
             let first = stack.members[0].1;
             (&stack.contrast, first.sizes) == (&contrast, frame.sizes)

@@ -30,9 +30,18 @@ impl Tiles {
             .first()
             .copied();
         let in_tags = || header.number(&[tags::SIEMENS_TILES, tags::UNITED_TILES]);
-        let count = match in_csa.or_else(|| in_tags().filter(|_| is_marked)) {
+        let stated_count = in_csa.or_else(|| in_tags().filter(|_| is_marked));
+        // Without private tags, a square mosaic has as many tiles as its readout fits into it.
+        let readout = header
+            .numbers(tags::ACQUISITION_MATRIX)
+            .into_iter()
+            .take(2)
+            .sum::<f64>();
+        let side = Some(columns as f64 / readout)
+            .filter(|side| is_marked && rows == columns && side.fract() == 0.0);
+        let count = match stated_count.or(side.map(|side| side * side)) {
             Some(count @ 2.0..=MOST_TILES) => count as usize,
-            Some(1.0) => return Ok(None),
+            Some(1.0) if stated_count.is_some() => return Ok(None),
             _ if !is_marked => return Ok(None),
             _ => {
                 return Err(Fault::Unsupported(
@@ -84,7 +93,7 @@ impl Tiles {
             sizes,
             places: (0..count).map(place).collect(),
             warning: sense.is_none().then_some(
-                "the private tags that say which way its tiled slices run are missing, so the volume may be mirrored; check it, or export it again with them",
+                "the private tags that describe its tiled slices are missing, so the volume may be mirrored or end in blank slices; check it, or export it again with them",
             ),
         }))
     }

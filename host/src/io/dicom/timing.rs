@@ -1,7 +1,7 @@
 //! When a frame was acquired, and what orders it among those at its place.
 
 use super::header::Header;
-use super::tags::{self, Attribute};
+use super::tags::{self, Attribute, Vendor};
 
 /// The most dimensions of an enhanced image that are heeded.
 const DIMENSIONS: usize = 8;
@@ -28,7 +28,8 @@ impl Timing {
         let number = |attributes: &[Attribute]| header.number(attributes).unwrap_or(f64::NAN);
         let or_zero = |attributes: &[Attribute]| header.number(attributes).unwrap_or(0.0);
         let mut indices = header.numbers(tags::DIMENSION_INDICES);
-        let echo_times = match indices.is_empty() {
+        let is_classic = indices.is_empty();
+        let echo_times = match is_classic {
             true => [tags::ECHO_TIME, tags::EFFECTIVE_ECHO_TIME],
             false => [tags::EFFECTIVE_ECHO_TIME, tags::ECHO_TIME],
         };
@@ -68,6 +69,9 @@ impl Timing {
         let instance = [number(&[tags::INSTANCE_NUMBER])];
         let keys = [&labelling[..], &indices, &counters, &clocks, &instance].concat();
 
+        // As in dcm2niix, which trusts neither GE's clock nor a mosaic's where slices are excited in turn.
+        let is_clocked = header.text(tags::ACQUISITION_TYPE) == "3D"
+            || !(header.vendor == Vendor::Ge || header.text(tags::IMAGE_TYPE).contains("MOSAIC"));
         let repetition = header
             .number(&[tags::REPETITION_TIME])
             .filter(|&time| time > 0.0);
@@ -76,7 +80,10 @@ impl Timing {
             inversion: or_zero(&[tags::INVERSION_TIMES, tags::INVERSION_TIME]),
             repetition: repetition
                 .map(|time| time / 1e3 + or_zero(&[tags::GE_GROUP_DELAY]).max(0.0)),
-            start: header.number(&[tags::PHILIPS_START_TIME]).or(time),
+            start: match is_classic {
+                true => time.filter(|_| is_clocked),
+                false => header.number(&[tags::PHILIPS_START_TIME]),
+            },
             keys: std::array::from_fn(|index| keys[index]),
         }
     }
