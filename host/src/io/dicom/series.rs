@@ -182,14 +182,19 @@ fn stacks<'a, 's>(series: &'s Series<'a>) -> Vec<Stack<'a, 's>> {
     let is_directional = |member: &Member| member.1.diffusion.is_directional();
     let has_directions = members.iter().any(is_directional);
     let mut stacks: Vec<Stack> = Vec::new();
-    for member @ (_, frame) in members {
+    for member @ (image, frame) in members {
         let mut contrast = frame.contrast.clone();
         if has_directions && frame.diffusion.is_isotropic && contrast[0] == COMPONENTS[0] {
             contrast[0] = "trace".into();
         }
-        let angle = frame.slice_number.map_or(SAME_DIRECTION, |_| MOST_MOTION);
         let is_ours = |stack: &&mut Stack| {
-            let first = stack.members[0].1;
+            let (first_image, first) = stack.members[0];
+            let may_move = frame.slice_number.is_some() && !std::ptr::eq(image, first_image);
+            let angle = if may_move {
+                MOST_MOTION
+            } else {
+                SAME_DIRECTION
+            };
             (&stack.contrast, first.sizes) == (&contrast, frame.sizes)
                 && first.place.is_parallel_to(&frame.place, angle)
         };

@@ -16,6 +16,15 @@ pub(super) struct Tiles {
     pub warning: Option<&'static str>,
 }
 
+fn is_grid(header: &Header) -> bool {
+    header.text(tags::IMAGE_TYPE).contains("VFRAME")
+}
+
+/// Whether the image's type says that it is tiled.
+pub(super) fn is_marked(header: &Header) -> bool {
+    is_grid(header) || header.text(tags::IMAGE_TYPE).contains("MOSAIC")
+}
+
 impl Tiles {
     /// `None` for a picture of one slice.
     pub fn of(
@@ -23,9 +32,7 @@ impl Tiles {
         whole: Place,
         [rows, columns]: [usize; 2],
     ) -> Result<Option<Self>, Fault> {
-        let image_type = header.text(tags::IMAGE_TYPE);
-        let is_grid = image_type.contains("VFRAME");
-        let is_marked = is_grid || image_type.contains("MOSAIC");
+        let (is_grid, is_marked) = (is_grid(header), is_marked(header));
         let in_csa = csa::numbers(header, "NumberOfImagesInMosaic")
             .first()
             .copied();

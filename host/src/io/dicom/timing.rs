@@ -2,6 +2,7 @@
 
 use super::header::Header;
 use super::tags::{self, Attribute, Vendor};
+use super::tiles;
 
 /// The most dimensions of an enhanced image that are heeded.
 const DIMENSIONS: usize = 8;
@@ -71,7 +72,7 @@ impl Timing {
 
         // As in dcm2niix, which trusts neither GE's clock nor a mosaic's where slices are excited in turn.
         let is_clocked = header.text(tags::ACQUISITION_TYPE) == "3D"
-            || !(header.vendor == Vendor::Ge || header.text(tags::IMAGE_TYPE).contains("MOSAIC"));
+            || !(header.vendor == Vendor::Ge || tiles::is_marked(header));
         let repetition = header
             .number(&[tags::REPETITION_TIME])
             .filter(|&time| time > 0.0);
