@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::image::Frame;
-use super::timing::{CLOCKS, KEYS};
+use super::timing::{CLOCKS, KEYS, TRIGGER};
 use crate::array::{select, sorted_by};
 
 /// The frames at one place.
@@ -26,8 +26,8 @@ pub(super) fn volumes(
         .any(|frame| frame.timing.inversion != first[0].timing.inversion);
     let is_weighted = first.iter().any(|frame| frame.diffusion.b > Some(0.0));
     let is_heeded = |&key: &usize| {
-        !(is_inverted && CLOCKS.contains(&key))
-            && !(is_weighted && key == CLOCKS.end - 1)
+        let misleads = (is_inverted && CLOCKS.contains(&key)) || (is_weighted && key == TRIGGER);
+        !misleads
             && frames
                 .iter()
                 .all(|frame| frame.timing.keys[key].is_finite())

@@ -6,8 +6,9 @@ use super::tiles;
 
 /// The most dimensions of an enhanced image that are heeded.
 const DIMENSIONS: usize = 8;
-/// Where the keys that are times begin. Only the instance number follows them.
+/// The keys that are times, and the last of them. Only the instance number follows.
 pub(super) const CLOCKS: std::ops::Range<usize> = DIMENSIONS + 8..KEYS - 1;
+pub(super) const TRIGGER: usize = CLOCKS.end - 1;
 pub(super) const KEYS: usize = DIMENSIONS + 14;
 
 #[derive(Clone, Copy)]
