@@ -62,7 +62,7 @@ impl<T: Real> ScanLevels<T> {
     /// noise there is against the signal, the less detail is left to spare, and the larger its part.
     pub fn weights(&self) -> Option<Weights<T>> {
         // `benches/fit_weights.py` fits these.
-        let [least, extra, knee, volume] = [0.38, 0.6, 3.2, 0.64].map(T::of);
+        let [least, extra, knee, volume] = [0.37, 0.6, 3.3, 0.64].map(T::of);
         let ratio = smaller(fraction(self.signal, self.unfiltered), T::of(1e6));
         let of_noise = T::of_count(2 * self.coils) * self.sampled;
         let excess = larger(ratio * ratio - of_noise, T::ZERO) / (knee * knee);
