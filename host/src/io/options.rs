@@ -15,7 +15,7 @@ const MOST_AXES: usize = 32;
 #[command(next_help_heading = "Reading")]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// Which array of an .npz, .mat, TIFF or HDF5 file is the input. Any such file can also be named as FILE:NAME
+    /// Which array of an .npz, .mat, TIFF or HDF5 file, or which DICOM series, is the input. Any such file can also be named as FILE:NAME
     #[arg(long, value_name = "NAME", global = true)]
     pub dataset: Option<String>,
     /// The most that one array may take in memory, as in 500M or 64G
