@@ -21,6 +21,9 @@ pub(crate) enum Repair {
     ReversedEchoes,
 }
 
+/// Below this, in s/mm², a volume counts as unweighted.
+pub(crate) const UNWEIGHTED: f64 = 50.0;
+
 /// The diffusion weighting that a DICOM series states.
 #[derive(Clone, Debug)]
 pub(crate) struct Weighting {

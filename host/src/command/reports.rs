@@ -56,12 +56,15 @@ impl Reports {
 
     /// [`finish`](Self::finish) without the preview.
     pub fn commit(&self, mut outputs: Outputs, report: &Report) -> Result<()> {
-        let mut told = report.clone();
-        told.warnings = warnings::tell(&report.warnings);
+        let told = warnings::tell(&report.warnings);
         if let Some(path) = &self.test_vector {
             stage_test_vector(&mut outputs, path, report)?;
         }
-        let json = self.report.as_deref().map(|path| (path, told.to_json()));
+        let json = self.report.as_deref().map(|path| {
+            let mut report = report.clone();
+            report.warnings = told;
+            (path, report.to_json())
+        });
         conclude(outputs, json, report.stop())
     }
 }

@@ -6,11 +6,9 @@ use larmor_kernel::problem::DiffusionScan;
 
 use super::frame::Frame;
 use super::table::read_lines;
-use crate::array::select;
+use crate::array::{UNWEIGHTED, select};
 use crate::{Array, Error, Result};
 
-/// Below this, in s/mm², a volume counts as unweighted.
-pub(super) const UNWEIGHTED: f64 = 50.0;
 /// The b-values that suit a tensor: 500 to 1,500, and the jitter of a real table. Tissue's signal falls
 /// more slowly than an exponential above them.
 const TENSOR_SHELLS: std::ops::Range<f64> = 450.0..1600.0;

@@ -5,9 +5,9 @@ use larmor_kernel::calibration::estimate_diffusion_levels;
 use larmor_kernel::problem::{DiffusionScan, Dropout, Dti, DtiPlan, DtiSettings};
 use larmor_kernel::solver::NonlinearMethod;
 
-use super::gradients::UNWEIGHTED;
 use super::mask::{Bounds, Sizes, find_object};
 use super::{DtiOptions, Gradients};
+use crate::array::UNWEIGHTED;
 use crate::job::{Float, Run, Scale, Task, Units, Workspace, zeros};
 use crate::words::join;
 use crate::{Correction, Result};

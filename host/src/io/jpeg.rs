@@ -78,7 +78,7 @@ fn foreign_kind(segment: &[u8]) -> Option<&'static str> {
 }
 
 /// The file from each segment on, up to the first scan. Thumbnails lie inside segments, and are passed over.
-fn segments(file: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(super) fn segments(file: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::successors(Some(file), |&rest| match *rest {
         _ if rest.starts_with(&START_OF_SCAN) => None,
         [0xff, 0xd8, ..] => rest.get(2..),

@@ -12,6 +12,7 @@ use dicom_transfer_syntax_registry::entries::{
 use super::Fault;
 use super::elements::Element;
 use crate::io::guard::guarded;
+use crate::io::jpeg;
 use crate::io::source::{ByteOrder, first_line};
 
 const JPEG_START: &[u8] = b"\xff\xd8\xff";
@@ -108,25 +109,20 @@ fn big_endian(bytes: &[u8], at: usize, width: usize) -> Option<usize> {
 
 /// The rows, columns and colours, and the bits of a number; or a feature that is decoded wrongly or not at all.
 fn jpeg_sizes(bytes: &[u8]) -> Option<Result<([usize; 3], usize), Fault>> {
-    let number = |at, width| big_endian(bytes, at, width);
-    let (mut at, mut found, mut is_lossless, mut restarts) = (2, None, false, false);
-    loop {
-        match number(at, 2)? {
-            0xffff => {
-                at += 1;
-                continue;
-            }
+    let (mut found, mut is_lossless, mut restarts, mut shift) = (None, false, false, None);
+    for segment in jpeg::segments(bytes) {
+        let number = |at, width| big_endian(segment, at, width);
+        match number(0, 2)? {
             marker @ 0xffc0..=0xffc3 => {
-                let sizes = [number(at + 5, 2)?, number(at + 7, 2)?, number(at + 9, 1)?];
-                (found, is_lossless) = (Some((sizes, number(at + 4, 1)?)), marker == 0xffc3);
+                let sizes = [number(5, 2)?, number(7, 2)?, number(9, 1)?];
+                (found, is_lossless) = (Some((sizes, number(4, 1)?)), marker == 0xffc3);
             }
-            0xffdd => restarts = number(at + 4, 2)? > 0,
-            0xffda => break,
+            0xffdd => restarts = number(4, 2)? > 0,
+            0xffda => shift = number(1 + number(2, 2)?, 1),
             _ => {}
         }
-        at += 2 + number(at + 2, 2)?;
     }
-    let shift = number(at + 1 + number(at + 2, 2)?, 1)? & 15;
+    let shift = shift? & 15;
     let feature = match is_lossless {
         true if restarts => "lossless JPEG with restart markers",
         true if shift > 0 => "lossless JPEG with a point transform",

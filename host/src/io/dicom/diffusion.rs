@@ -6,10 +6,9 @@ use super::csa;
 use super::header::{Header, decimal, exactly};
 use super::place::Place;
 use super::tags::{self, Attribute, Number, Vendor};
+use crate::array::UNWEIGHTED;
 use crate::geometry::dot;
 
-/// Above this, in s/mm², a frame without a direction is not an unweighted one.
-const UNWEIGHTED: f64 = 50.0;
 /// Some of GE's software adds this to the b-value.
 const GE_OFFSET: f64 = 1e9;
 

@@ -81,7 +81,7 @@ impl Image {
             (None, false) if matches!(file.codec, Some(Err(_))) => {
                 frames(file, &elements, &mut warnings)
             }
-            (None, false) => Err(Fault::Damaged("a DICOM element runs past its end".into())),
+            (None, false) => Err(broken()),
             (None, true) => {
                 if class.is_some_and(|class| IMAGE_CLASSES.contains(&class)) {
                     warnings.push(
@@ -107,6 +107,10 @@ impl Image {
     }
 }
 
+fn broken() -> Fault {
+    Fault::Damaged("a DICOM element runs past its end".into())
+}
+
 fn frames(
     file: &File,
     elements: &Elements,
@@ -119,7 +123,6 @@ fn frames(
             "its values pass through a modality lookup table, which is not supported; apply it with pydicom's apply_modality_lut".into(),
         ));
     }
-    let broken = || Fault::Damaged("a DICOM element runs past its end".into());
     let mut shared = groups(elements).ok_or_else(broken)?;
     for item in top.items(tags::SHARED_GROUPS).ok_or_else(broken)? {
         shared.append(&mut groups(&item).ok_or_else(broken)?);
