@@ -10,7 +10,7 @@ use core::hint::black_box;
 use crate::Real;
 use crate::calibration::*;
 use crate::linalg::{Dct, Fft};
-use crate::pipeline::{Options, Pipeline};
+use crate::pipeline::{Frame, Options, Pipeline, Stream};
 use crate::problem::*;
 use crate::solver::Solver;
 
@@ -32,6 +32,11 @@ macro_rules! pipelines {
     )* };
 }
 
+/// A future has no function to name.
+fn calibrate<T: Real>(stream: &mut Stream<T>, output: &mut [T]) {
+    let _ = crate::base::block_on(stream.calibrate(output)).map(|mut frame| Frame::new(&mut frame));
+}
+
 fn entry_points<T: Real>() {
     solvers! {
         Denoise<T>: image;
@@ -50,6 +55,11 @@ fn entry_points<T: Real>() {
     instantiate! {
         crate::pipeline::root_sum_of_squares::<T>,
         crate::pipeline::shared_maps::<T>,
+        Stream::<T>::new,
+        Stream::<T>::push::<i16>,
+        Stream::<T>::preview,
+        Frame::<T>::image,
+        calibrate::<T>,
         Options::settings::<T>,
         Fft::<T>::forward,
         Dct::<T>::forward,

@@ -77,6 +77,17 @@ impl<'e> Engine<'e> {
         }
     }
 
+    /// The same engine, on this executor's threads.
+    #[must_use]
+    pub fn run_by(self, executor: &'e dyn Executor) -> Self {
+        let workers = executor.workers().max(1);
+        Self {
+            executor,
+            workers,
+            ..self
+        }
+    }
+
     /// The same engine, using no instruction set above `cap`.
     #[must_use]
     pub fn capped_at(self, cap: Simd) -> Self {

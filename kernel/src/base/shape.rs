@@ -82,6 +82,12 @@ impl Shape {
         Self { zyx, ..*self }
     }
 
+    /// The same, with at most so many points along x.
+    pub(crate) const fn narrowed(&self, width: usize) -> Self {
+        let [z, y, x] = self.zyx;
+        self.resized([z, y, if width < x { width } else { x }])
+    }
+
     /// Sizes along z, y and x; 1 for an absent axis.
     pub(crate) const fn zyx(&self) -> [usize; 3] {
         self.zyx

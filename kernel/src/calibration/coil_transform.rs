@@ -1,15 +1,15 @@
 //! Linear combinations of coils: noise whitening and compression.
 
+use super::covariance::{Covariance, STRIP};
 use crate::base::{
-    Complex, Engine, Error, Layout, Real, Supported, check_len, checked_peak, dot, product, require,
+    Complex, Engine, Error, Layout, Pace, Real, block_on, check_len, checked_peak, dot, require,
 };
 use crate::encoding::Scan;
 use crate::linalg::cholesky::inverse_factor;
 use crate::linalg::dense::{Rows, rescale};
 use crate::linalg::eigen::Eigen;
 
-/// Points are handled this many at a time.
-const STRIP: usize = 128;
+const NOISE: &str = "the noise scan";
 
 /// A matrix that mixes coils into new ones.
 ///
@@ -17,10 +17,8 @@ const STRIP: usize = 128;
 /// image then keeps the input's units and its root-sum-of-squares shading.
 pub struct CoilTransform<'w, T> {
     matrix: &'w mut [T],
-    /// Room for a strip of every coil, and of one more.
-    strip: &'w mut [T],
-    line: &'w mut [T],
-    lanes: Supported,
+    covariance: Covariance<'w, T>,
+    scratch: &'w mut [T],
     points: usize,
     inputs: usize,
     outputs: usize,
@@ -28,10 +26,8 @@ pub struct CoilTransform<'w, T> {
 
 impl<'w, T: Real> CoilTransform<'w, T> {
     const fn layout(coils: usize) -> Layout<5> {
-        let matrix = product([2, coils, coils]);
-        let strip = product([2, STRIP, coils]);
-        let eigen = Eigen::<T>::scratch_len(coils);
-        Layout([matrix, matrix, strip, 2 * STRIP, eigen])
+        let [matrix, strip, line] = Covariance::<T>::layout(coils).0;
+        Layout([matrix, matrix, strip, line, Eigen::<T>::scratch_len(coils)])
     }
 
     /// The scalars of workspace that a transform of this many coils lives in.
@@ -39,25 +35,21 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         Self::layout(coils).len()
     }
 
-    /// A transform whose matrix is yet to be set, with room for a covariance and for its eigenvalues.
-    fn unset(
+    /// A transform whose matrix is yet to be set.
+    pub(crate) fn unset(
         scan: &Scan<T>,
-        outputs: usize,
         workspace: &'w mut [T],
         engine: Engine,
-    ) -> Result<(Self, [&'w mut [T]; 2]), Error> {
-        let [matrix, covariance, strip, line, scratch] =
-            Self::layout(scan.coils).carve(workspace)?;
-        let transform = Self {
+    ) -> Result<Self, Error> {
+        let [matrix, sums, strip, line, scratch] = Self::layout(scan.coils).carve(workspace)?;
+        Ok(Self {
             matrix,
-            strip,
-            line,
-            lanes: engine.lanes(),
-            points: scan.mask.len(),
+            covariance: Covariance::new([sums, strip, line], engine.lanes()),
+            scratch,
+            points: scan.storage.points,
             inputs: scan.coils,
-            outputs,
-        };
-        Ok((transform, [covariance, scratch]))
+            outputs: scan.coils,
+        })
     }
 
     /// Makes the coils' noise independent and equally strong, and keeps the scan's energy.
@@ -74,42 +66,81 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         workspace: &'w mut [T],
         engine: Engine,
     ) -> Result<Self, Error> {
-        let (coils, lanes) = (scan.coils, engine.lanes());
-        let (mut transform, [covariance, scratch]) = Self::unset(scan, coils, workspace, engine)?;
-        let (name, samples) = ("the noise scan", noise.len() / (2 * coils));
-        let is_whole = noise.len() == 2 * coils * samples;
-        require(is_whole, name, "equally long for every coil")?;
-        let peak = checked_peak(lanes, name, noise)?;
-        let is_regular = peak > T::ZERO && {
-            transform.sum_covariance(noise, peak, 0..samples, covariance);
-            // A dead coil has no noise to whiten, and any will do for it.
-            for (coil, samples) in scan.each_coil().enumerate() {
-                if samples.values.iter().all(|value| value.is_zero())
-                    && scan.kspace.iter().any(|value| !value.is_zero())
-                {
-                    covariance[2 * coil * (coils + 1)] += T::ONE;
-                }
-            }
-            inverse_factor(covariance, transform.matrix, &mut scratch[..2 * coils])
-        };
-        let need = "longer than the number of coils, with none silent or repeated";
-        require(is_regular, name, need)?;
+        let (mut transform, pace) = (Self::unset(scan, workspace, engine)?, &Pace::unbounded());
+        checked_peak(engine.lanes(), NOISE, noise)?;
+        block_on(transform.whiten(scan, Noise::Samples(noise), &[], pace)).map(|()| transform)
+    }
+
+    /// Sets the matrix as [`whitening`](Self::whitening) does, for a scan whose coils were multiplied
+    /// by `weights`, if there are any.
+    pub(crate) async fn whiten(
+        &mut self,
+        scan: &Scan<'_, T>,
+        noise: Noise<'_, T>,
+        weights: &[T],
+        pace: &Pace,
+    ) -> Result<(), Error> {
+        let (coils, lanes) = (scan.coils, self.covariance.lanes);
+        self.decorrelate(scan, noise, weights, pace).await?;
 
         // The energy before is the trace of S, and after it is that of W·S·Wᴴ.
-        transform.sum_covariance(scan.kspace, scan.peak, scan.sampled(), covariance);
-        let signal = Rows::new(covariance, coils, coils);
+        sum_covariance(&mut self.covariance, scan, pace).await;
+        let signal = Rows::new(self.covariance.sums, coils, coils);
         let (mut before, mut after) = (T::ZERO, T::ZERO);
-        for (i, row) in transform.matrix.chunks_exact(2 * coils).enumerate() {
-            let mixed = &mut scratch[..2 * coils];
+        for (i, row) in self.matrix.chunks_exact(2 * coils).enumerate() {
+            let mixed = &mut self.scratch[..2 * coils];
+            pace.spend(coils * coils).await;
             mixed.fill(T::ZERO);
             signal.add_combination(lanes, mixed, |j| Complex::read(row, j));
             before += signal.entry(i, i).re;
             after += dot(lanes, mixed, row);
         }
         if after > T::ZERO {
-            rescale(transform.matrix, (before / after).sqrt());
+            rescale(self.matrix, (before / after).sqrt());
         }
-        Ok(transform)
+        Ok(())
+    }
+
+    /// The same at any scale.
+    pub(crate) async fn decorrelate(
+        &mut self,
+        scan: &Scan<'_, T>,
+        noise: Noise<'_, T>,
+        weights: &[T],
+        pace: &Pace,
+    ) -> Result<(), Error> {
+        let coils = scan.coils;
+        match noise {
+            Noise::Covariance(sums) => self.covariance.sums.copy_from_slice(sums),
+            Noise::Samples(noise) => {
+                let samples = noise.len() / (2 * coils);
+                let is_whole = noise.len() == 2 * coils * samples;
+                require(is_whole, NOISE, "equally long for every coil")?;
+                let sample = |coil, place| Complex::read(noise, coil * samples + place);
+                self.covariance.add(0..samples, sample, pace).await;
+            }
+        }
+        let sums = self.covariance.flush(pace).await;
+        let is_audible = sums.iter().any(|sum| !sum.is_zero());
+        for (row, &weight) in sums.chunks_exact_mut(2 * coils).zip(weights) {
+            for (entry, &other) in row.chunks_exact_mut(2).zip(weights) {
+                rescale(entry, weight * other);
+            }
+        }
+        // A dead coil has no noise to whiten, and any will do for it.
+        for coil in 0..coils {
+            let first = scan.coil(coil).iter().position(|value| !value.is_zero());
+            pace.spend(first.unwrap_or(scan.storage.points)).await;
+            if first.is_none() {
+                sums[2 * coil * (coils + 1)] += T::ONE;
+            }
+        }
+        let scratch = &mut self.scratch[..2 * coils];
+        let is_regular = is_audible
+            && sums.iter().all(|sum| sum.is_finite())
+            && inverse_factor(sums, self.matrix, scratch, pace).await;
+        let need = "longer than the number of coils, with none silent or repeated";
+        require(is_regular, NOISE, need)
     }
 
     /// Keeps the `coils` principal components of the scan, strongest first. White noise stays white.
@@ -123,16 +154,29 @@ impl<'w, T: Real> CoilTransform<'w, T> {
         workspace: &'w mut [T],
         engine: Engine,
     ) -> Result<Self, Error> {
-        let (inputs, need) = (scan.coils, "from 1 to the number in the scan");
-        let is_possible = (1..=inputs).contains(&coils);
+        let need = "from 1 to the number in the scan";
+        let is_possible = (1..=scan.coils).contains(&coils);
         require(is_possible, "the number of coils to keep", need)?;
-        let (mut transform, [covariance, scratch]) = Self::unset(scan, coils, workspace, engine)?;
-        transform.sum_covariance(scan.kspace, scan.peak, scan.sampled(), covariance);
-        let eigen = Eigen::new(engine.lanes(), inputs, covariance, scratch);
-        let rows = transform.matrix.chunks_exact_mut(2 * inputs).take(coils);
-        rows.enumerate()
-            .for_each(|(index, row)| eigen.left_vector(index, row));
+        let mut transform = Self::unset(scan, workspace, engine)?;
+        block_on(transform.compress(scan, coils, &Pace::unbounded()));
         Ok(transform)
+    }
+
+    /// Sets the matrix as [`compression`](Self::compression) does.
+    pub(crate) async fn compress(&mut self, scan: &Scan<'_, T>, coils: usize, pace: &Pace) {
+        sum_covariance(&mut self.covariance, scan, pace).await;
+        let (inputs, paced) = (self.inputs, (self.covariance.lanes, pace));
+        let eigen = Eigen::new(paced, inputs, self.covariance.sums, self.scratch).await;
+        for (index, row) in self
+            .matrix
+            .chunks_exact_mut(2 * inputs)
+            .take(coils)
+            .enumerate()
+        {
+            pace.spend(inputs * inputs).await;
+            eigen.left_vector(index, row);
+        }
+        self.outputs = coils;
     }
 
     /// Transforms k-space, or any number of sets of maps, in place. Returns the result, which is
@@ -142,48 +186,58 @@ impl<'w, T: Real> CoilTransform<'w, T> {
     /// If `data` is not a whole number of sets of the scan's size.
     #[inline(never)]
     pub fn apply<'d>(&mut self, data: &'d mut [T]) -> Result<&'d mut [T], Error> {
-        let (points, set_len) = (self.points, 2 * self.inputs * self.points);
-        let sets = (data.len() / set_len).max(1);
-        check_len("coil data", data, sets * set_len)?;
+        let set_len = 2 * self.inputs * self.points;
+        check_len("coil data", data, (data.len() / set_len).max(1) * set_len)?;
+        Ok(block_on(self.mix(data, self.points, &Pace::unbounded())))
+    }
+
+    /// The same for whole sets with so many points a coil.
+    pub(crate) async fn mix<'d>(
+        &mut self,
+        data: &'d mut [T],
+        points: usize,
+        pace: &Pace,
+    ) -> &'d mut [T] {
+        let (lanes, set_len) = (self.covariance.lanes, 2 * self.inputs * points);
+        let sets = data.len() / set_len;
         for set in 0..sets {
             for start in (0..points).step_by(STRIP) {
                 let len = 2 * STRIP.min(points - start);
-                let strip = &mut self.strip[..len * self.outputs];
+                let strip = &mut self.covariance.strip[..len * self.outputs];
                 strip.fill(T::ZERO);
                 let coils = Rows::new(&data[set * set_len + 2 * start..], self.inputs, points);
                 let rows = self.matrix.chunks_exact(2 * self.inputs);
                 for (line, row) in strip.chunks_exact_mut(len).zip(rows) {
-                    coils.add_combination(self.lanes, line, |coil| Complex::read(row, coil));
+                    pace.spend(STRIP * (self.inputs + 1)).await;
+                    coils.add_combination(lanes, line, |coil| Complex::read(row, coil));
                 }
                 for (coil, line) in (set * self.outputs..).zip(strip.chunks_exact(len)) {
                     data[2 * (coil * points + start)..][..len].copy_from_slice(line);
                 }
             }
         }
-        Ok(&mut data[..2 * sets * self.outputs * points])
+        &mut data[..2 * sets * self.outputs * points]
     }
+}
 
-    /// `Σ x·xᴴ` over these points of `[coil][point]` data, divided by the square of its peak.
-    fn sum_covariance(
-        &mut self,
-        data: &[T],
-        peak: T,
-        points: impl Iterator<Item = usize>,
-        covariance: &mut [T],
-    ) {
-        let (coils, unit, mut points) = (self.inputs, T::ONE / peak, points.peekable());
-        let data = Rows::new(data, coils, data.len() / (2 * coils));
-        covariance.fill(T::ZERO);
-        while points.peek().is_some() {
-            self.strip.fill(T::ZERO);
-            for (slot, point) in points.by_ref().take(STRIP).enumerate() {
-                for coil in 0..coils {
-                    let sample = data.entry(coil, point).scale(unit);
-                    sample.write(self.strip, coil * STRIP + slot);
-                }
-            }
-            let strips = Rows::new(self.strip, coils, STRIP);
-            strips.add_inner_products(self.lanes, covariance, self.line);
-        }
-    }
+/// What is known of the coils' noise.
+#[derive(Clone, Copy)]
+pub(crate) enum Noise<'a, T> {
+    /// `[coil][sample]`.
+    Samples(&'a [T]),
+    /// What a [`Covariance`] has made of them.
+    Covariance(&'a [T]),
+}
+
+/// Over the sampled points, divided by the square of the scan's peak.
+async fn sum_covariance<T: Real>(
+    covariance: &mut Covariance<'_, T>,
+    scan: &Scan<'_, T>,
+    pace: &Pace,
+) {
+    covariance.restart(Some(scan.peak));
+    covariance
+        .add(scan.sampled(), |coil, point| scan.sample(coil, point), pace)
+        .await;
+    covariance.flush(pace).await;
 }

@@ -23,6 +23,7 @@
 mod background;
 mod coil_transform;
 mod correlated_noise;
+mod covariance;
 mod detail;
 mod diffusion;
 mod espirit;
@@ -52,7 +53,10 @@ pub use restoration::{
     RestorationLevels, estimate_restoration_levels, estimate_restoration_levels_with,
 };
 
-pub(crate) use espirit::{Centre, Cropping, estimate_maps_with};
+pub(crate) use coil_transform::Noise;
+pub(crate) use covariance::Covariance;
+pub(crate) use espirit::{CENTRE_WORK, Centre, Espirit};
+pub(crate) use kspace_noise::measure_scan;
 pub(crate) use zero_filled::typical_magnitude;
 pub use zero_filled::{
     PhaseLevels, estimate_phase_levels, root_sum_of_squares, zero_filled_workspace_len,

@@ -7,12 +7,14 @@
 pub(crate) mod cartesian;
 mod scan;
 mod sense;
+mod storage;
 
 use crate::base::{Shape, product};
 use crate::operator::Coils;
 
 pub use scan::Scan;
 pub(crate) use sense::SenseOperator;
+pub(crate) use storage::Storage;
 
 /// `E`, for each frame of a series. It holds only tables, so threads can share it.
 ///
@@ -40,6 +42,9 @@ pub(crate) trait Encoding<T>: Sync {
         out: &mut [T],
         scratch: &mut [T],
     );
+
+    /// `image ← gain·EᴴE·image`, in the first frame and in place, for an interleaved `image`.
+    fn apply_normal(&self, gain: T, image: &mut [T], scratch: &mut [T]);
 
     /// `‖E·image − f‖²`, for an interleaved `image`, which is used up.
     fn misfit(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T;

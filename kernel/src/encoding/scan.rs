@@ -1,8 +1,8 @@
 //! Multi-coil k-space, checked once.
 
-use super::Samples;
+use super::{Samples, Storage};
 use crate::base::{
-    Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require,
+    Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require, row_of,
 };
 
 /// Cartesian k-space from one or more coils, and where it was sampled.
@@ -11,6 +11,7 @@ pub struct Scan<'a, T> {
     pub(crate) shape: Shape,
     pub(crate) coils: usize,
     pub(crate) kspace: &'a [T],
+    pub(crate) storage: Storage<'a, T>,
     pub(crate) mask: &'a [u8],
     /// The largest magnitude of a real or imaginary part, or 1 if all are zero.
     pub(crate) peak: T,
@@ -33,10 +34,21 @@ impl<'a, T: Real> Scan<'a, T> {
 
     /// From parts that have passed the checks of [`new`](Self::new).
     pub(crate) fn checked(shape: Shape, kspace: &'a [T], mask: &'a [u8], peak: T) -> Self {
+        Self::stored(shape, (kspace, Storage::dense(mask.len())), mask, peak)
+    }
+
+    /// The same in any storage, which only the stages before a solver read.
+    pub(crate) fn stored(
+        shape: Shape,
+        (kspace, storage): (&'a [T], Storage<'a, T>),
+        mask: &'a [u8],
+        peak: T,
+    ) -> Self {
         Self {
             shape,
-            coils: kspace.len() / (2 * mask.len()),
+            coils: kspace.len() / (2 * storage.points),
             kspace,
+            storage,
             mask,
             peak: if peak > T::ZERO { peak } else { T::ONE },
         }
@@ -44,10 +56,15 @@ impl<'a, T: Real> Scan<'a, T> {
 
     #[inline]
     pub(crate) fn sample(&self, coil: usize, point: usize) -> Complex<T> {
-        Complex::read(self.kspace, coil * self.mask.len() + point)
+        self.storage.sample(self.kspace, coil, point)
     }
 
-    /// Each coil's samples in turn.
+    /// One coil's samples, as they are stored.
+    pub(crate) fn coil(&self, coil: usize) -> &'a [T] {
+        row_of(self.kspace, coil, 2 * self.storage.points)
+    }
+
+    /// Each coil's samples in turn, if the storage is dense.
     pub(crate) fn each_coil(&self) -> impl Iterator<Item = Samples<'a, T>> {
         let mask = self.mask;
         self.kspace

@@ -1,27 +1,23 @@
 //! The SENSE operator `A = ES` on any encoding, as a data term.
 
-use super::Encoding;
 use super::scan::Scan;
-use crate::base::{
-    Bands, Engine, Lanes, Part, Real, Shape, Supported, Total, blend, dot, for_each, row_of,
-    with_lanes,
-};
+use super::{Encoding, Samples};
+use crate::base::{Engine, Real, Total, blend, dot, row_of};
 use crate::linalg::SymmetricOperator;
-use crate::operator::{Coils, DataTerm, Gains, Spectral};
+use crate::operator::{CoilMaps, DataTerm, Gains, Spectral};
 
 /// Acts on images that are `[row][set][part][x]`.
 pub(crate) struct SenseOperator<'a, T, E> {
     pub encoding: E,
     /// A bound on `‖A‖`.
     pub norm: T,
-    shape: Shape,
     engine: Engine<'a>,
-    maps: Coils<'a, T>,
+    pub maps: CoilMaps<'a, T>,
     /// The encoding's.
     scratch: &'a mut [T],
     /// With one coil whose map has one magnitude, its square: `AᴴA` is then that times a projection.
     flat_gain: Option<T>,
-    /// An image, if there is one coil.
+    /// An image, if there is one coil or the maps are coarse.
     projected: &'a mut [T],
     /// That of `EᴴE`.
     diagonal: T,
@@ -34,16 +30,17 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
     #[inline(always)]
     pub fn new(
         encoding: E,
-        shape: Shape,
-        (maps, norm): (Coils<'a, T>, T),
+        (maps, norm): (CoilMaps<'a, T>, T),
         [scratch, projected]: [&'a mut [T]; 2],
         engine: Engine<'a>,
     ) -> Self {
         Self {
             norm: norm * encoding.norm(),
-            flat_gain: maps.flat_gain().filter(|_| encoding.is_projection()),
+            flat_gain: match maps {
+                CoilMaps::Full(maps, _) if encoding.is_projection() => maps.flat_gain(),
+                _ => None,
+            },
             encoding,
-            shape,
             engine,
             maps,
             scratch,
@@ -71,49 +68,51 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
         back_projection: &mut [T],
         spare: &mut [T],
     ) -> T {
-        self.diagonal = self.encoding.set_mask(0, scan.mask);
-        let (engine, maps, shape) = (self.engine, self.maps, self.shape);
-        let (coil_image, mut energy) = (&mut spare[..2 * shape.points()], Total::default());
-        let row_len = back_projection.len() / shape.rows();
-        let bands = Bands::new(shape.rows(), row_len, engine.workers());
-        engine.for_each_block([back_projection], &|_, [block]| block.fill(T::ZERO));
+        let mut energy = Total::default();
+        self.begin_frame(scan.mask, back_projection);
         for (coil, samples) in scan.each_coil().enumerate() {
-            energy.add(
-                self.encoding
-                    .back_project(samples, coil_image, self.scratch),
-            );
-            let parts = [Part::per_item(back_projection, row_len)];
-            engine.for_each_band(bands, parts, &|band, [sum]| {
-                let place = (coil, band.items.start);
-                add_coil(engine.lanes(), shape.width(), maps, place, coil_image, sum);
-            });
+            energy.add(self.back_project(coil, samples, back_projection, spare));
         }
         energy.value()
     }
 
+    /// The first part of that: adopts the mask, and clears `back_projection`.
+    pub fn begin_frame(&mut self, mask: &[u8], back_projection: &mut [T]) {
+        self.diagonal = self.encoding.set_mask(0, mask);
+        self.engine
+            .for_each_block([back_projection], &|_, [block]| block.fill(T::ZERO));
+    }
+
+    /// The rest, for one coil.
+    pub fn back_project(
+        &mut self,
+        coil: usize,
+        samples: Samples<'_, T>,
+        back_projection: &mut [T],
+        spare: &mut [T],
+    ) -> T {
+        let coil_image = &mut spare[..samples.values.len()];
+        let energy = self
+            .encoding
+            .back_project(samples, coil_image, self.scratch);
+        self.maps
+            .gather(self.engine, coil, coil_image, back_projection);
+        energy
+    }
+
     /// `‖A·image − f‖²`, from the residual itself. `spare` is an image.
     pub fn misfit(&mut self, scan: &Scan<'_, T>, image: &[T], spare: &mut [T]) -> T {
-        let (width, maps, mut total) = (self.shape.width(), self.maps, Total::default());
-        let coil_image = &mut spare[..2 * self.shape.points()];
+        let (shape, mut total) = (self.maps.shape(), Total::default());
+        let coil_image = &mut spare[..2 * shape.points()];
         for (coil, samples) in scan.each_coil().enumerate() {
-            self.engine
-                .for_each_row(coil_image, 2 * width, &|row, out| {
-                    out.fill(T::ZERO);
-                    for set in 0..maps.sets {
-                        let map = row_of(maps.map(set, coil), row, 2 * width).as_chunks().0;
-                        let (re, im) =
-                            row_of(image, row * maps.sets + set, 2 * width).split_at(width);
-                        let terms = map.iter().zip(re).zip(im);
-                        for (out, ((&[a, b], &re), &im)) in
-                            out.as_chunks_mut().0.iter_mut().zip(terms)
-                        {
-                            *out = [out[0] + (a * re - b * im), out[1] + (a * im + b * re)];
-                        }
-                    }
-                });
+            self.maps.spread(self.engine, coil, image, coil_image);
             total.add(self.encoding.misfit(samples, coil_image, self.scratch));
         }
-        for imaginary in image.chunks_exact(width).skip(1).step_by(2 * maps.sets) {
+        for imaginary in image
+            .chunks_exact(shape.width())
+            .skip(1)
+            .step_by(2 * self.maps.sets())
+        {
             total.add(self.realness * dot(self.engine.lanes(), imaginary, imaginary));
         }
         total.value()
@@ -122,11 +121,21 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
 
 impl<T: Real, E: Encoding<T>> SymmetricOperator<T> for SenseOperator<'_, T, E> {
     fn add_product(&mut self, gain: T, image: &[T], out: &mut [T]) {
-        self.encoding
-            .add_normal(self.maps, gain, image, out, self.scratch);
+        if let CoilMaps::Full(maps, _) = self.maps {
+            self.encoding
+                .add_normal(maps, gain, image, out, self.scratch);
+        } else {
+            // Slower than the encoding's fused product, but it holds only one coil's image.
+            for coil in 0..self.maps.coils() {
+                self.maps.spread(self.engine, coil, image, self.projected);
+                self.encoding
+                    .apply_normal(gain, self.projected, self.scratch);
+                self.maps.gather(self.engine, coil, self.projected, out);
+            }
+        }
         if self.realness > T::ZERO {
-            let (lanes, width) = (self.engine.lanes(), self.shape.width());
-            let lines = 2 * self.maps.sets;
+            let (lanes, width) = (self.engine.lanes(), self.maps.shape().width());
+            let lines = 2 * self.maps.sets();
             self.engine.for_each_row(out, lines * width, &|row, out| {
                 let imaginary = row_of(image, lines * row + 1, width);
                 blend(
@@ -147,7 +156,7 @@ impl<T: Real, E: Encoding<T>> DataTerm<T> for SenseOperator<'_, T, E> {
     }
 
     fn is_redundant(&self) -> bool {
-        self.maps.coils > self.maps.sets
+        self.maps.coils() > self.maps.sets()
     }
 
     fn diagonal(&self, points: &mut [T]) {
@@ -184,33 +193,5 @@ impl<T: Real, E: Encoding<T>> Spectral<T> for SenseOperator<'_, T, E> {
             });
         self.add_product(T::ONE / eigenvalue, difference, x);
         self.projected = difference;
-    }
-}
-
-/// Adds an interleaved coil image, times the conjugate of its maps, to the rows from `first` on.
-fn add_coil<T: Real>(
-    lanes: Supported,
-    width: usize,
-    maps: Coils<'_, T>,
-    (coil, first): (usize, usize),
-    coil_image: &[T],
-    sum: &mut [T],
-) {
-    #[inline(always)]
-    fn run<T: Real, V: Lanes<T>>(row: &[T], map: &[T], sum: &mut [T]) {
-        for_each::<T, V>(
-            sum.len() / 2,
-            #[inline(always)]
-            |at| {
-                let term = at.load_interleaved(row).mul_conj(at.load_interleaved(map));
-                at.store_split(sum, 0, at.load_split(sum, 0) + term);
-            },
-        );
-    }
-    for (line, sum) in sum.chunks_exact_mut(2 * width).enumerate() {
-        let (index, map) = (first + line / maps.sets, maps.map(line % maps.sets, coil));
-        let row = row_of(coil_image, index, 2 * width);
-        let map = row_of(map, index, 2 * width);
-        with_lanes!(lanes, run::<T, _>(row, map, sum));
     }
 }

@@ -2,19 +2,19 @@
 
 use super::dense::{Rows, conj, rescale};
 use crate::base::folds::argmax;
-use crate::base::{Complex, Real, Supported};
+use crate::base::{Complex, Pace, Real, Supported};
 
 /// Approximates `A` by `Σ lⱼ·lⱼᴴ`, always pivoting on the largest diagonal entry left, and returns
 /// the number of terms. `A` is never formed: `add_column(j, _)` adds its column `j` to zeros.
 ///
 /// `diagonal` is that of `A`, and ends as that of the remainder. The `lⱼ` become the rows of
 /// `factor`, until it is full or no entry of `diagonal` is above `floor`.
-pub(crate) fn low_rank_factor<T: Real>(
-    lanes: Supported,
+pub(crate) async fn low_rank_factor<T: Real>(
+    paced: (Supported, &Pace),
     diagonal: &mut [T],
     floor: T,
     factor: &mut [T],
-    mut add_column: impl FnMut(usize, &mut [T]),
+    mut add_column: impl AsyncFnMut(usize, &mut [T]),
 ) -> usize {
     let order = diagonal.len();
     let capacity = factor.len() / (2 * order);
@@ -26,10 +26,9 @@ pub(crate) fn low_rank_factor<T: Real>(
         let (earlier, rest) = factor.split_at_mut(2 * order * rank);
         let (earlier, column) = (Rows::new(earlier, rank, order), &mut rest[..2 * order]);
         column.fill(T::ZERO);
-        add_column(pivot, column);
-        earlier.add_combination(lanes, column, |j| {
-            conj(earlier.entry(j, pivot)).scale(-T::ONE)
-        });
+        add_column(pivot, column).await;
+        let weight = |j| conj(earlier.entry(j, pivot)).scale(-T::ONE);
+        earlier.add_paced_combination(paced, column, weight).await;
         rescale(column, T::ONE / diagonal[pivot].sqrt());
         for (left, number) in diagonal.iter_mut().zip(column.chunks_exact(2)) {
             *left -= Complex::read(number, 0).norm_squared();
@@ -41,10 +40,16 @@ pub(crate) fn low_rank_factor<T: Real>(
 
 /// Writes the lower triangular `W` with `W·A·Wᴴ = I`, the inverse of `A`'s Cholesky factor, or
 /// returns false if `A` is singular to rounding. `scratch` holds one row.
-pub(crate) fn inverse_factor<T: Real>(matrix: &[T], inverse: &mut [T], scratch: &mut [T]) -> bool {
+pub(crate) async fn inverse_factor<T: Real>(
+    matrix: &[T],
+    inverse: &mut [T],
+    scratch: &mut [T],
+    pace: &Pace,
+) -> bool {
     let order = scratch.len() / 2;
     inverse.fill(T::ZERO);
     for i in 0..order {
+        pace.spend(i * i).await;
         let (earlier, row) = inverse.split_at_mut(2 * order * i);
         let earlier = Rows::new(earlier, i, order);
         let own = matrix[2 * (i * order + i)];

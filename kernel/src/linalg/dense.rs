@@ -1,6 +1,6 @@
 //! Products of dense complex matrices, held as interleaved rows.
 
-use crate::base::{Complex, Lanes, Real, Supported, dot, with_lanes};
+use crate::base::{Complex, Lanes, MAX_WIDTH, Pace, Real, Supported, dot, with_lanes};
 
 /// Rows of complex numbers that start `stride` numbers apart. They may overlap.
 #[derive(Clone, Copy)]
@@ -62,8 +62,28 @@ impl<'a, T: Real> Rows<'a, T> {
         with_lanes!(lanes, run::<T, _>(rows, target, weight));
     }
 
+    /// The same in steps, each of some columns.
+    pub async fn add_paced_combination(
+        self,
+        (lanes, pace): (Supported, &Pace),
+        target: &mut [T],
+        weight: impl Fn(usize) -> Complex<T> + Copy,
+    ) {
+        let len = pace.items(MAX_WIDTH * self.count).min(target.len()).max(1) * 2 * MAX_WIDTH;
+        for (index, target) in target.chunks_mut(len).enumerate() {
+            pace.spend(self.count * target.len() / 2).await;
+            let values = self.values.get(index * len..).unwrap_or_default();
+            Self { values, ..self }.add_combination(lanes, target, weight);
+        }
+    }
+
     /// `products[i][j] += Σ row(i)·conj(row(j))`, over as many columns as `scratch` has.
-    pub fn add_inner_products(self, lanes: Supported, products: &mut [T], scratch: &mut [T]) {
+    pub async fn add_inner_products(
+        self,
+        (lanes, pace): (Supported, &Pace),
+        products: &mut [T],
+        scratch: &mut [T],
+    ) {
         let len = scratch.len();
         let row = |index: usize| &self.values[2 * index * self.stride..][..len];
         for j in 0..self.count {
@@ -72,6 +92,7 @@ impl<'a, T: Real> Rows<'a, T> {
             }
             products[2 * (j * self.count + j)] += dot(lanes, row(j), row(j));
             for i in 0..j {
+                pace.spend(len).await;
                 let term = Complex::new(dot(lanes, row(i), row(j)), dot(lanes, row(i), scratch));
                 let sum = Complex::read(products, i * self.count + j) + term;
                 sum.write(products, i * self.count + j);

@@ -3,7 +3,7 @@
 
 use super::dense::{Rows, conj, rescale};
 use crate::base::folds::argmax;
-use crate::base::{Complex, Real, Supported, blend, dot, larger};
+use crate::base::{Complex, Pace, Real, Supported, blend, dot, larger};
 
 /// QL steps allowed for one eigenvalue. Two or three are usual.
 const MAX_STEPS: usize = 60;
@@ -25,12 +25,12 @@ pub(crate) const fn eigenvalues_scratch_len(order: usize) -> usize {
 
 /// The eigenvalues alone, from the largest down. The matrix is overwritten.
 pub(crate) fn eigenvalues<'a, T: Real>(
-    lanes: Supported,
+    paced: (Supported, &Pace),
     order: usize,
     matrix: &mut [T],
     scratch: &'a mut [T],
-) -> &'a [T] {
-    decompose(lanes, order, matrix, scratch, &mut [])
+) -> impl Future<Output = &'a [T]> {
+    decompose(paced, order, matrix, scratch, &mut [])
 }
 
 impl<'a, T: Real> Eigen<'a, T> {
@@ -39,12 +39,17 @@ impl<'a, T: Real> Eigen<'a, T> {
     }
 
     /// Decomposes a matrix of interleaved rows with both triangles filled, overwriting it.
-    pub fn new(lanes: Supported, order: usize, matrix: &'a mut [T], scratch: &'a mut [T]) -> Self {
+    pub async fn new(
+        paced: (Supported, &Pace),
+        order: usize,
+        matrix: &'a mut [T],
+        scratch: &'a mut [T],
+    ) -> Self {
         let (rotations, scratch) = scratch.split_at_mut(order * order);
         rotations.fill(T::ZERO);
         (0..order).for_each(|i| rotations[i * order + i] = T::ONE);
         Self {
-            values: decompose(lanes, order, matrix, scratch, rotations),
+            values: decompose(paced, order, matrix, scratch, rotations).await,
             reflectors: matrix,
             rotations,
         }
@@ -68,8 +73,8 @@ impl<'a, T: Real> Eigen<'a, T> {
     }
 }
 
-fn decompose<'a, T: Real>(
-    lanes: Supported,
+async fn decompose<'a, T: Real>(
+    (lanes, pace): (Supported, &Pace),
     order: usize,
     matrix: &mut [T],
     scratch: &'a mut [T],
@@ -78,12 +83,14 @@ fn decompose<'a, T: Real>(
     let matrix = &mut matrix[..2 * order * order];
     let (values, scratch) = scratch.split_at_mut(order);
     let (couplings, scratch) = scratch.split_at_mut(order);
+    pace.spend(order * order).await;
     // With entries of at most 1, no square overflows and "negligible" has one meaning.
     let magnitudes = matrix.iter().map(|entry| entry.abs());
     let peak = magnitudes.fold(T::min_positive_value(), larger);
     rescale(matrix, T::ONE / peak);
-    tridiagonalise(lanes, matrix, values, couplings, scratch);
-    diagonalise(values, couplings, rotations);
+    tridiagonalise((lanes, pace), matrix, values, couplings, scratch).await;
+    diagonalise(values, couplings, rotations, pace).await;
+    pace.spend(order * order).await;
     sort_descending(values, rotations);
     rescale(values, peak);
     values
@@ -94,8 +101,8 @@ fn negligible<T: Real>() -> T {
 }
 
 /// Leaves `couplings[i]` joining `diagonal[i]` to `diagonal[i + 1]`.
-fn tridiagonalise<T: Real>(
-    lanes: Supported,
+async fn tridiagonalise<T: Real>(
+    (lanes, pace): (Supported, &Pace),
     matrix: &mut [T],
     diagonal: &mut [T],
     couplings: &mut [T],
@@ -131,11 +138,13 @@ fn tridiagonalise<T: Real>(
         let (q, u) = scratch[..4 * m].split_at_mut(2 * m);
         u.copy_from_slice(reflector);
         q.fill(T::ZERO);
+        pace.spend(m * m).await;
         Rows::new(block, m, order).add_combination(lanes, q, |i| Complex::read(u, i));
         let along = dot(lanes, q, u) * T::HALF;
         blend(lanes, q, T::ONE, u, -along);
         let pair = Rows::new(scratch, 2, m);
         for (i, row) in block.chunks_exact_mut(2 * order).enumerate() {
+            pace.spend(3 * m).await;
             pair.add_combination(lanes, &mut row[..2 * m], |which| {
                 conj(pair.entry(1 - which, i)).scale(-T::ONE)
             });
@@ -143,7 +152,12 @@ fn tridiagonalise<T: Real>(
     }
 }
 
-fn diagonalise<T: Real>(diagonal: &mut [T], couplings: &mut [T], rotations: &mut [T]) {
+async fn diagonalise<T: Real>(
+    diagonal: &mut [T],
+    couplings: &mut [T],
+    rotations: &mut [T],
+    pace: &Pace,
+) {
     let order = diagonal.len();
     for first in 0..order {
         for _ in 0..MAX_STEPS {
@@ -155,6 +169,8 @@ fn diagonalise<T: Real>(diagonal: &mut [T], couplings: &mut [T], rotations: &mut
             if last == first {
                 break;
             }
+            pace.spend((last - first) * (4 + rotations.len() / order / 2))
+                .await;
             ql_step(diagonal, couplings, rotations, first, last);
         }
     }
@@ -230,20 +246,25 @@ mod tests {
     use std::{vec, vec::Vec};
 
     use super::*;
+    use crate::base::block_on;
 
     /// Checks `yA = λy` and orthonormality for a Gram matrix of this rank.
     fn check<T: Real>(order: usize, rank: usize, scale: f64, decay: f64) {
-        let lanes = Supported::detect();
+        let paced = (Supported::detect(), &Pace::new(100));
         let factor: Vec<T> = (0..2 * order * rank)
             .map(|i| libm::sin((i * i) as f64) * libm::pow(decay, (i / 2 % rank) as f64))
             .map(|value| T::of(value * scale))
             .collect();
         let mut matrix = vec![T::ZERO; 2 * order * order];
         let mut scratch = vec![T::nan(); 2 * rank];
-        Rows::new(&factor, order, rank).add_inner_products(lanes, &mut matrix, &mut scratch);
+        block_on(Rows::new(&factor, order, rank).add_inner_products(
+            paced,
+            &mut matrix,
+            &mut scratch,
+        ));
         let original = matrix.clone();
         let mut scratch = vec![T::nan(); Eigen::<T>::scratch_len(order)];
-        let eigen = Eigen::new(lanes, order, &mut matrix, &mut scratch);
+        let eigen = block_on(Eigen::new(paced, order, &mut matrix, &mut scratch));
         assert!(eigen.values.is_sorted_by(|a, b| a >= b));
 
         let mut vectors = vec![T::nan(); 2 * order * order];

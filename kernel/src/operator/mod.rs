@@ -3,6 +3,8 @@
 //! They compose into problems of one's own, and are the reference for the fused fast paths.
 
 mod chain;
+mod coarse;
+mod coil_maps;
 pub(crate) mod convolution;
 mod data_term;
 mod derivative;
@@ -12,6 +14,8 @@ mod nonlinear;
 mod smoothing;
 
 pub use chain::{Chain, Identity};
+pub(crate) use coarse::CoarseMaps;
+pub(crate) use coil_maps::CoilMaps;
 pub(crate) use data_term::{DataTerm, Gains, Spectral, expanded_misfit};
 pub(crate) use derivative::Derivatives;
 pub use derivative::{Gradient, SymmetrisedGradient};

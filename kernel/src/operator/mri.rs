@@ -46,12 +46,25 @@ impl<'a, T: Real> Coils<'a, T> {
         maps: &'a [T],
         engine: Engine<'_>,
     ) -> Result<(Self, T), Error> {
-        let (coils, mut peak, mut norm) =
-            (Self::new(shape, coils, sets, maps)?, Ok(T::ZERO), T::ZERO);
-        engine.halve(&mut |_| norm = coils.norm_bound(), &mut |_| {
-            peak = checked_peak(engine.lanes(), "maps", maps)
+        let coils = Self::new(shape, coils, sets, maps)?;
+        coils.checked_norm(engine).map(|norm| (coils, norm))
+    }
+
+    pub(super) fn checked_norm(&self, engine: Engine<'_>) -> Result<T, Error> {
+        let (mut peak, mut norm) = (Ok(T::ZERO), T::ZERO);
+        engine.halve(&mut |_| norm = self.norm_bound(), &mut |_| {
+            peak = checked_peak(engine.lanes(), "maps", self.maps)
         });
-        require(peak? > T::ZERO, "maps", "other than zero").map(|()| (coils, norm))
+        require(peak? > T::ZERO, "maps", "other than zero").map(|()| norm)
+    }
+
+    /// Whether any map of a set is not zero at a point.
+    #[inline]
+    pub(crate) fn sees(&self, set: usize, point: usize) -> bool {
+        let maps = self.maps.as_chunks().0[set * self.coils * self.points + point..].iter();
+        maps.step_by(self.points)
+            .take(self.coils)
+            .any(|&map| map != [T::ZERO; 2])
     }
 
     /// Sets `marks` to 1 at the points where any map is not zero, and to 0 elsewhere.

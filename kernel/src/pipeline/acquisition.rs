@@ -24,6 +24,9 @@ pub struct Acquisition<'a, T> {
     pub calibration: &'a [T],
     /// Compress to this many coils, if there are more.
     pub virtual_coils: usize,
+    /// Keep only so many columns of the image, around its centre, if there are more: readouts are often
+    /// oversampled. Only [`Pipeline::sense`](super::Pipeline::sense) can.
+    pub columns: usize,
 }
 
 /// A source of coil maps, which are `[set][coil][point]`.
@@ -50,7 +53,13 @@ impl<'a, T> Acquisition<'a, T> {
             maps: Maps::Estimated(2),
             calibration: &[],
             virtual_coils: usize::MAX,
+            columns: usize::MAX,
         }
+    }
+
+    /// The shape of the output.
+    pub(super) const fn image(&self) -> Shape {
+        self.shape.narrowed(self.columns)
     }
 
     /// Whether a problem that takes one coil without a map has maps to calibrate or to take.
@@ -64,5 +73,6 @@ impl<'a, T> Acquisition<'a, T> {
         with_maps(maps: Maps<'a, T>),
         with_calibration(calibration: &'a [T]),
         with_virtual_coils(virtual_coils: usize),
+        with_columns(columns: usize),
     }
 }

@@ -32,6 +32,9 @@ impl Defects {
     pub const IMAGES: Self = Self(1 << 9);
     /// Every step along an axis has its own peak, as spokes, spirals and slices have. Nothing is changed.
     pub const NOT_CARTESIAN: Self = Self(1 << 10);
+    /// The object folds over, and [`low_memory`](super::Options::low_memory) leaves no room for the second
+    /// set of maps that would unfold it. Nothing is changed.
+    pub const FOLDED: Self = Self(1 << 11);
     /// The empty set.
     pub const NONE: Self = Self(0);
     /// All, and those that later releases add.

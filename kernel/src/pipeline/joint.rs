@@ -2,11 +2,10 @@
 
 use super::Pipeline;
 use super::kind::kind;
-use super::maps::multiply;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
-use crate::base::{Engine, Error, Real, insert_apart};
+use crate::base::{Engine, Error, Real, block_on, insert_apart};
 use crate::encoding::cartesian::MaskKind;
 use crate::prior::variation::{Regulariser, Weights};
 use crate::problem::{Joint, JointPlan, JointSettings};
@@ -19,21 +18,25 @@ kind! {
     values: [2, 0],
     image: |joint, posed, output| {
         output.copy_from_slice(joint.image());
-        multiply(output, posed.phase);
+        posed.restore_shift(output);
     },
     objective: |joint, _| joint.objective(),
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Joint<'a, T>> {
     #[inline(never)]
-    fn start(&mut self, stages: &mut Stages<'_, 'a, T>, engine: Engine<'a>) -> Result<(), Error> {
+    fn start(
+        &mut self,
+        stages: &mut Stages<'_, 'a, 'a, T>,
+        engine: Engine<'a>,
+    ) -> Result<(), Error> {
         let options = stages.options;
-        stages.compare_coils(1)?;
-        stages.mix()?;
+        stages.require_whole_grid()?;
+        stages.compare_and_mix()?;
         let (shape, posed) = (stages.shape(), &mut self.posed);
         posed.noise = match options.noise {
             Some(level) => limited(stages.units().data.of(level)),
-            None if stages.is_measurable() => stages.levels()?.noise,
+            None if stages.is_measurable() => block_on(stages.levels())?.noise,
             None => T::ZERO,
         };
         stages.pose_samples(posed);

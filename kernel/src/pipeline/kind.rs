@@ -30,10 +30,9 @@ macro_rules! kind {
                     memory: &mut dyn super::Memory<'a, T>,
                     engine: Engine<'a>,
                 ) {
-                    let points = acquisition.shape.points();
+                    let points = acquisition.image().points();
                     prepare: Self::idle(output, points.saturating_mul($scaled + $unscaled)),
-                    start: |pipeline| Stages::check(acquisition, $frames, options, memory, engine).and_then(|mut stages| {
-                        let Some(stages) = &mut stages else { return Ok(()) };
+                    start: |pipeline| Stages::run((acquisition, $frames), options, (memory, engine), &mut |stages| {
                         pipeline.start(stages, $($model,)? engine)?;
                         pipeline.findings.screening = stages.samples.found;
                         Ok(())

@@ -1,47 +1,73 @@
 //! The stage that gives the samples their coil maps.
 
-use super::acquisition::{Acquisition, Maps};
+use super::acquisition::Maps;
 use super::defects::Defects;
-use super::memory::{CopyOnWrite, Memory, keep_mask};
-use super::options::{Findings, Options};
+use super::memory::CopyOnWrite;
+use super::options::Findings;
 use super::samples::{Samples, weigh};
-use super::stages::Stages;
+use super::stages::{Stages, levels_of};
 use super::units::{Scale, finite_peak};
-use crate::base::{
-    Complex, Engine, Error, Real, Total, check_len, fraction, product, require, row_of,
-};
+use crate::base::{Error, Real, Shape, check_len, larger, product, require};
 use crate::calibration::screening::low_resolution::{self, LowResolution};
-use crate::calibration::screening::partial_fourier::{self, Coverage};
-use crate::calibration::{
-    Centre, Cropping, estimate_maps_with, estimate_scan_levels, maps_workspace_len,
-    scan_levels_workspace_len,
-};
+use crate::calibration::{CENTRE_WORK, Centre, Espirit, maps_workspace_len};
 use crate::encoding::Scan;
+use crate::operator::{CoarseMaps, CoilMaps, Coils};
 
 /// Coils whose [diversity](LowResolution::diversity) is below this are copies of one. If one set of maps
 /// cannot explain them either, the limit is the second number for each coil, up to the third.
 const LEAST_DIVERSITY: [f64; 3] = [0.002, 0.012, 0.05];
+/// The work of interpolating a coil's map at a point.
+const INTERPOLATION_WORK: usize = 4;
 
-impl<'a, T: Real> Stages<'_, 'a, T> {
+impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
+    /// One coil's map of ones takes no more room than the factors of a coarse one would.
+    pub fn has_coarse_maps(&self) -> bool {
+        self.options.low_memory
+            && self.acquisition.coils > 1
+            && !matches!(self.acquisition.maps, Maps::Given(_))
+    }
+
+    /// The points at which the maps are kept.
+    pub fn map_grid(&self) -> Shape {
+        match self.has_coarse_maps() {
+            true => CoarseMaps::<T>::grid(self.shape()),
+            false => self.shape(),
+        }
+    }
+
+    /// The scalars in one set of them.
+    fn set_len(&self) -> usize {
+        product([2, self.coils(), self.map_grid().points()])
+    }
+
     /// Takes the maps, or estimates up to `most_sets`. Says whether they see anything.
-    #[inline(never)]
-    pub fn calibrate(&mut self, most_sets: usize, findings: &mut Findings) -> Result<bool, Error> {
-        let (set_len, weights) = (self.samples.kspace.get().len(), self.samples.weights);
-        let coil_len = set_len / self.coils();
+    pub async fn calibrate(
+        &mut self,
+        most_sets: usize,
+        findings: &mut Findings,
+    ) -> Result<bool, Error> {
+        let (set_len, weights, pace) = (self.set_len(), self.samples.weights, self.with.pace);
+        let (coil_len, most_sets) = (
+            set_len / self.coils(),
+            if self.has_coarse_maps() { 1 } else { most_sets },
+        );
         match self.acquisition.maps {
             Maps::Given(maps) | Maps::Reused(maps) => {
                 self.maps = CopyOnWrite::Shared(maps);
                 if let Maps::Given(_) = self.acquisition.maps {
-                    self.map_scale = Scale::for_operator(finite_peak(self.engine, "maps", maps)?);
-                    self.maps.scale(self.map_scale, self.memory)?;
+                    let peak = finite_peak((self.with.engine, pace), "maps", maps).await?;
+                    self.map_scale = Scale::for_operator(peak.as_f64());
+                    self.maps.scale(self.map_scale, &mut self.with).await?;
                 }
                 if !weights.is_empty() {
                     weigh(
-                        self.maps.to_mut(self.memory)?,
+                        self.maps.to_mut(&mut self.with).await?,
                         coil_len,
                         weights,
-                        |weight| weight,
-                    );
+                        false,
+                        pace,
+                    )
+                    .await;
                 }
             }
             Maps::Estimated(sets) => {
@@ -50,23 +76,23 @@ impl<'a, T: Real> Stages<'_, 'a, T> {
                 let live = self.coils() - self.samples.found.dead_coils.0;
                 let can_unfold = live.min(self.acquisition.virtual_coils) > 2;
                 let sets = sets.min(most_sets).min(1 + usize::from(can_unfold));
-                let room = self.memory.keep(sets * set_len)?;
-                let noise = self.levels()?.noise;
+                let room = self.with.memory.keep(sets * set_len)?;
+                let noise = self.levels().await?.noise;
                 findings.noise = Some(self.units().noise(noise));
-                let sets = self.estimate_maps(noise, room)?;
+                let sets = self.estimate_maps(noise, room).await?;
                 self.maps = CopyOnWrite::Own(&mut room[..sets * set_len]);
-                self.compare_coils(sets)?;
+                self.compare_coils(sets).await?;
                 if self.options.keep_maps {
                     let mut kept = CopyOnWrite::Shared(self.maps.share());
                     if self.samples.found.noisy_coils.0 > 0 {
-                        let undo = |weight: T| {
-                            if weight > T::ZERO {
-                                T::ONE / weight
-                            } else {
-                                weight
-                            }
-                        };
-                        weigh(kept.to_mut(self.memory)?, coil_len, weights, undo);
+                        weigh(
+                            kept.to_mut(&mut self.with).await?,
+                            coil_len,
+                            weights,
+                            true,
+                            pace,
+                        )
+                        .await;
                     }
                     self.estimated_maps = kept.share();
                 }
@@ -75,91 +101,104 @@ impl<'a, T: Real> Stages<'_, 'a, T> {
         let maps = self.maps.get();
         let sets = (maps.len() / set_len).clamp(1, most_sets);
         check_len("maps", maps, sets * set_len)?;
-        let sees = maps.iter().any(|&value| value != T::ZERO);
+        let mut sees = false;
+        for map in maps.chunks_exact(coil_len) {
+            pace.spend(if sees { 0 } else { coil_len / 2 }).await;
+            sees = sees || map.iter().any(|&value| value != T::ZERO);
+        }
         findings.map_sets = Some(if sees { sets } else { 0 });
         Ok(sees)
     }
 
     /// From the calibration scan if that has a centre, or else from the samples. Returns the sets that it wrote.
-    #[inline(never)]
-    fn estimate_maps(&mut self, in_samples: T, maps: &mut [T]) -> Result<usize, Error> {
-        let (shape, engine) = (self.shape(), self.engine);
-        let own = self.calibration_scan()?;
-        let source = own.as_ref().unwrap_or(&self.samples).scan();
-        let noise = match own {
-            Some(_) => {
-                estimate_scan_levels(
-                    &source,
-                    self.memory.scratch(scan_levels_workspace_len())?,
-                    engine,
-                )?
-                .noise
-            }
-            None => in_samples,
+    async fn estimate_maps(&mut self, in_samples: T, maps: &mut [T]) -> Result<usize, Error> {
+        let is_apart = self.check_calibration().await?;
+        let (shape, sought) = (self.shape(), self.options.screening);
+        let mut espirit = Espirit::on(self.map_grid());
+        espirit.surveys = self.has_coarse_maps() && sought.has(Defects::FOLDED);
+        let (source, noise) = match is_apart {
+            true => (
+                self.calibration.scan(),
+                levels_of(&self.calibration, &mut self.with).await?.noise,
+            ),
+            false => (self.samples.scan(), in_samples),
         };
+        let (engine, pace, set_len) = (self.with.engine, self.with.pace, self.set_len());
         let len = maps_workspace_len(shape, source.coils, engine.workers());
-        let found = estimate_maps_with(
-            Cropping::Usual,
-            &source,
-            noise,
-            maps,
-            self.memory.scratch(len)?,
-            engine,
-        )?;
-        if source.coils == 1 || !self.options.screening.has(Defects::DIM_ANATOMY) {
-            return Ok(found.sets);
-        }
-
-        let (points, set_len) = (shape.points(), source.kspace.len());
-        let frames = self
-            .frames
-            .0
-            .chunks_exact(set_len)
-            .zip(self.frames.1.chunks_exact(points));
-        let frames = frames.map(|(kspace, mask)| {
-            (
-                Scan::checked(shape, kspace, mask, self.samples.peak),
-                in_samples,
-            )
-        });
-        let mut is_cropped = false;
-        for (scan, level) in frames.chain([(source, noise)]) {
-            let scratch = self.memory.scratch(low_resolution::workspace_len(shape))?;
-            let seen = |point| is_seen(&maps[..set_len], points, point);
-            is_cropped |= LowResolution::new(&scan, scratch)?
-                .is_some_and(|images| images.shows_more(level, &seen));
-        }
-        if !is_cropped {
-            return Ok(found.sets);
-        }
-        let scratch = self.memory.scratch(len)?;
-        let found = estimate_maps_with(Cropping::Nowhere, &source, noise, maps, scratch, engine)?;
-        self.samples.found.defects |= Defects::DIM_ANATOMY;
-        Ok(found.sets)
+        let (sets, is_folded) = loop {
+            let parts = [&mut *maps, self.with.memory.scratch(len)?];
+            let (found, is_folded) = espirit
+                .estimate(&source, noise, parts, engine, pace)
+                .await?;
+            if !espirit.crops || source.coils == 1 || !sought.has(Defects::DIM_ANATOMY) {
+                break (found.sets, is_folded);
+            }
+            let full = Coils::new(espirit.grid, source.coils, 1, &maps[..set_len])?;
+            let seen = |point| match espirit.grid == shape {
+                true => full.sees(0, point),
+                false => full.sees(0, CoarseMaps::<T>::nearest(shape, point)),
+            };
+            let (kspace, masks) = self.frames;
+            let frames = kspace
+                .chunks_exact(2 * source.coils * shape.points())
+                .zip(masks.chunks_exact(shape.points()));
+            let frames = frames.map(|(kspace, mask)| {
+                (
+                    Scan::checked(shape, kspace, mask, self.samples.peak),
+                    in_samples,
+                )
+            });
+            for (scan, level) in frames.chain([(source, noise)]) {
+                let scratch = self
+                    .with
+                    .memory
+                    .scratch(low_resolution::workspace_len(shape))?;
+                if let Some(images) = &LowResolution::new(&scan, scratch, pace).await? {
+                    espirit.crops &= !images.shows_more(level, &seen, pace).await;
+                }
+            }
+            if espirit.crops {
+                break (found.sets, is_folded);
+            }
+        };
+        self.samples.note(Defects::DIM_ANATOMY, !espirit.crops);
+        self.samples
+            .note(Defects::FOLDED, espirit.surveys && is_folded);
+        Ok(sets)
     }
 
-    /// With its coils weighted as those of the samples are.
-    fn calibration_scan(&mut self) -> Result<Option<Samples<'a, T>>, Error> {
-        let scan = Acquisition::new(self.shape(), self.coils(), self.acquisition.calibration);
-        if scan.kspace.is_empty() {
-            return Ok(None);
+    /// Takes the calibration scan through the first stage, with its coils weighted as those of the samples are.
+    /// Says whether there is one, with a centre.
+    async fn check_calibration(&mut self) -> Result<bool, Error> {
+        let (own, with): (&mut Samples<'k, T>, _) = (&mut self.calibration, &mut self.with);
+        if own.kspace.get().is_empty() {
+            return Ok(false);
         }
         let sought = self
             .options
             .screening
             .without(Defects::NOISY_COILS | Defects::DEAD_COILS);
-        let mut own = Samples::new(&scan, 1, sought, self.memory, self.engine)?;
-        if !self.samples.weights.is_empty() {
-            let (kspace, len) = (own.kspace.to_mut(self.memory)?, 2 * scan.shape.points());
-            weigh(kspace, len, self.samples.weights, |weight| weight);
+        own.check((1, &[]), sought, with).await?;
+        if own.shape != self.samples.shape {
+            own.narrow(self.samples.shape.width(), with).await?;
         }
-        let is_usable = own.peak > T::ZERO && Centre::find(scan.shape.zyx(), own.mask).is_ok();
-        Ok(is_usable.then_some(own))
+        if !self.samples.weights.is_empty() {
+            let len = own.coil_len();
+            weigh(
+                own.kspace.to_mut(with).await?,
+                len,
+                self.samples.weights,
+                false,
+                with.pace,
+            )
+            .await;
+        }
+        with.pace.spend(CENTRE_WORK).await;
+        Ok(own.peak > T::ZERO && Centre::find(own.shape.zyx(), own.mask).is_ok())
     }
 
     /// Notes if the coils see the object too much alike to be coils, given the `sets` of maps that they need.
-    #[inline(never)]
-    pub fn compare_coils(&mut self, sets: usize) -> Result<(), Error> {
+    pub async fn compare_coils(&mut self, sets: usize) -> Result<(), Error> {
         let live = self.coils() - self.samples.found.dead_coils.0;
         if live > 1 && self.options.screening.has(Defects::NOT_COILS) && self.is_measurable() {
             let [copies, each, most] = LEAST_DIVERSITY;
@@ -168,13 +207,15 @@ impl<'a, T: Real> Stages<'_, 'a, T> {
             } else {
                 copies
             });
-            let are_alike = self.with_scan(
-                low_resolution::workspace_len(self.shape()),
-                |scan, scratch, _| {
-                    Ok(LowResolution::new(scan, scratch)?
-                        .is_some_and(|mut images| images.diversity() < least))
-                },
-            )?;
+            let scratch = self
+                .with
+                .memory
+                .scratch(low_resolution::workspace_len(self.shape()))?;
+            let (scan, pace) = (&self.samples.scan(), self.with.pace);
+            let are_alike = match &mut LowResolution::new(scan, scratch, pace).await? {
+                Some(images) => images.diversity(pace).await < least,
+                None => false,
+            };
             self.samples.note(Defects::NOT_COILS, are_alike);
         }
         Ok(())
@@ -182,152 +223,96 @@ impl<'a, T: Real> Stages<'_, 'a, T> {
 
     /// The typical norm of the maps, before the coils are mixed. Automatic weights assume that it
     /// is 1, as for estimated maps.
-    pub fn gain(&self) -> T {
+    pub fn gain(&self) -> Result<T, Error> {
         let Maps::Given(_) = self.acquisition.maps else {
-            return T::ONE;
+            return Ok(T::ONE);
         };
-        let (first, points) = (
-            &self.maps.get()[..self.samples.kspace.get().len()],
-            self.shape().points(),
-        );
+        let first = &self.maps.get()[..self.set_len()];
         let energy: f64 = first
             .iter()
             .map(|value| value.as_f64() * value.as_f64())
             .sum();
-        let seen = (0..points).filter(|&point| is_seen(first, points, point));
-        match seen.count() {
-            0 => T::ONE,
-            seen => T::of(Real::sqrt(energy / seen as f64)),
-        }
+        let maps = Coils::new(self.shape(), self.coils(), 1, first)?;
+        Ok(
+            match (0..self.shape().points())
+                .filter(|&point| maps.sees(0, point))
+                .count()
+            {
+                0 => T::ONE,
+                seen => T::of(Real::sqrt(energy / seen as f64)),
+            },
+        )
     }
 
-    /// Takes the missing half of an echo as sampled zeros, if the maps came from the other half. They are then
-    /// too uncertain to fill it in: their errors would grow into patches many times as bright as the object.
-    #[inline(never)]
-    pub fn zero_fill_half_echo(&mut self) -> Result<(), Error> {
-        let (shape, is_given) = (
-            self.shape(),
-            matches!(self.acquisition.maps, Maps::Given(_)),
-        );
-        let is_uncertain =
-            !is_given && self.acquisition.coils > 1 && self.acquisition.calibration.is_empty();
-        if is_uncertain && self.samples.found.defects.has(Defects::HALF_ECHO) {
-            let mask = keep_mask(self.memory, shape.points())?;
-            mask.copy_from_slice(self.samples.mask);
-            partial_fourier::fill_missing_half(shape, mask);
-            self.samples.mask = mask;
-        }
-        Ok(())
-    }
-
-    /// Where one side of k-space is missing, moves the image's smooth phase into the maps. Returns the weight
-    /// of what is left of its imaginary part, for maps of unit norm.
-    #[inline(never)]
-    pub fn constrain_phase(&mut self) -> Result<T, Error> {
-        let (shape, set_len) = (self.shape(), self.samples.kspace.get().len());
-        let axis = match Coverage::of(shape, self.samples.mask) {
-            Coverage::Partial(axis) if self.options.screening.has(Defects::PARTIAL_FOURIER) => axis,
-            _ => return Ok(T::ZERO),
+    /// Prepares the interpolation of coarse maps. It comes before the coils are mixed, which keeps their shading.
+    pub async fn interpolate_maps(&mut self) -> Result<(), Error> {
+        let (shape, nodes) = (self.shape(), self.maps.get());
+        let columns = self.with.memory.keep(CoarseMaps::<T>::columns_len(shape))?;
+        let factors = self.with.memory.keep(2 * shape.points())?;
+        CoarseMaps::set_columns(columns);
+        let maps = CoarseMaps {
+            shape,
+            nodes,
+            columns,
+            factors: &[],
         };
-        let phase = self.memory.keep(2 * shape.points())?;
-        let scratch = self
-            .memory
-            .scratch(partial_fourier::workspace_len(shape, self.engine.workers()))?;
-        let weight = partial_fourier::estimate_phase(
-            (&self.samples.scan(), axis),
-            self.maps.get(),
-            phase,
-            scratch,
-            self.engine,
-        )?;
-        if weight > T::ZERO {
-            self.samples.found.defects |= Defects::PARTIAL_FOURIER;
-            // The image that folds over has a phase of its own.
-            multiply(&mut self.maps.to_mut(self.memory)?[..set_len], phase);
-            multiply(phase, self.phase);
-            self.phase = phase;
+        for row in 0..shape.rows() {
+            self.with
+                .pace
+                .spend(shape.width() * (INTERPOLATION_WORK + 2) * self.coils())
+                .await;
+            maps.normalise(row, factors);
         }
-        Ok(weight)
-    }
-}
-
-/// Multiplies complex images by one, unless that is empty.
-#[inline(never)]
-pub(super) fn multiply<T: Real>(images: &mut [T], by: &[T]) {
-    for (value, factor) in images.chunks_exact_mut(2).zip(by.chunks_exact(2).cycle()) {
-        (Complex::read(value, 0) * Complex::read(factor, 0)).write(value, 0);
-    }
-}
-
-/// Whether any map of one set is not zero at a point.
-pub(super) fn is_seen<T: Real>(set: &[T], points: usize, point: usize) -> bool {
-    let mut maps = set.as_chunks().0[point..].iter().step_by(points);
-    maps.any(|&map| map != [T::ZERO; 2])
-}
-
-/// Estimates one set of maps, or two, for all frames or echoes of a slice. Differences of phase between
-/// frames survive only if each is then given these as [`Maps::Reused`].
-///
-/// The k-space and the mask of `acquisition` have so many `frames`. The maps come from the strongest, unless
-/// the frames together fill more of the centre. There are none if all samples are zero.
-///
-/// # Errors
-/// As [`Pipeline::sense`](super::Pipeline::sense).
-#[inline(never)]
-pub fn shared_maps<'a, T: Real>(
-    acquisition: &Acquisition<'a, T>,
-    frames: usize,
-    options: &Options,
-    memory: &mut dyn Memory<'a, T>,
-    engine: Engine<'_>,
-) -> Result<(&'a [T], Findings), Error> {
-    let (options, mut findings) = (
-        Options {
-            keep_maps: true,
-            ..*options
-        },
-        Findings::default(),
-    );
-    let Some(stages) = &mut Stages::check(acquisition, frames, &options, memory, engine)? else {
-        return Ok((&[], findings));
-    };
-    let (sizes, unit) = (acquisition.shape.zyx(), T::ONE / stages.samples.peak);
-    stages.merge_frames(|(frames, masks), kspace, mask| {
-        let (len, points) = (kspace.len(), mask.len());
-        let (mut strongest, mut most) = (0, T::ZERO);
-        kspace.fill(T::ZERO);
-        for (index, frame) in frames.chunks_exact(len).enumerate() {
-            let mut energy = Total::default();
-            for (sum, &value) in kspace.iter_mut().zip(frame) {
-                *sum += value;
-                energy.add((unit * value).powi(2));
-            }
-            if energy.value() > most {
-                (strongest, most) = (index, energy.value());
-            }
-        }
-        for (point, sampled) in mask.iter_mut().enumerate() {
-            let count = masks[point..]
-                .iter()
-                .step_by(points)
-                .filter(|&&sampled| sampled != 0)
-                .count();
-            *sampled = u8::from(count > 0);
-            let sums = kspace.as_chunks_mut::<2>().0[point..]
-                .iter_mut()
-                .step_by(points);
-            sums.for_each(|sum| *sum = sum.map(|part| fraction(part, T::of_count(count))));
-        }
-        // Echoes may cancel in their mean, so it must have more to offer.
-        let size = |mask| Centre::find(sizes, mask).map_or(0, |centre| product(centre.extent));
-        let own = row_of(masks, strongest, points);
-        if 3 * size(own) > 2 * size(mask) {
-            mask.copy_from_slice(own);
-            kspace.copy_from_slice(row_of(frames, strongest, len));
-        }
+        self.interpolation = [columns, factors];
         Ok(())
-    })?;
-    stages.calibrate(usize::MAX, &mut findings)?;
-    findings.screening = stages.samples.found;
-    Ok((stages.estimated_maps, findings))
+    }
+
+    /// The maps for good, as the solver takes them.
+    pub async fn share_maps(&mut self) -> Result<CoilMaps<'a, T>, Error> {
+        let ([columns, factors], nodes) =
+            (core::mem::take(&mut self.interpolation), self.maps.share());
+        let mut maps = coil_maps(&self.samples, nodes, [columns, factors])?;
+        if let CoilMaps::Coarse(maps, norm) = &mut maps {
+            let energies = self.with.memory.scratch(maps.shape.width())?;
+            for row in 0..maps.shape.rows() {
+                self.with
+                    .pace
+                    .spend(energies.len() * INTERPOLATION_WORK * maps.coils())
+                    .await;
+                maps.energy(row, energies);
+                *norm = larger(*norm, energies.iter().copied().fold(T::ZERO, larger).sqrt());
+            }
+            require(
+                *norm > T::ZERO && norm.is_finite(),
+                "maps",
+                "finite and other than zero",
+            )?;
+        }
+        Ok(maps)
+    }
+}
+
+/// The maps for these samples. If there are factors they are coarse, and their norm is yet to be found.
+pub(super) fn coil_maps<'m, T: Real>(
+    samples: &Samples<'_, T>,
+    nodes: &'m [T],
+    [columns, factors]: [&'m [T]; 2],
+) -> Result<CoilMaps<'m, T>, Error> {
+    let (shape, coils) = (samples.shape, samples.coils);
+    if factors.is_empty() {
+        let sets = nodes.len() / (2 * coils * shape.points());
+        return Ok(CoilMaps::Full(
+            Coils::new(shape, coils, sets, nodes)?,
+            shape,
+        ));
+    }
+    Ok(CoilMaps::Coarse(
+        CoarseMaps {
+            shape,
+            nodes,
+            columns,
+            factors,
+        },
+        T::ZERO,
+    ))
 }

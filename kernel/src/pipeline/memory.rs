@@ -1,7 +1,7 @@
 //! Where a pipeline gets its memory.
 
 use super::units::Scale;
-use crate::base::{Error, Real, as_bytes};
+use crate::base::{Engine, Error, Pace, Real, as_bytes};
 
 /// Memory that a pipeline takes as it learns from the data how much it needs. It may hold anything.
 ///
@@ -35,6 +35,16 @@ impl<'a, 'm: 'a, T> Memory<'a, T> for &'m mut [T] {
             .ok_or(Error::Workspace { needed: len, found })
     }
 }
+
+/// What a stage works with.
+pub(super) struct Resources<'s, 'a, T> {
+    pub memory: &'s mut dyn Memory<'a, T>,
+    pub engine: Engine<'s>,
+    pub pace: &'s Pace,
+}
+
+/// Values are passed over this many at a time.
+pub(super) const BLOCK: usize = 1024;
 
 /// The scalars, of either precision, that hold a mask.
 pub(super) const fn mask_len(points: usize) -> usize {
@@ -76,29 +86,49 @@ impl<'a, T: Real> CopyOnWrite<'a, T> {
     }
 
     /// Takes the values out, to be changed and put back as [`Own`](Self::Own).
-    pub fn take(&mut self, memory: &mut dyn Memory<'a, T>) -> Result<&'a mut [T], Error> {
+    pub async fn take<'m: 'a>(
+        &mut self,
+        with: &mut Resources<'_, 'm, T>,
+    ) -> Result<&'a mut [T], Error> {
         match core::mem::replace(self, Self::Shared(&[])) {
             Self::Own(values) => Ok(values),
             Self::Shared(values) => {
-                let copy = memory.keep(values.len())?;
-                copy.copy_from_slice(values);
-                Ok(copy)
+                let own = with.memory.keep(values.len())?;
+                copy(own, values, with.pace).await;
+                Ok(own)
             }
         }
     }
 
-    pub fn to_mut(&mut self, memory: &mut dyn Memory<'a, T>) -> Result<&mut [T], Error> {
-        *self = Self::Own(self.take(memory)?);
+    pub async fn to_mut<'m: 'a>(
+        &mut self,
+        with: &mut Resources<'_, 'm, T>,
+    ) -> Result<&mut [T], Error> {
+        *self = Self::Own(self.take(with).await?);
         Ok(match self {
             Self::Own(values) => values,
             Self::Shared(_) => &mut [],
         })
     }
 
-    pub fn scale(&mut self, scale: Scale, memory: &mut dyn Memory<'a, T>) -> Result<(), Error> {
+    pub async fn scale<'m: 'a>(
+        &mut self,
+        scale: Scale,
+        with: &mut Resources<'_, 'm, T>,
+    ) -> Result<(), Error> {
         if scale != Scale::default() {
-            scale.apply(self.to_mut(memory)?);
+            for block in self.to_mut(with).await?.chunks_mut(BLOCK) {
+                with.pace.spend(8 * BLOCK).await;
+                scale.apply(block);
+            }
         }
         Ok(())
+    }
+}
+
+pub(super) async fn copy<T: Real>(to: &mut [T], from: &[T], pace: &Pace) {
+    for (to, from) in to.chunks_mut(BLOCK).zip(from.chunks(BLOCK)) {
+        pace.spend(BLOCK / 2).await;
+        to.copy_from_slice(from);
     }
 }

@@ -39,27 +39,35 @@ mod kind;
 mod maps;
 mod memory;
 mod options;
+mod oversampling;
+mod partial_fourier;
 mod phase;
 mod qmri;
 mod samples;
+mod screening;
 mod sense;
+mod shared_maps;
 mod stages;
+mod stream;
 mod units;
 
 use stages::Stages;
 
-use crate::base::{Engine, Error, Real, Shape, check_len};
+use crate::base::{Complex, Engine, Error, Real, Shape, check_len};
+use crate::calibration::screening::echo;
 use crate::encoding::Scan;
 use crate::prior::variation::Weights;
 use crate::solver::convex::Settings;
 use crate::solver::{Progress, Solver, Status};
 
+pub use crate::base::pace::step;
 pub use acquisition::{Acquisition, Maps};
 pub use defects::{Defects, Screening};
-pub use maps::shared_maps;
 pub use memory::Memory;
 pub use options::{Findings, Options};
 pub use sense::workspace_len;
+pub use shared_maps::shared_maps;
+pub use stream::{Calibrated, Frame, Readout, Role, Stream, StreamPlan};
 pub use units::{Scale, Units};
 
 /// A reconstruction by the problem `P`, with all that comes before and after it.
@@ -90,14 +98,51 @@ pub struct Posed<'a, T> {
     /// The weight of the magnitude's TV, for [`Phase`](crate::problem::Phase).
     pub magnitude_weight: T,
     estimated_maps: &'a [T],
-    /// A complex factor for each point that the solver's image lacks, or none.
+    /// Whether the maps took the image's smooth phase, and that phase unless they are coarse.
+    is_phase_in_maps: bool,
     phase: &'a [T],
+    /// The grid of the samples as they came, and how far their peak lay from its centre.
+    acquired: Shape,
+    shift: [isize; 3],
     /// The largest part of a sample.
     peak: T,
     are_maps_given: bool,
 }
 
 impl<'a, T: Real> Posed<'a, T> {
+    fn empty() -> Self {
+        Self {
+            units: Units::default(),
+            kspace: &[],
+            mask: &[],
+            maps: &[],
+            estimated_maps: &[],
+            is_phase_in_maps: false,
+            phase: &[],
+            acquired: Shape::line(1),
+            shift: [0; 3],
+            settings: Settings::new(Weights::new(T::ZERO, T::ZERO)),
+            noise: T::ZERO,
+            magnitude_weight: T::ZERO,
+            peak: T::ONE,
+            are_maps_given: false,
+        }
+    }
+
+    /// The phase that the shift stands for, at each point of the middle `columns`.
+    fn ramp(&self, columns: usize) -> impl Iterator<Item = Complex<T>> {
+        echo::ramp(self.acquired, self.shift, columns)
+    }
+
+    /// Gives it back to a complex image.
+    #[inline(never)]
+    fn restore_shift(&self, image: &mut [T]) {
+        let ramp = self.ramp(image.len() / (2 * self.acquired.rows()));
+        for (value, factor) in image.chunks_exact_mut(2).zip(ramp) {
+            (Complex::read(value, 0) * factor).write(value, 0);
+        }
+    }
+
     /// The samples, as one frame on this grid.
     fn scan(&self, shape: Shape) -> Scan<'a, T> {
         Scan::checked(shape, self.kspace, self.mask, self.peak)
@@ -109,22 +154,9 @@ impl<'a, T: Real, P> Pipeline<'a, T, P> {
     #[inline(always)]
     fn idle(output: &'a mut [T], len: usize) -> Result<Self, Error> {
         check_len("output", output, len)?;
-        let posed = Posed {
-            units: Units::default(),
-            kspace: &[],
-            mask: &[],
-            maps: &[],
-            estimated_maps: &[],
-            phase: &[],
-            settings: Settings::new(Weights::new(T::ZERO, T::ZERO)),
-            noise: T::ZERO,
-            magnitude_weight: T::ZERO,
-            peak: T::ONE,
-            are_maps_given: false,
-        };
         Ok(Self {
             solver: None,
-            posed,
+            posed: Posed::empty(),
             findings: Findings::default(),
             output,
         })
@@ -171,12 +203,13 @@ pub fn root_sum_of_squares<'a, T: Real>(
 ) -> Result<Screening, Error> {
     check_len("output", image, acquisition.shape.points())?;
     image.fill(T::ZERO);
-    let Some(stages) = &mut Stages::check(acquisition, 1, options, memory, engine)? else {
-        return Ok(Screening::default());
-    };
-    stages.compare_coils(1)?;
-    stages.mix()?;
-    stages.root_sum_of_squares(image)?;
-    stages.units().restore(image)?;
-    Ok(stages.samples.found)
+    let mut found = Screening::default();
+    Stages::run((acquisition, 1), options, (memory, engine), &mut |stages| {
+        stages.require_whole_grid()?;
+        stages.compare_and_mix()?;
+        stages.root_sum_of_squares(image)?;
+        found = stages.samples.found;
+        stages.units().restore(image)
+    })?;
+    Ok(found)
 }

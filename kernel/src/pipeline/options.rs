@@ -43,6 +43,9 @@ pub struct Options {
     pub keep_maps: bool,
     /// The defects to look for. Default: all.
     pub screening: Defects,
+    /// For SENSE: estimate one set of maps on a coarse grid, and remove the readouts' oversampling before
+    /// solving. The maps that are kept or reused are then coarse too.
+    pub low_memory: bool,
 }
 
 impl Default for Options {
@@ -63,6 +66,7 @@ impl Default for Options {
             max_iterations: None,
             keep_maps: false,
             screening: Defects::ALL,
+            low_memory: false,
         }
     }
 }

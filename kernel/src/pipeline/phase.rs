@@ -1,12 +1,12 @@
 //! Magnitude and phase, with maps and weights from the data.
 
-use super::Pipeline;
 use super::kind::kind;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
+use super::{Pipeline, Posed};
 use crate::base::{
-    Complex, Engine, Error, Lanes, Real, Single, angle, insert_apart, larger, wrap_angle,
+    Complex, Engine, Error, Lanes, Real, Single, angle, block_on, insert_apart, larger, wrap_angle,
 };
 use crate::calibration::{estimate_phase_levels, zero_filled_workspace_len};
 use crate::encoding::cartesian::MaskKind;
@@ -26,25 +26,30 @@ kind! {
     values: [1, 1],
     image: |phase, posed, output| {
         output.copy_from_slice(phase.image());
-        turn(output, posed.phase);
+        turn(output, posed);
     },
     objective: |phase, posed| phase.objective_on(&posed.scan(phase.plan().shape)),
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
     #[inline(never)]
-    fn start(&mut self, stages: &mut Stages<'_, 'a, T>, engine: Engine<'a>) -> Result<(), Error> {
+    fn start(
+        &mut self,
+        stages: &mut Stages<'_, 'a, 'a, T>,
+        engine: Engine<'a>,
+    ) -> Result<(), Error> {
+        stages.require_whole_grid()?;
         let options = stages.options;
         let (shape, findings, posed) = (stages.shape(), &mut self.findings, &mut self.posed);
-        if stages.acquisition.needs_maps() && !stages.calibrate(1, findings)? {
+        if stages.acquisition.needs_maps() && !stages.calibrate_now(1, findings)? {
             stages.pose_maps(posed);
             return Ok(());
         }
-        let gain = stages.gain();
-        stages.mix()?;
+        let gain = stages.gain()?;
+        block_on(stages.mix())?;
         let scratch = zero_filled_workspace_len(shape, engine.workers());
         let levels = stages.with_scan(scratch, estimate_phase_levels)?;
-        stages.zero_fill_half_echo()?;
+        block_on(stages.zero_fill_half_echo())?;
         stages.pose_samples(posed);
         stages.pose_maps(posed);
 
@@ -84,15 +89,15 @@ impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
     }
 }
 
-/// Adds the angles of complex `factors`, if there are any, to the phases that follow the magnitudes.
-fn turn<T: Real>(polar: &mut [T], factors: &[T]) {
+/// Adds the ramp of a shifted echo to the phases that follow the magnitudes.
+fn turn<T: Real>(polar: &mut [T], posed: &Posed<'_, T>) {
     let (magnitudes, phases) = polar.split_at_mut(polar.len() / 2);
     let points = phases
         .iter_mut()
         .zip(&*magnitudes)
-        .zip(factors.as_chunks::<2>().0);
+        .zip(posed.ramp(posed.acquired.width()));
     for ((phase, _), factor) in points.filter(|((_, magnitude), _)| !magnitude.is_zero()) {
-        let [re, im] = factor.map(Single::<T>::splat);
+        let [re, im] = [factor.re, factor.im].map(Single::<T>::splat);
         *phase = wrap_angle(Single::<T>::splat(*phase) + angle(Complex::new(re, im))).first();
     }
 }

@@ -2,7 +2,6 @@
 
 use super::Pipeline;
 use super::kind::kind;
-use super::maps::multiply;
 use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
@@ -18,7 +17,8 @@ kind! {
     values: [2, 2],
     image: |qmri, posed, output| {
         output.copy_from_slice(qmri.image());
-        multiply(&mut output[..posed.phase.len()], posed.phase);
+        let len = output.len() / 2;
+        posed.restore_shift(&mut output[..len]);
     },
     objective: |qmri, _| qmri.objective(),
 }
@@ -27,10 +27,11 @@ impl<'a, T: Real> Pipeline<'a, T, Qmri<'a, T>> {
     #[inline(never)]
     fn start(
         &mut self,
-        stages: &mut Stages<'_, 'a, T>,
+        stages: &mut Stages<'_, 'a, 'a, T>,
         (mut plan, sequence): (QmriPlan, Sequence<'_, T>),
         engine: Engine<'a>,
     ) -> Result<(), Error> {
+        stages.require_whole_grid()?;
         let options = stages.options;
         (plan.shape, plan.coils) = (stages.shape(), stages.coils());
         let (findings, posed) = (&mut self.findings, &mut self.posed);
@@ -38,7 +39,7 @@ impl<'a, T: Real> Pipeline<'a, T, Qmri<'a, T>> {
         let series = Series::new(plan.shape, plan.coils, sequence, posed.kspace, posed.mask)?;
         if stages.acquisition.needs_maps() {
             stages.merge_frames(|_, kspace, mask| series.merge(kspace, mask))?;
-            if !stages.calibrate(1, findings)? {
+            if !stages.calibrate_now(1, findings)? {
                 return Ok(());
             }
             stages.pose_maps(posed);

@@ -1,34 +1,29 @@
 //! SENSE, with maps and weights from the data.
 
-use super::Pipeline;
 use super::kind::kind;
-use super::maps::{is_seen, multiply};
 use super::memory::mask_len;
-use super::options::Options;
+use super::options::{Findings, Options};
 use super::stages::Stages;
-use crate::base::{Engine, Error, Layout, Real, at_least, at_most, insert_apart, product, row_of};
+use super::{Pipeline, Posed};
+use crate::base::{
+    Complex, Engine, Error, Layout, Real, Shape, apart, at_least, at_most, block_on, insert_apart,
+    product, row_of,
+};
 use crate::calibration::screening::{low_resolution, partial_fourier};
 use crate::calibration::{CoilTransform, maps_workspace_len, scan_levels_workspace_len};
 use crate::encoding::cartesian::MaskKind;
+use crate::operator::CoilMaps;
 use crate::prior::variation::Regulariser;
 use crate::problem::{Sense, SensePlan};
 
 /// The scalars of [`Memory`](super::Memory) for [`Pipeline::sense`], on an engine with this many workers.
 ///
 /// The plan has the scan's coils and the most sets of maps. It allows for any mask, for any defect, and for
-/// mixing a copy of the k-space. Add the length of a noise scan and, for [`Options::keep_maps`], twice that
-/// of the maps; for a calibration scan, add twice its length.
+/// mixing a copy of the k-space. For [`Options::keep_maps`], add twice the length of the maps; for a
+/// calibration scan, twice its own. A [`Stream`](super::Stream) needs far less.
 pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
     let (shape, image) = (plan.shape, product([2, plan.shape.points()]));
-    let transform = CoilTransform::<f32>::workspace_len(plan.coils);
-    let screening = at_least(
-        low_resolution::workspace_len(shape),
-        partial_fourier::workspace_len(shape, workers),
-    );
-    let mut most = at_least(
-        at_least(maps_workspace_len(shape, plan.coils, workers), screening),
-        at_least(scan_levels_workspace_len(), transform),
-    );
+    let mut most = scratch_len(shape, plan.coils, workers);
     // Compression may leave any number of coils, and a spike leaves a hole in a mask of lines.
     let mut fewer = plan.with_mask_kind(MaskKind::Points);
     while fewer.coils > 0 {
@@ -37,18 +32,32 @@ pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
         fewer.coils = at_most(fewer.coils - 1, MANY_COILS);
     }
     let (mask, maps) = (mask_len(shape.points()), plan.maps_len());
-    // The two images are the phases of a shifted echo and of partial Fourier. Half an echo takes a mask instead.
+    // The image is the phase of partial Fourier. Half an echo takes a mask instead.
     Layout([
         mask,
         plan.coils,
         plan.kspace_len(),
-        image,
         image,
         maps,
         plan.image_len(),
         most,
     ])
     .len()
+}
+
+/// The most scratch that a stage takes.
+pub(super) const fn scratch_len(shape: Shape, coils: usize, workers: usize) -> usize {
+    let phase =
+        partial_fourier::workspace_len(shape, workers).saturating_add(product([2, shape.points()]));
+    let screening = at_least(low_resolution::workspace_len(shape), phase);
+    let mixing = at_least(
+        scan_levels_workspace_len(),
+        CoilTransform::<f32>::workspace_len(coils),
+    );
+    at_least(
+        at_least(maps_workspace_len(shape, coils, workers), screening),
+        mixing,
+    )
 }
 
 /// From so many coils on, more of them never need less workspace.
@@ -60,78 +69,133 @@ kind! {
     pub fn sense, sense_in() -> Sense;
     frames: 1,
     values: [2, 0],
-    image: |sense, posed, output| {
-        match posed.are_maps_given && sense.plan().map_sets == 1 {
-            true => output.copy_from_slice(sense.image()),
-            false => combine_sets(sense.image(), posed.maps, output),
-        }
-        multiply(output, posed.phase);
-    },
+    image: combine,
     objective: |sense, posed| sense.objective_on(&posed.scan(sense.plan().shape)),
+}
+
+/// What the stages leave for the solver, besides what is [`Posed`].
+pub(super) struct Model<'a, T> {
+    pub plan: SensePlan,
+    pub maps: CoilMaps<'a, T>,
+    /// The weight of the image's imaginary part.
+    pub realness: T,
+}
+
+impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
+    /// The stages from the maps to the solver.
+    pub async fn pose_sense(
+        &mut self,
+        findings: &mut Findings,
+        posed: &mut Posed<'a, T>,
+    ) -> Result<Model<'a, T>, Error> {
+        let (options, shape, gain) = (self.options, self.shape(), self.gain()?);
+        if self.has_coarse_maps() {
+            self.interpolate_maps().await?;
+        }
+        self.mix().await?;
+
+        let (mut estimate, mut realness) = (None, T::ZERO);
+        if options.needs_estimate() {
+            (realness, posed.phase) = self.constrain_phase().await?;
+            findings.noise = Some(0.0);
+            if self.is_measurable() {
+                let levels = self.levels().await?;
+                findings.noise = Some(self.units().noise(levels.noise));
+                estimate = levels.weights().map(|weights| gain * weights.alpha);
+            }
+            self.zero_fill_half_echo().await?;
+        }
+        let regulariser;
+        (regulariser, posed.settings) = options.settings(shape, self.units(), estimate, findings);
+        posed.is_phase_in_maps = realness > T::ZERO;
+        let maps = self.share_maps().await?;
+        self.with.pace.spend(shape.points()).await;
+        let mut plan = SensePlan::new(shape, self.coils(), regulariser)
+            .with_map_sets(maps.sets())
+            .with_mask_kind(MaskKind::of(shape, self.samples.mask));
+        plan.coarse_maps = self.has_coarse_maps();
+        if regulariser != Regulariser::None {
+            plan.method = options.method;
+        }
+        let realness = gain * gain * realness;
+        Ok(Model {
+            plan,
+            maps,
+            realness,
+        })
+    }
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
     #[inline(never)]
-    fn start(&mut self, stages: &mut Stages<'_, 'a, T>, engine: Engine<'a>) -> Result<(), Error> {
-        let options = stages.options;
-        let (shape, findings, posed) = (stages.shape(), &mut self.findings, &mut self.posed);
-        if !stages.calibrate(usize::MAX, findings)? {
+    fn start(
+        &mut self,
+        stages: &mut Stages<'_, 'a, 'a, T>,
+        engine: Engine<'a>,
+    ) -> Result<(), Error> {
+        let (findings, posed) = (&mut self.findings, &mut self.posed);
+        if !stages.calibrate_now(usize::MAX, findings)? {
             return Ok(());
         }
-        let gain = options.needs_estimate().then(|| stages.gain());
-        stages.mix()?;
-
-        let (mut estimate, mut realness) = (None, T::ZERO);
-        if let Some(gain) = gain {
-            realness = gain * gain * stages.constrain_phase()?;
-            let levels = stages
-                .is_measurable()
-                .then(|| stages.levels())
-                .transpose()?;
-            findings.noise = Some(levels.map_or(0.0, |levels| stages.units().noise(levels.noise)));
-            estimate = levels
-                .and_then(|levels| levels.weights())
-                .map(|weights| gain * weights.alpha);
-            stages.zero_fill_half_echo()?;
-        }
-        let regulariser;
-        (regulariser, posed.settings) = options.settings(shape, stages.units(), estimate, findings);
+        let Model {
+            plan,
+            maps,
+            realness,
+        } = &apart(|| block_on(stages.pose_sense(findings, posed)))?;
         stages.pose_samples(posed);
         stages.pose_maps(posed);
-        let mut plan = SensePlan::new(shape, stages.coils(), regulariser)
-            .with_map_sets(posed.maps.len() / posed.kspace.len())
-            .with_mask_kind(MaskKind::of(shape, posed.mask));
-        if regulariser != Regulariser::None {
-            plan.method = options.method;
-        }
-        let workspace = plan.workspace_len(engine.workers());
-        let [output, workspace] = stages.finish(plan.image_len(), workspace)?;
+        let [output, workspace] =
+            stages.finish(plan.image_len(), plan.workspace_len(engine.workers()))?;
         let sense = insert_apart(&mut self.solver, || {
-            Sense::prepare(plan, posed.settings, posed.maps, output, workspace, engine)
+            Sense::prepare(*plan, posed.settings, maps, output, workspace, engine)
         })?;
-        sense.penalise_imaginary_part(realness);
-        sense.take_frame(&posed.scan(shape), false)
+        sense.penalise_imaginary_part(*realness);
+        sense.take_frame(&posed.scan(plan.shape), false)
     }
 }
 
-/// The root sum of squares of complex `[point][set]` images, with the phase of the first.
+/// Writes the middle columns of the image, with the phase that the stages took from it.
 ///
-/// Where a set's maps are zero its image is whatever the regulariser spread there, and is left out.
+/// That of two sets is the root sum of their squares, with the phase of the first. Where a set's maps are zero
+/// its image is whatever the regulariser spread there, and is left out.
 #[inline(never)]
-fn combine_sets<T: Real>(images: &[T], maps: &[T], output: &mut [T]) {
-    let (points, sets) = (output.len() / 2, images.len() / output.len());
-    let pixels = images.as_chunks::<2>().0.chunks_exact(sets);
-    for (point, (values, out)) in pixels.zip(output.as_chunks_mut().0).enumerate() {
-        let value = |set: usize| match is_seen(row_of(maps, set, maps.len() / sets), points, point)
-        {
-            true => values[set].map(T::as_f64),
-            false => [0.0; 2],
-        };
-        let (first, energy) = (value(0), |[re, im]: [f64; 2]| re * re + im * im);
-        let all = Real::sqrt((1..sets).fold(energy(first), |sum, set| sum + energy(value(set))));
-        *out = match energy(first).is_normal() {
-            true => first.map(|part| T::of(part * (all / Real::sqrt(energy(first))))),
-            false => [T::of(all), T::ZERO],
-        };
+pub(super) fn combine<T: Real>(sense: &mut Sense<'_, T>, posed: &Posed<'_, T>, output: &mut [T]) {
+    let (maps, images) = sense.iterate();
+    let (width, sets) = (maps.shape().width(), maps.sets());
+    let (columns, is_as_given) = (
+        output.len() / (2 * maps.shape().rows()),
+        posed.are_maps_given && sets == 1,
+    );
+    for (row, out) in output.chunks_exact_mut(2 * columns).enumerate() {
+        let lines = row_of(images, row, 2 * width * sets);
+        for (column, x) in (width / 2 - columns / 2..).take(columns).enumerate() {
+            let point = row * width + x;
+            let of_set = |set: usize| match is_as_given || maps.sees(set, point) {
+                true => Complex::new(lines[2 * set * width + x], lines[(2 * set + 1) * width + x]),
+                false => Complex::default(),
+            };
+            let mut value = of_set(0);
+            let others = (1..sets).fold(T::ZERO, |sum, set| sum + of_set(set).norm_squared());
+            if others > T::ZERO {
+                value = with_magnitude(value, (value.norm_squared() + others).sqrt());
+            }
+            match maps {
+                _ if !posed.is_phase_in_maps => {}
+                CoilMaps::Coarse(maps, _) => {
+                    value = value * with_magnitude(Complex::read(maps.factors, point), T::ONE)
+                }
+                CoilMaps::Full(..) => value = value * Complex::read(posed.phase, point),
+            }
+            value.write(out, column);
+        }
+    }
+    posed.restore_shift(output);
+}
+
+/// The number with the phase of `value`, or with none if that is too small to have one.
+fn with_magnitude<T: Real>(value: Complex<T>, magnitude: T) -> Complex<T> {
+    match value.norm_squared() {
+        square if square.is_normal() => value.scale(T::ONE / square.sqrt()).scale(magnitude),
+        _ => Complex::new(magnitude, T::ZERO),
     }
 }

@@ -1,6 +1,6 @@
 //! Brings data of any magnitude to where the solvers can square it, and results back.
 
-use crate::base::{Engine, Error, Real, Supported, is_positive, peak};
+use crate::base::{Engine, Error, Pace, Real, Supported, is_positive, larger, peak};
 
 /// Multiplication by a power of two, which rounds nothing. The default is 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -113,12 +113,18 @@ pub(super) fn limited<T: Real>(weight: f64) -> T {
     T::of(weight.clamp(limit.recip(), limit))
 }
 
-pub(super) fn finite_peak<T: Real>(
-    engine: Engine<'_>,
+pub(super) async fn finite_peak<T: Real>(
+    (engine, pace): (Engine<'_>, &Pace),
     name: &'static str,
     values: &[T],
-) -> Result<f64, Error> {
-    peak(engine.lanes(), values)
-        .map(T::as_f64)
-        .ok_or(Error::NotFinite { name })
+) -> Result<T, Error> {
+    let mut most = T::ZERO;
+    for block in values.chunks(pace.items(1)) {
+        pace.spend(block.len()).await;
+        most = larger(
+            most,
+            peak(engine.lanes(), block).ok_or(Error::NotFinite { name })?,
+        );
+    }
+    Ok(most)
 }

@@ -8,7 +8,7 @@ use crate::base::{
 };
 use crate::encoding::SenseOperator;
 use crate::encoding::cartesian::{Cartesian, CartesianPlan, MaskKind};
-use crate::operator::Coils;
+use crate::operator::{CoilMaps, Coils};
 use crate::prior::variation::{Geometry, Regulariser};
 use crate::solver::convex::{Convex, Method};
 
@@ -28,6 +28,8 @@ pub struct SensePlan {
     pub regulariser: Regulariser,
     /// The solver.
     pub method: Method,
+    /// Whether a pipeline gives it coarse maps.
+    pub(crate) coarse_maps: bool,
 }
 
 impl SensePlan {
@@ -40,6 +42,7 @@ impl SensePlan {
             mask_kind: MaskKind::Points,
             regulariser,
             method: Method::Auto,
+            coarse_maps: false,
         }
     }
 
@@ -68,6 +71,7 @@ impl SensePlan {
     const fn encoding(&self) -> CartesianPlan {
         CartesianPlan {
             map_sets: self.map_sets,
+            coarse_maps: self.coarse_maps,
             ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
         }
     }
@@ -81,7 +85,8 @@ impl SensePlan {
         )
     }
 
-    const fn layout(&self, workers: usize) -> Layout<2> {
+    /// The operator, and the solver.
+    pub(crate) const fn layout(&self, workers: usize) -> Layout<2> {
         Layout([
             SenseOperator::<f32, _>::workspace_len(&self.encoding(), workers),
             Convex::<f32>::workspace_len(&self.geometry(workers), self.method),
@@ -114,10 +119,12 @@ impl SensePlan {
 /// ```
 pub struct Sense<'a, T> {
     plan: SensePlan,
-    data: SenseOperator<'a, T, Cartesian<'a, T>>,
+    data: Operator<'a, T>,
     convex: Convex<'a, T>,
     output: &'a mut [T],
 }
+
+pub(crate) type Operator<'a, T> = SenseOperator<'a, T, Cartesian<'a, T>>;
 
 convex_problem!(Sense, SensePlan);
 
@@ -138,7 +145,8 @@ impl<'a, T: Real> Sense<'a, T> {
             workspace: &'a mut [T],
             engine: Engine<'a>,
         ) {
-            prepare: Self::prepare(plan, settings, maps, output, workspace, engine),
+            let maps = CoilMaps::Full(Coils::new(plan.shape, plan.coils, plan.map_sets, maps)?, plan.shape);
+            prepare: Self::prepare(plan, settings, &maps, output, workspace, engine),
             start: |solver| solver.take_frame(scan, false),
         }
     }
@@ -148,15 +156,38 @@ impl<'a, T: Real> Sense<'a, T> {
     pub(crate) fn prepare(
         plan: SensePlan,
         settings: Settings<T>,
-        maps: &'a [T],
+        maps: &CoilMaps<'a, T>,
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let maps = Coils::checked(plan.shape, plan.coils, plan.map_sets, maps, engine)?;
+        let norm = maps.checked_norm(engine)?;
         check_len("output", output, plan.image_len())?;
         let [for_data, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let data = SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine)?;
+        let data = Self::operator(&plan, (*maps, norm), for_data, engine)?;
+        Self::around(data, plan, settings, [output, for_solver], engine)
+    }
+
+    /// The first half of that, for maps that come with their norm.
+    #[inline(always)]
+    pub(crate) fn operator(
+        plan: &SensePlan,
+        maps: (CoilMaps<'a, T>, T),
+        workspace: &'a mut [T],
+        engine: Engine<'a>,
+    ) -> Result<Operator<'a, T>, Error> {
+        SenseOperator::cartesian(&plan.encoding(), maps, workspace, engine)
+    }
+
+    /// The second.
+    #[inline(always)]
+    pub(crate) fn around(
+        data: Operator<'a, T>,
+        plan: SensePlan,
+        settings: Settings<T>,
+        [output, for_solver]: [&'a mut [T]; 2],
+        engine: Engine<'a>,
+    ) -> Result<Self, Error> {
         let geometry = &plan.geometry(engine.workers());
         let mut convex = Convex::new(
             geometry,
@@ -202,6 +233,26 @@ impl<'a, T: Real> Sense<'a, T> {
             fit.guess_back_projection();
         }
         self.convex.start(&mut self.data, warm)
+    }
+
+    /// Begins the first run from `Aᴴf` and `‖f‖²`, with an operator that has its mask.
+    pub(crate) fn take_back_projection(
+        &mut self,
+        back_projection: &[T],
+        energy: T,
+        peak: T,
+    ) -> Result<(), Error> {
+        let fit = self.convex.fit().0;
+        check_data_scale(peak, fit.norm)?;
+        fit.back_projection.copy_from_slice(back_projection);
+        fit.energy = energy;
+        fit.guess_back_projection();
+        self.convex.start(&mut self.data, false)
+    }
+
+    /// The maps, and the iterate as `[row][set][part][x]`.
+    pub(crate) fn iterate(&mut self) -> (&CoilMaps<'a, T>, &[T]) {
+        (&self.data.maps, self.convex.fit().0.image)
     }
 
     /// The objective with the misfit taken from the residual on `scan`, the present frame.

@@ -3,8 +3,8 @@
 use super::Proximal;
 use crate::base::folds::gather;
 use crate::base::{
-    Engine, Error, Layout, Real, Supported, at_most, larger, peak, product, require,
-    require_non_negative,
+    Engine, Error, Layout, Pace, Real, Supported, at_most, block_on, larger, peak, product,
+    require, require_non_negative,
 };
 use crate::linalg::Matrix;
 use crate::linalg::eigen::Eigen;
@@ -130,7 +130,8 @@ impl<'a, T: Real> NuclearNorm<'a, T> {
         for (pair, &entry) in self.squares.chunks_exact_mut(2).zip(&*self.vectors) {
             pair.copy_from_slice(&[entry, T::ZERO]);
         }
-        let eigen = Eigen::new(self.lanes, order, self.squares, self.scratch);
+        let paced = (self.lanes, &Pace::unbounded());
+        let eigen = block_on(Eigen::new(paced, order, self.squares, self.scratch));
         for (value, &square) in self.singular_values.iter_mut().zip(eigen.values) {
             *value = larger(square, T::ZERO).sqrt();
         }

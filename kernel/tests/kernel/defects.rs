@@ -21,12 +21,12 @@ fn place(point: usize) -> [f64; 2] {
 }
 
 /// An ellipse with a hole and a ramp.
-fn head([y, x]: [f64; 2]) -> f64 {
+pub fn head([y, x]: [f64; 2]) -> f64 {
     f64::from(x * x + 0.8 * y * y < 0.5 && (x - 0.2).hypot(y + 0.1) > 0.15) * (1.0 + 0.4 * y)
 }
 
 /// Complete k-space with noise, of an object with a smooth phase. The coils' root sum of squares is 1.
-fn scan(object: fn([f64; 2]) -> f64) -> Vec<[f32; 2]> {
+pub fn scan(object: fn([f64; 2]) -> f64) -> Vec<[f32; 2]> {
     let view = |coil: usize, [y, x]: [f64; 2]| {
         let (sin, cos) = (coil as f64).sin_cos();
         1.2 * (x * cos + y * sin)
@@ -60,7 +60,7 @@ fn scan(object: fn([f64; 2]) -> f64) -> Vec<[f32; 2]> {
 }
 
 /// Applies `change` to each sample, with its coil, row and column.
-fn changed(
+pub fn changed(
     kspace: &[[f32; 2]],
     change: impl Fn([usize; 3], [f32; 2]) -> [f32; 2],
 ) -> Vec<[f32; 2]> {
@@ -70,11 +70,11 @@ fn changed(
         .collect()
 }
 
-fn is_skipped(row: usize) -> bool {
+pub fn is_skipped(row: usize) -> bool {
     row % 2 == 1 && row.abs_diff(30) > 8
 }
 
-fn accelerated() -> Vec<[f32; 2]> {
+pub fn accelerated() -> Vec<[f32; 2]> {
     changed(
         &scan(head),
         |[_, row, _], sample| if is_skipped(row) { [0.0; 2] } else { sample },
@@ -103,7 +103,7 @@ fn solve(kspace: &[[f32; 2]], noise: &[f32], sought: Defects) -> (Vec<f32>, Scre
 }
 
 /// That of the magnitude, at the points where the object is above 0 and at most `brightest`.
-fn error(image: &[f32], object: fn([f64; 2]) -> f64, brightest: f64) -> f64 {
+pub fn error(image: &[f32], object: fn([f64; 2]) -> f64, brightest: f64) -> f64 {
     let pixels = image
         .chunks(2)
         .enumerate()

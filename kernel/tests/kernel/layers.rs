@@ -63,7 +63,8 @@ fn home(modules: &Modules, module: &str, path: &str) -> String {
             "super" => at.truncate(at.rfind("::").unwrap()),
             _ if modules.contains_key(&format!("{at}::{name}")) => at += &format!("::{name}"),
             _ => {
-                let uses = modules[&at].split("use ").skip(1);
+                let code = format!(" {}", modules[&at].replace('\n', " "));
+                let uses = code.split(" use ").skip(1);
                 let mut imports = uses.flat_map(|rest| paths(&rest[..=rest.find(';').unwrap()]));
                 let import = imports.find(|import| import.ends_with(&format!("::{name}")));
                 return import.map_or(at.clone(), |import| home(modules, &at, &import));

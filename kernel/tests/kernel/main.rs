@@ -23,6 +23,7 @@ mod reference;
 mod restore;
 mod rules;
 mod sense;
+mod stream;
 mod support;
 mod tiles;
 mod written_out;

@@ -1,7 +1,7 @@
 //! The fully sampled centre of k-space, and the window that slides over it.
 
 use super::super::grid::{Triple, flat, long_axes, per_axis, positions};
-use crate::base::{Error, Real, at_most, larger, product};
+use crate::base::{Error, Pace, Real, at_most, larger, product};
 use crate::encoding::Scan;
 use crate::linalg::dense::rescale;
 
@@ -11,6 +11,8 @@ const MIN_EXTENT: usize = 6;
 const MAX_EXTENT: usize = 32;
 /// An axis this short, if whole, is continued periodically: it has too few windows otherwise.
 const MAX_PERIODIC: usize = 8;
+/// The work of finding it.
+pub(crate) const CENTRE_WORK: usize = 8 * MAX_EXTENT * MAX_EXTENT;
 
 /// The most points taken from the centre.
 pub(super) const fn max_points(sizes: Triple) -> usize {
@@ -49,7 +51,9 @@ impl Centre {
         if mask[flat(sizes, centre.start)] == 0 {
             return Err(Error::NoCalibration);
         }
-        for _ in 0..MAX_EXTENT {
+        let mut before = [0; 3];
+        while before != centre.extent {
+            before = centre.extent;
             for (axis, backwards) in (0..6).map(|face| (face % 3, face < 3)) {
                 centre = centre.grown(axis, backwards, mask).unwrap_or(centre);
             }
@@ -108,16 +112,18 @@ impl Centre {
     }
 
     /// Copies the box as `[z][y][x][coil]`, scaled to a peak of 1, and returns the factor used.
-    pub fn gather<T: Real>(&self, scan: &Scan<T>, samples: &mut [T]) -> T {
+    pub async fn gather<T: Real>(&self, scan: &Scan<'_, T>, samples: &mut [T], pace: &Pace) -> T {
+        let mut peak = scan.peak * T::epsilon() * T::epsilon();
         for (at, coils) in positions(self.stored()).zip(samples.chunks_exact_mut(2 * scan.coils)) {
+            pace.spend(4 + 3 * scan.coils).await;
             let at = per_axis(|axis| (self.start[axis] + at[axis]) % self.sizes[axis]);
             for coil in 0..scan.coils {
                 scan.sample(coil, flat(self.sizes, at)).write(coils, coil);
             }
+            peak = coils.iter().map(|value| value.abs()).fold(peak, larger);
         }
-        let least = scan.peak * T::epsilon() * T::epsilon();
-        let factor = T::ONE / samples.iter().map(|value| value.abs()).fold(least, larger);
-        rescale(samples, factor);
-        factor
+        pace.spend(samples.len() / 4).await;
+        rescale(samples, T::ONE / peak);
+        T::ONE / peak
     }
 }

@@ -1,8 +1,12 @@
 //! The leading eigenvectors at each pixel of a row, by power iteration with pixels in lanes.
 
+use core::ops::Range;
+
 use super::preview::MAX_REACH;
 use super::series::{Series, harmonic};
-use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Supported, padded, product, with_lanes};
+use crate::base::{
+    Complex, Lanes, MAX_WIDTH, Pace, Real, SINE_WORK, Supported, padded, product, with_lanes,
+};
 
 /// The first set starts near its answer, and the second does not.
 const ITERATIONS: [usize; 2] = [6, 10];
@@ -20,9 +24,10 @@ pub(super) const fn harmonics_len(width: usize) -> usize {
     product([2 * MAX_REACH + 1, padded(width)])
 }
 
-pub(super) fn fill_harmonics<T: Real>(harmonics: &mut [T], width: usize) {
+pub(super) async fn fill_harmonics<T: Real>(harmonics: &mut [T], width: usize, pace: &Pace) {
     for (index, line) in harmonics.chunks_exact_mut(padded(width)).enumerate() {
         for (x, value) in line.iter_mut().enumerate() {
+            pace.spend(SINE_WORK).await;
             *value = harmonic(index, MAX_REACH, x, width);
         }
     }
@@ -31,6 +36,16 @@ pub(super) fn fill_harmonics<T: Real>(harmonics: &mut [T], width: usize) {
 /// A triangle and four vectors of complex lanes.
 pub(super) const fn scratch_len(coils: usize) -> usize {
     product([MAX_WIDTH, coils, coils.saturating_add(9)])
+}
+
+/// The pixels that are solved together. A run of columns must start at a multiple of it.
+pub(super) fn lane_width<T: Real>(lanes: Supported) -> usize {
+    #[inline(always)]
+    fn width<T: Real, V: Lanes<T>>((): ()) -> usize {
+        V::WIDTH
+    }
+    let nothing = ();
+    with_lanes!(lanes, width::<T, _>(nothing))
 }
 
 /// What the maps of a row follow from.
@@ -47,10 +62,23 @@ pub(super) struct Row<'a, T> {
 }
 
 impl<T: Real> Row<'_, T> {
-    /// Writes `[set][coil][x]`, for as many sets as `maps` holds.
-    pub fn solve(&self, lanes: Supported, maps: &mut [T], scratch: &mut [T]) {
+    /// Writes some columns of `[set][coil][x]`, for as many sets as `maps` holds.
+    pub fn solve(
+        &self,
+        lanes: Supported,
+        columns: Range<usize>,
+        maps: &mut [T],
+        scratch: &mut [T],
+    ) {
         let row = self;
-        with_lanes!(lanes, solve::<T, _>(row, maps, scratch));
+        with_lanes!(lanes, solve::<T, _>(row, columns, maps, scratch));
+    }
+
+    /// The work for a pixel of so many sets.
+    pub fn work(&self, sets: usize) -> usize {
+        let coils = self.images.entries() / 2;
+        let iterations: usize = ITERATIONS[..sets].iter().sum();
+        coils * (3 * coils + 20 + iterations * (coils + 6))
     }
 
     #[inline(always)]
@@ -76,14 +104,19 @@ impl<T: Real> Row<'_, T> {
 }
 
 #[inline(always)]
-fn solve<T: Real, V: Lanes<T>>(row: &Row<T>, maps: &mut [T], scratch: &mut [T]) {
+fn solve<T: Real, V: Lanes<T>>(
+    row: &Row<T>,
+    columns: Range<usize>,
+    maps: &mut [T],
+    scratch: &mut [T],
+) {
     let coils = row.images.entries() / 2;
     let (first_maps, second_maps) = maps.split_at_mut(2 * coils * row.width);
     let (matrix, vectors) = V::view(scratch).split_at_mut(coils * (coils + 1) / 2);
     let (first, vectors) = vectors.split_at_mut(coils);
     let (second, spare) = vectors.split_at_mut(coils);
     let (crop, object_floor) = (V::splat(T::of(CROP)), V::splat(row.object_floor));
-    for x in (0..row.width).step_by(V::WIDTH) {
+    for x in columns.step_by(V::WIDTH) {
         row.evaluate(row.operator, x, matrix);
         row.evaluate(row.images, x, first);
         let brightness = inner(first, first).re;

@@ -18,9 +18,9 @@ const OBJECT_OVER_NOISE: f64 = 2.0;
 ///
 /// The taper is triangular. Its point spread function is nowhere negative, so that edges do not
 /// ring through zero and flip the phase.
-pub(super) fn coil_images<'a, T: Real>(
+pub(super) async fn coil_images<'a, T: Real>(
     centre: &Centre,
-    windows: &Windows<T>,
+    windows: &Windows<'_, T>,
     noise: T,
     terms: &'a mut [T],
 ) -> (Series<'a, T>, T) {
@@ -31,6 +31,7 @@ pub(super) fn coil_images<'a, T: Real>(
     let highest = T::of_count(product(reach.map(|reach| reach + 1)));
     let mut noise_gain = T::ZERO;
     for (at, term) in positions(counts).zip(terms.chunks_exact_mut(entries)) {
+        windows.pace.spend(8 + entries).await;
         let heights = per_axis(|axis| reach[axis] + 1 - at[axis].abs_diff(reach[axis]));
         let taper = T::of_count(product(heights)) / highest;
         let place = per_axis(|axis| origin[axis] + at[axis] - reach[axis]);
@@ -40,10 +41,14 @@ pub(super) fn coil_images<'a, T: Real>(
         }
         noise_gain += taper * taper;
     }
+    windows.pace.spend(terms.len() / 2).await;
     let noise_energy = noise * noise * noise_gain * T::of_count(entries);
     let object_floor = larger(
         dot(windows.lanes, terms, terms) * T::of(OBJECT_SHARE * OBJECT_SHARE),
         noise_energy * T::of(OBJECT_OVER_NOISE * OBJECT_OVER_NOISE),
     );
-    (Series::from_fourier(terms, reach), object_floor)
+    (
+        Series::from_fourier(terms, reach, windows.pace).await,
+        object_floor,
+    )
 }

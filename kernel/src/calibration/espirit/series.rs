@@ -4,7 +4,7 @@
 //! for one row of the image instead of all of it.
 
 use super::super::grid::Triple;
-use crate::base::{Complex, Real, Supported, blend, product};
+use crate::base::{Complex, Pace, Real, Supported, blend, product};
 
 /// Terms `[z][y][x][entry]`, with interleaved complex entries. Along each axis, the terms multiply
 /// the real harmonics of [`harmonic`]: the constant in the middle, the sines before it and the cosines
@@ -26,12 +26,13 @@ pub(super) fn harmonic<T: Real>(index: usize, reach: usize, pixel: usize, size: 
 
 impl<'a, T: Real> Series<'a, T> {
     /// From the coefficients of `exp(ikθ)` for `k` in `−reach..=reach`. Real harmonics halve the work.
-    pub fn from_fourier(terms: &'a mut [T], reach: Triple) -> Self {
+    pub async fn from_fourier(terms: &'a mut [T], reach: Triple, pace: &Pace) -> Self {
         let mut span = terms.len();
         for reach in reach {
             let stride = span / (2 * reach + 1);
             for line in terms.chunks_exact_mut(span) {
                 for frequency in 1..=reach {
+                    pace.spend(stride).await;
                     let (before, after) = line.split_at_mut((reach + frequency) * stride);
                     let before = &mut before[(reach - frequency) * stride..];
                     for entry in 0..stride / 2 {

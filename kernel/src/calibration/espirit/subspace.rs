@@ -6,7 +6,7 @@
 
 use super::super::grid::{Triple, flat, per_axis, positions};
 use super::series::Series;
-use crate::base::{Complex, Real, Supported, at_most, larger, product};
+use crate::base::{Complex, Pace, Real, Supported, at_most, larger, product};
 use crate::linalg::cholesky::low_rank_factor;
 use crate::linalg::dense::{Rows, conj, rescale};
 use crate::linalg::eigen::Eigen;
@@ -28,6 +28,7 @@ pub(super) const fn max_rank(window: Triple, coils: usize) -> usize {
 #[derive(Clone, Copy)]
 pub(super) struct Windows<'a, T> {
     pub lanes: Supported,
+    pub pace: &'a Pace,
     pub samples: &'a [T],
     pub extent: Triple,
     pub window: Triple,
@@ -48,10 +49,11 @@ impl<T: Real> Windows<'_, T> {
         flat(self.extent, at) * self.coils
     }
 
-    fn gram_diagonal(&self, diagonal: &mut [T]) {
+    async fn gram_diagonal(&self, diagonal: &mut [T]) {
         diagonal.fill(T::ZERO);
         for (tap, sums) in positions(self.window).zip(diagonal.chunks_exact_mut(self.coils)) {
             for corner in positions(self.placements()) {
+                self.pace.spend(2 + self.coils).await;
                 let samples = &self.samples[2 * (self.offset(corner) + self.offset(tap))..];
                 for (sum, sample) in sums.iter_mut().zip(samples.chunks_exact(2)) {
                     *sum += Complex::read(sample, 0).norm_squared();
@@ -60,7 +62,7 @@ impl<T: Real> Windows<'_, T> {
         }
     }
 
-    fn add_gram_column(&self, index: usize, column: &mut [T]) {
+    async fn add_gram_column(&self, index: usize, column: &mut [T]) {
         let ([depth, height, width], [planes, rows, run]) = (self.window, self.placements());
         let tap = index / self.coils;
         let tap = [tap / (height * width), tap / width % height, tap % width];
@@ -68,6 +70,7 @@ impl<T: Real> Windows<'_, T> {
         let lines = column.chunks_exact_mut(2 * width * self.coils);
         for (line, sums) in positions([depth, height, 1]).zip(lines) {
             for corner in positions([planes, rows, 1]) {
+                self.pace.spend(run * width * self.coils).await;
                 let samples = &self.samples[2 * self.offset(corner)..];
                 let from = |at: usize| Rows::new(&samples[2 * at..], run, self.coils);
                 let weights = from(pivot);
@@ -79,7 +82,7 @@ impl<T: Real> Windows<'_, T> {
 
     /// Writes an orthonormal basis as rows and returns their number. `noise` is the standard
     /// deviation of a real component of the samples. Eigenvalues below the `relative` share of the largest are left out.
-    pub fn signal_subspace(
+    pub async fn signal_subspace(
         &self,
         noise: T,
         relative: T,
@@ -87,24 +90,25 @@ impl<T: Real> Windows<'_, T> {
         scratch: [&mut [T]; 4],
     ) -> usize {
         let [factor, small, eigen, vector] = scratch;
-        let (len, lanes) = (self.len(), self.lanes);
+        let (len, paced) = (self.len(), (self.lanes, self.pace));
 
         let diagonal = &mut vector[..len];
-        self.gram_diagonal(diagonal);
+        self.gram_diagonal(diagonal).await;
         // A direction at the threshold is spread over the whole diagonal, so it shows only faintly.
         let floor = diagonal.iter().copied().fold(T::ZERO, larger) * relative * T::of(0.05);
         let factor = &mut factor[..2 * len * max_rank(self.window, self.coils)];
-        let rank = low_rank_factor(lanes, diagonal, floor, factor, |index, column| {
-            self.add_gram_column(index, column);
-        });
+        let add_column = async |index, column: &mut [T]| self.add_gram_column(index, column).await;
+        let rank = low_rank_factor(paced, diagonal, floor, factor, add_column).await;
         if rank == 0 {
             return 0;
         }
 
         let factor = Rows::new(factor, rank, len);
         small.fill(T::ZERO);
-        factor.add_inner_products(lanes, small, &mut vector[..2 * len]);
-        let eigen = Eigen::new(lanes, rank, small, eigen);
+        factor
+            .add_inner_products(paced, small, &mut vector[..2 * len])
+            .await;
+        let eigen = Eigen::new(paced, rank, small, eigen).await;
         // The largest singular value of a matrix of pure noise (Marchenko and Pastur).
         let edge =
             noise * (T::of_count(len).sqrt() + T::of_count(product(self.placements())).sqrt());
@@ -113,9 +117,12 @@ impl<T: Real> Windows<'_, T> {
         let kept = signal.count().max(1);
 
         for (index, row) in basis.chunks_exact_mut(2 * len).take(kept).enumerate() {
+            self.pace.spend(rank * rank + len).await;
             eigen.left_vector(index, vector);
             row.fill(T::ZERO);
-            factor.add_combination(lanes, row, |j| Complex::read(vector, j));
+            factor
+                .add_paced_combination(paced, row, |j| Complex::read(vector, j))
+                .await;
             rescale(row, T::ONE / eigen.values[index].sqrt());
         }
         kept
@@ -123,7 +130,7 @@ impl<T: Real> Windows<'_, T> {
 
     /// The projector onto the subspace, averaged over a window's placements. It is a convolution,
     /// and so a Hermitian matrix at each pixel, kept as its lower triangle, column by column.
-    pub fn pixel_operator<'s>(
+    pub async fn pixel_operator<'s>(
         &self,
         basis: &[T],
         rank: usize,
@@ -140,7 +147,11 @@ impl<T: Real> Windows<'_, T> {
             for coil in 0..coils {
                 column.fill(T::ZERO);
                 let index = tap_index * coils + coil;
-                basis.add_combination(self.lanes, column, |j| conj(basis.entry(j, index)));
+                let weight = |j| conj(basis.entry(j, index));
+                basis
+                    .add_paced_combination((self.lanes, self.pace), column, weight)
+                    .await;
+                self.pace.spend(len).await;
                 let start = coil * (2 * coils + 1 - coil);
                 for (other, values) in positions(self.window).zip(column.chunks_exact(2 * coils)) {
                     let lag = flat(lags, per_axis(|axis| reach[axis] + other[axis] - tap[axis]));
@@ -150,7 +161,10 @@ impl<T: Real> Windows<'_, T> {
                 }
             }
         }
-        rescale(terms, T::ONE / T::of_count(product(self.window)));
-        Series::from_fourier(terms, reach)
+        for term in terms.chunks_exact_mut(entries) {
+            self.pace.spend(entries).await;
+            rescale(term, T::ONE / T::of_count(product(self.window)));
+        }
+        Series::from_fourier(terms, reach, self.pace).await
     }
 }

@@ -1,8 +1,9 @@
 //! Coils that give nothing, or far more noise than the others.
 
 use super::power::steps_with;
-use crate::base::{Real, Shape, fraction, larger, row_of};
+use crate::base::{Pace, Real, Shape, fraction, larger, row_of};
 use crate::calibration::grid::{flat, per_axis, positions};
+use crate::encoding::Storage;
 
 /// A noisy coil has this many times the median coil's power at the edge of k-space. Sound arrays reach 3.
 const NOISY: f64 = 6.0;
@@ -14,13 +15,14 @@ const MOST_POINTS: usize = 16_384;
 
 /// Sets each coil's weight: 0 if it is dead, that which brings its noise to the median coil's if it is
 /// noisy, and otherwise 1. `kspace` has any number of frames, and `scratch` two values for each coil.
-#[inline(never)]
-pub(crate) fn weigh<T: Real>(
+pub(crate) async fn weigh<T: Real>(
     shape: Shape,
-    (kspace, masks, peak): (&[T], &[u8], T),
-    weights: &mut [T],
-    scratch: &mut [T],
+    (kspace, storage): (&[T], Storage<'_, T>),
+    (masks, peak): (&[u8], T),
+    [weights, scratch]: [&mut [T]; 2],
+    pace: &Pace,
 ) {
+    pace.spend(2 * masks.len()).await;
     let (sizes, points, coils) = (shape.zyx(), shape.points(), weights.len());
     // Shells follow what was sampled, so that padding with zeros does not empty them.
     let per_reach = per_axis(|axis| {
@@ -37,10 +39,11 @@ pub(crate) fn weigh<T: Real>(
     let shells = &mut scratch.as_chunks_mut::<2>().0[..coils];
     shells.fill([T::ZERO; 2]);
     for (frame, mask) in kspace
-        .chunks_exact(2 * coils * points)
+        .chunks_exact(2 * coils * storage.points)
         .zip(masks.chunks_exact(points))
     {
         for [z, y, _] in positions([sizes[0], sizes[1], 1]) {
+            pace.spend(sizes[2] * (2 + coils)).await;
             let (row, across) = (flat(sizes, [z, y, 0]), squared(0, z) + squared(1, y));
             for x in (row % step..sizes[2])
                 .step_by(step)
@@ -52,7 +55,7 @@ pub(crate) fn weigh<T: Real>(
                     _ => continue,
                 };
                 counts[shell] += 1;
-                let samples = frame.as_chunks().0[row + x..].iter().step_by(points);
+                let samples = storage.across(frame, row + x);
                 for (sums, &[re, im]) in shells.iter_mut().zip(samples) {
                     sums[shell] += (unit * re).powi(2) + (unit * im).powi(2);
                 }
@@ -70,10 +73,12 @@ pub(crate) fn weigh<T: Real>(
         |&edge: &T| 2 * edges().filter(|&other| other < edge).count() < edges().count();
     let median = edges().filter(is_not_above_median).fold(T::ZERO, larger);
     for (coil, (weight, &[halfway, edge])) in weights.iter_mut().zip(&*shells).enumerate() {
-        let mut frames = kspace.chunks_exact(2 * coils * points);
+        pace.spend(if edge > T::ZERO { coils } else { points })
+            .await;
+        let mut frames = kspace.chunks_exact(2 * coils * storage.points);
         let is_live = edge > T::ZERO
             || frames.any(|frame| {
-                row_of(frame, coil, 2 * points)
+                row_of(frame, coil, 2 * storage.points)
                     .iter()
                     .any(|value| !value.is_zero())
             });

@@ -2,7 +2,7 @@
 
 use super::Power;
 use crate::base::{Complex, Lanes, Real, Shape, Single, cis};
-use crate::calibration::grid::positions;
+use crate::calibration::grid::{per_axis, positions};
 
 /// Shims and eddy currents move any peak by up to this many samples, and that does no harm.
 const USUAL_SHIFT: usize = 3;
@@ -12,7 +12,7 @@ const PEAK_OVER_MEAN: f64 = 20.0;
 /// How far the peak lies from the centre along each axis, or zeros if that is usual.
 #[inline(never)]
 pub(crate) fn shift<T: Real>(power: &Power<'_, T>) -> [isize; 3] {
-    let ((peak, height), centre) = (power.highest(&|_| true), power.centre());
+    let ((peak, height), centre) = (power.highest(), power.centre());
     let (rival, distance) = (T::of(0.25) * height, power.distance(centre, peak));
     let at_centre = power.highest_around(centre, USUAL_SHIFT);
     // The lines through a true centre may have been skipped.
@@ -43,19 +43,23 @@ pub(crate) fn recentre<V>(shape: Shape, shift: [isize; 3], parts: usize, arrays:
     }
 }
 
-/// Sets a complex image to the ramp of phase that such a shift of k-space stands for.
-pub(crate) fn ramp<T: Real>(shape: Shape, shift: [isize; 3], image: &mut [T]) {
-    let sizes = shape.zyx();
-    for (point, place) in positions(sizes).enumerate() {
+/// The ramp of phase that such a shift of k-space stands for, as a complex factor for each point of the
+/// middle `columns`. Without a shift there are none.
+pub(crate) fn ramp<T: Real>(
+    shape: Shape,
+    shift: [isize; 3],
+    columns: usize,
+) -> impl Iterator<Item = Complex<T>> {
+    let (sizes, columns) = (shape.zyx(), if shift == [0; 3] { 0 } else { columns });
+    let shift = per_axis(|axis| shift[axis].rem_euclid(sizes[axis] as isize) as usize);
+    positions([sizes[0], sizes[1], columns]).map(move |mut place| {
+        place[2] += sizes[2] / 2 - columns / 2;
         let turns = (0..3).fold(T::ZERO, |sum, axis| {
-            let (size, from_centre) = (
-                sizes[axis] as i64,
-                place[axis] as i64 - sizes[axis] as i64 / 2,
-            );
-            let steps = (shift[axis] as i64 * from_centre).rem_euclid(size);
-            sum + T::of_count(steps as usize) / T::of_count(sizes[axis])
+            let size = sizes[axis];
+            let steps = shift[axis] as u64 * (place[axis] + size - size / 2) as u64 % size as u64;
+            sum + T::of_count(steps as usize) / T::of_count(size)
         });
         let Complex { re, im } = cis(Single::<T>::splat(T::of(core::f64::consts::TAU) * turns));
-        Complex::new(re.first(), im.first()).write(image, point);
-    }
+        Complex::new(re.first(), im.first())
+    })
 }

@@ -1,8 +1,9 @@
 //! Points that were skipped, but do not hold zeros. Each test clears them in the mask, and counts them.
 
 use super::Power;
-use crate::base::{Real, larger};
+use crate::base::{Complex, Pace, Real, larger};
 use crate::calibration::grid::positions;
+use crate::encoding::Storage;
 
 /// Filler takes at least one point in this many, and leaves at least one in the next.
 const FILLED_ONE_IN: usize = 20;
@@ -23,56 +24,80 @@ fn is_plausible(filled: usize, mask: &[u8]) -> bool {
     filled * FILLED_ONE_IN >= mask.len() && left * LEFT_ONE_IN >= mask.len()
 }
 
-/// Every coil's sample at a point of one frame.
-fn coils<T: Real>(frame: &[T], points: usize, point: usize) -> impl Iterator<Item = [T; 2]> {
-    frame.as_chunks().0[point..].iter().step_by(points).copied()
-}
-
 /// The points at which any coil holds NaN.
-pub(crate) fn unsample_nan<T: Real>(frame: &[T], mask: &mut [u8]) -> usize {
-    let points = mask.len();
-    unsample(mask, |point| {
-        coils(frame, points, point).flatten().any(T::is_nan)
-    })
+pub(crate) async fn unsample_nan<T: Real>(
+    (frame, storage): (&[T], Storage<'_, T>),
+    mask: &mut [u8],
+    pace: &Pace,
+) -> usize {
+    let mut count = 0;
+    for coil in frame.chunks_exact(2 * storage.points) {
+        pace.spend(2 * mask.len()).await;
+        count += unsample(mask, |point| {
+            let Complex { re, im } = storage.sample(coil, 0, point);
+            re.is_nan() || im.is_nan()
+        });
+    }
+    count
 }
 
 /// The points at which all coils hold one value, which many points share.
-#[inline(never)]
-pub(crate) fn unsample_constant<T: Real>(frame: &[T], width: usize, mask: &mut [u8]) -> usize {
-    let (points, first) = (mask.len(), &frame.as_chunks::<2>().0[..mask.len()]);
+pub(crate) async fn unsample_constant<T: Real>(
+    (frame, storage): (&[T], Storage<'_, T>),
+    width: usize,
+    mask: &mut [u8],
+    pace: &Pace,
+) -> usize {
+    let (points, first) = (mask.len(), |point| storage.sample(frame, 0, point));
     let repeats = |point: usize| {
-        let before = |step| point.checked_sub(step).map(|before| first[before]);
-        mask[point] != 0 && (before(1) == Some(first[point]) || before(width) == Some(first[point]))
+        let before = |step| point.checked_sub(step).map(first);
+        mask[point] != 0 && (before(1) == Some(first(point)) || before(width) == Some(first(point)))
     };
+    pace.spend(5 * points).await;
     // The majority vote of Boyer and Moore.
-    let (mut value, mut lead) = ([T::ZERO; 2], 0);
+    let (mut value, mut lead) = (Complex::default(), 0);
     for point in (0..points).filter(|&point| repeats(point)) {
-        value = if lead == 0 { first[point] } else { value };
-        lead = if first[point] == value {
+        value = if lead == 0 { first(point) } else { value };
+        lead = if first(point) == value {
             lead + 1
         } else {
             lead - 1
         };
     }
-    if lead == 0 || value == [T::ZERO; 2] {
+    if lead == 0 || value == Complex::default() {
         return 0;
     }
-    let is_filler = |point| coils(frame, points, point).all(|sample| sample == value);
-    let filled = (0..points).filter(|&point| mask[point] != 0 && is_filler(point));
-    let (count, in_runs) = filled.fold((0, 0), |(count, in_runs), point| {
-        (count + 1, in_runs + usize::from(repeats(point)))
-    });
-    // One coil's small integers also repeat by chance, but not in runs.
-    let is_chance = frame.len() == 2 * points && 2 * in_runs < count;
-    match is_plausible(count, mask) && !is_chance {
-        true => unsample(mask, is_filler),
-        false => 0,
+    let is_filler = |point| {
+        first(point) == value
+            && storage
+                .across(frame, point)
+                .all(|&sample| sample == [value.re, value.im])
+    };
+    let (coils, mut count, mut in_runs) = (frame.len() / (2 * storage.points), 0, 0);
+    for point in (0..points).filter(|&point| mask[point] != 0) {
+        pace.spend(5 + coils).await;
+        if is_filler(point) {
+            (count, in_runs) = (count + 1, in_runs + usize::from(repeats(point)));
+        }
     }
+    // One coil's small integers also repeat by chance, but not in runs.
+    if !is_plausible(count, mask) || (coils == 1 && 2 * in_runs < count) {
+        return 0;
+    }
+    for (row, mask) in mask.chunks_exact_mut(width).enumerate() {
+        pace.spend(width * (2 + coils)).await;
+        unsample(mask, |x| is_filler(row * width + x));
+    }
+    count
 }
 
 /// The points far below all others, with a gap between. Noise and a signal that dies away leave no gap.
-#[inline(never)]
-pub(crate) fn unsample_rounding<T: Real>(power: &mut Power<'_, T>, mask: &mut [u8]) -> usize {
+pub(crate) async fn unsample_rounding<T: Real>(
+    power: &mut Power<'_, T>,
+    mask: &mut [u8],
+    pace: &Pace,
+) -> usize {
+    pace.spend(2 * mask.len()).await;
     let below = |level: T| {
         let points = power.values.iter().zip(&*mask);
         points
@@ -82,6 +107,7 @@ pub(crate) fn unsample_rounding<T: Real>(power: &mut Power<'_, T>, mask: &mut [u
     let mut level = T::of(ROUNDING) * power.total_and_mean().1;
     let (mut count, mut gap) = (below(T::of(10.0) * level), None);
     for _ in 0..DECADES {
+        pace.spend(mask.len()).await;
         let fewer = below(level);
         if fewer * FILLED_ONE_IN < mask.len() {
             break;
@@ -91,6 +117,7 @@ pub(crate) fn unsample_rounding<T: Real>(power: &mut Power<'_, T>, mask: &mut [u
         }
         (count, level) = (fewer, T::of(0.1) * level);
     }
+    pace.spend(gap.map_or(0, |_| 8 * mask.len())).await;
     // A drawing without noise has true zeros in its spectrum. Being real, it is symmetric.
     let is_symmetric = |level: T| {
         positions(power.sizes).all(|place| {

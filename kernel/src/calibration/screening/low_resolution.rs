@@ -1,10 +1,10 @@
 //! Small coil images from the fully sampled centre, and what they show of the coils and their maps.
 
 use crate::base::{
-    Complex, Engine, Error, Lanes, Layout, Real, Shape, Single, at_most, cis, fraction, larger,
-    product,
+    Complex, Engine, Error, FFT_WORK, Lanes, Layout, Pace, Real, SINE_WORK, Shape, Single, at_most,
+    cis, fraction, larger, product,
 };
-use crate::calibration::espirit::Centre;
+use crate::calibration::espirit::{CENTRE_WORK, Centre};
 use crate::calibration::grid::{Triple, flat, per_axis, positions};
 use crate::encoding::Scan;
 use crate::linalg::Fft;
@@ -45,13 +45,18 @@ pub(crate) struct LowResolution<'a, T> {
 
 impl<'a, T: Real> LowResolution<'a, T> {
     /// There is none without a fully sampled centre.
-    #[inline(always)]
-    pub fn new(scan: &'a Scan<'a, T>, workspace: &'a mut [T]) -> Result<Option<Self>, Error> {
+    pub async fn new(
+        scan: &'a Scan<'a, T>,
+        workspace: &'a mut [T],
+        pace: &Pace,
+    ) -> Result<Option<Self>, Error> {
+        pace.spend(CENTRE_WORK).await;
         let [fft, image, energies] = layout(scan.shape).carve(workspace)?;
         let Ok(centre) = Centre::find(scan.shape.zyx(), scan.mask) else {
             return Ok(None);
         };
         energies.fill(T::ZERO);
+        pace.spend(2 * SIDE * SINE_WORK).await;
         let mut images = Self {
             scan,
             reach: centre.reach(),
@@ -60,12 +65,18 @@ impl<'a, T: Real> LowResolution<'a, T> {
             energies,
         };
         for coil in 0..scan.coils {
+            pace.spend(images.work()).await;
             images.transform(coil);
             for (energy, &[re, im]) in images.energies.iter_mut().zip(images.image.as_chunks().0) {
                 *energy += re * re + im * im;
             }
         }
         Ok(Some(images))
+    }
+
+    /// That of one coil's image.
+    fn work(&self) -> usize {
+        2 * FFT_WORK * self.energies.len()
     }
 
     /// Blackman's window, whose side lobes are 58 dB down.
@@ -102,13 +113,14 @@ impl<'a, T: Real> LowResolution<'a, T> {
 
     /// The share of the energy that one shading, the same for all coils, leaves unexplained. It is 0.2 to
     /// 0.4 for an array, and a few percent for slices or frames of one coil.
-    #[inline(never)]
-    pub fn diversity(&mut self) -> T {
+    pub async fn diversity(&mut self, pace: &Pace) -> T {
         let total = self
             .energies
             .iter()
             .fold(T::ZERO, |sum, &energy| sum + energy);
-        (0..self.scan.coils).fold(T::ONE, |left, coil| {
+        let mut left = T::ONE;
+        for coil in 0..self.scan.coils {
+            pace.spend(self.work()).await;
             self.transform(coil);
             let overlap =
                 self.energies
@@ -117,13 +129,13 @@ impl<'a, T: Real> LowResolution<'a, T> {
                     .fold(T::ZERO, |sum, (point, &energy)| {
                         sum + (Complex::read(self.image, point).norm_squared() * energy).sqrt()
                     });
-            left - fraction(overlap, total).powi(2)
-        })
+            left -= fraction(overlap, total).powi(2);
+        }
+        left
     }
 
     /// Whether there is signal of twice the `noise` or more at points that are not `seen`.
-    #[inline(never)]
-    pub fn shows_more(&self, noise: T, seen: &dyn Fn(usize) -> bool) -> bool {
+    pub async fn shows_more(&self, noise: T, seen: &dyn Fn(usize) -> bool, pace: &Pace) -> bool {
         let (sizes, small) = (self.scan.shape.zyx(), small(self.scan.shape).zyx());
         let passed = (0..3).fold(T::ONE, |product, axis| {
             let squares = (0..=2 * self.reach[axis]).map(|index| self.taper(axis, index).powi(2));
@@ -156,6 +168,11 @@ impl<'a, T: Real> LowResolution<'a, T> {
                 && positions([3; 3])
                     .all(|turn| T::of(FLANK) * self.energies[flat(small, neighbour(turn))] < energy)
         };
-        positions(small).filter(is_missed).count() * 256 >= product(small)
+        let mut missed = 0;
+        for place in positions(small) {
+            pace.spend(40 + self.scan.coils).await;
+            missed += usize::from(is_missed(&place));
+        }
+        missed * 256 >= product(small)
     }
 }

@@ -6,11 +6,13 @@
 
 use super::power::steps_with;
 use crate::base::{
-    Complex, Engine, Error, Layout, Real, Shape, Total, fraction, larger, product, smaller,
+    Complex, Engine, Error, FFT_WORK, Layout, Pace, Real, Shape, Total, fraction, larger, product,
+    smaller,
 };
 use crate::calibration::grid::{Triple, flat, per_axis, positions};
 use crate::encoding::Scan;
 use crate::linalg::Fft;
+use crate::operator::CoilMaps;
 
 /// The fewest sampled steps that have no mirror image. A random mask may have a few.
 const FEWEST_UNPAIRED: usize = 8;
@@ -110,15 +112,17 @@ fn symmetric_reach(sizes: Triple, mask: &[u8]) -> Triple {
 
 /// Sets `phase` to the smooth phase, as complex numbers, of the image that goes with one set of `maps`.
 /// Returns the weight of the imaginary part for maps of unit norm, which is 0 if the phase is too rough.
-#[inline(never)]
-pub(crate) fn estimate_phase<T: Real>(
+pub(crate) async fn estimate_phase<T: Real>(
     (scan, axis): (&Scan<'_, T>, usize),
-    maps: &[T],
-    phase: &mut [T],
-    workspace: &mut [T],
+    maps: &CoilMaps<'_, T>,
+    [phase, workspace]: [&mut [T]; 2],
     engine: Engine<'_>,
+    pace: &Pace,
 ) -> Result<T, Error> {
     let (sizes, points) = (scan.shape.zyx(), scan.shape.points());
+    // No pass over the image below is more work than its FFT.
+    let pass = || pace.spend(FFT_WORK * points);
+    pace.pause().await;
     let [fft, image, spectrum] = layout(scan.shape, engine.workers()).carve(workspace)?;
     let (mut fft, reach) = (
         Fft::new(scan.shape, fft, engine)?,
@@ -133,27 +137,36 @@ pub(crate) fn estimate_phase<T: Real>(
 
     image.fill(T::ZERO);
     for coil in 0..scan.coils {
+        pass().await;
         for (point, at) in positions(sizes).enumerate() {
             let gain = T::of_count((taper(at) > T::ZERO).into()) / scan.peak;
             scan.sample(coil, point).scale(gain).write(spectrum, point);
         }
+        pass().await;
         fft.transform(spectrum, true);
-        for point in 0..points {
-            let term =
-                Complex::read(spectrum, point).mul_conj(Complex::read(maps, coil * points + point));
-            (Complex::read(image, point) + term).write(image, point);
+        pass().await;
+        for row in 0..scan.shape.rows() {
+            maps.for_each_in_row((0, coil), row, |x, map| {
+                let point = row * sizes[2] + x;
+                let term = Complex::read(spectrum, point).mul_conj(map);
+                (Complex::read(image, point) + term).write(image, point);
+            });
         }
     }
 
     // A triangle's point spread function is nowhere negative, so edges do not flip the phase.
     phase.copy_from_slice(image);
+    pass().await;
     fft.transform(phase, false);
+    pass().await;
     for (point, at) in positions(sizes).enumerate() {
         Complex::read(phase, point)
             .scale(taper(at))
             .write(phase, point);
     }
+    pass().await;
     fft.transform(phase, true);
+    pass().await;
     for point in 0..points {
         let value = Complex::read(phase, point);
         let unit = match value.norm_squared() {
@@ -166,7 +179,9 @@ pub(crate) fn estimate_phase<T: Real>(
             .write(image, point);
     }
 
-    let [real, imaginary] = [0, 1].map(|part| {
+    let mut energies = [Total::default(); 2];
+    for (part, energy) in energies.iter_mut().enumerate() {
+        pass().await;
         for (to, from) in spectrum
             .as_chunks_mut()
             .0
@@ -176,14 +191,14 @@ pub(crate) fn estimate_phase<T: Real>(
             *to = [from[part], T::ZERO];
         }
         fft.transform(spectrum, false);
-        let mut energy = Total::default();
+        pass().await;
         for (point, at) in positions(sizes).enumerate() {
             if nearness(axis, at) > T::of(0.1) && nearness(axis, at) <= T::HALF {
                 energy.add(Complex::read(spectrum, point).norm_squared());
             }
         }
-        energy.value()
-    });
+    }
+    let [real, imaginary] = energies.map(Total::value);
     let weight = fraction(T::of(SHARE) * real, larger(imaginary, T::epsilon() * real)).powi(2);
     let is_smooth = reach[axis] >= LEAST_REACH && weight >= T::of(WEIGHTS[0]);
     Ok(if is_smooth {

@@ -1,7 +1,8 @@
 //! The power of k-space at each point, which most tests read.
 
-use crate::base::{Real, Shape, Total, larger};
+use crate::base::{Pace, Real, Shape, Total, larger};
 use crate::calibration::grid::{Triple, flat, per_axis, positions};
+use crate::encoding::Storage;
 
 /// The sum over coils of each sample's squared magnitude, in units of the squared peak. It is zero
 /// where nothing was sampled.
@@ -12,13 +13,21 @@ pub(crate) struct Power<'a, T> {
 
 impl<'a, T: Real> Power<'a, T> {
     /// Of any number of coils and frames, whose largest part is `peak`.
-    #[inline(never)]
-    pub fn new(shape: Shape, kspace: &[T], peak: T, values: &'a mut [T]) -> Self {
+    pub async fn new(
+        shape: Shape,
+        (kspace, storage): (&[T], Storage<'_, T>),
+        peak: T,
+        values: &'a mut [T],
+        pace: &Pace,
+    ) -> Self {
         let unit = T::ONE / peak;
         values.fill(T::ZERO);
-        for coil in kspace.as_chunks::<2>().0.chunks_exact(values.len()) {
-            for (sum, &[re, im]) in values.iter_mut().zip(coil) {
-                *sum += (unit * re) * (unit * re) + (unit * im) * (unit * im);
+        for coil in kspace.as_chunks::<2>().0.chunks_exact(storage.points) {
+            pace.spend(coil.len()).await;
+            for [on_grid, stored] in storage.runs() {
+                for (sum, &[re, im]) in values[on_grid].iter_mut().zip(&coil[stored]) {
+                    *sum += (unit * re) * (unit * re) + (unit * im) * (unit * im);
+                }
             }
         }
         let sizes = shape.zyx();
@@ -42,11 +51,11 @@ impl<'a, T: Real> Power<'a, T> {
         self.sizes.map(|size| size / 2)
     }
 
-    /// The place and the power of the highest point that is `eligible`.
-    pub(super) fn highest(&self, eligible: &dyn Fn(usize) -> bool) -> (Triple, T) {
+    /// The place and the power of the highest point.
+    pub(super) fn highest(&self) -> (Triple, T) {
         let (mut best, mut most) = (0, T::ZERO);
         for (point, &value) in self.values.iter().enumerate() {
-            if value > most && eligible(point) {
+            if value > most {
                 (best, most) = (point, value);
             }
         }

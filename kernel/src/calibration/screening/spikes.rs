@@ -4,7 +4,7 @@
 //! the other side of the echo.
 
 use super::Power;
-use crate::base::{Real, larger, smaller};
+use crate::base::{Pace, Real, larger, smaller};
 use crate::calibration::grid::{Triple, flat, per_axis};
 
 /// A spike has this many times the power of the highest point around it.
@@ -18,20 +18,39 @@ const FORMS: [[usize; 2]; 2] = [[2, 2], [5, 4]];
 const FEWEST_AROUND: usize = 8;
 /// A point this near the echo or the centre belongs to it.
 const ECHO_REACH: usize = 4;
+/// The work of [`isolation`] at a point that stands out.
+const ISOLATION_WORK: usize = 500;
 
-/// How far a spike at the point reaches, and the highest power around it, if it stands out as one does.
-fn isolation<T: Real>(power: &Power<'_, T>, point: usize) -> Option<(Triple, T)> {
-    let (limit, width) = (power.values[point] / T::of(CONTRAST), power.sizes[2]);
-    // Most points fail here, by neighbours that lie around them in either form.
+/// Most points are no spike by this test of neighbours, which lie around them in either form.
+fn has_high_neighbours<T: Real>(power: &Power<'_, T>, point: usize) -> bool {
+    let limit = power.values[point] / T::of(CONTRAST);
     let is_high = |step: usize| {
         power
             .values
             .get(point + step)
             .is_some_and(|&other| other > limit)
     };
-    if is_high(width + 1) || (is_high(3) && is_high(6)) {
-        return None;
+    is_high(power.sizes[2] + 1) || (is_high(3) && is_high(6))
+}
+
+/// The place and the power of the highest point that does not stand out as a spike does.
+async fn highest_broad_peak<T: Real>(power: &Power<'_, T>, pace: &Pace) -> (Triple, T) {
+    let (mut best, mut most) = (0, T::ZERO);
+    pace.spend(2 * power.values.len()).await;
+    for (point, &value) in power.values.iter().enumerate() {
+        if value > most {
+            pace.spend(ISOLATION_WORK).await;
+            if has_high_neighbours(power, point) || isolation(power, point).is_none() {
+                (best, most) = (point, value);
+            }
+        }
     }
+    (power.place(best), most)
+}
+
+/// How far a spike at the point reaches, and the highest power around it, if it stands out as one does.
+fn isolation<T: Real>(power: &Power<'_, T>, point: usize) -> Option<(Triple, T)> {
+    let limit = power.values[point] / T::of(CONTRAST);
     let place = power.place(point);
     let around = |readout: usize, [length, margin]: [usize; 2]| {
         let (mut highest, mut sampled) = (T::ZERO, 0);
@@ -73,23 +92,31 @@ fn quiet_level<T: Real>(power: &Power<'_, T>) -> T {
 }
 
 /// Clears the spikes in the mask and in the power, and counts them.
-#[inline(never)]
-pub(crate) fn unsample<T: Real>(power: &mut Power<'_, T>, mask: &mut [u8]) -> usize {
+pub(crate) async fn unsample<T: Real>(
+    power: &mut Power<'_, T>,
+    mask: &mut [u8],
+    pace: &Pace,
+) -> usize {
     let (mut count, mut echo) = (0, None);
+    pace.spend(mask.len()).await;
     // Most points are too low to be one.
     let floor = T::of(CONTRAST) * quiet_level(power);
     for point in 0..mask.len() {
         let value = power.values[point];
-        let Some((extent, around)) = (value > floor).then(|| isolation(power, point)).flatten()
-        else {
+        if value <= floor || has_high_neighbours(power, point) {
+            continue;
+        }
+        pace.spend(ISOLATION_WORK).await;
+        let Some((extent, around)) = isolation(power, point) else {
             continue;
         };
-        let ((echo, height), total) = *echo.get_or_insert_with(|| {
-            (
-                power.highest(&|point| isolation(power, point).is_none()),
+        let ((echo, height), total) = match echo {
+            Some(found) => found,
+            None => *echo.insert((
+                highest_broad_peak(power, pace).await,
                 power.total_and_mean().0,
-            )
-        });
+            )),
+        };
         let (place, centre) = (power.place(point), power.centre());
         let is_echo = |origin| power.distance(origin, place) <= ECHO_REACH;
         let has_twin = power.highest_around(power.mirror(echo, place), 2) > value / T::of(CONTRAST)

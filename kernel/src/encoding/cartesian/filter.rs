@@ -7,6 +7,7 @@ use super::MaskKind;
 use super::columns::Columns;
 use super::plan::CartesianPlan;
 use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Supported, padded, product, with_lanes};
+use crate::linalg::dense::rescale;
 use crate::linalg::fft::Plan;
 
 /// One frame's mask, with the transforms around it.
@@ -95,6 +96,25 @@ impl<T: Real> Filter<'_, T> {
         }
         if self.varies[0] {
             across_planes(lanes, on_z, Pass::Back, (V::view(image), columns), strip);
+        }
+    }
+
+    /// Multiplies an interleaved row of a centred spectrum by `gain` where it was sampled, and by 0 elsewhere.
+    pub fn mask_row(&self, row: usize, gain: T, values: &mut [T]) {
+        let ([on_z, on_y, on_x], [_, height, width]) = (self.transforms, self.plan.shape.zyx());
+        let row = on_z.slot(row / height) * height + on_y.slot(row % height);
+        let factor = |at: usize| {
+            if self.weights[at] == T::ZERO {
+                T::ZERO
+            } else {
+                gain
+            }
+        };
+        if self.plan.mask_kind == MaskKind::Lines {
+            return rescale(values, factor(row));
+        }
+        for (x, value) in values.chunks_exact_mut(2).enumerate() {
+            rescale(value, factor(point_index(row, on_x.slot(x), width)));
         }
     }
 

@@ -14,10 +14,10 @@ use plan::varies;
 use super::sense::SenseOperator;
 use super::{CoilImage, Encoding, Samples};
 use crate::base::{
-    Engine, Error, Layout, Real, dot, padded, product, row_of, row_of_mut, split_channels,
+    Engine, Error, Layout, Real, at_least, dot, padded, product, row_of, row_of_mut, split_channels,
 };
-use crate::linalg::fft::Tables;
-use crate::operator::{Coils, zero_unsampled};
+use crate::linalg::fft::{Tables, strip_len};
+use crate::operator::{CoilMaps, Coils, zero_unsampled};
 
 pub(crate) use plan::CartesianPlan;
 pub use plan::MaskKind;
@@ -130,6 +130,24 @@ impl<T: Real> Encoding<T> for Cartesian<'_, T> {
         );
     }
 
+    fn apply_normal(&self, gain: T, image: &mut [T], scratch: &mut [T]) {
+        // Along whole lines the transform cancels, and the others have no scale.
+        let (shape, filter) = (self.plan.shape, &self.filter(0));
+        let with_rows = self.plan.mask_kind == MaskKind::Points;
+        let gain = if with_rows {
+            gain
+        } else {
+            gain / T::of_count(shape.rows())
+        };
+        self.fft.transform_axes(image, false, with_rows, scratch);
+        self.fft
+            .engine
+            .for_each_row(image, 2 * shape.width(), &|row, values| {
+                filter.mask_row(row, gain, values)
+            });
+        self.fft.transform_axes(image, true, with_rows, scratch);
+    }
+
     fn misfit(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T {
         self.fft.transform(image, false, scratch);
         self.fft
@@ -167,8 +185,15 @@ impl<'a, T: Real> SenseOperator<'a, T, Cartesian<'a, T>> {
         let image = product([plan.map_sets, 2, plan.shape.points()]);
         Layout([
             Cartesian::<T>::workspace_len(plan),
-            normal::scratch_len(plan, workers),
-            if plan.coils == 1 { image } else { 0 },
+            match plan.coarse_maps {
+                true => product([at_least(workers, 1), strip_len(plan.shape)]),
+                false => normal::scratch_len(plan, workers),
+            },
+            if plan.coils == 1 || plan.coarse_maps {
+                image
+            } else {
+                0
+            },
         ])
     }
 
@@ -180,18 +205,12 @@ impl<'a, T: Real> SenseOperator<'a, T, Cartesian<'a, T>> {
     #[inline(never)]
     pub fn cartesian(
         plan: &CartesianPlan,
-        maps: (Coils<'a, T>, T),
+        maps: (CoilMaps<'a, T>, T),
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let [tables, scratch, projected] = Self::layout(plan, engine.workers()).carve(workspace)?;
         let encoding = Cartesian::new(plan, tables, scratch, engine)?;
-        Ok(Self::new(
-            encoding,
-            plan.shape,
-            maps,
-            [scratch, projected],
-            engine,
-        ))
+        Ok(Self::new(encoding, maps, [scratch, projected], engine))
     }
 }

@@ -45,6 +45,8 @@ pub(crate) struct CartesianPlan {
     pub map_sets: usize,
     pub frames: usize,
     pub mask_kind: MaskKind,
+    /// Whether the maps are [coarse](crate::operator::CoarseMaps).
+    pub coarse_maps: bool,
 }
 
 impl CartesianPlan {
@@ -56,6 +58,7 @@ impl CartesianPlan {
             map_sets: 1,
             frames: 1,
             mask_kind,
+            coarse_maps: false,
         }
     }
 

@@ -138,8 +138,13 @@ impl<'w, T: Real> Tables<'w, T> {
     }
 
     /// Transforms whole arrays, on as many workers as there are `strips` for.
-    #[inline(never)]
     pub fn transform(&self, data: &mut [T], inverse: bool, strips: &mut [T]) {
+        self.transform_axes(data, inverse, true, strips);
+    }
+
+    /// The same, and unscaled along z and y alone unless `with_rows`.
+    #[inline(never)]
+    pub fn transform_axes(&self, data: &mut [T], inverse: bool, with_rows: bool, strips: &mut [T]) {
         let strip_len = strip_len(self.shape);
         let engine = self.engine.limited_to(strips.len() / strip_len);
         let lanes = self.engine.lanes();
@@ -160,7 +165,9 @@ impl<'w, T: Real> Tables<'w, T> {
         let on_planes: &Batch<T> = &|engine, planes, strips| {
             let len = if y == 1 { planes.len() } else { plane };
             for plane in planes.chunks_exact_mut(len) {
-                along(engine, on_x, plane, strips);
+                if with_rows {
+                    along(engine, on_x, plane, strips);
+                }
                 if y > 1 {
                     across(engine, on_y, &mut Strided::new(plane, y), strips);
                 }

@@ -14,7 +14,7 @@ use polar::wrapped;
 use crate::base::{Engine, Error, Real, check_len, constructors, require};
 use crate::encoding::cartesian::Cartesian;
 use crate::encoding::{Scan, SenseOperator};
-use crate::operator::Coils;
+use crate::operator::{CoilMaps, Coils};
 use crate::prior::variation::Regulariser;
 use crate::solver::{NonlinearDriver, Progress, Solver, Status};
 
@@ -95,7 +95,14 @@ impl<'a, T: Real> Phase<'a, T> {
             model: Model::new(
                 &plan,
                 &settings,
-                || SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine),
+                || {
+                    SenseOperator::cartesian(
+                        &plan.encoding(),
+                        (CoilMaps::Full(maps.0, plan.shape), maps.1),
+                        for_data,
+                        engine,
+                    )
+                },
                 for_model,
                 engine,
             )?,
