@@ -11,6 +11,13 @@
 #define LARMOR_VECTOR_DATA
 #endif
 
+// The arguments of one call of larmor_stream_push.
+typedef struct {
+    larmor_readout readout;
+    const void *values;
+    size_t bytes;
+} larmor_vector_readout;
+
 typedef struct {
     size_t points;
     size_t input_bytes;
@@ -22,6 +29,10 @@ typedef struct {
     int32_t (*query)(larmor_need *need);
     // Initialises a solver with the vector's plan, settings and input.
     int32_t (*start)(larmor_solver *solver, void *output, void *workspace);
+    // For a stream: what to push after that, and the function to push it with.
+    size_t readout_count;
+    const larmor_vector_readout *readouts;
+    int32_t (*push)(larmor_solver *solver, const larmor_readout *readout, const void *values, size_t bytes);
 } larmor_vector;
 
 // The number of bytes in which a finished output differs from the host's.
@@ -39,10 +50,17 @@ static inline size_t larmor_count_differences(const larmor_vector *vector, const
 static inline int32_t larmor_verify(const larmor_vector *vector, larmor_solver *solver, void *output,
                                     void *workspace) {
     int32_t code = vector->start(solver, output, workspace);
+    for (size_t index = 0; index < vector->readout_count && code >= 0; index++) {
+        const larmor_vector_readout *next = &vector->readouts[index];
+        code = vector->push(solver, &next->readout, next->values, next->bytes);
+    }
     if (code < 0) {
         return code;
     }
-    while (larmor_step(solver) == LARMOR_RUNNING) {
+    while ((code = larmor_step(solver)) == LARMOR_RUNNING) {
+    }
+    if (code < 0) {
+        return code;
     }
     larmor_finish(solver);
     return larmor_count_differences(vector, output) != 0;

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use larmor_kernel::Error::{NoCalibration, NotFinite, Parameter};
 use larmor_kernel::pipeline::{
-    Acquisition, Defects, Findings, Maps, Pipeline, Posed, Screening, shared_maps,
+    Acquisition, Defects, Findings, Maps, Options, Pipeline, Posed, Screening, shared_maps,
 };
 use typed_arena::Arena;
 
@@ -23,6 +23,9 @@ pub(crate) struct Sources<'a> {
     /// A scan to estimate maps from, in place of the k-space's own centre.
     pub calibration: Option<&'a Array>,
     pub virtual_coils: Option<usize>,
+    pub low_memory: bool,
+    /// How many columns the kernel is to keep of the image.
+    pub columns: Option<usize>,
 }
 
 /// The arrays of a reconstruction, lined up item by item.
@@ -93,6 +96,14 @@ impl<'a, T: Float> Inputs<'a, T> {
                     .map_or(&[], |scan| scan.item(index)),
             )
             .with_virtual_coils(self.sources.virtual_coils.unwrap_or(coils))
+            .with_columns(self.sources.columns.unwrap_or(usize::MAX))
+    }
+
+    /// The task's options, with those that go with these inputs.
+    pub fn options(&self, task: &Task) -> Options {
+        let mut options = task.options();
+        options.low_memory = self.sources.low_memory;
+        options
     }
 
     /// The estimated maps that the task shares with the other frames and echoes of its slice, whose
@@ -129,7 +140,7 @@ impl<'a, T: Float> Inputs<'a, T> {
                 .unwrap_or(&[]);
             let heap = &mut Heap::new(&kept, workspace);
             let (maps, findings) =
-                shared_maps(&scan, items.len(), &task.options(), heap, task.engine).ok()?;
+                shared_maps(&scan, items.len(), &self.options(task), heap, task.engine).ok()?;
             (!maps.is_empty()).then(|| (maps.to_vec(), findings))
         };
         let (maps, findings) = (items.len() > 1)
@@ -137,7 +148,7 @@ impl<'a, T: Float> Inputs<'a, T> {
             .as_ref()?;
         // Each item finds the defects of its own samples.
         let (mut of_maps, all) = (Screening::default(), findings.screening.defects);
-        of_maps.defects = all.without(Defects::ALL.without(Defects::DIM_ANATOMY));
+        of_maps.defects = all.without(Defects::ALL.without(Defects::DIM_ANATOMY | Defects::FOLDED));
         task.report_screening(&of_maps);
         task.note(Correction::SharedMaps, String::new());
         Some(maps)

@@ -43,6 +43,8 @@ constants! {
         LARMOR_ERROR_SOLVER = -10,
         /// The centre of k-space is not fully sampled, so coil maps cannot be estimated.
         LARMOR_ERROR_NO_CALIBRATION = -11,
+        /// The call comes too early or too late for a stream's frame.
+        LARMOR_ERROR_ORDER = -12,
     }
 }
 

@@ -9,7 +9,7 @@ use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
 use crate::{
     blind, classify, code, deblur, denoise, dictionary, dti, inpaint, joint, phase, pipeline, qmri,
-    sense, settings, solver, tiled,
+    sense, settings, solver, stream, tiled,
 };
 
 /// A type that crosses the ABI.
@@ -38,6 +38,7 @@ macro_rules! named {
 
 named!(u8 => "uint8_t", u32 => "uint32_t", i32 => "int32_t", u64 => "uint64_t", usize => "size_t");
 named!(f32 => "float" "_f32", f64 => "double" "_f64", c_void => "void", Callback => "larmor_profiler");
+named!(stream::Join => "larmor_join");
 named!(tiled::Reader => "larmor_reader", tiled::Writer => "larmor_writer");
 
 impl<P: CType> CType for *const P {
@@ -160,6 +161,18 @@ fn header() -> String {
         title("From k-space to the finished image"),
         pipeline::larmor_pipeline_workspace::declare(),
         pipeline::larmor_pipeline_init::declare(),
+        title("From a receiver's readouts to the finished image"),
+        stream::larmor_stream_plan::declare(),
+        stream::roles(),
+        stream::formats(),
+        stream::larmor_readout::declare(),
+        stream::JOIN.into(),
+        stream::larmor_stream_workspace::declare(),
+        stream::larmor_stream_init::declare(),
+        stream::larmor_stream_push::declare(),
+        stream::larmor_stream_preview::declare(),
+        stream::larmor_stream_next_frame::declare(),
+        stream::larmor_stream_lend::declare(),
         title("Image and coil maps together"),
         joint::larmor_joint_plan::declare(),
         joint::larmor_joint_workspace::declare(),

@@ -36,6 +36,7 @@ mod qmri;
 mod sense;
 mod settings;
 mod solver;
+mod stream;
 mod tiled;
 
 /// No input reaches this. If a fault in Larmor does, the firmware's watchdog takes over.

@@ -3,7 +3,7 @@
 use core::ffi::c_void;
 
 use larmor_kernel::pipeline::{Acquisition, Defects, Maps, Options, Pipeline, workspace_len};
-use larmor_kernel::problem::{Sense, SensePlan};
+use larmor_kernel::problem::Sense;
 
 use crate::buffers::Growable;
 use crate::code::*;
@@ -27,6 +27,7 @@ constants! {
         LARMOR_DEFECT_NOT_COILS = 256,
         LARMOR_DEFECT_IMAGES = 512,
         LARMOR_DEFECT_NOT_CARTESIAN = 1024,
+        LARMOR_DEFECT_FOLDED = 2048,
     }
 }
 
@@ -43,6 +44,7 @@ const _: () = {
         (LARMOR_DEFECT_NOT_COILS, Defects::NOT_COILS),
         (LARMOR_DEFECT_IMAGES, Defects::IMAGES),
         (LARMOR_DEFECT_NOT_CARTESIAN, Defects::NOT_CARTESIAN),
+        (LARMOR_DEFECT_FOLDED, Defects::FOLDED),
     ];
     let mut index = 0;
     while index < pairs.len() {
@@ -52,10 +54,10 @@ const _: () = {
 };
 
 /// In C a zero stands for the default, which here is to follow the data.
-fn options<T: Scalar>(plan: &SensePlan, stated: larmor_settings<T>) -> Options {
+pub(crate) fn options<T: Scalar>(stated: larmor_settings<T>, uncorrected: u32) -> Options {
     let given = |value: T| (value != T::ZERO).then(|| value.as_f64());
     let mut options = Options::default();
-    (options.regulariser, options.method) = (plan.regulariser, plan.method);
+    options.screening = Defects::from_bits(!uncorrected);
     (options.alpha, options.beta) = (given(stated.alpha), given(stated.beta));
     (options.damping, options.smoothing) = (stated.damping.as_f64(), stated.smoothing.as_f64());
     options.spacing = stated
@@ -99,8 +101,8 @@ export!(
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let plan = Growable::read(plan)?.check::<T>()?;
-            let mut options = options(&plan, Growable::read(settings)?);
-            options.screening = Defects::from_bits(!uncorrected);
+            let mut options = options(Growable::read(settings)?, uncorrected);
+            (options.regulariser, options.method) = (plan.regulariser, plan.method);
             let kspace = slot.claims.input(kspace, kspace_len, plan.kspace_len())?;
             let scan = Acquisition::new(plan.shape, plan.coils, kspace)
                 .with_mask(slot.claims.optional(mask, mask_len, plan.shape.points())?)

@@ -58,7 +58,7 @@ pub(crate) trait Problem: 'static {
     fn kind() -> *const u8
     where
         Self: Sized;
-    fn step(&mut self) -> Status;
+    fn step(&mut self) -> Outcome;
     fn progress(&self) -> larmor_progress;
     fn finish(&mut self) -> Outcome;
 }
@@ -75,8 +75,8 @@ macro_rules! problem {
                 static PRECISIONS: [u8; 2] = [0; 2];
                 &PRECISIONS[size_of::<T>() / 8]
             }
-            fn step(&mut self) -> larmor_kernel::solver::Status {
-                larmor_kernel::solver::Solver::step(self)
+            fn step(&mut self) -> Outcome {
+                Ok($crate::code::of_status(larmor_kernel::solver::Solver::step(self)))
             }
             fn progress(&self) -> $crate::solver::larmor_progress {
                 $crate::solver::larmor_progress {
@@ -123,7 +123,7 @@ struct Head {
 
 struct Hook(Cell<(Callback, *mut c_void)>);
 
-// SAFETY: the ABI's engine is serial, so only the thread that is stepping sees its hook.
+// SAFETY: an engine tells its profiler of a stage only on the thread that is stepping.
 unsafe impl Sync for Hook {}
 
 impl Hook {
@@ -273,14 +273,15 @@ pub(crate) unsafe fn open_as<'a, P: Problem>(
 
 export!(
     /// Takes one iteration, which is bounded work. Returns `LARMOR_RUNNING`, or why the run stopped.
+    /// Only a stream's frame can be refused here.
     fn larmor_step(solver: *mut larmor_solver) -> Outcome {
         // SAFETY: a valid head points at its problem, which nothing else is using.
         unsafe {
             let head = open(solver)?;
             head.hook.call(LARMOR_STAGE_CONTROL);
-            let status = (*head.problem).step();
+            let outcome = (*head.problem).step();
             head.hook.call(LARMOR_STAGE_IDLE);
-            Ok(of_status(status))
+            outcome
         }
     }
 );

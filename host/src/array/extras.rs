@@ -56,6 +56,14 @@ pub(crate) struct Extras {
 }
 
 impl Extras {
+    /// How many points along the readout an image keeps, if not all.
+    pub fn columns(&self) -> Option<usize> {
+        self.crop
+            .iter()
+            .find(|crop| crop.0 == Axis::X)
+            .map(|crop| crop.1.len())
+    }
+
     /// The lines that `larmor info` prints about them.
     pub fn describe(&self) -> Vec<Note> {
         let mut notes = self.notes.clone();

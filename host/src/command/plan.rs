@@ -2,6 +2,7 @@
 
 use clap::ValueEnum;
 use larmor_kernel::calibration::{maps_workspace_len, scan_levels_workspace_len};
+use larmor_kernel::pipeline::StreamPlan;
 use larmor_kernel::problem::{
     BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
     MaskKind, PhasePlan, QmriMethod, QmriPlan, SensePlan, TiledDenoisePlan, TrainingPlan,
@@ -17,12 +18,14 @@ use crate::{Boundary, Error, Precision, Regulariser, Result, Solver};
 #[derive(clap::Args)]
 #[command(after_help = "\
 Prints one number, the same as the C query and the kernel's `const fn` give.
-Input and output are the caller's, and come on top.
+Input and output are the caller's, and come on top. A stream's workspace holds
+its input, and in Rust it is 12 KiB smaller.
 
 Examples:
   larmor plan denoise --shape 128,128
   larmor plan deblur --shape 128,128 --kernel 9,9 --boundary periodic
-  larmor plan sense --shape 256,192 --coils 8 --mask-kind lines --calibrate")]
+  larmor plan sense --shape 256,192 --coils 8 --mask-kind lines --calibrate
+  larmor plan stream --shape 128,128 --coils 16 --lines 44 --low-memory")]
 pub struct Args<const ON_DEMAND: bool = true> {
     /// What to solve, by its name in C or by its command
     problem: Problem,
@@ -61,7 +64,7 @@ pub struct Args<const ON_DEMAND: bool = true> {
     /// For k-space: the number of coils. Default: 1
     #[arg(long, value_name = "N", value_parser = count())]
     coils: Option<u32>,
-    /// For sense and pipeline: the sets of coil maps. Default: 1
+    /// For sense, pipeline and stream: the sets of coil maps. Default: 1, and 2 for stream
     #[arg(long, value_name = "N", value_parser = count())]
     map_sets: Option<u32>,
     /// For k-space: what the masks may look like. Default: points
@@ -97,6 +100,31 @@ pub struct Args<const ON_DEMAND: bool = true> {
     /// For sense: enough also to estimate maps and weights in the same memory
     #[arg(long)]
     calibrate: bool,
+    #[command(flatten)]
+    stream: StreamArgs,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "For stream")]
+struct StreamArgs<const ON_DEMAND: bool = true> {
+    /// The most different lines in a frame. Default: all
+    #[arg(long, value_name = "N")]
+    lines: Option<usize>,
+    /// The lines of a calibration scan of its own. Default: none
+    #[arg(long, value_name = "N")]
+    calibration_lines: Option<usize>,
+    /// The samples in a readout, if it is oversampled
+    #[arg(long, value_name = "N")]
+    readout: Option<usize>,
+    /// Compress to this many coils
+    #[arg(long, value_name = "N")]
+    virtual_coils: Option<usize>,
+    /// One set of maps, on a coarse grid
+    #[arg(long)]
+    low_memory: bool,
+    /// Keep the maps from frame to frame
+    #[arg(long)]
+    keep_maps: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -118,6 +146,8 @@ enum Problem {
     Sense,
     /// larmor recon from the samples alone, with its maps and its weights
     Pipeline,
+    /// The same from a receiver's readouts
+    Stream,
     /// larmor recon --method bregman. Also called bregman
     #[value(alias = "bregman")]
     Joint,
@@ -140,7 +170,9 @@ impl Args {
         use Problem::*;
         const SCANS: &[Problem] = &[Sense, Pipeline, Joint, Phase, Qmri];
         const IMAGES: &[Problem] = &[Denoise, Tiled, Dictionary, Deblur, Blind, Inpaint];
-        const WITH_SOLVERS: &[Problem] = &[Denoise, Deblur, Inpaint, Sense, Pipeline, Phase, Dti];
+        const WITH_SOLVERS: &[Problem] = &[
+            Denoise, Deblur, Inpaint, Sense, Pipeline, Stream, Phase, Dti,
+        ];
         let is_dictionary = self.regulariser == Regulariser::Dictionary;
         let is_unregularised = self.regulariser == Regulariser::None;
         // Each flag, whether it is given, and the problems that take it.
@@ -157,14 +189,27 @@ impl Args {
             ("--kernel", self.kernel.is_some(), &[Deblur, Blind]),
             ("--boundary", self.boundary.is_some(), &[Deblur]),
             ("--channels", self.channels.is_some(), IMAGES),
-            ("--coils", self.coils.is_some(), SCANS),
-            ("--map-sets", self.map_sets.is_some(), &[Sense, Pipeline]),
+            (
+                "--coils",
+                self.coils.is_some(),
+                &[Sense, Pipeline, Stream, Joint, Phase, Qmri],
+            ),
+            (
+                "--map-sets",
+                self.map_sets.is_some(),
+                &[Sense, Pipeline, Stream],
+            ),
+            (
+                "a flag for stream",
+                self.stream != StreamArgs::default(),
+                &[Stream],
+            ),
             ("--mask-kind", self.mask_kind.is_some(), SCANS),
             ("--calibrate", self.calibrate, &[Sense]),
             (
                 "--reg none",
                 is_unregularised,
-                &[Sense, Pipeline, Deblur, Dti],
+                &[Sense, Pipeline, Stream, Deblur, Dti],
             ),
         ];
         let mut given = flags.iter().filter(|(_, given, _)| *given);
@@ -238,6 +283,24 @@ impl Args {
                 BlindPlan::new(shape, kernel)
                     .with_channels(channels)
                     .workspace_len(workers)
+            }
+            Problem::Stream => {
+                let (usual, asked) = (StreamPlan::new(shape, coils), &self.stream);
+                let plan = usual
+                    .with_samples(asked.readout.unwrap_or(usual.samples))
+                    .with_lines(asked.lines.unwrap_or(usual.lines))
+                    .with_calibration_lines(asked.calibration_lines.unwrap_or(0))
+                    .with_virtual_coils(asked.virtual_coils.unwrap_or(coils))
+                    .with_map_sets(self.map_sets.map_or(usual.map_sets, |sets| sets as usize))
+                    .with_low_memory(asked.low_memory)
+                    .with_keeps_maps(asked.keep_maps)
+                    .with_regulariser(regulariser()?)
+                    .with_method(method);
+                plan.check()
+                    .map_err(|cause| Error::argument(cause.to_string()))?;
+                let scalar_bytes = self.solver.precision(self.precision).bytes();
+                plan.workspace_len(workers)
+                    .saturating_add(StreamPlan::STATE_BYTES / scalar_bytes)
             }
             Problem::Sense | Problem::Pipeline => {
                 let plan = SensePlan::new(shape, coils, regulariser()?)

@@ -53,6 +53,12 @@ pub struct Args<const ON_DEMAND: bool = true> {
     /// Compress to this many coils, to save time
     #[arg(long, value_name = "N")]
     virtual_coils: Option<usize>,
+    /// Keep one set of maps, on a coarse grid, as firmware with little memory does
+    #[arg(long)]
+    low_memory: bool,
+    /// Make the test vector the stream's: from the readouts to the finished image. --low-memory does too
+    #[arg(long, requires = "test_vector")]
+    stream: bool,
     #[command(flatten)]
     flags: Flags,
     #[command(flatten)]
@@ -86,10 +92,13 @@ pub fn run(mut args: Args) -> Result<()> {
         noise: noise?,
         noise_level: args.noise_level,
         virtual_coils: args.virtual_coils,
+        low_memory: args.low_memory,
+        streams: args.stream,
         model: args.flags.model,
         run: args.flags.run,
     };
     let bar = args.flags.reports.watch(&mut options.run);
+    options.streams |= options.low_memory && options.run.test_vector;
     let found = crate::recon(&kspace, &options)?;
     drop(bar);
 

@@ -52,6 +52,8 @@ pub enum Correction {
     CorrelatedNoise,
     /// Denoising is stronger where the noise is
     UnevenNoise,
+    /// The warning that an object folds over, with --low-memory
+    FoldOver,
 }
 
 impl From<Repair> for Correction {

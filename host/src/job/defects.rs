@@ -5,7 +5,7 @@ use larmor_kernel::pipeline::{Defects, Screening};
 use super::{Correction, Task};
 use crate::words::join;
 
-const SWITCHES: [(Defects, Correction); 11] = [
+const SWITCHES: [(Defects, Correction); 12] = [
     (Defects::NOT_COILS, Correction::Axes),
     (Defects::IMAGES, Correction::Axes),
     (Defects::NOT_CARTESIAN, Correction::Axes),
@@ -17,6 +17,7 @@ const SWITCHES: [(Defects, Correction); 11] = [
     (Defects::PARTIAL_FOURIER, Correction::PartialFourier),
     (Defects::HALF_ECHO, Correction::HalfEcho),
     (Defects::DIM_ANATOMY, Correction::DimAnatomy),
+    (Defects::FOLDED, Correction::FoldOver),
 ];
 
 impl Task<'_> {
@@ -74,6 +75,7 @@ impl Task<'_> {
             Defects::DEAD_COILS => format!("{} gives only zeros, and was left out", coils(found.dead_coils)),
             Defects::PARTIAL_FOURIER => "this is partial Fourier with a smooth phase, from which the missing side of k-space is filled in".into(),
             Defects::HALF_ECHO => "only half of the echo was sampled, with nothing past its centre to show the phase, so the image is blurred along that axis".into(),
+            Defects::FOLDED => "the object is larger than the field of view, and --low-memory leaves no room for the second set of maps that would unfold it; leave out --low-memory".into(),
             // The scan is sound, and so is its image.
             _ => String::new(),
         }

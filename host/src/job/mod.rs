@@ -45,7 +45,7 @@ pub use report::{ItemReport, Report, Stop};
 pub(crate) use solver::Linearity;
 pub use solver::Solver;
 pub(crate) use task::{BEYOND_RANGE, KernelResult, Task};
-pub(crate) use test_vector::{Run, constant};
+pub(crate) use test_vector::{Run, constant, literal};
 pub(crate) use workspace::{Heap, Workspace, zeros};
 
 use crate::arrange::{Arrangement, Content, PerItem};

@@ -21,6 +21,8 @@ pub(crate) struct Run {
     arrays: String,
     arguments: String,
     input_bytes: usize,
+    /// A stream's `larmor_vector_readout`s, a line each.
+    readouts: String,
 }
 
 impl Run {
@@ -95,6 +97,57 @@ impl Run {
         self.input(&kind, name, size_of_val(values), &literals)
     }
 
+    /// Adds readouts for a stream, each a line and its values, in the narrowest format that holds them all.
+    /// There is none for a value that a `float` would round.
+    pub fn readouts<T: Float>(mut self, role: &str, readouts: &[(usize, Vec<T>)]) -> Option<Self> {
+        let values = Vec::from_iter(
+            readouts
+                .iter()
+                .flat_map(|one| &one.1)
+                .map(|value| value.as_f64()),
+        );
+        let holds = |round: fn(f64) -> f64| {
+            values
+                .iter()
+                .all(|&value| round(value) == value && value.is_finite())
+        };
+        let integers = || {
+            values
+                .iter()
+                .map(|&value| (value as i32).to_string())
+                .collect()
+        };
+        let (kind, size, literals): (_, _, Vec<_>) = match () {
+            () if values.is_empty() => return Some(self),
+            () if holds(|value| (value as i16).into()) => ("int16_t", 2, integers()),
+            () if holds(|value| (value as i32).into()) => ("int32_t", 4, integers()),
+            () if holds(|value| (value as f32).into()) => (
+                "float",
+                4,
+                values.iter().map(|&value| literal(value as f32)).collect(),
+            ),
+            () => return None,
+        };
+        self.arrays += &array(kind, role, &literals);
+        let (codes, mut start) = (
+            [
+                constant("ROLE", role),
+                constant("FORMAT", kind.trim_end_matches("_t")),
+            ]
+            .join(", "),
+            0,
+        );
+        for (line, values) in readouts {
+            let bytes = size * values.len();
+            let _ = writeln!(
+                self.readouts,
+                "    {{{{sizeof(larmor_readout), {codes}, {line}, 0, 0}}, @_{role} + {start}, {bytes}}},"
+            );
+            (start, self.input_bytes) = (start + values.len(), self.input_bytes + bytes);
+        }
+        Some(self)
+    }
+
     fn input(mut self, kind: &str, name: &str, bytes: usize, literals: &[String]) -> Self {
         if literals.is_empty() {
             self.arguments += "NULL, 0, ";
@@ -121,9 +174,21 @@ impl TestVector {
             arrays,
             arguments,
             input_bytes,
+            readouts,
         } = run;
         let (scalar, suffix) = (c_type::<T>(), name_of(T::PRECISION));
         let expected = array(scalar, "expected", &literals(output));
+        let (table, pushes) = match readouts.lines().count() {
+            0 => (String::new(), String::new()),
+            count => (
+                format!(
+                    "LARMOR_VECTOR_DATA static const larmor_vector_readout @_readouts[] = {{\n{readouts}}};\n\n"
+                ),
+                format!(
+                    "    .readout_count = {count},\n    .readouts = @_readouts,\n    .push = larmor_stream_push_{suffix},\n"
+                ),
+            ),
+        };
         let version = env!("CARGO_PKG_VERSION");
         let (output_len, output_bytes) = (output.len(), size_of_val(output));
         let workspace_bytes = workspace_len * size_of::<T>();
@@ -147,7 +212,7 @@ static const larmor_settings_{suffix} @_settings = {{
     .size = sizeof(larmor_settings_{suffix}),
 {settings}}};
 
-{arrays}{expected}\
+{arrays}{table}{expected}\
 static inline int32_t @_query(larmor_need *need) {{
     return larmor_{problem}_workspace_{suffix}(&@_plan, need);
 }}
@@ -167,7 +232,7 @@ static const larmor_vector @ = {{
     .expected = @_expected,
     .query = @_query,
     .start = @_start,
-}};
+{pushes}}};
 
 #endif
 "
@@ -215,7 +280,7 @@ fn literals<T: Float>(values: &[T]) -> Vec<String> {
 }
 
 /// In hexadecimal, which every C compiler must read exactly. Decimals it may round either way.
-fn literal<T: Float>(value: T) -> String {
+pub(crate) fn literal<T: Float>(value: T) -> String {
     let (mantissa, exponent, sign) = value.integer_decode();
     let exponent = if mantissa == 0 { 0 } else { exponent };
     let sign = if sign < 0 { "-" } else { "" };

@@ -2,6 +2,7 @@
 
 mod options;
 mod solve;
+mod stream_vector;
 
 pub use options::{ReconMethod, ReconOptions};
 
@@ -79,6 +80,10 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
                 .or(extras.noise.as_ref().filter(|_| whitens)),
             calibration: extras.calibration.as_ref(),
             virtual_coils: options.virtual_coils,
+            low_memory: options.low_memory,
+            columns: extras
+                .columns()
+                .filter(|_| (options.low_memory && options.mask.is_none()) || options.streams),
         },
     )?;
     let (mut solved, mut report) =

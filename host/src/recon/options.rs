@@ -40,6 +40,11 @@ pub struct ReconOptions {
     pub noise_level: Option<f64>,
     /// Compress to this many coils, which saves time in proportion.
     pub virtual_coils: Option<usize>,
+    /// Keep one set of maps, on a coarse grid, and remove raw data's oversampling before solving, as firmware
+    /// with little memory does.
+    pub low_memory: bool,
+    /// Whether a test vector is to be the stream's.
+    pub(crate) streams: bool,
     /// The regulariser, its weights, and the meaning of the axes.
     pub model: ModelOptions,
     /// Stopping, precision, threads and progress.
@@ -50,6 +55,7 @@ impl ReconOptions {
     pub(super) fn check(&self, kspace: &Array, coils: usize) -> Result<()> {
         self.model.chosen_regulariser().for_plan()?;
         self.check_bregman()?;
+        self.check_firmware()?;
         let for_maps = [
             ("--maps", self.maps.is_some()),
             ("--maps-out", self.keep_maps),
@@ -80,6 +86,30 @@ impl ReconOptions {
             return Ok(());
         };
         Err(Error::argument(problem))
+    }
+
+    fn check_firmware(&self) -> Result<()> {
+        let flag = match (self.low_memory, self.streams) {
+            (true, _) => "--low-memory",
+            (_, true) => "--stream",
+            _ => return Ok(()),
+        };
+        let others = [
+            ("--method", self.method != ReconMethod::Sense),
+            ("--maps", self.maps.is_some()),
+            ("--maps-out", self.keep_maps && self.low_memory),
+            ("--map-sets 2", self.map_sets == Some(2) && self.low_memory),
+            ("--mask", self.mask.is_some() && self.streams),
+        ];
+        match others.iter().find(|other| other.1) {
+            Some((other, _)) if self.streams && *other == "--mask" => Err(Error::argument(
+                "a stream's test vector has no mask; set the other samples to zero, and leave out --mask".into(),
+            )),
+            Some((other, _)) => Err(Error::argument(format!(
+                "{flag} is SENSE with maps of its own, and does not go with {other}; leave one of them out"
+            ))),
+            None => Ok(()),
+        }
     }
 
     fn check_bregman(&self) -> Result<()> {

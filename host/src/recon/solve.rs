@@ -4,7 +4,7 @@ use larmor_kernel::pipeline::{Defects, Maps, Pipeline, root_sum_of_squares};
 use larmor_kernel::problem::{Joint, Sense};
 use typed_arena::Arena;
 
-use super::{ReconMethod, ReconOptions};
+use super::{ReconMethod, ReconOptions, stream_vector};
 use crate::job::{Float, Heap, Run, Snapshots, Task, Workspace, zeros};
 use crate::scan::Inputs;
 use crate::{Regulariser, Result, Solver, Stop};
@@ -23,7 +23,7 @@ pub(super) fn item<T: Float>(
     task: &mut Task,
     workspace: &mut Workspace<T>,
 ) -> Result<Solved<T>> {
-    let (kept, mut options, mut solved) = (Arena::new(), task.options(), Solved::default());
+    let (kept, mut options, mut solved) = (Arena::new(), inputs.options(task), Solved::default());
     (options.noise, options.keep_maps) = (asked.noise_level, asked.keep_maps);
     let mut scan = inputs.acquisition(task, &inputs.kspace[task.index]);
     if asked.method == ReconMethod::Sense
@@ -37,14 +37,22 @@ pub(super) fn item<T: Float>(
         };
     }
     let scan = &scan;
-    solved.image = zeros(2 * scan.shape.points())?;
+    let width = scan.shape.sizes()[scan.shape.axes() - 1];
+    let columns = width.min(scan.columns);
+    solved.image = zeros(2 * scan.shape.points() / width * columns)?;
     let (image, mut heap) = (&mut solved.image, Heap::new(&kept, workspace));
     match asked.method {
         ReconMethod::Sense => {
             let pipeline = Pipeline::sense(scan, &options, image, &mut heap, task.engine);
             solved
                 .maps
-                .extend(sense(inputs.started(task, pipeline, heap)?, task)?);
+                .extend(sense(inputs.started(task, pipeline, heap)?, asked, task)?);
+            if asked.streams {
+                stream_vector::record(task, scan, &options, &solved.image)?;
+            }
+            if columns < width {
+                solved.image = widened(&solved.image, columns, width)?;
+            }
         }
         ReconMethod::Bregman => {
             let pipeline = Pipeline::joint(scan, &options, image, &mut heap, task.engine);
@@ -68,23 +76,37 @@ pub(super) fn item<T: Float>(
     Ok(solved)
 }
 
+/// A complex image amid zeros, on the grid from which the job crops every result.
+fn widened<T: Float>(image: &[T], columns: usize, width: usize) -> Result<Vec<T>> {
+    let mut wide = zeros(image.len() / columns * width)?;
+    for (to, from) in wide
+        .chunks_exact_mut(2 * width)
+        .zip(image.chunks_exact(2 * columns))
+    {
+        to[2 * (width / 2 - columns / 2)..][..from.len()].copy_from_slice(from);
+    }
+    Ok(wide)
+}
+
 /// Returns the estimated maps, if they were kept.
 fn sense<'a, T: Float>(
     mut pipeline: Pipeline<'a, T, Sense<'a, T>>,
+    asked: &ReconOptions,
     task: &mut Task,
 ) -> Result<Vec<T>> {
-    if task.keeps_test_vector()
+    let records = task.keeps_test_vector() && !asked.streams;
+    if records
         && pipeline
             .findings()
             .screening
             .defects
             .has(Defects::PARTIAL_FOURIER)
     {
-        return Err(task.error("a test vector cannot hold the constraint on the phase; give --no-correct partial-fourier"));
+        return Err(task.error("the solver's test vector cannot hold the constraint on the phase; give --stream, or --no-correct partial-fourier"));
     }
     task.drive(&mut pipeline, |pipeline| pipeline.objective())?;
     task.finished(pipeline.image())?;
-    if let Some((sense, posed)) = pipeline.solver() {
+    if let Some((sense, posed)) = pipeline.solver().filter(|_| records) {
         let plan = sense.plan();
         let regulariser = Regulariser::of_plan(plan.regulariser);
         let solver = task.solver(regulariser);
