@@ -33,8 +33,8 @@ macro_rules! pipelines {
 }
 
 /// A future has no function to name.
-fn calibrate<T: Real>(stream: &mut Stream<T>, output: &mut [T]) {
-    let _ = crate::base::block_on(stream.calibrate(output)).map(|mut frame| Frame::new(&mut frame));
+fn calibrate<'f, T: Real>(stream: &'f mut Stream<T>, frame: &mut Frame<'f, T>) -> bool {
+    crate::base::block_on(stream.calibrate(frame)).is_ok()
 }
 
 fn entry_points<T: Real>() {

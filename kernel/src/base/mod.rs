@@ -33,7 +33,7 @@ pub(crate) use lanes::{
     for_each_column, for_each_compactly, for_each_turned_column, prefetch, unroll, with_lanes,
 };
 pub(crate) use lines::{add_conjugate_product, add_squares};
-pub(crate) use pace::{FFT_WORK, Pace, SINE_WORK, block_on};
+pub(crate) use pace::{FFT_WORK, Pace, SINE_WORK, await_apart, block_on};
 pub(crate) use shape::Shape;
 pub(crate) use vector::{
     Total, blend, check_data_scale, check_scale, checked_peak, copy_line, distance_squared, dot,

@@ -14,8 +14,8 @@ pub(crate) struct Pace {
     spent: Cell<usize>,
 }
 
-/// The work for a point of an FFT.
-pub(crate) const FFT_WORK: usize = 12;
+/// The work for a point of an image's FFT.
+pub(crate) const FFT_WORK: usize = 24;
 /// That of a sine in `f64`, which a small core computes in software.
 pub(crate) const SINE_WORK: usize = 150;
 
@@ -90,3 +90,12 @@ pub(crate) fn block_on<F: Future>(work: F) -> F::Output {
         }
     }
 }
+
+/// Awaits `work` in a frame of stack of its own. Otherwise the caller's frame holds the copies of all that it awaits.
+macro_rules! await_apart {
+    ($work:expr) => {{
+        let mut work = core::pin::pin!($work);
+        core::future::poll_fn(|context| $crate::base::apart(|| work.as_mut().poll(context))).await
+    }};
+}
+pub(crate) use await_apart;

@@ -9,37 +9,39 @@ use crate::base::{Complex, Engine, Error, Lanes, Real, Shape, for_each, row_of, 
 pub(crate) enum CoilMaps<'a, T> {
     /// With the image's shape.
     Full(Coils<'a, T>, Shape),
-    /// With a bound on their norm.
-    Coarse(CoarseMaps<'a, T>, T),
+    Coarse(CoarseMaps<'a, T>),
 }
 
-impl<T: Real> CoilMaps<'_, T> {
+impl<'a, T: Real> CoilMaps<'a, T> {
+    /// Maps at every point, as [`Coils::checked`] has them.
+    pub fn checked(
+        shape: Shape,
+        (coils, sets): (usize, usize),
+        maps: &'a [T],
+        engine: Engine<'_>,
+    ) -> Result<(Self, T), Error> {
+        let (maps, norm) = Coils::checked(shape, coils, sets, maps, engine)?;
+        Ok((Self::Full(maps, shape), norm))
+    }
+
     pub fn shape(&self) -> Shape {
         match self {
             Self::Full(_, shape) => *shape,
-            Self::Coarse(maps, _) => maps.shape,
+            Self::Coarse(maps) => maps.shape,
         }
     }
 
     pub fn coils(&self) -> usize {
         match self {
             Self::Full(maps, _) => maps.coils,
-            Self::Coarse(maps, _) => maps.coils(),
+            Self::Coarse(maps) => maps.coils(),
         }
     }
 
     pub fn sets(&self) -> usize {
         match self {
             Self::Full(maps, _) => maps.sets,
-            Self::Coarse(..) => 1,
-        }
-    }
-
-    /// A bound on the norm, if the maps are finite, of a usable size, and not all zero.
-    pub fn checked_norm(&self, engine: Engine<'_>) -> Result<T, Error> {
-        match self {
-            Self::Full(maps, _) => maps.checked_norm(engine),
-            Self::Coarse(_, norm) => Ok(*norm),
+            Self::Coarse(_) => 1,
         }
     }
 
@@ -48,7 +50,7 @@ impl<T: Real> CoilMaps<'_, T> {
     pub fn sees(&self, set: usize, point: usize) -> bool {
         match self {
             Self::Full(maps, _) => maps.sees(set, point),
-            Self::Coarse(maps, _) => Complex::read(maps.factors, point) != Complex::default(),
+            Self::Coarse(maps) => Complex::read(maps.factors, point) != Complex::default(),
         }
     }
 
@@ -56,7 +58,7 @@ impl<T: Real> CoilMaps<'_, T> {
     pub fn mark_seen(&self, engine: Engine<'_>, marks: &mut [T]) {
         match self {
             Self::Full(maps, _) => maps.mark_seen(engine, marks),
-            Self::Coarse(..) => (0..)
+            Self::Coarse(_) => (0..)
                 .zip(marks)
                 .for_each(|(point, mark)| *mark = T::of_count(self.sees(0, point).into())),
         }
@@ -66,7 +68,7 @@ impl<T: Real> CoilMaps<'_, T> {
     pub fn energy(&self, points: &mut [T]) {
         match self {
             Self::Full(maps, _) => maps.energy(points),
-            Self::Coarse(maps, _) => {
+            Self::Coarse(maps) => {
                 let rows = points.chunks_exact_mut(maps.shape.width());
                 rows.enumerate()
                     .for_each(|(row, points)| maps.energy(row, points));
@@ -91,7 +93,7 @@ impl<T: Real> CoilMaps<'_, T> {
                     .zip(map)
                     .for_each(|(x, &[re, im])| visit(x, Complex::new(re, im)));
             }
-            Self::Coarse(maps, _) => maps.for_each_in_row(coil, row, visit),
+            Self::Coarse(maps) => maps.for_each_in_row(coil, row, visit),
         }
     }
 
@@ -133,7 +135,7 @@ impl<T: Real> CoilMaps<'_, T> {
                         let map = row_of(maps.map(set, coil), index, 2 * width);
                         with_lanes!(engine.lanes(), run::<T, _>(row, map, sum));
                     }
-                    Self::Coarse(maps, _) => {
+                    Self::Coarse(maps) => {
                         let (re, im) = sum.split_at_mut(width);
                         maps.for_each_in_row(coil, index, |x, map| {
                             let term = Complex::read(row, x).mul_conj(map);

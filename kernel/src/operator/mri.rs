@@ -50,7 +50,7 @@ impl<'a, T: Real> Coils<'a, T> {
         coils.checked_norm(engine).map(|norm| (coils, norm))
     }
 
-    pub(super) fn checked_norm(&self, engine: Engine<'_>) -> Result<T, Error> {
+    pub(crate) fn checked_norm(&self, engine: Engine<'_>) -> Result<T, Error> {
         let (mut peak, mut norm) = (Ok(T::ZERO), T::ZERO);
         engine.halve(&mut |_| norm = self.norm_bound(), &mut |_| {
             peak = checked_peak(engine.lanes(), "maps", self.maps)

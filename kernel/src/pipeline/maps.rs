@@ -7,7 +7,10 @@ use super::options::Findings;
 use super::samples::{Samples, weigh};
 use super::stages::{Stages, levels_of};
 use super::units::{Scale, finite_peak};
-use crate::base::{Error, Real, Shape, check_len, larger, product, require};
+use crate::base::{
+    Error, Real, Shape, apart, await_apart, check_len, larger, product, require, require_positive,
+    row_of,
+};
 use crate::calibration::screening::low_resolution::{self, LowResolution};
 use crate::calibration::{CENTRE_WORK, Centre, Espirit, maps_workspace_len};
 use crate::encoding::Scan;
@@ -79,9 +82,9 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
                 let room = self.with.memory.keep(sets * set_len)?;
                 let noise = self.levels().await?.noise;
                 findings.noise = Some(self.units().noise(noise));
-                let sets = self.estimate_maps(noise, room).await?;
+                let sets = await_apart!(self.estimate_maps(noise, room))?;
                 self.maps = CopyOnWrite::Own(&mut room[..sets * set_len]);
-                self.compare_coils(sets).await?;
+                await_apart!(self.compare_coils(sets))?;
                 if self.options.keep_maps {
                     let mut kept = CopyOnWrite::Shared(self.maps.share());
                     if self.samples.found.noisy_coils.0 > 0 {
@@ -112,59 +115,103 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
 
     /// From the calibration scan if that has a centre, or else from the samples. Returns the sets that it wrote.
     async fn estimate_maps(&mut self, in_samples: T, maps: &mut [T]) -> Result<usize, Error> {
-        let is_apart = self.check_calibration().await?;
-        let (shape, sought) = (self.shape(), self.options.screening);
+        let (is_apart, sought) = (
+            await_apart!(self.check_calibration())?,
+            self.options.screening,
+        );
         let mut espirit = Espirit::on(self.map_grid());
         espirit.surveys = self.has_coarse_maps() && sought.has(Defects::FOLDED);
-        let (source, noise) = match is_apart {
-            true => (
-                self.calibration.scan(),
-                levels_of(&self.calibration, &mut self.with).await?.noise,
-            ),
-            false => (self.samples.scan(), in_samples),
+        let noise = match is_apart {
+            true => await_apart!(levels_of(&self.calibration, &mut self.with))?.noise,
+            false => in_samples,
         };
-        let (engine, pace, set_len) = (self.with.engine, self.with.pace, self.set_len());
-        let len = maps_workspace_len(shape, source.coils, engine.workers());
-        let (sets, is_folded) = loop {
-            let parts = [&mut *maps, self.with.memory.scratch(len)?];
-            let (found, is_folded) = espirit
-                .estimate(&source, noise, parts, engine, pace)
-                .await?;
-            if !espirit.crops || source.coils == 1 || !sought.has(Defects::DIM_ANATOMY) {
-                break (found.sets, is_folded);
+        let seeks_dim_anatomy = self.coils() > 1 && sought.has(Defects::DIM_ANATOMY);
+        loop {
+            let (source, with) = (
+                if is_apart {
+                    &self.calibration
+                } else {
+                    &self.samples
+                },
+                &mut self.with,
+            );
+            let scratch = with.memory.scratch(maps_workspace_len(
+                source.shape,
+                source.coils,
+                with.engine.workers(),
+            ))?;
+            let scan = &source.scan();
+            let (found, is_folded) = await_apart!(espirit.estimate(
+                scan,
+                noise,
+                [maps, scratch],
+                with.engine,
+                with.pace
+            ))?;
+            if espirit.crops
+                && seeks_dim_anatomy
+                && await_apart!(self.crops_signal(maps, (is_apart, noise), in_samples))?
+            {
+                espirit.crops = false;
+                continue;
             }
-            let full = Coils::new(espirit.grid, source.coils, 1, &maps[..set_len])?;
-            let seen = |point| match espirit.grid == shape {
-                true => full.sees(0, point),
-                false => full.sees(0, CoarseMaps::<T>::nearest(shape, point)),
-            };
-            let (kspace, masks) = self.frames;
-            let frames = kspace
-                .chunks_exact(2 * source.coils * shape.points())
-                .zip(masks.chunks_exact(shape.points()));
-            let frames = frames.map(|(kspace, mask)| {
-                (
-                    Scan::checked(shape, kspace, mask, self.samples.peak),
-                    in_samples,
-                )
-            });
-            for (scan, level) in frames.chain([(source, noise)]) {
-                let scratch = self
-                    .with
-                    .memory
-                    .scratch(low_resolution::workspace_len(shape))?;
-                if let Some(images) = &LowResolution::new(&scan, scratch, pace).await? {
-                    espirit.crops &= !images.shows_more(level, &seen, pace).await;
+            self.samples.note(Defects::DIM_ANATOMY, !espirit.crops);
+            self.samples
+                .note(Defects::FOLDED, espirit.surveys && is_folded);
+            return Ok(found.sets);
+        }
+    }
+
+    /// Whether the maps are zero where any frame has signal, or the scan that they came from, which has this `noise`.
+    async fn crops_signal(
+        &mut self,
+        maps: &[T],
+        (is_apart, noise): (bool, T),
+        in_frames: T,
+    ) -> Result<bool, Error> {
+        let (shape, grid, (kspace, masks)) = (self.shape(), self.map_grid(), self.frames);
+        let maps = &Coils::new(grid, self.coils(), 1, &maps[..self.set_len()])?;
+        let seen = |point| {
+            maps.sees(
+                0,
+                if grid == shape {
+                    point
+                } else {
+                    CoarseMaps::<T>::nearest(shape, point)
+                },
+            )
+        };
+        let frames = masks.len() / shape.points();
+        for frame in 0..=frames {
+            let scan = &apart(|| match frame < frames {
+                true => {
+                    let mask = row_of(masks, frame, shape.points());
+                    Scan::checked(
+                        shape,
+                        row_of(kspace, frame, kspace.len() / frames),
+                        mask,
+                        self.samples.peak,
+                    )
                 }
+                false if is_apart => self.calibration.scan(),
+                false => self.samples.scan(),
+            });
+            let scratch = self
+                .with
+                .memory
+                .scratch(low_resolution::workspace_len(shape))?;
+            let (level, pace) = (
+                if frame < frames { in_frames } else { noise },
+                self.with.pace,
+            );
+            let mut place = None;
+            if let Some(images) = LowResolution::new_in(&mut place, scan, scratch, pace).await?
+                && images.shows_more(level, &seen, pace).await
+            {
+                return Ok(true);
             }
-            if espirit.crops {
-                break (found.sets, is_folded);
-            }
-        };
-        self.samples.note(Defects::DIM_ANATOMY, !espirit.crops);
-        self.samples
-            .note(Defects::FOLDED, espirit.surveys && is_folded);
-        Ok(sets)
+        }
+        Ok(false)
     }
 
     /// Takes the calibration scan through the first stage, with its coils weighted as those of the samples are.
@@ -212,7 +259,8 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
                 .memory
                 .scratch(low_resolution::workspace_len(self.shape()))?;
             let (scan, pace) = (&self.samples.scan(), self.with.pace);
-            let are_alike = match &mut LowResolution::new(scan, scratch, pace).await? {
+            let mut place = None;
+            let are_alike = match LowResolution::new_in(&mut place, scan, scratch, pace).await? {
                 Some(images) => images.diversity(pace).await < least,
                 None => false,
             };
@@ -267,32 +315,35 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
         Ok(())
     }
 
-    /// The maps for good, as the solver takes them.
-    pub async fn share_maps(&mut self) -> Result<CoilMaps<'a, T>, Error> {
+    /// The maps for good, and a bound on their norm.
+    pub async fn share_maps(&mut self) -> Result<(CoilMaps<'a, T>, T), Error> {
         let ([columns, factors], nodes) =
             (core::mem::take(&mut self.interpolation), self.maps.share());
-        let mut maps = coil_maps(&self.samples, nodes, [columns, factors])?;
-        if let CoilMaps::Coarse(maps, norm) = &mut maps {
-            let energies = self.with.memory.scratch(maps.shape.width())?;
-            for row in 0..maps.shape.rows() {
-                self.with
-                    .pace
-                    .spend(energies.len() * INTERPOLATION_WORK * maps.coils())
-                    .await;
-                maps.energy(row, energies);
-                *norm = larger(*norm, energies.iter().copied().fold(T::ZERO, larger).sqrt());
+        let (maps, mut most) = (
+            coil_maps(&self.samples, nodes, [columns, factors])?,
+            T::ZERO,
+        );
+        let coarse = match &maps {
+            CoilMaps::Full(full, _) => {
+                self.with.pace.pause().await;
+                return Ok((maps, full.checked_norm(self.with.engine)?));
             }
-            require(
-                *norm > T::ZERO && norm.is_finite(),
-                "maps",
-                "finite and other than zero",
-            )?;
+            CoilMaps::Coarse(coarse) => coarse,
+        };
+        let energies = self.with.memory.scratch(coarse.shape.width())?;
+        for row in 0..coarse.shape.rows() {
+            self.with
+                .pace
+                .spend(energies.len() * INTERPOLATION_WORK * coarse.coils())
+                .await;
+            coarse.energy(row, energies);
+            most = energies.iter().copied().fold(most, larger);
         }
-        Ok(maps)
+        require_positive("maps", most).map(|()| (maps, most.sqrt()))
     }
 }
 
-/// The maps for these samples. If there are factors they are coarse, and their norm is yet to be found.
+/// The maps for these samples. If there are factors they are coarse.
 pub(super) fn coil_maps<'m, T: Real>(
     samples: &Samples<'_, T>,
     nodes: &'m [T],
@@ -306,13 +357,10 @@ pub(super) fn coil_maps<'m, T: Real>(
             shape,
         ));
     }
-    Ok(CoilMaps::Coarse(
-        CoarseMaps {
-            shape,
-            nodes,
-            columns,
-            factors,
-        },
-        T::ZERO,
-    ))
+    Ok(CoilMaps::Coarse(CoarseMaps {
+        shape,
+        nodes,
+        columns,
+        factors,
+    }))
 }

@@ -67,7 +67,7 @@ pub use memory::Memory;
 pub use options::{Findings, Options};
 pub use sense::workspace_len;
 pub use shared_maps::shared_maps;
-pub use stream::{Calibrated, Frame, Readout, Role, Stream, StreamPlan};
+pub use stream::{Frame, Readout, Role, Stream, StreamPlan};
 pub use units::{Scale, Units};
 
 /// A reconstruction by the problem `P`, with all that comes before and after it.

@@ -2,7 +2,7 @@
 
 use super::memory::{CopyOnWrite, Resources, keep_mask};
 use super::samples::Samples;
-use crate::base::{Error, FFT_WORK, MAX_WIDTH, Real, Shape};
+use crate::base::{Error, FFT_WORK, MAX_WIDTH, Real, Shape, insert_apart};
 use crate::linalg::Fft;
 
 /// Next to a gap in a readout, so many new samples are too uncertain to keep.
@@ -55,11 +55,9 @@ async fn transform_rows<T: Real>(
 ) -> Result<(), Error> {
     let (line, engine) = (Shape::line(width), with.engine.limited_to(1));
     with.pace.pause().await;
-    let mut fft = Fft::new(
-        line,
-        with.memory.scratch(Fft::<T>::workspace_len(line, 1))?,
-        engine,
-    )?;
+    let scratch = with.memory.scratch(Fft::<T>::workspace_len(line, 1))?;
+    let mut place = None;
+    let fft = insert_apart(&mut place, || Fft::new(line, scratch, engine))?;
     for rows in rows.chunks_mut(2 * width * MAX_WIDTH) {
         with.pace.spend(FFT_WORK * width * MAX_WIDTH / 2).await;
         fft.transform(rows, inverse);

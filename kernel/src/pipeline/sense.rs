@@ -6,8 +6,8 @@ use super::options::{Findings, Options};
 use super::stages::Stages;
 use super::{Pipeline, Posed};
 use crate::base::{
-    Complex, Engine, Error, Layout, Real, Shape, apart, at_least, at_most, block_on, insert_apart,
-    product, row_of,
+    Complex, Engine, Error, Layout, Real, Shape, apart, at_least, at_most, await_apart, block_on,
+    insert_apart, product, row_of,
 };
 use crate::calibration::screening::{low_resolution, partial_fourier};
 use crate::calibration::{CoilTransform, maps_workspace_len, scan_levels_workspace_len};
@@ -74,9 +74,11 @@ kind! {
 }
 
 /// What the stages leave for the solver, besides what is [`Posed`].
+#[derive(Clone, Copy)]
 pub(super) struct Model<'a, T> {
     pub plan: SensePlan,
-    pub maps: CoilMaps<'a, T>,
+    /// With their norm.
+    pub maps: (CoilMaps<'a, T>, T),
     /// The weight of the image's imaginary part.
     pub realness: T,
 }
@@ -90,13 +92,13 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
     ) -> Result<Model<'a, T>, Error> {
         let (options, shape, gain) = (self.options, self.shape(), self.gain()?);
         if self.has_coarse_maps() {
-            self.interpolate_maps().await?;
+            await_apart!(self.interpolate_maps())?;
         }
-        self.mix().await?;
+        await_apart!(self.mix())?;
 
         let (mut estimate, mut realness) = (None, T::ZERO);
         if options.needs_estimate() {
-            (realness, posed.phase) = self.constrain_phase().await?;
+            (realness, posed.phase) = await_apart!(self.constrain_phase())?;
             findings.noise = Some(0.0);
             if self.is_measurable() {
                 let levels = self.levels().await?;
@@ -108,10 +110,10 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
         let regulariser;
         (regulariser, posed.settings) = options.settings(shape, self.units(), estimate, findings);
         posed.is_phase_in_maps = realness > T::ZERO;
-        let maps = self.share_maps().await?;
+        let maps = await_apart!(self.share_maps())?;
         self.with.pace.spend(shape.points()).await;
         let mut plan = SensePlan::new(shape, self.coils(), regulariser)
-            .with_map_sets(maps.sets())
+            .with_map_sets(maps.0.sets())
             .with_mask_kind(MaskKind::of(shape, self.samples.mask));
         plan.coarse_maps = self.has_coarse_maps();
         if regulariser != Regulariser::None {
@@ -181,7 +183,7 @@ pub(super) fn combine<T: Real>(sense: &mut Sense<'_, T>, posed: &Posed<'_, T>, o
             }
             match maps {
                 _ if !posed.is_phase_in_maps => {}
-                CoilMaps::Coarse(maps, _) => {
+                CoilMaps::Coarse(maps) => {
                     value = value * with_magnitude(Complex::read(maps.factors, point), T::ONE)
                 }
                 CoilMaps::Full(..) => value = value * Complex::read(posed.phase, point),

@@ -45,7 +45,6 @@ pub use inpaint::{Inpaint, InpaintPlan};
 pub use joint::{Joint, JointPlan, JointSettings};
 pub use phase::{Phase, PhasePlan, PhaseSettings, velocity};
 pub use qmri::{Qmri, QmriMethod, QmriPlan, QmriSettings, QmriWeights, Series};
-pub(crate) use sense::Operator;
 pub use sense::{Sense, SensePlan};
 
 // What the problems take and give, from the layers below.

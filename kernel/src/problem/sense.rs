@@ -8,7 +8,7 @@ use crate::base::{
 };
 use crate::encoding::SenseOperator;
 use crate::encoding::cartesian::{Cartesian, CartesianPlan, MaskKind};
-use crate::operator::{CoilMaps, Coils};
+use crate::operator::CoilMaps;
 use crate::prior::variation::{Geometry, Regulariser};
 use crate::solver::convex::{Convex, Method};
 
@@ -68,7 +68,7 @@ impl SensePlan {
         self.layout(workers).len()
     }
 
-    const fn encoding(&self) -> CartesianPlan {
+    pub(crate) const fn encoding(&self) -> CartesianPlan {
         CartesianPlan {
             map_sets: self.map_sets,
             coarse_maps: self.coarse_maps,
@@ -85,8 +85,7 @@ impl SensePlan {
         )
     }
 
-    /// The operator, and the solver.
-    pub(crate) const fn layout(&self, workers: usize) -> Layout<2> {
+    const fn layout(&self, workers: usize) -> Layout<2> {
         Layout([
             SenseOperator::<f32, _>::workspace_len(&self.encoding(), workers),
             Convex::<f32>::workspace_len(&self.geometry(workers), self.method),
@@ -119,12 +118,10 @@ impl SensePlan {
 /// ```
 pub struct Sense<'a, T> {
     plan: SensePlan,
-    data: Operator<'a, T>,
+    data: SenseOperator<'a, T, Cartesian<'a, T>>,
     convex: Convex<'a, T>,
     output: &'a mut [T],
 }
-
-pub(crate) type Operator<'a, T> = SenseOperator<'a, T, Cartesian<'a, T>>;
 
 convex_problem!(Sense, SensePlan);
 
@@ -145,49 +142,25 @@ impl<'a, T: Real> Sense<'a, T> {
             workspace: &'a mut [T],
             engine: Engine<'a>,
         ) {
-            let maps = CoilMaps::Full(Coils::new(plan.shape, plan.coils, plan.map_sets, maps)?, plan.shape);
+            let maps = CoilMaps::checked(plan.shape, (plan.coils, plan.map_sets), maps, engine)?;
+            let output = check_len("output", output, plan.image_len()).map(|()| output)?;
             prepare: Self::prepare(plan, settings, &maps, output, workspace, engine),
             start: |solver| solver.take_frame(scan, false),
         }
     }
 
-    /// The solver, before it has seen any samples.
+    /// The solver, before it has seen any samples. Without an output, only its [`iterate`](Self::iterate) is read.
     #[inline(always)]
     pub(crate) fn prepare(
         plan: SensePlan,
         settings: Settings<T>,
-        maps: &CoilMaps<'a, T>,
+        maps: &(CoilMaps<'a, T>, T),
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let norm = maps.checked_norm(engine)?;
-        check_len("output", output, plan.image_len())?;
         let [for_data, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let data = Self::operator(&plan, (*maps, norm), for_data, engine)?;
-        Self::around(data, plan, settings, [output, for_solver], engine)
-    }
-
-    /// The first half of that, for maps that come with their norm.
-    #[inline(always)]
-    pub(crate) fn operator(
-        plan: &SensePlan,
-        maps: (CoilMaps<'a, T>, T),
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Operator<'a, T>, Error> {
-        SenseOperator::cartesian(&plan.encoding(), maps, workspace, engine)
-    }
-
-    /// The second.
-    #[inline(always)]
-    pub(crate) fn around(
-        data: Operator<'a, T>,
-        plan: SensePlan,
-        settings: Settings<T>,
-        [output, for_solver]: [&'a mut [T]; 2],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
+        let data = SenseOperator::cartesian(&plan.encoding(), *maps, for_data, engine)?;
         let geometry = &plan.geometry(engine.workers());
         let mut convex = Convex::new(
             geometry,
@@ -235,15 +208,15 @@ impl<'a, T: Real> Sense<'a, T> {
         self.convex.start(&mut self.data, warm)
     }
 
-    /// Begins the first run from `Aᴴf` and `‖f‖²`, with an operator that has its mask.
+    /// Begins the first run from `Aᴴf` and `‖f‖²`, for samples with this mask and peak.
     pub(crate) fn take_back_projection(
         &mut self,
-        back_projection: &[T],
-        energy: T,
-        peak: T,
+        (back_projection, energy): (&[T], T),
+        (mask, peak): (&[u8], T),
     ) -> Result<(), Error> {
         let fit = self.convex.fit().0;
         check_data_scale(peak, fit.norm)?;
+        self.data.begin_frame(mask, &mut []);
         fit.back_projection.copy_from_slice(back_projection);
         fit.energy = energy;
         fit.guess_back_projection();

@@ -68,17 +68,15 @@ fn finish(stream: &mut Stream<f32>) -> Result<(Vec<f32>, Findings, usize), Error
     let (mut image, mut steps, mut outcome) =
         (dirty(stream.plan().image_len()), 0, Err(Error::Shape));
     let allocations = allocation_counter::measure(|| {
-        let mut calibration = pin!(stream.calibrate(&mut image));
-        let calibrated = std::iter::repeat_with(|| step(calibration.as_mut()))
-            .inspect(|_| steps += 1)
-            .find_map(|done| done);
-        outcome = calibrated.unwrap().map(|mut calibrated| {
-            let mut frame = Frame::new(&mut calibrated).unwrap();
-            assert!(Frame::new(&mut calibrated).is_err());
-            frame.run();
-            frame.image().unwrap();
-            *frame.findings()
-        });
+        let mut frame = Frame::new(&mut image);
+        let calibrated = {
+            let mut calibration = pin!(stream.calibrate(&mut frame));
+            let polls = std::iter::repeat_with(|| step(calibration.as_mut()));
+            polls.inspect(|_| steps += 1).find_map(|done| done).unwrap()
+        };
+        frame.run();
+        assert_eq!(frame.image().is_ok(), calibrated.is_ok());
+        outcome = calibrated.map(|()| *frame.findings());
     });
     assert_eq!(allocations.count_total, 0);
     outcome.map(|findings| (image, findings, steps))

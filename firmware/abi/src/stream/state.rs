@@ -24,21 +24,21 @@ pub(super) struct Fixed<T: 'static> {
 
 const FUTURE_WORDS: usize = 800;
 
-type Calibration<T> = dyn Future<Output = Result<&'static mut Frame<'static, T>, Error>>;
+type Calibration = Pin<&'static mut dyn Future<Output = Result<(), Error>>>;
 
-enum Stage<T: 'static> {
+enum Stage {
     Receiving,
     /// The frame is closed, but its preview is not up to date.
     Previewing,
-    Calibrating(Pin<&'static mut Calibration<T>>),
-    Solving(&'static mut Frame<'static, T>),
+    Calibrating(Calibration),
+    Solving,
     Refused(i32),
 }
 
 pub(super) struct State<T: 'static> {
     fixed: *mut Fixed<T>,
     /// It has the stream and the output while it calibrates or solves.
-    stage: Stage<T>,
+    stage: Stage,
     output: *mut [T],
     preview: *mut [T],
     keeps_maps: bool,
@@ -116,7 +116,7 @@ impl<T: Scalar> State<T> {
     /// # Safety
     /// Nothing may have borrowed the stream or the output, until the stage that takes this is dropped.
     #[inline(never)]
-    unsafe fn begin(&mut self) -> Pin<&'static mut Calibration<T>> {
+    unsafe fn begin(&mut self) -> Calibration {
         #[inline(always)]
         fn put<F>(place: &mut MaybeUninit<[u64; FUTURE_WORDS]>, future: F) -> &mut F {
             const { assert!(size_of::<F>() <= 8 * FUTURE_WORDS && align_of::<F>() <= align_of::<u64>()) };
@@ -134,10 +134,20 @@ impl<T: Scalar> State<T> {
             )
         };
         // Like everything in the kernel, it holds nothing that needs to be dropped.
-        Pin::static_mut(put(place, async move {
-            let mut calibrated = stream.calibrate(output).await;
-            Frame::new_in(frame, calibrated.as_mut().map_err(|refusal| *refusal)?)
-        }))
+        Pin::static_mut(put(
+            place,
+            stream.calibrate(frame.write(Frame::new(output))),
+        ))
+    }
+
+    /// The frame, once it is calibrated.
+    fn frame(&self) -> Result<*mut Frame<'static, T>, Refusal> {
+        match self.stage {
+            // SAFETY: `fixed` is valid.
+            Stage::Solving => Ok(unsafe { &raw mut (*self.fixed).frame }.cast()),
+            Stage::Refused(code) => Err(Refusal(code)),
+            _ => Err(Refusal(LARMOR_ERROR_ORDER)),
+        }
     }
 }
 
@@ -158,27 +168,29 @@ impl<T: Scalar> Problem for State<T> {
                 }
             }
             Stage::Calibrating(future) => match step(future.as_mut()) {
-                Some(Ok(frame)) => self.stage = Stage::Solving(frame),
+                Some(Ok(())) => self.stage = Stage::Solving,
                 Some(Err(cause)) => self.stage = Stage::Refused(Refusal::from(cause).0),
                 None => {}
             },
-            Stage::Solving(frame) => return Ok(of_status(frame.step())),
-            Stage::Refused(_) => {}
+            // SAFETY: the future that borrowed the frame has ended.
+            _ => return Ok(of_status(unsafe { &mut *self.frame()? }.step())),
         }
         Ok(self.progress().status)
     }
 
     fn progress(&self) -> larmor_progress {
-        let status = match &self.stage {
-            Stage::Solving(frame) => {
+        let status = match self.frame() {
+            Ok(frame) => {
+                // SAFETY: as for a step.
+                let frame = unsafe { &*frame };
                 let defects = frame.findings().screening.defects.bits();
                 return larmor_progress {
                     defects,
                     ..frame.progress().into()
                 };
             }
-            Stage::Refused(code) => *code,
-            _ => LARMOR_RUNNING,
+            Err(Refusal(LARMOR_ERROR_ORDER)) => LARMOR_RUNNING,
+            Err(Refusal(code)) => code,
         };
         larmor_progress {
             size: 0,
@@ -191,10 +203,8 @@ impl<T: Scalar> Problem for State<T> {
     }
 
     fn finish(&mut self) -> Outcome {
-        match &mut self.stage {
-            Stage::Solving(frame) => Ok(frame.image().map(|_| LARMOR_OK)?),
-            Stage::Refused(code) => Err(Refusal(*code)),
-            _ => Err(Refusal(LARMOR_ERROR_ORDER)),
-        }
+        // SAFETY: as for a step.
+        unsafe { &mut *self.frame()? }.image()?;
+        Ok(LARMOR_OK)
     }
 }

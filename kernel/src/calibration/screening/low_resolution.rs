@@ -2,7 +2,7 @@
 
 use crate::base::{
     Complex, Engine, Error, FFT_WORK, Lanes, Layout, Pace, Real, SINE_WORK, Shape, Single, at_most,
-    cis, fraction, larger, product,
+    cis, fraction, insert_apart, larger, product,
 };
 use crate::calibration::espirit::{CENTRE_WORK, Centre};
 use crate::calibration::grid::{Triple, flat, per_axis, positions};
@@ -44,26 +44,28 @@ pub(crate) struct LowResolution<'a, T> {
 }
 
 impl<'a, T: Real> LowResolution<'a, T> {
-    /// There is none without a fully sampled centre.
-    pub async fn new(
+    /// Puts the images in `place`. There are none without a fully sampled centre.
+    pub async fn new_in<'p>(
+        place: &'p mut Option<Self>,
         scan: &'a Scan<'a, T>,
         workspace: &'a mut [T],
         pace: &Pace,
-    ) -> Result<Option<Self>, Error> {
-        pace.spend(CENTRE_WORK).await;
-        let [fft, image, energies] = layout(scan.shape).carve(workspace)?;
+    ) -> Result<Option<&'p mut Self>, Error> {
+        pace.spend(CENTRE_WORK + 2 * SIDE * SINE_WORK).await;
         let Ok(centre) = Centre::find(scan.shape.zyx(), scan.mask) else {
             return Ok(None);
         };
-        energies.fill(T::ZERO);
-        pace.spend(2 * SIDE * SINE_WORK).await;
-        let mut images = Self {
-            scan,
-            reach: centre.reach(),
-            fft: Fft::new(small(scan.shape), fft, Engine::serial())?,
-            image,
-            energies,
-        };
+        let images = insert_apart(place, || {
+            let [fft, image, energies] = layout(scan.shape).carve(workspace)?;
+            energies.fill(T::ZERO);
+            Ok(Self {
+                scan,
+                reach: centre.reach(),
+                fft: Fft::new(small(scan.shape), fft, Engine::serial())?,
+                image,
+                energies,
+            })
+        })?;
         for coil in 0..scan.coils {
             pace.spend(images.work()).await;
             images.transform(coil);
@@ -76,7 +78,7 @@ impl<'a, T: Real> LowResolution<'a, T> {
 
     /// That of one coil's image.
     fn work(&self) -> usize {
-        2 * FFT_WORK * self.energies.len()
+        (FFT_WORK + 4) * self.energies.len()
     }
 
     /// Blackman's window, whose side lobes are 58 dB down.

@@ -6,8 +6,8 @@
 
 use super::power::steps_with;
 use crate::base::{
-    Complex, Engine, Error, FFT_WORK, Layout, Pace, Real, Shape, Total, fraction, larger, product,
-    smaller,
+    Complex, Engine, Error, FFT_WORK, Layout, Pace, Real, Shape, Total, fraction, insert_apart,
+    larger, product, smaller,
 };
 use crate::calibration::grid::{Triple, flat, per_axis, positions};
 use crate::encoding::Scan;
@@ -124,10 +124,9 @@ pub(crate) async fn estimate_phase<T: Real>(
     let pass = || pace.spend(FFT_WORK * points);
     pace.pause().await;
     let [fft, image, spectrum] = layout(scan.shape, engine.workers()).carve(workspace)?;
-    let (mut fft, reach) = (
-        Fft::new(scan.shape, fft, engine)?,
-        symmetric_reach(sizes, scan.mask),
-    );
+    let reach = symmetric_reach(sizes, scan.mask);
+    let mut place = None;
+    let fft = insert_apart(&mut place, || Fft::new(scan.shape, fft, engine))?;
     // 1 at the centre, and 0 from just outside the box on.
     let nearness = |a: usize, at: Triple| {
         T::of_count((reach[a] + 1).saturating_sub(at[a].abs_diff(sizes[a] / 2)))

@@ -1,16 +1,19 @@
 //! From a frame's lines to its solver, in bounded steps.
 
-use super::frame::{BackProjected, Calibrated};
-use super::{Stream, open};
-use crate::base::{Engine, Error, FFT_WORK, Pace, Real, Total, check_len, require};
+use super::Stream;
+use super::frame::{BackProjected, Frame};
+use super::lines::Lines;
+use super::plan::{StreamPlan, back_projection_layout};
+use crate::base::{
+    Error, FFT_WORK, Pace, Real, Total, apart, await_apart, check_len, insert_apart, require,
+};
 use crate::calibration::Noise;
-use crate::encoding::Samples;
-use crate::pipeline::memory::{Resources, copy};
+use crate::encoding::{Samples, SenseOperator};
+use crate::pipeline::memory::{Resources, copy, keep_mask};
 use crate::pipeline::samples::weigh;
 use crate::pipeline::sense::Model;
 use crate::pipeline::stages::Stages;
-use crate::pipeline::{Acquisition, Defects, Findings, Maps, Memory, Posed};
-use crate::problem::Sense;
+use crate::pipeline::{Acquisition, Defects, Maps, Memory};
 
 /// The defects that belong to the maps, and so last as long as those.
 const OF_MAPS: Defects = Defects::from_bits(Defects::DIM_ANATOMY.bits() | Defects::FOLDED.bits());
@@ -32,20 +35,18 @@ impl<'a, T> Memory<'a, T> for Pools<'_, 'a, T> {
 }
 
 impl<T: Real> Stream<'_, T> {
-    /// Closes the frame, and runs every stage before its solver. Each poll of the future is a bounded step, so
-    /// drive it by [`step`](crate::pipeline::step), or await it. `output` has the plan's
-    /// [`image_len`](super::StreamPlan::image_len).
+    /// Closes the frame, runs every stage before its solver, and starts that in `frame`. Each poll of the future is
+    /// a bounded step, so drive it by [`step`](crate::pipeline::step), or await it.
     ///
     /// # Errors
-    /// If the frame is closed or has no line, a sum is not finite, the noise is singular, or there are neither
-    /// maps nor a fully sampled centre. The stream then has the noise and the maps that it had before the frame.
-    pub async fn calibrate<'f>(
-        &'f mut self,
-        output: &'f mut [T],
-    ) -> Result<Calibrated<'f, T>, Error> {
+    /// If `frame` is not new, the stream's frame is closed or has no line, a sum is not finite, the noise is
+    /// singular, the method does not suit, or there are neither maps nor a fully sampled centre. After a fault
+    /// in its data, the stream has the noise and the maps that it had before the frame.
+    pub async fn calibrate<'f>(&'f mut self, frame: &mut Frame<'f, T>) -> Result<(), Error> {
         self.require_open()?;
-        check_len("output", output, self.plan.image_len())?;
-        let has_new_noise = core::mem::take(&mut self.has_new_noise);
+        require(!frame.is_calibrated, "the frame", "new")?;
+        check_len("output", frame.output, self.plan.image_len())?;
+        let has_new_noise = core::mem::take(&mut self.lasting.has_incoming);
         self.is_open = false;
         require(
             self.counts[0] > 0,
@@ -54,17 +55,18 @@ impl<T: Real> Stream<'_, T> {
         )?;
 
         let (plan, engine, pace) = (&self.plan, self.engine, &Pace::new(self.plan.step_work()));
-        let (mut findings, mut posed, mut problem) = (Findings::default(), Posed::empty(), None);
-        let (maps, room): (_, &mut [T]) = match self.reuses_maps && self.maps_len > 0 {
-            true => (Maps::Reused(&self.maps[..self.maps_len]), &mut []),
-            false => (Maps::Estimated(plan.map_sets), self.maps),
+        let (lasting, mut problem) = (&mut self.lasting, None);
+        let incoming: &[T] = await_apart!(lasting.incoming.flush(pace));
+        let (maps, room): (_, &mut [T]) = match lasting.reuses_maps && lasting.maps_len > 0 {
+            true => (Maps::Reused(&lasting.maps[..lasting.maps_len]), &mut []),
+            false => (Maps::Estimated(plan.map_sets), lasting.maps),
         };
-        let acquisition = &Acquisition::new(plan.grid(), plan.coils, &[])
-            .with_maps(maps)
-            .with_virtual_coils(plan.virtual_coils)
-            .with_columns(plan.shape.width());
-        let ([image, calibration], scratch) =
-            open(plan, &mut self.counts, self.shared, engine.workers())?;
+        let acquisition = &apart(|| {
+            let scan = Acquisition::new(plan.grid(), plan.coils, &[]).with_maps(maps);
+            scan.with_virtual_coils(plan.virtual_coils)
+                .with_columns(plan.shape.width())
+        });
+        let [image, calibration, scratch] = plan.stages(engine.workers()).carve(self.shared)?;
         let memory = &mut Pools {
             kept: self.kept,
             scratch,
@@ -78,105 +80,127 @@ impl<T: Real> Stream<'_, T> {
                 pace,
             },
         );
-        image.close(&mut stages.samples, pace).await;
-        calibration.close(&mut stages.calibration, pace).await;
-
-        if stages.check(1).await? {
-            let incoming: &[T] = self.incoming_noise.flush(pace).await;
-            // Nothing of an earlier frame is overwritten until this one can no longer be refused.
-            if has_new_noise || self.has_noise {
-                stages.noise = Some(Noise::Covariance(if has_new_noise {
-                    incoming
-                } else {
-                    self.noise
-                }));
-                stages.check_noise().await?;
-            }
-            let sees = stages.calibrate(usize::MAX, &mut findings).await?;
-            let found = &mut stages.samples.found;
-            if let Maps::Reused(_) = maps {
-                found.defects |= self.defects_of_maps;
-            } else if sees && !room.is_empty() {
-                (self.maps_len, self.defects_of_maps) = (
-                    stages.maps.get().len(),
-                    found.defects.without(Defects::ALL.without(OF_MAPS)),
-                );
-                let (room, len) = (&mut room[..self.maps_len], 2 * stages.map_grid().points());
-                copy(room, stages.maps.get(), pace).await;
-                weigh(room, len, stages.samples.weights, true, pace).await;
-            }
-            if sees {
-                let model = stages.pose_sense(&mut findings, &mut posed).await?;
-                stages
-                    .back_project(&model, output, engine, &mut problem)
-                    .await?;
-            }
-            stages.pose(&mut posed);
-            findings.screening = stages.samples.found;
-            if has_new_noise {
-                self.noise.copy_from_slice(incoming);
-                self.has_noise = true;
-            }
+        if has_new_noise || lasting.has_noise {
+            stages.noise = Some(Noise::Covariance(if has_new_noise {
+                incoming
+            } else {
+                lasting.noise
+            }));
         }
-        // Starting the solver is a step of its own.
-        pace.pause().await;
-        let workspace = &mut *self.shared;
-        Ok(Calibrated {
-            problem,
-            posed,
-            findings,
-            output,
-            workspace,
-            engine,
-        })
+
+        // Nothing of an earlier frame is overwritten until this one can no longer be refused.
+        if await_apart!(stages.take_lines(plan, &mut self.counts, [image, calibration]))? {
+            if await_apart!(stages.calibrate(usize::MAX, &mut frame.findings))? {
+                let found = &mut stages.samples.found.defects;
+                if let Maps::Reused(_) = maps {
+                    *found |= lasting.defects;
+                } else if !room.is_empty() {
+                    lasting.defects = found.without(Defects::ALL.without(OF_MAPS));
+                    lasting.maps_len = await_apart!(stages.copy_maps(room));
+                }
+                await_apart!(stages.finish_frame(frame, &mut problem))?;
+            }
+            frame.findings.screening = stages.samples.found;
+        }
+        if has_new_noise {
+            lasting.noise.copy_from_slice(incoming);
+            lasting.has_noise = true;
+        }
+        if let Some(problem) = &problem {
+            pace.pause().await;
+            frame.start(problem, self.shared, engine)?;
+        }
+        frame.is_calibrated = true;
+        Ok(())
     }
 }
 
 impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
+    /// Takes the lines in `memory` through the first stage, and checks the noise. Says whether any sample is not zero.
+    async fn take_lines(
+        &mut self,
+        plan: &StreamPlan,
+        counts: &'k mut [usize; 2],
+        memory: [&'k mut [T]; 2],
+    ) -> Result<bool, Error> {
+        let ([image, calibration], pace) = (Lines::open(plan, counts, memory)?, self.with.pace);
+        image.close(&mut self.samples, pace).await;
+        calibration.close(&mut self.calibration, pace).await;
+        let has_samples = await_apart!(self.check(1))?;
+        self.check_noise().await.map(|()| has_samples)
+    }
+
+    /// Copies the maps as they are for the coils without their weights, and returns their length.
+    async fn copy_maps(&self, room: &mut [T]) -> usize {
+        let (maps, pace) = (self.maps.get(), self.with.pace);
+        copy(room, maps, pace).await;
+        let coil_len = 2 * self.map_grid().points();
+        weigh(
+            &mut room[..maps.len()],
+            coil_len,
+            self.samples.weights,
+            true,
+            pace,
+        )
+        .await;
+        maps.len()
+    }
+
+    /// The stages from the maps to the solver.
+    async fn finish_frame(
+        &mut self,
+        frame: &mut Frame<'a, T>,
+        problem: &mut Option<BackProjected<'a, T>>,
+    ) -> Result<(), Error> {
+        let model = await_apart!(self.pose_sense(&mut frame.findings, &mut frame.posed))?;
+        self.pose(&mut frame.posed);
+        await_apart!(self.back_project(&model, frame.output, problem))
+    }
+
     /// The last use of the samples. The result waits in `output`, if that is as long.
     async fn back_project(
         &mut self,
-        &Model {
-            plan,
-            ref maps,
-            realness,
-        }: &Model<'a, T>,
+        model: &Model<'a, T>,
         output: &mut [T],
-        engine: Engine<'a>,
         problem: &mut Option<BackProjected<'a, T>>,
     ) -> Result<(), Error> {
-        let (memory, pace, points) = (&mut *self.with.memory, self.with.pace, plan.shape.points());
-        let workspace = memory.keep(plan.layout(engine.workers()).0[0])?;
+        let (
+            Resources {
+                memory,
+                engine,
+                pace,
+            },
+            plan,
+        ) = (&mut self.with, &model.plan);
+        let (scan, points, mut energy) =
+            (self.samples.scan(), plan.shape.points(), Total::default());
+        let mask = keep_mask(*memory, points)?;
+        mask.copy_from_slice(scan.mask);
         let own = memory.keep(if output.len() == plan.image_len() {
             0
         } else {
             plan.image_len()
         })?;
-        pace.pause().await;
-        let norm = maps.checked_norm(engine)?;
-        pace.pause().await;
-        let problem = problem.insert(BackProjected {
-            operator: Sense::operator(&plan, (*maps, norm), workspace, engine)?,
-            plan,
-            realness,
-            image: &[],
-            energy: T::ZERO,
-        });
-        let (scan, mut energy) = (self.samples.scan(), Total::default());
         let image = if own.is_empty() { output } else { &mut *own };
-        let (values, spare) = memory.scratch(4 * points)?.split_at_mut(2 * points);
-        pace.spend(4 * points).await;
-        problem.operator.begin_frame(scan.mask, image);
+        let layout = back_projection_layout(plan, engine.workers());
+        let [values, spare, workspace] = layout.carve(memory.scratch(layout.len())?)?;
+        pace.pause().await;
+        let mut place = None;
+        let operator = insert_apart(&mut place, || {
+            SenseOperator::cartesian(&plan.encoding(), model.maps, workspace, *engine)
+        })?;
+        operator.begin_frame(mask, image);
         for coil in 0..scan.coils {
             pace.spend((FFT_WORK + 6) * points).await;
             scan.storage.expand(scan.coil(coil), values);
-            let samples = Samples {
-                values,
-                mask: scan.mask,
-            };
-            energy.add(problem.operator.back_project(coil, samples, image, spare));
+            energy.add(operator.back_project(coil, Samples { values, mask }, image, spare));
         }
-        (problem.image, problem.energy) = (own, energy.value());
+        *problem = Some(BackProjected {
+            model: *model,
+            mask,
+            image: own,
+            energy: energy.value(),
+        });
         Ok(())
     }
 }

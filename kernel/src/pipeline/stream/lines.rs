@@ -20,26 +20,31 @@ pub(super) struct Lines<'m, T> {
 }
 
 impl<'m, T: Real> Lines<'m, T> {
-    /// Those in `memory`, as they were left.
+    /// Those of the image and of the calibration, as they were left in `memory`.
     pub fn open(
         plan: &StreamPlan,
-        room: usize,
-        count: &'m mut usize,
-        memory: &'m mut [T],
-    ) -> Result<Self, Error> {
-        let [slots, visits, sums] = plan.lines_layout(room).carve(memory)?;
-        if *count == 0 {
-            slots.fill(T::pack_index(0));
-        }
-        let grid = plan.grid();
-        Ok(Self {
-            grid,
-            room,
-            count,
-            slots,
-            visits,
-            sums,
-        })
+        [in_image, in_calibration]: &'m mut [usize; 2],
+        [image, calibration]: [&'m mut [T]; 2],
+    ) -> Result<[Self; 2], Error> {
+        let open = |room, count: &'m mut usize, memory| {
+            let [slots, visits, sums] = plan.lines_layout(room).carve::<T>(memory)?;
+            if *count == 0 {
+                slots.fill(T::pack_index(0));
+            }
+            let grid = plan.grid();
+            Ok(Self {
+                grid,
+                room,
+                count,
+                slots,
+                visits,
+                sums,
+            })
+        };
+        Ok([
+            open(plan.lines, in_image, image)?,
+            open(plan.calibration_lines, in_calibration, calibration)?,
+        ])
     }
 
     /// Adds so many `samples` of each coil to a line, from its `first` on.

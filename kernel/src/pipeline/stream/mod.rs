@@ -2,19 +2,21 @@
 
 mod calibration;
 mod frame;
+mod lasting;
 mod lines;
 mod plan;
 mod preview;
 mod readout;
 
-pub use frame::{Calibrated, Frame};
+pub use frame::Frame;
 pub use plan::StreamPlan;
 pub use readout::{Readout, Role};
 
+use lasting::Lasting;
 use lines::Lines;
 use preview::Preview;
 
-use super::{Defects, Options};
+use super::Options;
 use crate::base::{Complex, Engine, Error, Pace, Real, block_on, larger, require};
 use crate::calibration::Covariance;
 
@@ -35,15 +37,12 @@ use crate::calibration::Covariance;
 /// let mut stream = Stream::new(PLAN, &Options::default(), &mut workspace, Engine::serial())?;
 /// stream.push(&Readout::new(Role::Image, 2, &[0i16, 0, 0, 0, 400, 0, 0, 0]))?; // only the centre
 ///
-/// let mut calibration = pin!(stream.calibrate(&mut image));
-/// let mut calibrated = loop {
-///     if let Some(outcome) = step(calibration.as_mut()) {
-///         break outcome?;
-///     }
-///     // Other work can go between the steps.
-/// };
-/// let mut frame = Frame::new(&mut calibrated)?;
-/// while frame.step() == Status::Running {}
+/// let mut frame = Frame::new(&mut image);
+/// {
+///     let mut calibration = pin!(stream.calibrate(&mut frame));
+///     while step(calibration.as_mut()).transpose()?.is_none() { /* other work */ }
+/// }
+/// while frame.step() == Status::Running { /* other work */ }
 /// assert!((frame.image()?[0] - 100.0).abs() < 0.1);
 /// # Ok::<(), larmor_kernel::Error>(())
 /// ```
@@ -57,17 +56,7 @@ pub struct Stream<'w, T> {
     counts: [usize; 2],
     peak: T,
     preview: Preview,
-    /// The noise that has come since a frame was last closed.
-    incoming_noise: Covariance<'w, T>,
-    has_new_noise: bool,
-    /// That of the last frame which had any, and was accepted.
-    noise: &'w mut [T],
-    has_noise: bool,
-    /// The last maps that were estimated, as far as the plan keeps them.
-    maps: &'w mut [T],
-    maps_len: usize,
-    defects_of_maps: Defects,
-    reuses_maps: bool,
+    lasting: Lasting<'w, T>,
     /// What the stages keep for the solver, and what they share with it.
     kept: &'w mut [T],
     shared: &'w mut [T],
@@ -104,14 +93,11 @@ impl<'w, T: Real> Stream<'w, T> {
             counts: [0; 2],
             peak: T::ZERO,
             preview: Preview::default(),
-            incoming_noise: Covariance::new([sums, strip, line], engine.lanes()),
-            has_new_noise: false,
-            noise,
-            has_noise: false,
-            maps,
-            maps_len: 0,
-            defects_of_maps: Defects::NONE,
-            reuses_maps: false,
+            lasting: Lasting::new(
+                Covariance::new([sums, strip, line], engine.lanes()),
+                noise,
+                maps,
+            ),
             kept,
             shared,
         })
@@ -152,21 +138,16 @@ impl<'w, T: Real> Stream<'w, T> {
         sample: &dyn Fn(usize, usize) -> Complex<T>,
     ) -> Result<(), Error> {
         if role == Role::Noise {
-            if !core::mem::replace(&mut self.has_new_noise, true) {
-                self.incoming_noise.restart(None);
-            }
             block_on(
-                self.incoming_noise
+                self.lasting
+                    .incoming_noise()
                     .add(0..samples, sample, &Pace::unbounded()),
             );
             return Ok(());
         }
-        let ([image, calibration], _) = &mut open(
-            &self.plan,
-            &mut self.counts,
-            self.shared,
-            self.engine.workers(),
-        )?;
+        let [image, calibration, _] = self.plan.stages(self.engine.workers()).carve(self.shared)?;
+        let [image, calibration] =
+            &mut Lines::open(&self.plan, &mut self.counts, [image, calibration])?;
         let lines = if role == Role::Image {
             image
         } else {
@@ -188,7 +169,7 @@ impl<'w, T: Real> Stream<'w, T> {
             "the plan",
             "one that keeps its maps",
         )?;
-        (self.is_open, self.reuses_maps) = (true, reuse_maps);
+        (self.is_open, self.lasting.reuses_maps) = (true, reuse_maps);
         (self.counts, self.peak, self.preview) = ([0; 2], T::ZERO, Preview::default());
         Ok(())
     }
@@ -196,17 +177,4 @@ impl<'w, T: Real> Stream<'w, T> {
     fn require_open(&self) -> Result<(), Error> {
         require(self.is_open, "the frame", "open: go on to the next one")
     }
-}
-
-/// The lines of the image and of the calibration, and the scratch beside them.
-fn open<'m, T: Real>(
-    plan: &StreamPlan,
-    [for_image, for_calibration]: &'m mut [usize; 2],
-    shared: &'m mut [T],
-    workers: usize,
-) -> Result<([Lines<'m, T>; 2], &'m mut [T]), Error> {
-    let [image, calibration, scratch] = plan.stages(workers).carve(shared)?;
-    let image = Lines::open(plan, plan.lines, for_image, image)?;
-    let calibration = Lines::open(plan, plan.calibration_lines, for_calibration, calibration)?;
-    Ok(([image, calibration], scratch))
 }

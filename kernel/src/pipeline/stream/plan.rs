@@ -1,7 +1,8 @@
 //! The sizes of a stream, and its memory.
 
-use crate::base::{Error, FFT_WORK, Layout, Shape, at_least, at_most, builders, product, require};
+use crate::base::{Error, Layout, Shape, at_least, at_most, builders, product, require};
 use crate::calibration::Covariance;
+use crate::encoding::SenseOperator;
 use crate::encoding::cartesian::MaskKind;
 use crate::operator::CoarseMaps;
 use crate::pipeline::memory::mask_len;
@@ -136,6 +137,11 @@ impl StreamPlan {
         plan
     }
 
+    /// The same for either kind of mask: a spike leaves a hole in one of lines.
+    const fn solvers(&self) -> [SensePlan; 2] {
+        [self.solver().with_mask_kind(MaskKind::Lines), self.solver()]
+    }
+
     /// The work in a step before the solver: a little over half that of an iteration with whole lines.
     pub(super) const fn step_work(&self) -> usize {
         let solver = self.solver();
@@ -146,7 +152,7 @@ impl StreamPlan {
         };
         product([
             solver.shape.points(),
-            product([FFT_WORK / 2, solver.coils]).saturating_add(prior),
+            product([6, solver.coils]).saturating_add(prior),
         ])
     }
 
@@ -172,22 +178,27 @@ impl StreamPlan {
 
     /// The lines of the image, those of the calibration, and scratch for the stages. The solver has all afterwards.
     pub(super) const fn stages(&self, workers: usize) -> Layout<3> {
+        let [of_lines, of_points] = self.solvers();
         Layout([
             self.lines_layout(self.lines).len(),
             self.lines_layout(self.calibration_lines).len(),
-            scratch_len(self.grid(), self.coils, workers),
+            at_least(
+                scratch_len(self.grid(), self.coils, workers),
+                at_least(
+                    back_projection_layout(&of_lines, workers).len(),
+                    back_projection_layout(&of_points, workers).len(),
+                ),
+            ),
         ])
     }
 
     /// What the stages keep for the solver.
-    const fn kept_len(&self, workers: usize) -> usize {
+    const fn kept_len(&self) -> usize {
         let (solver, [grid, image]) = (self.solver(), [self.grid().points(), self.shape.points()]);
         let (points, scans) = (
             solver.shape.points(),
             1 + (self.calibration_lines > 0) as usize,
         );
-        // A spike leaves a hole in a mask of lines.
-        let of_lines = solver.with_mask_kind(MaskKind::Lines).layout(workers).0[0];
         Layout([
             product([scans, mask_len(grid)]),
             if points < grid {
@@ -195,14 +206,13 @@ impl StreamPlan {
             } else {
                 0
             },
-            // For half an echo.
-            mask_len(points),
+            // For half an echo, and for the solver.
+            product([2, mask_len(points)]),
             self.coils,
             self.maps_len(),
             // The factors of coarse maps, or the phase of partial Fourier.
             product([2, points]),
             CoarseMaps::<f32>::columns_len(solver.shape),
-            at_least(solver.layout(workers).0[0], of_lines),
             // The back-projection, unless it can wait in the output.
             if solver.map_sets == 1 && points == image {
                 0
@@ -215,6 +225,11 @@ impl StreamPlan {
 
     /// The noise that is coming in and that in use; the maps of the last frame; what a frame keeps; and what it shares.
     pub(super) const fn layout(&self, workers: usize) -> Layout<7> {
+        let [of_lines, of_points] = self.solvers();
+        let solver = at_least(
+            of_lines.workspace_len(workers),
+            of_points.workspace_len(workers),
+        );
         let [sums, strip, line] = Covariance::<f32>::layout(self.coils).0;
         Layout([
             sums,
@@ -222,11 +237,18 @@ impl StreamPlan {
             line,
             sums,
             if self.keeps_maps { self.maps_len() } else { 0 },
-            self.kept_len(workers),
-            at_least(
-                self.stages(workers).len(),
-                self.solver().layout(workers).0[1],
-            ),
+            self.kept_len(),
+            at_least(self.stages(workers).len(), solver),
         ])
     }
+}
+
+/// A coil's samples on the whole grid, its image, and the operator.
+pub(super) const fn back_projection_layout(plan: &SensePlan, workers: usize) -> Layout<3> {
+    let image = product([2, plan.shape.points()]);
+    Layout([
+        image,
+        image,
+        SenseOperator::<f32, _>::workspace_len(&plan.encoding(), workers),
+    ])
 }

@@ -1,6 +1,7 @@
 //! The zero-filled image of the readouts so far.
 
-use super::{Stream, open};
+use super::Stream;
+use super::lines::Lines;
 use crate::base::{Error, FFT_WORK, Layout, Real, check_len, row_of};
 use crate::linalg::Fft;
 use crate::pipeline::Scale;
@@ -31,7 +32,8 @@ impl<T: Real> Stream<'_, T> {
             self.preview.scale = Scale::for_data(self.peak.as_f64());
             image.fill(T::ZERO);
         }
-        let ([lines, _], scratch) = open(plan, &mut self.counts, self.shared, workers)?;
+        let [lines, calibration, scratch] = plan.stages(workers).carve(self.shared)?;
+        let [lines, _] = Lines::open(plan, &mut self.counts, [lines, calibration])?;
         let [fft, spectrum] =
             Layout([Fft::<T>::workspace_len(grid, workers), 2 * grid.points()]).carve(scratch)?;
         let (mut fft, Preview { coils, scale }) =

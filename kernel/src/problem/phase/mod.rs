@@ -14,7 +14,7 @@ use polar::wrapped;
 use crate::base::{Engine, Error, Real, check_len, constructors, require};
 use crate::encoding::cartesian::Cartesian;
 use crate::encoding::{Scan, SenseOperator};
-use crate::operator::{CoilMaps, Coils};
+use crate::operator::CoilMaps;
 use crate::prior::variation::Regulariser;
 use crate::solver::{NonlinearDriver, Progress, Solver, Status};
 
@@ -88,21 +88,14 @@ impl<'a, T: Real> Phase<'a, T> {
         let [for_data, for_model, unit_map] = plan.layout(engine.workers()).carve(workspace)?;
         unit_map.as_chunks_mut().0.fill([T::ONE, T::ZERO]);
         let maps = if maps.is_empty() { unit_map } else { maps };
-        let maps = Coils::checked(plan.shape, plan.coils, 1, maps, engine)?;
+        let maps = CoilMaps::checked(plan.shape, (plan.coils, 1), maps, engine)?;
         Ok(Self {
             plan,
             driver: NonlinearDriver::new(settings.method, settings.stopping)?,
             model: Model::new(
                 &plan,
                 &settings,
-                || {
-                    SenseOperator::cartesian(
-                        &plan.encoding(),
-                        (CoilMaps::Full(maps.0, plan.shape), maps.1),
-                        for_data,
-                        engine,
-                    )
-                },
+                || SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine),
                 for_model,
                 engine,
             )?,
