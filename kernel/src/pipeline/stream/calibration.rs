@@ -133,16 +133,9 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
     /// Copies the maps as they are for the coils without their weights, and returns their length.
     async fn copy_maps(&self, room: &mut [T]) -> usize {
         let (maps, pace) = (self.maps.get(), self.with.pace);
+        let (room, coil_len) = (&mut room[..maps.len()], 2 * self.map_grid().points());
         copy(room, maps, pace).await;
-        let coil_len = 2 * self.map_grid().points();
-        weigh(
-            &mut room[..maps.len()],
-            coil_len,
-            self.samples.weights,
-            true,
-            pace,
-        )
-        .await;
+        weigh(room, coil_len, self.samples.weights, true, pace).await;
         maps.len()
     }
 
