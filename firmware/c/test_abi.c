@@ -275,10 +275,12 @@ static void the_pipeline_gives_the_image_of_the_command_or_says_why_not(void) {
 }
 
 #include "test_blind.h"
+#include "test_blocks.h"
 #include "test_classify.h"
 #include "test_dictionary.h"
 #include "test_dti.h"
 #include "test_arbitrary.h"
+#include "test_frames.h"
 #include "test_joint.h"
 #include "test_phase.h"
 #include "test_restoration.h"
@@ -304,5 +306,10 @@ int main(void) {
     a_network_learns_exclusive_or();
     a_dictionary_denoises_one_frame_after_another();
     tiles_give_the_weights_and_nearly_the_image_of_the_whole();
+    a_bad_frame_is_refused_and_leaves_no_trace();
+    a_nan_that_reaches_the_solver_spoils_only_its_own_frame();
+    the_fft_and_the_root_sum_of_squares_follow_a_plain_dft();
+    whitening_leaves_equal_independent_noise_and_compression_the_signal();
+    a_display_shows_magnitude_or_phase_in_either_depth();
     return 0;
 }

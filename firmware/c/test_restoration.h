@@ -31,12 +31,18 @@ static void deblurring_sharpens_a_step_and_then_its_mirror_image(void) {
     free(workspace);
 }
 
+#ifdef NEWTON
+#define LAST_METHOD LARMOR_METHOD_NEWTON_DUAL
+#else
+#define LAST_METHOD LARMOR_METHOD_ACCELERATED
+#endif
+
 static void inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method(void) {
     const double gap[8] = {0, NAN, 0, 0, 1, 1, INFINITY, 1}, step[8] = {0, 0, 0, 0, 1, 1, 1, 1};
     const uint8_t known[8] = {1, 0, 1, 1, 1, 1, 0, 1}, none[8] = {0};
     larmor_solver *solver = malloc(sizeof *solver);
     double *output = malloc(sizeof step);
-    for (uint32_t method = LARMOR_METHOD_AUTO; method <= LARMOR_METHOD_NEWTON_DUAL; method++) {
+    for (uint32_t method = LARMOR_METHOD_AUTO; method <= LAST_METHOD; method++) {
         larmor_inpaint_plan plan = {.size = sizeof plan, .shape = {1, {8}}, .regulariser = LARMOR_TV, .method = method};
         larmor_settings_f64 settings = {.size = sizeof settings, .tolerance = 1e-3};
         larmor_need need;

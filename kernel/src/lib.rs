@@ -13,6 +13,7 @@
 //! | `encoding`, `prior`, `signal` | ways of sampling, regularisers and signal models. They are private, and [`problem`] offers their kinds |
 //! | [`operator`], [`prox`] | linear maps and proximal maps, from which to pose a new problem |
 //! | [`linalg`] | the FFT, and dense and iterative linear algebra |
+//! | [`display`] | grey levels for a screen |
 //! | the root | scalars, shapes, the [`Engine`] and the [`Error`] |
 //!
 //! Every problem follows one pattern. A *plan* holds its sizes, and a `const fn` on it gives the
@@ -27,6 +28,7 @@
 
 mod base;
 pub mod calibration;
+pub mod display;
 mod encoding;
 // Firmware is one program, and the unit tests need few of the loops.
 #[cfg(not(any(test, target_os = "none")))]

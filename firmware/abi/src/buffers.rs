@@ -128,7 +128,7 @@ impl Claims {
     ///
     /// # Safety
     /// `pointer` must be null, or writable for `len` elements throughout `'a`.
-    pub unsafe fn output<'a, T: Scalar>(
+    pub unsafe fn output<'a, T: Plain>(
         &mut self,
         pointer: *mut T,
         len: usize,
@@ -136,11 +136,26 @@ impl Claims {
     ) -> Result<&'a mut [T], Refusal> {
         self.claim(pointer, len, needed, true)?;
         // SAFETY: the pointer is aligned, valid for this many, and clear of every other claim.
-        // Zero bytes are a valid float.
+        // Zero bytes are a valid number.
         unsafe {
             pointer.write_bytes(0, needed);
             Ok(slice::from_raw_parts_mut(pointer, needed))
         }
+    }
+
+    /// An input that the result replaces.
+    ///
+    /// # Safety
+    /// As for [`input`](Self::input), and writable.
+    pub unsafe fn in_place<'a, E>(
+        &mut self,
+        pointer: *mut E,
+        len: usize,
+        needed: usize,
+    ) -> Result<&'a mut [E], Refusal> {
+        self.claim(pointer, len, needed, true)?;
+        // SAFETY: the pointer is aligned, valid for this many, and clear of every other claim.
+        Ok(unsafe { slice::from_raw_parts_mut(pointer, needed) })
     }
 
     /// # Safety
@@ -184,6 +199,8 @@ unsafe fn copy_known(
 /// A type of field that consists of integers and floats, so that any bytes are a valid value.
 pub(crate) trait Plain {}
 
+impl Plain for u8 {}
+impl Plain for u16 {}
 impl Plain for u32 {}
 impl Plain for i32 {}
 impl Plain for larmor_shape {}

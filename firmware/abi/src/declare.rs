@@ -37,7 +37,8 @@ macro_rules! export {
     };
     (@symbol $name:ident $suffix:literal [$($T:ident = $float:ty)?] $($argument:ident: $kind:ty),*) => {
         // The header's test needs no code, and compiling every solver for it takes minutes.
-        #[cfg(not(test))]
+        // The firmware's checks compile only what they run, with `--cfg only_some --cfg name="suffix"`.
+        #[cfg(all(not(test), any(not(only_some), $name = $suffix)))]
         const _: () = {
             $(type $T = $float;)?
             #[unsafe(export_name = concat!(stringify!($name), $suffix))]

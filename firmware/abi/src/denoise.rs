@@ -1,14 +1,16 @@
 //! Denoising.
 
 use core::ffi::c_void;
+use core::ops::Range;
 
 use larmor_kernel::calibration::estimate_image_levels;
 use larmor_kernel::problem::{Denoise, DenoisePlan};
+use larmor_kernel::solver::{Progress, Solver, Status};
 
 use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::settings::*;
-use crate::solver::{Slot, larmor_solver, problem};
+use crate::solver::{Slot, larmor_solver, open_as, problem};
 
 record! {
     /// Minimises |u - input|^2 / 2 + R(u). Input and output are `[point][channel]`.
@@ -31,7 +33,46 @@ impl larmor_denoise_plan {
     }
 }
 
-problem!(Denoise);
+/// A denoiser whose input, unlike in Rust, may be refilled under it.
+struct Frames<'a, T> {
+    solver: Denoise<'a, T>,
+    /// None once a refused frame has replaced it.
+    input: Option<Range<*const T>>,
+}
+
+impl<'a, T: Scalar> Frames<'a, T> {
+    fn next(&mut self, input: &'a [T]) -> Outcome {
+        let new = input.as_ptr_range();
+        self.input
+            .take_if(|old| old.start < new.end && new.start < old.end);
+        self.solver.next_frame(input)?;
+        self.input = Some(new);
+        Ok(LARMOR_OK)
+    }
+
+    fn image(&mut self) {
+        self.solver.image();
+    }
+}
+
+impl<T: Scalar> Solver<T> for Frames<'_, T> {
+    fn step(&mut self) -> Status {
+        match self.input {
+            Some(_) => self.solver.step(),
+            None => self.progress().status,
+        }
+    }
+
+    fn progress(&self) -> Progress<T> {
+        let mut progress = self.solver.progress();
+        if self.input.is_none() && progress.status == Status::Running {
+            progress.status = Status::Stalled;
+        }
+        progress
+    }
+}
+
+problem!(Frames);
 
 workspace_query!(
     /// The workspace that `larmor_denoise_init` needs.
@@ -83,13 +124,25 @@ export!(
                 (workspace, workspace_bytes, plan.workspace_len(1)),
             )?;
             let solver = Denoise::new(plan, settings, input, output, workspace, engine)?;
-            slot.fill(solver)
+            let input = Some(input.as_ptr_range());
+            slot.fill(Frames { solver, input })
         }
     }
 );
 
-next_frame!(
-    /// Starts a run on the next frame from the last result. The input may be the same buffer,
-    /// refilled. After an error, step only if the old input is still as it was.
-    fn larmor_denoise_next_frame(Denoise, image)
+export!(
+    /// Starts a run on the next frame from the last result. The input may be the same buffer, refilled.
+    /// After an error nothing has changed, unless bad data has replaced the old input. The old run then
+    /// counts as stalled, so that no step reads that.
+    fn larmor_denoise_next_frame<T>(
+        solver: *mut larmor_solver,
+        input: *const T,
+        input_len: usize,
+    ) -> Outcome {
+        // SAFETY: the caller's promise, which lasts for as long as the solver reads the input.
+        unsafe {
+            let (frames, mut claims) = open_as::<Frames<'static, T>>(solver)?;
+            frames.next(claims.input(input, input_len, frames.solver.plan().image_len())?)
+        }
+    }
 );

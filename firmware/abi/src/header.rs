@@ -8,8 +8,8 @@ use std::vec::Vec;
 use crate::settings::{larmor_need, larmor_settings, larmor_shape};
 use crate::solver::{Callback, larmor_progress, larmor_solver};
 use crate::{
-    blind, classify, code, deblur, denoise, dictionary, dti, inpaint, joint, phase, pipeline, qmri,
-    sense, settings, solver, stream, tiled,
+    blind, blocks, classify, code, deblur, denoise, dictionary, display, dti, inpaint, joint,
+    phase, pipeline, qmri, sense, settings, solver, stream, tiled,
 };
 
 /// A type that crosses the ABI.
@@ -208,6 +208,23 @@ fn header() -> String {
         dti::larmor_dti_weights::declare(),
         dti::larmor_dti_init::declare(),
         dti::larmor_dti_measures::declare(),
+        title("Building blocks"),
+        blocks::larmor_coils_plan::declare(),
+        blocks::directions(),
+        blocks::larmor_fft_workspace::declare(),
+        blocks::larmor_fft::declare(),
+        blocks::larmor_rss_workspace::declare(),
+        blocks::larmor_rss::declare(),
+        blocks::larmor_whiten_workspace::declare(),
+        blocks::larmor_whiten::declare(),
+        blocks::larmor_compress_workspace::declare(),
+        blocks::larmor_compress::declare(),
+        title("An image for a display"),
+        display::parts(),
+        display::larmor_view::<f32>::declare(),
+        display::larmor_view::<f64>::declare(),
+        display::larmor_display::declare(),
+        display::larmor_display_window::declare(),
         "#ifdef __cplusplus\n}\n#endif\n\n#endif\n".into(),
     ];
     parts.join("\n")

@@ -6,8 +6,8 @@
 //! Each entry point trusts only that a pointer which is not null is valid for its stated length,
 //! for as long as the header says.
 #![no_std]
-#![allow(unsafe_code, non_camel_case_types)]
-#![cfg_attr(test, allow(dead_code))]
+#![allow(unsafe_code, non_camel_case_types, unexpected_cfgs)]
+#![cfg_attr(any(test, only_some), allow(dead_code))]
 
 // Only the `firmware` profile builds without `std`: unwinding, which tests need, cannot.
 #[cfg(not(panic = "abort"))]
@@ -19,12 +19,14 @@ mod declare;
 mod frames;
 
 mod blind;
+mod blocks;
 mod buffers;
 mod classify;
 mod code;
 mod deblur;
 mod denoise;
 mod dictionary;
+mod display;
 mod dti;
 #[cfg(test)]
 mod header;

@@ -9,6 +9,9 @@
 //   larmor_finish         brings the output up to date
 //   larmor_X_next_frame   starts a run on new data, where a problem takes frames
 //
+// A frame that is refused leaves no trace in the next. A run that would start from the last result
+// starts afresh if that is not finite, or is over a hundred times as large as the new frame.
+//
 // There is no global state and nothing to free. Different solvers may run on different threads.
 // Arrays are in C order, and complex numbers are interleaved, real part first. A length counts
 // scalars, and may be more than is needed. A buffer that is written must not overlap any other.

@@ -37,6 +37,11 @@ pub(crate) trait Prior<T: Real> {
     /// `R(u)` at the present iterate and, with a dual, its share of the duality gap.
     fn assess(&mut self, image: &[T], data: DataGradient<'_, T>) -> Assessment<T>;
 
+    /// Whether the variables that a warm start would keep are all finite.
+    fn is_finite(&self) -> bool {
+        true
+    }
+
     /// Whether it keeps a dual. If not, its step is the only proximal map on the image, and it has no gap.
     fn has_dual(&self) -> bool {
         false
@@ -60,6 +65,10 @@ pub(crate) trait Prior<T: Real> {
         &mut []
     }
 }
+
+/// A result that is more than this many times as large as the next frame is no start for it. A
+/// regulariser moves the image by about its weight a step, so it would never undo the excess.
+pub(crate) const WARM_START_REACH: f64 = 100.0;
 
 /// The blocks for denoising, where the image moves by about the noise, and so by about the prior's
 /// weight. Its slope averages that out.

@@ -14,6 +14,9 @@
 //!
 //! Plans and settings take what has no default in `new`, and the rest by `with_` methods.
 //!
+//! A frame that is refused changes nothing. A run that would start from the last result starts afresh
+//! if that is not finite, or is over a hundred times as large as the new frame.
+//!
 //! [`TiledDenoise`] has a [`Store`] in place of its data and its output.
 //! [`Dti`], [`Qmri`] and [`Training`] have no `next_frame`: each takes a whole series at once, and
 //! chooses its start and its units from that, so call `new` again. Only [`Denoise`] has

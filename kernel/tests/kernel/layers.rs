@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the lowest up. Those in one entry may not use each other.
-const LAYERS: &str =
-    "base linalg operator,prox encoding,prior,signal solver calibration problem pipeline instances";
+const LAYERS: &str = "base linalg,display operator,prox encoding,prior,signal solver calibration problem pipeline instances";
 
 /// The code of each module, by its path from `crate`.
 type Modules = BTreeMap<String, String>;

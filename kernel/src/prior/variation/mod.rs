@@ -26,7 +26,7 @@ pub(crate) use wavefront::Wavefront;
 
 use super::{Assessment, DataGradient, Measured, Prior};
 use crate::base::folds::total;
-use crate::base::{Engine, Error, Layout, Part, Real, Stage, product};
+use crate::base::{Engine, Error, Layout, Part, Real, Stage, peak, product};
 use crate::operator::Derivatives;
 use crate::prox::steps::{Blocks, Steps, Structure};
 
@@ -165,6 +165,11 @@ impl<T: Real> Prior<T> for Variation<'_, T> {
     #[inline(always)]
     fn assess(&mut self, image: &[T], data: DataGradient<'_, T>) -> Assessment<T> {
         self.assess_as::<false>(image, data)
+    }
+
+    fn is_finite(&self) -> bool {
+        let lanes = self.grid.engine.lanes();
+        peak(lanes, self.slope).is_some() && peak(lanes, self.dual).is_some()
     }
 
     fn has_dual(&self) -> bool {

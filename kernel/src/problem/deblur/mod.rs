@@ -133,9 +133,13 @@ impl<'a, T: Real> Deblur<'a, T> {
     #[inline(never)]
     pub fn leave_out(&mut self, input: &[T], mask: &'a [u8]) -> Result<(), Error> {
         check_len("mask", mask, self.plan.shape.points())?;
-        self.data.known = mask;
-        self.take_frame(input)?;
+        let known = core::mem::replace(&mut self.data.known, mask);
+        self.take_frame(input)
+            .inspect_err(|_| self.data.known = known)?;
         let (extent, fit) = (self.plan.extent(), self.convex.fit().0);
+        if checked_peak(fit.engine.lanes(), "the result", fit.image).is_err() {
+            fit.guess_back_projection();
+        }
         let rows = extent.picture().rows(extent.unknown_shape().zyx());
         for (start, marks) in rows.zip(mask.chunks_exact(extent.shape.width())) {
             for (seen, &mark) in fit.seen[start..].iter_mut().zip(marks) {

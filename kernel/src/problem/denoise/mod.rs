@@ -115,7 +115,7 @@ impl<'a, T: Real> Denoise<'a, T> {
     /// workspace. The input and the settings may differ.
     ///
     /// This is the warm start for an input buffer that has been refilled, which cannot be done while
-    /// a solver borrows it. From any other memory the run is slow or diverges.
+    /// a solver borrows it. From any other memory the run may be slow.
     ///
     /// # Errors
     /// As [`new`](Self::new).
@@ -127,7 +127,8 @@ impl<'a, T: Real> Denoise<'a, T> {
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
-        let model = Model::whole(plan, &settings, input, output, workspace, engine)?;
+        let mut model = Model::whole(plan, &settings, input, output, workspace, engine)?;
+        model.resume();
         PrimalDual::new(model, Balanced::default(), settings.stopping).map(Self)
     }
 
@@ -142,6 +143,7 @@ impl<'a, T: Real> Denoise<'a, T> {
     /// If the frame has the wrong length or is not finite. Nothing has changed then.
     pub fn next_frame(&mut self, input: &'a [T]) -> Result<(), Error> {
         self.0.problem_mut().take_input(input)?;
+        self.0.problem_mut().resume();
         self.0.restart();
         Ok(())
     }

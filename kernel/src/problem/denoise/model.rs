@@ -7,7 +7,7 @@ use crate::base::{
     join_channels, larger, peak, require, split_channels,
 };
 use crate::prior::variation::{Variation, Wavefront};
-use crate::prior::{DataGradient, Measured, Prior, denoising_structure};
+use crate::prior::{DataGradient, Measured, Prior, WARM_START_REACH, denoising_structure};
 use crate::solver::convex::{Settings, Start};
 use crate::solver::{Checkpoint, Measurement, SaddlePoint, Steps, Structure};
 
@@ -121,6 +121,18 @@ impl<'a, T: Real> Model<'a, T> {
         match start {
             Start::Guess => image.copy_from_slice(data.field),
             Start::Zero => image.fill(T::ZERO),
+        }
+    }
+
+    /// Keeps what has been found, unless that is not finite or is far larger than the input.
+    pub fn resume(&mut self) {
+        let lanes = self.lanes;
+        let (variation, image, data) = self.settled();
+        let is_near = peak(lanes, image)
+            .zip(peak(lanes, data.field))
+            .is_some_and(|(image, input)| image <= T::of(WARM_START_REACH) * input);
+        if !(is_near && variation.is_finite()) {
+            self.start(Start::Guess);
         }
     }
 

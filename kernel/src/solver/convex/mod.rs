@@ -22,7 +22,7 @@ use crate::base::{Engine, Error, Layout, Real, Stage, require, require_non_negat
 use crate::linalg::{ConjugateGradient, SymmetricOperator};
 use crate::operator::{DataTerm, Smoothing, expanded_misfit};
 use crate::prior::variation::{Geometry, Regulariser, Residuals, Variation};
-use crate::prior::{DataGradient, Prior};
+use crate::prior::{DataGradient, Prior, WARM_START_REACH};
 use crate::solver::{Balanced, Driver, Monitor, Progress, SaddlePoint, Status};
 
 /// A convex problem with its prior and its solver. The owner keeps the [`DataTerm`], and lends it for each call.
@@ -147,12 +147,32 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
         }
     }
 
-    /// Begins a run from the image; if `warm`, from the other variables too.
+    /// Whether the last run left variables that are finite, and near enough to the present data.
+    fn can_resume(&self) -> bool {
+        let (fit, engine) = (&self.fit, self.fit.engine);
+        let size = |field: &[T]| engine.dot(field, field).sqrt();
+        let reach = T::of(WARM_START_REACH) * size(fit.back_projection);
+        size(fit.image) * fit.norm * fit.norm <= reach
+            && match &self.state {
+                State::FirstOrder(prior, iterate, _) => {
+                    prior.is_finite() && size(iterate.negative_gradient).is_finite()
+                }
+                State::Newton(newton) => newton.variation.is_finite(),
+                State::Unregularised(..) => true,
+            }
+    }
+
+    /// Begins a run from the image; if `warm`, from the other variables too. A warm start from a
+    /// spoiled iterate becomes a cold one from the back-projection.
     ///
     /// # Errors
     /// If the method does not suit the data term.
     #[inline(never)]
-    pub fn start(&mut self, data: &mut dyn DataTerm<T>, warm: bool) -> Result<(), Error> {
+    pub fn start(&mut self, data: &mut dyn DataTerm<T>, mut warm: bool) -> Result<(), Error> {
+        if warm && !self.can_resume() {
+            self.fit.guess_back_projection();
+            warm = false;
+        }
         let (fit, data) = (&mut self.fit, &mut self.smoothing.added_to(data));
         if !warm && self.start == Start::Zero {
             fit.image.fill(T::ZERO);
