@@ -126,7 +126,7 @@ static void a_display_shows_magnitude_or_phase_in_either_depth(void) {
     CHECK(larmor_display_f64(&view, ARRAY(image), coarse, 3) == LARMOR_ERROR_SHORT);
     CHECK(larmor_display_f64(&view, image, 7, coarse, 4) == LARMOR_ERROR_SHORT);
     CHECK(larmor_display_f64(&view, ARRAY(image), coarse, 4) == LARMOR_OK);
-    CHECK(coarse[0] == 255 && abs(coarse[1] - 128) <= 4 && coarse[2] == 0 && abs(coarse[3] - 72) <= 3);
+    CHECK(coarse[0] > 247 && abs(coarse[1] - 128) <= 4 && coarse[2] == 0 && abs(coarse[3] - 72) <= 3);
     CHECK(larmor_display_window_f64(&view, ARRAY(image)) == LARMOR_OK && view.black == 0 && view.white == 5);
     CHECK(larmor_display_f64(&view, image + 2, 2, coarse, 1) == LARMOR_OK && coarse[0] == coarse[1]);
 

@@ -1,6 +1,6 @@
 // The tests of bad frames: a part of test_abi.c, whose helpers they use.
 
-enum { DENOISE, DICTIONARY, DEBLUR, BLIND, INPAINT, SENSE, PLAIN_SENSE, JOINT, PHASE, PROBLEMS };
+enum { DENOISE, DICTIONARY, DEBLUR, BLIND, INPAINT, SENSE, PLAIN_SENSE, JOINT, PHASE, FRAMED_PROBLEMS };
 // A frame is a real image of 12 by 7, or k-space of 6 by 7 from one coil.
 enum { FRAME_LEN = 84, FRAME_LINE = 7 };
 
@@ -42,7 +42,7 @@ static series *start_series(int problem) {
     case DEBLUR: START(deblur, AND(taps), .shape = image, .kernel = blur);
     case BLIND: START(blind, , .shape = image, .kernel = blur);
     case INPAINT: START(inpaint, AND(s->mask), .shape = image);
-    case JOINT: START(joint, AND(s->mask), .shape = scan, .mask_kind = LARMOR_MASK_LINES);
+    case JOINT: START(joint, AND(s->mask), .shape = scan, .mask_kind = LARMOR_MASK_LINES, .regulariser = LARMOR_TV);
     case PHASE: START(phase, AND(s->mask) AND(s->maps), .shape = scan, .mask_kind = LARMOR_MASK_LINES);
     default:
         START(sense, AND(s->mask) AND(s->maps), .shape = scan, .mask_kind = LARMOR_MASK_LINES,
@@ -71,7 +71,7 @@ static void finish_with_a_good_frame(series *s) {
 }
 
 static void a_bad_frame_is_refused_and_leaves_no_trace(void) {
-    for (int problem = 0; problem < PROBLEMS; problem++) {
+    for (int problem = 0; problem < FRAMED_PROBLEMS; problem++) {
         series *anyway = start_series(problem), *s = start_series(problem);
         s->data[9] = NAN;
         CHECK(offer(s) == LARMOR_ERROR_NOT_FINITE);

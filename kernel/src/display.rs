@@ -8,7 +8,7 @@
 //!
 //! let (image, mut pixels) = ([3.0, 4.0, 0.0, 0.0, 0.0, -5.0f32], [0u8; 3]);
 //! magnitude(&image, None, &mut pixels)?;
-//! assert_eq!(pixels, [255, 0, 255]);
+//! assert!(pixels[0] > 247 && pixels[1] == 0 && pixels[2] == pixels[0]);
 //! phase(&image, Some(Window::new(-1.0, 0.0)), &mut pixels)?;
 //! assert_eq!(pixels, [255, 255, 0]);
 //! # Ok::<(), larmor_kernel::Error>(())
@@ -18,18 +18,20 @@ use micromath::F32;
 
 use crate::base::{Error, Real, check_len, larger, product, require, smaller};
 
-/// `micromath`'s root is 0 to 6% too large. White is scaled to this, where the excess is 3%, and all
-/// roots are taken relative to white's. So white is exact, and the rest within 3%.
-const SCALED_WHITE: f32 = 1.276;
+/// `micromath`'s root is 0 to 6% too large, so it is divided by this.
+const ROOT_EXCESS: f32 = 1.03;
+/// With this added, a grey level stands in a float's bits, above `FRACTION_BITS`. Without an FPU that is
+/// much quicker to clip and convert.
+const LEVEL_ZERO: f32 = (1 << (23 - FRACTION_BITS)) as f32;
+const FRACTION_BITS: u32 = 7;
 
 /// `u8` or `u16`.
 pub trait Pixel: sealed::Pixel {}
 
 mod sealed {
     pub trait Pixel {
-        const WHITE: f32;
-        /// Rounds down and saturates. NaN gives 0.
-        fn of(level: f32) -> Self;
+        const WHITE: u32;
+        fn of(level: u32) -> Self;
     }
 }
 
@@ -37,9 +39,9 @@ macro_rules! pixels {
     ($($pixel:ty),*) => { $(
         impl Pixel for $pixel {}
         impl sealed::Pixel for $pixel {
-            const WHITE: f32 = Self::MAX as f32;
+            const WHITE: u32 = Self::MAX as u32;
             #[inline(always)]
-            fn of(level: f32) -> Self {
+            fn of(level: u32) -> Self {
                 level as Self
             }
         }
@@ -97,12 +99,20 @@ impl<T: Real> Window<T> {
     ) -> Result<(), Error> {
         check_len("image", image, product([2, pixels.len()]))?;
         let [black, white] = [self.black, self.white].map(|end| narrow(end / unit));
-        let gain = P::WHITE / (white - black);
+        let gain = P::WHITE as f32 / (white - black);
         let is_valid = gain > 0.0 && gain.is_finite();
         require(is_valid, "the window", "finite, with white above black")?;
-        let offset = 0.5 - black * gain;
+        let offset = 0.5 - black * gain + LEVEL_ZERO;
         for (pixel, &point) in pixels.iter_mut().zip(image.as_chunks().0) {
-            *pixel = P::of(value(point) * gain + offset);
+            let bits = (value(point) * gain + offset).to_bits();
+            // NaN and negative numbers have higher bits than infinity.
+            let bits = if bits > f32::INFINITY.to_bits() {
+                0
+            } else {
+                bits
+            };
+            let level = bits.saturating_sub(LEVEL_ZERO.to_bits()) >> FRACTION_BITS;
+            *pixel = P::of(level.min(P::WHITE));
         }
         Ok(())
     }
@@ -126,12 +136,15 @@ pub fn magnitude<T: Real, P: Pixel>(
     let window = window.unwrap_or_else(|| Window::of_magnitude(image));
     let is_positive = window.white >= T::min_positive_value();
     require(is_positive, "the window's white", "above zero")?;
-    let scale = T::of(SCALED_WHITE.into()) / window.white;
-    let root_of_white = F32(SCALED_WHITE * SCALED_WHITE).sqrt().0;
-    let unit = window.white / T::of(root_of_white.into());
-    window.show(image, unit, pixels, |point| {
-        let [re, im] = point.map(|part| F32(narrow(part * scale)));
-        re.hypot(im).0
+    let unit = T::ONE / T::of(ROOT_EXCESS.into());
+    let root = |[re, im]: [T; 2]| F32(narrow(re)).hypot(F32(narrow(im))).0;
+    // Scaling takes two more products a point, so it is only for squares that would leave the range.
+    if (1e-10..1e15).contains(&narrow(window.white)) {
+        return window.show(image, unit, pixels, root);
+    }
+    let scale = T::ONE / window.white;
+    window.show(image, unit * window.white, pixels, |point| {
+        root(point.map(|part| part * scale))
     })
 }
 

@@ -149,7 +149,7 @@ export!(
     /// Mixes the coils in place so that their noise is independent and equally strong, and k-space keeps
     /// its energy. `noise` is `[coil][sample]`, complex, acquired without excitation. Noise with fewer
     /// samples than coils, or with a silent or repeated coil, gives `LARMOR_ERROR_PARAMETER`.
-    /// `maps` is any number of sets, which are mixed alike, or `NULL, 0`. The lengths of both are exact.
+    /// `maps` is any number of sets, which are mixed alike, or `NULL, 0`. Noise and maps are used whole.
     /// After an error, k-space and the maps are as they were.
     fn larmor_whiten<T>(
         plan: *const larmor_coils_plan,

@@ -1,7 +1,10 @@
 //! `larmor plan`.
 
 use clap::ValueEnum;
-use larmor_kernel::calibration::{maps_workspace_len, scan_levels_workspace_len};
+use larmor_kernel::calibration::{
+    CoilTransform, maps_workspace_len, scan_levels_workspace_len, zero_filled_workspace_len,
+};
+use larmor_kernel::linalg::Fft;
 use larmor_kernel::pipeline::StreamPlan;
 use larmor_kernel::problem::{
     BlindPlan, DeblurPlan, DenoisePlan, DictionaryDenoisePlan, DtiPlan, InpaintPlan, JointPlan,
@@ -159,6 +162,13 @@ enum Problem {
     Qmri,
     /// larmor classify train
     Classify,
+    /// larmor_fft in C
+    Fft,
+    /// larmor_rss in C
+    Rss,
+    /// larmor_whiten and larmor_compress in C. Also called compress
+    #[value(alias = "compress")]
+    Whiten,
 }
 
 fn count() -> clap::builder::RangedI64ValueParser<u32> {
@@ -192,7 +202,9 @@ impl Args {
             (
                 "--coils",
                 self.coils.is_some(),
-                &[Sense, Pipeline, Stream, Joint, Phase, Qmri],
+                &[
+                    Sense, Pipeline, Stream, Joint, Phase, Qmri, Fft, Rss, Whiten,
+                ],
             ),
             (
                 "--map-sets",
@@ -231,6 +243,9 @@ impl Args {
         let image =
             || regulariser().map(|kind| DenoisePlan::new(shape, kind).with_channels(channels));
         Ok(match self.problem {
+            Problem::Fft => Fft::<f32>::workspace_len(shape, workers),
+            Problem::Rss => zero_filled_workspace_len(shape, workers),
+            Problem::Whiten => CoilTransform::<f32>::workspace_len(coils),
             Problem::Classify => {
                 let usual = TrainOptions::default();
                 let hidden = self.hidden.as_ref().unwrap_or(&usual.hidden);

@@ -1,6 +1,8 @@
 //! `larmor plan` and `--test-vector`. `firmware/check` compiles and runs the vectors.
 
 use larmor_kernel::Shape;
+use larmor_kernel::calibration::{CoilTransform, zero_filled_workspace_len};
+use larmor_kernel::linalg::Fft;
 use larmor_kernel::problem::{
     Boundary, DeblurPlan, DenoisePlan, InpaintPlan, MaskKind, Method, Regulariser, SensePlan,
 };
@@ -32,6 +34,16 @@ fn plan_prints_what_the_const_fn_gives() {
         planned("deblur --shape 31,37 --kernel 3,4 --boundary periodic"),
         4 * blurred.with_boundary(Boundary::Periodic).workspace_len(1)
     );
+    for (block, len) in [
+        ("fft", Fft::<f32>::workspace_len(shape, 1)),
+        ("rss", zero_filled_workspace_len(shape, 1)),
+        ("compress", CoilTransform::<f32>::workspace_len(5)),
+    ] {
+        assert_eq!(
+            planned(&format!("{block} --shape 31,37 --coils 5")),
+            4 * len
+        );
+    }
     let averaged = InpaintPlan::new(shape, Regulariser::Tgv).with_method(Method::Clo);
     for problem in ["inpaint", "denoise"] {
         assert_eq!(
