@@ -4,28 +4,21 @@ import re
 import sys
 from pathlib import Path
 
-from cores import CORES, M4F, M7, Core
-from measure import Measurement, measure_all
-from toolchain import (
-    C_FLAGS,
-    FIRMWARE,
-    WORK,
-    attempt,
-    binutil,
-    cross_build,
-    emulate,
-    host_library,
-    larmor,
-    link,
-    require,
-    run,
-    tools_of,
-)
+from claims import HEAP_OR_FORMATTING, expect, failures, symbols
+from cores import AARCH64, CORES, M0PLUS, M3, M4F, M7
+from examples import check_examples, install_for_the_host
+from images import binutil, emulate, link_vector, surroundings
+from measure import Measurement, measure_all, partial_library, whole_library
+from neighbours import check_beside_newlib, check_beside_rust, check_headers, check_symbols
+from toolchain import C_FLAGS, FIRMWARE, WORK, attempt, larmor, require, require_newlib, run, tools_of, workspace_build
 from vectors import DENOISE_TGV, SENSE_TGV, write, write_frame
 
 KIB = 1024
 STACK_LIMIT = 8 * KIB
-HEAP_OR_FORMATTING = r"malloc|_sbrk|__rust_alloc|__rdl_|printf|core::fmt|\bFormatter\b"
+#: Leaving functions out changes what is inlined, and so the stack. A partial library must therefore leave room.
+PARTIAL_STACK_LIMIT = 7 * KIB
+#: These are near their limits, so they are checked with the whole library.
+WHOLE = M7.target, AARCH64.target
 FFT_OR_SOFT_DOUBLE = r"fft|__aeabi_d|__aeabi_\w+2d\b|df[23]$|dfsi$|sidf$"
 #: The modules of each kind of encoding, prior and signal model, and the commands whose images may hold it.
 KINDS = {
@@ -36,19 +29,9 @@ KINDS = {
     "signal::diffusion": "dti",
 }
 
-failures: list[str] = []
 
-
-def expect(holds: bool, claim: str, detail: str = "") -> None:
-    print(f"{'ok  ' if holds else 'FAIL'} {claim}", flush=True)
-    if not holds:
-        print(detail)
-        failures.append(claim)
-
-
-def symbols(core: Core, image: Path, pattern: str) -> str:
-    names = binutil(core, "nm", "--demangle", image).splitlines()
-    return "\n".join(name for name in names if re.search(pattern, name))
+def library_for(target: str, newton: bool) -> Path:
+    return (whole_library if target in WHOLE and not newton else partial_library)(target, newton)
 
 
 def check_vector(found: Measurement) -> None:
@@ -57,8 +40,9 @@ def check_vector(found: Measurement) -> None:
         return
     planned = int(run(larmor(), "plan", *found.vector.plan.split()).split()[0])
     unwanted = symbols(found.core, found.image, HEAP_OR_FORMATTING)
-    claim = f"  workspace as planned, no heap or formatting, stack {found['stack']} < {STACK_LIMIT}"
-    holds = planned == found["workspace"] and not unwanted and found["stack"] < STACK_LIMIT
+    limit = PARTIAL_STACK_LIMIT if "partial" in found.archive.name else STACK_LIMIT
+    claim = f"  workspace as planned, no heap or formatting, stack {found['stack']} < {limit}"
+    holds = planned == found["workspace"] and not unwanted and found["stack"] < limit
     expect(holds, claim, f"planned {planned}\n{unwanted}")
 
     if found.core == M4F:
@@ -82,41 +66,51 @@ def check_vector(found: Measurement) -> None:
         expect(bool(symbols(M4F, found.image, FFT_OR_SOFT_DOUBLE)), "  here the search for symbols finds the FFT")
 
 
-def check_one_wrong_bit_fails() -> None:
+def check_one_wrong_bit_fails(archive: Path) -> None:
     folder = WORK / "one-wrong-bit"
     folder.mkdir(exist_ok=True)
     before, start, after = (write(SENSE_TGV) / "vector.h").read_text().partition("vector_expected[] = {\n    ")
     flipped = after[1:] if after.startswith("-") else f"-{after}"
     (folder / "vector.h").write_text(before + start + flipped)
-    done = emulate(M7, link(M7, "run_vector", folder))
+    done = emulate(M7, link_vector(M7, folder, surroundings(M7), archive))
     expect(done.returncode != 0 and " differences=1 " in done.stdout, "one wrong bit fails", done.stdout)
 
 
-def check_examples() -> None:
-    frame = write_frame()
-    in_rust = cross_build(M7, "-p", "larmor-firmware-example", env={"LARMOR_FRAME": str(frame)}) / "reconstruct"
-    for language, image in ("C", link(M7, "reconstruct", frame, stack=STACK_LIMIT)), ("Rust", in_rust):
-        done, unwanted = emulate(M7, image), symbols(M7, image, HEAP_OR_FORMATTING)
-        claim = f"{M7.name}: the {language} example goes from samples to the command's image, in 8 KiB of stack"
-        expect(done.returncode == 0 and not unwanted, claim, done.stdout + unwanted)
+def check_abi_on_the_host(installed: Path) -> None:
+    def check(claim: str, *command: object) -> None:
+        done = attempt(*command)
+        expect(done.returncode == 0, f"host: the C tests {claim}", done.stdout)
 
-
-def check_abi_on_the_host() -> None:
-    program, source = WORK / "test_abi", FIRMWARE / "c/test_abi.c"
-    run("cc", *C_FLAGS, f"-I{write_frame()}", source, host_library(), "-Wl,--gc-sections", "-lm", "-o", program)
-    # Valgrind hides AVX-512, so the program also runs without it.
-    for launcher in [], ["valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full"]:
-        done = attempt(*launcher, program)
-        expect(done.returncode == 0, f"host: the C tests{' under valgrind' if launcher else ''}", done.stdout)
+    program = WORK / "test_abi"
+    build = "cc", *C_FLAGS, f"-I{write_frame()}", FIRMWARE / "c/test_abi.c", "-Wl,--gc-sections", "-o", program
+    run(*build, installed, "-lm")
+    check("with the installed library", program)
+    run(*build, "-DNEWTON", workspace_build() / "liblarmor_c.a", "-lm")
+    check("with Newton and the widest lanes", program)
+    # Valgrind hides AVX-512.
+    check("under valgrind", "valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full", program)
 
 
 def main() -> None:
-    require(CORES, "cc", "valgrind", *tools_of(CORES))
-    for found in measure_all(CORES):
+    require([core.target for core in CORES], "cc", "c++", "cmake", "make", "valgrind", *tools_of(CORES))
+    require_newlib()
+    # These need no test vector, so they are built while the command may still be.
+    for target in WHOLE:
+        library_for(target, False)
+    for_the_m7, installed = library_for(M7.target, False), install_for_the_host()
+    measured = measure_all(CORES, library_for)
+    for found in measured:
         check_vector(found)
-    check_abi_on_the_host()
-    check_one_wrong_bit_fails()
-    check_examples()
+    check_one_wrong_bit_fails(for_the_m7)
+    check_abi_on_the_host(installed)
+
+    for archive, compiler in {installed: "cc", **{found.archive: found.core.compiler for found in measured}}.items():
+        check_symbols(archive, compiler)
+    for core in M7, M3, M0PLUS:
+        check_beside_newlib(core, library_for(core.target, False))
+    check_beside_rust(installed)
+    check_headers()
+    check_examples(installed, for_the_m7)
     if failures:
         sys.exit(f"{len(failures)} checks failed")
 

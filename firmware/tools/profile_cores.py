@@ -6,8 +6,8 @@ usage: firmware/profile [CORE...]
 import sys
 
 from cores import CORES
-from measure import STAGES, Measurement, measure_all
-from toolchain import require, tools_of
+from measure import STAGES, Measurement, figure, measure_all, measure_display, whole_library
+from toolchain import require, require_newlib, tools_of
 
 
 def row(found: Measurement) -> list[str]:
@@ -28,7 +28,7 @@ def main() -> None:
     cores = [core for core in CORES if not sys.argv[1:] or core.name in sys.argv[1:]]
     if len(cores) < len(set(sys.argv[1:])):
         sys.exit(f"usage: firmware/profile [CORE...], from {', '.join(core.name for core in CORES)}")
-    require(cores, *tools_of(cores))
+    require([core.target for core in cores], *tools_of(cores))
     print("Counts are emulated instructions, not cycles. QEMU counts them on the Cortex-M boards only.")
     print("Sizes are bytes. Shares are regulariser / data term / measuring, in percent.\n")
     titles = (
@@ -44,8 +44,16 @@ def main() -> None:
         "Stack",
     )
     print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
-    for found in measure_all(cores):
+    for found in measure_all(cores, whole_library):
         print(f"| {' | '.join(row(found))} |")
+    if without_fpu := [core for core in cores if not core.has_fpu]:
+        require_newlib()
+        print("\nInstructions a pixel for a display, and with newlib's exact functions.\n")
+        print(f"| Core | Magnitude | With `sqrtf` | Phase | With `atan2f` |\n{'|---' * 5}|")
+    for core in without_fpu:
+        output = measure_display(core, whole_library(core.target, False))[1].stdout
+        counts = (f"{figure(output, name):,}" for name in ("magnitude", "sqrtf", "phase", "atan2f"))
+        print(f"| {core.name} | {' | '.join(counts)} |")
 
 
 if __name__ == "__main__":

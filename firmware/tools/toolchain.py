@@ -1,4 +1,4 @@
-"""Finds the tools, builds the library and links images."""
+"""Finds the tools, and runs them."""
 
 import os
 import shutil
@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 
-from cores import ARM_GCC, M3, Core
+from cores import ARM_GCC, M7, Core
 
 FIRMWARE = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", FIRMWARE.parent / "target")).resolve()
@@ -18,6 +18,9 @@ C_FLAGS = ("-std=c99", "-Os", "-g", "-Wall", "-Wextra", "-Werror", f"-I{FIRMWARE
 
 PACKAGES = {
     "cc": "gcc",
+    "c++": "g++",
+    "cmake": "cmake",
+    "make": "make",
     "valgrind": "valgrind",
     ARM_GCC: "gcc-arm-none-eabi",
     "aarch64-linux-gnu-gcc": "gcc-aarch64-linux-gnu",
@@ -58,14 +61,14 @@ def has_debian_rust() -> bool:
     return (DEBIAN_RUST / "cargo").exists() and Path("/usr/lib/rustlib/src/rust/library").is_dir()
 
 
-def require(cores: Iterable[Core], *tools: str) -> None:
-    """Exits with what to install, unless the tools and these cores' Rust targets are there."""
+def require(targets: Iterable[str], *tools: str) -> None:
+    """Exits with what to install, unless the tools and these Rust targets are there."""
     if not shutil.which("cargo"):
         sys.exit("cargo is missing; install Rust from https://rustup.rs")
     advice = []
     if packages := sorted({PACKAGES[tool] for tool in tools if not shutil.which(tool)}):
         advice.append(f"Tools are missing. On Debian:\n  apt-get install {' '.join(packages)}")
-    targets = sorted({core.target for core in cores if not has_target(core.target)})
+    targets = sorted({target for target in targets if not has_target(target)})
     if targets and not has_debian_rust():
         advice.append(
             f"Rust targets are missing:\n  rustup target add {' '.join(targets)}\n"
@@ -75,63 +78,41 @@ def require(cores: Iterable[Core], *tools: str) -> None:
         sys.exit("\n".join(advice))
 
 
+def require_newlib() -> None:
+    if not Path(run(ARM_GCC, "-print-file-name=libm.a").strip()).is_absolute():
+        sys.exit("newlib is missing. On Debian:\n  apt-get install libnewlib-arm-none-eabi")
+
+
 def tools_of(cores: Iterable[Core]) -> list[str]:
     return [tool for core in cores for tool in (core.compiler, core.emulator.split()[0])]
 
 
-def cross_build(core: Core, *arguments: str, env: Mapping[str, str] | None = None) -> Path:
-    """Builds a package for a core, and returns the folder that has the result."""
-    build = ["build", "--profile", "firmware", "--target", core.target, *arguments]
-    if has_target(core.target):
-        run("cargo", *build, env=env)
-        return TARGET / core.target / "firmware"
+def cargo(verb: str, target: str | None, *arguments: str, env: Mapping[str, str] | None = None) -> Path:
+    """Builds with the firmware's profile, for a target or for the host, and returns the folder that has the result."""
+    build = [verb, "--profile", "firmware", *(["--target", target] if target else [])]
+    if not target or has_target(target):
+        run("cargo", *build, *arguments, env=env)
+        return TARGET / (target or "") / "firmware"
     # A folder of its own, or the two compilers would keep rebuilding each other's build scripts.
     folder = TARGET / "debian-rust"
-    linker = f"CARGO_TARGET_{core.target.upper().replace('-', '_')}_LINKER"
-    debian = {"RUSTC": str(DEBIAN_RUST / "rustc"), "RUSTC_BOOTSTRAP": "1", linker: core.compiler.replace("gcc", "ld")}
-    run(DEBIAN_RUST / "cargo", *build, "-Zbuild-std=core", "--target-dir", folder, env={**debian, **(env or {})})
-    return folder / core.target / "firmware"
+    debian = {"RUSTC": str(DEBIAN_RUST / "rustc"), "RUSTC_BOOTSTRAP": "1", **(env or {})}
+    # It comes without a linker, which only the Rust example needs.
+    debian[f"CARGO_TARGET_{M7.target.upper().replace('-', '_')}_LINKER"] = ARM_GCC.replace("gcc", "ld")
+    run(DEBIAN_RUST / "cargo", *build, "-Zbuild-std=core", "--target-dir", folder, *arguments, env=debian)
+    return folder / target / "firmware"
 
 
 @cache
-def library(core: Core, newton: bool) -> Path:
-    built = cross_build(core, "-p", "larmor-c", *(["--features", "newton"] if newton else [])) / "liblarmor_c.a"
-    WORK.mkdir(parents=True, exist_ok=True)
-    return Path(shutil.copy(built, WORK / f"{core.target}{'-newton' if newton else ''}.a"))
+def workspace_build() -> Path:
+    """The folder with the command, and with a C library on the same kernel: all instruction sets, and Newton.
+
+    With LARMOR_TEST_BUILD set, that is the kernel that `cargo test` builds. It has the same bits, and spares a build.
+    """
+    is_test = "LARMOR_TEST_BUILD" in os.environ
+    choice = ["--lib", "--bins", "--tests"] if is_test else ["--release"]
+    run("cargo", "build", *choice, "--manifest-path", FIRMWARE.parent / "Cargo.toml")
+    return TARGET / ("debug" if is_test else "release")
 
 
-def host_library() -> Path:
-    run("cargo", "build", "--profile", "firmware", "-p", "larmor-c", "--features", "newton")
-    return TARGET / "firmware/liblarmor_c.a"
-
-
-@cache
 def larmor() -> Path:
-    """With LARMOR_TEST_BUILD set, the command that `cargo test` builds. It has the same bits, and spares a build."""
-    if "LARMOR_TEST_BUILD" in os.environ:
-        run("cargo", "test", "--no-run", "--manifest-path", FIRMWARE.parent / "Cargo.toml")
-        return TARGET / "debug/larmor"
-    run("cargo", "build", "--release", "-p", "larmor")
-    return TARGET / "release/larmor"
-
-
-def link(core: Core, program: str, vector: Path, newton: bool = False, stack: int = 65536) -> Path:
-    """Links one of the C programs with the test vector in a folder."""
-    image, boards = vector / f"{program}-{core.name}.elf", FIRMWARE / "c/boards"
-    board: list[object] = [boards / "linux_user.c"]
-    if core.is_microcontroller:
-        board = [boards / "mps2.c", f"-Wl,--defsym=stack_bytes={stack}", "-T", boards / "mps2.ld"]
-    bare = "-ffreestanding", "-nostdlib", "-static", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"
-    # Without an FPU, libgcc's hand-written arithmetic is much faster than the library's own.
-    soft_float = ["-Wl,-u,__aeabi_fadd,-u,__aeabi_fmul,-u,__aeabi_fcmpgt", "-lgcc"] if core == M3 else []
-    sources = FIRMWARE / f"c/{program}.c", *board, *soft_float, library(core, newton), "-lgcc"
-    run(core.compiler, *core.flags.split(), *C_FLAGS, *bare, f"-I{vector}", *sources, "-o", image)
-    return image
-
-
-def emulate(core: Core, image: Path) -> subprocess.CompletedProcess[str]:
-    return attempt(*core.emulator.split(), image)
-
-
-def binutil(core: Core, tool: str, *arguments: object) -> str:
-    return run(core.compiler.replace("gcc", tool), *arguments)
+    return workspace_build() / "larmor"

@@ -32,8 +32,8 @@ SENSE_TGV = Vector(
     "recon {}/kspace.npy --map-sets 1",
     "sense --shape 48,40 --coils 4 --mask-kind lines",
 )
-VECTORS = (
-    DENOISE_TGV,
+#: Those that run on every core.
+FEW = (
     Vector(
         "denoise, TV, 47×61, 3 channels",
         "image --shape 47,61,3",
@@ -47,6 +47,10 @@ VECTORS = (
         "denoise --shape 7,9,19 --precision f64",
     ),
     SENSE_TGV,
+)
+VECTORS = (
+    DENOISE_TGV,
+    *FEW,
     Vector(
         "SENSE, TV, 3×37×46, points",
         "coils --shape 37,46 --coils 3 --acceleration 2 --centre 8 --sampling points",

@@ -1,4 +1,4 @@
-// Start-up for QEMU's MPS2 boards (Cortex-M3, M4 and M7), with output and exit by semihosting.
+// Start-up for QEMU's MPS2 boards and its other Cortex-M ones, with output and exit by semihosting.
 
 #include "../board.h"
 
@@ -13,8 +13,11 @@ int main(void);
 
 enum { WRITE_STRING = 0x04, EXIT = 0x18, EXIT_SUCCESS = 0x20026, EXIT_FAILURE = 0x20023 };
 enum { TICK_MASK = 0xFFFFFF, COUNT_PROCESSOR_CLOCK = 5 };
-// With `-icount shift=0` an instruction takes 1 ns, and the boards' clock is 25 MHz.
-enum { INSTRUCTIONS_PER_TICK = 40 };
+#ifndef BOARD_MHZ
+#define BOARD_MHZ 25
+#endif
+// With `-icount shift=0` an instruction takes 1 ns.
+enum { INSTRUCTIONS_IN_FOUR_TICKS = 4000 / BOARD_MHZ };
 
 static void semihost(uint32_t operation, uintptr_t argument) {
     register uint32_t r0 __asm__("r0") = operation;
@@ -28,7 +31,7 @@ uint32_t board_lap(void) {
     static uint32_t last;
     uint32_t now = SYSTICK_VALUE, ticks = (last - now) & TICK_MASK;
     last = now;
-    return ticks * INSTRUCTIONS_PER_TICK;
+    return ticks * INSTRUCTIONS_IN_FOUR_TICKS / 4;
 }
 
 static void fail(void) {
@@ -39,7 +42,7 @@ static void fail(void) {
 static void check_the_counter(void) {
     uint32_t turns = 50000;
     board_lap();
-    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(turns) : : "cc");
+    __asm__ volatile(".syntax unified\n 1: subs %0, #1\n bne 1b" : "+l"(turns) : : "cc");
     if ((board_lap() + 500) / 1000 != 100) {
         fail();
     }

@@ -1,7 +1,7 @@
-/* QEMU's MPS2 boards. */
+/* QEMU's MPS2 boards. Another may define where its RAM starts. */
 MEMORY {
     FLASH : ORIGIN = 0x00000000, LENGTH = 4M
-    RAM : ORIGIN = 0x20000000, LENGTH = 4M
+    RAM : ORIGIN = DEFINED(ram_start) ? ram_start : 0x20000000, LENGTH = 4M
 }
 
 ENTRY(reset)

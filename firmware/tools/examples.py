@@ -1,0 +1,52 @@
+"""Builds the examples as a user would, the one in C through CMake, and runs them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from shutil import rmtree
+
+from claims import HEAP_OR_FORMATTING, expect, symbols
+from cores import M7
+from images import emulate
+from toolchain import C_FLAGS, FIRMWARE, TARGET, WORK, attempt, cargo, run
+from vectors import write_frame
+
+CROSS = f"-DCMAKE_TOOLCHAIN_FILE={FIRMWARE / 'cmake/cortex-m7.cmake'}"
+
+
+def cmake(source: Path, name: str, *options: str, env: Mapping[str, str] | None = None) -> Path:
+    """Builds a project from nothing but Cargo's own folder, and returns where."""
+    folder, env = WORK / name, {"CARGO_TARGET_DIR": str(TARGET), **(env or {})}
+    rmtree(folder, ignore_errors=True)
+    run("cmake", "-S", source, "-B", folder, "-DCMAKE_BUILD_TYPE=MinSizeRel", *options, env=env)
+    run("cmake", "--build", folder, env=env)
+    return folder
+
+
+def install_for_the_host() -> Path:
+    """Returns the archive. It has SSE2 alone, which is far quicker to build."""
+    prefix = WORK / "installed"
+    rmtree(prefix, ignore_errors=True)
+    folder = cmake(FIRMWARE.parent, "cmake-library", "-DCMAKE_INSTALL_LIBDIR=lib", env={"LARMOR_BASELINE_ONLY": "1"})
+    run("cmake", "--install", folder, "--prefix", prefix)
+    rmtree(folder)  # The installed package must not need it.
+    return prefix / "lib/liblarmor.a"
+
+
+def build_in_c(name: str, *options: str) -> Path:
+    warnings = " ".join(flag for flag in C_FLAGS if flag.startswith(("-W", "-std")))
+    return cmake(FIRMWARE / "c", name, f"-DFRAME_FOLDER={write_frame()}", *options, env={"CFLAGS": warnings})
+
+
+def check_examples(installed: Path, for_the_m7: Path) -> None:
+    found = f"-DCMAKE_PREFIX_PATH={installed.parent.parent}", "-DCMAKE_REQUIRE_FIND_PACKAGE_larmor=ON"
+    done = attempt(build_in_c("cmake-host", *found) / "reconstruct")
+    expect(done.returncode == 0, "host: the C example runs, with the package that CMake installed", done.stdout)
+
+    in_c = build_in_c("cmake-cross", CROSS, "-DCMAKE_DISABLE_FIND_PACKAGE_larmor=ON")
+    is_same = (in_c / "larmor/liblarmor.a").read_bytes() == for_the_m7.read_bytes()
+    expect(is_same, f"{M7.name}: CMake gives the archive of firmware/build")
+    in_rust = cargo("build", M7.target, "-p", "larmor-firmware-example", env={"LARMOR_FRAME": str(write_frame())})
+    for language, image in ("C", in_c / "reconstruct"), ("Rust", in_rust / "reconstruct"):
+        done, unwanted = emulate(M7, image), symbols(M7, image, HEAP_OR_FORMATTING)
+        claim = f"{M7.name}: the {language} example goes from samples to the command's image, in 8 KiB of stack"
+        expect(done.returncode == 0 and not unwanted, claim, done.stdout + unwanted)
