@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(reconstruct LANGUAGES C)
 
-set(FRAME_FOLDER "" CACHE PATH "The folder with the header that stands in for the receiver")
+set(SCAN_FOLDER "" CACHE PATH "The folder that firmware/scan prints")
 
 # An installed Larmor if there is one, and otherwise this checkout.
 find_package(larmor 0.1 QUIET)
@@ -11,7 +11,7 @@ if(NOT larmor_FOUND)
 endif()
 
 add_executable(reconstruct reconstruct.c)
-target_include_directories(reconstruct PRIVATE "${FRAME_FOLDER}")
+target_include_directories(reconstruct PRIVATE "${SCAN_FOLDER}")
 target_link_libraries(reconstruct PRIVATE larmor::larmor)
 
 if(CMAKE_CROSSCOMPILING)

@@ -12,13 +12,25 @@ static uint64_t output[(VECTOR_OUTPUT_BYTES + 7) / 8], workspace[(VECTOR_WORKSPA
 typedef struct {
     uint32_t stage;
     uint64_t instructions[STAGES];
+    // Of the call that is running, and the most of any since the constructor.
+    uint32_t call, longest;
 } timing;
 
 // On hardware this would read the cycle counter.
 static void on_stage(void *context, uint32_t stage) {
     timing *times = context;
-    times->instructions[times->stage] += board_lap();
+    uint32_t lap = board_lap();
+    times->instructions[times->stage] += lap;
+    times->call += lap;
     times->stage = stage < STAGES ? stage : LARMOR_STAGE_CONTROL;
+}
+
+// Returns the instructions of the call that has just ended.
+static uint32_t end_call(timing *times) {
+    uint32_t call = times->call + board_lap();
+    times->longest = call > times->longest ? call : times->longest;
+    times->call = 0;
+    return call;
 }
 
 __attribute__((noinline)) static int run(void) {
@@ -33,14 +45,29 @@ __attribute__((noinline)) static int run(void) {
         board_print("the vector was refused\n");
         return 1;
     }
-    board_report("setup", board_lap());
-    larmor_set_profiler(&solver, on_stage, &times);
-    while (larmor_step(&solver) == LARMOR_RUNNING) {
+    uint64_t setup = board_lap();
+    for (size_t index = 0; index < vector.readout_count; index++) {
+        const larmor_vector_readout *next = &vector.readouts[index];
+        vector.push(&solver, &next->readout, next->values, next->bytes);
+        setup += end_call(&times);
     }
-    larmor_finish(&solver);
-
+    larmor_set_profiler(&solver, on_stage, &times);
     larmor_progress progress = {.size = sizeof progress};
-    larmor_get_progress(&solver, &progress);
+    do {
+        larmor_step(&solver);
+        uint32_t call = end_call(&times);
+        larmor_get_progress(&solver, &progress);
+        // A stream's steps before its first iteration are its calibration.
+        if (vector.readout_count && !progress.iterations) {
+            setup += call;
+            times.instructions[LARMOR_STAGE_CONTROL] = 0;
+        }
+    } while (progress.status == LARMOR_RUNNING);
+    larmor_finish(&solver);
+    end_call(&times);
+
+    board_report("setup", setup);
+    board_report("longest", times.longest);
     size_t differences = larmor_count_differences(&vector, output);
     board_report("differences", differences);
     board_report("iterations", progress.iterations);

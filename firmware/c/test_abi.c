@@ -284,6 +284,7 @@ static void the_pipeline_gives_the_image_of_the_command_or_says_why_not(void) {
 #include "test_joint.h"
 #include "test_phase.h"
 #include "test_restoration.h"
+#include "test_stream.h"
 #include "test_tiled.h"
 
 int main(void) {
@@ -296,6 +297,8 @@ int main(void) {
     sense_gives_the_bytes_of_the_host_and_takes_further_frames();
     calibration_gives_the_maps_of_the_host_or_says_why_not();
     the_pipeline_gives_the_image_of_the_command_or_says_why_not();
+    readouts_give_the_image_of_the_command_on_two_cores_and_a_preview_throughout();
+    a_stream_refuses_with_a_code_and_goes_on_as_if_nothing_had_happened();
     deblurring_sharpens_a_step_and_then_its_mirror_image();
     a_smeared_bar_gives_its_kernel();
     inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method();

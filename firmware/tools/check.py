@@ -53,6 +53,8 @@ def check_vector(found: Measurement) -> None:
     def at_most(value: float, limit: int, what: str) -> None:
         expect(value <= limit, f"  {what}: {value:.0f} <= {limit}")
 
+    if found.vector.is_stream and found.core.is_microcontroller:
+        at_most(found["longest"], int(2 * found.iteration), "the longest call, against two iterations")
     if (found.core, found.vector) == (M4F, DENOISE_TGV):
         at_most(found.flash, 28 * KIB, "flash")
         at_most(found.per_point(), 200, "instructions a pixel and iteration")
@@ -83,9 +85,9 @@ def check_abi_on_the_host(installed: Path) -> None:
 
     program = WORK / "test_abi"
     build = "cc", *C_FLAGS, f"-I{write_frame()}", FIRMWARE / "c/test_abi.c", "-Wl,--gc-sections", "-o", program
-    run(*build, installed, "-lm")
+    run(*build, installed, "-lm", "-pthread")
     check("with the installed library", program)
-    run(*build, "-DNEWTON", workspace_build() / "liblarmor_c.a", "-lm")
+    run(*build, "-DNEWTON", workspace_build() / "liblarmor_c.a", "-lm", "-pthread")
     check("with Newton and the widest lanes", program)
     # Valgrind hides AVX-512.
     check("under valgrind", "valgrind", "--quiet", "--error-exitcode=1", "--leak-check=full", program)

@@ -52,3 +52,8 @@ def emulate(core: Core, image: Path) -> subprocess.CompletedProcess[str]:
 
 def binutil(core: Core, tool: str, *arguments: object) -> str:
     return run(core.compiler.replace("gcc", tool), *arguments)
+
+
+def section_bytes(core: Core, image: Path, *names: str) -> int:
+    rows = (line.split() for line in binutil(core, "size", "-A", image).splitlines())
+    return sum(int(row[1]) for row in rows if row and row[0] in names)

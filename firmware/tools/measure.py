@@ -10,7 +10,7 @@ from pathlib import Path
 from subprocess import CompletedProcess
 
 from cores import A9, AARCH64, CORES, M0PLUS, M4F, M7, M55, Core
-from images import binutil, emulate, library, link, link_vector, start_up, surroundings
+from images import emulate, library, link, link_vector, section_bytes, start_up, surroundings
 from toolchain import FIRMWARE, WORK
 from vectors import FEW, VECTORS, Vector, write
 
@@ -42,19 +42,20 @@ class Measurement:
         """Instructions a point and iteration, over the whole run."""
         return sum(self[stage] for stage in stages or STAGES) / self["iterations"] / self["points"]
 
-    def section_bytes(self, *names: str) -> int:
-        rows = (line.split() for line in binutil(self.core, "size", "-A", self.image).splitlines())
-        return sum(int(row[1]) for row in rows if row and row[0] in names)
+    @property
+    def iteration(self) -> float:
+        """The instructions of one."""
+        return self.per_point() * self["points"]
 
     @property
     def flash(self) -> int:
         """The whole image but for the vector's arrays."""
-        return self.section_bytes(".text", ".rodata", ".data")
+        return section_bytes(self.core, self.image, ".text", ".rodata", ".data")
 
     @property
     def ram(self) -> int:
         """With the input in RAM too."""
-        return self.section_bytes(".data", ".bss", ".sbss") + self["input"] + self["stack"]
+        return section_bytes(self.core, self.image, ".data", ".bss", ".sbss") + self["input"] + self["stack"]
 
 
 def uses_newton(vector: Vector) -> bool:
@@ -79,7 +80,7 @@ def partial_library(target: str, newton: bool) -> Path:
     cores = [core for core in CORES if core.target == target]
     sources = [write(vector) / "vector.h" for core in cores for vector in vectors_of(core, newton)]
     sources += [FIRMWARE / "c/run_vector.c", FIRMWARE / "include/larmor_verify.h", DISPLAY]
-    called = {name for source in sources for name in re.findall(r"\b(larmor_\w+)\(", source.read_text())}
+    called = {name for source in sources for name in re.findall(r"\b(larmor_\w+)[(,]", source.read_text())}
     return library(cores[0], newton, called)
 
 

@@ -6,17 +6,20 @@ usage: firmware/profile [CORE...]
 import sys
 
 from cores import CORES
-from measure import STAGES, Measurement, figure, measure_all, measure_display, whole_library
+from images import surroundings
+from measure import STAGES, Measurement, figure, measure, measure_all, measure_display, whole_library
 from toolchain import require, require_newlib, tools_of
+from vectors import EXAMPLE
 
 
 def row(found: Measurement) -> list[str]:
-    counts = ["", "", "", ""]
+    counts = [""] * 5
     if found.core.is_microcontroller and found["iterations"]:
         shares = (100 * found.per_point(stage) / found.per_point() for stage in STAGES[:3])
         counts = [
             f"{found['setup']:,}",
-            f"{found.per_point() * found['points']:,.0f}",
+            f"{found.iteration:,.0f}",
+            f"{found['longest']:,}",
             f"{found.per_point():,.0f}",
             " / ".join(f"{share:.0f}" for share in shares),
         ]
@@ -37,6 +40,7 @@ def main() -> None:
         "Iterations",
         "Set-up",
         "An iteration",
+        "Longest call",
         "A point",
         "Shares",
         "Flash",
@@ -44,7 +48,9 @@ def main() -> None:
         "Stack",
     )
     print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
-    for found in measure_all(cores, whole_library):
+    measured = measure_all(cores, whole_library)
+    measured += [measure(core, EXAMPLE, whole_library(core.target, False), surroundings(core)) for core in cores[:1]]
+    for found in measured:
         print(f"| {' | '.join(row(found))} |")
     if without_fpu := [core for core in cores if not core.has_fpu]:
         require_newlib()

@@ -1,5 +1,6 @@
 """The problems that the firmware is checked and profiled on, solved first by the `larmor` command."""
 
+import os
 from array import array
 from dataclasses import dataclass
 from functools import cache
@@ -12,12 +13,18 @@ from toolchain import FIRMWARE, WORK, larmor, run
 @dataclass(frozen=True)
 class Vector:
     name: str
-    #: The arguments of `larmor simulate`, or `classify` for the samples in the fixtures.
+    #: The arguments of `larmor simulate`, or the name of a folder in the fixtures.
     phantom: str
     #: The command that solves it; `{}` stands for the phantom's folder.
     command: str
     #: The arguments of `larmor plan` for the same problem.
     plan: str
+    #: For a stream, the lines of the phantom's k-space that a receiver delivers.
+    lines: tuple[int, ...] = ()
+
+    @property
+    def is_stream(self) -> bool:
+        return self.plan.startswith("stream")
 
 
 DENOISE_TGV = Vector(
@@ -47,10 +54,31 @@ FEW = (
         "denoise --shape 7,9,19 --precision f64",
     ),
     SENSE_TGV,
+    Vector(
+        "stream, 4×26×21 to 3 coils, noise and calibration scans",
+        "hdf5",
+        "recon {}/separate.h5 --stream --virtual-coils 3 --max-iter 8",
+        "stream --shape 26,21 --coils 4 --lines 13 --calibration-lines 12 --virtual-coils 3",
+    ),
+)
+#: The scan of the example in C.
+EXAMPLE = Vector(
+    "stream, 16×128×128 to 12 coils, low memory",
+    "coils --shape 128,128 --coils 16 --acceleration 1",
+    "recon {}/received.cfl --low-memory --virtual-coils 12",
+    "stream --shape 128,128 --coils 16 --lines 44 --virtual-coils 12 --low-memory",
+    tuple(line for line in range(128) if line % 4 == 0 or 56 <= line < 72),
 )
 VECTORS = (
     DENOISE_TGV,
     *FEW,
+    Vector(
+        "stream, 8×48×45 to 4 coils, partial Fourier, low memory",
+        "coils --shape 48,45 --coils 8 --acceleration 1",
+        "recon {}/received.cfl --low-memory --virtual-coils 4 --max-iter 4",
+        "stream --shape 48,45 --coils 8 --lines 35 --virtual-coils 4 --low-memory",
+        tuple(range(13, 48)),
+    ),
     Vector(
         "SENSE, TV, 3×37×46, points",
         "coils --shape 37,46 --coils 3 --acceleration 2 --centre 8 --sampling points",
@@ -151,21 +179,47 @@ VECTORS = (
 )
 
 
+def receive(kspace: Path, lines: tuple[int, ...], folder: Path) -> None:
+    """Writes these lines of a scan as `received.cfl`, rounded to 16 bits."""
+    received = folder / "received.cfl"
+    run(larmor(), "convert", kspace, received, "--axes", "coil,y,x")
+    width, height = map(int, received.with_suffix(".hdr").read_text().splitlines()[1].split()[:2])
+    values = array("f", received.read_bytes())
+    gain = 32767 / max(map(abs, values))
+    kept = [line in lines for line in range(height)]
+    rounded = (round(gain * value) * kept[at // (2 * width) % height] for at, value in enumerate(values))
+    received.write_bytes(array("f", rounded).tobytes())
+
+
+def solve(vector: Vector, folder: Path, header: str, kspace: Path | None = None) -> Path:
+    """Makes the folder with the phantom, or with other k-space in its place, and the test vector."""
+    rmtree(folder, ignore_errors=True)  # It may have held another vector.
+    folder.mkdir(parents=True)
+    kind, *phantom = vector.phantom.split()
+    source = folder if phantom else FIRMWARE.parent / "fixtures" / kind
+    if phantom and not kspace:
+        run(larmor(), "simulate", kind, folder, *phantom)
+    if vector.lines:
+        receive(kspace or folder / "kspace.npy", vector.lines, folder)
+    words = (word.format(source) for word in vector.command.split())
+    output = folder / ("model.npz" if kind == "classify" else "image.npy")
+    run(larmor(), *words, "--test-vector", folder / header, output)
+    return folder
+
+
 @cache
 def write(vector: Vector) -> Path:
     """Returns a folder with the phantom and `vector.h`."""
-    folder = WORK / f"vector-{VECTORS.index(vector)}"
-    rmtree(folder, ignore_errors=True)  # It may have held another vector.
-    kind, *phantom = vector.phantom.split()
-    if kind == "classify":
-        folder.mkdir(parents=True, exist_ok=True)
-        words = (word.format(FIRMWARE.parent / "fixtures/classify") for word in vector.command.split())
-        run(larmor(), *words, folder / "model.npz", "--test-vector", folder / "vector.h")
-        return folder
-    run(larmor(), "simulate", kind, folder, *phantom)
-    command, source, *flags = (word.format(folder) for word in vector.command.split())
-    run(larmor(), command, source, folder / "image.npy", *flags, "--test-vector", folder / "vector.h")
-    return folder
+    return solve(vector, WORK / f"vector-{(*VECTORS, EXAMPLE).index(vector)}", "vector.h")
+
+
+@cache
+def write_scan(prefers_real: bool) -> Path:
+    """Returns a folder with the example's `scan.h`: a real brain if LARMOR_DATA is set, or else a phantom."""
+    if prefers_real and "LARMOR_DATA" in os.environ:
+        brain = Path(os.environ["LARMOR_DATA"]).resolve() / "kspace/brain_16c_128x128.npy"
+        return solve(EXAMPLE, WORK / "scan", "scan.h", brain)
+    return solve(EXAMPLE, WORK / ("scan" if prefers_real else "simulated-scan"), "scan.h")
 
 
 @cache

@@ -1,49 +1,60 @@
-//! Reconstructs an undersampled multi-coil frame from static buffers, with nothing given but its samples.
+//! Reconstructs an undersampled multi-coil frame from its readouts, in static buffers and with nothing else given.
 //!
 //! It succeeds if every byte is the one that `larmor recon` wrote on the host.
 #![cfg_attr(target_os = "none", no_std, no_main)]
 
-use core::mem::MaybeUninit;
+use core::pin::pin;
 
-use larmor_kernel::pipeline::{Acquisition, Options, Pipeline, workspace_len};
-use larmor_kernel::problem::{Regulariser, SensePlan};
+use larmor_kernel::pipeline::{Frame, Options, Readout, Role, Stream, StreamPlan, step};
 use larmor_kernel::solver::{Solver, Status};
-use larmor_kernel::{Engine, Shape};
+use larmor_kernel::{Engine, Error, Shape};
 use static_cell::ConstStaticCell;
 
-const PLAN: SensePlan = SensePlan::new(Shape::plane(48, 40), 4, Regulariser::Tgv).with_map_sets(2);
+const ROWS: usize = 48;
+const PLAN: StreamPlan = StreamPlan::new(Shape::plane(ROWS, 40), 4);
 
-static KSPACE: ConstStaticCell<[f32; PLAN.kspace_len()]> = ConstStaticCell::new([0.0; _]);
-static IMAGE: ConstStaticCell<[f32; 2 * PLAN.shape.points()]> = ConstStaticCell::new([0.0; _]);
-static MEMORY: ConstStaticCell<[f32; workspace_len(&PLAN, 1)]> = ConstStaticCell::new([0.0; _]);
+static IMAGE: ConstStaticCell<[f32; PLAN.image_len()]> = ConstStaticCell::new([0.0; _]);
+static WORKSPACE: ConstStaticCell<[f32; PLAN.workspace_len(1)]> = ConstStaticCell::new([0.0; _]);
 
 /// Stands in for the receiver.
 static RECEIVED: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/kspace.cfl"));
 static HOST_IMAGE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/image.cfl"));
 
-fn reconstruct(kspace: &[f32], image: &mut [f32], mut memory: &mut [f32]) -> Option<()> {
-    let scan = Acquisition::new(PLAN.shape, PLAN.coils, kspace);
-    let (place, options, engine) = (
-        &mut MaybeUninit::uninit(),
-        Options::default(),
-        Engine::serial(),
-    );
-    let pipeline = Pipeline::sense_in(place, &scan, &options, image, &mut memory, engine).ok()?;
-    while pipeline.step() == Status::Running {
-        // Other work can go between the steps.
+#[inline(never)]
+fn receive(stream: &mut Stream<f32>, line: usize) -> Result<(), Error> {
+    let mut values = [0.0; 2 * PLAN.coils * PLAN.samples];
+    let coils = RECEIVED
+        .as_chunks()
+        .0
+        .chunks(2 * PLAN.samples)
+        .skip(line)
+        .step_by(ROWS);
+    for (value, &bytes) in values.iter_mut().zip(coils.flatten()) {
+        *value = f32::from_le_bytes(bytes);
     }
-    pipeline.image().ok()?;
-    (pipeline.progress().status == Status::Converged).then_some(())
+    stream.push(&Readout::new(Role::Image, line, &values))
+}
+
+fn reconstruct(image: &mut [f32], workspace: &mut [f32]) -> Result<Status, Error> {
+    let mut stream = Stream::new(PLAN, &Options::default(), workspace, Engine::serial())?;
+    (0..ROWS).try_for_each(|line| receive(&mut stream, line))?;
+    let mut frame = Frame::new(image);
+    {
+        let mut calibration = pin!(stream.calibrate(&mut frame));
+        while step(calibration.as_mut()).transpose()?.is_none() {
+            // Other work can go between the steps.
+        }
+    }
+    while frame.step() == Status::Running {}
+    frame.image()?;
+    Ok(frame.progress().status)
 }
 
 fn succeeds() -> Option<bool> {
-    let (kspace, image) = (KSPACE.try_take()?, IMAGE.try_take()?);
-    for (value, &bytes) in kspace.iter_mut().zip(RECEIVED.as_chunks().0) {
-        *value = f32::from_le_bytes(bytes);
-    }
-    reconstruct(kspace, image, MEMORY.try_take()?)?;
+    let image = IMAGE.try_take()?;
+    let status = reconstruct(image, WORKSPACE.try_take()?).ok()?;
     let bytes = image.iter().flat_map(|value| value.to_le_bytes());
-    Some(bytes.eq(HOST_IMAGE.iter().copied()))
+    Some(status == Status::Converged && bytes.eq(HOST_IMAGE.iter().copied()))
 }
 
 #[cfg(not(target_os = "none"))]

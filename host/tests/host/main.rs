@@ -22,6 +22,7 @@ mod inpaint;
 mod jobs;
 mod layers;
 mod limits;
+mod low_memory;
 mod nifti;
 mod noise;
 mod npy;

@@ -5,7 +5,7 @@
 use crate::base::{Complex, Real, Shape, at_most, product, row_of, row_of_mut};
 
 /// The most nodes along an axis.
-const SIDE: usize = 40;
+const SIDE: usize = 36;
 /// Nodes cancel where the maps' common phase turns around a point, and are zero past the edge of what the coils
 /// see. What is left below this norm has lost its direction, and the nearest node serves better.
 const LEAST_NORM: f64 = 0.75;

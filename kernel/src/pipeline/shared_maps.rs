@@ -8,7 +8,7 @@ use crate::base::{Engine, Error, Real, Total, fraction, product, row_of};
 use crate::calibration::Centre;
 
 /// Estimates one set of maps, or two, for all frames or echoes of a slice. Differences of phase between
-/// frames survive only if each is then given these as [`Maps::Reused`].
+/// frames survive only if each is then given these as [`Reused`](super::Maps::Reused).
 ///
 /// The k-space and the mask of `acquisition` have so many `frames`. The maps come from the strongest, unless
 /// the frames together fill more of the centre. There are none if all samples are zero.

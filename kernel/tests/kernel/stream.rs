@@ -8,6 +8,7 @@ use larmor_kernel::pipeline::{
 };
 use larmor_kernel::solver::Solver;
 use larmor_kernel::{Engine, Error, Shape};
+use proptest::prelude::*;
 
 use crate::defects::{accelerated, changed, error, head, is_skipped, scan};
 use crate::support::*;
@@ -16,6 +17,7 @@ const PLAN: StreamPlan = StreamPlan::new(Shape::plane(61, 54), 6);
 const ZERO: [f32; 2] = [0.0; 2];
 
 type Image = (Vec<u64>, Findings);
+type Trouble<'a> = &'a dyn Fn(&mut Stream<f32>);
 
 fn options(plan: &StreamPlan) -> Options {
     let mut options = Options::default();
@@ -410,7 +412,7 @@ fn what_is_refused_leaves_no_trace() {
     let huge = changed(&kspace, |_, sample| {
         sample.map(|part| 3e38f32.copysign(part) * f32::from(part != 0.0))
     });
-    let after = |trouble: &dyn Fn(&mut Stream<f32>)| {
+    let after = |trouble: Trouble| {
         with_stream(plan, Engine::serial(), |stream| {
             push_noise(stream, &noise);
             push(stream, Role::Image, &kspace);
@@ -445,7 +447,7 @@ fn what_is_refused_leaves_no_trace() {
         })
     };
     let expected = after(&|_| {});
-    let troubles: [&dyn Fn(&mut Stream<f32>); 3] = [
+    let troubles: [Trouble; 3] = [
         &|_| {},
         &|stream| (0..2).for_each(|_| push(stream, Role::Image, &huge)),
         &|stream| {
@@ -548,4 +550,52 @@ fn sixteen_coils_fit_in_two_and_a_half_megabytes_with_both_images() {
         .with_low_memory(true);
     let bytes = 4 * (plan.workspace_len(1) + 3 * 128 * 128) + StreamPlan::STATE_BYTES + 4096;
     assert!(bytes <= 2_500_000, "{bytes}");
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    /// The planned memory is never too short, whatever the data makes the stages do.
+    #[test]
+    fn any_plan_gives_a_finite_image_or_lacks_a_centre(
+        sizes in (prop_oneof![Just(1), 2..5usize], 2..45usize, 1..45usize),
+        (coils, virtual_coils, extra) in (1..7usize, 1..8usize, prop_oneof![Just(0), 1..30usize]),
+        (low_memory, keeps_maps, has_calibration) in any::<(bool, bool, bool)>(),
+        (start, shift, engine) in (0.0..0.55, prop_oneof![Just(0), 4..9usize], 0..4usize),
+    ) {
+        let ((depth, height, width), engine) = (sizes, engines()[engine]);
+        let (samples, first) = (width + extra, (start * height as f64) as usize);
+        let shape = if depth == 1 { Shape::plane(height, width) } else { Shape::volume(depth, height, width) };
+        let lines = depth * (height - first);
+        let plan = StreamPlan::new(shape, coils)
+            .with_samples(samples)
+            .with_lines(lines)
+            .with_calibration_lines(lines * usize::from(has_calibration))
+            .with_virtual_coils(virtual_coils)
+            .with_low_memory(low_memory)
+            .with_keeps_maps(keeps_maps);
+        with_stream(plan, engine, |stream| {
+            for _ in 0..2 {
+                for line in (0..depth * height).filter(|line| line % height >= first) {
+                    let from_centre = |at: usize, size: usize| at.abs_diff(size / 2) as f32;
+                    let across = from_centre(line / height, depth) + from_centre(line % height, height);
+                    let values = random::<f32>(2 * coils * samples, line as u64).into_iter().enumerate();
+                    let peak = |at: usize| 100.0 / (1.0 + across + from_centre((at / 2 + shift) % samples, samples)).powi(2);
+                    let values: Vec<_> = values.map(|(at, noise)| peak(at) * (1.0 + 0.1 * noise)).collect();
+                    let roles = [Role::Image, Role::Noise, Role::Calibration];
+                    for &role in &roles[..2 + usize::from(has_calibration)] {
+                        let noise = random(2 * coils * 20, line as u64);
+                        stream.push(&Readout::new(role, line, if role == Role::Noise { &noise } else { &values })).unwrap();
+                    }
+                }
+                let mut preview = dirty(shape.points());
+                while !stream.preview(&mut preview).unwrap() {}
+                match finish(stream) {
+                    Ok((image, ..)) => assert!(image.iter().chain(&preview).all(|value| value.is_finite())),
+                    Err(refusal) => assert_eq!(refusal, Error::NoCalibration),
+                }
+                stream.next_frame(keeps_maps).unwrap();
+            }
+        });
+    }
 }
