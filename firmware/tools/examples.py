@@ -70,3 +70,5 @@ def check_examples(installed: Path, for_the_m7: Path) -> None:
     expect(longest <= 2 * iteration, f"  its longest call, against two iterations: {longest} <= {2 * iteration}")
     ram = section_bytes(M7, image, ".data", ".bss", ".stack")
     expect(ram <= 2_500_000, f"  its RAM, with the samples, the preview, the picture and the stack: {ram} <= 2500000")
+    code = section_bytes(M7, image, ".text")
+    expect(code <= 256 * 1024, f"  its code: {code} <= {256 * 1024}")
