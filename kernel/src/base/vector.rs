@@ -9,6 +9,18 @@ use super::lanes::{
 /// Terms are summed in blocks of this many, which keeps `f32` accurate on long slices.
 pub(super) const BLOCK: usize = 4096;
 
+impl Supported {
+    /// The values in a lane.
+    pub(crate) fn width<T: Real>(self) -> usize {
+        #[inline(always)]
+        fn width<T: Real, V: Lanes<T>>((): ()) -> usize {
+            V::WIDTH
+        }
+        let nothing = ();
+        with_lanes!(self, width::<T, _>(nothing))
+    }
+}
+
 /// `Σ a·b`.
 pub(crate) fn dot<T: Real>(lanes: Supported, a: &[T], b: &[T]) -> T {
     with_lanes!(lanes, sum_of_products::<T, _, false>(a, b))

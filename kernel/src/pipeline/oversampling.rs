@@ -5,7 +5,7 @@ use super::samples::Samples;
 use crate::base::{Error, FFT_WORK, MAX_WIDTH, Real, Shape, insert_apart};
 use crate::linalg::Fft;
 
-/// Next to a gap in a readout, so many new samples are too uncertain to keep.
+/// At the early end of an asymmetric echo, so many new samples are too uncertain to keep.
 const MARGIN: usize = 1;
 
 impl<'k, T: Real> Samples<'k, T> {
@@ -36,9 +36,17 @@ impl<'k, T: Real> Samples<'k, T> {
             .zip(self.mask.chunks_exact(width))
         {
             with.pace.spend(3 * width).await;
+            // Zeros between a readout's ends are spikes that were cleared, or small integers.
+            let ends = [
+                old.iter().position(|&at| at != 0),
+                old.iter().rposition(|&at| at != 0),
+            ];
+            let [Some(first), Some(last)] = ends else {
+                continue;
+            };
             for (x, sampled) in new.iter_mut().enumerate() {
-                let around = place(x.saturating_sub(MARGIN))..=place(x + MARGIN).min(width - 1);
-                *sampled = u8::from(!old[around].contains(&0));
+                let is_after = first == 0 || place(x.saturating_sub(MARGIN)) >= first;
+                *sampled = u8::from(is_after && place(x + MARGIN).min(width - 1) <= last);
             }
         }
         (self.shape, self.kspace, self.mask) =

@@ -6,7 +6,9 @@ use super::memory::{CopyOnWrite, Memory, Resources, keep_mask};
 use super::options::{Findings, Options};
 use super::samples::Samples;
 use super::units::{Scale, Units, finite_peak};
-use crate::base::{Engine, Error, Pace, Real, Shape, apart, block_on, check_scale, require};
+use crate::base::{
+    Engine, Error, Pace, Real, Shape, apart, block_on, check_scale, require, row_of_mut,
+};
 use crate::calibration::{
     CoilTransform, Noise, ScanLevels, measure_scan, root_sum_of_squares, scan_levels_workspace_len,
     zero_filled_workspace_len,
@@ -153,9 +155,36 @@ impl<'s, 'k, 'a: 'k, T: Real> Stages<'s, 'k, 'a, T> {
         )
         .await?;
         let compresses = self.acquisition.virtual_coils < self.coils();
-        let turns = [self.noise.map(Some), compresses.then_some(None)];
+        let turns = [
+            self.noise.filter(|_| self.coils() > 1).map(Some),
+            compresses.then_some(None),
+        ];
+        if turns.iter().any(Option::is_some) {
+            self.silence_unmapped_coils().await?;
+        }
         for noise in turns.into_iter().flatten() {
             self.transform(noise).await?;
+        }
+        Ok(())
+    }
+
+    /// Clears the coils that have no map, as after a scan in which they were dead. Mixed in, they would spoil the others.
+    async fn silence_unmapped_coils(&mut self) -> Result<(), Error> {
+        let (coils, len) = (self.coils(), 2 * self.map_grid().points());
+        for coil in (0..coils).filter(|_| !matches!(self.acquisition.maps, Maps::Estimated(_))) {
+            self.with.pace.spend(len).await;
+            let (maps, samples) = (self.maps.get(), &mut self.samples);
+            if !maps.is_empty()
+                && maps
+                    .chunks_exact(len)
+                    .skip(coil)
+                    .step_by(coils)
+                    .flatten()
+                    .all(|value| value.is_zero())
+            {
+                let len = samples.coil_len();
+                row_of_mut(samples.kspace.to_mut(&mut self.with).await?, coil, len).fill(T::ZERO);
+            }
         }
         Ok(())
     }

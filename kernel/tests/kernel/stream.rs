@@ -6,6 +6,7 @@ use larmor_kernel::pipeline::{
     Acquisition, Defects, Findings, Frame, Maps, Options, Pipeline, Readout, Role, Stream,
     StreamPlan, step,
 };
+use larmor_kernel::problem::Regulariser;
 use larmor_kernel::solver::Solver;
 use larmor_kernel::{Engine, Error, Shape};
 use proptest::prelude::*;
@@ -288,7 +289,7 @@ fn a_volume_of_integers_gives_the_same_bits_on_every_engine_in_several_steps() {
                 finish(stream).unwrap()
             });
             assert!(bits(&found) == on_the_grid(&plan, kspace, [&[]; 3]).0.0);
-            assert!((10..1000).contains(&steps), "{steps}");
+            assert!((10..10_000).contains(&steps), "{steps}");
         }
     }
 }
@@ -401,6 +402,64 @@ fn the_next_frame_can_keep_the_maps_and_the_noise() {
 }
 
 #[test]
+fn a_coil_that_was_dead_when_the_maps_were_kept_stays_out() {
+    let (whole, plan) = (
+        accelerated(),
+        PLAN.with_keeps_maps(true).with_virtual_coils(3),
+    );
+    let dead = changed(
+        &whole,
+        |[coil, ..], sample| if coil == 1 { ZERO } else { sample },
+    );
+    let [first, second] = with_stream(plan, Engine::serial(), |stream| {
+        [&dead, &whole].map(|kspace| {
+            stream.next_frame(true).unwrap();
+            push(stream, Role::Image, kspace);
+            finish(stream).unwrap().0
+        })
+    });
+    assert!(relative_error(&second, &first) < 1e-3);
+}
+
+#[test]
+fn a_frame_that_is_given_up_leaves_the_old_maps_the_new_ones_or_none() {
+    let plan = PLAN
+        .with_keeps_maps(true)
+        .with_virtual_coils(1)
+        .with_low_memory(true);
+    let sparse = changed(
+        &accelerated(),
+        |[_, row, _], sample| if row % 2 == 0 { sample } else { ZERO },
+    );
+    let other = changed(&accelerated(), |[coil, ..], sample| {
+        sample.map(|part| part * (1 + coil) as f32)
+    });
+    let engine = Engine::serial().capped_at(larmor_kernel::Simd::Baseline);
+    let after = |steps: usize| {
+        with_stream(plan, engine, |stream| {
+            push(stream, Role::Image, &accelerated());
+            image(stream);
+            stream.next_frame(false).unwrap();
+            push(stream, Role::Image, &other);
+            {
+                let mut output = dirty(plan.image_len());
+                let mut frame = Frame::new(&mut output);
+                let mut calibration = pin!(stream.calibrate(&mut frame));
+                (0..steps).find_map(|_| step(calibration.as_mut()));
+            }
+            stream.next_frame(true).unwrap();
+            push(stream, Role::Image, &sparse);
+            finish(stream).ok().map(|found| bits(&found.0))
+        })
+    };
+    let (old, new) = (after(0), after(1 << 14));
+    // The first step after which the old maps are gone.
+    let last = Vec::from_iter(0..1 << 14).partition_point(|&steps| after(steps) == old);
+    assert!(old.is_some() && new.is_some() && old != new);
+    assert!([None, new].contains(&after(last)));
+}
+
+#[test]
 fn what_is_refused_leaves_no_trace() {
     let (kspace, noise) = (accelerated(), random(2 * 6 * 300, 3));
     let plan = PLAN
@@ -455,6 +514,11 @@ fn what_is_refused_leaves_no_trace() {
             push(stream, Role::Image, &other);
         },
     ];
+    let given_up = after(&|stream| {
+        push_noise(stream, &random(2 * 6 * 300, 4));
+        push(stream, Role::Image, &other);
+    });
+    assert!(given_up == expected);
     for trouble in troubles {
         let found = after(&|stream| {
             trouble(stream);
@@ -519,6 +583,14 @@ fn removing_the_oversampling_keeps_the_middle_of_the_image() {
         |[_, row, _], sample| if is_skipped(row) { ZERO } else { sample },
     );
     let plan = StreamPlan::new(Shape::plane(61, 27), 6).with_samples(54);
+    // Small integers are often zero, and an echo may start late.
+    let rounded = changed(&kspace, |[.., x], sample| {
+        if x < 8 {
+            ZERO
+        } else {
+            sample.map(|part| (30.0 * part).round() / 30.0)
+        }
+    });
     let truth: Vec<_> = (0..61 * 27)
         .map(|at| {
             head([
@@ -527,20 +599,46 @@ fn removing_the_oversampling_keeps_the_middle_of_the_image() {
             ])
         })
         .collect();
-    for plan in [plan, plan.with_low_memory(true)] {
+    let error = |plan: StreamPlan, kspace| {
         let mut workspace = dirty(plan.workspace_len(1));
         let stream =
             &mut Stream::new(plan, &Options::default(), &mut workspace, Engine::serial()).unwrap();
-        push(stream, Role::Image, &kspace);
+        push(stream, Role::Image, kspace);
         let found: Vec<_> = finish(stream)
             .unwrap()
             .0
             .chunks(2)
             .map(|z| z[0].hypot(z[1]))
             .collect();
-        let error = relative_error(&found, &truth);
-        assert!(error < 0.03, "{error}");
-    }
+        relative_error(&found, &truth)
+    };
+    let [usual, low] = [plan, plan.with_low_memory(true)]
+        .map(|plan| [&kspace, &rounded].map(|kspace| error(plan, kspace)));
+    assert!(
+        usual.iter().chain(&low).all(|&error| error < 0.03),
+        "{usual:?} {low:?}"
+    );
+}
+
+#[test]
+fn zeros_within_an_oversampled_readout_take_no_other_sample_with_them() {
+    let kspace = changed(&scan(head)[..61 * 54], |[_, row, x], sample| {
+        if x % 7 == 3 && row % 2 == 0 {
+            ZERO
+        } else {
+            sample
+        }
+    });
+    let plan = StreamPlan::new(Shape::plane(61, 27), 1)
+        .with_samples(54)
+        .with_regulariser(Regulariser::None);
+    let [usual, low] = [plan, plan.with_low_memory(true)].map(|plan| {
+        with_stream(plan, Engine::serial(), |stream| {
+            push(stream, Role::Image, &kspace);
+            finish(stream).unwrap().0
+        })
+    });
+    assert!(relative_error(&low, &usual) < 1e-5);
 }
 
 #[test]

@@ -233,7 +233,7 @@ unsafe fn push<T: Scalar, S: Copy + Into<f64>>(
 
 export!(
     /// Brings the preview up to date: the root sum of squares of the zero-filled coil images. Call it until
-    /// it returns `LARMOR_OK` in place of `LARMOR_RUNNING`; readouts may come in between. A frame's first
+    /// it returns `LARMOR_OK` in place of `LARMOR_RUNNING`; readouts that come in between may be only partly in it. A frame's first
     /// steps do the same, so the preview lasts until the next frame's is asked for.
     fn larmor_stream_preview<T>(solver: *mut larmor_solver) -> Outcome {
         // SAFETY: the caller's promise.

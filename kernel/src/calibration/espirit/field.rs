@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::super::grid::Triple;
-use super::pixels::{Row, lane_width, scratch_len};
+use super::pixels::{Row, scratch_len};
 use super::preview::MAX_REACH;
 use crate::base::{
     Bands, Engine, Pace, Part, Real, SINE_WORK, Supported, at_most, padded, product,
@@ -125,7 +125,7 @@ fn runs<T: Real>(
     let len = pace
         .items(each)
         .min(width)
-        .next_multiple_of(lane_width::<T>(lanes));
+        .next_multiple_of(lanes.width::<T>());
     (0..width).step_by(len).map(move |start| {
         let columns = start..width.min(start + len);
         (columns.clone(), columns.len() * each + fixing)

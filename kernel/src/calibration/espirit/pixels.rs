@@ -38,16 +38,6 @@ pub(super) const fn scratch_len(coils: usize) -> usize {
     product([MAX_WIDTH, coils, coils.saturating_add(9)])
 }
 
-/// The pixels that are solved together. A run of columns must start at a multiple of it.
-pub(super) fn lane_width<T: Real>(lanes: Supported) -> usize {
-    #[inline(always)]
-    fn width<T: Real, V: Lanes<T>>((): ()) -> usize {
-        V::WIDTH
-    }
-    let nothing = ();
-    with_lanes!(lanes, width::<T, _>(nothing))
-}
-
 /// What the maps of a row follow from.
 #[derive(Clone, Copy)]
 pub(super) struct Row<'a, T> {

@@ -39,7 +39,7 @@ impl<T: Real> Stream<'_, T> {
     /// a bounded step, so drive it by [`step`](crate::pipeline::step), or await it.
     ///
     /// # Errors
-    /// If `frame` is not new, the stream's frame is closed or has no line, a sum is not finite, the noise is
+    /// If `frame` is not new, the stream's frame is closed or has no line, a value is near the largest number, the noise is
     /// singular, the method does not suit, or there are neither maps nor a fully sampled centre. After a fault
     /// in its data, the stream has the noise and the maps that it had before the frame.
     pub async fn calibrate<'f>(&'f mut self, frame: &mut Frame<'f, T>) -> Result<(), Error> {
@@ -54,7 +54,12 @@ impl<T: Real> Stream<'_, T> {
             "of at least one line for its image",
         )?;
 
-        let (plan, engine, pace) = (&self.plan, self.engine, &Pace::new(self.plan.step_work()));
+        // An image can be many times as large as its samples, and must not fail once the maps are replaced.
+        if !(self.peak * T::of(65_536.0)).is_finite() {
+            return Err(Error::Scale { name: "the frame" });
+        }
+
+        let (plan, engine, pace) = (&self.plan, self.engine, &Pace::new(self.step_work()));
         let (lasting, mut problem) = (&mut self.lasting, None);
         let incoming: &[T] = await_apart!(lasting.incoming.flush(pace));
         let (maps, room): (_, &mut [T]) = match lasting.reuses_maps && lasting.maps_len > 0 {
@@ -96,6 +101,8 @@ impl<T: Real> Stream<'_, T> {
                     *found |= lasting.defects;
                 } else if !room.is_empty() {
                     lasting.defects = found.without(Defects::ALL.without(OF_MAPS));
+                    // The frame may be given up while they are half written.
+                    lasting.maps_len = 0;
                     lasting.maps_len = await_apart!(stages.copy_maps(room));
                 }
                 await_apart!(stages.finish_frame(frame, &mut problem))?;

@@ -158,7 +158,7 @@ impl<'w, T: Real> Stream<'w, T> {
         Ok(())
     }
 
-    /// Drops the frame's lines, and opens the next. With `reuse_maps` that takes the last maps that were estimated,
+    /// Drops the frame's lines, and its noise unless that came alone or was calibrated with, and opens the next. With `reuse_maps` that takes the last maps that were estimated,
     /// if there are any. It then needs no calibration lines, and differences of phase between frames survive.
     ///
     /// # Errors
@@ -169,9 +169,16 @@ impl<'w, T: Real> Stream<'w, T> {
             "the plan",
             "one that keeps its maps",
         )?;
+        // Noise goes with its frame, unless it came alone.
+        self.lasting.has_incoming &= self.counts == [0; 2];
         (self.is_open, self.lasting.reuses_maps) = (true, reuse_maps);
         (self.counts, self.peak, self.preview) = ([0; 2], T::ZERO, Preview::default());
         Ok(())
+    }
+
+    /// Lanes speed up an iteration, but only about half of the work before it.
+    fn step_work(&self) -> usize {
+        self.plan.step_work() / self.engine.lanes().width::<T>().div_ceil(2)
     }
 
     fn require_open(&self) -> Result<(), Error> {

@@ -110,6 +110,15 @@ impl StreamPlan {
             "the lines",
             need,
         )?;
+        let needs_one_coil = matches!(
+            self.method,
+            Method::Partial | Method::PartialDual | Method::NewtonDual | Method::Accelerated
+        );
+        require(
+            self.coils == 1 || !needs_one_coil,
+            "the method",
+            "one that suits coil maps",
+        )?;
         require(matches!(self.map_sets, 1 | 2), "map sets", "1 or 2")
     }
 

@@ -26,17 +26,38 @@ pub(super) fn samples(file: &File, readouts: &[Readout], image: &Readout) -> Res
         }
     }
     let (shape, noise) = (vec![image.coils, coils[0].len() / 2], coils.concat());
-    if shape[1] < FEWEST_PER_COIL * image.coils || !can_whiten(&noise, image.coils) {
+    if shape[1] < FEWEST_PER_COIL * image.coils || !can_whiten(&noise, &live_coils(file, image)?) {
         return Ok(None);
     }
     let array = Array::row_major(shape, Values::F32(noise), true);
     Ok(Some(array.named(&[Axis::Coil, Axis::X])))
 }
 
-fn can_whiten(noise: &[f32], coils: usize) -> bool {
-    let ones = vec![1.0; 2 * coils];
-    let mut workspace = vec![0.0; CoilTransform::<f32>::workspace_len(coils)];
-    Scan::new(Shape::plane(1, 1), coils, &ones, &[1]).is_ok_and(|scan| {
+/// For each coil, a sample that is zero if the whole readout is. A dead coil needs no noise.
+fn live_coils(file: &File, image: &Readout) -> Result<Vec<[f32; 2]>> {
+    let is_live = |line: &[[f32; 2]]| {
+        [
+            f32::from(line.iter().any(|&sample| sample != [0.0; 2])),
+            0.0,
+        ]
+    };
+    Ok(image
+        .samples(file)?
+        .chunks_exact(image.length.max(1))
+        .map(is_live)
+        .collect())
+}
+
+fn can_whiten(noise: &[f32], coils: &[[f32; 2]]) -> bool {
+    let mut workspace = vec![0.0; CoilTransform::<f32>::workspace_len(coils.len())];
+    // A first readout that is empty says nothing of any coil.
+    let ones = vec![[1.0, 0.0]; coils.len()];
+    let coils = if coils.contains(&[1.0, 0.0]) {
+        coils
+    } else {
+        &ones
+    };
+    Scan::new(Shape::plane(1, 1), coils.len(), coils.as_flattened(), &[1]).is_ok_and(|scan| {
         CoilTransform::whitening(&scan, noise, &mut workspace, Engine::serial()).is_ok()
     })
 }
