@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Times Larmor beside the peers that are installed, in turns, and prints ratios with their spread.
 
-usage: peers.py [fft] [denoise] [recon] [dti] [threads] [limits]     (default: all, in some ten minutes)
+usage: peers.py [fft] [nufft] [denoise] [recon] [dti] [threads] [limits]     (default: all, in some ten minutes)
 
-It needs numpy. It looks for bart, MRtrix, a C compiler with FFTW, scikit-image, SigPy and dipy.
+It needs numpy. It looks for bart, MRtrix, a C compiler with FFTW, FINUFFT, scikit-image, SigPy and dipy.
 LARMOR_DATA may name the folder of public scans and pictures. Without it the inputs are simulated.
 """
 
@@ -15,12 +15,14 @@ from collections.abc import Callable
 import against_denoisers
 import against_ffts
 import against_machine
+import against_nufft
 import against_reconstructions
 import against_tensor_fits
 from timing import build, heading
 
 RACES: dict[str, Callable[[], None]] = {
     "fft": against_ffts.compare,
+    "nufft": against_nufft.compare,
     "denoise": against_denoisers.compare,
     "recon": against_reconstructions.compare,
     "dti": against_tensor_fits.compare,

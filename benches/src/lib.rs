@@ -1,11 +1,13 @@
 //! The workloads that the benchmarks and the comparisons share.
 
+mod nufft;
 mod picture;
 mod plot;
 mod ring;
 
 use std::sync::Arc;
 
+pub use nufft::nufft;
 pub use picture::Picture;
 pub use plot::{Curve, plot};
 pub use ring::Ring;

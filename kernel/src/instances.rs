@@ -9,8 +9,8 @@ use core::hint::black_box;
 
 use crate::Real;
 use crate::calibration::*;
-use crate::linalg::{Dct, Fft};
 use crate::pipeline::{Frame, Options, Pipeline, Stream};
+use crate::linalg::{Dct, Fft, Nufft};
 use crate::problem::*;
 use crate::solver::Solver;
 
@@ -62,6 +62,10 @@ fn entry_points<T: Real>() {
         calibrate::<T>,
         Options::settings::<T>,
         Fft::<T>::forward,
+        Nufft::<T>::new,
+        Nufft::<T>::forward,
+        Nufft::<T>::adjoint,
+        Nufft::<T>::density_weights,
         Dct::<T>::forward,
         Classifier::<T>::predict,
         CoilTransform::<T>::whitening,

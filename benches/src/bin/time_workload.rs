@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use larmor_benches::{
-    DENOISE_STEPS, Workload, denoise_steps, larmor_fft, phase_step, rustfft, sense_step,
+    DENOISE_STEPS, Workload, denoise_steps, larmor_fft, nufft, phase_step, rustfft, sense_step,
 };
 use larmor_kernel::Shape;
 use larmor_kernel::problem::{DenoisePlan, MaskKind, Regulariser};
@@ -18,6 +18,13 @@ fn workload(name: &str, sizes: &[usize]) -> Option<(Workload, usize)> {
     match name {
         "fft" => Some((larmor_fft(sizes.try_into().ok()?), 1)),
         "rustfft" => Some((rustfft(sizes.try_into().ok()?), 1)),
+        "forward" | "adjoint" => {
+            let (&threads, sizes) = sizes.split_first()?;
+            Some((
+                nufft(Shape::new(sizes).ok()?, name == "adjoint", threads)?,
+                1,
+            ))
+        }
         "sense" => Some((sense_step(sizes.try_into().ok()?, MaskKind::Points), 1)),
         "phase" => Some((phase_step(*sizes.first()?), 1)),
         "tv" => steps(Regulariser::Tv),
@@ -31,7 +38,7 @@ fn main() -> ExitCode {
     let name = words.next().unwrap_or_default();
     let sizes: Vec<usize> = words.filter_map(|word| word.parse().ok()).collect();
     let Some((mut workload, count)) = workload(&name, &sizes) else {
-        eprintln!("usage: time_workload fft|rustfft|sense|phase|tv|tgv SIZE...");
+        eprintln!("usage: time_workload fft|rustfft|forward|adjoint|sense|phase|tv|tgv SIZE...");
         return ExitCode::from(2);
     };
     // A run measures itself most often at its start.

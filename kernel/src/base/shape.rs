@@ -77,6 +77,16 @@ impl Shape {
         swept
     }
 
+    /// Twice as large along each of its axes.
+    pub(crate) const fn doubled(&self) -> Self {
+        let (mut doubled, mut axis) = (*self, 3 - self.axes);
+        while axis < 3 {
+            doubled.zyx[axis] = self.zyx[axis].saturating_mul(2);
+            axis += 1;
+        }
+        doubled
+    }
+
     /// As many axes, with these sizes along z, y and x.
     pub(crate) const fn resized(&self, zyx: [usize; 3]) -> Self {
         Self { zyx, ..*self }

@@ -9,6 +9,7 @@ pub(crate) mod eigen;
 pub(crate) mod fft;
 mod krylov;
 mod matrix;
+pub(crate) mod nufft;
 mod polar;
 mod small;
 
@@ -19,5 +20,6 @@ pub(crate) use dct::cosine;
 pub use fft::Fft;
 pub(crate) use krylov::{LinearSystem, Preconditioned, PreconditionedCg, vectors};
 pub(crate) use matrix::Matrix;
+pub use nufft::Nufft;
 pub(crate) use polar::nearest_orthogonal;
 pub(crate) use small::{inverse_form, solve_in_box};

@@ -17,6 +17,7 @@ mod joint;
 mod layers;
 mod newton;
 mod nonlinear;
+mod nufft;
 mod operators;
 mod phase;
 mod pipeline;

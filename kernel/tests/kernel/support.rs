@@ -1,6 +1,7 @@
 //! Seeded data, error measures, and engines of every kind.
 
 use larmor_kernel::{Engine, Executor, Real, Serial, Simd};
+use num_complex::Complex64;
 use proptest::test_runner::{Config, RngSeed};
 
 /// Uniform values in −1..1.
@@ -99,4 +100,35 @@ pub fn scene<T: Real>(len: usize) -> Vec<T> {
     let noisy =
         |(index, noise): (usize, f64)| T::of(index as f64 / len as f64 * 3.0 % 1.0 + 0.2 * noise);
     random(len, 7).into_iter().enumerate().map(noisy).collect()
+}
+
+/// The samples of an interleaved image at `[sample][axis]` points, by their definition.
+pub fn direct_sum<T: Real, U: Real>(sizes: &[usize], points: &[T], image: &[U]) -> Vec<f64> {
+    let sample = |point: &[T]| {
+        let mut terms: Vec<_> = (image.chunks_exact(2))
+            .map(|pair| Complex64::new(pair[0].as_f64(), pair[1].as_f64()))
+            .collect();
+        for (&size, cycles) in sizes.iter().zip(point).rev() {
+            let turn = |index: usize| {
+                let turns = cycles.as_f64() * (index as f64 - (size / 2) as f64) / size as f64;
+                let (sin, cos) = (-std::f64::consts::TAU * turns).sin_cos();
+                Complex64::new(cos, sin) / (size as f64).sqrt()
+            };
+            let turns: Vec<_> = (0..size).map(turn).collect();
+            let sum = |line: &[Complex64]| line.iter().zip(&turns).map(|(a, b)| a * b).sum();
+            terms = terms.chunks_exact(size).map(sum).collect();
+        }
+        [terms[0].re, terms[0].im]
+    };
+    points.chunks_exact(sizes.len()).flat_map(sample).collect()
+}
+
+/// Golden-angle spokes in a plane, of `len` samples that are `step` apart.
+pub fn spokes<T: Real>(count: usize, len: usize, step: f64) -> Vec<T> {
+    let point = |index: usize| {
+        let angle = (index / len) as f64 * std::f64::consts::PI * (5f64.sqrt() - 1.0) / 2.0;
+        let radius = ((index % len) as f64 - (len / 2) as f64) * step;
+        [angle.sin(), angle.cos()].map(|part| T::of(part * radius))
+    };
+    (0..count * len).flat_map(point).collect()
 }

@@ -36,6 +36,17 @@ impl<'a, T> Strided<'a, T> {
         self.width
     }
 
+    /// Those of these columns that there are.
+    pub fn only(self, columns: Range<usize>) -> Self {
+        let end = columns.end.min(self.width);
+        let start = columns.start.min(end);
+        Self {
+            first: self.first.wrapping_add(start),
+            width: end - start,
+            ..self
+        }
+    }
+
     /// The columns before `middle`, and the rest.
     pub fn split_at(&mut self, middle: usize) -> [Strided<'_, T>; 2] {
         let middle = middle.min(self.width);

@@ -15,6 +15,8 @@ pub(super) struct Pass<'a, T> {
     pub scale: T,
     /// The scalars in each worker's strip.
     pub strip_len: usize,
+    /// The scalars after each row that are no part of it.
+    pub gap: usize,
 }
 
 /// Along the slowest axis of `block`, with neighbouring columns as the lanes.
@@ -141,11 +143,11 @@ fn swapped_if<V: Ring>(inverse: bool, value: Complex<V>) -> Complex<V> {
 pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T], strip: &mut [T]) {
     let (len, scale) = (pass.plan.len(), V::splat(pass.scale));
     let (row_len, swap) = (2 * len, usize::from(pass.inverse));
-    let centre = 2 * (len / 2);
-    for rows in rows.chunks_mut(row_len * V::WIDTH) {
+    let (centre, stride) = (2 * (len / 2), row_len + pass.gap);
+    for rows in rows.chunks_mut(stride * V::WIDTH) {
         // A short last group repeats its last row, which then gets the same result twice.
-        let last_row = rows.len() - row_len;
-        let whole_squares = V::WIDTH > 1 && rows.len() == row_len * V::WIDTH;
+        let last_row = rows.len() - stride;
+        let whole_squares = V::WIDTH > 1 && rows.len() == stride * V::WIDTH;
         // Each row goes in from its centre on, and then from its start.
         for (half, offset) in [(centre..row_len, 0), (0..centre, row_len - centre)] {
             for (start, end) in squares::<T, V>(half.clone()) {
@@ -154,7 +156,7 @@ pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T]
                     let square = &mut square[..V::WIDTH * V::WIDTH];
                     V::transpose_from(
                         &rows[start..],
-                        row_len,
+                        stride,
                         #[inline(always)]
                         |column, lane| {
                             lane.store(&mut square[(column ^ swap) * V::WIDTH..]);
@@ -164,7 +166,7 @@ pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T]
                 }
                 V::transpose(
                     #[inline(always)]
-                    |row| V::load_up_to(&rows[last_row.min(row * row_len)..][start..end]),
+                    |row| V::load_up_to(&rows[last_row.min(row * stride)..][start..end]),
                     #[inline(always)]
                     |column, lane| {
                         if start + column < end {
@@ -187,7 +189,7 @@ pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T]
                         scale * part(&spectrum[slots[column / 2].unpack_index()], column ^ swap)
                     },
                     &mut rows[start..],
-                    row_len,
+                    stride,
                 );
                 continue;
             }
@@ -198,7 +200,7 @@ pub(super) fn along_rows<T: Real, V: Lanes<T>>(pass: Pass<'_, T>, rows: &mut [T]
                     scale * part(&spectrum[pass.plan.slot(scalar / 2)], scalar ^ swap)
                 },
                 #[inline(always)]
-                |row, lane| lane.store_up_to(&mut rows[last_row.min(row * row_len)..][start..end]),
+                |row, lane| lane.store_up_to(&mut rows[last_row.min(row * stride)..][start..end]),
             );
         }
     }

@@ -137,6 +137,47 @@ impl<'w, T: Real> Tables<'w, T> {
         })
     }
 
+    fn pass(&self, axis: usize, inverse: bool) -> Pass<'_, T> {
+        Pass {
+            lanes: self.engine.lanes(),
+            plan: &self.plans[axis],
+            inverse,
+            scale: T::ONE,
+            strip_len: strip_len(self.shape),
+            gap: 0,
+        }
+    }
+
+    /// The unscaled transform along x of `rows` that are each followed by a `gap`.
+    pub fn along(
+        &self,
+        rows: &mut [T],
+        gap: usize,
+        inverse: bool,
+        (engine, strips): (Engine<'_>, &mut [T]),
+    ) {
+        along(
+            engine,
+            Pass {
+                gap,
+                ..self.pass(2, inverse)
+            },
+            rows,
+            strips,
+        );
+    }
+
+    /// The unscaled transform down the columns of `block`, which is as high as that axis is long.
+    pub fn across(
+        &self,
+        axis: usize,
+        block: &mut Strided<'_, T>,
+        inverse: bool,
+        (engine, strips): (Engine<'_>, &mut [T]),
+    ) {
+        across(engine, self.pass(axis, inverse), block, strips);
+    }
+
     /// Transforms whole arrays, on as many workers as there are `strips` for.
     pub fn transform(&self, data: &mut [T], inverse: bool, strips: &mut [T]) {
         self.transform_axes(data, inverse, true, strips);
@@ -147,18 +188,9 @@ impl<'w, T: Real> Tables<'w, T> {
     pub fn transform_axes(&self, data: &mut [T], inverse: bool, with_rows: bool, strips: &mut [T]) {
         let strip_len = strip_len(self.shape);
         let engine = self.engine.limited_to(strips.len() / strip_len);
-        let lanes = self.engine.lanes();
         let [z, y, x] = self.shape.zyx();
-        let pass = |plan, scale| Pass {
-            lanes,
-            plan,
-            inverse,
-            scale,
-            strip_len,
-        };
-        let [on_z, on_y, on_x] = &self.plans;
-        let scale = T::ONE / T::of_count(self.shape.points()).sqrt();
-        let (on_z, on_y, on_x) = (pass(on_z, T::ONE), pass(on_y, T::ONE), pass(on_x, scale));
+        let [on_z, on_y, mut on_x] = [0, 1, 2].map(|axis| self.pass(axis, inverse));
+        on_x.scale = T::ONE / T::of_count(self.shape.points()).sqrt();
 
         // Rows first: reading them in order brings the plane into the cache for its columns.
         let (plane, volume) = (2 * y * x, 2 * z * y * x);

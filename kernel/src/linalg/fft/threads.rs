@@ -33,7 +33,7 @@ pub(super) fn along<T: Real>(
     rows: &mut [T],
     strips: &mut [T],
 ) {
-    let group = 2 * pass.plan.len() * MAX_WIDTH;
+    let group = (2 * pass.plan.len() + pass.gap) * MAX_WIDTH;
     let bands = Bands::new(rows.len().div_ceil(group), group, engine.workers());
     let parts = [
         Part::per_item(rows, group),
