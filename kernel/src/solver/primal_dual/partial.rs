@@ -95,7 +95,12 @@ impl<T: Real> PartialDual<T> {
 
     /// `(τ̃₀/τ̃ᵢ)²`, for the sequence `aᵢ` of equation 71.
     fn growth(&self) -> T {
-        T::ONE + T::of(libm::pow(self.iteration.into(), self.exponent.as_f64()))
+        if self.iteration == 0 {
+            return T::ONE;
+        }
+        // `pow` would take 2 KiB more of every firmware's flash.
+        let logarithm = libm::log(self.iteration.into());
+        T::ONE + T::of(libm::exp(self.exponent.as_f64() * logarithm))
     }
 }
 
