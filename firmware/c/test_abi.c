@@ -286,6 +286,7 @@ static void the_pipeline_gives_the_image_of_the_command_or_says_why_not(void) {
 #include "test_restoration.h"
 #include "test_stream.h"
 #include "test_tiled.h"
+#include "test_trajectory.h"
 
 int main(void) {
     bad_arguments_get_their_codes_and_spare_the_input();
@@ -304,6 +305,7 @@ int main(void) {
     inpainting_fills_a_gap_and_without_a_mask_denoises_by_every_method();
     arbitrary_plans_are_refused_or_give_finite_results();
     two_constants_give_their_norm_and_their_maps();
+    every_problem_takes_a_trajectory();
     a_constant_gives_its_phase_and_two_give_a_velocity();
     a_fibre_gives_its_tensor_and_its_measures();
     a_network_learns_exclusive_or();

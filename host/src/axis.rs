@@ -24,6 +24,10 @@ pub enum Axis {
     Y,
     /// The third spatial axis.
     Z,
+    /// The samples of a readout that is not on the grid.
+    Sample,
+    /// Such readouts: spokes, or the arms of a spiral.
+    Readout,
     /// Receive coils.
     Coil,
     /// Sets of coil maps.
@@ -40,7 +44,7 @@ pub enum Axis {
     Extra(u8),
 }
 
-const NAMES: [(Axis, &str); 9] = [
+const NAMES: [(Axis, &str); 11] = [
     (Axis::X, "x"),
     (Axis::Y, "y"),
     (Axis::Z, "z"),
@@ -50,6 +54,8 @@ const NAMES: [(Axis, &str); 9] = [
     (Axis::Frame, "frame"),
     (Axis::Echo, "echo"),
     (Axis::Map, "map"),
+    (Axis::Readout, "readout"),
+    (Axis::Sample, "sample"),
 ];
 
 impl Axis {

@@ -50,6 +50,7 @@ mod scan;
 mod shutdown;
 pub mod simulate;
 mod summary;
+mod trajectory;
 mod words;
 
 pub use array::{Array, Element};
@@ -77,3 +78,4 @@ pub use recon::{ReconMethod, ReconOptions, Reconstruction, recon};
 #[doc(hidden)]
 pub use shutdown::Allocator;
 pub use summary::Summary;
+pub use trajectory::{TrajectoryOptions, TrajectoryUnit};

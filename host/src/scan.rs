@@ -7,10 +7,12 @@ use larmor_kernel::Error::{NoCalibration, NotFinite, Parameter};
 use larmor_kernel::pipeline::{
     Acquisition, Defects, Findings, Maps, Options, Pipeline, Posed, Screening, shared_maps,
 };
+use larmor_kernel::problem::Trajectory;
 use typed_arena::Arena;
 
-use crate::arrange::PerItem;
+use crate::arrange::{Arrangement, PerItem};
 use crate::job::{Float, Heap, Job, KernelResult, Run, Task, Workspace};
+use crate::trajectory::{KSpace, OffGrid};
 use crate::{Array, Axis, Correction, Error, Result};
 
 /// What the user gave besides the k-space.
@@ -32,6 +34,7 @@ pub(crate) struct Sources<'a> {
 pub(crate) struct Inputs<'a, T: Clone> {
     sources: Sources<'a>,
     pub kspace: Vec<Cow<'a, [T]>>,
+    off_grid: Option<Readouts<'a, T>>,
     /// With the number of sets to use.
     maps: Option<(PerItem<'a, T>, usize)>,
     mask: Option<PerItem<'a, bool>>,
@@ -41,10 +44,17 @@ pub(crate) struct Inputs<'a, T: Clone> {
     shared: Vec<OnceLock<Option<SharedMaps<T>>>>,
 }
 
+/// Samples off the grid, and each item's points.
+struct Readouts<'a, T: Clone> {
+    arrangement: Arrangement<'a>,
+    sizes: [usize; 2],
+    points: PerItem<'a, T>,
+}
+
 type SharedMaps<T> = (Vec<T>, Findings);
 
 impl<'a, T: Float> Inputs<'a, T> {
-    pub fn new(job: &Job<'a>, sources: Sources<'a>) -> Result<Self> {
+    pub fn new(job: &Job<'a>, scan: &'a KSpace, sources: Sources<'a>) -> Result<Self> {
         let arrangement = &job.arrangement;
         let maps = sources.maps.map(|array| {
             let (maps, given) = arrangement.maps::<T>(array)?;
@@ -56,14 +66,37 @@ impl<'a, T: Float> Inputs<'a, T> {
                 _ => Err(array.error("holds one set of maps; leave out --map-sets 2")),
             }
         });
-        let mask = (sources.mask).map(|mask| arrangement.nonzero_mask(mask, "k-space was sampled"));
+        let off_grid =
+            scan.off_grid
+                .as_ref()
+                .zip(scan.arrange_samples()?)
+                .map(|(scan, arrangement)| {
+                    let (sizes, points) = (scan.readouts(), scan.points(&arrangement)?);
+                    Result::Ok(Readouts {
+                        arrangement,
+                        sizes,
+                        points,
+                    })
+                });
+        let off_grid = off_grid.transpose()?;
+        let of_samples = off_grid
+            .as_ref()
+            .map_or(arrangement, |own| &own.arrangement);
+        if let Some(mask) = sources
+            .mask
+            .filter(|_| scan.off_grid.as_ref().is_some_and(OffGrid::is_stack))
+        {
+            return Err(mask.error("a stack is solved slice by slice, and takes no mask; set the other samples to zero instead"));
+        }
+        let mask = (sources.mask).map(|mask| of_samples.nonzero_mask(mask, "k-space was sampled"));
         let noise = sources.noise.map(|array| arrangement.noise::<T>(array));
         let calibration = sources.calibration.filter(|_| maps.is_none());
         // The kernel takes NaN as unsampled, and refuses what else is not finite.
-        let kspace = arrangement.unchecked_items();
+        let kspace = of_samples.unchecked_items();
         Ok(Self {
             sources,
             kspace,
+            off_grid,
             shared: (0..arrangement.item_count())
                 .map(|_| OnceLock::new())
                 .collect(),
@@ -76,8 +109,30 @@ impl<'a, T: Float> Inputs<'a, T> {
         })
     }
 
-    /// The task's `kspace`, with what goes with it.
-    pub fn acquisition<'s>(&'s self, task: &Task, kspace: &'s [T]) -> Acquisition<'s, T> {
+    /// How the samples are cut into items.
+    pub fn arrangement<'s>(&'s self, job: &'s Job) -> &'s Arrangement<'s> {
+        self.off_grid
+            .as_ref()
+            .map_or(&job.arrangement, |own| &own.arrangement)
+    }
+
+    /// The task's `kspace`, with what goes with it. Ask for any [shared maps](Self::shared_maps) first.
+    pub fn acquisition<'s>(&'s self, task: &Task, kspace: &'s [T]) -> Result<Acquisition<'s, T>> {
+        let points = self
+            .off_grid
+            .as_ref()
+            .map_or(&[][..], |own| own.points.item(task.index));
+        Ok(self
+            .acquisition_at(task, kspace, points)?
+            .with_delays(self.shared_delays(task)))
+    }
+
+    fn acquisition_at<'s>(
+        &'s self,
+        task: &Task,
+        kspace: &'s [T],
+        points: &'s [T],
+    ) -> Result<Acquisition<'s, T>> {
         let (index, shape, coils) = (task.index, task.job.shape, task.job.arrangement.coils());
         let maps = match &self.maps {
             Some((maps, sets)) => {
@@ -86,7 +141,15 @@ impl<'a, T: Float> Inputs<'a, T> {
             None => Maps::Estimated(self.sources.map_sets.unwrap_or(2)),
         };
         let mask = self.mask.as_ref().map_or(&[][..], |mask| mask.item(index));
-        Acquisition::new(shape, coils, kspace)
+        let scan = match &self.off_grid {
+            Some(own) => Acquisition::along(
+                task.accept(Trajectory::new(shape, own.sizes, points))?,
+                coils,
+                kspace,
+            ),
+            None => Acquisition::new(shape, coils, kspace),
+        };
+        Ok(scan
             .with_maps(maps)
             .with_mask(bytemuck::cast_slice(mask))
             .with_noise(&self.noise)
@@ -96,7 +159,7 @@ impl<'a, T: Float> Inputs<'a, T> {
                     .map_or(&[], |scan| scan.item(index)),
             )
             .with_virtual_coils(self.sources.virtual_coils.unwrap_or(coils))
-            .with_columns(self.sources.columns.unwrap_or(usize::MAX))
+            .with_columns(self.sources.columns.unwrap_or(usize::MAX)))
     }
 
     /// The task's options, with those that go with these inputs.
@@ -129,8 +192,18 @@ impl<'a, T: Float> Inputs<'a, T> {
                 .filter_map(|&item| Some(self.mask.as_ref()?.item(item)))
                 .collect();
             let (kspace, masks, kept) = (kspace.concat(), masks.concat(), Arena::new());
+            let mut points = Vec::from_iter(
+                items
+                    .iter()
+                    .filter_map(|&item| Some(self.off_grid.as_ref()?.points.item(item))),
+            );
+            if points.iter().all(|&own| own == points[0]) {
+                points.truncate(1);
+            }
+            let points = points.concat();
             let mut scan = self
-                .acquisition(task, &kspace)
+                .acquisition_at(task, &kspace, &points)
+                .ok()?
                 .with_mask(bytemuck::cast_slice(&masks));
             let mut own = items
                 .iter()
@@ -154,6 +227,17 @@ impl<'a, T: Float> Inputs<'a, T> {
         Some(maps)
     }
 
+    /// The gradient delays that the frames of the task's slice showed together, as they gave their maps. A few
+    /// spokes alone would not.
+    fn shared_delays(&self, task: &Task) -> [i16; 6] {
+        let first = task
+            .job
+            .arrangement
+            .items_along(task.index, &[Axis::Frame, Axis::Echo])[0];
+        let shared = self.shared[first].get().and_then(Option::as_ref);
+        shared.map_or([0; 6], |(_, findings)| findings.screening.delays)
+    }
+
     /// A pipeline fresh from its constructor, whose findings go in the report.
     pub fn started<'p, P>(
         &self,
@@ -170,8 +254,11 @@ impl<'a, T: Float> Inputs<'a, T> {
     pub fn refusal(&self, task: &Task, cause: larmor_kernel::Error, heap: Heap<T>) -> Error {
         heap.failure.unwrap_or_else(|| match (cause, self.sources.noise) {
             (Parameter { name, .. } | NotFinite { name }, Some(file)) if name == "the noise scan" => file.error(cause.to_string()),
-            (NotFinite { name: "k-space" }, _) if let Err(refusal) = task.job.arrangement.items::<T>() => refusal,
-(NoCalibration, _) => task.error(&format!(
+            (NotFinite { name: "k-space" }, _) if let Err(refusal) = self.arrangement(task.job).items::<T>() => refusal,
+            (NoCalibration, _) if self.off_grid.is_some() => task.error(
+                "the centre of k-space is too thinly sampled to estimate coil maps from; try recon --method bregman, which needs none, or give --maps",
+            ),
+            (NoCalibration, _) => task.error(&format!(
                 "{cause}; give --maps, try recon --method bregman, or check --axes and that k-space is centred"
             )),
             _ => task.refusal(cause),
@@ -182,7 +269,8 @@ impl<'a, T: Float> Inputs<'a, T> {
 impl Run {
     /// The arguments that a solver of one scan takes first.
     pub fn scan<T: Float>(self, posed: &Posed<T>) -> Self {
-        self.values("kspace", posed.kspace)
+        self.along(posed.mask.len(), posed.points)
+            .values("kspace", posed.kspace)
             .integers("mask", posed.mask)
     }
 }

@@ -9,8 +9,8 @@ use core::hint::black_box;
 
 use crate::Real;
 use crate::calibration::*;
-use crate::pipeline::{Frame, Options, Pipeline, Stream};
 use crate::linalg::{Dct, Fft, Nufft};
+use crate::pipeline::{Frame, Options, Pipeline, Stream};
 use crate::problem::*;
 use crate::solver::Solver;
 
@@ -60,6 +60,8 @@ fn entry_points<T: Real>() {
         Stream::<T>::preview,
         Frame::<T>::image,
         calibrate::<T>,
+        Trajectory::<T>::new,
+        crate::pipeline::Acquisition::<T>::along,
         Options::settings::<T>,
         Fft::<T>::forward,
         Nufft::<T>::new,

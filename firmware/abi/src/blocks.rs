@@ -97,7 +97,13 @@ export!(
         // SAFETY: the caller's promise.
         unsafe {
             let sizes @ (shape, _) = Growable::read(plan)?.check()?;
-            let scan = read_scan(&mut claims, sizes, (kspace, kspace_len), (mask, mask_len))?;
+            let scan = read_scan(
+                &mut claims,
+                (sizes.0, sizes.1, 0),
+                None,
+                (kspace, kspace_len),
+                (mask, mask_len),
+            )?;
             let output = claims.output(output, output_len, shape.points())?;
             let needed = zero_filled_workspace_len(shape, 1);
             let workspace = claims.workspace(workspace, workspace_bytes, needed)?;

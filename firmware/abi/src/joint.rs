@@ -17,7 +17,7 @@ record! {
     /// K-space, mask and output are as for SENSE with one set of maps. Of the settings it reads
     /// `noise`, the spacing and the stopping, whose tolerance defaults to 0.001, and takes `alpha` as
     /// a multiple of its own weights, by default 1.
-    growable struct larmor_joint_plan {
+    growable (added samples) struct larmor_joint_plan {
         size: u32,
         shape: larmor_shape,
         /// Default: 1.
@@ -25,6 +25,8 @@ record! {
         mask_kind: u32,
         /// `LARMOR_TV`, or `LARMOR_UNREGULARISED` for gradient descent. It has no default.
         regulariser: u32,
+        /// Along a trajectory, the samples of a coil in a frame. On the grid it is 0.
+        samples: u32,
     }
 }
 
@@ -37,7 +39,9 @@ impl larmor_joint_plan {
         )?;
         let sizes = JointPlan::new(self.shape.check()?, or_one(self.coils));
         Ok((
-            sizes.with_mask_kind(mask_kind(self.mask_kind)?),
+            sizes
+                .with_mask_kind(mask_kind(self.mask_kind)?)
+                .with_samples(self.samples as usize),
             self.regulariser == LARMOR_TV,
         ))
     }
@@ -94,12 +98,12 @@ export!(
     }
 );
 
-export!(
+export_along!(
     /// Starts a run, with buffers as for `larmor_sense_init`.
-    fn larmor_joint_init<T>(
+    fn larmor_joint_init, larmor_joint_along_init<T>(
         solver: *mut larmor_solver,
         plan: *const larmor_joint_plan,
-        settings: *const larmor_settings<T>,
+        settings: *const larmor_settings<T>;
         kspace: *const T,
         kspace_len: usize,
         mask: *const u8,
@@ -108,13 +112,14 @@ export!(
         output_len: usize,
         workspace: *mut c_void,
         workspace_bytes: usize,
-    ) -> Outcome {
+    ) |read| {
         let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let (plan, is_regularised) = Growable::read(plan)?.check()?;
             let settings = to_joint(Growable::read(settings)?, is_regularised);
-            let scan = read_scan!(slot.claims, plan, kspace, kspace_len, mask, mask_len)?;
+            let trajectory = read(&mut slot.claims, (plan.shape, [1, plan.samples]), 1)?;
+            let scan = read_scan!(slot.claims, plan, trajectory.as_ref(), kspace, kspace_len, mask, mask_len)?;
             let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
@@ -128,7 +133,7 @@ export!(
 
 next_frame!(
     /// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
-    fn larmor_joint_next_frame(Joint, scan)
+    fn larmor_joint_next_frame, larmor_joint_along_next_frame(Joint, scan)
 );
 
 export!(

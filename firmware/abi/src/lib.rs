@@ -40,6 +40,7 @@ mod settings;
 mod solver;
 mod stream;
 mod tiled;
+mod trajectory;
 
 /// No input reaches this. If a fault in Larmor does, the firmware's watchdog takes over.
 #[cfg(panic = "abort")]

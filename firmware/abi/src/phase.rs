@@ -17,7 +17,7 @@ record! {
     /// Minimises |mask FFT(maps r exp(i p)) - kspace|^2 / 2 + alpha_magnitude TV(r) + R(p) over
     /// r >= 0 and p. K-space and maps are `[coil][point]`, complex, as for SENSE. The output is all
     /// magnitudes r, and then all phases p from -pi to pi.
-    growable struct larmor_phase_plan {
+    growable (added samples) struct larmor_phase_plan {
         size: u32,
         shape: larmor_shape,
         /// Default: 1.
@@ -26,6 +26,8 @@ record! {
         /// The phase's: `LARMOR_TGV` or `LARMOR_TV`.
         regulariser: u32,
         method: u32,
+        /// Along a trajectory, the samples of a coil in a frame. On the grid it is 0.
+        samples: u32,
     }
 }
 
@@ -38,7 +40,9 @@ impl larmor_phase_plan {
         let (shape, coils) = (self.shape.check()?, or_one(self.coils));
         let sizes = PhasePlan::new(shape, coils, regulariser(self.regulariser)?);
         Ok((
-            sizes.with_mask_kind(mask_kind(self.mask_kind)?),
+            sizes
+                .with_mask_kind(mask_kind(self.mask_kind)?)
+                .with_samples(self.samples as usize),
             variant(self.method)?,
         ))
     }
@@ -85,12 +89,12 @@ export!(
     }
 );
 
-export!(
+export_along!(
     /// Starts a run, with buffers as for `larmor_sense_init`. One coil needs no maps: `NULL, 0`.
-    fn larmor_phase_init<T>(
+    fn larmor_phase_init, larmor_phase_along_init<T>(
         solver: *mut larmor_solver,
         plan: *const larmor_phase_plan,
-        settings: *const larmor_settings<T>,
+        settings: *const larmor_settings<T>;
         kspace: *const T,
         kspace_len: usize,
         mask: *const u8,
@@ -101,7 +105,7 @@ export!(
         output_len: usize,
         workspace: *mut c_void,
         workspace_bytes: usize,
-    ) -> Outcome {
+    ) |read| {
         let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
@@ -114,7 +118,8 @@ export!(
             let maps = slot
                 .claims
                 .maps(maps, maps_len, plan.maps_len(), plan.coils)?;
-            let scan = read_scan!(slot.claims, plan, kspace, kspace_len, mask, mask_len)?;
+            let trajectory = read(&mut slot.claims, (plan.shape, [1, plan.samples]), 1)?;
+            let scan = read_scan!(slot.claims, plan, trajectory.as_ref(), kspace, kspace_len, mask, mask_len)?;
             let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
@@ -130,7 +135,7 @@ export!(
 
 next_frame!(
     /// Starts afresh on the next frame. The mask may differ. After an error nothing has changed.
-    fn larmor_phase_next_frame(Phase, scan)
+    fn larmor_phase_next_frame, larmor_phase_along_next_frame(Phase, scan)
 );
 
 export!(

@@ -3,13 +3,14 @@
 use core::ffi::c_void;
 
 use larmor_kernel::pipeline::{Acquisition, Defects, Maps, Options, Pipeline, workspace_len};
-use larmor_kernel::problem::Sense;
+use larmor_kernel::problem::{Sense, SensePlan};
 
-use crate::buffers::Growable;
+use crate::buffers::{Claims, Growable};
 use crate::code::*;
 use crate::sense::larmor_sense_plan;
 use crate::settings::*;
 use crate::solver::{Slot, larmor_solver, problem};
+use crate::trajectory;
 
 problem!(Pipeline<Sense<'static, T>>, image? findings);
 
@@ -28,6 +29,8 @@ constants! {
         LARMOR_DEFECT_IMAGES = 512,
         LARMOR_DEFECT_NOT_CARTESIAN = 1024,
         LARMOR_DEFECT_FOLDED = 2048,
+        LARMOR_DEFECT_GRADIENT_DELAYS = 4096,
+        LARMOR_DEFECT_SPOKE_GAINS = 8192,
     }
 }
 
@@ -45,6 +48,8 @@ const _: () = {
         (LARMOR_DEFECT_IMAGES, Defects::IMAGES),
         (LARMOR_DEFECT_NOT_CARTESIAN, Defects::NOT_CARTESIAN),
         (LARMOR_DEFECT_FOLDED, Defects::FOLDED),
+        (LARMOR_DEFECT_GRADIENT_DELAYS, Defects::GRADIENT_DELAYS),
+        (LARMOR_DEFECT_SPOKE_GAINS, Defects::SPOKE_GAINS),
     ];
     let mut index = 0;
     while index < pairs.len() {
@@ -97,23 +102,105 @@ export!(
         workspace: *mut c_void,
         workspace_bytes: usize,
     ) -> Outcome {
-        let mut slot = Slot::new(solver)?;
-        // SAFETY: the caller's promise, which lasts as long as the solver is used.
+        let on_grid = |_: &mut _, plan: &SensePlan, kspace| {
+            refuse_unless(plan.samples == 0, LARMOR_ERROR_PARAMETER)?;
+            Ok(Acquisition::new(plan.shape, plan.coils, kspace))
+        };
+        let (inputs, outputs) = (
+            ((kspace, kspace_len), (mask, mask_len)),
+            ((output, output_len), (workspace, workspace_bytes)),
+        );
+        // SAFETY: the caller's promise.
         unsafe {
-            let plan = Growable::read(plan)?.check::<T>()?;
-            let mut options = options(Growable::read(settings)?, uncorrected);
-            (options.regulariser, options.method) = (plan.regulariser, plan.method);
-            let kspace = slot.claims.input(kspace, kspace_len, plan.kspace_len())?;
-            let scan = Acquisition::new(plan.shape, plan.coils, kspace)
-                .with_mask(slot.claims.optional(mask, mask_len, plan.shape.points())?)
-                .with_maps(Maps::Estimated(plan.map_sets));
-            let (output, mut workspace, engine) = slot.buffers(
-                (output, output_len, 2 * plan.shape.points()),
-                (workspace, workspace_bytes, workspace_len(&plan, 1)),
-            )?;
-            slot.build(|place| {
-                Pipeline::sense_in(place, &scan, &options, output, &mut workspace, engine)
-            })
+            start(
+                solver,
+                (plan, settings, uncorrected),
+                on_grid,
+                inputs,
+                outputs,
+            )
         }
     }
 );
+
+export!(
+    /// The same along a trajectory, whose `plan->samples` lie on so many `readouts` of one length. Its points
+    /// belong to the solver too. Of the defects it looks for NaN, and in spokes for delays and gains.
+    fn larmor_pipeline_along_init<T>(
+        solver: *mut larmor_solver,
+        plan: *const larmor_sense_plan,
+        settings: *const larmor_settings<T>,
+        uncorrected: u32,
+        readouts: u32,
+        points: *const T,
+        points_len: usize,
+        kspace: *const T,
+        kspace_len: usize,
+        mask: *const u8,
+        mask_len: usize,
+        output: *mut T,
+        output_len: usize,
+        workspace: *mut c_void,
+        workspace_bytes: usize,
+    ) -> Outcome {
+        let along = |claims: &mut _, plan: &SensePlan, kspace| {
+            let sizes = (plan.shape, [readouts as usize, plan.samples]);
+            // SAFETY: the caller's promise.
+            let trajectory = unsafe { trajectory::read(claims, sizes, 1, (points, points_len))? };
+            Ok(Acquisition::along(trajectory, plan.coils, kspace))
+        };
+        let (inputs, outputs) = (
+            ((kspace, kspace_len), (mask, mask_len)),
+            ((output, output_len), (workspace, workspace_bytes)),
+        );
+        // SAFETY: the caller's promise.
+        unsafe {
+            start(
+                solver,
+                (plan, settings, uncorrected),
+                along,
+                inputs,
+                outputs,
+            )
+        }
+    }
+);
+
+/// Starts the pipeline on what `acquire` makes of the k-space. Each buffer comes with its length.
+///
+/// # Safety
+/// Each pointer must be null or valid, for as long as the solver is used.
+#[allow(clippy::type_complexity)]
+#[inline(always)]
+unsafe fn start<T: Scalar>(
+    solver: *mut larmor_solver,
+    (plan, settings, uncorrected): (*const larmor_sense_plan, *const larmor_settings<T>, u32),
+    acquire: impl FnOnce(
+        &mut Claims,
+        &SensePlan,
+        &'static [T],
+    ) -> Result<Acquisition<'static, T>, Refusal>,
+    ((kspace, kspace_len), (mask, mask_len)): ((*const T, usize), (*const u8, usize)),
+    ((output, output_len), (workspace, workspace_bytes)): ((*mut T, usize), (*mut c_void, usize)),
+) -> Outcome {
+    let mut slot = Slot::new(solver)?;
+    // SAFETY: the caller's promise.
+    unsafe {
+        let plan = Growable::read(plan)?.check::<T>()?;
+        let mut options = options(Growable::read(settings)?, uncorrected);
+        (options.regulariser, options.method) = (plan.regulariser, plan.method);
+        let kspace = slot.claims.input(kspace, kspace_len, plan.kspace_len())?;
+        let mut scan = acquire(&mut slot.claims, &plan, kspace)?;
+        scan.mask = slot
+            .claims
+            .optional(mask, mask_len, kspace.len() / (2 * plan.coils))?;
+        scan.maps = Maps::Estimated(plan.map_sets);
+        let (output, mut workspace, engine) = slot.buffers(
+            (output, output_len, 2 * plan.shape.points()),
+            (workspace, workspace_bytes, workspace_len(&plan, 1)),
+        )?;
+        slot.build(|place| {
+            Pipeline::sense_in(place, &scan, &options, output, &mut workspace, engine)
+        })
+    }
+}

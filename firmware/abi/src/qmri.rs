@@ -30,7 +30,7 @@ record! {
     /// and TE in ms. The output is the complex densities, and then all T1 and all T2 in ms.
     /// Of the settings it reads `noise`, by default estimated, the spacing and the stopping, which
     /// defaults to 1000 iterations, and takes `alpha` as a multiple of its own weights, by default 1.
-    growable struct larmor_qmri_plan {
+    growable (added samples) struct larmor_qmri_plan {
         size: u32,
         shape: larmor_shape,
         frames: u32,
@@ -43,6 +43,8 @@ record! {
         exact_hessian: u32,
         /// The magnetisation starts at (0, 0, 1), and not inverted.
         from_equilibrium: u32,
+        /// Along a trajectory, the samples of a coil in a frame. On the grid it is 0.
+        samples: u32,
     }
 }
 
@@ -55,6 +57,7 @@ impl larmor_qmri_plan {
         let (coils, frames) = (or_one(self.coils), self.frames as usize);
         let plan = QmriPlan::new(self.shape.check()?, coils, frames)
             .with_mask_kind(mask_kind(self.mask_kind)?)
+            .with_samples(self.samples as usize)
             .with_real_density(self.real_density == 1)
             .with_exact_hessian(self.exact_hessian == 1);
         let method = match self.method {
@@ -80,13 +83,13 @@ workspace_query!(
     fn larmor_qmri_workspace<T>(plan: larmor_qmri_plan) = plan.check()?.0.workspace_len(1)
 );
 
-export!(
+export_along!(
     /// Starts a run, which takes as long as several steps. All inputs are read only during this call.
-    /// One coil needs no maps: `NULL, 0`.
-    fn larmor_qmri_init<T>(
+    /// One coil needs no maps: `NULL, 0`. A trajectory has the points of exactly one frame, or those of all.
+    fn larmor_qmri_init, larmor_qmri_along_init<T>(
         solver: *mut larmor_solver,
         plan: *const larmor_qmri_plan,
-        settings: *const larmor_settings<T>,
+        settings: *const larmor_settings<T>;
         pulses: *const T,
         pulses_len: usize,
         kspace: *const T,
@@ -99,7 +102,7 @@ export!(
         output_len: usize,
         workspace: *mut c_void,
         workspace_bytes: usize,
-    ) -> Outcome {
+    ) |read| {
         let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
@@ -114,11 +117,14 @@ export!(
             let claims = &mut slot.claims;
             let pulses = claims.input(pulses, pulses_len, plan.frames.saturating_mul(4))?;
             let kspace = claims.input(kspace, kspace_len, plan.kspace_len())?;
-            let points = plan.frames.saturating_mul(plan.shape.points());
-            let masks = claims.input(masks, masks_len, points)?;
+            let masks = claims.input(masks, masks_len, kspace.len() / (2 * plan.coils))?;
+            let trajectory = read(claims, (plan.shape, [1, plan.samples]), plan.frames)?;
             let maps = claims.maps(maps, maps_len, plan.maps_len(), plan.coils)?;
             let sequence = Sequence::new(pulses.as_chunks().0, preparation)?;
-            let series = Series::new(plan.shape, plan.coils, sequence, kspace, masks)?;
+            let series = match &trajectory {
+                Some(trajectory) => Series::along(trajectory, plan.coils, sequence, kspace, masks),
+                None => Series::new(plan.shape, plan.coils, sequence, kspace, masks),
+            }?;
             let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),

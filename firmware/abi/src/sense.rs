@@ -1,11 +1,11 @@
-//! Cartesian SENSE, and the calibration that precedes it.
+//! SENSE, and the calibration that precedes it.
 
 use core::ffi::c_void;
 
 use larmor_kernel::calibration::{
     estimate_maps, estimate_scan_levels, maps_workspace_len, scan_levels_workspace_len,
 };
-use larmor_kernel::problem::{MaskKind, Scan, Sense, SensePlan};
+use larmor_kernel::problem::{MaskKind, Scan, Sense, SensePlan, Trajectory};
 use larmor_kernel::{Engine, Shape};
 
 use crate::buffers::{Claims, Growable};
@@ -44,6 +44,8 @@ record! {
         mask_kind: u32,
         regulariser: u32,
         method: u32,
+        /// Along a trajectory, the samples of a coil in a frame. On the grid it is 0.
+        samples: u32,
     }
 }
 
@@ -54,6 +56,7 @@ impl larmor_sense_plan {
             SensePlan::new(self.shape.check()?, coils, regulariser(self.regulariser)?)
                 .with_map_sets(sets)
                 .with_mask_kind(mask_kind(self.mask_kind)?)
+                .with_samples(self.samples as usize)
                 .with_method(method::<T>(self.method)?),
         )
     }
@@ -63,16 +66,25 @@ impl larmor_sense_plan {
 /// As for [`Claims::input`].
 pub(crate) unsafe fn read_scan<'a, T: Scalar>(
     claims: &mut Claims,
-    (shape, coils): (Shape, usize),
+    (shape, coils, samples): (Shape, usize, usize),
+    trajectory: Option<&'a Trajectory<'a, T>>,
     (kspace, kspace_len): (*const T, usize),
     (mask, mask_len): (*const u8, usize),
 ) -> Result<Scan<'a, T>, Refusal> {
-    let needed = shape.points().saturating_mul(coils).saturating_mul(2);
+    refuse_unless(
+        trajectory.is_some() == (samples > 0),
+        LARMOR_ERROR_PARAMETER,
+    )?;
+    let samples = if samples > 0 { samples } else { shape.points() };
+    let needed = samples.saturating_mul(coils).saturating_mul(2);
     // SAFETY: the caller's promise.
     unsafe {
         let kspace = claims.input(kspace, kspace_len, needed)?;
-        let mask = claims.input(mask, mask_len, shape.points())?;
-        Ok(Scan::new(shape, coils, kspace, mask)?)
+        let mask = claims.input(mask, mask_len, samples)?;
+        Ok(match trajectory {
+            Some(trajectory) => Scan::along(trajectory, coils, kspace, mask),
+            None => Scan::new(shape, coils, kspace, mask),
+        }?)
     }
 }
 
@@ -87,14 +99,14 @@ workspace_query!(
     fn larmor_sense_workspace<T>(plan: larmor_sense_plan) = plan.check::<T>()?.workspace_len(1)
 );
 
-export!(
+export_along!(
     /// Starts a run. K-space and mask are read only during this call, and the maps at every step.
     /// The output and the workspace belong to the solver for as long as it is used, and the output
     /// may be read after `larmor_finish`.
-    fn larmor_sense_init<T>(
+    fn larmor_sense_init, larmor_sense_along_init<T>(
         solver: *mut larmor_solver,
         plan: *const larmor_sense_plan,
-        settings: *const larmor_settings<T>,
+        settings: *const larmor_settings<T>;
         kspace: *const T,
         kspace_len: usize,
         mask: *const u8,
@@ -105,14 +117,15 @@ export!(
         output_len: usize,
         workspace: *mut c_void,
         workspace_bytes: usize,
-    ) -> Outcome {
+    ) |read| {
         let mut slot = Slot::new(solver)?;
         // SAFETY: the caller's promise, which lasts as long as the solver is used.
         unsafe {
             let plan = Growable::read(plan)?.check::<T>()?;
             let settings = Growable::read(settings)?.to_kernel();
             let maps = slot.claims.input(maps, maps_len, plan.maps_len())?;
-            let scan = read_scan!(slot.claims, plan, kspace, kspace_len, mask, mask_len)?;
+            let trajectory = read(&mut slot.claims, (plan.shape, [1, plan.samples]), 1)?;
+            let scan = read_scan!(slot.claims, plan, trajectory.as_ref(), kspace, kspace_len, mask, mask_len)?;
             let (output, workspace, engine) = slot.buffers(
                 (output, output_len, plan.image_len()),
                 (workspace, workspace_bytes, plan.workspace_len(1)),
@@ -129,7 +142,7 @@ export!(
 next_frame!(
     /// Starts a run on the next frame from the last result. The mask may differ.
     /// After an error nothing has changed.
-    fn larmor_sense_next_frame(Sense, scan)
+    fn larmor_sense_next_frame, larmor_sense_along_next_frame(Sense, scan)
 );
 
 workspace_query!(

@@ -15,7 +15,10 @@ pub(crate) struct PerItem<'a, T: Clone> {
 }
 
 impl<'a, T: Clone> PerItem<'a, T> {
-    fn new(starts: Vec<usize>, load: impl Fn(usize) -> Result<Cow<'a, [T]>>) -> Result<Self> {
+    pub(super) fn new(
+        starts: Vec<usize>,
+        load: impl Fn(usize) -> Result<Cow<'a, [T]>>,
+    ) -> Result<Self> {
         let mut distinct = sorted(starts.clone(), |start| start);
         distinct.dedup();
         let find = |start| distinct.partition_point(|other| other < start);

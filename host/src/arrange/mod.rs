@@ -10,6 +10,7 @@ mod kernel;
 mod names;
 mod noise;
 mod orientation;
+mod readouts;
 mod repairs;
 mod result;
 mod series;

@@ -35,8 +35,27 @@ pub(crate) struct Weighting {
     pub is_doubtful: bool,
 }
 
+/// The image that the header of raw data off the grid describes. All is along x, y and z.
+#[derive(Clone, Debug)]
+pub(crate) struct Encoded {
+    pub matrix: [usize; 3],
+    /// In millimetres.
+    pub field: [Option<f64>; 3],
+    /// The cycles that the encoded k-space spans, which are fewer than the matrix if that is interpolated.
+    pub resolved: [f64; 3],
+    /// How many times as wide the encoded field of view is.
+    pub oversampling: f64,
+    /// Whether z is a counter of the readouts, and so in cycles whatever the unit of their coordinates.
+    pub counts_partitions: bool,
+    /// Those that oversampling along z did not add.
+    pub kept_slices: Option<Range<usize>>,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extras {
+    /// The coordinates of readouts off the grid, with the components along `x`.
+    pub trajectory: Option<Array>,
+    pub encoded: Option<Encoded>,
     pub weighting: Option<Weighting>,
     /// Samples of the coils' noise alone, fit to whiten by.
     pub noise: Option<Array>,
@@ -71,6 +90,9 @@ impl Extras {
             let kept = |(axis, part): &(Axis, Range<usize>)| format!("{} along {axis}", part.len());
             let kept: Vec<_> = self.crop.iter().map(kept).collect();
             notes.push(("crop", format!("the image keeps {}", kept.join(", "))));
+        }
+        if let Some(encoded) = &self.encoded {
+            notes.push(("matrix", show_shape(&encoded.matrix)));
         }
         if let Some(noise) = &self.noise {
             let shape = show_shape(noise.shape());

@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use std::cmp::{Ordering, Reverse};
 use std::path::PathBuf;
 
-pub(crate) use extras::{Extras, Note, Repair, SETS, UNWEIGHTED, Weighting};
+pub(crate) use extras::{Encoded, Extras, Note, Repair, SETS, UNWEIGHTED, Weighting};
 pub use values::Element;
 pub(crate) use values::{Kind, Stored, Values, with_list};
 pub(crate) use view::{Step, View};

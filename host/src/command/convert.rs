@@ -28,6 +28,12 @@ pub struct Args<const ON_DEMAND: bool = true> {
 pub fn run(args: Args) -> Result<()> {
     crate::check_output(&args.output, &[&args.input])?;
     let mut array = input::read_main(&args.input)?.0;
+    if array.extras.trajectory.is_some() {
+        super::warn(format!(
+            "{}: only its samples are written, and not their trajectory",
+            array.name()
+        ));
+    }
     if let Some(axes) = &args.axes {
         array = array.with_axes(axes)?;
     }

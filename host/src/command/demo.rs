@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use super::print;
-use super::recon::zero_filled;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
 use crate::simulate::{self, CoilsOptions};
@@ -34,7 +33,14 @@ pub fn run(args: Args) -> Result<()> {
 
     let setup = CoilsOptions::default();
     let scan = simulate::coils(&setup)?;
-    let before = zero_filled(&scan.kspace, ReconOptions::default())?;
+    let before = crate::recon(
+        &scan.kspace,
+        &ReconOptions {
+            method: crate::ReconMethod::Rss,
+            ..ReconOptions::default()
+        },
+    )?
+    .image;
     let found = crate::recon(&scan.kspace, &ReconOptions::default())?;
 
     let magnitudes = CompareOptions {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::dti::describe_table;
-use crate::{Error, Result, Summary, io};
+use crate::{Error, Result, Summary};
 
 /// Show what a file holds: format, shape, axes, type, range and geometry
 #[derive(clap::Args)]
@@ -20,11 +20,7 @@ pub struct Args<const ON_DEMAND: bool = true> {
 
 pub fn run(args: Args) -> Result<()> {
     let options = super::input::options();
-    let overview = match describe_table(&args.file)? {
-        None => io::overview(&args.file, options)?,
-        table => table,
-    };
-    if let Some(overview) = overview {
+    if let Some(overview) = describe_table(&args.file)? {
         super::print(overview);
         return Ok(());
     }

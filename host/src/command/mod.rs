@@ -29,6 +29,7 @@ mod qmri;
 mod recon;
 mod reports;
 mod simulate;
+mod trajectory;
 mod warnings;
 
 use std::fmt::Display;

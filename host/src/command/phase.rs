@@ -7,12 +7,14 @@ use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
 use super::recon::zero_filled;
+use super::trajectory::TrajectoryFlags;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{Palette, Panel, render};
+use crate::trajectory::KSpace;
 use crate::{PhaseOptions, ReconOptions, Result};
 
-/// Reconstruct magnitude, phase and velocity from Cartesian k-space
+/// Reconstruct magnitude, phase and velocity from k-space
 #[derive(clap::Args)]
 #[command(after_help = "\
 Minimises ½‖A(r·exp(iφ)) − f‖² + α_r TV(r) + R(φ), and writes `magnitude` and
@@ -44,20 +46,27 @@ pub struct Args<const ON_DEMAND: bool = true> {
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     #[command(flatten)]
+    off_grid: TrajectoryFlags,
+    #[command(flatten)]
     flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let auxiliaries = [&args.reference, &args.maps, &args.mask].map(Option::as_deref);
+    let auxiliaries = [
+        &args.reference,
+        &args.maps,
+        &args.mask,
+        &args.off_grid.trajectory,
+    ]
+    .map(Option::as_deref);
     let mut outputs = Outputs::new(auxiliaries.into_iter().flatten().chain([&*args.kspace]));
     let [_, others @ ..] = auxiliaries;
-    let (kspace, format, [maps, mask]) =
+    let (kspace, format, [maps, mask, points]) =
         input::read_together(&args.kspace, others, args.flags.run.threads)?;
     let names = &["magnitude", "phase", "velocity"][..2 + usize::from(args.venc.is_some())];
     let paths = args.folder.reserve(&mut outputs, format, names)?;
     args.flags.reports.reserve(&mut outputs)?;
-    let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
-    arrangement.check_image_fits(&paths[0], args.flags.point_bytes(1))?;
+    let point_bytes = args.flags.point_bytes(1);
 
     let reference = args.reference.as_ref().map(input::read_main).transpose()?;
     let mut options = PhaseOptions {
@@ -66,11 +75,25 @@ pub fn run(args: Args) -> Result<()> {
         alpha_magnitude: args.alpha_magnitude,
         maps: maps?,
         mask: mask?,
-        model: args.flags.model,
         run: args.flags.run,
+        ..PhaseOptions::default()
     };
+    let sets = crate::phase::split(&kspace, &options)?;
+    let encoded = sets.as_ref().map_or(&kspace, |[_, encoded]| encoded);
+    let scan = KSpace::new(
+        encoded,
+        Content::KSpace,
+        &args.off_grid.options(points?),
+        &args.flags.model,
+    )?;
+    let arrangement = scan.arrange()?;
+    arrangement.check_image_fits(&paths[0], point_bytes)?;
     let bar = args.flags.reports.watch(&mut options.run);
-    let found = crate::phase(&kspace, &options)?;
+    let reference = sets
+        .as_ref()
+        .map(|[first, _]| first)
+        .or(options.reference.as_ref());
+    let found = crate::phase::on(&scan, reference, &options)?;
     drop(bar);
 
     let mut maps = vec![&found.magnitude, &found.phase];
@@ -79,15 +102,10 @@ pub fn run(args: Args) -> Result<()> {
     args.flags.reports.finish(outputs, &found.report, || {
         let plain = ReconOptions {
             mask: options.mask,
-            model: options.model,
             run: options.run,
             ..ReconOptions::default()
         };
-        let is_split = args.venc.is_some() && args.reference.is_none();
-        let sets = is_split.then(|| kspace.split_sets()).flatten();
-        let kspace = sets.as_ref().map_or(&kspace, |[_, encoded]| encoded);
-        let axes = plain.model.arrange(kspace, Content::KSpace)?.image_axes();
-        let before = zero_filled(kspace, plain)?;
+        let (before, axes) = (zero_filled(&scan, plain)?, arrangement.image_axes());
         let signed = |label, map, unit, window| {
             Panel::new(label, map).with_bar(unit, Palette::Signed, window)
         };

@@ -28,6 +28,7 @@ Examples:
   larmor plan denoise --shape 128,128
   larmor plan deblur --shape 128,128 --kernel 9,9 --boundary periodic
   larmor plan sense --shape 256,192 --coils 8 --mask-kind lines --calibrate
+  larmor plan pipeline --shape 128,128 --coils 8 --samples 8704
   larmor plan stream --shape 128,128 --coils 16 --lines 44 --low-memory")]
 pub struct Args<const ON_DEMAND: bool = true> {
     /// What to solve, by its name in C or by its command
@@ -76,7 +77,7 @@ pub struct Args<const ON_DEMAND: bool = true> {
     /// For dti: the number of gradients, with those of b = 0
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(7..), required_if_eq("problem", "dti"))]
     volumes: Option<u32>,
-    /// For classify: the number of samples, each of that shape
+    /// For classify: the number of samples, each of that shape. For k-space along a trajectory: those of a coil in a frame
     #[arg(long, value_name = "N", value_parser = count(), required_if_eq("problem", "classify"))]
     samples: Option<u32>,
     /// For classify: the number of classes
@@ -187,7 +188,11 @@ impl Args {
         let is_unregularised = self.regulariser == Regulariser::None;
         // Each flag, whether it is given, and the problems that take it.
         let flags: [(_, _, &[Problem]); _] = [
-            ("--samples", self.samples.is_some(), &[Classify]),
+            (
+                "--samples",
+                self.samples.is_some(),
+                &[Classify, Sense, Pipeline, Joint, Phase, Qmri],
+            ),
             ("--classes", self.classes.is_some(), &[Classify]),
             ("--hidden", self.hidden.is_some(), &[Classify]),
             ("--batch", self.batch.is_some(), &[Classify]),
@@ -238,6 +243,13 @@ impl Args {
         let (channels, coils) = (or_one(self.channels), or_one(self.coils));
         let (workers, method) = (self.threads as usize, self.solver.method());
         let mask = self.mask_kind.unwrap_or(MaskKind::Points);
+        let samples = self.samples.unwrap_or(0) as usize;
+        if samples > 0
+            && self.problem != Problem::Classify
+            && (shape.axes() == 1 || self.calibrate || self.mask_kind.is_some())
+        {
+            return Err(Error::argument("a trajectory needs a --shape of two or three sizes, and takes neither --mask-kind nor --calibrate; for maps, plan the pipeline".into()));
+        }
         let regulariser = || self.regulariser.for_plan();
         let kernel = || part_of(shape, self.kernel.as_deref(), "--kernel");
         let image =
@@ -257,6 +269,7 @@ impl Args {
             }
             Problem::Qmri => QmriPlan::new(shape, coils, or_one(self.frames))
                 .with_mask_kind(mask)
+                .with_samples(samples)
                 .with_method(self.method.unwrap_or_default())
                 .with_real_density(self.real_density == Some(true))
                 .with_exact_hessian(self.exact_hessian == Some(true))
@@ -269,9 +282,11 @@ impl Args {
             }
             Problem::Joint => JointPlan::new(shape, coils)
                 .with_mask_kind(mask)
+                .with_samples(samples)
                 .workspace_len(workers),
             Problem::Phase => PhasePlan::new(shape, coils, regulariser()?)
                 .with_mask_kind(mask)
+                .with_samples(samples)
                 .workspace_len(workers),
             Problem::Denoise if self.solver == Solver::Auto => image()?.workspace_len(workers),
             Problem::Tiled => {
@@ -321,6 +336,7 @@ impl Args {
                 let plan = SensePlan::new(shape, coils, regulariser()?)
                     .with_map_sets(or_one(self.map_sets))
                     .with_mask_kind(mask)
+                    .with_samples(samples)
                     .with_method(method);
                 if self.problem == Problem::Pipeline {
                     return Ok(pipeline::workspace_len(&plan, workers));

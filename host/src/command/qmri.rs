@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use super::flags::Flags;
 use super::folder::Folder;
 use super::input;
+use super::trajectory::TrajectoryFlags;
 use crate::arrange::Content;
 use crate::array::quantiles;
 use crate::io::Outputs;
 use crate::job::names::{DENSITIES, HESSIANS, PREPARATIONS, QMRI_METHODS};
 use crate::preview::{Palette, Panel, render};
+use crate::trajectory::KSpace;
 use crate::{Array, Axis, Preparation, QmriMethod, QmriOptions, Result, Sequence, TissueMaps};
 
 /// Find proton density, T1 and T2 from a train of undersampled frames
@@ -53,21 +55,29 @@ pub struct Args<const ON_DEMAND: bool = true> {
     #[arg(long, value_name = "FILE")]
     mask: Option<PathBuf>,
     #[command(flatten)]
+    off_grid: TrajectoryFlags,
+    #[command(flatten)]
     flags: Flags,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let auxiliaries = [&args.maps, &args.mask].map(Option::as_deref);
+    let auxiliaries = [&args.maps, &args.mask, &args.off_grid.trajectory].map(Option::as_deref);
     let inputs = auxiliaries.into_iter().flatten();
     let mut outputs = Outputs::new(inputs.chain([&*args.kspace, &args.sequence]));
     let sequence = Sequence::read(&args.sequence)?;
-    let (kspace, format, [maps, mask]) =
+    let (kspace, format, [maps, mask, points]) =
         input::read_together(&args.kspace, auxiliaries, args.flags.run.threads)?;
     let paths = args
         .folder
         .reserve(&mut outputs, format, &["pd", "t1", "t2"])?;
     args.flags.reports.reserve(&mut outputs)?;
-    let arrangement = args.flags.model.arrange(&kspace, Content::Echoes)?;
+    let scan = KSpace::new(
+        &kspace,
+        Content::Echoes,
+        &args.off_grid.options(points?),
+        &args.flags.model,
+    )?;
+    let arrangement = scan.arrange()?;
     let density_bytes = args.flags.point_bytes(2 - usize::from(args.real_density));
     arrangement.check_image_fits(&paths[0], density_bytes)?;
 
@@ -79,11 +89,11 @@ pub fn run(args: Args) -> Result<()> {
         noise_level: args.noise_level,
         maps: maps?,
         mask: mask?,
-        model: args.flags.model,
         run: args.flags.run,
+        ..QmriOptions::default()
     };
     let bar = args.flags.reports.watch(&mut options.run);
-    let found = crate::qmri(&kspace, &sequence, &options)?;
+    let found = crate::qmri::on(&scan, &sequence, &options)?;
     drop(bar);
 
     outputs.stage_arrays(&paths, &[&found.density, &found.t1, &found.t2])?;

@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use super::flags::Flags;
 use super::input;
 use super::path::PathFiles;
+use super::trajectory::TrajectoryFlags;
 use crate::arrange::Content;
 use crate::io::Outputs;
 use crate::preview::{Panel, render};
+use crate::trajectory::KSpace;
 use crate::{Array, ReconMethod, ReconOptions, Result, RunOptions, Solver};
 
-/// Reconstruct an image from Cartesian k-space
+/// Reconstruct an image from k-space
 #[derive(clap::Args)]
 #[command(after_help = "\
 SENSE minimises ½‖Au − f‖² + R(u). With no flags, the coil maps come from the
@@ -23,6 +25,7 @@ Examples:
   larmor recon kspace.cfl image.cfl --maps maps.cfl --reg tv --alpha 0.003
   larmor recon study.npy image.nii.gz --axes slice,coil,y,x --virtual-coils 12
   larmor recon kspace.npy image.npy --method bregman --strip path.png
+  larmor recon spokes.npy image.npy --trajectory points.npy --shape 256,256
   larmor recon kspace.npy image.png --method rss")]
 pub struct Args<const ON_DEMAND: bool = true> {
     /// The samples, centred on index N/2
@@ -60,13 +63,21 @@ pub struct Args<const ON_DEMAND: bool = true> {
     #[arg(long, requires = "test_vector")]
     stream: bool,
     #[command(flatten)]
+    off_grid: TrajectoryFlags,
+    #[command(flatten)]
     flags: Flags,
     #[command(flatten)]
     path: PathFiles,
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let auxiliaries = [&args.maps, &args.mask, &args.noise].map(Option::as_deref);
+    let auxiliaries = [
+        &args.maps,
+        &args.mask,
+        &args.noise,
+        &args.off_grid.trajectory,
+    ]
+    .map(Option::as_deref);
     let mut outputs = Outputs::new(auxiliaries.into_iter().flatten().chain([&*args.kspace]));
     outputs.reserve_array(&args.output)?;
     if let Some(path) = &args.maps_out {
@@ -75,9 +86,15 @@ pub fn run(mut args: Args) -> Result<()> {
     args.flags.reports.reserve(&mut outputs)?;
     args.flags.run.keep_path = args.path.reserve(&mut outputs, &args.output)?;
 
-    let (kspace, _, [maps, mask, noise]) =
+    let (kspace, _, [maps, mask, noise, points]) =
         input::read_together(&args.kspace, auxiliaries, args.flags.run.threads)?;
-    let arrangement = args.flags.model.arrange(&kspace, Content::KSpace)?;
+    let scan = KSpace::new(
+        &kspace,
+        Content::KSpace,
+        &args.off_grid.options(points?),
+        &args.flags.model,
+    )?;
+    let arrangement = scan.arrange()?;
     arrangement.check_image_fits(&args.output, args.flags.point_bytes(2))?;
     if let Some(path) = &args.maps_out {
         arrangement.check_maps_fit(path, args.flags.point_bytes(2))?;
@@ -94,12 +111,13 @@ pub fn run(mut args: Args) -> Result<()> {
         virtual_coils: args.virtual_coils,
         low_memory: args.low_memory,
         streams: args.stream,
-        model: args.flags.model,
+        model: args.flags.model.clone(),
         run: args.flags.run,
+        ..ReconOptions::default()
     };
     let bar = args.flags.reports.watch(&mut options.run);
     options.streams |= options.low_memory && options.run.test_vector;
-    let found = crate::recon(&kspace, &options)?;
+    let found = crate::recon::on(&scan, &options)?;
     drop(bar);
 
     outputs.stage_array(&args.output, &found.image)?;
@@ -110,7 +128,7 @@ pub fn run(mut args: Args) -> Result<()> {
     args.path
         .stage(&mut outputs, &found.path, &args.output, &axes)?;
     args.flags.reports.finish(outputs, &found.report, || {
-        let before = zero_filled(&kspace, options)?;
+        let before = zero_filled(&scan, options)?;
         let panels = [
             Panel::new("zero-filled", &before),
             Panel::new("reconstructed", &found.image),
@@ -120,11 +138,10 @@ pub fn run(mut args: Args) -> Result<()> {
 }
 
 /// The zero-filled root sum of squares of the samples that `options` select.
-pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
+pub fn zero_filled(kspace: &KSpace, options: ReconOptions) -> Result<Array> {
     let plain = ReconOptions {
         method: ReconMethod::Rss,
         mask: options.mask,
-        model: options.model,
         run: RunOptions {
             observer: None,
             keep_path: false,
@@ -133,5 +150,5 @@ pub fn zero_filled(kspace: &Array, options: ReconOptions) -> Result<Array> {
         },
         ..ReconOptions::default()
     };
-    Ok(crate::recon(kspace, &plain)?.image)
+    Ok(crate::recon::on(kspace, &plain)?.image)
 }

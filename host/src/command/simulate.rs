@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use crate::io::Outputs;
 use crate::simulate::{
-    self, CoilsOptions, DtiOptions, ImageOptions, QmriOptions, Sampling, VelocityOptions,
+    self, CoilsOptions, DtiOptions, ImageOptions, QmriOptions, Sampling, TrajectoryOptions,
+    TrajectoryPhantom, VelocityOptions,
 };
-use crate::{Array, Result, Sequence};
+use crate::{Array, Axis, Error, Result, Sequence};
 
 /// Make a seeded phantom, with its truth
 #[derive(clap::Args)]
@@ -23,6 +24,10 @@ pub struct Args<const ON_DEMAND: bool = true> {
 enum Kind<const ON_DEMAND: bool = true> {
     Image(ImageArgs),
     Coils(CoilsArgs),
+    /// Golden-angle spokes, in a plane or a volume: writes `kspace`, `trajectory`, `maps` and `truth`
+    Radial(TrajectoryArgs),
+    /// Spirals that spread from the centre: writes `kspace`, `trajectory`, `maps` and `truth`
+    Spiral(TrajectoryArgs),
     Velocity(VelocityArgs),
     Dti(DtiArgs),
     Qmri(QmriArgs),
@@ -77,6 +82,32 @@ struct CoilsArgs<const ON_DEMAND: bool = true> {
     coils: usize,
     #[command(flatten)]
     scan: ScanArgs,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  larmor simulate radial out --readouts 55 --delay 0.7
+  larmor simulate spiral out --acceleration 3
+  larmor recon out/kspace.npy image.png --trajectory out/trajectory.npy")]
+struct TrajectoryArgs<const ON_DEMAND: bool = true> {
+    #[command(flatten)]
+    common: Common,
+    /// The number of coils
+    #[arg(long, default_value_t = TrajectoryOptions::default().coils)]
+    coils: usize,
+    /// The gap between readouts at the edge of k-space, in cells
+    #[arg(long, allow_negative_numbers = true, default_value_t = TrajectoryOptions::default().acceleration)]
+    acceleration: f64,
+    /// The number of spokes or interleaves. Default: the spokes that --acceleration leaves, or 16 interleaves
+    #[arg(long, value_name = "N")]
+    readouts: Option<usize>,
+    /// How many samples late the gradients of spokes are. The trajectory does not show it
+    #[arg(long, allow_negative_numbers = true, default_value_t = 0.0)]
+    delay: f64,
+    /// The noise's standard deviation in each real and imaginary part; the phantom's peak is 1
+    #[arg(long, allow_negative_numbers = true, default_value_t = TrajectoryOptions::default().noise)]
+    noise: f64,
 }
 
 /// Flow in a ring, and a scan without it: writes `kspace`, `reference`, `maps`, `mask`, and the true
@@ -176,6 +207,8 @@ pub fn run(args: Args) -> Result<()> {
             let scan = simulate::coils(&args.scan.options(&args.common, args.coils))?;
             files.write(&[&scan.kspace, &scan.maps, &scan.mask, &scan.truth], &[])
         }
+        Kind::Radial(args) => args.run(simulate::radial),
+        Kind::Spiral(args) => args.run(simulate::spiral),
         Kind::Velocity(args) => {
             let names = [
                 "kspace",
@@ -229,6 +262,52 @@ pub fn run(args: Args) -> Result<()> {
             files.write(&arrays, &[scan.sequence.to_table()])
         }
     }
+}
+
+impl TrajectoryArgs {
+    fn run(self, simulate: fn(&TrajectoryOptions) -> Result<TrajectoryPhantom>) -> Result<()> {
+        let Self {
+            common,
+            coils,
+            acceleration,
+            readouts,
+            delay,
+            noise,
+        } = self;
+        let is_known = matches!(&*common.format, "npy" | "cfl" | "mat");
+        Error::check(
+            is_known,
+            "--format",
+            &common.format,
+            "npy, cfl or mat, to hold a trajectory",
+        )?;
+        let files = common.reserve(&["kspace", "trajectory", "maps", "truth"], None)?;
+        let (shape, seed) = (common.shape, common.seed);
+        let mut scan = simulate(&TrajectoryOptions {
+            shape,
+            coils,
+            acceleration,
+            readouts,
+            delay,
+            noise,
+            seed,
+        })?;
+        if common.format != "npy" {
+            scan.trajectory = as_in_bart(&scan.trajectory)?;
+        }
+        files.write(
+            &[&scan.kspace, &scan.trajectory, &scan.maps, &scan.truth],
+            &[],
+        )
+    }
+}
+
+/// With three components, x first, along an axis that BART and MATLAB put first.
+fn as_in_bart(trajectory: &Array) -> Result<Array> {
+    let (mut shape, points) = (trajectory.shape().to_vec(), trajectory.to_vec::<f32>());
+    let points = points.chunks_exact(std::mem::replace(&mut shape[2], 3));
+    let padded = points.flat_map(|point| point.iter().rev().copied().chain([0.0]).take(3));
+    Array::real(&shape, padded.collect())?.with_axes(&[Axis::Readout, Axis::Sample, Axis::X])
 }
 
 impl ScanArgs {

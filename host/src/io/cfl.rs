@@ -78,6 +78,8 @@ fn parse(text: &str) -> Option<Vec<usize>> {
 pub(super) fn slots(path: &Path, shape: &[usize], axes: Option<&[Axis]>) -> Result<Slots> {
     Slots::assign(path, shape, axes, DIMENSIONS, |axis| match axis {
         Axis::Extra(slot) => Some(slot.into()),
+        Axis::Sample => Some(1),
+        Axis::Readout => Some(2),
         _ => key_of(&NAMED, axis),
     })
 }

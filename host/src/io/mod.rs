@@ -106,21 +106,6 @@ fn split_name<'a>(path: &'a Path, options: &ReadOptions) -> (&'a Path, ReadOptio
     (file, options)
 }
 
-/// What a file holds, in words, if it can be described but not read.
-pub(crate) fn overview(path: &Path, options: &ReadOptions) -> Result<Option<String>> {
-    let (file, ref options) = split_name(path, options);
-    // A pipe can be read only once.
-    if !file.is_file() {
-        return Ok(None);
-    }
-
-    let mut source = Source::open(&locate::input(file).header, options)?;
-    match Format::of_content(source.head()) {
-        Some(Format::Hdf5) => hdf5::overview(&mut source),
-        _ => Ok(None),
-    }
-}
-
 fn read_file(mut source: Source, data: Option<PathBuf>) -> Result<(Array, Format)> {
     let (path, source) = (&source.path().to_owned(), &mut source);
     let format = Format::of_content(source.head())

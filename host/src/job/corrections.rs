@@ -44,6 +44,10 @@ pub enum Correction {
     DimAnatomy,
     /// The frames and echoes of a slice share one set of coil maps
     SharedMaps,
+    /// Spokes are moved by the gradient delays that their crossings show
+    GradientDelays,
+    /// Spokes are scaled and turned to agree at the centre of k-space
+    SpokeGains,
     /// The warnings that the axes are not what they were taken for
     Axes,
     /// An image's noise is measured in the object, not in a quieter background

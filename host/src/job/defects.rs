@@ -5,7 +5,9 @@ use larmor_kernel::pipeline::{Defects, Screening};
 use super::{Correction, Task};
 use crate::words::join;
 
-const SWITCHES: [(Defects, Correction); 12] = [
+const SWITCHES: [(Defects, Correction); 14] = [
+    (Defects::GRADIENT_DELAYS, Correction::GradientDelays),
+    (Defects::SPOKE_GAINS, Correction::SpokeGains),
     (Defects::NOT_COILS, Correction::Axes),
     (Defects::IMAGES, Correction::Axes),
     (Defects::NOT_CARTESIAN, Correction::Axes),
@@ -34,6 +36,13 @@ impl Task<'_> {
     }
 
     pub fn report_screening(&mut self, found: &Screening) {
+        if found.defects.has(Defects::GRADIENT_DELAYS) {
+            let entries = &found.delays[..3 * (self.job.shape.axes() - 1)];
+            self.report.gradient_delays = entries
+                .iter()
+                .map(|&parts| f64::from(parts) / 1e3)
+                .collect();
+        }
         for (defect, switch) in SWITCHES
             .into_iter()
             .filter(|pair| found.defects.has(pair.0))
@@ -59,11 +68,19 @@ impl Task<'_> {
                 "{name} looks like images, not k-space, so the result is their spectrum; check --axes, give the raw samples, or use denoise"
             ),
             Defects::NOT_CARTESIAN => format!(
-                "{name} is read as {axes}, but has a peak at every step along one axis, as radial spokes, spirals and slices have; it is not Cartesian k-space, so the result is no image; grid it first, or check --axes"
+                "{name} is read as {axes}, but has a peak at every step along one axis, as radial spokes, spirals and slices have; it is not Cartesian k-space, so the result is no image; give --trajectory, or check --axes"
             ),
             Defects::FILLER => format!(
                 "{} points hold NaN, one repeated value or rounding errors, and are taken as unsampled; --mask says which were sampled",
                 found.filler
+            ),
+            Defects::GRADIENT_DELAYS => {
+                let along = [(0, "x"), (1, "y"), (3, "z")].map(|(entry, axis)| format!("{:.2} along {axis}", f64::from(found.delays[entry]) / 1e3));
+                format!("the spokes have gradient delays, and were moved by so many samples: {}", join(&along[..self.job.shape.axes()], ", "))
+            }
+            Defects::SPOKE_GAINS => format!(
+                "the spokes disagree by {:.1}% at the centre of k-space, as from eddy currents, and each was scaled and turned to agree",
+                f64::from(found.gain_spread) / 10.0
             ),
             Defects::SPIKES if found.spikes == 1 => "a spike in k-space was left out".into(),
             Defects::SPIKES => format!("{} spikes in k-space were left out", found.spikes),

@@ -40,7 +40,7 @@ pub struct ModelOptions {
     /// The voxel size along each spatial axis, in the input's order. Default: the file's own
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     pub spacing: Option<Vec<f64>>,
-    /// The input's axes in its own order, from x y z coil channel slice frame echo
+    /// The input's axes in its own order, from x y z coil channel slice frame echo readout sample
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     pub axes: Option<Vec<Axis>>,
     /// Solve only slices A up to but not including B, counted from 0. `larmor join` unites the parts

@@ -83,6 +83,9 @@ pub struct ItemReport {
     pub noise: Option<f64>,
     /// The number of sets of coil maps, if any were used.
     pub map_sets: Option<usize>,
+    /// If spokes had gradient delays, the entries xx, yy, xy, and in a volume zz, xz and yz, of the matrix that
+    /// takes a spoke's step to how far it lay ahead of its trajectory. Otherwise it is empty.
+    pub gradient_delays: Vec<f64>,
     /// The tiles that it was solved in, or 0 if it was solved whole.
     pub tiles: usize,
     /// What was put right in its input, or warned of.
@@ -207,6 +210,7 @@ impl ItemReport {
             "thresholds": self.thresholds,
             "noise": self.noise,
             "map_sets": self.map_sets,
+            "gradient_delays": self.gradient_delays,
             "tiles": self.tiles,
         "corrections": self.corrections.iter().map(|&kind| name_of(kind)).collect::<Vec<_>>(),
         })

@@ -15,6 +15,8 @@ use crate::words::join;
 pub(crate) struct Run {
     /// The `X` of `larmor_X_init`.
     problem: &'static str,
+    /// What follows it in that name alone.
+    variant: &'static str,
     points: usize,
     plan: String,
     settings: String,
@@ -59,6 +61,15 @@ impl Run {
     pub fn shape(self, name: &str, shape: Shape) -> Self {
         let sizes = join(shape.sizes(), ", ");
         self.plan(name, format!("{{{}, {{{sizes}}}}}", shape.axes()))
+    }
+
+    /// Makes it a call of the `_along_` function, with these points as its first input, unless there are none.
+    pub fn along<T: Float>(mut self, samples: usize, points: &[T]) -> Self {
+        if points.is_empty() {
+            return self;
+        }
+        self.variant = "_along";
+        self.plan("samples", samples).values("points", points)
     }
 
     pub fn mask_kind(self, kind: MaskKind) -> Self {
@@ -168,6 +179,7 @@ impl TestVector {
     pub fn new<T: Float>(run: Run, output: &[T], workspace_len: usize, iterations: u32) -> Self {
         let Run {
             problem,
+            variant,
             points,
             plan,
             settings,
@@ -218,7 +230,7 @@ static inline int32_t @_query(larmor_need *need) {{
 }}
 
 static inline int32_t @_start(larmor_solver *solver, void *output, void *workspace) {{
-    return larmor_{problem}_init_{suffix}(solver, &@_plan, &@_settings,
+    return larmor_{problem}{variant}_init_{suffix}(solver, &@_plan, &@_settings,
         {arguments}({scalar} *)output, {output_len},
         workspace, $_WORKSPACE_BYTES);
 }}

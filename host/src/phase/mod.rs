@@ -1,4 +1,4 @@
-//! Magnitude, phase and velocity from Cartesian k-space.
+//! Magnitude, phase and velocity from k-space.
 
 mod solve;
 
@@ -7,7 +7,8 @@ use larmor_kernel::problem::velocity;
 use crate::arrange::Content;
 use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::scan::{Inputs, Sources};
-use crate::{Array, Error, ModelOptions, Report, Result, RunOptions};
+use crate::trajectory::KSpace;
+use crate::{Array, Error, ModelOptions, Report, Result, RunOptions, TrajectoryOptions};
 
 /// How to find [`phase()`]. The default is TGV on the phase, and maps and weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -24,6 +25,8 @@ pub struct PhaseOptions {
     pub maps: Option<Array>,
     /// Not zero where k-space was sampled. Default: where any coil is not zero.
     pub mask: Option<Array>,
+    /// Where the samples lie, if not on the grid. A reference has the same points.
+    pub trajectory: TrajectoryOptions,
     /// The phase's regulariser and weights, which are in the square of the input's units.
     pub model: ModelOptions,
     /// The solver, stopping, precision, threads and progress.
@@ -66,27 +69,43 @@ pub struct PhaseImages {
 /// If an option is out of range, the shapes do not fit, a value is not finite, several coils have
 /// neither maps nor a fully sampled centre, or the solver diverges.
 pub fn phase(kspace: &Array, options: &PhaseOptions) -> Result<PhaseImages> {
+    let sets = split(kspace, options)?;
+    let (kspace, reference) = match &sets {
+        Some([reference, encoded]) => (encoded, Some(reference)),
+        None => (kspace, options.reference.as_ref()),
+    };
+    on(
+        &KSpace::new(kspace, Content::KSpace, &options.trajectory, &options.model)?,
+        reference,
+        options,
+    )
+}
+
+/// The reference and the encoded scan, if both are sets of `kspace`.
+pub(crate) fn split(kspace: &Array, options: &PhaseOptions) -> Result<Option<[Array; 2]>> {
     match (&options.reference, options.venc) {
-        (Some(_), None) => Err(Error::argument(
-            "--reference needs --venc; give that too".into(),
-        )),
-        (None, Some(_)) => {
-            let [reference, encoded] = kspace.split_sets().ok_or_else(|| {
-                kspace.error("has no flow sets for --venc to compare; give the scan without velocity encoding as --reference")
-            })?;
-            phase_against(&encoded, Some(&reference), options)
-        }
-        (reference, _) => phase_against(kspace, reference.as_ref(), options),
+        (Some(_), None) => Err(Error::argument("--reference needs --venc; give that too".into())),
+        (None, Some(_)) => kspace.split_sets().map(Some).ok_or_else(|| {
+            kspace.error("has no flow sets for --venc to compare; give the scan without velocity encoding as --reference")
+        }),
+        _ => Ok(None),
     }
 }
 
-fn phase_against(
-    kspace: &Array,
+/// [`phase()`], of k-space whose trajectory has been read.
+pub(crate) fn on(
+    kspace: &KSpace,
     reference: Option<&Array>,
     options: &PhaseOptions,
 ) -> Result<PhaseImages> {
-    let (model, run) = (&options.model, &options.run);
-    let mut job = Job::new(Linearity::Nonlinear, kspace, Content::KSpace, model, run)?;
+    let (model, run) = (&*kspace.model, &options.run);
+    let mut job = Job::new(
+        Linearity::Nonlinear,
+        &kspace.array,
+        Content::KSpace,
+        model,
+        run,
+    )?;
     model.chosen_regulariser().for_plan()?;
     check_non_negative("--alpha-magnitude", options.alpha_magnitude)?;
     let venc = options.venc.unwrap_or(1.0);
@@ -100,11 +119,13 @@ fn phase_against(
     job.warn_of_ignored_flags(&of_the_phase, None);
     let auxiliaries = [reference, options.maps.as_ref(), options.mask.as_ref()];
     job.warn_of_axis_order(&auxiliaries);
-    with_precision!(job.precision(&auxiliaries[..2]), T => phase_in::<T>(&job, reference, options))
+    let precision = job.precision(&[reference, options.maps.as_ref(), kspace.readouts()]);
+    with_precision!(precision, T => phase_in::<T>(&job, kspace, reference, options))
 }
 
 fn phase_in<T: Float>(
     job: &Job,
+    kspace: &KSpace,
     reference: Option<&Array>,
     options: &PhaseOptions,
 ) -> Result<PhaseImages> {
@@ -116,11 +137,16 @@ fn phase_in<T: Float>(
         calibration: job.extras().calibration.as_ref(),
         ..Sources::default()
     };
-    let inputs = Inputs::<T>::new(job, sources)?;
-    let reference = reference.map(|array| match job.arrangement.reference::<T>(array)? {
-        scan if scan.any(|&value| value != T::ZERO) => Ok(scan),
-        _ => Err(array.error("the reference is all zero; give the scan without velocity encoding")),
-    });
+    let inputs = Inputs::<T>::new(job, kspace, sources)?;
+    let reference = reference.map(|scan| kspace.companion(scan)).transpose()?;
+    let reference =
+        reference.as_deref().map(
+            |array| match inputs.arrangement(job).reference::<T>(array)? {
+                scan if scan.any(|&value| value != T::ZERO) => Ok(scan),
+                _ => Err(array
+                    .error("the reference is all zero; give the scan without velocity encoding")),
+            },
+        );
     let reference = reference.transpose()?;
     let (solved, mut report) = job.solve(|task, workspace| {
         solve::pair(&inputs, options, reference.as_ref(), task, workspace)

@@ -31,7 +31,7 @@ pub(super) fn pair<T: Float>(
     (options.alpha_magnitude, options.keep_maps) = (asked.alpha_magnitude, reference.is_some());
     let mut solve = |kspace, task: &mut Task| {
         let (kept, mut output) = (Arena::new(), zeros(2 * points)?);
-        let mut scan = inputs.acquisition(task, kspace);
+        let mut scan = inputs.acquisition(task, kspace)?;
         let mut heap = Heap::new(&kept, workspace);
         let earlier = std::mem::take(&mut maps);
         if let Some(maps) = shared.or((!earlier.is_empty()).then_some(&earlier)) {

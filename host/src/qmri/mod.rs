@@ -10,7 +10,10 @@ pub use sequence::Sequence;
 use crate::arrange::Content;
 use crate::job::{Float, Job, Linearity, check_non_negative, with_precision};
 use crate::scan::{Inputs, Sources};
-use crate::{Array, Error, ModelOptions, Regulariser, Report, Result, RunOptions};
+use crate::trajectory::KSpace;
+use crate::{
+    Array, Error, ModelOptions, Regulariser, Report, Result, RunOptions, TrajectoryOptions,
+};
 
 /// How to find [`qmri()`] maps. The default is the dictionary method, with weights from the data.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +33,8 @@ pub struct QmriOptions {
     pub maps: Option<Array>,
     /// Not zero where a frame was sampled. Default: where any of its coils is not zero.
     pub mask: Option<Array>,
+    /// Where the samples lie, if not on the grid.
+    pub trajectory: TrajectoryOptions,
     /// Of these, the strength, the spacing and the axes count.
     pub model: ModelOptions,
     /// Stopping, precision, threads and progress.
@@ -70,7 +75,16 @@ pub struct TissueMaps {
 /// If an option is out of range, the shapes or the number of pulses do not fit, a value is not
 /// finite, or several coils have neither maps nor a centre that the frames sample together.
 pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
-    let (model, run) = (&options.model, &options.run);
+    on(
+        &KSpace::new(kspace, Content::Echoes, &options.trajectory, &options.model)?,
+        sequence,
+        options,
+    )
+}
+
+/// [`qmri()`], of k-space whose trajectory has been read.
+pub(crate) fn on(scan: &KSpace, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
+    let (kspace, model, run) = (&*scan.array, &*scan.model, &options.run);
     let reason = "qmri has its own solvers, which --method chooses";
     run.solver.check_is_auto(reason)?;
     if let Some(Regulariser::Tv | Regulariser::None) = model.regulariser {
@@ -88,18 +102,23 @@ pub fn qmri(kspace: &Array, sequence: &Sequence, options: &QmriOptions) -> Resul
     job.warnings.extend_from_slice(&sequence.warnings);
     job.warn_of_given_model("qmri", "what --method says");
     job.warn_of_axis_order(&[options.maps.as_ref(), options.mask.as_ref()]);
-    let precision = job.precision(&[options.maps.as_ref()]);
-    with_precision!(precision, T => qmri_in::<T>(&job, sequence, options))
+    let precision = job.precision(&[options.maps.as_ref(), scan.readouts()]);
+    with_precision!(precision, T => qmri_in::<T>(&job, scan, sequence, options))
 }
 
-fn qmri_in<T: Float>(job: &Job, sequence: &Sequence, options: &QmriOptions) -> Result<TissueMaps> {
+fn qmri_in<T: Float>(
+    job: &Job,
+    scan: &KSpace,
+    sequence: &Sequence,
+    options: &QmriOptions,
+) -> Result<TissueMaps> {
     let sources = Sources {
         maps: options.maps.as_ref(),
         map_sets: Some(1),
         mask: options.mask.as_ref(),
         ..Sources::default()
     };
-    let inputs = Inputs::<T>::new(job, sources)?;
+    let inputs = Inputs::<T>::new(job, scan, sources)?;
     let pulses: Vec<[T; 4]> = sequence
         .pulses
         .iter()

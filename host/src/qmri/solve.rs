@@ -18,7 +18,7 @@ pub(super) fn item<T: Float>(
     task: &mut Task,
     workspace: &mut Workspace<T>,
 ) -> Result<[Vec<T>; 3]> {
-    let scan = inputs.acquisition(task, &inputs.kspace[task.index]);
+    let scan = inputs.acquisition(task, &inputs.kspace[task.index])?;
     let mut options = task.options();
     options.noise = asked.noise_level;
     let sequence = task.accept(Sequence::new(pulses, asked.preparation))?;
@@ -51,6 +51,7 @@ pub(super) fn item<T: Float>(
                 .plan("exact_hessian", u8::from(plan.exact_hessian))
                 .plan("from_equilibrium", u8::from(from_equilibrium))
                 .setting("noise", posed.noise)
+                .along(plan.samples, posed.points)
                 .values("pulses", pulses.as_flattened())
                 .values("kspace", posed.kspace)
                 .integers("masks", posed.mask)

@@ -1,4 +1,4 @@
-//! Images from Cartesian k-space.
+//! Images from k-space.
 
 mod options;
 mod solve;
@@ -9,6 +9,7 @@ pub use options::{ReconMethod, ReconOptions};
 use crate::arrange::Content;
 use crate::job::{Float, Job, Linearity, with_precision};
 use crate::scan::{Inputs, Sources};
+use crate::trajectory::KSpace;
 use crate::{Array, Iterate, Report, Result};
 
 /// The result of [`recon`].
@@ -25,7 +26,8 @@ pub struct Reconstruction {
     pub report: Report,
 }
 
-/// Reconstructs an image or a volume from Cartesian k-space, centred on index `⌊N/2⌋`.
+/// Reconstructs an image or a volume from k-space: on the grid and centred on index `⌊N/2⌋`, or along a
+/// [trajectory](ReconOptions::trajectory).
 ///
 /// Slices and frames are solved one by one, each with its own weights. The frames and echoes of a
 /// slice share their estimated maps.
@@ -50,26 +52,39 @@ pub struct Reconstruction {
 /// If an option is out of range, the shapes do not fit, a value is not finite, there are neither
 /// maps nor a fully sampled centre, or the solver diverges.
 pub fn recon(kspace: &Array, options: &ReconOptions) -> Result<Reconstruction> {
-    let (model, run) = (&options.model, &options.run);
+    on(
+        &KSpace::new(kspace, Content::KSpace, &options.trajectory, &options.model)?,
+        options,
+    )
+}
+
+/// [`recon()`], of k-space whose trajectory has been read.
+pub(crate) fn on(scan: &KSpace, options: &ReconOptions) -> Result<Reconstruction> {
+    let (kspace, model, run) = (&*scan.array, &*scan.model, &options.run);
     let mut job = Job::new(Linearity::Linear, kspace, Content::KSpace, model, run)?;
-    options.check(kspace, job.arrangement.coils())?;
+    options.check(scan, job.arrangement.coils())?;
     match options.method {
         ReconMethod::Sense => job.warn_of_ignored_flags(model, None),
         ReconMethod::Rss => job.warn_of_ignored_flags(model, Some("--method rss")),
         ReconMethod::Bregman => job.warn_of_given_model("--method bregman", "TV"),
     }
     job.warn_of_axis_order(&[options.maps.as_ref(), options.mask.as_ref()]);
-    let precision = job.precision(&[options.maps.as_ref(), options.noise.as_ref()]);
-    with_precision!(precision, T => recon_in::<T>(&job, options))
+    let precision = job.precision(&[
+        options.maps.as_ref(),
+        options.noise.as_ref(),
+        scan.readouts(),
+    ]);
+    with_precision!(precision, T => recon_in::<T>(&job, scan, options))
 }
 
-fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstruction> {
+fn recon_in<T: Float>(job: &Job, scan: &KSpace, options: &ReconOptions) -> Result<Reconstruction> {
     let extras = job.extras();
     // Whitening would change the shading of `rss`, and the coils that the maps of `bregman` are for.
     let whitens = options.method != ReconMethod::Rss
         && !(options.method == ReconMethod::Bregman && options.keep_maps);
     let inputs = Inputs::<T>::new(
         job,
+        scan,
         Sources {
             maps: options.maps.as_ref(),
             map_sets: options.map_sets,
@@ -106,7 +121,10 @@ fn recon_in<T: Float>(job: &Job, options: &ReconOptions) -> Result<Reconstructio
             .filter_map(|item| item.map_sets)
             .fold(1, usize::max);
         for item in &mut maps {
-            item.resize(sets * inputs.kspace[0].len(), T::ZERO);
+            item.resize(
+                sets * 2 * job.arrangement.coils() * job.shape.points(),
+                T::ZERO,
+            );
         }
         job.deliver(job.arrangement.maps_array(maps, sets))
     });

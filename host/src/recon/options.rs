@@ -1,7 +1,8 @@
 //! What a reconstruction can be asked for.
 
 use crate::job::check_non_negative;
-use crate::{Array, Error, ModelOptions, Result, RunOptions, Solver};
+use crate::trajectory::KSpace;
+use crate::{Array, Error, ModelOptions, Result, RunOptions, Solver, TrajectoryOptions};
 
 /// A way from k-space to an image.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -11,7 +12,7 @@ pub enum ReconMethod {
     #[default]
     #[value(help = None)]
     Sense,
-    /// The root sum of squares of the zero-filled coil images.
+    /// The root sum of squares of the zero-filled coil images, or of the gridded ones.
     #[value(help = None)]
     Rss,
     /// Image and coil maps together, by the linearised Bregman iteration. It needs no calibration.
@@ -45,6 +46,8 @@ pub struct ReconOptions {
     pub low_memory: bool,
     /// Whether a test vector is to be the stream's.
     pub(crate) streams: bool,
+    /// Where the samples lie, if not on the grid.
+    pub trajectory: TrajectoryOptions,
     /// The regulariser, its weights, and the meaning of the axes.
     pub model: ModelOptions,
     /// Stopping, precision, threads and progress.
@@ -52,10 +55,10 @@ pub struct ReconOptions {
 }
 
 impl ReconOptions {
-    pub(super) fn check(&self, kspace: &Array, coils: usize) -> Result<()> {
+    pub(super) fn check(&self, scan: &KSpace, coils: usize) -> Result<()> {
         self.model.chosen_regulariser().for_plan()?;
         self.check_bregman()?;
-        self.check_firmware()?;
+        self.check_firmware(scan.off_grid.is_some())?;
         let for_maps = [
             ("--maps", self.maps.is_some()),
             ("--maps-out", self.keep_maps),
@@ -75,7 +78,7 @@ impl ReconOptions {
             .virtual_coils
             .filter(|wanted| !(1..=coils).contains(wanted))
         {
-            let name = kspace.name();
+            let name = scan.array.name();
             format!("--virtual-coils {wanted} must be from 1 to the {coils} coils of {name}")
         } else if self.map_sets == Some(2)
             && self.maps.is_none()
@@ -88,7 +91,7 @@ impl ReconOptions {
         Err(Error::argument(problem))
     }
 
-    fn check_firmware(&self) -> Result<()> {
+    fn check_firmware(&self, is_off_grid: bool) -> Result<()> {
         let flag = match (self.low_memory, self.streams) {
             (true, _) => "--low-memory",
             (_, true) => "--stream",
@@ -96,6 +99,7 @@ impl ReconOptions {
         };
         let others = [
             ("--method", self.method != ReconMethod::Sense),
+            ("a trajectory", is_off_grid),
             ("--maps", self.maps.is_some()),
             ("--maps-out", self.keep_maps && self.low_memory),
             ("--map-sets 2", self.map_sets == Some(2) && self.low_memory),
@@ -106,7 +110,7 @@ impl ReconOptions {
                 "a stream's test vector has no mask; set the other samples to zero, and leave out --mask".into(),
             )),
             Some((other, _)) => Err(Error::argument(format!(
-                "{flag} is SENSE with maps of its own, and does not go with {other}; leave one of them out"
+                "{flag} is SENSE on the grid with maps of its own, and does not go with {other}; leave one of them out"
             ))),
             None => Ok(()),
         }

@@ -25,10 +25,11 @@ pub(super) fn item<T: Float>(
 ) -> Result<Solved<T>> {
     let (kept, mut options, mut solved) = (Arena::new(), inputs.options(task), Solved::default());
     (options.noise, options.keep_maps) = (asked.noise_level, asked.keep_maps);
-    let mut scan = inputs.acquisition(task, &inputs.kspace[task.index]);
-    if asked.method == ReconMethod::Sense
-        && let Some(maps) = inputs.shared_maps(task, &|item| &inputs.kspace[item], workspace)
-    {
+    let is_sense = asked.method == ReconMethod::Sense;
+    let shared =
+        is_sense.then(|| inputs.shared_maps(task, &|item| &inputs.kspace[item], workspace));
+    let mut scan = inputs.acquisition(task, &inputs.kspace[task.index])?;
+    if let Some(maps) = shared.flatten() {
         scan.maps = Maps::Reused(maps);
         solved.maps = if asked.keep_maps {
             maps.to_vec()

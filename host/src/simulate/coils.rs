@@ -77,9 +77,7 @@ pub struct CoilsPhantom {
 /// If an option is out of range.
 pub fn coils(options: &CoilsOptions) -> Result<CoilsPhantom> {
     let grid = check(options)?;
-    let truth: Vec<[f32; 2]> = (grid.positions())
-        .map(|at| rounded(polar(phantom::intensity(at), phantom::phase(at))))
-        .collect();
+    let truth = object(&grid);
     let mut scanner = Scanner::new(&grid, options);
     Ok(CoilsPhantom {
         kspace: scanner.measure(&truth)?,
@@ -87,6 +85,12 @@ pub fn coils(options: &CoilsOptions) -> Result<CoilsPhantom> {
         mask: scanner.mask(),
         truth: grid.array(&[], Values::F32(truth.into_flattened()), true),
     })
+}
+
+/// The phantom, with its smooth phase.
+pub(super) fn object(grid: &Grid) -> Vec<[f32; 2]> {
+    let value = |at| rounded(polar(phantom::intensity(at), phantom::phase(at)));
+    grid.positions().map(value).collect()
 }
 
 /// Coils and a mask, through which objects can be measured.
@@ -172,7 +176,7 @@ pub(super) fn check(options: &CoilsOptions) -> Result<Grid<'_>> {
 }
 
 /// Each coil's field falls off like that of a loop, and its phase turns with distance.
-fn maps(grid: &Grid, coils: usize) -> Vec<[f32; 2]> {
+pub(super) fn maps(grid: &Grid, coils: usize) -> Vec<[f32; 2]> {
     let place = |coil: usize| {
         let angle = TAU * (coil as f64 + 0.25) / coils as f64;
         let [x, y] = polar(1.4, angle);

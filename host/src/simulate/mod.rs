@@ -11,6 +11,7 @@ mod phantom;
 mod qmri;
 mod random;
 mod sampling;
+mod trajectory;
 mod velocity;
 
 pub use coils::{CoilsOptions, CoilsPhantom, coils};
@@ -18,6 +19,7 @@ pub use dti::{DtiOptions, DtiPhantom, dti};
 pub use image::{ImageOptions, ImagePhantom, image};
 pub use qmri::{QmriOptions, QmriPhantom, qmri};
 pub use sampling::Sampling;
+pub use trajectory::{TrajectoryOptions, TrajectoryPhantom, radial, spiral};
 pub use velocity::{VelocityOptions, VelocityPhantom, velocity};
 
 use crate::array::{Values, count};

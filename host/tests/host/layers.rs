@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const ORDER: &str = "words shutdown error axis geometry array io arrange job scan \
+const ORDER: &str = "words shutdown error axis geometry array io arrange job trajectory scan \
     inpaint deblur denoise recon phase dti qmri classify \
     compare join summary preview simulate command";
 

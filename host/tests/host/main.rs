@@ -41,5 +41,6 @@ mod support;
 mod text;
 mod tiff;
 mod tiles;
+mod trajectories;
 mod warnings;
 mod writing;

@@ -5,7 +5,7 @@ use std::process::Command;
 use larmor::{Array, Axis, ReconOptions};
 
 use crate::hdf5::{assert_affine, read, scratch_with};
-use crate::support::{Scratch, distance, magnitudes};
+use crate::support::{Scratch, distance, json, magnitudes};
 
 /// The RAS millimetres of a point at these distances from the fixtures' centre, along their read,
 /// phase and slice directions.
@@ -127,10 +127,11 @@ fn what_changes_the_meaning_of_readouts_is_named() {
         ("multiband", "it is multiband"),
         ("unknown_diffusion", "diffusionDimension is \"shot\""),
         ("channels", "channel_mask"),
-        ("spokes", "off the grid"),
     ] {
         scratch.assert_fails(&format!("recon counters.h5:{name} a.npy"), 2, cause);
     }
+    let spokes = scratch.run("info counters.h5:spokes");
+    assert!(spokes.contains("off the grid") && spokes.contains("coil,readout,sample"));
     assert_scans("one_band", &[], &[1.0], None);
     assert_scans("rows", &[], &[1.0], None);
     assert_scans(
@@ -255,10 +256,49 @@ fn a_wrong_centre_and_lost_lines_get_warnings() {
 }
 
 #[test]
-fn a_spiral_is_described_but_refused() {
+fn readouts_off_the_grid_bring_their_trajectory_in_any_unit() {
+    let is_near = |found: [f64; 3], wanted| distance(&found, &world(wanted)) < 1e-5;
     let scratch = scratch_with("spiral.h5");
-    assert!(scratch.run("info spiral.h5").contains("spiral"));
-    scratch.assert_fails("recon spiral.h5 a.npy", 2, "its trajectory is spiral");
+    let facts = scratch.run("info spiral.h5");
+    assert!(
+        facts.contains("spiral") && facts.contains("echo,coil,readout,sample"),
+        "{facts}"
+    );
+    assert_eq!(scratch.warnings("recon spiral.h5 a.npy --method rss"), "");
+    let echoes = magnitudes(&scratch.read("a.npy"));
+    let doubled: Vec<_> = echoes[..64].iter().map(|value| 2.0 * value).collect();
+    assert!(distance(&echoes[64..], &doubled) < 1e-5);
+    assert!(echoes[..64].iter().all(|&value| value <= echoes[3 * 8 + 6]));
+    scratch.assert_fails(
+        "recon spiral.h5 a.npy --trajectory-unit cycles",
+        2,
+        "from -50 to 50 along x",
+    );
+    assert!(
+        scratch
+            .warnings("convert spiral.h5 a.npy")
+            .contains("not their trajectory")
+    );
+
+    let scratch = scratch_with("stars.h5");
+    for (flags, shape) in [("", [8, 8, 4]), ("--shape 4,16,16", [16, 16, 4])] {
+        scratch.run(&format!(
+            "recon stars.h5 a.nii --reg tv --alpha 0.01 --report r.json {flags}"
+        ));
+        let image = scratch.read("a.nii");
+        assert_eq!(image.shape(), shape);
+        assert!(
+            is_near(brightest(&image, |_| true), [20.0, -10.0, 5.0]),
+            "{flags}"
+        );
+        assert_eq!(
+            json(&scratch.bytes("r.json"))["items"]
+                .as_array()
+                .unwrap()
+                .len(),
+            4
+        );
+    }
 }
 
 fn run_tool(scratch: &Scratch, line: &str) {

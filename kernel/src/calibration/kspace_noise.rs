@@ -47,6 +47,8 @@ pub struct ScanLevels<T> {
     pub(super) coils: usize,
     /// The noise nearer the centre, which is more if a filter has weakened the edge.
     pub(super) unfiltered: T,
+    /// Off the grid, the samples are as good as the mean of so many scans, whose noise `unfiltered` is.
+    pub(super) repeats: T,
 }
 
 const LAYOUT: Layout<3> = Layout([
@@ -63,13 +65,14 @@ pub const fn scan_levels_workspace_len() -> usize {
 /// Measures a scan with any mask. Zero padding and silent coils do not count as quiet samples.
 ///
 /// # Errors
-/// If the workspace is too short.
+/// If the workspace is too short, or the scan is not on the grid.
 #[inline(never)]
 pub fn estimate_scan_levels<T: Real>(
     scan: &Scan<T>,
     workspace: &mut [T],
     engine: Engine,
 ) -> Result<ScanLevels<T>, Error> {
+    scan.require_grid()?;
     block_on(measure_scan(
         scan,
         workspace,
@@ -110,6 +113,7 @@ pub(crate) async fn measure_scan<T: Real>(
     Ok(ScanLevels {
         noise: variance.sqrt() * scan.peak,
         unfiltered: (variance * filtering).sqrt() * scan.peak,
+        repeats: T::ONE,
         coils: scan.coils,
         signal: (energy.value() / points).sqrt() * scan.peak,
         sampled: T::of_count(sampled) / points,

@@ -33,6 +33,7 @@ mod haar;
 mod image_noise;
 mod kspace_noise;
 mod noise_map;
+pub(crate) mod off_grid;
 mod restoration;
 mod scattered_noise;
 pub(crate) mod screening;

@@ -73,7 +73,10 @@ impl<T: Real> ScanLevels<T> {
         let sum = for_noise + for_gaps;
         // The root of the sum of squares, without squaring anything of the data's scale.
         let (a, b) = (fraction(for_noise, sum), fraction(for_gaps, sum));
-        with_beta(gain * sum * (a * a + b * b).sqrt(), self.axes)
+        with_beta(
+            self.repeats * gain * sum * (a * a + b * b).sqrt(),
+            self.axes,
+        )
     }
 }
 

@@ -38,6 +38,7 @@ pub fn root_sum_of_squares<T: Real>(
     workspace: &mut [T],
     engine: Engine,
 ) -> Result<(), Error> {
+    scan.require_grid()?;
     check_len("image", image, scan.shape.points())?;
     let mut sampling = Sampling::new(scan.shape, 1, scan.mask, workspace, engine)?;
     image.fill(T::ZERO);
@@ -63,12 +64,16 @@ pub fn estimate_phase_levels<T: Real>(
     let levels = estimate_scan_levels(scan, workspace, engine)?;
     let [image, rest] = layout(scan.shape, engine.workers()).carve(workspace)?;
     root_sum_of_squares(scan, image, rest, engine)?;
-    let typical = typical_magnitude(image);
-    let magnitude = if typical > T::ZERO { typical } else { T::ONE };
-    Ok(PhaseLevels {
-        scan: levels,
-        magnitude,
-    })
+    Ok(PhaseLevels::of(levels, image))
+}
+
+impl<T: Real> PhaseLevels<T> {
+    /// From the scan's levels, and its root sum of squares.
+    pub(crate) fn of(scan: ScanLevels<T>, image: &[T]) -> Self {
+        let typical = typical_magnitude(image);
+        let magnitude = if typical > T::ZERO { typical } else { T::ONE };
+        Self { scan, magnitude }
+    }
 }
 
 /// The mean of magnitudes, each weighted by its square, so that the background does not count.

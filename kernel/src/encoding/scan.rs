@@ -1,14 +1,16 @@
 //! Multi-coil k-space, checked once.
 
-use super::{Samples, Storage};
+use super::{Sampled, Samples, Storage, Trajectory};
 use crate::base::{
     Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require, row_of,
 };
 
-/// Cartesian k-space from one or more coils, and where it was sampled.
+/// K-space from one or more coils, and where it was sampled.
 #[derive(Clone, Copy, Debug)]
 pub struct Scan<'a, T> {
+    /// That of a coil's samples, which along a trajectory is not the image's.
     pub(crate) shape: Shape,
+    pub(crate) trajectory: Option<&'a Trajectory<'a, T>>,
     pub(crate) coils: usize,
     pub(crate) kspace: &'a [T],
     pub(crate) storage: Storage<'a, T>,
@@ -32,6 +34,42 @@ impl<'a, T: Real> Scan<'a, T> {
         Ok(Self::checked(shape, kspace, mask, peak))
     }
 
+    /// Along a `trajectory` of one frame: `kspace` is `[coil][readout][sample]`, and `mask` has a byte for each
+    /// sample. A plan takes it once it is given [the samples](crate::problem::SensePlan::samples).
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn along(
+        trajectory: &'a Trajectory<'a, T>,
+        coils: usize,
+        kspace: &'a [T],
+        mask: &'a [u8],
+    ) -> Result<Self, Error> {
+        trajectory.check_frames(1)?;
+        Ok(Self::new(trajectory.readouts(), coils, kspace, mask)?.on(Some(trajectory)))
+    }
+
+    /// The same samples, along a trajectory if there is one.
+    pub(crate) fn on(self, trajectory: Option<&'a Trajectory<'a, T>>) -> Self {
+        Self { trajectory, ..self }
+    }
+
+    pub(crate) fn image(&self) -> Shape {
+        self.trajectory.map_or(self.shape, Trajectory::shape)
+    }
+
+    pub(crate) fn sampling(&self) -> Sampled<'a, T> {
+        Sampled {
+            masks: self.mask,
+            trajectory: self.trajectory,
+        }
+    }
+
+    /// For what only a pipeline can do along a trajectory.
+    pub(crate) fn require_grid(&self) -> Result<(), Error> {
+        require(self.trajectory.is_none(), "the scan", "on the grid")
+    }
+
     /// From parts that have passed the checks of [`new`](Self::new).
     pub(crate) fn checked(shape: Shape, kspace: &'a [T], mask: &'a [u8], peak: T) -> Self {
         Self::stored(shape, (kspace, Storage::dense(mask.len())), mask, peak)
@@ -46,6 +84,7 @@ impl<'a, T: Real> Scan<'a, T> {
     ) -> Self {
         Self {
             shape,
+            trajectory: None,
             coils: kspace.len() / (2 * storage.points),
             kspace,
             storage,

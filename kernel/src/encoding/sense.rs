@@ -1,7 +1,7 @@
 //! The SENSE operator `A = ES` on any encoding, as a data term.
 
 use super::scan::Scan;
-use super::{Encoding, Samples};
+use super::{Encoding, Sampled, Samples};
 use crate::base::{Engine, Real, Total, blend, dot, row_of};
 use crate::linalg::SymmetricOperator;
 use crate::operator::{CoilMaps, DataTerm, Gains, Spectral};
@@ -11,13 +11,16 @@ pub(crate) struct SenseOperator<'a, T, E> {
     pub encoding: E,
     /// A bound on `‖A‖`.
     pub norm: T,
+    maps_norm: T,
+    /// One on `‖AP^½‖`, if the encoding has a preconditioner `P`.
+    preconditioned_norm: T,
     engine: Engine<'a>,
     pub maps: CoilMaps<'a, T>,
     /// The encoding's.
     scratch: &'a mut [T],
     /// With one coil whose map has one magnitude, its square: `AᴴA` is then that times a projection.
     flat_gain: Option<T>,
-    /// An image, if there is one coil or the maps are coarse.
+    /// An image, if there is one coil or a preconditioner, or the maps are coarse.
     projected: &'a mut [T],
     /// That of `EᴴE`.
     diagonal: T,
@@ -36,6 +39,8 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
     ) -> Self {
         Self {
             norm: norm * encoding.norm(),
+            maps_norm: norm,
+            preconditioned_norm: norm,
             flat_gain: match maps {
                 CoilMaps::Full(maps, _) if encoding.is_projection() => maps.flat_gain(),
                 _ => None,
@@ -69,7 +74,14 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
         spare: &mut [T],
     ) -> T {
         let mut energy = Total::default();
-        self.begin_frame(scan.mask, back_projection);
+        self.begin_frame(scan.sampling(), back_projection);
+        if let Some(measure) = self.encoding.preconditioning() {
+            // The bounds on the factors of `PAᴴA` are loose. With no samples any norm will do.
+            let largest = measure(self.engine, self, [back_projection, spare]);
+            let or_maps = |norm: T| if norm > T::ZERO { norm } else { self.maps_norm };
+            self.preconditioned_norm = or_maps(largest.sqrt());
+            self.norm = or_maps(self.maps_norm * self.encoding.norm());
+        }
         for (coil, samples) in scan.each_coil().enumerate() {
             energy.add(self.back_project(coil, samples, back_projection, spare));
         }
@@ -77,8 +89,12 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
     }
 
     /// The first part of that: adopts the mask, and clears `back_projection`.
-    pub fn begin_frame(&mut self, mask: &[u8], back_projection: &mut [T]) {
-        self.diagonal = self.encoding.set_mask(0, mask);
+    pub fn begin_frame(&mut self, sampled: Sampled<'_, T>, back_projection: &mut [T]) {
+        self.encoding.set_masks(
+            sampled,
+            core::slice::from_mut(&mut self.diagonal),
+            self.scratch,
+        );
         self.engine
             .for_each_block([back_projection], &|_, [block]| block.fill(T::ZERO));
     }
@@ -91,7 +107,7 @@ impl<'a, T: Real, E: Encoding<T>> SenseOperator<'a, T, E> {
         back_projection: &mut [T],
         spare: &mut [T],
     ) -> T {
-        let coil_image = &mut spare[..samples.values.len()];
+        let coil_image = &mut spare[..2 * self.maps.shape().points()];
         let energy = self
             .encoding
             .back_project(samples, coil_image, self.scratch);
@@ -148,6 +164,13 @@ impl<T: Real, E: Encoding<T>> SymmetricOperator<T> for SenseOperator<'_, T, E> {
             });
         }
     }
+
+    fn precondition(&mut self, x: &[T]) -> Option<&mut [T]> {
+        self.encoding.preconditioning().map(|_| {
+            self.encoding.precondition(x, self.projected, self.scratch);
+            &mut *self.projected
+        })
+    }
 }
 
 impl<T: Real, E: Encoding<T>> DataTerm<T> for SenseOperator<'_, T, E> {
@@ -157,6 +180,12 @@ impl<T: Real, E: Encoding<T>> DataTerm<T> for SenseOperator<'_, T, E> {
 
     fn is_redundant(&self) -> bool {
         self.maps.coils() > self.maps.sets()
+    }
+
+    fn preconditioned_norm(&self) -> Option<T> {
+        self.encoding
+            .preconditioning()
+            .map(|_| self.preconditioned_norm)
     }
 
     fn diagonal(&self, points: &mut [T]) {

@@ -6,6 +6,12 @@ use crate::base::{Engine, Real, fraction, smaller};
 pub(crate) trait SymmetricOperator<T> {
     /// `out ← out + gain·Mx`.
     fn add_product(&mut self, gain: T, x: &[T], out: &mut [T]);
+
+    /// `Px`, in memory of its own, if it has a preconditioner `P`: symmetric, between 0 and 1, and such
+    /// that `PM` has a narrower spectrum than `M`.
+    fn precondition(&mut self, _x: &[T]) -> Option<&mut [T]> {
+        None
+    }
 }
 
 /// The state of conjugate gradients on `Mx = b`, apart from `M` and `x`.
@@ -15,6 +21,8 @@ pub(crate) struct ConjugateGradient<'w, T> {
     direction: &'w mut [T],
     product: &'w mut [T],
     residual_squared: T,
+    /// The residual's product with its preconditioned self.
+    overlap: T,
     /// Below this the residual is rounding noise, which a singular `M` would amplify.
     noise_squared: T,
     /// The least Rayleigh quotient so far, standing in for the least eigenvalue.
@@ -30,6 +38,7 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
             direction,
             product,
             residual_squared: T::ZERO,
+            overlap: T::ZERO,
             noise_squared: T::ZERO,
             least_curvature: T::infinity(),
         }
@@ -39,8 +48,12 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
     pub fn start(&mut self, operator: &mut dyn SymmetricOperator<T>, b: &[T], x: &[T]) {
         self.residual.copy_from_slice(b);
         operator.add_product(-T::ONE, x, self.residual);
-        self.direction.copy_from_slice(self.residual);
+        let descent = operator
+            .precondition(self.residual)
+            .map_or(&*self.residual, |own| own);
+        self.direction.copy_from_slice(descent);
         self.residual_squared = self.engine.dot(self.residual, self.residual);
+        self.overlap = self.engine.dot(self.residual, descent);
         let rounding = T::of(4.0) * T::epsilon();
         self.noise_squared = rounding * rounding * self.engine.dot(b, b);
         self.least_curvature = T::infinity();
@@ -58,15 +71,19 @@ impl<'w, T: Real> ConjugateGradient<'w, T> {
         if curvature <= T::ZERO {
             return T::ZERO;
         }
-        let length = self.residual_squared / curvature;
+        let length = self.overlap / curvature;
         let quotient = curvature / engine.dot(self.direction, self.direction);
         self.least_curvature = smaller(self.least_curvature, quotient);
         engine.blend(x, T::ONE, self.direction, length);
         engine.blend(self.residual, T::ONE, self.product, -length);
-        let before = self.residual_squared;
+        let before = self.overlap;
         self.residual_squared = engine.dot(self.residual, self.residual);
-        let keep = self.residual_squared / before;
-        engine.blend(self.direction, keep, self.residual, T::ONE);
+        let descent;
+        (descent, self.overlap) = match operator.precondition(self.residual) {
+            Some(descent) => (&*descent, engine.dot(self.residual, descent)),
+            None => (&*self.residual, self.residual_squared),
+        };
+        engine.blend(self.direction, self.overlap / before, descent, T::ONE);
         // The quotient overestimates the least eigenvalue, most of all early on.
         let distance = self.residual_squared.sqrt() / self.least_curvature;
         T::of(10.0) * fraction(distance, engine.dot(x, x).sqrt())

@@ -11,6 +11,7 @@ mod krylov;
 mod matrix;
 pub(crate) mod nufft;
 mod polar;
+mod power;
 mod small;
 
 pub(crate) use bicgstab::Bicgstab;
@@ -22,4 +23,5 @@ pub(crate) use krylov::{LinearSystem, Preconditioned, PreconditionedCg, vectors}
 pub(crate) use matrix::Matrix;
 pub use nufft::Nufft;
 pub(crate) use polar::nearest_orthogonal;
+pub(crate) use power::{LargestEigenvalue, largest_eigenvalue};
 pub(crate) use small::{inverse_form, solve_in_box};

@@ -15,6 +15,11 @@ pub(crate) trait DataTerm<T>: SymmetricOperator<T> {
         false
     }
 
+    /// `‖AP^½‖`, if it has a [preconditioner](SymmetricOperator::precondition).
+    fn preconditioned_norm(&self) -> Option<T> {
+        None
+    }
+
     /// Sets a value for each point to the diagonal of `AᴴA`, or to something near it.
     fn diagonal(&self, points: &mut [T]);
 }

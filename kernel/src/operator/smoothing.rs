@@ -77,6 +77,10 @@ impl<T: Real> SymmetricOperator<T> for Smoothed<'_, T> {
         self.data.add_product(gain, x, out);
         self.smoothing.add_product(gain, x, out);
     }
+
+    fn precondition(&mut self, x: &[T]) -> Option<&mut [T]> {
+        self.data.precondition(x)
+    }
 }
 
 impl<T: Real> DataTerm<T> for Smoothed<'_, T> {
@@ -88,6 +92,11 @@ impl<T: Real> DataTerm<T> for Smoothed<'_, T> {
 
     fn is_redundant(&self) -> bool {
         self.data.is_redundant()
+    }
+
+    fn preconditioned_norm(&self) -> Option<T> {
+        let norm = self.data.preconditioned_norm()?;
+        Some((norm * norm + self.smoothing.norm()).sqrt())
     }
 
     fn diagonal(&self, points: &mut [T]) {

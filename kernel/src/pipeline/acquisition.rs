@@ -1,6 +1,8 @@
 //! What a reconstruction is given.
 
-use crate::base::{Shape, builders};
+use super::estimators::OffGrid;
+use crate::base::{Real, Shape, builders};
+use crate::encoding::Trajectory;
 
 /// K-space as it was acquired, and what is known besides. None of it is changed.
 ///
@@ -27,6 +29,10 @@ pub struct Acquisition<'a, T> {
     /// Keep only so many columns of the image, around its centre, if there are more: readouts are often
     /// oversampled. Only [`Pipeline::sense`](super::Pipeline::sense) can.
     pub columns: usize,
+    /// Gradient delays that another scan has shown, as [`Screening::delays`](super::Screening::delays) has them.
+    /// Default: zeros, which leaves them to be estimated.
+    pub delays: [i16; 6],
+    pub(super) off_grid: Option<OffGrid<'a, T>>,
 }
 
 /// A source of coil maps, which are `[set][coil][point]`.
@@ -39,6 +45,17 @@ pub enum Maps<'a, T> {
     Given(&'a [T]),
     /// The [`estimated_maps`](super::Pipeline::estimated_maps) of another scan by the same coils.
     Reused(&'a [T]),
+}
+
+impl<'a, T: Real> Acquisition<'a, T> {
+    /// Only the samples, along a `trajectory`. `kspace` is `[coil][readout][sample]`, and a mask has a byte for each
+    /// sample. Of the [`Defects`](super::Defects), it is screened for NaN, and spokes for delays and gains.
+    pub fn along(trajectory: Trajectory<'a, T>, coils: usize, kspace: &'a [T]) -> Self {
+        Self {
+            off_grid: Some(OffGrid::new(trajectory)),
+            ..Self::new(trajectory.shape(), coils, kspace)
+        }
+    }
 }
 
 impl<'a, T> Acquisition<'a, T> {
@@ -54,6 +71,8 @@ impl<'a, T> Acquisition<'a, T> {
             calibration: &[],
             virtual_coils: usize::MAX,
             columns: usize::MAX,
+            delays: [0; 6],
+            off_grid: None,
         }
     }
 
@@ -74,5 +93,6 @@ impl<'a, T> Acquisition<'a, T> {
         with_calibration(calibration: &'a [T]),
         with_virtual_coils(virtual_coils: usize),
         with_columns(columns: usize),
+        with_delays(delays: [i16; 6]),
     }
 }

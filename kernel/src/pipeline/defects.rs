@@ -35,6 +35,11 @@ impl Defects {
     /// The object folds over, and [`low_memory`](super::Options::low_memory) leaves no room for the second
     /// set of maps that would unfold it. Nothing is changed.
     pub const FOLDED: Self = Self(1 << 11);
+    /// Spokes miss the centre of k-space, as they do when the gradients are late. Their points are moved.
+    pub const GRADIENT_DELAYS: Self = Self(1 << 12);
+    /// Spokes disagree at the centre of k-space by a complex factor each, as from eddy currents or before a steady
+    /// state. Each is divided by its own. It applies to one frame, and not to a series.
+    pub const SPOKE_GAINS: Self = Self(1 << 13);
     /// The empty set.
     pub const NONE: Self = Self(0);
     /// All, and those that later releases add.
@@ -88,6 +93,11 @@ pub struct Screening {
     pub spikes: usize,
     /// How far the peak lay from the centre, along z, y and x.
     pub shift: [isize; 3],
+    /// How far spokes lay ahead of their trajectory, in thousandths of a sample: the entries xx, yy, xy, zz, xz
+    /// and yz of the matrix that takes a spoke's step to its shift.
+    pub delays: [i16; 6],
+    /// The root mean square by which the spokes' gains differed from their mean, in thousandths.
+    pub gain_spread: u16,
     /// How many coils are noisy, and the index of the first.
     pub noisy_coils: (usize, usize),
     /// The same for the dead ones.

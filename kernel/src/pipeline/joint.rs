@@ -6,7 +6,6 @@ use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
 use crate::base::{Engine, Error, Real, block_on, insert_apart};
-use crate::encoding::cartesian::MaskKind;
 use crate::prior::variation::{Regulariser, Weights};
 use crate::problem::{Joint, JointPlan, JointSettings};
 
@@ -51,14 +50,23 @@ impl<'a, T: Real> Pipeline<'a, T, Joint<'a, T>> {
         let settings = usual
             .with_spacing(posed.settings.weights.spacing)
             .with_stopping(posed.settings.stopping);
-        let plan =
-            JointPlan::new(shape, stages.coils()).with_mask_kind(MaskKind::of(shape, posed.mask));
+        let ((mask_kind, samples), trajectory) = (stages.sampling(), stages.trajectory());
+        let plan = JointPlan::new(shape, stages.coils())
+            .with_mask_kind(mask_kind)
+            .with_samples(samples);
         let workspace = plan.workspace_len(engine.workers());
         let [output, workspace] = stages.finish(plan.image_len(), workspace)?;
         let joint = insert_apart(&mut self.solver, || {
-            Joint::prepare(plan, settings, output, workspace, engine)
+            Joint::prepare(
+                plan,
+                settings,
+                trajectory.as_ref(),
+                output,
+                workspace,
+                engine,
+            )
         })?;
-        joint.next_frame(&posed.scan(shape))?;
+        joint.next_frame(&posed.scan(shape).on(trajectory.as_ref()))?;
 
         let alpha = posed
             .units

@@ -215,8 +215,14 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
     }
 
     /// Takes the calibration scan through the first stage, with its coils weighted as those of the samples are.
-    /// Says whether there is one, with a centre.
+    /// Says whether there is one, with a centre. Along a trajectory it is made from the samples.
     async fn check_calibration(&mut self) -> Result<bool, Error> {
+        if !self.samples.is_on_grid {
+            if self.calibration.mask.is_empty() {
+                self.invert_centre(&[])?;
+            }
+            return Ok(true);
+        }
         let (own, with): (&mut Samples<'k, T>, _) = (&mut self.calibration, &mut self.with);
         if own.kspace.get().is_empty() {
             return Ok(false);
@@ -247,7 +253,11 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
     /// Notes if the coils see the object too much alike to be coils, given the `sets` of maps that they need.
     pub async fn compare_coils(&mut self, sets: usize) -> Result<(), Error> {
         let live = self.coils() - self.samples.found.dead_coils.0;
-        if live > 1 && self.options.screening.has(Defects::NOT_COILS) && self.is_measurable() {
+        if live > 1
+            && self.samples.is_on_grid
+            && self.options.screening.has(Defects::NOT_COILS)
+            && self.is_measurable()
+        {
             let [copies, each, most] = LEAST_DIVERSITY;
             let least = T::of(if sets > 1 {
                 most.min(each * live as f64)
@@ -320,7 +330,7 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
         let ([columns, factors], nodes) =
             (core::mem::take(&mut self.interpolation), self.maps.share());
         let (maps, mut most) = (
-            coil_maps(&self.samples, nodes, [columns, factors])?,
+            coil_maps((self.shape(), self.coils()), nodes, [columns, factors])?,
             T::ZERO,
         );
         let coarse = match &maps {
@@ -343,13 +353,12 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
     }
 }
 
-/// The maps for these samples. If there are factors they are coarse.
+/// The maps of an image and its coils. If there are factors they are coarse.
 pub(super) fn coil_maps<'m, T: Real>(
-    samples: &Samples<'_, T>,
+    (shape, coils): (Shape, usize),
     nodes: &'m [T],
     [columns, factors]: [&'m [T]; 2],
 ) -> Result<CoilMaps<'m, T>, Error> {
-    let (shape, coils) = (samples.shape, samples.coils);
     if factors.is_empty() {
         let sets = nodes.len() / (2 * coils * shape.points());
         return Ok(CoilMaps::Full(

@@ -34,10 +34,12 @@
 
 mod acquisition;
 mod defects;
+mod estimators;
 mod joint;
 mod kind;
 mod maps;
 mod memory;
+mod off_grid;
 mod options;
 mod oversampling;
 mod partial_fourier;
@@ -89,6 +91,8 @@ pub struct Posed<'a, T> {
     pub kspace: &'a [T],
     /// Not zero where it was sampled.
     pub mask: &'a [u8],
+    /// The points of a trajectory, with its delays put right. On the grid there are none.
+    pub points: &'a [T],
     /// Those that go with it, or none.
     pub maps: &'a [T],
     /// Where a problem chooses its own weights, α is their strength.
@@ -115,6 +119,7 @@ impl<'a, T: Real> Posed<'a, T> {
             units: Units::default(),
             kspace: &[],
             mask: &[],
+            points: &[],
             maps: &[],
             estimated_maps: &[],
             is_phase_in_maps: false,

@@ -33,6 +33,9 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
     /// of what is left of its imaginary part, for maps of unit norm, and that phase unless coarse maps hold it.
     pub async fn constrain_phase(&mut self) -> Result<(T, &'a [T]), Error> {
         let (shape, engine, pace) = (self.shape(), self.with.engine, self.with.pace);
+        if !self.samples.is_on_grid {
+            return Ok((T::ZERO, &[]));
+        }
         pace.spend(TEST_WORK * shape.points()).await;
         let axis = match Coverage::of(shape, self.samples.mask) {
             Coverage::Partial(axis) if self.options.screening.has(Defects::PARTIAL_FOURIER) => axis,
@@ -47,7 +50,11 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
         let (phase, scratch) = scratch.split_at_mut(len);
         let (scan, maps) = (
             &self.samples.scan(),
-            &coil_maps(&self.samples, self.maps.get(), [columns, factors])?,
+            &coil_maps(
+                (shape, self.samples.coils),
+                self.maps.get(),
+                [columns, factors],
+            )?,
         );
         let weight =
             partial_fourier::estimate_phase((scan, axis), maps, [phase, scratch], engine, pace)

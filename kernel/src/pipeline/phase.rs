@@ -8,8 +8,7 @@ use super::{Pipeline, Posed};
 use crate::base::{
     Complex, Engine, Error, Lanes, Real, Single, angle, block_on, insert_apart, larger, wrap_angle,
 };
-use crate::calibration::{estimate_phase_levels, zero_filled_workspace_len};
-use crate::encoding::cartesian::MaskKind;
+use crate::calibration::{PhaseLevels, estimate_phase_levels, zero_filled_workspace_len};
 use crate::prior::variation::Regulariser;
 use crate::problem::{Phase, PhasePlan, PhaseSettings};
 use crate::solver::NonlinearMethod;
@@ -48,7 +47,13 @@ impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
         let gain = stages.gain()?;
         block_on(stages.mix())?;
         let scratch = zero_filled_workspace_len(shape, engine.workers());
-        let levels = stages.with_scan(scratch, estimate_phase_levels)?;
+        let levels = if stages.samples.is_on_grid {
+            stages.with_scan(scratch, estimate_phase_levels)?
+        } else {
+            let image = &mut self.output[..shape.points()];
+            stages.grid(image)?;
+            PhaseLevels::of(stages.levels_off_grid()?, image)
+        };
         block_on(stages.zero_fill_half_echo())?;
         stages.pose_samples(posed);
         stages.pose_maps(posed);
@@ -78,14 +83,23 @@ impl<'a, T: Real> Pipeline<'a, T, Phase<'a, T>> {
         let settings = PhaseSettings::new(posed.magnitude_weight, posed.settings.weights)
             .with_stopping(posed.settings.stopping)
             .with_method(NonlinearMethod::new(options.variant));
+        let ((mask_kind, samples), trajectory) = (stages.sampling(), stages.trajectory());
         let plan = PhasePlan::new(shape, stages.coils(), regulariser)
-            .with_mask_kind(MaskKind::of(shape, posed.mask));
+            .with_mask_kind(mask_kind)
+            .with_samples(samples);
         let workspace = plan.workspace_len(engine.workers());
         let [output, workspace] = stages.finish(plan.image_len(), workspace)?;
         insert_apart(&mut self.solver, || {
-            Phase::prepare(plan, settings, posed.maps, output, workspace, engine)
+            Phase::prepare(
+                plan,
+                settings,
+                (posed.maps, trajectory.as_ref()),
+                output,
+                workspace,
+                engine,
+            )
         })?
-        .next_frame(&posed.scan(shape))
+        .next_frame(&posed.scan(shape).on(trajectory.as_ref()))
     }
 }
 

@@ -6,7 +6,7 @@ use super::options::Options;
 use super::stages::Stages;
 use super::units::limited;
 use crate::base::{Engine, Error, Real, insert_apart};
-use crate::problem::{Qmri, QmriPlan, QmriSettings, QmriWeights, Series};
+use crate::problem::{Qmri, QmriPlan, QmriSettings, QmriWeights, Series, Trajectory};
 use crate::signal::balanced::Sequence;
 
 kind! {
@@ -36,9 +36,16 @@ impl<'a, T: Real> Pipeline<'a, T, Qmri<'a, T>> {
         (plan.shape, plan.coils) = (stages.shape(), stages.coils());
         let (findings, posed) = (&mut self.findings, &mut self.posed);
         stages.pose_samples(posed);
-        let series = Series::new(plan.shape, plan.coils, sequence, posed.kspace, posed.mask)?;
+        let trajectory = stages.trajectory();
+        let series = match &trajectory {
+            Some(trajectory) => {
+                Series::along(trajectory, plan.coils, sequence, posed.kspace, posed.mask)
+            }
+            None => Series::new(plan.shape, plan.coils, sequence, posed.kspace, posed.mask),
+        }?;
+        plan.samples = trajectory.as_ref().map_or(0, Trajectory::samples);
         if stages.acquisition.needs_maps() {
-            stages.merge_frames(|_, kspace, mask| series.merge(kspace, mask))?;
+            merge(stages, &series, sequence.pulses.len())?;
             if !stages.calibrate_now(1, findings)? {
                 return Ok(());
             }
@@ -76,4 +83,22 @@ impl<'a, T: Real> Pipeline<'a, T, Qmri<'a, T>> {
         findings.smoothing = squared(found.smoothing);
         Ok(())
     }
+}
+
+/// Makes one scan of all frames, to estimate maps from.
+#[inline(never)]
+fn merge<'a, T: Real>(
+    stages: &mut Stages<'_, 'a, 'a, T>,
+    series: &Series<'_, T>,
+    frames: usize,
+) -> Result<(), Error> {
+    if stages.samples.is_on_grid {
+        return stages.merge_frames(|_, kspace, mask| series.merge(kspace, mask));
+    }
+    let gains = stages.with.memory.keep(2 * frames)?;
+    series
+        .typical_echoes()
+        .enumerate()
+        .for_each(|(frame, echo)| echo.write(gains, frame));
+    stages.invert_centre(gains)
 }

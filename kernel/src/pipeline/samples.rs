@@ -15,6 +15,8 @@ const FEWEST_POINTS: usize = 256;
 /// Any number of frames, `[frame][coil][point]`.
 pub(super) struct Samples<'k, T> {
     pub shape: Shape,
+    /// If not, the shape is that of the readouts, and tests that need the grid are left out.
+    pub is_on_grid: bool,
     pub coils: usize,
     /// Zero where it was not sampled.
     pub kspace: CopyOnWrite<'k, T>,
@@ -35,6 +37,7 @@ impl<'k, T: Real> Samples<'k, T> {
     pub fn new(shape: Shape, coils: usize, kspace: CopyOnWrite<'k, T>) -> Self {
         Self {
             shape,
+            is_on_grid: true,
             coils,
             kspace,
             slots: &mut [],
@@ -88,7 +91,7 @@ impl<'k, T: Real> Samples<'k, T> {
             }
             self.rescale(Some(mask), with).await?;
         }
-        if points >= FEWEST_POINTS && self.peak > T::ZERO {
+        if self.is_on_grid && points >= FEWEST_POINTS && self.peak > T::ZERO {
             self.screen(mask, sought, given.is_empty(), with).await?;
         }
         self.mask = mask;

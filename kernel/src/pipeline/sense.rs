@@ -4,7 +4,7 @@ use super::kind::kind;
 use super::memory::mask_len;
 use super::options::{Findings, Options};
 use super::stages::Stages;
-use super::{Pipeline, Posed};
+use super::{Pipeline, Posed, off_grid};
 use crate::base::{
     Complex, Engine, Error, Layout, Real, Shape, apart, at_least, at_most, await_apart, block_on,
     insert_apart, product, row_of,
@@ -24,6 +24,11 @@ use crate::problem::{Sense, SensePlan};
 pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
     let (shape, image) = (plan.shape, product([2, plan.shape.points()]));
     let mut most = scratch_len(shape, plan.coils, workers);
+    let mut off_grid = 0;
+    if plan.samples > 0 {
+        let [kept, scratch] = off_grid::lens(shape, plan.coils, plan.samples, workers);
+        (off_grid, most) = (kept, at_least(most, scratch));
+    }
     // Compression may leave any number of coils, and a spike leaves a hole in a mask of lines.
     let mut fewer = plan.with_mask_kind(MaskKind::Points);
     while fewer.coils > 0 {
@@ -41,6 +46,7 @@ pub const fn workspace_len(plan: &SensePlan, workers: usize) -> usize {
         maps,
         plan.image_len(),
         most,
+        off_grid,
     ])
     .len()
 }
@@ -112,9 +118,11 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
         posed.is_phase_in_maps = realness > T::ZERO;
         let maps = await_apart!(self.share_maps())?;
         self.with.pace.spend(shape.points()).await;
+        let (mask_kind, samples) = self.sampling();
         let mut plan = SensePlan::new(shape, self.coils(), regulariser)
             .with_map_sets(maps.0.sets())
-            .with_mask_kind(MaskKind::of(shape, self.samples.mask));
+            .with_mask_kind(mask_kind)
+            .with_samples(samples);
         plan.coarse_maps = self.has_coarse_maps();
         if regulariser != Regulariser::None {
             plan.method = options.method;
@@ -148,11 +156,19 @@ impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
         stages.pose_maps(posed);
         let [output, workspace] =
             stages.finish(plan.image_len(), plan.workspace_len(engine.workers()))?;
+        let trajectory = stages.trajectory();
         let sense = insert_apart(&mut self.solver, || {
-            Sense::prepare(*plan, posed.settings, maps, output, workspace, engine)
+            Sense::prepare(
+                *plan,
+                posed.settings,
+                (maps, trajectory.as_ref()),
+                output,
+                workspace,
+                engine,
+            )
         })?;
         sense.penalise_imaginary_part(*realness);
-        sense.take_frame(&posed.scan(plan.shape), false)
+        sense.take_frame(&posed.scan(plan.shape).on(trajectory.as_ref()), false)
     }
 }
 

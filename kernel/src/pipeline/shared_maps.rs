@@ -4,7 +4,8 @@ use super::acquisition::Acquisition;
 use super::memory::Memory;
 use super::options::{Findings, Options};
 use super::stages::Stages;
-use crate::base::{Engine, Error, Real, Total, fraction, product, row_of};
+use crate::base::folds::argmax;
+use crate::base::{Engine, Error, Real, Total, dot, fraction, product, row_of};
 use crate::calibration::Centre;
 
 /// Estimates one set of maps, or two, for all frames or echoes of a slice. Differences of phase between
@@ -36,13 +37,40 @@ pub fn shared_maps<'a, T: Real>(
         &options,
         (memory, engine),
         &mut |stages| {
-            merge(stages)?;
+            if stages.samples.is_on_grid {
+                merge(stages)?;
+            } else {
+                merge_off_grid(stages)?;
+            }
             stages.calibrate_now(usize::MAX, &mut findings)?;
             (maps, findings.screening) = (stages.estimated_maps, stages.samples.found);
             Ok(())
         },
     )?;
     Ok((maps, findings))
+}
+
+/// Frames with points of their own fill the centre together. Those that share theirs may be echoes, which
+/// could cancel, so the strongest stands for them.
+fn merge_off_grid<'a, T: Real>(stages: &mut Stages<'_, 'a, 'a, T>) -> Result<(), Error> {
+    if stages
+        .trajectory()
+        .is_some_and(|trajectory| trajectory.frames() > 1)
+    {
+        return stages.invert_centre(&[]);
+    }
+    let (frames, lanes) = (
+        stages.samples.mask.len() / stages.samples.shape.points(),
+        stages.with.engine.lanes(),
+    );
+    let gains = stages.with.memory.keep(2 * frames)?;
+    let strongest = argmax(frames, |frame| {
+        let samples = stages.samples.frame(frame).0;
+        dot(lanes, samples, samples)
+    });
+    gains.fill(T::ZERO);
+    gains[2 * strongest] = T::ONE;
+    stages.invert_centre(gains)
 }
 
 fn merge<'a, T: Real>(stages: &mut Stages<'_, 'a, 'a, T>) -> Result<(), Error> {

@@ -14,6 +14,7 @@ use crate::calibration::{
     zero_filled_workspace_len,
 };
 use crate::encoding::Scan;
+use crate::encoding::cartesian::MaskKind;
 
 /// With fewer samples, noise cannot be told from signal.
 const FEWEST_SAMPLES: usize = 128;
@@ -28,6 +29,8 @@ pub(super) struct Stages<'s, 'k, 'a, T> {
     pub samples: Samples<'k, T>,
     /// A scan to estimate the maps from, unchecked. Its k-space may be empty.
     pub calibration: Samples<'k, T>,
+    /// Those of the trajectory, if there is one.
+    pub points: &'a [T],
     pub noise: Option<Noise<'s, T>>,
     /// The k-space and the masks of the frames, once the samples are what was merged from them.
     pub frames: (&'k [T], &'k [u8]),
@@ -56,11 +59,18 @@ impl<'s, 'k, 'a: 'k, T: Real> Stages<'s, 'k, 'a, T> {
                 CopyOnWrite::Shared(kspace),
             )
         };
+        let (mut own, mut points) = (samples(acquisition.kspace), &[][..]);
+        if let Some(trajectory) = acquisition.off_grid.as_ref().map(|own| &own.trajectory) {
+            (own.shape, own.is_on_grid, points) =
+                (trajectory.readouts(), false, trajectory.points());
+            own.rows = own.shape.rows();
+        }
         Self {
+            points,
             acquisition,
             options,
             with,
-            samples: samples(acquisition.kspace),
+            samples: own,
             calibration: samples(acquisition.calibration),
             noise: (!acquisition.noise.is_empty()).then_some(Noise::Samples(acquisition.noise)),
             frames: (&[], &[]),
@@ -93,8 +103,21 @@ impl<'s, 'k, 'a: 'k, T: Real> Stages<'s, 'k, 'a, T> {
         Ok(self.samples.peak > T::ZERO)
     }
 
+    /// The image's.
     pub fn shape(&self) -> Shape {
-        self.samples.shape
+        if self.samples.is_on_grid {
+            self.samples.shape
+        } else {
+            self.acquisition.shape
+        }
+    }
+
+    /// What a plan says of the samples: the kind of their mask, and their number along a trajectory.
+    pub fn sampling(&self) -> (MaskKind, usize) {
+        match self.samples.is_on_grid {
+            true => (MaskKind::of(self.shape(), self.samples.mask), 0),
+            false => (MaskKind::Points, self.samples.shape.points()),
+        }
     }
 
     pub fn coils(&self) -> usize {
@@ -118,6 +141,7 @@ impl<'s, 'k, 'a: 'k, T: Real> Stages<'s, 'k, 'a, T> {
     pub async fn levels(&mut self) -> Result<ScanLevels<T>, Error> {
         let levels = match self.levels {
             Some(levels) => levels,
+            None if !self.samples.is_on_grid => self.levels_off_grid()?,
             None => levels_of(&self.samples, &mut self.with).await?,
         };
         Ok(*self.levels.insert(levels))
@@ -249,7 +273,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, 'a, T> {
             },
         );
         match apart(|| block_on(stages.check(frames)))? {
-            true => rest(stages),
+            true => stages.check_trajectory(frames).and_then(|()| rest(stages)),
             false => Ok(()),
         }
     }
@@ -296,6 +320,9 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, 'a, T> {
     }
 
     pub fn root_sum_of_squares(&mut self, image: &mut [T]) -> Result<(), Error> {
+        if !self.samples.is_on_grid {
+            return self.grid(image);
+        }
         let len = zero_filled_workspace_len(self.shape(), self.with.engine.workers());
         self.with_scan(len, |scan, scratch, engine| {
             root_sum_of_squares(scan, image, scratch, engine)
@@ -319,6 +346,7 @@ impl<'s, 'a, T: Real> Stages<'s, 'a, 'a, T> {
     /// Hands the samples over to the solver.
     pub fn pose_samples(&mut self, posed: &mut Posed<'a, T>) {
         (posed.kspace, posed.mask) = (self.samples.kspace.share(), self.samples.mask);
+        posed.points = self.points;
         self.pose(posed);
     }
 

@@ -53,8 +53,8 @@ pub use sense::{Sense, SensePlan};
 // What the problems take and give, from the layers below.
 pub use crate::base::store::Store;
 pub use crate::calibration;
-pub use crate::encoding::Scan;
 pub use crate::encoding::cartesian::MaskKind;
+pub use crate::encoding::{Scan, Trajectory};
 pub use crate::operator::convolution::Boundary;
 pub use crate::prior::variation::{Regulariser, Residuals, TotalVariation, Weights};
 pub use crate::signal::balanced::{Preparation, Sequence};

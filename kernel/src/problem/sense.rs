@@ -1,4 +1,4 @@
-//! Cartesian SENSE: `min over u of ½‖M F S u − f‖² + R(u)`.
+//! SENSE: `min over u of ½‖E S u − f‖² + R(u)`, on the grid or along a trajectory.
 
 use super::convex::convex_problem;
 use super::{Scan, Settings};
@@ -6,9 +6,12 @@ use crate::base::{
     Engine, Error, Layout, Real, Shape, builders, check_data_scale, check_len, constructors,
     join_channels, product,
 };
-use crate::encoding::SenseOperator;
-use crate::encoding::cartesian::{Cartesian, CartesianPlan, MaskKind};
-use crate::operator::CoilMaps;
+use crate::encoding::cartesian::{CartesianPlan, MaskKind};
+use crate::encoding::trajectory::Purpose;
+use crate::encoding::{Fourier, FourierPlan, Sampled, SenseOperator, Trajectory};
+use crate::linalg::SymmetricOperator;
+use crate::linalg::dense::rescale;
+use crate::operator::{CoilMaps, DataTerm};
 use crate::prior::variation::{Geometry, Regulariser};
 use crate::solver::convex::{Convex, Method};
 
@@ -24,6 +27,8 @@ pub struct SensePlan {
     pub map_sets: usize,
     /// What the masks may look like. The two kinds agree to rounding, not to the bit.
     pub mask_kind: MaskKind,
+    /// Along a [`Trajectory`](crate::problem::Trajectory), the samples of a coil in a frame. On the grid it is 0.
+    pub samples: usize,
     /// The regulariser. With none, the solver is conjugate gradients.
     pub regulariser: Regulariser,
     /// The solver.
@@ -40,22 +45,23 @@ impl SensePlan {
             coils,
             map_sets: 1,
             mask_kind: MaskKind::Points,
+            samples: 0,
             regulariser,
             method: Method::Auto,
             coarse_maps: false,
         }
     }
 
-    builders! { with_map_sets(map_sets: usize), with_mask_kind(mask_kind: MaskKind), with_method(method: Method) }
+    builders! { with_map_sets(map_sets: usize), with_mask_kind(mask_kind: MaskKind), with_samples(samples: usize), with_method(method: Method) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
-        product([self.coils, self.shape.points(), 2])
+        self.encoding().kspace_len()
     }
 
     /// The scalars in the maps, `[set][coil][point]`, complex.
     pub const fn maps_len(&self) -> usize {
-        product([self.map_sets, self.kspace_len()])
+        product([self.map_sets, self.coils, self.shape.points(), 2])
     }
 
     /// The scalars in the output, `[point][set]`, complex.
@@ -68,11 +74,15 @@ impl SensePlan {
         self.layout(workers).len()
     }
 
-    pub(crate) const fn encoding(&self) -> CartesianPlan {
-        CartesianPlan {
-            map_sets: self.map_sets,
-            coarse_maps: self.coarse_maps,
-            ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+    pub(crate) const fn encoding(&self) -> FourierPlan {
+        FourierPlan {
+            grid: CartesianPlan {
+                map_sets: self.map_sets,
+                coarse_maps: self.coarse_maps,
+                ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+            },
+            samples: self.samples,
+            purpose: Purpose::Preconditioned,
         }
     }
 
@@ -118,7 +128,7 @@ impl SensePlan {
 /// ```
 pub struct Sense<'a, T> {
     plan: SensePlan,
-    data: SenseOperator<'a, T, Cartesian<'a, T>>,
+    data: SenseOperator<'a, T, Fourier<'a, T>>,
     convex: Convex<'a, T>,
     output: &'a mut [T],
 }
@@ -144,7 +154,7 @@ impl<'a, T: Real> Sense<'a, T> {
         ) {
             let maps = CoilMaps::checked(plan.shape, (plan.coils, plan.map_sets), maps, engine)?;
             let output = check_len("output", output, plan.image_len()).map(|()| output)?;
-            prepare: Self::prepare(plan, settings, &maps, output, workspace, engine),
+            prepare: Self::prepare(plan, settings, (&maps, scan.trajectory), output, workspace, engine),
             start: |solver| solver.take_frame(scan, false),
         }
     }
@@ -154,13 +164,13 @@ impl<'a, T: Real> Sense<'a, T> {
     pub(crate) fn prepare(
         plan: SensePlan,
         settings: Settings<T>,
-        maps: &(CoilMaps<'a, T>, T),
+        (maps, trajectory): (&(CoilMaps<'a, T>, T), Option<&Trajectory<'_, T>>),
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
     ) -> Result<Self, Error> {
         let [for_data, for_solver] = plan.layout(engine.workers()).carve(workspace)?;
-        let data = SenseOperator::cartesian(&plan.encoding(), *maps, for_data, engine)?;
+        let data = SenseOperator::planned(&plan.encoding(), trajectory, *maps, for_data, engine)?;
         let geometry = &plan.geometry(engine.workers());
         let mut convex = Convex::new(
             geometry,
@@ -188,7 +198,7 @@ impl<'a, T: Real> Sense<'a, T> {
         }
     }
 
-    /// Begins a run on the next frame, starting from the present result. The mask may differ.
+    /// Begins a run on the next frame, starting from the present result. The mask may differ, and so may the points of a trajectory.
     ///
     /// # Errors
     /// As [`new`](Self::new) for the scan. Nothing has changed then.
@@ -202,7 +212,13 @@ impl<'a, T: Real> Sense<'a, T> {
         let (fit, scratch) = self.convex.fit();
         check_data_scale(scan.peak, fit.norm)?;
         fit.energy = self.data.take_frame(scan, fit.back_projection, scratch);
-        if !warm {
+        if let Some(norm) = self.data.preconditioned_norm() {
+            if let (false, Some(image)) = (warm, self.data.precondition(fit.back_projection)) {
+                fit.image.copy_from_slice(image);
+                rescale(fit.image, T::ONE / (norm * norm));
+            }
+            self.convex.set_norm(self.data.norm);
+        } else if !warm {
             fit.guess_back_projection();
         }
         self.convex.start(&mut self.data, warm)
@@ -216,7 +232,13 @@ impl<'a, T: Real> Sense<'a, T> {
     ) -> Result<(), Error> {
         let fit = self.convex.fit().0;
         check_data_scale(peak, fit.norm)?;
-        self.data.begin_frame(mask, &mut []);
+        self.data.begin_frame(
+            Sampled {
+                masks: mask,
+                trajectory: None,
+            },
+            &mut [],
+        );
         fit.back_projection.copy_from_slice(back_projection);
         fit.energy = energy;
         fit.guess_back_projection();

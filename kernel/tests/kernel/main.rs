@@ -29,4 +29,5 @@ mod sense;
 mod stream;
 mod support;
 mod tiles;
+mod trajectory;
 mod written_out;

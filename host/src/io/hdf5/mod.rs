@@ -57,17 +57,3 @@ pub(super) fn read(source: &mut Source) -> Result<Array> {
         Ok(array)
     })
 }
-
-/// What a file holds, if that is raw data that cannot be read as an array.
-pub(super) fn overview(source: &mut Source) -> Result<Option<String>> {
-    File::with(source, |file| {
-        let catalogue = Catalogue::of(file)?;
-        if let Ok(entry) = catalogue.choose(file)
-            && let Content::Raw(group) = &entry.content
-            && let Some(lines) = ismrmrd::describe_non_cartesian(file, group)?
-        {
-            return Ok(Some(format!("format   HDF5\narray    {entry}\n{lines}")));
-        }
-        Ok(None)
-    })
-}

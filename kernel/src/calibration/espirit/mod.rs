@@ -100,6 +100,7 @@ pub fn estimate_maps<T: Real>(
     workspace: &mut [T],
     engine: Engine,
 ) -> Result<MapsReport, Error> {
+    scan.require_grid()?;
     let (espirit, pace) = (Espirit::on(scan.shape), &Pace::unbounded());
     let found = block_on(espirit.estimate(scan, noise, [maps, workspace], engine, pace));
     found.map(|(report, _)| report)

@@ -8,13 +8,15 @@ use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Shape, padded, product};
 pub(crate) struct Columns {
     pub count: usize,
     pub height: usize,
+    /// The rows of a plane that are the image's. Any others are padding.
+    pub filled: usize,
 }
 
 impl Columns {
     /// The scalars that hold so many points of each row of `shape`, whatever the lanes.
     pub const fn image_len(shape: Shape, width: usize) -> usize {
         let [depth, height, _] = shape.zyx();
-        product([depth, Self { count: 1, height }.stride(), 2, padded(width)])
+        product([depth, height | 1, 2, padded(width)])
     }
 
     /// It is odd, so that the columns of a row fall into different sets of the cache.
@@ -28,12 +30,12 @@ impl Columns {
         self.count * self.stride()
     }
 
-    /// Where the first column has each row, without end.
+    /// Where the first column has each row of the image, without end.
     #[inline(always)]
     pub fn starts(self) -> impl Iterator<Item = usize> {
         let (mut plane, mut row) = (0, 0);
         core::iter::repeat_with(move || {
-            if row == self.height {
+            if row == self.filled {
                 (plane, row) = (plane + self.plane_len(), 0);
             }
             row += 1;
@@ -41,9 +43,9 @@ impl Columns {
         })
     }
 
-    /// Where the first column has this row.
+    /// Where the first column has this row, counting those of the padding.
     #[inline(always)]
-    pub fn start(self, row: usize) -> usize {
+    fn start(self, row: usize) -> usize {
         row / self.height * self.plane_len() + row % self.height
     }
 

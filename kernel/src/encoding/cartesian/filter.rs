@@ -8,7 +8,7 @@ use super::columns::Columns;
 use super::plan::CartesianPlan;
 use crate::base::{Complex, Lanes, MAX_WIDTH, Real, Supported, padded, product, with_lanes};
 use crate::linalg::dense::rescale;
-use crate::linalg::fft::Plan;
+use crate::linalg::fft::{Plan, Tables};
 
 /// One frame's mask, with the transforms around it.
 pub(super) struct Filter<'a, T> {
@@ -25,7 +25,7 @@ pub(super) struct Filter<'a, T> {
 pub(super) const fn weights_len(plan: &CartesianPlan) -> usize {
     match plan.mask_kind {
         MaskKind::Lines => plan.shape.rows(),
-        MaskKind::Points => product([padded(plan.shape.rows()), plan.shape.width()]),
+        MaskKind::Points => product([padded(plan.grid().rows()), plan.grid().width()]),
     }
 }
 
@@ -64,7 +64,34 @@ pub(super) fn set_weights<T: Real>(
     }
 }
 
+/// The same for a filter whose weights are the `gain` for each real part of a complex spectrum's `rows`.
+pub(crate) fn set_spectrum<'s, T: Real>(
+    fft: &Tables<'_, T>,
+    rows: impl Iterator<Item = &'s [T]>,
+    gain: &mut impl FnMut(T) -> T,
+    weights: &mut [T],
+) {
+    let ([on_z, on_y, on_x], unit) = (&fft.plans, T::ONE / T::of_count(fft.shape.points()));
+    weights.fill(T::ZERO);
+    for (row, values) in rows.enumerate() {
+        let row = on_z.slot(row / on_y.len()) * on_y.len() + on_y.slot(row % on_y.len());
+        for (x, &real) in values.iter().step_by(2).enumerate() {
+            weights[point_index(row, on_x.slot(x), on_x.len())] = unit * gain(real);
+        }
+    }
+}
+
 impl<T: Real> Filter<'_, T> {
+    /// The layout of a coil image that is so many lanes wide.
+    #[inline(always)]
+    pub fn columns(&self, count: usize) -> Columns {
+        Columns {
+            count,
+            height: self.transforms[1].len(),
+            filled: self.plan.shape.zyx()[1],
+        }
+    }
+
     /// Filters `image`, and leaves its real and imaginary parts exchanged. For lines it may be any
     /// run of columns.
     #[inline(always)]
@@ -74,11 +101,21 @@ impl<T: Real> Filter<'_, T> {
         let along_y = |pass: Pass<'_, T>, plane: &mut [T], strip: &mut [T]| {
             for column in plane.chunks_exact_mut(2 * V::WIDTH * columns.stride()) {
                 let (column, strip) = (&mut column[..2 * V::WIDTH * on_y.len()], &mut *strip);
+                if !matches!(pass, Pass::Back) {
+                    column[2 * V::WIDTH * columns.filled..].fill(T::ZERO);
+                }
                 transform_column(lanes, on_y, pass, column, strip);
             }
         };
+        let depth = self.plan.shape.zyx()[0];
         if self.varies[0] {
-            across_planes(lanes, on_z, Pass::Forward, (V::view(image), columns), strip);
+            across_planes(
+                lanes,
+                (on_z, depth),
+                Pass::Forward,
+                (V::view(image), columns),
+                strip,
+            );
         }
         if self.plan.mask_kind == MaskKind::Lines {
             let planes = image.chunks_exact_mut(2 * V::WIDTH * columns.plane_len());
@@ -95,7 +132,13 @@ impl<T: Real> Filter<'_, T> {
             }
         }
         if self.varies[0] {
-            across_planes(lanes, on_z, Pass::Back, (V::view(image), columns), strip);
+            across_planes(
+                lanes,
+                (on_z, depth),
+                Pass::Back,
+                (V::view(image), columns),
+                strip,
+            );
         }
     }
 
@@ -127,10 +170,12 @@ impl<T: Real> Filter<'_, T> {
         (image, columns): (&mut [Complex<V>], Columns),
         strip: &mut [T],
     ) {
-        let (width, rows) = (plan.len(), self.plan.shape.rows());
+        let (width, rows) = (plan.len(), self.transforms[0].len() * columns.height);
+        let padding = 2 * V::WIDTH * self.plan.shape.width()..2 * V::WIDTH * width;
         for first in (0..rows).step_by(V::WIDTH) {
             let group = columns.group(first, rows, V::WIDTH);
             group.read(image, V::view(strip));
+            strip[padding.clone()].fill(T::ZERO);
             plan.to_slots(lanes, strip);
             let weights =
                 &self.weights[point_index(first, 0, width)..][..(width - 1) * MAX_WIDTH + V::WIDTH];
@@ -189,25 +234,36 @@ fn transform_column<T: Real>(
     column.copy_from_slice(&strip[..column.len()]);
 }
 
-/// Along z, forward or back.
+/// Along z, forward or back. The image has so many planes of the transform's `depth`.
 #[inline(always)]
 fn across_planes<T: Real, V: Lanes<T>>(
     lanes: Supported,
-    plan: &Plan<'_, T>,
+    (plan, depth): (&Plan<'_, T>, usize),
     pass: Pass<'_, T>,
     (image, columns): (&mut [Complex<V>], Columns),
     strip: &mut [T],
 ) {
     let plane_len = columns.plane_len();
-    for at in (0..plane_len).filter(|at| at % columns.stride() < columns.height) {
-        for (point, plane) in V::view(strip).iter_mut().zip(image.chunks_exact(plane_len)) {
+    let (read, written) = match pass {
+        Pass::Back => (plan.len(), depth),
+        _ => (depth, plan.len()),
+    };
+    for at in (0..plane_len).filter(|at| at % columns.stride() < columns.filled) {
+        for (point, plane) in V::view(strip)[..read]
+            .iter_mut()
+            .zip(image.chunks_exact(plane_len))
+        {
             *point = plane[at];
         }
+        strip[2 * V::WIDTH * read..2 * V::WIDTH * plan.len()].fill(T::ZERO);
         match pass {
             Pass::Back => plan.out_of_slots(lanes, strip),
             _ => plan.to_slots(lanes, strip),
         }
-        for (point, plane) in V::view(strip).iter().zip(image.chunks_exact_mut(plane_len)) {
+        for (point, plane) in V::view(strip)[..written]
+            .iter()
+            .zip(image.chunks_exact_mut(plane_len))
+        {
             plane[at] = *point;
         }
     }

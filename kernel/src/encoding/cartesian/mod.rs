@@ -11,31 +11,29 @@ mod tasks;
 use filter::Filter;
 use plan::varies;
 
-use super::sense::SenseOperator;
-use super::{CoilImage, Encoding, Samples};
-use crate::base::{
-    Engine, Error, Layout, Real, at_least, dot, padded, product, row_of, row_of_mut, split_channels,
-};
-use crate::linalg::fft::{Tables, strip_len};
-use crate::operator::{CoilMaps, Coils, zero_unsampled};
+use super::{CoilImage, Encoding, Sampled, Samples};
+use crate::base::{Engine, Error, Real, dot, padded, product, row_of, row_of_mut, split_channels};
+use crate::linalg::fft::Tables;
+use crate::operator::{Coils, zero_unsampled};
 
+pub(super) use filter::set_spectrum;
 pub(crate) use plan::CartesianPlan;
 pub use plan::MaskKind;
 
 pub(crate) struct Cartesian<'w, T> {
-    plan: CartesianPlan,
-    fft: Tables<'w, T>,
+    pub(super) plan: CartesianPlan,
+    pub(super) fft: Tables<'w, T>,
     /// Whether the masks vary along z, and along y. An axis along which they do not is skipped.
     varies: [bool; 2],
     /// The weights of each frame's [`Filter`].
-    filters: &'w mut [T],
+    pub(super) filters: &'w mut [T],
 }
 
 impl<'w, T: Real> Cartesian<'w, T> {
     /// The FFT's tables, and then the filters.
     pub const fn workspace_len(plan: &CartesianPlan) -> usize {
         let filters = product([plan.frames, filter::weights_len(plan)]);
-        Tables::<T>::len(plan.shape).saturating_add(filters)
+        Tables::<T>::len(plan.grid()).saturating_add(filters)
     }
 
     /// It has no masks yet. `scratch` is as its methods need it.
@@ -46,23 +44,18 @@ impl<'w, T: Real> Cartesian<'w, T> {
         scratch: &mut [T],
         engine: Engine<'w>,
     ) -> Result<Self, Error> {
-        let (tables, filters) = workspace.split_at_mut(Tables::<T>::len(plan.shape));
+        let (tables, filters) = workspace.split_at_mut(Tables::<T>::len(plan.grid()));
         Ok(Self {
             plan: *plan,
-            fft: Tables::new(plan.shape, tables, scratch, engine)?,
-            varies: [plan.shape.zyx()[0] > 1, true],
+            fft: Tables::new(plan.grid(), tables, scratch, engine)?,
+            varies: [plan.grid().zyx()[0] > 1, true],
             filters,
         })
     }
 
-    /// [`new`](Self::new), for a problem that owns the scratch.
-    #[inline(always)]
-    pub fn maker(
-        plan: &CartesianPlan,
-        workspace: &'w mut [T],
-        engine: Engine<'w>,
-    ) -> impl FnOnce(&mut [T]) -> Result<Self, Error> {
-        move |scratch| Self::new(plan, workspace, scratch, engine)
+    /// Sets `out` to the `image` through its frame's filter, in lines.
+    pub fn convolve(&self, image: CoilImage<'_, T>, out: &mut [T], scratch: &mut [T]) {
+        residual::back_project(&self.filter(image.frame), &image, None, out, scratch);
     }
 
     fn filter(&self, frame: usize) -> Filter<'_, T> {
@@ -94,15 +87,20 @@ impl<T: Real> Encoding<T> for Cartesian<'_, T> {
         true
     }
 
-    fn set_mask(&mut self, frame: usize, mask: &[u8]) -> T {
+    fn set_masks(&mut self, sampled: Sampled<'_, T>, diagonals: &mut [T], _: &mut [T]) -> T {
         let (plan, [depth, height, width]) = (&self.plan, self.plan.shape.zyx());
-        if plan.frames == 1 {
-            let along_y = plan.mask_kind == MaskKind::Lines || varies(mask, width, height);
-            self.varies = [varies(mask, height * width, depth), along_y];
+        for (frame, diagonal) in diagonals.iter_mut().enumerate() {
+            let mask = row_of(sampled.masks, frame, plan.shape.points());
+            if plan.frames == 1 {
+                let along_y = plan.mask_kind == MaskKind::Lines || varies(mask, width, height);
+                self.varies = [varies(mask, height * width, depth), along_y];
+            }
+            let weights = row_of_mut(self.filters, frame, filter::weights_len(plan));
+            filter::set_weights(plan, self.varies, &self.fft.plans, mask, weights);
+            *diagonal = T::of_count(mask.iter().filter(|&&sampled| sampled != 0).count())
+                / T::of_count(mask.len());
         }
-        let weights = row_of_mut(self.filters, frame, filter::weights_len(plan));
-        filter::set_weights(plan, self.varies, &self.fft.plans, mask, weights);
-        T::of_count(mask.iter().filter(|&&sampled| sampled != 0).count()) / T::of_count(mask.len())
+        T::ONE
     }
 
     fn back_project(&self, samples: Samples<'_, T>, image: &mut [T], scratch: &mut [T]) -> T {
@@ -158,7 +156,14 @@ impl<T: Real> Encoding<T> for Cartesian<'_, T> {
     }
 
     /// The zero-filled image, in lines.
-    fn store(&self, samples: Samples<'_, T>, gain: T, stored: &mut [T], scratch: &mut [T]) {
+    fn store(
+        &self,
+        _: usize,
+        samples: Samples<'_, T>,
+        gain: T,
+        stored: &mut [T],
+        scratch: &mut [T],
+    ) {
         let (image, strips) = scratch.split_at_mut(padded(stored.len()));
         let image = &mut image[..stored.len()];
         self.zero_fill(samples, gain, image);
@@ -177,40 +182,5 @@ impl<T: Real> Encoding<T> for Cartesian<'_, T> {
         let filter = &self.filter(image.frame);
         residual::back_project(filter, &image, stored, out, scratch);
         dot(filter.lanes, out, out)
-    }
-}
-
-impl<'a, T: Real> SenseOperator<'a, T, Cartesian<'a, T>> {
-    const fn layout(plan: &CartesianPlan, workers: usize) -> Layout<3> {
-        let image = product([plan.map_sets, 2, plan.shape.points()]);
-        Layout([
-            Cartesian::<T>::workspace_len(plan),
-            match plan.coarse_maps {
-                true => product([at_least(workers, 1), strip_len(plan.shape)]),
-                false => normal::scratch_len(plan, workers),
-            },
-            if plan.coils == 1 || plan.coarse_maps {
-                image
-            } else {
-                0
-            },
-        ])
-    }
-
-    pub const fn workspace_len(plan: &CartesianPlan, workers: usize) -> usize {
-        Self::layout(plan, workers).len()
-    }
-
-    /// The operator on the grid, for maps that come with their norm.
-    #[inline(never)]
-    pub fn cartesian(
-        plan: &CartesianPlan,
-        maps: (CoilMaps<'a, T>, T),
-        workspace: &'a mut [T],
-        engine: Engine<'a>,
-    ) -> Result<Self, Error> {
-        let [tables, scratch, projected] = Self::layout(plan, engine.workers()).carve(workspace)?;
-        let encoding = Cartesian::new(plan, tables, scratch, engine)?;
-        Ok(Self::new(encoding, maps, [scratch, projected], engine))
     }
 }

@@ -22,15 +22,18 @@ const fn scratch_parts(plan: &CartesianPlan, workers: usize) -> [usize; 3] {
     let tasks = Tasks::new(*plan, workers);
     let bands = tasks.bands(tasks.at_once, workers).count();
     [
-        product([at_least(workers, 1), strip_len(plan.shape)]),
+        product([at_least(workers, 1), strip_len(plan.grid())]),
         product([bands, tasks.coil_image_len()]),
         product([tasks.at_once, tasks.sum_len()]),
     ]
 }
 
-pub(super) const fn scratch_len(plan: &CartesianPlan, workers: usize) -> usize {
-    let [strips, coil_images, sums] = scratch_parts(plan, workers);
-    strips.saturating_add(coil_images).saturating_add(sums)
+impl CartesianPlan {
+    /// The scratch for so many workers to apply `AᴴA`.
+    pub const fn normal_scratch_len(&self, workers: usize) -> usize {
+        let [strips, coil_images, sums] = scratch_parts(self, workers);
+        strips.saturating_add(coil_images).saturating_add(sums)
+    }
 }
 
 /// `out ← out + gain·AᴴA·image`.
@@ -60,7 +63,7 @@ pub(super) fn add_product<T: Real>(
         let parts = [
             Part::per_item(sums, sum_len),
             Part::per_band(coil_images, tasks.coil_image_len()),
-            Part::per_band(strips, strip_len(shape)),
+            Part::per_band(strips, strip_len(filter.plan.grid())),
         ];
         let bands = tasks.bands(count, workers);
         let are_peers = tasks.plan.mask_kind == MaskKind::Points && bands.count() == count;
@@ -156,10 +159,7 @@ fn run_coil<T: Real, V: Lanes<T>>(
     [coil_image, strip, sum]: [&mut [T]; 3],
 ) {
     let plan = shared.tasks.plan;
-    let layout = Columns {
-        count: columns.len().div_ceil(V::WIDTH),
-        height: plan.shape.zyx()[1],
-    };
+    let layout = shared.filter.columns(columns.len().div_ceil(V::WIDTH));
     let run = Run {
         plan,
         columns,

@@ -1,9 +1,8 @@
 //! The sizes of a Cartesian encoding, and what its masks may look like.
 
 use super::columns::Columns;
-use crate::base::{Error, Shape, product, require};
+use crate::base::{Shape, product};
 use crate::encoding::Dimensions;
-use crate::encoding::scan::Scan;
 use crate::linalg::fft::strip_len;
 
 /// What a sampling mask may look like.
@@ -47,6 +46,9 @@ pub(crate) struct CartesianPlan {
     pub mask_kind: MaskKind,
     /// Whether the maps are [coarse](crate::operator::CoarseMaps).
     pub coarse_maps: bool,
+    /// Whether images are padded with zeros to twice their size, which makes a filter a convolution that
+    /// does not wrap around. Its weights are then no mask, and it has no samples.
+    pub is_padded: bool,
 }
 
 impl CartesianPlan {
@@ -59,29 +61,27 @@ impl CartesianPlan {
             frames: 1,
             mask_kind,
             coarse_maps: false,
+            is_padded: false,
+        }
+    }
+
+    /// The shape that is transformed.
+    pub const fn grid(&self) -> Shape {
+        if self.is_padded {
+            self.shape.doubled()
+        } else {
+            self.shape
         }
     }
 
     pub const fn dimensions(&self) -> Dimensions {
-        let columns = Columns::image_len(self.shape, self.shape.width());
+        let columns = Columns::image_len(self.grid(), self.shape.width());
         Dimensions {
             shape: self.shape,
             coils: self.coils,
             frames: self.frames,
             stored_len: product([2, self.shape.points()]),
-            scratch_len: columns.saturating_add(strip_len(self.shape)),
+            scratch_len: columns.saturating_add(strip_len(self.grid())),
         }
-    }
-
-    /// Refuses a scan that is not as planned.
-    pub fn check<T>(&self, scan: &Scan<'_, T>) -> Result<(), Error> {
-        let is_planned = (scan.shape, scan.coils) == (self.shape, self.coils);
-        require(is_planned, "the scan", "of the planned shape and coils")?;
-        require(self.suits(scan.mask), "the mask", "whole lines, as planned")
-    }
-
-    /// Whether the masks of any number of frames are of the planned kind.
-    pub fn suits(&self, masks: &[u8]) -> bool {
-        self.mask_kind == MaskKind::Points || MaskKind::of(self.shape, masks) == MaskKind::Lines
     }
 }

@@ -28,32 +28,30 @@ fn run<T: Real, V: Lanes<T>>(
     scratch: &mut [T],
 ) {
     let shape = filter.plan.shape;
-    let (coil_image, strip) = scratch.split_at_mut(Columns::image_len(shape, shape.width()));
-    let [_, height, width] = shape.zyx();
-    let layout = Columns {
-        count: width.div_ceil(V::WIDTH),
-        height,
-    };
+    let (coil_image, strip) =
+        scratch.split_at_mut(Columns::image_len(filter.plan.grid(), shape.width()));
+    let width = shape.width();
+    let layout = filter.columns(width.div_ceil(V::WIDTH));
     let points = V::view(coil_image);
-    let rows = seen
-        .map
-        .chunks_exact(2 * width)
-        .zip(seen.image.chunks(seen.stride));
-    for (row, (map, image)) in rows.enumerate() {
-        let mut at_column = layout.start(row);
+    let rows = seen.image.chunks(seen.stride).take(shape.rows());
+    for (row, (image, mut at_column)) in rows.zip(layout.starts()).enumerate() {
         for_each_compactly::<T, V>(
             width,
             #[inline(always)]
             |at| {
-                points[at_column] = at.load_split(map, 0) * at.load_split(image, 0);
+                let value = at.load_split(image, 0);
+                points[at_column] = if seen.map.is_empty() {
+                    value
+                } else {
+                    at.load_split(seen.map, row) * value
+                };
                 at_column += layout.stride();
             },
         );
     }
     filter.apply::<V>((coil_image, layout), strip);
     let (points, rows) = (V::view(coil_image), residual.chunks_exact_mut(2 * width));
-    for (row, residual) in rows.enumerate() {
-        let mut at_column = layout.start(row);
+    for (row, (residual, mut at_column)) in rows.zip(layout.starts()).enumerate() {
         for_each_compactly::<T, V>(
             width,
             #[inline(always)]

@@ -62,13 +62,19 @@ impl Tasks {
         self.plan.shape.width().div_ceil(MAX_WIDTH)
     }
 
+    const fn widest(&self) -> usize {
+        product([self.lanes().div_ceil(self.runs), MAX_WIDTH])
+    }
+
     pub const fn coil_image_len(&self) -> usize {
-        let widest = product([self.lanes().div_ceil(self.runs), MAX_WIDTH]);
-        Columns::image_len(self.plan.shape, widest)
+        Columns::image_len(self.plan.grid(), self.widest())
     }
 
     pub const fn sum_len(&self) -> usize {
-        product([self.plan.map_sets, self.coil_image_len()])
+        product([
+            self.plan.map_sets,
+            Columns::image_len(self.plan.shape, self.widest()),
+        ])
     }
 
     pub const fn bands(&self, tasks: usize, workers: usize) -> Bands {

@@ -8,7 +8,7 @@ use crate::base::{
     Error, FFT_WORK, Pace, Real, Total, apart, await_apart, check_len, insert_apart, require,
 };
 use crate::calibration::Noise;
-use crate::encoding::{Samples, SenseOperator};
+use crate::encoding::{Sampled, Samples, SenseOperator};
 use crate::pipeline::memory::{Resources, copy, keep_mask};
 use crate::pipeline::samples::weigh;
 use crate::pipeline::sense::Model;
@@ -187,9 +187,15 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
         pace.pause().await;
         let mut place = None;
         let operator = insert_apart(&mut place, || {
-            SenseOperator::cartesian(&plan.encoding(), model.maps, workspace, *engine)
+            SenseOperator::planned(&plan.encoding(), None, model.maps, workspace, *engine)
         })?;
-        operator.begin_frame(mask, image);
+        operator.begin_frame(
+            Sampled {
+                masks: mask,
+                trajectory: None,
+            },
+            image,
+        );
         for coil in 0..scan.coils {
             pace.spend((FFT_WORK + 6) * points).await;
             scan.storage.expand(scan.coil(coil), values);

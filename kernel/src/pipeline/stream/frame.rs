@@ -56,7 +56,7 @@ impl<'f, T: Real> Frame<'f, T> {
             Sense::prepare(
                 model.plan,
                 self.posed.settings,
-                &model.maps,
+                (&model.maps, None),
                 &mut [],
                 workspace,
                 engine,

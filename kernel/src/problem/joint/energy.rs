@@ -88,14 +88,25 @@ impl<'w, T: Real, E: Encoding<T>> JointEnergy<'w, T, E> {
         })
     }
 
-    /// Adopts the scan, divided by the typical magnitude of its back-projection, and returns that.
-    pub fn take_frame(&mut self, scan: &Scan<'_, T>) -> T {
-        self.encoding.set_mask(0, scan.mask);
+    /// Adopts the scan, divided by the typical magnitude of its back-projection, and returns that. It
+    /// also returns how many samples the scan on the grid has that is worth as much, and its repeats.
+    pub fn take_frame(&mut self, scan: &Scan<'_, T>) -> (T, usize, T) {
+        let mut share = [T::ZERO];
+        let repeats = self
+            .encoding
+            .set_masks(scan.sampling(), &mut share, self.scratch);
+        let samples = match scan.trajectory {
+            Some(_) => (share[0] * T::of_count(self.sizes.shape.points()))
+                .to_usize()
+                .unwrap_or(0),
+            None => scan.sampled().count(),
+        };
         let images = self.residuals.chunks_exact_mut(self.sizes.image_len());
         let stored = self.samples.chunks_exact_mut(self.sizes.stored_len);
         for ((samples, image), stored) in scan.each_coil().zip(images).zip(stored) {
             self.encoding.back_project(samples, image, self.scratch);
-            self.encoding.store(samples, T::ONE, stored, self.scratch);
+            self.encoding
+                .store(0, samples, T::ONE, stored, self.scratch);
         }
         split_channels(self.sizes.shape.width(), 2, self.residuals, self.maps);
         self.sum_squares_of_maps();
@@ -106,7 +117,7 @@ impl<'w, T: Real, E: Encoding<T>> JointEnergy<'w, T, E> {
         let level = if level > T::ZERO { level } else { T::ONE };
         rescale(self.samples, T::ONE / level);
         self.coefficients.fill(T::nan());
-        level
+        (level, samples, repeats)
     }
 
     /// Sets `squares` to `Σⱼ |bⱼ|²`.

@@ -15,7 +15,7 @@ use crate::base::{
     Engine, Error, Real, check_len, constructors, fraction, join_channels, require,
     require_non_negative, require_positive,
 };
-use crate::encoding::cartesian::Cartesian;
+use crate::encoding::{Fourier, Trajectory};
 use crate::prox::WeightedNorm;
 use crate::solver::{Block, BregmanSettings, Descent, Energy, Progress, Solver, Status, Update};
 
@@ -28,7 +28,8 @@ const INERTIA: f64 = 0.9;
 /// Reconstructs an image and its coil maps from undersampled k-space, with no calibration.
 ///
 /// It descends `½ Σⱼ ‖M F (bⱼ u) − fⱼ‖²` along a path that TV on `u` and the maps' cosine coefficients
-/// steer from coarse to fine, and stops where only noise is left to fit.
+/// steer from coarse to fine, and stops where only noise is left to fit. Along a trajectory the
+/// norm has the samples' density weights, without which the path would take a hundred times as long.
 ///
 /// ```
 /// use larmor_kernel::problem::{Joint, JointPlan, JointSettings, Scan};
@@ -50,7 +51,7 @@ const INERTIA: f64 = 0.9;
 pub struct Joint<'a, T> {
     plan: JointPlan,
     settings: JointSettings<T>,
-    energy: JointEnergy<'a, T, Cartesian<'a, T>>,
+    energy: JointEnergy<'a, T, Fourier<'a, T>>,
     variation: TotalVariation<'a, T>,
     thresholds: &'a [T],
     descent: Descent<'a, T>,
@@ -75,7 +76,7 @@ impl<'a, T: Real> Joint<'a, T> {
             workspace: &'a mut [T],
             engine: Engine<'a>,
         ) {
-            prepare: Self::prepare(plan, settings, output, workspace, engine),
+            prepare: Self::prepare(plan, settings, scan.trajectory, output, workspace, engine),
             start: |solver| solver.next_frame(scan),
         }
     }
@@ -85,6 +86,7 @@ impl<'a, T: Real> Joint<'a, T> {
     pub(crate) fn prepare(
         plan: JointPlan,
         settings: JointSettings<T>,
+        trajectory: Option<&Trajectory<'_, T>>,
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
@@ -106,7 +108,7 @@ impl<'a, T: Real> Joint<'a, T> {
         let weights = Weights::new(T::of(VARIATION_WEIGHT) * strength, T::ZERO)
             .with_spacing(settings.spacing);
         let (shape, grid) = (plan.shape, &plan.encoding());
-        let encoding = Cartesian::maker(grid, tables, engine);
+        let encoding = Fourier::maker(grid, trajectory, tables, engine);
         let iteration = BregmanSettings::new(settings.stopping).with_inertia(T::of(INERTIA));
         Ok(Self {
             plan,
@@ -129,7 +131,8 @@ impl<'a, T: Real> Joint<'a, T> {
     #[inline(never)]
     pub fn next_frame(&mut self, scan: &Scan<'_, T>) -> Result<(), Error> {
         self.plan.encoding().check(scan)?;
-        self.level = self.energy.take_frame(scan);
+        let (level, samples, repeats) = self.energy.take_frame(scan);
+        self.level = level;
         let (shape, coils) = (self.plan.shape, self.plan.coils);
         let (coefficients, image) = self.descent.x.split_at_mut(self.plan.coefficients_len());
         coefficients.fill(T::ZERO);
@@ -139,8 +142,8 @@ impl<'a, T: Real> Joint<'a, T> {
         for (line, values) in image.chunks_exact_mut(shape.width()).enumerate() {
             values.fill(if line % 2 == 0 { T::ONE } else { T::ZERO });
         }
-        let samples = coils * scan.sampled().count();
-        let noise = self.settings.noise / self.level;
+        let samples = coils * samples;
+        let noise = self.settings.noise / (self.level * repeats.sqrt());
         let redundancy = T::of_count(samples) / T::of_count(shape.points());
         let (settings, share) = (self.descent.settings, noise_share(redundancy));
         self.descent.settings = settings.with_discrepancy(noise, 2 * samples, share);

@@ -2,7 +2,9 @@
 
 use super::{cosines, energy};
 use crate::base::{Layout, Real, Shape, builders, product};
-use crate::encoding::cartesian::{Cartesian, CartesianPlan, MaskKind};
+use crate::encoding::FourierPlan;
+use crate::encoding::cartesian::{CartesianPlan, MaskKind};
+use crate::encoding::trajectory::Purpose;
 use crate::prior::variation::TotalVariation;
 use crate::solver::{Descent, Stopping};
 
@@ -16,6 +18,8 @@ pub struct JointPlan {
     pub coils: usize,
     /// What the masks may look like.
     pub mask_kind: MaskKind,
+    /// Along a [`Trajectory`](crate::problem::Trajectory), the samples of a coil in a frame. On the grid it is 0.
+    pub samples: usize,
 }
 
 impl JointPlan {
@@ -25,19 +29,20 @@ impl JointPlan {
             shape,
             coils,
             mask_kind: MaskKind::Points,
+            samples: 0,
         }
     }
 
-    builders! { with_mask_kind(mask_kind: MaskKind) }
+    builders! { with_mask_kind(mask_kind: MaskKind), with_samples(samples: usize) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
-        product([self.coils, self.image_len()])
+        self.encoding().kspace_len()
     }
 
     /// The scalars in the maps, `[coil][point]`, complex.
     pub const fn maps_len(&self) -> usize {
-        self.kspace_len()
+        product([self.coils, self.image_len()])
     }
 
     /// The scalars in the output, which is complex.
@@ -54,14 +59,18 @@ impl JointPlan {
         product([self.coils, cosines::coefficients_len(self.shape)])
     }
 
-    pub(super) const fn encoding(&self) -> CartesianPlan {
-        CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+    pub(super) const fn encoding(&self) -> FourierPlan {
+        FourierPlan {
+            grid: CartesianPlan::new(self.shape, self.coils, self.mask_kind),
+            samples: self.samples,
+            purpose: Purpose::Residuals(1),
+        }
     }
 
     pub(super) const fn layout(&self, workers: usize) -> Layout<6> {
         let unknowns = self.coefficients_len().saturating_add(self.image_len());
         Layout([
-            Cartesian::<f32>::workspace_len(&self.encoding()),
+            self.encoding().workspace_len(),
             energy::layout(&self.encoding().dimensions(), workers).len(),
             TotalVariation::<f32>::workspace_len(self.shape, 2, workers),
             cosines::coefficients_len(self.shape) / 2,

@@ -12,8 +12,7 @@ use model::Model;
 use polar::wrapped;
 
 use crate::base::{Engine, Error, Real, check_len, constructors, require};
-use crate::encoding::cartesian::Cartesian;
-use crate::encoding::{Scan, SenseOperator};
+use crate::encoding::{Fourier, Scan, SenseOperator, Trajectory};
 use crate::operator::CoilMaps;
 use crate::prior::variation::Regulariser;
 use crate::solver::{NonlinearDriver, Progress, Solver, Status};
@@ -44,7 +43,7 @@ use crate::solver::{NonlinearDriver, Progress, Solver, Status};
 /// ```
 pub struct Phase<'a, T> {
     plan: PhasePlan,
-    model: Model<'a, T, Cartesian<'a, T>>,
+    model: Model<'a, T, Fourier<'a, T>>,
     driver: NonlinearDriver<T>,
     output: &'a mut [T],
 }
@@ -66,7 +65,7 @@ impl<'a, T: Real> Phase<'a, T> {
             workspace: &'a mut [T],
             engine: Engine<'a>,
         ) {
-            prepare: Self::prepare(plan, settings, maps, output, workspace, engine),
+            prepare: Self::prepare(plan, settings, (maps, scan.trajectory), output, workspace, engine),
             start: |solver| solver.next_frame(scan),
         }
     }
@@ -76,7 +75,7 @@ impl<'a, T: Real> Phase<'a, T> {
     pub(crate) fn prepare(
         plan: PhasePlan,
         settings: PhaseSettings<T>,
-        maps: &'a [T],
+        (maps, trajectory): (&'a [T], Option<&Trajectory<'_, T>>),
         output: &'a mut [T],
         workspace: &'a mut [T],
         engine: Engine<'a>,
@@ -95,7 +94,7 @@ impl<'a, T: Real> Phase<'a, T> {
             model: Model::new(
                 &plan,
                 &settings,
-                || SenseOperator::cartesian(&plan.encoding(), maps, for_data, engine),
+                || SenseOperator::planned(&plan.encoding(), trajectory, maps, for_data, engine),
                 for_model,
                 engine,
             )?,

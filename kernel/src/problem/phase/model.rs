@@ -2,6 +2,10 @@
 //!
 //! The primal blocks are the phase, its slope and the magnitude. The dual ones are the phase's `p`
 //! and `q`, the magnitude's `p`, and the residual `y`, of which only `−Aᴴy` is kept.
+//!
+//! Off the grid `‖A‖` is so large that steps swing the phase into vortices. There the data term gets a complex
+//! image `x` of its own, held to `r·e^{iφ}` by the dual variable, and moves by preconditioned steps, as in
+//! proximal ADMM. The minimisers are the same.
 
 use super::polar::{Polar, apply_adjoint, predict, wrapped};
 use super::start::guess;
@@ -11,8 +15,8 @@ use crate::base::{
     peak, row_of, smaller,
 };
 use crate::encoding::{Encoding, Scan, SenseOperator};
-use crate::linalg::SymmetricOperator;
-use crate::operator::expanded_misfit;
+use crate::linalg::{ConjugateGradient, SymmetricOperator};
+use crate::operator::{DataTerm, expanded_misfit};
 use crate::prior::variation::{Variation, Weights};
 use crate::prior::{DataGradient, Measured, Prior};
 use crate::solver::{
@@ -22,6 +26,8 @@ use crate::solver::{
 
 const MAGNITUDE: usize = 2;
 const DATA: usize = 3;
+/// The steps of conjugate gradients to the first image off the grid.
+const SHARPENING: usize = 8;
 
 pub(super) struct Model<'w, T, E> {
     shape: Shape,
@@ -51,6 +57,8 @@ pub(super) struct Model<'w, T, E> {
     /// How much a point's convergence matters, from 0 to 1. In the background the phase is barely
     /// determined, and drifts long after the rest has settled.
     relevance: &'w mut [T],
+    /// `x`. On the grid there is none.
+    fitted: &'w mut [T],
 }
 
 fn halves<T>(both: &[T]) -> Polar<&[T]> {
@@ -83,6 +91,7 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
             image,
             scratch,
             marks,
+            fitted,
         ] = plan.model_layout(engine.workers()).carve(workspace)?;
         let [seen, relevance] = halves_mut(marks);
         let [magnitude, phase] = plan.geometries(engine.workers());
@@ -109,6 +118,7 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
             scratch,
             seen,
             relevance,
+            fitted,
         })
     }
 
@@ -122,6 +132,14 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
         let gain = T::ONE / (self.data.norm * self.data.norm);
         let lanes = self.engine.lanes();
         blend(lanes, self.scratch, T::ZERO, self.back_projection, gain);
+        if !self.fitted.is_empty() {
+            // Off the grid the back-projection is blurred by the samples' density.
+            let vectors = [&mut *self.negative_gradient, self.image, self.ahead];
+            let mut solver = ConjugateGradient::new(self.engine, vectors);
+            solver.start(&mut self.data, self.back_projection, self.scratch);
+            (0..SHARPENING).for_each(|_| _ = solver.step(&mut self.data, self.scratch));
+            self.fitted.copy_from_slice(self.scratch);
+        }
         let level = guess(self.shape, self.scratch, halves_mut(self.iterate));
         self.level = if level > T::ZERO { level } else { T::ONE };
         self.negative_gradient.fill(T::ZERO);
@@ -164,10 +182,36 @@ impl<'w, T: Real, E: Encoding<T>> Model<'w, T, E> {
         self.engine.enter(Stage::Data);
         self.predict(self.variant.prediction(steps.extrapolation));
         let length = steps.lengths.dual[DATA];
+        if !self.fitted.is_empty() {
+            return self.fit_preconditioned(length, steps.relaxation);
+        }
         let rate = steps.relaxation * length / (T::ONE + length);
         let (engine, gradient) = (self.engine, &mut *self.negative_gradient);
         engine.blend(gradient, T::ONE - rate, self.back_projection, rate);
         self.data.add_product(-rate, self.image, gradient);
+    }
+
+    /// The norm that the steps follow.
+    fn norm(&self) -> T {
+        self.data.preconditioned_norm().unwrap_or(self.data.norm)
+    }
+
+    /// One step of `x` on `½‖Ax − f‖² + (σ/2)‖x − image‖²` and its pairing with the dual, and then the dual's.
+    #[inline(never)]
+    fn fit_preconditioned(&mut self, length: T, relaxation: T) {
+        let (engine, largest) = (self.engine, self.norm() * self.norm());
+        let (penalty, gap, gradient) = (length * largest, &mut *self.image, &mut *self.ahead);
+        engine.blend(gap, T::ONE, self.fitted, -T::ONE);
+        engine.copy(gradient, self.back_projection);
+        self.data.add_product(-T::ONE, self.fitted, gradient);
+        engine.blend(gradient, T::ONE, gap, penalty);
+        engine.blend(gradient, T::ONE, self.negative_gradient, -T::ONE);
+        if let Some(way) = self.data.precondition(gradient) {
+            let step = T::ONE / (largest + penalty);
+            engine.blend(self.fitted, T::ONE, way, relaxation * step);
+            engine.blend(gap, T::ONE, way, -step);
+        }
+        engine.blend(self.negative_gradient, T::ONE, gap, -relaxation * penalty);
     }
 
     /// Sets the halves of `image` to the negative gradients in magnitude and phase.
@@ -251,8 +295,8 @@ impl<T: Real, E: Encoding<T>> SaddlePoint<T> for Model<'_, T, E> {
         let mut structure = on_phase.structure(T::ONE, T::ONE);
         structure.norms[MAGNITUDE][MAGNITUDE] = structure.norms[0][0];
         structure.convexity.dual[DATA] = T::ONE;
-        structure.norms[DATA][MAGNITUDE] = self.data.norm;
-        structure.norms[DATA][0] = self.data.norm * larger(self.peak, self.level);
+        structure.norms[DATA][MAGNITUDE] = self.norm();
+        structure.norms[DATA][0] = self.norm() * larger(self.peak, self.level);
         // A tenth of a radian, and of the magnitude. The steps adapt from there.
         let way = T::of(0.1);
         structure.distances = Blocks {
@@ -261,7 +305,7 @@ impl<T: Real, E: Encoding<T>> SaddlePoint<T> for Model<'_, T, E> {
                 on_phase.weight(),
                 on_phase.beta(),
                 on_magnitude.weight(),
-                T::TWO * on_magnitude.weight() / self.data.norm,
+                T::TWO * on_magnitude.weight() / self.norm(),
             ],
         };
         structure
@@ -287,11 +331,14 @@ impl<T: Real, E: Encoding<T>> SaddlePoint<T> for Model<'_, T, E> {
         let [magnitude, mut movement] = self.regularisers.each_ref().map(Variation::movement);
         movement.primal[MAGNITUDE] = magnitude.primal[0];
         movement.dual[MAGNITUDE] = magnitude.dual[0];
-        let moved = self
-            .engine
-            .distance_squared(self.negative_gradient, self.scratch)
-            .sqrt();
-        movement.dual[DATA] = moved / self.data.norm;
+        self.engine
+            .blend(self.scratch, -T::ONE, self.negative_gradient, T::ONE);
+        // Where samples are dense the dual swings widely for a small change of the image, which says nothing of the rest.
+        let change = self
+            .data
+            .precondition(self.scratch)
+            .map_or(&*self.scratch, |own| own);
+        movement.dual[DATA] = self.engine.dot(change, change).sqrt() / self.norm();
         // At the method's slowest rate, 1/k, the way left is k steps like the last one.
         let change = self.relative([magnitude.primal[0], movement.primal[0]]);
         let way_left = T::of(0.8) * T::of_count(checkpoint.iteration as usize) * change;
@@ -330,7 +377,7 @@ impl<T: Real, E: Encoding<T>> Linearisable<T> for Model<'_, T, E> {
                 everywhere * on_phase.weight(),
                 everywhere * on_phase.beta(),
                 everywhere * on_magnitude.weight(),
-                norm(self.negative_gradient) / self.data.norm,
+                norm(self.negative_gradient) / self.norm(),
             ],
         }
     }

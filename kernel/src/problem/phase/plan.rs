@@ -3,8 +3,9 @@
 use super::polar::Polar;
 use crate::base::{Layout, Real, Shape, builders, larger, product};
 use crate::calibration::PhaseLevels;
-use crate::encoding::SenseOperator;
 use crate::encoding::cartesian::{CartesianPlan, MaskKind};
+use crate::encoding::trajectory::Purpose;
+use crate::encoding::{FourierPlan, SenseOperator};
 use crate::prior::variation::{Geometry, Regulariser, Variation, Weights};
 use crate::solver::{NonlinearMethod, Stopping, Variant};
 
@@ -18,6 +19,8 @@ pub struct PhasePlan {
     pub coils: usize,
     /// What the masks may look like.
     pub mask_kind: MaskKind,
+    /// Along a [`Trajectory`](crate::problem::Trajectory), the samples of a coil in a frame. On the grid it is 0.
+    pub samples: usize,
     /// The phase's regulariser: TV or TGV. The magnitude's is TV.
     pub regulariser: Regulariser,
 }
@@ -29,20 +32,21 @@ impl PhasePlan {
             shape,
             coils,
             mask_kind: MaskKind::Points,
+            samples: 0,
             regulariser,
         }
     }
 
-    builders! { with_mask_kind(mask_kind: MaskKind) }
+    builders! { with_mask_kind(mask_kind: MaskKind), with_samples(samples: usize) }
 
     /// The scalars in a frame of k-space, `[coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
-        self.encoding().dimensions().maps_len()
+        self.encoding().kspace_len()
     }
 
     /// The scalars in the maps, `[coil][point]`, complex.
     pub const fn maps_len(&self) -> usize {
-        self.kspace_len()
+        product([self.coils, self.image_len()])
     }
 
     /// The scalars in the output: all magnitudes, and then all phases.
@@ -55,8 +59,12 @@ impl PhasePlan {
         self.layout(workers).len()
     }
 
-    pub(super) const fn encoding(&self) -> CartesianPlan {
-        CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+    pub(super) const fn encoding(&self) -> FourierPlan {
+        FourierPlan {
+            grid: CartesianPlan::new(self.shape, self.coils, self.mask_kind),
+            samples: self.samples,
+            purpose: Purpose::Preconditioned,
+        }
     }
 
     pub(super) const fn layout(&self, workers: usize) -> Layout<3> {
@@ -74,11 +82,16 @@ impl PhasePlan {
         ]
     }
 
-    /// The two regularisers, and eight complex images.
-    pub(super) const fn model_layout(&self, workers: usize) -> Layout<10> {
-        let (mut parts, [magnitude, phase]) = ([self.image_len(); 10], self.geometries(workers));
+    /// The two regularisers, eight complex images, and off the grid one more.
+    pub(super) const fn model_layout(&self, workers: usize) -> Layout<11> {
+        let (mut parts, [magnitude, phase]) = ([self.image_len(); 11], self.geometries(workers));
         parts[0] = Variation::<f32>::workspace_len(&magnitude);
         parts[1] = Variation::<f32>::workspace_len(&phase);
+        parts[10] = if self.samples > 0 {
+            self.image_len()
+        } else {
+            0
+        };
         Layout(parts)
     }
 }

@@ -26,6 +26,8 @@ pub(super) struct DataFit<'w, T, E> {
     encoding: E,
     /// The diagonal of each frame's `EᴴE`: on the grid, the share of k-space that it samples.
     pub diagonals: &'w mut [T],
+    /// The encoding's: the samples have as little noise as the mean of so many.
+    pub repeats: T,
     /// `Σ|S|²` at each point.
     pub coverage: &'w [T],
     /// `[coil][row][part][x]`.
@@ -123,6 +125,7 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
             model,
             encoding: encoding(scratch)?,
             diagonals,
+            repeats: T::ONE,
             coverage,
             maps,
             samples,
@@ -137,12 +140,14 @@ impl<'w, T: Real, E: Encoding<T>> DataFit<'w, T, E> {
     /// Keeps the samples, over their peak.
     #[inline(never)]
     pub fn take_samples(&mut self, series: &Series<'_, T>) {
+        self.repeats = self
+            .encoding
+            .set_masks(series.sampling(), self.diagonals, self.scratch);
         let mut stored = self.samples.chunks_exact_mut(self.sizes.stored_len);
         for (frame, scan) in series.frames().enumerate() {
-            self.diagonals[frame] = self.encoding.set_mask(frame, scan.mask);
             for (samples, stored) in scan.each_coil().zip(&mut stored) {
                 self.encoding
-                    .store(samples, T::ONE / series.peak, stored, self.scratch);
+                    .store(frame, samples, T::ONE / series.peak, stored, self.scratch);
             }
         }
     }

@@ -27,7 +27,7 @@ use crate::base::{
     Engine, Error, Lanes, Layout, Real, Single, check_len, constructors, exp, join_channels,
     larger, product, smaller,
 };
-use crate::encoding::cartesian::Cartesian;
+use crate::encoding::Fourier;
 use crate::linalg::dense::rescale;
 
 use crate::prior::dictionary::Dictionaries;
@@ -47,7 +47,7 @@ impl QmriPlan {
         let (model, exact_hessian) = (self.unknowns().model, self.has_exact_hessian());
         let (shape, dictionaries) = (self.shape, self.dictionaries());
         Layout([
-            Cartesian::<f32>::workspace_len(&self.encoding()),
+            self.encoding().workspace_len(),
             product([self.frames, model.table_row]),
             data_fit::layout(&self.encoding().dimensions(), model, exact_hessian, workers).len(),
             fit::layout(&self.unknowns(), exact_hessian).len(),
@@ -60,10 +60,11 @@ impl QmriPlan {
 /// Finds proton density, T1 and T2 straight from undersampled frames.
 ///
 /// It fits the density and the logarithms of the times, with T1 from 30 to 6,000 ms and T2 from 3 to
-/// 2,500 ms. The objective never rises.
+/// 2,500 ms. The objective never rises. Along a trajectory its data term has the density weights of all
+/// frames' samples together, for which a step's Hessian is near enough to its diagonal.
 pub struct Qmri<'a, T> {
     plan: QmriPlan,
-    nested: Nested<'a, T, Cartesian<'a, T>>,
+    nested: Nested<'a, T, Fourier<'a, T>>,
     blip: Blip<'a, T>,
     monitor: Monitor<T>,
     /// What the data, and the density, have been divided by.
@@ -113,7 +114,7 @@ impl<'a, T: Real> Qmri<'a, T> {
         let [tables, sequence, data, fit, matcher, dictionaries] =
             plan.layout(engine.workers()).carve(workspace)?;
         let (grid, model) = (&plan.encoding(), series.sequence.model(sequence));
-        let encoding = Cartesian::maker(grid, tables, engine);
+        let encoding = Fourier::maker(grid, series.trajectory, tables, engine);
         let mut data = DataFit::new(&plan, encoding, model, (maps, T::ONE / norm), data, engine)?;
         Ok(Self {
             plan,
@@ -143,7 +144,10 @@ impl<'a, T: Real> Qmri<'a, T> {
         fit.linearise();
         if self.plan.dictionaries() > 0 {
             let noise = match settings.noise > T::ZERO {
-                true => smaller(settings.noise / self.units[0], T::of(1e6)),
+                true => smaller(
+                    settings.noise / (self.units[0] * fit.data.repeats.sqrt()),
+                    T::of(1e6),
+                ),
                 false => estimate_noise(fit),
             };
             // Plain steps may have ended with a damping that would pass for convergence.
@@ -175,7 +179,9 @@ impl<'a, T: Real> Qmri<'a, T> {
 
     /// The weights that it chose.
     pub fn weights(&self) -> QmriWeights<T> {
-        self.nested.weights.times(self.units[0])
+        let mut weights = self.nested.weights.times(self.units[0]);
+        weights.noise *= self.nested.fit.data.repeats.sqrt();
+        weights
     }
 
     /// The data term and the regulariser at the iterate, which the last step has evaluated.

@@ -3,7 +3,9 @@
 use super::unknowns::Unknowns;
 
 use crate::base::{Shape, builders, product};
+use crate::encoding::FourierPlan;
 use crate::encoding::cartesian::{CartesianPlan, MaskKind};
+use crate::encoding::trajectory::Purpose;
 use crate::signal::balanced;
 
 /// The side of a patch.
@@ -38,6 +40,8 @@ pub struct QmriPlan {
     pub coils: usize,
     /// What the masks may look like.
     pub mask_kind: MaskKind,
+    /// Along a [`Trajectory`](crate::problem::Trajectory), the samples of a coil in a frame. On the grid it is 0.
+    pub samples: usize,
     /// The method.
     pub method: QmriMethod,
     /// Whether the proton density is real.
@@ -55,6 +59,7 @@ impl QmriPlan {
             frames,
             coils,
             mask_kind: MaskKind::Points,
+            samples: 0,
             method: QmriMethod::Dictionary,
             real_density: false,
             exact_hessian: false,
@@ -62,7 +67,7 @@ impl QmriPlan {
     }
 
     builders! {
-        with_mask_kind(mask_kind: MaskKind),
+        with_mask_kind(mask_kind: MaskKind), with_samples(samples: usize),
         with_method(method: QmriMethod),
         with_real_density(real_density: bool),
         with_exact_hessian(exact_hessian: bool),
@@ -70,7 +75,7 @@ impl QmriPlan {
 
     /// The scalars in the k-space, `[frame][coil][point]`, complex.
     pub const fn kspace_len(&self) -> usize {
-        product([self.frames, self.maps_len()])
+        product([self.frames, self.encoding().kspace_len()])
     }
 
     /// The scalars in the coil maps, `[coil][point]`, complex.
@@ -83,10 +88,14 @@ impl QmriPlan {
         self.unknowns().len()
     }
 
-    pub(super) const fn encoding(&self) -> CartesianPlan {
-        CartesianPlan {
-            frames: self.frames,
-            ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+    pub(super) const fn encoding(&self) -> FourierPlan {
+        FourierPlan {
+            grid: CartesianPlan {
+                frames: self.frames,
+                ..CartesianPlan::new(self.shape, self.coils, self.mask_kind)
+            },
+            samples: self.samples,
+            purpose: Purpose::Residuals(self.frames as u32),
         }
     }
 

@@ -3,14 +3,16 @@
 use crate::base::{
     Complex, Error, Real, Shape, Supported, check_len, checked_peak, product, require,
 };
-use crate::encoding::Scan;
 use crate::encoding::cartesian::MaskKind;
+use crate::encoding::{Sampled, Scan, Trajectory};
 use crate::signal::balanced::Sequence;
 
-/// Cartesian k-space from one or more coils, with a frame and a mask for each pulse of a sequence.
+/// K-space from one or more coils, with a frame and a mask for each pulse of a sequence.
 #[derive(Clone, Copy, Debug)]
 pub struct Series<'a, T> {
-    pub(super) shape: Shape,
+    /// That of a coil's samples in a frame.
+    shape: Shape,
+    pub(super) trajectory: Option<&'a Trajectory<'a, T>>,
     pub(super) coils: usize,
     pub(super) sequence: Sequence<'a, T>,
     pub(super) kspace: &'a [T],
@@ -46,12 +48,48 @@ impl<'a, T: Real> Series<'a, T> {
         let peak = checked_peak(Supported::detect(), "k-space", kspace)?;
         Ok(Self {
             shape,
+            trajectory: None,
             coils,
             sequence,
             kspace,
             masks,
             peak: if peak > T::ZERO { peak } else { T::ONE },
         })
+    }
+
+    /// Along a `trajectory` of one frame or of all, each as for [`Scan::along`].
+    ///
+    /// # Errors
+    /// As [`new`](Self::new).
+    pub fn along(
+        trajectory: &'a Trajectory<'a, T>,
+        coils: usize,
+        sequence: Sequence<'a, T>,
+        kspace: &'a [T],
+        masks: &'a [u8],
+    ) -> Result<Self, Error> {
+        trajectory.check_frames(sequence.pulses.len())?;
+        Ok(Self {
+            trajectory: Some(trajectory),
+            ..Self::new(trajectory.readouts(), coils, sequence, kspace, masks)?
+        })
+    }
+
+    pub(super) fn image(&self) -> Shape {
+        self.trajectory.map_or(self.shape, Trajectory::shape)
+    }
+
+    pub(super) fn sampling(&self) -> Sampled<'a, T> {
+        Sampled {
+            masks: self.masks,
+            trajectory: self.trajectory,
+        }
+    }
+
+    /// The signal of a typical tissue in each frame.
+    pub(crate) fn typical_echoes(&self) -> impl Iterator<Item = Complex<T>> {
+        let echoes = self.sequence.echoes(T::of(900.0), T::of(80.0));
+        echoes.map(|[[re, im], ..]| Complex::new(re, im))
     }
 
     /// The narrowest kind that describes every mask.
@@ -71,19 +109,17 @@ impl<'a, T: Real> Series<'a, T> {
     /// alternate.
     ///
     /// # Errors
-    /// If `kspace` or `mask` is not as long as one frame's.
+    /// If `kspace` or `mask` is not as long as one frame's, or the series is not on the grid.
     pub fn merge(&self, kspace: &mut [T], mask: &mut [u8]) -> Result<(), Error> {
         let points = self.shape.points();
+        require(self.trajectory.is_none(), "the series", "on the grid")?;
         check_len("k-space", kspace, 2 * self.coils * points)?;
         check_len("mask", mask, points)?;
         kspace.fill(T::ZERO);
         // A block of points at a time, so that their weights fit on the stack.
         for (block, mask) in mask.chunks_mut(256).enumerate() {
             let (first, mut energies) = (256 * block, [T::ZERO; 256]);
-            for (frame, [[re, im], ..]) in
-                self.sequence.echoes(T::of(900.0), T::of(80.0)).enumerate()
-            {
-                let echo = Complex::new(re, im);
+            for (frame, echo) in self.typical_echoes().enumerate() {
                 let sampled = &self.masks[frame * points + first..][..mask.len()];
                 for at in (0..mask.len()).filter(|&at| sampled[at] != 0) {
                     energies[at] += echo.norm_squared();

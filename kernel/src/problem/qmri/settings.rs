@@ -51,7 +51,7 @@ pub(super) fn check<T: Real>(
     maps: &[T],
     engine: Engine,
 ) -> Result<T, Error> {
-    let sizes = (series.shape, series.coils, series.sequence.pulses.len());
+    let sizes = (series.image(), series.coils, series.sequence.pulses.len());
     let need = "of the planned shape, coils and frames";
     require(
         sizes == (plan.shape, plan.coils, plan.frames),
@@ -60,8 +60,7 @@ pub(super) fn check<T: Real>(
     )?;
     let need = "at least 3, to tell density, T1 and T2 apart";
     require(plan.frames >= 3, "the frames", need)?;
-    let are_planned = plan.encoding().suits(series.masks);
-    require(are_planned, "the masks", "whole lines, as planned")?;
+    plan.encoding().check_sampling(series.sampling())?;
     require_non_negative("noise", settings.noise)?;
     require_non_negative("strength", settings.strength)?;
     let is_moderate = settings.strength <= T::of(1e6);

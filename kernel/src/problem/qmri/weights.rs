@@ -113,7 +113,7 @@ pub(super) fn estimate_noise<T: Real, E: Encoding<T>>(fit: &mut Fit<'_, T, E>) -
     let DataFit {
         sizes, unknowns, ..
     } = fit.data;
-    let samples = T::of_count(2 * sizes.coils) * fit.data.sampled();
+    let samples = T::of_count(2 * sizes.coils) * fit.data.sampled() * fit.data.repeats;
     let fitted = T::of(0.75) * T::of_count(unknowns.fitted().count());
     let freedom =
         larger(samples - fitted, T::of(0.25) * samples) * T::of_count(sizes.shape.points());

@@ -25,6 +25,9 @@ pub(super) enum Form {
     /// By a dual variable `y`, which lets the primal step exceed `2/‖A‖²`. Its proximal map is
     /// linear, so `y` need not be kept: the image `Aᴴy` obeys the same recursion.
     Dualised,
+    /// The same, with the image's step through the data term's preconditioner. That changes the metric
+    /// and not the minimiser, and needs a prior that has no proximal map on the image.
+    Preconditioned,
     /// By its gradient, near a running average that is the result.
     Averaged,
 }
@@ -40,7 +43,9 @@ pub(super) struct Iterate<'w, T> {
     pub ahead: &'w mut [T],
     pub scratch: &'w mut [T],
     average_slope: &'w mut [T],
-    /// `‖Aᴴf‖`.
+    /// A bound on `‖A‖`, in the metric of the steps.
+    pub norm: T,
+    /// `‖Aᴴf‖`, through any preconditioner.
     pub data_size: T,
     /// The least eigenvalue of `AᴴA`, or 0 if it is unknown.
     least: T,
@@ -78,6 +83,7 @@ impl<'w, T: Real> Iterate<'w, T> {
             ahead,
             scratch,
             average_slope,
+            norm: T::ONE,
             data_size: T::ZERO,
             least: T::ZERO,
             least_in_band: T::ZERO,
@@ -109,11 +115,13 @@ impl<T: Real> Model<'_, '_, T> {
             .data
             .spectral()
             .map_or(T::ZERO, |spectral| spectral.least_above(threshold));
+        let preconditioned = self.data.preconditioned_norm();
         iterate.form = match least {
             _ if iterate.method == Method::Clo => Form::Averaged,
             _ if !self.prior.has_dual() => Form::Dualised,
             Some(least) if least == T::ONE && fit.norm == T::ONE => Form::Identity,
             Some(_) => Form::Proximal,
+            None if preconditioned.is_some() => Form::Preconditioned,
             None => Form::Dualised,
         };
         if !warm {
@@ -122,10 +130,15 @@ impl<T: Real> Model<'_, '_, T> {
             iterate.average_slope.fill(T::ZERO);
         }
         iterate.ahead.copy_from_slice(fit.image);
-        iterate.data_size = fit
-            .engine
-            .dot(fit.back_projection, fit.back_projection)
-            .sqrt();
+        let mut gradient = &*fit.back_projection;
+        iterate.norm = fit.norm;
+        if let (Form::Preconditioned, Some(norm)) = (iterate.form, preconditioned) {
+            (gradient, iterate.norm) = (
+                self.data.precondition(gradient).map_or(gradient, |own| own),
+                norm,
+            );
+        }
+        iterate.data_size = fit.engine.dot(gradient, gradient).sqrt();
         iterate.flat_bound = T::ZERO;
     }
 
@@ -176,8 +189,19 @@ impl<T: Real> Model<'_, '_, T> {
                 let gradient = DataGradient::against(negative_gradient);
                 prior.step(fit.image, &mut [], gradient, &steps, measured);
             }
-            Form::Dualised => {
-                let gradient = DataGradient::against(negative_gradient);
+            Form::Dualised | Form::Preconditioned => {
+                let mut field = &*negative_gradient;
+                if iterate.form == Form::Preconditioned {
+                    // The prior's step subtracts ∇ᵀp, so this field makes it P(−Aᴴy − ∇ᵀp).
+                    prior.adjoint(iterate.ahead);
+                    engine.blend(iterate.ahead, -T::ONE, field, T::ONE);
+                    if let Some(own) = data.precondition(iterate.ahead) {
+                        engine.blend(iterate.ahead, -T::ONE, field, T::ONE);
+                        engine.blend(own, T::ONE, iterate.ahead, T::ONE);
+                        field = own;
+                    }
+                }
+                let gradient = DataGradient::against(field);
                 prior.step(fit.image, iterate.ahead, gradient, &steps, measured);
                 fit.engine.enter(Stage::Data);
                 let length = steps.lengths.dual[DATA];
@@ -202,12 +226,12 @@ impl<T: Real> Model<'_, '_, T> {
 
 impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
     fn structure(&self) -> Structure<T> {
-        let (iterate, norm) = (&*self.iterate, self.fit.norm);
+        let (iterate, norm) = (&*self.iterate, self.iterate.norm);
         let (prior, largest) = (&*self.prior, norm * norm);
         let contrast =
             iterate.data_size / (prior.weight() * T::of_count(self.fit.image.len()).sqrt());
         let way = match iterate.form {
-            Form::Dualised => smaller(contrast.sqrt(), T::of(LONGEST_WAY)),
+            Form::Dualised | Form::Preconditioned => smaller(contrast.sqrt(), T::of(LONGEST_WAY)),
             _ => contrast.sqrt(),
         };
         let mut structure = match iterate.form {
@@ -219,7 +243,7 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         structure.smoothness = largest;
         structure.convexity.primal[0] = iterate.least;
         match iterate.form {
-            Form::Dualised => {
+            Form::Dualised | Form::Preconditioned => {
                 structure.norms[DATA][0] = norm;
                 structure.convexity.dual[DATA] = T::ONE;
                 structure.distances.dual[DATA] = T::of(1.5) / norm;
@@ -243,7 +267,10 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         } else {
             *steps
         };
-        let (engine, dualised) = (self.fit.engine, self.iterate.form == Form::Dualised);
+        let (engine, dualised) = (
+            self.fit.engine,
+            matches!(self.iterate.form, Form::Dualised | Form::Preconditioned),
+        );
         if dualised {
             engine.copy(self.iterate.scratch, self.iterate.negative_gradient);
         }
@@ -251,9 +278,15 @@ impl<T: Real> SaddlePoint<T> for Model<'_, '_, T> {
         let mut movement = self.prior.movement();
         if dualised {
             // `Aᴴ` shrinks most of what `y` does, by about half.
-            let moved =
-                engine.distance_squared(self.iterate.negative_gradient, self.iterate.scratch);
-            movement.dual[DATA] = T::TWO * moved.sqrt() / self.fit.norm;
+            let (now, change) = (&*self.iterate.negative_gradient, &mut *self.iterate.scratch);
+            let moved = if self.iterate.form == Form::Preconditioned {
+                engine.blend(change, -T::ONE, now, T::ONE);
+                let filtered = self.data.precondition(change);
+                filtered.map_or(T::ZERO, |filtered| engine.dot(change, filtered).abs())
+            } else {
+                engine.distance_squared(now, change)
+            };
+            movement.dual[DATA] = T::TWO * moved.sqrt() / self.iterate.norm;
         }
         Measurement::new(self.error(&steps, movement.primal[0], checkpoint), movement)
     }

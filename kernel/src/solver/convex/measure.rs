@@ -38,7 +38,7 @@ impl<T: Real> Model<'_, '_, T> {
             return Some(found.denoising_error());
         }
         let size = found.image_squared.sqrt();
-        let mut error = fraction((T::TWO * found.gap).sqrt() / self.fit.norm, size);
+        let mut error = fraction((T::TWO * found.gap).sqrt() / self.iterate.norm, size);
         error = larger(
             self.error_by_residual(steps, moved, checkpoint.iteration),
             error,

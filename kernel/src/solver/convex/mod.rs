@@ -147,6 +147,11 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
         }
     }
 
+    /// Adopts the norm of a data term that has changed.
+    pub fn set_norm(&mut self, norm: T) {
+        self.fit.norm = (norm * norm + self.smoothing.norm()).sqrt();
+    }
+
     /// Whether the last run left variables that are finite, and near enough to the present data.
     fn can_resume(&self) -> bool {
         let (fit, engine) = (&self.fit, self.fit.engine);

@@ -6,6 +6,7 @@ mod grid;
 mod header;
 mod images;
 mod noise;
+mod off_grid;
 mod placement;
 mod raw;
 mod readout;
@@ -15,4 +16,4 @@ mod trajectory;
 
 pub(super) use header::Header;
 pub(super) use images::read_images;
-pub(super) use raw::{describe_non_cartesian, read_raw};
+pub(super) use raw::read_raw;

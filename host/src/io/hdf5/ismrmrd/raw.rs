@@ -8,16 +8,15 @@ use super::apart;
 use super::gather::{doubt_about_centre, gather};
 use super::grid::Grid;
 use super::header::Header;
-use super::noise;
 use super::placement::Slices;
 use super::readout::{Purpose, Readout};
 use super::reversed;
 use super::stack::TIMES;
 use super::trajectory;
+use super::{noise, off_grid};
 use crate::array::{Extras, Repair};
 use crate::io::hdf5::file::File;
 use crate::io::hdf5::table::Table;
-use crate::words::show_shape;
 use crate::{Array, Result};
 
 pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array> {
@@ -29,14 +28,33 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
         extras.repairs.push((Repair::ReversedEchoes, line.into()));
     }
     let mut image = image_readouts(file, &all, &mut extras.warnings)?;
-    let (encoding, coils) = (header.encoding(image[0].encoding), image[0].coils);
-    if let Some(name) = trajectory::other_than_cartesian(encoding, &image) {
-        return Err(file.error(format!(
-            "its trajectory is {name}, and only Cartesian raw data is supported; grid it with another tool first"
-        )));
-    }
+    let encoding = header.encoding(image[0].encoding);
     if encoding.is_multiband {
         return Err(file.error("it is multiband (simultaneous multi-slice), which is not supported; separate the slices with another tool first"));
+    }
+    let noise = those(&all, &|readout| readout.purpose == Purpose::Noise);
+    if let Some(name) = trajectory::other_than_cartesian(encoding, &image) {
+        if encoding.trajectory == "epi" {
+            return Err(file.error("its trajectory is `epi`, whose corrections are not supported; grid it with another tool first"));
+        }
+        let mut kspace = off_grid::read(
+            file,
+            encoding,
+            &image,
+            header.diffusion_counter,
+            &mut extras,
+        )?;
+        let lack = if extras.trajectory.is_some() {
+            ""
+        } else {
+            ", with no coordinates"
+        };
+        extras
+            .notes
+            .insert(0, ("sampling", format!("{name}{lack}")));
+        add_noise(file, &noise, &image[0], &mut extras)?;
+        kspace.extras = extras.into();
+        return Ok(kspace);
     }
     let mut lines = calibration_lines(&header, &all, &image[0], &mut extras.warnings);
     apart::relabel(&header, &mut image, &mut lines, &mut extras.warnings);
@@ -79,45 +97,21 @@ pub(in crate::io::hdf5) fn read_raw(file: &File, group: &Group) -> Result<Array>
         let centre = grid.calibration_centre(header.encoding(lines[0].encoding), &lines);
         extras.calibration = Some(gather(file, &lines, &served, &grid, centre)?.0);
     }
-    let noise = those(&all, &|readout| readout.purpose == Purpose::Noise);
-    if !noise.is_empty() && coils > 1 {
-        extras.noise = noise::samples(file, &noise, &image[0])?;
-        if extras.noise.is_none() {
-            extras.warnings.push("its noise scan is too short, degenerate or of other coils, so they are not whitened; give --noise".into());
-        }
-    }
+    add_noise(file, &noise, &image[0], &mut extras)?;
     extras.crop = grid.crop();
     kspace.geometry = slices.geometry(grid.sizes, grid.spacing, &mut extras.warnings);
     kspace.extras = extras.into();
     Ok(kspace)
 }
 
-/// What there is to say of raw data, if it is not Cartesian.
-pub(in crate::io::hdf5) fn describe_non_cartesian(
-    file: &File,
-    group: &Group,
-) -> Result<Option<String>> {
-    let (header, table) = open(file, group)?;
-    let image = image_readouts(file, &Readout::all(&table)?, &mut Vec::new())?;
-    let encoding = header.encoding(image[0].encoding);
-    let longest = image
-        .iter()
-        .map(|readout| readout.length)
-        .fold(0, usize::max);
-    let matrix = encoding.encoded.map(|extent| extent.matrix.unwrap_or(1));
-    Ok(
-        trajectory::other_than_cartesian(encoding, &image).map(|name| {
-            format!(
-                "sampling {name}: not Cartesian, so it cannot be reconstructed\n\
-             readouts {} of image data, with up to {longest} samples\n\
-             coils    {}\n\
-             matrix   {}",
-                image.len(),
-                image[0].coils,
-                show_shape(&matrix)
-            )
-        }),
-    )
+fn add_noise(file: &File, noise: &[Readout], image: &Readout, extras: &mut Extras) -> Result<()> {
+    if !noise.is_empty() && image.coils > 1 {
+        extras.noise = noise::samples(file, noise, image)?;
+        if extras.noise.is_none() {
+            extras.warnings.push("its noise scan is too short, degenerate or of other coils, so they are not whitened; give --noise".into());
+        }
+    }
+    Ok(())
 }
 
 fn open<'a>(file: &'a File, group: &Group) -> Result<(Header, Table<'a>)> {

@@ -138,8 +138,8 @@ impl<'a> Readout<'a> {
         Ok(samples)
     }
 
-    /// The first two coordinates of each sample that is kept, in the order of k, if it has any.
-    pub fn path(&self) -> Vec<[f32; 2]> {
+    /// The first three coordinates of each sample that is kept, in the order of k, if it has any.
+    pub fn path(&self) -> Vec<[f32; 3]> {
         let numbers = self.table.list(self.record, "traj").unwrap_or_default();
         let dimensions = numbers.len() / self.length.max(1);
         if dimensions == 0 {
@@ -147,7 +147,13 @@ impl<'a> Readout<'a> {
         }
         let points = numbers.chunks_exact(dimensions).take(self.length);
         let mut path: Vec<_> = points
-            .map(|point| [point[0], *point.get(1).unwrap_or(&0.0)])
+            .map(|point| {
+                [
+                    point[0],
+                    *point.get(1).unwrap_or(&0.0),
+                    *point.get(2).unwrap_or(&0.0),
+                ]
+            })
             .collect();
         if self.is_reversed {
             path.reverse();

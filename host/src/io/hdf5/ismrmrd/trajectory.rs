@@ -3,7 +3,7 @@
 use super::header::Encoding;
 use super::readout::Readout;
 
-type Point = [f32; 2];
+type Point = [f32; 3];
 
 /// The trajectory in words, unless it is Cartesian.
 pub(super) fn other_than_cartesian(encoding: &Encoding, readouts: &[Readout]) -> Option<String> {
