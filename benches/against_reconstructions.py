@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from against_nufft import spokes
 from timing import DATA, LARMOR, Array, distance, fewest, load, process, race, run, seconds
 
 ALPHA = 0.003
@@ -92,18 +93,27 @@ def against_sigpy(sense: Sense) -> None:
         race("TV-SENSE to 1%", peer, ours, partial(seconds, after, step, count), turns=3)
 
 
+def full_scan() -> Array:
+    return scan("brain_16c_128x128.npy", "--shape", "128,128", "--coils", 16, "--acceleration", 1)
+
+
+def coil_images(kspace: Array) -> Array:
+    return np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(kspace, (1, 2)), norm="ortho"), (1, 2))
+
+
+def fitted_error(images: Array, command: tuple[object, ...], output: str) -> str:
+    """Against the root sum of squares of coil images, inside the object, after the best scale."""
+    run(*command)
+    truth, image = np.linalg.norm(images, axis=0), abs(load(output)).T
+    inside = truth > 0.1 * np.quantile(truth, 0.99)
+    return f"error {distance((image * (image * truth).sum() / (image * image).sum())[inside], truth[inside]):.3f}"
+
+
 def against_nlinv() -> None:
-    """On every fourth line and 16 at the centre. Errors are inside the object, after the best scale."""
-    full = scan("brain_16c_128x128.npy", "--shape", "128,128", "--coils", 16, "--acceleration", 1)
-    truth = np.linalg.norm(np.fft.fftshift(np.fft.ifft2(np.fft.ifftshift(full, (1, 2))), (1, 2)), axis=0)
-    inside, lines = truth > 0.1 * np.quantile(truth, 0.99), np.arange(len(truth))
+    """On every fourth line and 16 at the centre."""
+    full = full_scan()
+    error, lines = partial(fitted_error, coil_images(full)), np.arange(full.shape[1])
     save(full * ((lines % 4 == 0) | (abs(lines - len(lines) // 2 + 0.5) < 8))[:, None], "part.cfl")
-
-    def error(command: tuple[object, ...], output: str) -> str:
-        run(*command)
-        image = abs(load(output)).T
-        return f"error {distance((image * (image * truth).sum() / (image * image).sum())[inside], truth[inside]):.3f}"
-
     ours = LARMOR, "recon", "part.cfl", "ours.cfl", "--method", "bregman"
     theirs = "bart", "nlinv", "-i", 8, "part", "theirs"
     job, peer = f"Image and maps, {error(ours, 'ours.cfl')}", f"`bart nlinv -i 8`, {error(theirs, 'theirs.cfl')}"
@@ -122,3 +132,33 @@ def compare() -> None:
         against_nlinv()
     if find_spec("sigpy"):
         against_sigpy(sense)
+
+
+def compare_radial() -> None:
+    """The full scan's disc, measured again along 34 spokes by the direct sum. Both get BART's maps."""
+    if not shutil.which("bart"):
+        return
+    full = full_scan()
+    size, pixels = full.shape[-1], np.arange(full.shape[-1]) - full.shape[-1] // 2
+    images = coil_images(full * (np.hypot(pixels[:, None], pixels) <= size / 2))
+    points = spokes((size, size), 34)
+    down, across = np.exp(-2j * np.pi / size * points.T[..., None] * pixels)
+    samples = (down @ images * across).sum(-1) / size
+    noise = np.random.default_rng(0).standard_normal((*samples.shape, 2)).view(complex)[..., 0]
+    samples += 0.01 * np.quantile(np.linalg.norm(images, axis=0), 0.99) * noise
+    weights = np.sqrt(np.maximum(np.hypot(*points.T), 0.5))
+    for name, array in (
+        ("k", samples.reshape(-1, 34, 2 * size, 1)),
+        ("t", np.pad(points[:, ::-1], ((0, 0), (0, 1))).reshape(34, -1, 3)),
+        ("w", weights.reshape(34, -1, 1) / weights.mean()),
+    ):
+        np.save("saved.npy", array.T)
+        run(LARMOR, "convert", "saved.npy", f"{name}.cfl")
+    save(full, "full.cfl")
+    run("bart", "ecalib", "-m1", "full", "maps")
+
+    ours = LARMOR, *f"recon k.cfl ours.cfl --trajectory t.cfl --shape {size},{size} --maps maps.cfl --reg tv".split()
+    # Hand-tuned: density weights, wavelets, their weight and the count.
+    theirs = tuple("bart pics -S -t t -p w -e -i30 -R W:3:0:0.01 k maps theirs".split())
+    job = f"TV-SENSE from 34 spokes, {fitted_error(images, ours, 'ours.cfl')}"
+    race(job, f"`bart pics -t`, {fitted_error(images, theirs, 'theirs.cfl')}", process(*ours), process(*theirs), 5)

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times Larmor beside the peers that are installed, in turns, and prints ratios with their spread.
 
-usage: peers.py [fft] [nufft] [denoise] [recon] [dti] [threads] [limits]     (default: all, in some ten minutes)
+usage: peers.py [fft] [nufft] [denoise] [recon] [radial] [dti] [threads] [limits]   (default: all, in some ten minutes)
 
 It needs numpy. It looks for bart, MRtrix, a C compiler with FFTW, FINUFFT, scikit-image, SigPy and dipy.
 LARMOR_DATA may name the folder of public scans and pictures. Without it the inputs are simulated.
@@ -25,6 +25,7 @@ RACES: dict[str, Callable[[], None]] = {
     "nufft": against_nufft.compare,
     "denoise": against_denoisers.compare,
     "recon": against_reconstructions.compare,
+    "radial": against_reconstructions.compare_radial,
     "dti": against_tensor_fits.compare,
 }
 PARTS = RACES | {"threads": against_machine.threads, "limits": against_machine.limits}

@@ -16,6 +16,7 @@ import numpy as np
 from timing import LARMOR, build, heading, row, run, seconds
 
 PICTURE, SLICE, VOLUME = ("512,768", "1620,2430"), ("256,256", "810,810"), ("119,119,119", "256,256,256")
+ALONG = "--trajectory in/trajectory.npy"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,13 @@ JOBS = (
         "recon in/kspace.npy out.npy --axes coil,z,y,x",
     ),
     Job("`recon --method bregman`", "coils", SLICE, "recon in/kspace.npy out.npy --method bregman"),
+    Job("`recon`, spokes, 8 coils", "radial", SLICE, f"recon in/kspace.npy out.npy {ALONG}"),
+    Job(
+        "`recon`, spokes in a volume, 8 coils",
+        "radial",
+        ("60,60,60", "128,128,128"),
+        f"recon in/kspace.npy out.npy {ALONG}",
+    ),
     Job("`phase`", "velocity", SLICE, "phase in/kspace.npy out"),
     Job("`dti`", "dti", ("16,64,64", "34,139,139"), "dti in/dwi.nii.gz out"),
     Job("`qmri`", "qmri", ("128,128", "400,400"), "qmri in/kspace.npy out --sequence in/sequence.csv"),
