@@ -20,9 +20,12 @@ PARTIAL_STACK_LIMIT = 7 * KIB
 #: These are near their limits, so they are checked with the whole library.
 WHOLE = M7.target, AARCH64.target
 FFT_OR_SOFT_DOUBLE = r"fft|__aeabi_d|__aeabi_\w+2d\b|df[23]$|dfsi$|sidf$"
+#: But for the size of its grid, which any plan of k-space may need.
+NUFFT = r"nufft::(gridding|points|window|density)"
 #: The modules of each kind of encoding, prior and signal model, and the commands whose images may hold it.
 KINDS = {
     "encoding::cartesian": "recon|phase|qmri",
+    NUFFT: "--trajectory",
     "prior::variation": r"^(?!qmri|classify)(?!.*--reg dictionary)",
     "prior::dictionary": "qmri|--reg dictionary",
     "signal::balanced": "qmri",
@@ -49,6 +52,8 @@ def check_vector(found: Measurement) -> None:
         linked = [kind for kind in KINDS if symbols(M4F, found.image, kind)]
         unused = [kind for kind in linked if not re.search(KINDS[kind], found.vector.command)]
         expect(not unused, f"  links only the kinds that it constructs: {', '.join(linked) or 'none'}", str(unused))
+        if "--trajectory" in found.vector.command:
+            expect(NUFFT in linked, "  here the search for kinds finds the NUFFT")
 
     def at_most(value: float, limit: int, what: str) -> None:
         expect(value <= limit, f"  {what}: {value:.0f} <= {limit}")

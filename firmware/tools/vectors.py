@@ -86,6 +86,12 @@ VECTORS = (
         "sense --shape 37,46 --coils 3 --reg tv",
     ),
     Vector(
+        "SENSE, TV, 2×18×16, 12 spokes",
+        "radial --shape 18,16 --coils 2 --readouts 12",
+        "recon {0}/kspace.npy --trajectory {0}/trajectory.npy --maps {0}/maps.npy --reg tv --max-iter 12",
+        "sense --shape 18,16 --coils 2 --samples 432 --reg tv",
+    ),
+    Vector(
         "SENSE, plain, 4×6×10×9, f64",
         "coils --shape 6,10,9 --coils 4 --acceleration 1.5 --centre 4",
         "recon {0}/kspace.npy --maps {0}/maps.npy --axes coil,z,y,x --reg none --precision f64 --max-iter 20",
