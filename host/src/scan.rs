@@ -127,6 +127,12 @@ impl<'a, T: Float> Inputs<'a, T> {
             .with_delays(self.shared_delays(task)))
     }
 
+    /// The readouts of a frame and the samples of each, and the task's points, if they are off the grid.
+    pub fn trajectory(&self, task: &Task) -> Option<([usize; 2], &[T])> {
+        let own = self.off_grid.as_ref()?;
+        Some((own.sizes, own.points.item(task.index)))
+    }
+
     fn acquisition_at<'s>(
         &'s self,
         task: &Task,

@@ -62,6 +62,7 @@ fn entry_points<T: Real>() {
         calibrate::<T>,
         Trajectory::<T>::new,
         crate::pipeline::Acquisition::<T>::along,
+        Pipeline::<T, Sense<T>>::unexplained,
         Options::settings::<T>,
         Fft::<T>::forward,
         Nufft::<T>::new,

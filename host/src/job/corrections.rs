@@ -58,6 +58,8 @@ pub enum Correction {
     UnevenNoise,
     /// The warning that an object folds over, with --low-memory
     FoldOver,
+    /// Off the grid, signal from outside the field of view is solved for, or a poor fit is warned of
+    FieldOfView,
 }
 
 impl From<Repair> for Correction {

@@ -1,5 +1,6 @@
 //! Images from k-space.
 
+mod field_of_view;
 mod options;
 mod solve;
 mod stream_vector;

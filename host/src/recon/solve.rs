@@ -4,7 +4,7 @@ use larmor_kernel::pipeline::{Defects, Maps, Pipeline, root_sum_of_squares};
 use larmor_kernel::problem::{Joint, Sense};
 use typed_arena::Arena;
 
-use super::{ReconMethod, ReconOptions, stream_vector};
+use super::{ReconMethod, ReconOptions, field_of_view, stream_vector};
 use crate::job::{Float, Heap, Run, Snapshots, Task, Workspace, zeros};
 use crate::scan::Inputs;
 use crate::{Regulariser, Result, Solver, Stop};
@@ -45,9 +45,20 @@ pub(super) fn item<T: Float>(
     match asked.method {
         ReconMethod::Sense => {
             let pipeline = Pipeline::sense(scan, &options, image, &mut heap, task.engine);
-            solved
-                .maps
-                .extend(sense(inputs.started(task, pipeline, heap)?, asked, task)?);
+            let mut pipeline = inputs.started(task, pipeline, heap)?;
+            solved.maps.extend(sense(&mut pipeline, asked, task)?);
+            let share = inputs
+                .trajectory(task)
+                .and_then(|_| field_of_view::unexplained(&mut pipeline, task));
+            if let Some(share) = share {
+                field_of_view::mend(
+                    (inputs, scan, &options),
+                    share,
+                    &mut solved.image,
+                    task,
+                    workspace,
+                )?;
+            }
             if asked.streams {
                 stream_vector::record(task, scan, &options, &solved.image)?;
             }
@@ -91,7 +102,7 @@ fn widened<T: Float>(image: &[T], columns: usize, width: usize) -> Result<Vec<T>
 
 /// Returns the estimated maps, if they were kept.
 fn sense<'a, T: Float>(
-    mut pipeline: Pipeline<'a, T, Sense<'a, T>>,
+    pipeline: &mut Pipeline<'a, T, Sense<'a, T>>,
     asked: &ReconOptions,
     task: &mut Task,
 ) -> Result<Vec<T>> {
@@ -105,7 +116,7 @@ fn sense<'a, T: Float>(
     {
         return Err(task.error("the solver's test vector cannot hold the constraint on the phase; give --stream, or --no-correct partial-fourier"));
     }
-    task.drive(&mut pipeline, |pipeline| pipeline.objective())?;
+    task.drive(pipeline, |pipeline| pipeline.objective())?;
     task.finished(pipeline.image())?;
     if let Some((sense, posed)) = pipeline.solver().filter(|_| records) {
         let plan = sense.plan();

@@ -59,7 +59,10 @@ impl<'a> KSpace<'a> {
         let mut roles = axes::roles(kspace, trajectory, content, model.axes.as_deref())?;
         let is_x_first = kspace.extras.encoded.is_none() && axes::is_x_first(&roles);
         let mut points = Points::read(trajectory, (kspace, &roles), is_x_first)?;
-        let mut warnings = Vec::new();
+        let (mut warnings, options) = (
+            Vec::new(),
+            &without_partitions(options, (kspace, &roles), is_x_first),
+        );
         let mut image =
             units::to_cycles(&mut points, (trajectory, kspace), options, &mut warnings)?;
         let stack = stack::Stack::find((kspace, &roles), &mut points, &mut image, &mut warnings)?;
@@ -226,6 +229,27 @@ impl OffGrid<'_> {
         }
         (outline, roles)
     }
+}
+
+/// The options with the shape of one slice, where they have that of a whole stack.
+fn without_partitions<'o>(
+    options: &'o TrajectoryOptions,
+    (kspace, roles): (&Array, &[Axis]),
+    is_x_first: bool,
+) -> Cow<'o, TrajectoryOptions> {
+    let (mut options, z) = (Cow::Borrowed(options), if is_x_first { 2 } else { 0 });
+    let depth = roles
+        .iter()
+        .position(|&role| role == Axis::Z)
+        .map(|axis| kspace.shape()[axis]);
+    if options
+        .shape
+        .as_ref()
+        .is_some_and(|sizes| sizes.len() == 3 && Some(sizes[z]) == depth)
+    {
+        options.to_mut().shape.as_mut().map(|sizes| sizes.remove(z));
+    }
+    options
 }
 
 /// The geometry of the same field of view with other `sizes` along x, y and z. The centre stays at `⌊N/2⌋`.

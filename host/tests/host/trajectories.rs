@@ -349,3 +349,45 @@ fn correcting_a_scanner_s_spokes_clears_the_air_around_a_phantom() {
     });
     assert!(after < 0.03 && before > 0.1, "{before} to {after}");
 }
+
+#[test]
+fn signal_outside_the_field_of_view_is_solved_for_and_a_poor_fit_is_named() {
+    // In cycles per a smaller field of view, the same samples are of the truth's middle.
+    let scratch = Scratch::new();
+    scratch.run("simulate radial . --shape 48,48 --coils 4 --readouts 70");
+    let points = scratch.read("trajectory.npy");
+    scratch.write("small.npy", &times(&points, 2.0 / 3.0));
+    let truth = magnitudes(&scratch.read("truth.npy"));
+    // The transform is unitary on either grid.
+    let middle =
+        Vec::from_iter((0..32 * 32).map(|at| truth[(at / 32 + 8) * 48 + at % 32 + 8] * 2.0 / 3.0));
+    let error = || distance(&magnitudes(&scratch.read("a.npy")), &middle);
+    let command =
+        format!("{RECON} small.npy --shape 32,32 --no-correct gradient-delays,spoke-gains");
+    assert!(
+        scratch
+            .warnings(&command)
+            .contains("outside the field of view")
+    );
+    let mended = error();
+    scratch.run(&format!("{command},field-of-view --max-iter 300"));
+    assert!(
+        mended < 0.05 && error() > 3.0 * mended,
+        "{mended} {}",
+        error()
+    );
+
+    let mut swapped = points.to_vec::<f32>();
+    let (front, back) = swapped.split_at_mut(points.to_vec::<f32>().len() / 2);
+    front.swap_with_slice(back);
+    let len = swapped.len() / 70;
+    swapped[..len * 20]
+        .chunks_mut(2)
+        .for_each(|point| point.swap(0, 1));
+    scratch.write("wrong.npy", &Array::real(points.shape(), swapped).unwrap());
+    assert!(
+        scratch
+            .warnings(&format!("{RECON} wrong.npy --shape 48,48"))
+            .contains("fits no image")
+    );
+}

@@ -137,6 +137,25 @@ impl<'k, 'a: 'k, T: Real> Stages<'_, 'k, 'a, T> {
 }
 
 impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
+    /// The share of the samples' energy that neither the iterate nor the noise explains, if the noise was
+    /// estimated. It costs about an iteration.
+    #[inline(never)]
+    pub fn unexplained(&mut self) -> Option<f64> {
+        let (noise, sense) = (
+            self.posed.units.data.of(self.findings.noise?),
+            self.solver.as_mut()?,
+        );
+        let sampled = self
+            .posed
+            .mask
+            .iter()
+            .filter(|&&sampled| sampled != 0)
+            .count();
+        let parts = 2.0 * sampled as f64 * sense.plan().coils as f64;
+        let [misfit, energy] = sense.misfit_and_energy().map(T::as_f64);
+        Some((misfit - parts * noise * noise) / energy)
+    }
+
     #[inline(never)]
     fn start(
         &mut self,

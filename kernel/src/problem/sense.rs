@@ -250,6 +250,14 @@ impl<'a, T: Real> Sense<'a, T> {
         (&self.data.maps, self.convex.fit().0.image)
     }
 
+    /// `‖Au − f‖²` and `‖f‖²`.
+    pub(crate) fn misfit_and_energy(&mut self) -> [T; 2] {
+        [
+            self.convex.misfit(&mut self.data),
+            self.convex.fit().0.energy,
+        ]
+    }
+
     /// The objective with the misfit taken from the residual on `scan`, the present frame.
     #[inline(never)]
     pub(crate) fn objective_on(&mut self, scan: &Scan<'_, T>) -> T {

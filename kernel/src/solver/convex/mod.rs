@@ -232,10 +232,14 @@ impl<'w, T: Real, P: Prior<T>> Convex<'w, T, P> {
     /// The objective at the iterate, from [`expanded_misfit`]. It costs about an iteration.
     #[inline(never)]
     pub fn objective(&mut self, data: &mut dyn DataTerm<T>) -> T {
+        T::HALF * self.misfit(data) + self.penalty()
+    }
+
+    /// `‖Au − f‖²`, likewise.
+    pub fn misfit(&mut self, data: &mut dyn DataTerm<T>) -> T {
         let (fit, scratch) = self.fit();
         let samples = (&*fit.back_projection, fit.energy);
-        T::HALF * expanded_misfit(fit.engine.lanes(), data, samples, fit.image, scratch)
-            + self.penalty()
+        expanded_misfit(fit.engine.lanes(), data, samples, fit.image, scratch)
     }
 
     /// The objective less its data term: the prior and the smoothing.
