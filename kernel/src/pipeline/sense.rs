@@ -153,7 +153,8 @@ impl<'a, T: Real> Pipeline<'a, T, Sense<'a, T>> {
             .count();
         let parts = 2.0 * sampled as f64 * sense.plan().coils as f64;
         let [misfit, energy] = sense.misfit_and_energy().map(T::as_f64);
-        Some((misfit - parts * noise * noise) / energy)
+        // The noise level is known to about a tenth.
+        Some((misfit - 1.2 * parts * noise * noise) / energy)
     }
 
     #[inline(never)]
