@@ -13,7 +13,7 @@ pub(crate) type Join = Option<unsafe extern "C" fn(*mut c_void, Task, *mut c_voi
 pub(crate) const JOIN: &str = "\
 // It must call task(first) and task(second), each once and on any core, and return when both have.
 // Each core must see what the other wrote before the call, and this one what both wrote in it.
-// A task needs 4 KiB of stack. With two cores it never calls a join itself, and with more it may.
+// Allow a task 8 KiB of stack. With two cores it never calls a join itself, and with more it may.
 typedef void (*larmor_join)(void *context, void (*task)(void *), void *first, void *second);
 ";
 
