@@ -205,6 +205,17 @@ fn separate_calibration_gives_the_maps_and_the_noise_scan_whitens() {
 }
 
 #[test]
+fn a_dead_coil_does_not_stop_the_noise_scan_from_whitening() {
+    let scratch = scratch_with("dead_coil.h5");
+    scratch.run("recon dead_coil.h5 raw.npy");
+    scratch.run("convert dead_coil.h5 bare.npy");
+    scratch.run("recon bare.npy white.npy --noise dead_coil.h5:noise");
+    scratch.run("recon bare.npy coloured.npy");
+    assert_eq!(scratch.bytes("raw.npy"), scratch.bytes("white.npy"));
+    assert_ne!(scratch.bytes("raw.npy"), scratch.bytes("coloured.npy"));
+}
+
+#[test]
 fn conjugation_mirrors_the_image_with_its_calibration() {
     let scratch = scratch_with("separate.h5");
     scratch.run("recon separate.h5 a.npy --conjugate");
