@@ -275,13 +275,19 @@ fn resuming_survives_a_bad_frame_and_spoiled_memory() {
     let afresh = bits(solver.image());
 
     resume(&first, &mut memory).unwrap();
-    let anyway = resume(&next, &mut memory.clone()).unwrap();
+    // A workspace is laid out from its address, so a copy must be put back where it came from.
+    let saved = memory.clone();
+    let restore = |memory: &mut [Vec<f32>; 2]| {
+        (0..2).for_each(|part| memory[part].copy_from_slice(&saved[part]));
+    };
+    let anyway = resume(&next, &mut memory).unwrap();
     assert!(anyway != afresh);
     for part in 0..2 {
-        let mut spoiled = memory.clone();
-        spoiled[part][200] = f32::NAN;
-        assert!(resume(&next, &mut spoiled).unwrap() == afresh);
+        restore(&mut memory);
+        memory[part][200] = f32::NAN;
+        assert!(resume(&next, &mut memory).unwrap() == afresh);
     }
+    restore(&mut memory);
     assert!(resume(&frame(3, f32::NAN), &mut memory).is_err());
     assert!(resume(&next, &mut memory).unwrap() == anyway);
 }
