@@ -103,17 +103,17 @@ impl ReconOptions {
             ("--maps", self.maps.is_some()),
             ("--maps-out", self.keep_maps && self.low_memory),
             ("--map-sets 2", self.map_sets == Some(2) && self.low_memory),
-            ("--mask", self.mask.is_some() && self.streams),
         ];
-        match others.iter().find(|other| other.1) {
-            Some((other, _)) if self.streams && *other == "--mask" => Err(Error::argument(
-                "a stream's test vector has no mask; set the other samples to zero, and leave out --mask".into(),
-            )),
-            Some((other, _)) => Err(Error::argument(format!(
+        let problem = if let Some((other, _)) = others.iter().find(|other| other.1) {
+            format!(
                 "{flag} is SENSE on the grid with maps of its own, and does not go with {other}; leave one of them out"
-            ))),
-            None => Ok(()),
-        }
+            )
+        } else if self.streams && self.mask.is_some() {
+            "a stream's test vector has no mask; set the other samples to zero, and leave out --mask".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::argument(problem))
     }
 
     fn check_bregman(&self) -> Result<()> {
